@@ -14,10 +14,18 @@ macro_rules! with_settings {
             /// The name of the application's session cookie. Required.
             cookie(&str => shown): String = String::new(), cookie_name;
 
-            /// The proxies that may name the client: addresses, ranges such as `10.0.0.0/8`, and
-            /// `unix` for a Unix socket. Default: none.
+            /// The proxies that may name the client: addresses, ranges such as `10.0.0.0/8`,
+            /// `loopback`, `private`, and `unix` for a Unix socket. Default: none.
             trusted_proxies(impl IntoIterator<Item = impl std::fmt::Display> => listed):
                 Proxies = Proxies::default(), proxies;
+
+            /// How many proxies append to `client_ip_header`, where they have no fixed address. The
+            /// client is that entry from the right, whoever the peer is. Default: off.
+            proxy_hops(usize => shown): Option<usize> = None, optional(hops);
+
+            /// The prefix that a proxy strips from the path, such as `/shop`. The guard puts it
+            /// back in the URLs that it writes. Default: none.
+            base_path(&str => shown): String = String::new(), base_path;
 
             /// The header in which a trusted proxy names the client. Default: `x-forwarded-for`.
             client_ip_header(&str => shown): String = "x-forwarded-for".into(), header_name;
@@ -96,7 +104,7 @@ macro_rules! define {
 
             /// The values that an attribute may give without quotes.
             #[allow(dead_code)]
-            pub(crate) const KEYWORDS: &[&str] = &["on", "off", "yes", "no", "none", "unix", "enforce", "report", "memory"];
+            pub(crate) const KEYWORDS: &[&str] = &["on", "off", "yes", "no", "none", "unix", "loopback", "private", "enforce", "report", "memory"];
 
             /// The error says what is expected. The caller adds where the value came from.
             pub(crate) fn set(&mut self, name: &str, text: &str) -> Result<(), String> {
@@ -214,6 +222,27 @@ fn prefix<const BITS: u8>(text: &str) -> Result<u8, String> {
         .ok_or_else(|| format!("expected a prefix length from 0 to {BITS}, not {text:?}"))
 }
 
+fn hops(text: &str) -> Result<usize, String> {
+    let hops = text.parse().ok().filter(|hops| (1..=32).contains(hops));
+    hops.ok_or_else(|| format!("expected a number of proxies from 1 to 32, or off, not {text:?}"))
+}
+
+/// Without a slash at the end. It goes into headers and pages as it is.
+fn base_path(text: &str) -> Result<String, String> {
+    let path = if is_one_of(text, &["off", "none"]) { "" } else { text.trim_end_matches('/') };
+    let is_segment = |segment: &str| {
+        !["", ".", ".."].contains(&segment)
+            && segment
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"-._~%@:+=".contains(&byte))
+    };
+    if path.is_empty() || path.strip_prefix('/').is_some_and(|rest| rest.split('/').all(is_segment))
+    {
+        return Ok(path.into());
+    }
+    Err(format!("expected a path that begins with a slash, such as \"/shop\", not {text:?}"))
+}
+
 fn mode(text: &str) -> Result<Mode, String> {
     let found = [Mode::Enforce, Mode::Report]
         .into_iter()
@@ -279,6 +308,15 @@ pub(crate) fn seconds(text: &str) -> Result<u32, String> {
 }
 
 fn proxies(text: &str) -> Result<Proxies, String> {
+    const LOOPBACK: [&str; 2] = ["127.0.0.0/8", "::1"];
+    const PRIVATE: [&str; 6] = [
+        "10.0.0.0/8",
+        "172.16.0.0/12",
+        "192.168.0.0/16",
+        "169.254.0.0/16",
+        "fc00::/7",
+        "fe80::/10",
+    ];
     let mut proxies = Proxies::default();
     if is_one_of(text, &["none", "off"]) {
         return Ok(proxies);
@@ -287,9 +325,13 @@ fn proxies(text: &str) -> Result<Proxies, String> {
     for item in items.filter(|item| !item.is_empty()) {
         if is_one_of(item, &["unix", "unix:"]) {
             proxies.unix = true;
+        } else if is_one_of(item, &["loopback"]) {
+            proxies.ranges.extend(LOOPBACK.into_iter().filter_map(range));
+        } else if is_one_of(item, &["private"]) {
+            proxies.ranges.extend(LOOPBACK.into_iter().chain(PRIVATE).filter_map(range));
         } else {
             proxies.ranges.push(range(item).ok_or_else(|| {
-                format!("{item:?} is not an address, a range such as \"10.0.0.0/8\", or \"unix\"")
+                format!("{item:?} is not an address, a range such as \"10.0.0.0/8\", or one of \"loopback\", \"private\" and \"unix\"")
             })?);
         }
     }

@@ -1,16 +1,16 @@
 //! The parsers, for the targets in `tests/fuzz`. Each function panics if a property is broken.
 
-use crate::client::Peer;
-use crate::client::agent::Agent;
-use crate::client::forwarding::{self, Syntax};
-use crate::cookie::{self, Directory, Presented, Sent};
-use crate::device::challenge;
-use crate::device::proof::Proof;
-use crate::head::Headers;
-use crate::secret::{Digest, Purpose};
+use crate::base::address::Peer;
+use crate::base::secret::{Digest, Purpose};
+use crate::base::time::Now;
+use crate::keys::challenge;
+use crate::keys::jwt::Jwt;
 use crate::settings::Settings;
 use crate::store::record;
-use crate::time::Now;
+use crate::wire::agent::Agent;
+use crate::wire::cookie::{self, Directory, Presented};
+use crate::wire::forwarding::{self, Syntax};
+use crate::wire::head::Headers;
 use http::header::COOKIE;
 use http::{HeaderMap, HeaderValue};
 use std::net::IpAddr;
@@ -36,11 +36,14 @@ pub fn cookie(bytes: &[u8], read: &[String]) -> Vec<Vec<u8>> {
 /// The first line is the request's path.
 pub fn set_cookie(bytes: &[u8]) {
     let (mut lines, now) = (lines(bytes), Now { passed: 1_800_000_000, stamp: 1_800_000_001 });
-    let directory = Directory::of(&String::from_utf8_lossy(lines.next().unwrap_or_default()));
-    let Some(scope) = Sent::read(lines, "id", &directory, now).scope else { return };
-    let read = |line: Vec<u8>| Sent::read([line.as_slice()].into_iter(), "id", &directory, now);
-    assert!(read(scope.expire("")).logs_out());
-    assert_eq!(read(scope.set("", b"v", scope.persistent.then_some(60))).scope, Some(scope));
+    let path =
+        Directory::of(&String::from_utf8_lossy(lines.next().unwrap_or_default())).to_path("");
+    let read = |line: &[u8]| cookie::parse(line, "id", &path, now);
+    for scope in lines.filter_map(read).map(|set| set.scope) {
+        assert!(read(&scope.line(b"id", b"", Some(0), &path)).is_some_and(|set| set.id.is_none()));
+        let again = read(&scope.line(b"id", b"v", scope.persistent.then_some(60), &path));
+        assert_eq!(again.map(|set| set.scope), Some(scope));
+    }
 }
 
 /// Whatever the bytes are, an entry that a proxy appends decides.
@@ -81,8 +84,8 @@ pub fn settings(text: &str) {
 /// No fuzzer finds a signature or an HMAC, so nothing may verify.
 pub fn device_proof(bytes: &[u8]) {
     assert!(
-        Proof::parse(bytes)
-            .is_none_or(|proof| proof.key.is_none_or(|key| !proof.is_signed_by(&key)))
+        Jwt::parse(bytes)
+            .is_none_or(|proof| proof.key.as_ref().is_none_or(|key| !proof.is_signed_by(key)))
     );
     assert!(!challenge::is_open(
         &String::from_utf8_lossy(bytes),
@@ -92,5 +95,9 @@ pub fn device_proof(bytes: &[u8]) {
 }
 
 pub fn record(bytes: &[u8]) {
-    assert!(record::decode(bytes).is_none_or(|binding| record::encode(&binding) == bytes));
+    assert!(record::decode(bytes).is_none_or(|session| {
+        let again = record::encode(&session);
+        // An older format is written anew in the current one.
+        (again[0] != bytes[0] || again == bytes) && record::decode(&again) == Some(session)
+    }));
 }

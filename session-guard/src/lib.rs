@@ -64,33 +64,42 @@
 //! | `metrics` | Counters through the `metrics` crate |
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
+// No one set of features needs all of every level. With all of them, nothing may be left over.
+#![cfg_attr(
+    not(all(
+        feature = "axum",
+        feature = "device",
+        feature = "file",
+        feature = "redis",
+        feature = "rocket"
+    )),
+    allow(dead_code, unused_imports)
+)]
+
+// The levels, from the top. Each imports only from those above it: see ARCHITECTURE.md.
+mod base;
+
+mod settings;
+
+mod wire;
+
+mod session;
+
+mod store;
+
+#[cfg(feature = "device")]
+mod keys;
+
+mod gate;
+
+mod advice;
 
 mod adapters;
-mod advice;
-mod binding;
-mod client;
-mod cookie;
-#[cfg(feature = "device")]
-mod device;
-mod event;
-// No one framework needs all of it.
-#[cfg_attr(not(all(feature = "tower", feature = "rocket")), allow(dead_code, unused_imports))]
-mod gate;
-mod guard;
-mod head;
-mod log;
-mod reason;
-mod records;
-mod refusal;
-mod rules;
-mod secret;
-mod settings;
-mod store;
+
 pub mod testing;
-mod time;
-mod users;
-mod verdict;
-mod wait;
+
+#[cfg(test)]
+mod simulation;
 
 #[cfg(all(fuzzing, feature = "device", feature = "file"))]
 #[doc(hidden)]
@@ -106,15 +115,15 @@ pub use adapters::actix::GateMiddleware;
 pub use adapters::rocket::GateFairing;
 #[cfg(feature = "tower")]
 pub use adapters::tower::{GateBody, GateFuture, GateLayer, GateService};
-pub use advice::{JoinPoint, Verdict};
-pub use client::Peer;
-pub use event::{Cause, Event, EventKind};
-pub use guard::Guard;
-pub use reason::Reason;
-pub use refusal::Refusal;
-pub use settings::{Builder, Error, Mode};
-pub use store::{SessionMap, StoreError};
-pub use users::{SessionInfo, SessionKey, Sessions};
+pub use advice::{JoinPoint, Sessions, Verdict};
+pub use base::address::Peer;
+pub use base::error::{Error, StoreError};
+pub use base::event::{Cause, Event, EventKind, SessionKey};
+pub use base::reason::Reason;
+pub use gate::{Builder, Guard, SessionInfo};
+pub use settings::Mode;
+pub use store::SessionMap;
+pub use wire::refusal::Refusal;
 
 #[doc = include_str!("attributes/guard_get.md")]
 pub use session_guard_macros::guard_get;

@@ -1,12 +1,13 @@
 //! Everything that generated code calls. None of it is API.
 
 pub use crate::advice::*;
-pub use crate::wait::block_on;
+pub use crate::base::wait::block_on;
 
 #[cfg(feature = "axum")]
 pub use crate::adapters::axum;
 
-use crate::{Builder, Guard};
+use crate::gate::{Builder, Check, Guard};
+use crate::wire::http::peer_in;
 use std::io::Write;
 
 pub fn set(builder: Builder, name: &str, text: &str) -> Builder {
@@ -31,12 +32,8 @@ pub fn init(builder: Builder) -> Guard {
 
 /// The gate's check alone, for the benchmark.
 pub fn passes<B>(guard: &Guard, request: &http::Request<B>) -> bool {
-    let peer = crate::adapters::http::peer_in(request.extensions());
-    let mut arrival = crate::gate::Arrival::new(guard);
-    if !arrival.check(guard, request, peer) {
-        block_on(arrival.finish(guard));
-    }
-    arrival.pass_and_touch(guard)
+    let check = Check::run(&guard.0, request, peer_in(request.extensions()));
+    block_on(check).pass_and_touch(&guard.0)
 }
 
 /// Makes a closure `FnOnce`, so that it may return borrows of what it captured.

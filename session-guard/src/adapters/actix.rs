@@ -1,9 +1,11 @@
 //! actix-web, which is on version 0.2 of the `http` types.
 
-use crate::advice::{FromTicket, HasPolicy, PutTheGuardAttributeFirst};
-use crate::gate::{Arrival, Entry, Mark, Ticket};
-use crate::head::{Headers, HeadersMut, RequestHead};
-use crate::{Guard, Peer, Refusal, Sessions, StoreError};
+use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
+use crate::base::address::Peer;
+use crate::base::error::StoreError;
+use crate::gate::{self, Check, Entry, Exchange, Guard, Mark};
+use crate::wire::head::{Headers, HeadersMut, RequestHead};
+use crate::wire::refusal::Refusal;
 use actix_web::body::EitherBody;
 use actix_web::dev::{self, Payload, Service, ServiceRequest, ServiceResponse, Transform};
 use actix_web::error::InternalError;
@@ -66,23 +68,23 @@ where
     fn call(&self, mut request: ServiceRequest) -> Self::Future {
         let (guard, inner) = (self.guard.clone(), self.inner.clone());
         Box::pin(async move {
-            let outer = request.extensions().get::<Arc<Ticket>>().cloned();
+            let outer = request.extensions().get::<Arc<Exchange>>().cloned();
             if outer.as_ref().is_some_and(|outer| outer.covers(&guard)) {
                 return inner.call(request).await.map(ServiceResponse::map_into_left_body);
             }
             // actix-web reports a Unix socket as having no peer.
             let connected = request.peer_addr().map_or(Peer::unix(), Peer::from);
             let peer = request.extensions().get().copied().unwrap_or(connected);
-            let mut arrival = Arrival::judged(&guard, request.head(), Some(peer)).await;
-            match arrival.admit(&guard, request.head_mut(), outer) {
+            let mut check = Check::run(&guard.0, request.head(), Some(peer)).await;
+            match gate::admit(&mut check, &guard, request.head_mut(), outer) {
                 Entry::Answer(answer) => {
                     Ok(request.into_response(translate(*answer)).map_into_right_body())
                 }
-                Entry::Proceed(ticket) => {
-                    ticket.mark(Mark::Watched);
-                    request.extensions_mut().insert(ticket.clone());
-                    let outcome = watch(&ticket, inner.call(request)).await;
-                    leave(&ticket, outcome).await
+                Entry::Proceed(exchange) => {
+                    exchange.mark(Mark::Watched);
+                    request.extensions_mut().insert(exchange.clone());
+                    let outcome = watch(&exchange, inner.call(request)).await;
+                    leave(&exchange, outcome).await
                 }
             }
         })
@@ -90,12 +92,12 @@ where
 }
 
 async fn watch<T>(
-    ticket: &Ticket,
+    exchange: &Exchange,
     application: impl Future<Output = Result<T, Error>>,
 ) -> Result<T, Error> {
     let mut application = pin!(application);
     poll_fn(|cx| match application.as_mut().poll(cx) {
-        Poll::Pending => ticket
+        Poll::Pending => exchange
             .abandoned(cx.waker())
             .map_or(Poll::Pending, |refusal| Poll::Ready(Err(refusal.into()))),
         done @ Poll::Ready(_) => done,
@@ -104,12 +106,12 @@ async fn watch<T>(
 }
 
 async fn leave<B>(
-    ticket: &Arc<Ticket>,
+    exchange: &Arc<Exchange>,
     outcome: Result<ServiceResponse<B>, Error>,
 ) -> Result<ServiceResponse<EitherBody<B>>, Error> {
     match outcome {
         Ok(mut response) => {
-            Ok(match settle(ticket, response.status(), response.headers_mut()).await {
+            Ok(match settle(exchange, response.status(), response.headers_mut()).await {
                 Some(instead) => response.into_response(instead).map_into_right_body(),
                 None => response.map_into_left_body(),
             })
@@ -117,7 +119,7 @@ async fn leave<B>(
         // The server would make this response beyond the gate's reach, and it may set the cookie.
         Err(error) => {
             let mut response = error.error_response();
-            let instead = settle(ticket, response.status(), response.headers_mut()).await;
+            let instead = settle(exchange, response.status(), response.headers_mut()).await;
             Err(InternalError::from_response(error, instead.unwrap_or(response)).into())
         }
     }
@@ -125,12 +127,11 @@ async fn leave<B>(
 
 /// Edits `headers`, or returns a response to send instead.
 async fn settle(
-    ticket: &Arc<Ticket>,
+    exchange: &Arc<Exchange>,
     status: StatusCode,
     headers: &mut header::HeaderMap,
 ) -> Option<HttpResponse> {
-    let edits = ticket.leave(status.as_u16(), headers)?.await;
-    edits.apply(&ticket.guard, headers).map(translate)
+    gate::respond(exchange, status.as_u16(), headers)?.await.apply(headers).map(translate)
 }
 
 fn translate(ours: http::Response<String>) -> HttpResponse {
@@ -148,7 +149,7 @@ impl<P: HasPolicy> FromRequest for PutTheGuardAttributeFirst<P> {
     type Future = Ready<Result<Self, Refusal>>;
 
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        ready(FromTicket::extract(request.extensions().get(), request.head()))
+        ready(FromExchange::extract(request.extensions().get(), request.head()))
     }
 }
 
@@ -157,7 +158,7 @@ impl FromRequest for Sessions {
     type Future = Ready<Result<Self, Refusal>>;
 
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        ready(FromTicket::extract(request.extensions().get(), request.head()))
+        ready(FromExchange::extract(request.extensions().get(), request.head()))
     }
 }
 

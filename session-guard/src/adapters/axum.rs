@@ -1,17 +1,17 @@
 //! axum: the extractors, and the two places where `#[on_init]` weaves the gate in.
 #![allow(missing_docs)]
 
-use super::http::ticket_in;
 use super::tower::{EitherBody, GateFuture};
-use crate::advice::{FromTicket, HasPolicy, PutTheGuardAttributeFirst};
-use crate::{Guard, Peer, Refusal, Sessions, StoreError};
+use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
+use crate::base::address::Peer;
+use crate::base::error::StoreError;
+use crate::gate::{Guard, exchange_in};
+use crate::wire::refusal::Refusal;
 use axum::Router;
 use axum::body::Body;
-use axum::extract::connect_info::MockConnectInfo;
-use axum::extract::{ConnectInfo, FromRequestParts, Request};
+use axum::extract::{FromRequestParts, Request};
 use axum::response::{IntoResponse, Response};
 use axum::serve::{IncomingStream, Listener};
-use http::Extensions;
 use http::request::Parts;
 use pin_project_lite::pin_project;
 use std::any::Any;
@@ -25,7 +25,7 @@ impl<P: HasPolicy, S> FromRequestParts<S> for PutTheGuardAttributeFirst<P> {
     type Rejection = Refusal;
 
     fn from_request_parts(parts: &mut Parts, _: &S) -> impl Future<Output = Result<Self, Refusal>> {
-        ready(Self::extract(ticket_in(&parts.extensions), parts))
+        ready(Self::extract(exchange_in(&parts.extensions), parts))
     }
 }
 
@@ -33,7 +33,7 @@ impl<S> FromRequestParts<S> for Sessions {
     type Rejection = Refusal;
 
     fn from_request_parts(parts: &mut Parts, _: &S) -> impl Future<Output = Result<Self, Refusal>> {
-        ready(Self::extract(ticket_in(&parts.extensions), parts))
+        ready(Self::extract(exchange_in(&parts.extensions), parts))
     }
 }
 
@@ -47,13 +47,6 @@ impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
         self.render().map(Body::from)
     }
-}
-
-pub(super) fn connect_info(extensions: &Extensions) -> Option<Peer> {
-    let real = extensions.get().map(|ConnectInfo::<SocketAddr>(address)| address);
-    let address =
-        real.or_else(|| extensions.get().map(|MockConnectInfo::<SocketAddr>(address)| address));
-    address.copied().map(Peer::from)
 }
 
 /// The gate on axum's own body type, which spares it a box.

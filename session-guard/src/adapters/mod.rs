@@ -4,7 +4,6 @@
 pub(crate) mod actix;
 #[cfg(feature = "axum")]
 pub mod axum;
-pub(crate) mod http;
 #[cfg(feature = "rocket")]
 pub(crate) mod rocket;
 #[cfg(feature = "tower")]

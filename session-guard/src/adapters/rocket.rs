@@ -1,10 +1,12 @@
 //! Rocket. It fills its cookie jar before any fairing runs and lets no fairing answer, so the gate
 //! reroutes a request that must not reach the application to a route of its own.
 
-use crate::advice::{FromTicket, HasPolicy, PutTheGuardAttributeFirst};
-use crate::gate::{Arrival, Entry, Ticket};
-use crate::head::{Headers, HeadersMut, RequestHead};
-use crate::{Guard, Peer, Refusal, Sessions, StoreError};
+use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
+use crate::base::address::Peer;
+use crate::base::error::StoreError;
+use crate::gate::{self, Check, Entry, Exchange, Guard};
+use crate::wire::head::{Headers, HeadersMut, RequestHead};
+use crate::wire::refusal::Refusal;
 use http::header::{COOKIE, SET_COOKIE};
 use http::{HeaderName, HeaderValue};
 use parking_lot::Mutex;
@@ -40,7 +42,7 @@ pub struct GateFairing(Guard);
 #[derive(Default)]
 struct Passage {
     /// One for each guarded cookie, the outermost first.
-    tickets: Vec<Arc<Ticket>>,
+    exchanges: Vec<Arc<Exchange>>,
     answer: Option<http::Response<String>>,
 }
 
@@ -67,7 +69,7 @@ impl Fairing for GateFairing {
 
     async fn on_request(&self, request: &mut Request<'_>, _: &mut Data<'_>) {
         let guard = &self.0;
-        let outer = passage(request).lock().tickets.last().cloned();
+        let outer = passage(request).lock().exchanges.last().cloned();
         if outer.as_ref().is_some_and(|outer| outer.covers(guard))
             || passage(request).lock().answer.is_some()
         {
@@ -75,10 +77,10 @@ impl Fairing for GateFairing {
         }
         let head = Head::with_jar(request);
         // Not `client_ip`, which believes `X-Real-IP` from anyone.
-        let mut arrival = Arrival::judged(guard, &head, request.remote().map(Peer::from)).await;
+        let mut check = Check::run(&guard.0, &head, request.remote().map(Peer::from)).await;
         let host = request.host().map_or("", |host| host.domain().as_str());
-        match arrival.admit_whole(guard, &head, host, outer) {
-            Entry::Proceed(ticket) => passage(request).lock().tickets.push(ticket),
+        match gate::admit_whole(&mut check, guard, &head, host, outer) {
+            Entry::Proceed(exchange) => passage(request).lock().exchanges.push(exchange),
             Entry::Answer(answer) => passage(request).lock().answer = Some(*answer),
         }
     }
@@ -108,14 +110,14 @@ impl Fairing for Last {
     }
 
     async fn on_response<'r>(&self, request: &'r Request<'_>, response: &mut Response<'r>) {
-        let Passage { tickets, answer } = std::mem::take(&mut *passage(request).lock());
+        let Passage { exchanges, answer } = std::mem::take(&mut *passage(request).lock());
         // A request guard can only fail with a status, for which a catcher has answered by now.
-        if let Some(ours) = answer.or_else(|| Some(tickets.last()?.refusal()?.render())) {
+        if let Some(ours) = answer.or_else(|| Some(exchanges.last()?.refusal()?.render())) {
             overwrite(response, ours);
         }
-        for ticket in tickets.iter().rev() {
-            if let Some(edits) = ticket.leave(response.status().code, response)
-                && let Some(instead) = edits.await.apply(&ticket.guard, response)
+        for exchange in exchanges.iter().rev() {
+            if let Some(amendment) = gate::respond(exchange, response.status().code, response)
+                && let Some(instead) = amendment.await.apply(response)
             {
                 overwrite(response, instead);
             }
@@ -154,9 +156,9 @@ fn overwrite(response: &mut Response<'_>, ours: http::Response<String>) {
     response.set_sized_body(body.len(), Cursor::new(body));
 }
 
-fn extract<T: FromTicket>(request: &Request<'_>) -> request::Outcome<T, Refusal> {
-    let ticket = passage(request).lock().tickets.last().cloned();
-    match T::extract(ticket.as_ref(), &Head { request, jar: None }) {
+fn extract<T: FromExchange>(request: &Request<'_>) -> request::Outcome<T, Refusal> {
+    let exchange = passage(request).lock().exchanges.last().cloned();
+    match T::extract(exchange.as_ref(), &Head { request, jar: None }) {
         Ok(extracted) => request::Outcome::Success(extracted),
         Err(refusal) => request::Outcome::Error((Status::new(refusal.status().as_u16()), refusal)),
     }

@@ -1,13 +1,14 @@
 //! The guard's own advice: refuse, or proceed.
 
 use super::JoinPoint;
-use crate::event::EventKind;
-use crate::gate::{Mark, Standing, Ticket};
-use crate::head::RequestHead;
-use crate::log::Notice;
-use crate::verdict::Reach;
-use crate::wait::block_on;
-use crate::{Reason, Refusal};
+use crate::base::event::EventKind;
+use crate::base::log::Notice;
+use crate::base::reason::Reason;
+use crate::base::wait::block_on;
+use crate::gate::{Exchange, Mark};
+use crate::session::{Reach, Verdict};
+use crate::wire::head::RequestHead;
+use crate::wire::refusal::Refusal;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -17,16 +18,16 @@ const NO_GATE: &str = "a guarded handler ran with no gate around it. Put `#[on_i
     For plain `http` handlers, run a function with `#[on_init(gate = false)]` first";
 
 /// A parameter that every framework extracts in the same way.
-pub(crate) trait FromTicket: Sized {
-    fn from_ticket(ticket: &Arc<Ticket>, head: &impl RequestHead) -> Result<Self, Refusal>;
+pub(crate) trait FromExchange: Sized {
+    fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal>;
 
-    fn extract(ticket: Option<&Arc<Ticket>>, head: &impl RequestHead) -> Result<Self, Refusal> {
+    fn extract(exchange: Option<&Arc<Exchange>>, head: &impl RequestHead) -> Result<Self, Refusal> {
         static SAID: Notice = Notice::new();
-        let Some(ticket) = ticket else {
+        let Some(exchange) = exchange else {
             SAID.error(Reason::NoGate, NO_GATE);
             return Err(Refusal::new(Reason::NoGate, head.wants_html(), None));
         };
-        Self::from_ticket(ticket, head)
+        Self::from_exchange(exchange, head)
     }
 }
 
@@ -67,22 +68,22 @@ pub trait HasPolicy: Send + Sync + 'static {
 }
 
 impl Policy {
-    fn objection<H: RequestHead>(self, ticket: &Ticket, head: &H) -> Option<Reason> {
+    fn objection<H: RequestHead>(self, exchange: &Exchange, head: &H) -> Option<Reason> {
         // This comes first, so that another site cannot make a browser's cookies expire.
         if self.same_site && head.is_cross_site() {
             return Some(Reason::CrossSite);
         }
-        match &ticket.standing {
+        match &exchange.request.verdict {
             // Where an ID cannot be withheld, the gate has dealt with a foreign one.
-            Standing::Foreign(foreign) if H::CAN_WITHHOLD && !self.public && !self.login => {
+            Verdict::Foreign(foreign) if H::CAN_WITHHOLD && !self.public && !self.login => {
                 Some(foreign.reason)
             }
-            Standing::Pass(pass) if self.strict && pass.reach != Reach::Own => {
+            Verdict::Pass(pass) if self.strict && pass.reach != Reach::Own => {
                 Some(Reason::NotOwnNetwork)
             }
-            Standing::Pass(pass)
+            Verdict::Pass(pass)
                 if self.fresh > 0
-                    && ticket.arrived.reached(pass.named.saturating_add(self.fresh)) =>
+                    && exchange.request.arrived.reached(pass.named.saturating_add(self.fresh)) =>
             {
                 Some(Reason::NotFresh)
             }
@@ -97,25 +98,25 @@ impl Policy {
 /// without it.
 pub struct PutTheGuardAttributeFirst<P> {
     /// `None` if nothing is left to do.
-    ticket: Option<Arc<Ticket>>,
+    exchange: Option<Arc<Exchange>>,
     html: bool,
     at: Option<Box<JoinPoint>>,
     policy: PhantomData<P>,
 }
 
-impl<P: HasPolicy> FromTicket for PutTheGuardAttributeFirst<P> {
-    fn from_ticket(ticket: &Arc<Ticket>, head: &impl RequestHead) -> Result<Self, Refusal> {
-        if let Some(reason) = P::POLICY.objection(ticket, head) {
-            ticket.refuse(reason, head.wants_html())?;
+impl<P: HasPolicy> FromExchange for PutTheGuardAttributeFirst<P> {
+    fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal> {
+        if let Some(reason) = P::POLICY.objection(exchange, head) {
+            exchange.refuse(reason, head.wants_html())?;
         }
         if P::POLICY.login {
-            ticket.note_agent(head);
+            exchange.note_agent(head);
         }
         let enters = P::POLICY.enters;
         Ok(Self {
-            ticket: enters.then(|| ticket.clone()),
+            exchange: enters.then(|| exchange.clone()),
             html: enters && head.wants_html(),
-            at: P::POLICY.advised.then(|| Box::new(JoinPoint::new(ticket, head))),
+            at: P::POLICY.advised.then(|| Box::new(JoinPoint::new(exchange, head))),
             policy: PhantomData,
         })
     }
@@ -134,43 +135,43 @@ impl<P: HasPolicy> PutTheGuardAttributeFirst<P> {
     /// A client can hold its request's body back until somebody else has logged in to the session,
     /// which libraries load only on first use. So the verdict is confirmed here.
     pub async fn enter(&self) {
-        let Some(ticket) = &self.ticket else { return };
+        let Some(exchange) = &self.exchange else { return };
         if !P::POLICY.login
-            && ticket.has(Mark::Watched)
-            && let Some(reason) = staleness(ticket).await
-            && ticket.refuse(reason, self.html).is_err()
+            && exchange.has(Mark::Watched)
+            && let Some(reason) = staleness(exchange).await
+            && exchange.refuse(reason, self.html).is_err()
         {
-            ticket.abandon();
+            exchange.abandon();
             std::future::pending::<()>().await;
         }
-        Self::mark(ticket).await;
+        Self::mark(exchange).await;
     }
 
     /// `enter` for a handler that is not `async`, and so cannot be stopped.
     pub fn enter_now(&self) {
-        if let Some(ticket) = &self.ticket {
-            block_on(Self::mark(ticket));
+        if let Some(exchange) = &self.exchange {
+            block_on(Self::mark(exchange));
         }
     }
 
-    async fn mark(ticket: &Ticket) {
+    async fn mark(exchange: &Exchange) {
         if P::POLICY.logout {
-            ticket.mark(Mark::Logout);
+            exchange.mark(Mark::Logout);
         }
         if P::POLICY.login {
-            ticket.mark(Mark::Login);
-            if staleness(ticket).await.is_some() {
-                ticket.mark(Mark::Stale);
+            exchange.mark(Mark::Login);
+            if staleness(exchange).await.is_some() {
+                exchange.mark(Mark::Stale);
             }
         }
     }
 }
 
-async fn staleness(ticket: &Ticket) -> Option<Reason> {
-    match ticket.is_stale().await {
+async fn staleness(exchange: &Exchange) -> Option<Reason> {
+    match exchange.is_stale().await {
         Ok(stale) => stale.then_some(Reason::Superseded),
         Err(error) => {
-            ticket.emit(EventKind::StoreFault(error));
+            exchange.emit(EventKind::StoreFault(error));
             Some(Reason::StoreUnavailable)
         }
     }

@@ -1,9 +1,9 @@
 //! `#[on_invalidate(id = ..)]`.
 
-use crate::cookie::spelling;
-use crate::event::EventKind;
-use crate::secret::Digest;
-use crate::{Guard, SessionMap};
+use crate::base::secret::Digest;
+use crate::gate::{Guard, commit};
+use crate::store::SessionMap;
+use crate::wire::cookie::spelling;
 use std::fmt::Display;
 
 /// The ID, taken before the function can move or change it.
@@ -17,9 +17,8 @@ impl Ending {
     /// The function has no request to say whose ID it is, so it ends under every guard.
     pub async fn end(self) {
         for guard in Guard::all() {
-            if let Err(error) = guard.0.end_id(self.0).await {
-                guard.0.emit(EventKind::StoreFault(error), None, None);
-            }
+            // The function has returned, so only the event can tell of a fault.
+            let _ = guard.0.reported(commit::end_id(&guard.0, self.0).await);
         }
         // The application may use the global map with no guard on it.
         SessionMap::global().remove_from_memory(self.0).await;

@@ -1,8 +1,10 @@
 //! What the application's own advice sees, and how it is called.
 
-use crate::gate::{Standing, Ticket};
-use crate::head::RequestHead;
-use crate::{Reason, Refusal};
+use crate::base::reason::Reason;
+use crate::gate::Exchange;
+use crate::session;
+use crate::wire::head::RequestHead;
+use crate::wire::refusal::Refusal;
 use std::borrow::Cow;
 use std::fmt;
 use std::future::{Ready, ready};
@@ -29,17 +31,17 @@ pub struct JoinPoint {
     method: String,
     path: String,
     html: bool,
-    ticket: Arc<Ticket>,
+    exchange: Arc<Exchange>,
 }
 
 impl JoinPoint {
-    pub(super) fn new(ticket: &Arc<Ticket>, head: &impl RequestHead) -> Self {
+    pub(super) fn new(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Self {
         Self {
             handler: "",
             method: head.method().into(),
             path: head.path().into(),
             html: head.wants_html(),
-            ticket: ticket.clone(),
+            exchange: exchange.clone(),
         }
     }
 
@@ -64,24 +66,24 @@ impl JoinPoint {
     /// The client's address. `None` if a trusted proxy named one that is unreadable.
     #[must_use]
     pub fn address(&self) -> Option<IpAddr> {
-        self.ticket.client.address
+        self.exchange.request.client.address
     }
 
     /// The gate's verdict.
     #[must_use]
     pub fn verdict(&self) -> Verdict {
-        match self.ticket.standing {
-            Standing::Pass(_) => Verdict::Pass,
-            Standing::Absent => Verdict::Absent,
-            Standing::Unknown(_) => Verdict::Unknown,
-            Standing::Foreign(_) => Verdict::Foreign,
+        match self.exchange.request.verdict {
+            session::Verdict::Pass(_) => Verdict::Pass,
+            session::Verdict::Absent => Verdict::Absent,
+            session::Verdict::Unknown(_) => Verdict::Unknown,
+            session::Verdict::Foreign(_) => Verdict::Foreign,
         }
     }
 
     /// A 403 for advice to return. The client is shown `message`, and no cookie expires.
     #[must_use]
     pub fn refuse(&self, message: impl Into<Cow<'static, str>>) -> Refusal {
-        Refusal::new(Reason::Advice, self.html, Some(self.ticket.core())).saying(message.into())
+        self.exchange.gate().refusal(Reason::Advice, self.html).saying(message.into())
     }
 }
 
@@ -99,7 +101,7 @@ impl fmt::Debug for JoinPoint {
 
 /// Tells the gate if advice refused.
 pub fn conclude<R>(at: &JoinPoint, outcome: Result<R, Refusal>) -> Result<R, Refusal> {
-    outcome.map_err(|refusal| at.ticket.record(refusal))
+    outcome.map_err(|refusal| at.exchange.record(refusal))
 }
 
 /// What `before` and `around` advice may return.

@@ -10,10 +10,12 @@ mod check;
 mod ending;
 mod join_point;
 mod plain;
+mod sessions;
 
 pub use check::{HasPolicy, PutTheGuardAttributeFirst, With};
 pub use ending::{AnyResult, AnyValue, Ending, Returned};
 pub use join_point::{Decision, Eventually, JoinPoint, Nothing, Verdict, conclude};
 pub use plain::{BodyOf, BoxedBody, EmptyBody, Plain, TextBody};
+pub use sessions::Sessions;
 
-pub(crate) use check::FromTicket;
+pub(crate) use check::FromExchange;

@@ -1,9 +1,9 @@
 //! Plain `http` handlers, which get the gate's work woven in when no gate is around them.
 
-use super::{FromTicket, HasPolicy, PutTheGuardAttributeFirst};
-use crate::adapters::http::{peer_in, ticket_in};
-use crate::gate::{Arrival, Entry, Ticket};
-use crate::{Guard, Refusal};
+use super::{FromExchange, HasPolicy, PutTheGuardAttributeFirst};
+use crate::gate::{self, Check, Entry, Exchange, Guard, exchange_in};
+use crate::wire::http::peer_in;
+use crate::wire::refusal::Refusal;
 use http::{Request, Response};
 use http_body_util::combinators::{BoxBody, UnsyncBoxBody};
 use http_body_util::{BodyExt, Full};
@@ -11,8 +11,8 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 pub struct Plain {
-    /// The ticket, if it is this handler's to settle.
-    own: Option<Arc<Ticket>>,
+    /// The exchange, if it is this handler's to settle.
+    own: Option<Arc<Exchange>>,
     answer: Option<Response<String>>,
 }
 
@@ -23,21 +23,21 @@ impl Plain {
     ) -> (Self, Option<PutTheGuardAttributeFirst<P>>, Request<B>) {
         let mut plain = Self { own: None, answer: None };
         let extensions = request.extensions();
-        if ticket_in(extensions).is_none()
-            && let Some(guard) = extensions.get().cloned().or_else(Guard::global)
+        if exchange_in(extensions).is_none()
+            && let Some(guard) = extensions.get::<Guard>().cloned().or_else(Guard::global)
         {
-            let arrival = Arrival::judged(&guard, &request, peer_in(request.extensions()));
-            match arrival.await.admit(&guard, &mut request, None) {
-                Entry::Proceed(ticket) => {
-                    request.extensions_mut().insert(ticket.clone());
-                    plain.own = Some(ticket);
+            let check = Check::run(&guard.0, &request, peer_in(request.extensions()));
+            match gate::admit(&mut check.await, &guard, &mut request, None) {
+                Entry::Proceed(exchange) => {
+                    request.extensions_mut().insert(exchange.clone());
+                    plain.own = Some(exchange);
                 }
                 Entry::Answer(answer) => {
                     return (Self { own: None, answer: Some(*answer) }, None, request);
                 }
             }
         }
-        let check = FromTicket::extract(ticket_in(request.extensions()), &request);
+        let check = FromExchange::extract(exchange_in(request.extensions()), &request);
         let check = check.map_err(|refusal| plain.answer = Some(refusal.render())).ok();
         (plain, check, request)
     }
@@ -53,12 +53,12 @@ impl Plain {
         let mut reply = reply.unwrap_or_else(|| {
             own_reply(self.answer.expect("a body that did not run was refused"))
         });
-        let Some(ticket) = self.own else { return reply };
+        let Some(exchange) = self.own else { return reply };
         // An `Err` is the server's to answer, and carries no cookie.
         let mut none = http::HeaderMap::new();
         let (status, headers) = reply.head().unwrap_or((500, &mut none));
-        let Some(edits) = ticket.leave(status, headers) else { return reply };
-        edits.await.apply(&ticket.guard, headers).map_or(reply, own_reply)
+        let Some(edits) = gate::respond(&exchange, status, headers) else { return reply };
+        edits.await.apply(headers).map_or(reply, own_reply)
     }
 }
 

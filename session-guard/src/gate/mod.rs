@@ -1,27 +1,28 @@
-//! The gate: what happens before and after the application, for every framework.
+//! The gate: the one place where the rules meet the store, the clock and the log.
 //!
-//! An adapter checks and admits an [`Arrival`], hands the [`Ticket`] to the application with the
-//! request, and applies what [`Ticket::leave`] returns to the response.
+//! An adapter runs a [`Check`] and [`admit`]s it, hands the [`Exchange`] to the application with
+//! the request, and applies what [`respond`] returns to the response.
 
-mod admission;
-mod arrival;
-mod carry_on;
-mod departure;
-mod detour;
-mod edits;
-mod login;
-mod peer;
-mod renewal;
-mod standing;
-mod ticket;
-#[cfg(feature = "rocket")]
-mod turn_away;
-mod unproven;
+mod address;
+mod admit;
+mod builder;
+mod check;
+pub(crate) mod commit;
+#[cfg(feature = "device")]
+mod device;
+mod exchange;
+mod guard;
+mod info;
+mod repeats;
+mod respond;
+mod state;
+pub(crate) mod users;
 
-pub(crate) use admission::Entry;
-pub(crate) use arrival::Arrival;
-pub(crate) use detour::Detours;
-pub(crate) use edits::Edits;
-pub(crate) use peer::FORWARDING_HEADERS;
-pub(crate) use standing::Standing;
-pub(crate) use ticket::{Mark, Ticket};
+pub(crate) use admit::{Entry, admit, admit_whole};
+pub use builder::Builder;
+pub(crate) use check::Check;
+pub(crate) use exchange::{Exchange, Mark, exchange_in};
+pub use guard::Guard;
+pub use info::SessionInfo;
+pub(crate) use respond::{Responding, respond};
+pub(crate) use state::{Gate, Hooks};

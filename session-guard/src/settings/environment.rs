@@ -1,12 +1,13 @@
 //! `SESSION_GUARD_*` variables.
 
+use super::Settings;
 use super::grammar::choices;
-use super::{Error, Settings};
+use crate::base::error::Error;
 use std::ffi::OsString;
 
 const PREFIX: &str = "SESSION_GUARD_";
 
-pub(super) fn apply(
+pub(crate) fn apply(
     settings: &mut Settings,
     variables: impl IntoIterator<Item = (OsString, OsString)>,
 ) -> Result<(), Error> {
@@ -21,6 +22,9 @@ pub(super) fn apply(
             continue;
         };
         if !Settings::NAMES.contains(&name.as_str()) {
+            if is_service_link(&name, &value.to_string_lossy()) {
+                continue;
+            }
             return Err(Error::new(
                 variable,
                 format!("no such setting; {}", choices(&name, Settings::NAMES)),
@@ -37,4 +41,23 @@ pub(super) fn apply(
         applied.push(name);
     }
     Ok(())
+}
+
+/// Whether Kubernetes injected the variable, for a Service whose name begins with `session-guard`.
+fn is_service_link(name: &str, value: &str) -> bool {
+    let is_port = |text: &str| text.parse::<u16>().is_ok();
+    let is_protocol = |text: &str| ["tcp", "udp", "sctp"].contains(&text);
+    let words: Vec<&str> = name.split('_').collect();
+    match words.as_slice() {
+        [.., "service", "host"] => true,
+        // The port's own name may follow.
+        _ if words.windows(2).any(|pair| pair == ["service", "port"]) && is_port(value) => true,
+        [.., "port"] if value.split_once("://").is_some_and(|(start, _)| is_protocol(start)) => {
+            true
+        }
+        [.., "port", port, protocol, "proto" | "port" | "addr"] | [.., "port", port, protocol] => {
+            is_port(port) && is_protocol(protocol)
+        }
+        _ => false,
+    }
 }

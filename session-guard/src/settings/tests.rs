@@ -1,5 +1,5 @@
+use super::Config;
 use super::{Place, Settings, environment};
-use crate::Guard;
 use fastrand::Rng;
 
 fn from_environment(variables: &[(&str, &str)]) -> Result<Settings, String> {
@@ -18,6 +18,8 @@ fn a_value_means_the_same_however_it_is_typed() {
         ("IPV4_PREFIX", "24"),
         ("PROOF", "false"),
         ("MODE", "report"),
+        ("TRUSTED_PROXIES", "private,loopback"),
+        ("PROXY_HOPS", "2"),
         ("IDLE_TIMEOUT", "30m"),
         ("MAX_SESSIONS_PER_USER", "3"),
     ] {
@@ -50,6 +52,12 @@ fn a_bad_value_or_name_is_an_error_that_names_the_variable() {
         ("COOKIE", "id=abc", "name alone"),
         ("TRUSTED_PROXIES", "10.0.0.0/33", "10.0.0.0/33"),
         ("TRUSTED_PROXIES", "::ffff:10.0.0.0/8", "not an address"),
+        ("PROXY_HOPS", "0", "1 to 32"),
+        ("BASE_PATH", "shop", "begins with a slash"),
+        ("BASE_PATH", "//evil.example", "begins with a slash"),
+        ("BASE_PATH", "/a;b", "begins with a slash"),
+        ("PORT", "8080", "no such setting"),
+        ("SERVICE_PORT", "redis", "no such setting"),
         ("TRUSTED_PROXY", "10.0.0.1", "did you mean `trusted_proxies`"),
     ] {
         let name = format!("SESSION_GUARD_{name}");
@@ -59,10 +67,34 @@ fn a_bad_value_or_name_is_an_error_that_names_the_variable() {
 }
 
 #[test]
-fn the_builder_reports_its_first_mistake_and_a_missing_cookie() {
-    let error = Guard::builder().cookie("id").ipv6_prefix(129).ipv4_prefix(40).build().unwrap_err();
-    assert!(error.to_string().contains("`ipv6_prefix`"), "{error}");
-    assert!(Guard::builder().build().unwrap_err().to_string().contains("`cookie`"));
+fn what_kubernetes_injects_for_a_service_is_no_setting() {
+    for service in ["SESSION_GUARD", "SESSION_GUARD_REDIS", "SESSION_GUARD_STORE"] {
+        for (end, value) in [
+            ("SERVICE_HOST", "192.0.2.11"),
+            ("SERVICE_PORT", "6379"),
+            ("SERVICE_PORT_TCP_REDIS", "6379"),
+            ("PORT", "tcp://192.0.2.11:6379"),
+            ("PORT_6379_TCP", "tcp://192.0.2.11:6379"),
+            ("PORT_53_UDP_PROTO", "udp"),
+            ("PORT_6379_TCP_PORT", "6379"),
+            ("PORT_6379_SCTP_ADDR", "192.0.2.11"),
+        ] {
+            let name = format!("{service}_{end}");
+            assert!(from_environment(&[(&name, value)]) == Ok(Settings::default()), "{name}");
+        }
+    }
+}
+
+#[test]
+fn proxies_are_counted_or_listed_but_not_both() {
+    let both = [
+        ("SESSION_GUARD_COOKIE", "id"),
+        ("SESSION_GUARD_PROXY_HOPS", "1"),
+        ("SESSION_GUARD_TRUSTED_PROXIES", "unix"),
+    ];
+    assert!(Config::new(from_environment(&both[..2]).unwrap()).is_ok());
+    let error = Config::new(from_environment(&both).unwrap()).err().unwrap();
+    assert!(error.to_string().contains("`proxy_hops`"), "{error}");
 }
 
 #[test]

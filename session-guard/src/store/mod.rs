@@ -1,4 +1,4 @@
-//! Where bindings are kept. A store knows no rule: it finds, keeps and expires records.
+//! Where sessions are kept. A store knows no rule: it finds, keeps and expires records.
 
 #[cfg(feature = "file")]
 mod file;
@@ -10,76 +10,33 @@ pub(crate) mod record;
 mod redis;
 
 pub use memory::SessionMap;
+pub(crate) use memory::{StandIn, stand_in};
 pub(crate) use open::{Opener, open, open_once};
 
-use crate::binding::Binding;
-use crate::secret::Digest;
-use crate::time::{Now, Seconds};
-use std::fmt;
-use std::pin::Pin;
+use crate::base::error::StoreError;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::base::wait::BoxFuture;
+use crate::session::{Handle, Session, Touch};
 
-pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
-pub(crate) type Answer<'a, T> = BoxFuture<'a, Result<T, StoreError>>;
+pub(crate) type StoreFuture<'a, T> = BoxFuture<'a, Result<T, StoreError>>;
 
-/// The session store could not be read or written.
-///
-/// A handler can return it with `?`, which answers 503.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct StoreError(String);
-
-impl StoreError {
-    pub(crate) fn new(problem: impl fmt::Display) -> Self {
-        Self(problem.to_string())
-    }
-}
-
-impl fmt::Display for StoreError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "session store: {}", self.0)
-    }
-}
-
-impl std::error::Error for StoreError {}
-
-/// Names a binding that a store has handed out.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Handle {
-    pub(crate) key: u64,
-    /// Where the memory store holds it, which spares an index of keys.
-    pub(crate) slot: u32,
-}
-
+/// A session or a marker, as a store hands it out.
 #[derive(Clone, Debug)]
-pub(crate) struct Held {
+pub(crate) struct Stored {
     pub(crate) handle: Handle,
-    pub(crate) binding: Binding,
+    pub(crate) session: Session,
 }
 
-/// A passing request's mark on its session.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Touch {
-    /// The revision that `due` was worked out from. A later change has its own times.
-    pub(crate) revision: u32,
-    pub(crate) seen: Seconds,
-    pub(crate) due: Seconds,
-    /// When the store had last seen the session.
-    #[cfg_attr(not(any(feature = "file", feature = "redis")), allow(dead_code))]
-    pub(crate) previous: Seconds,
-    /// This is the first request since a login.
-    pub(crate) establishes: bool,
-}
-
-impl Touch {
-    /// How far the last-seen time may lag where writing it costs something.
-    #[cfg(any(feature = "file", feature = "redis"))]
-    fn tolerance(self) -> Seconds {
-        (self.due.saturating_sub(self.seen) / 64).clamp(1, 60)
+impl AsRef<Session> for Stored {
+    fn as_ref(&self) -> &Session {
+        &self.session
     }
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Saved {
-    /// The most bindings that share a value which this write added.
+    /// The most sessions that share a value which this write added.
     pub(crate) sharers: usize,
     /// The keys of the sessions that made room for it.
     pub(crate) evicted: Vec<u64>,
@@ -94,24 +51,42 @@ pub(crate) trait Store: Send + Sync {
         true
     }
 
-    /// The bindings that have any of `digests`.
-    fn find<'a>(&'a self, digests: &'a [Digest]) -> Answer<'a, Vec<Held>>;
+    /// The sessions that have any of `digests`.
+    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>>;
 
-    fn of_user(&self, user: Digest) -> Answer<'_, Vec<Held>>;
+    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>>;
 
-    fn load(&self, handle: Handle) -> Answer<'_, Option<Held>>;
+    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>>;
 
-    fn insert(&self, binding: Binding, now: Now) -> Answer<'_, Saved>;
+    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved>;
 
-    /// `None` if the binding has changed or gone since `old` was read.
-    fn replace<'a>(&'a self, old: &'a Held, new: Binding, now: Now) -> Answer<'a, Option<Saved>>;
+    /// `None` if the session has changed or gone since `old` was read.
+    fn replace<'a>(
+        &'a self,
+        old: &'a Stored,
+        new: Session,
+        now: Now,
+    ) -> StoreFuture<'a, Option<Saved>>;
 
     /// `false` if it was already gone.
-    fn remove(&self, handle: Handle) -> Answer<'_, bool>;
+    fn remove(&self, handle: Handle) -> StoreFuture<'_, bool>;
 
-    /// Removes every binding of the guard for `cookie`.
-    fn clear<'a>(&'a self, cookie: &'a str) -> Answer<'a, ()>;
+    /// Removes every session of the guard for `cookie`.
+    fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()>;
 
     /// Nobody waits for this, and it may be lost.
     fn touch(&self, handle: Handle, touch: Touch);
+}
+
+/// What to drop from `before`, and what to add then, to get `after`. Both may have repeats. A
+/// session's lists lose items anywhere and gain them at the end, so this seldom names one twice.
+fn differences<'a>(before: &[Digest], after: &'a [Digest]) -> (Vec<Digest>, &'a [Digest]) {
+    let (mut dropped, mut added) = (Vec::new(), after);
+    for digest in before {
+        match added {
+            [next, rest @ ..] if next == digest => added = rest,
+            _ => dropped.push(*digest),
+        }
+    }
+    (dropped, added)
 }

@@ -1,9 +1,9 @@
 //! From the `store` setting to a store.
 
-use super::Store;
+use super::{SessionMap, Store};
+use crate::base::clock::Clock;
+use crate::base::error::Error;
 use crate::settings::{Place, Settings};
-use crate::testing::Clock;
-use crate::{Error, SessionMap};
 use parking_lot::Mutex;
 use std::sync::Arc;
 

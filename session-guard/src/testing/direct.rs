@@ -1,9 +1,9 @@
-use crate::advice::{FromTicket, HasPolicy, PutTheGuardAttributeFirst};
-use crate::client::Client;
-use crate::gate::{Standing, Ticket};
-use crate::guard::Hooks;
-use crate::rules::Rules;
-use crate::{Guard, SessionMap, Sessions};
+use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
+use crate::gate::{Exchange, Guard, Hooks};
+use crate::session::Request;
+use crate::settings::Config;
+use crate::store::SessionMap;
+use crate::wire::client::Client;
 use std::sync::Arc;
 
 /// The argument that a guard attribute puts first in a handler, for calling it directly.
@@ -42,10 +42,10 @@ impl Argument for Sessions {
     }
 }
 
-fn anonymous<T: FromTicket>() -> T {
-    let guard = Guard::new(Rules::default(), Arc::new(SessionMap::new()), Hooks::default());
+fn anonymous<T: FromExchange>() -> T {
+    let guard = Guard::new(Config::default(), Arc::new(SessionMap::new()), Hooks::default());
     let guard = guard.expect("the default settings are valid");
     let (now, request) = (guard.0.now(), http::Request::new(()));
-    let ticket = Ticket::new(&guard, Standing::Absent, Client::default(), &request, now, None);
-    T::from_ticket(&Arc::new(ticket), &request).expect("no check refuses a visitor")
+    let exchange = Exchange::new(&guard, Request::absent(Client::default(), now), &request, None);
+    T::from_exchange(&Arc::new(exchange), &request).expect("no check refuses a visitor")
 }

@@ -1,5 +1,5 @@
-use crate::cookie::{Directory, Sent};
-use crate::time::Now;
+use crate::base::time::Now;
+use crate::wire::cookie;
 use std::collections::BTreeMap;
 use std::fmt;
 
@@ -29,8 +29,10 @@ impl Jar {
             else {
                 continue;
             };
-            let (name, lines) = (name.trim(), [line.as_bytes()].into_iter());
-            if Sent::read(lines, name, &Directory::default(), Now::read(None)).logs_out() {
+            let name = name.trim();
+            if cookie::parse(line.as_bytes(), name, b"/", Now::read(None))
+                .is_some_and(|set| set.id.is_none())
+            {
                 self.0.remove(name);
             } else {
                 self.0.insert(name.into(), value.trim().into());

@@ -1,8 +1,8 @@
 use super::EitherBody;
-use crate::adapters::http::{peer_in, ticket_in};
-use crate::gate::{Arrival, Edits, Entry, Mark, Ticket};
-use crate::store::BoxFuture;
-use crate::{Guard, Peer};
+use crate::base::address::Peer;
+use crate::base::wait::BoxFuture;
+use crate::gate::{self, Check, Entry, Exchange, Guard, Mark, Responding, exchange_in};
+use crate::wire::http::peer_in;
 use http::{Request, Response};
 use pin_project_lite::pin_project;
 use std::fmt;
@@ -13,36 +13,36 @@ use tower_service::Service;
 
 pin_project! {
     /// The response future of a [`GateService`](super::GateService).
-    // A passing request needs only `running` and `ticket`. All else is boxed, because every layer
+    // A passing request needs only `running` and `exchange`. All else is boxed, because every layer
     // around this one copies it.
     pub struct GateFuture<S: Service<Request<B>>, B, Out> {
         #[pin]
         running: Option<S::Future>,
         // `None` if a gate further out does the work.
-        ticket: Option<Arc<Ticket>>,
+        exchange: Option<Arc<Exchange>>,
         step: Option<Box<Step<S, B, Out>>>,
     }
 }
 
 /// What is under way while the application is not running.
 enum Step<S, B, Out> {
-    Judging { arrival: BoxFuture<'static, Arrival>, guard: Guard, inner: S, request: Request<B> },
-    Settling { edits: BoxFuture<'static, Edits>, guard: Guard, response: Response<Out> },
+    Judging { check: BoxFuture<'static, Check>, guard: Guard, inner: S, request: Request<B> },
+    Responding { amendment: Responding, response: Response<Out> },
     Answering(Response<String>),
 }
 
-/// The ticket to run the application with, or the gate's own answer.
+/// The exchange to run the application with, or the gate's own answer.
 fn admit<B>(
-    arrival: &mut Arrival,
+    check: &mut Check,
     guard: &Guard,
     request: &mut Request<B>,
-    outer: Option<Arc<Ticket>>,
-) -> Result<Arc<Ticket>, Box<Response<String>>> {
-    match arrival.admit(guard, request, outer) {
-        Entry::Proceed(ticket) => {
-            ticket.mark(Mark::Watched);
-            request.extensions_mut().insert(ticket.clone());
-            Ok(ticket)
+    outer: Option<Arc<Exchange>>,
+) -> Result<Arc<Exchange>, Box<Response<String>>> {
+    match gate::admit(check, guard, request, outer) {
+        Entry::Proceed(exchange) => {
+            exchange.mark(Mark::Watched);
+            request.extensions_mut().insert(exchange.clone());
+            Ok(exchange)
         }
         Entry::Answer(answer) => Err(answer),
     }
@@ -57,27 +57,27 @@ impl<S: Service<Request<B>> + Clone, B, Out> GateFuture<S, B, Out> {
         mut request: Request<B>,
         peer: Option<Peer>,
     ) -> Self {
-        let at = |step| Self { running: None, ticket: None, step: Some(Box::new(step)) };
-        let outer = ticket_in(request.extensions()).cloned();
-        let ticket = if outer.as_ref().is_some_and(|outer| outer.covers(guard)) {
+        let at = |step| Self { running: None, exchange: None, step: Some(Box::new(step)) };
+        let outer = exchange_in(request.extensions()).cloned();
+        let exchange = if outer.as_ref().is_some_and(|outer| outer.covers(guard)) {
             None
         } else {
-            let mut arrival = Arrival::new(guard);
-            if !arrival.check(guard, &request, peer.or_else(|| peer_in(request.extensions()))) {
+            let mut check = Check::new(&guard.0);
+            if !check.start(&guard.0, &request, peer.or_else(|| peer_in(request.extensions()))) {
                 // The service that was polled ready is the one that must be called.
                 let (inner, own) = (std::mem::replace(inner, inner.clone()), guard.clone());
-                let arrival = Box::pin(async move {
-                    arrival.finish(&own).await;
-                    arrival
+                let check = Box::pin(async move {
+                    check.finish(&own.0).await;
+                    check
                 });
-                return at(Step::Judging { arrival, guard: guard.clone(), inner, request });
+                return at(Step::Judging { check, guard: guard.clone(), inner, request });
             }
-            match admit(&mut arrival, guard, &mut request, outer) {
-                Ok(ticket) => Some(ticket),
+            match admit(&mut check, guard, &mut request, outer) {
+                Ok(exchange) => Some(exchange),
                 Err(answer) => return at(Step::Answering(*answer)),
             }
         };
-        Self { running: Some(inner.call(request)), ticket, step: None }
+        Self { running: Some(inner.call(request)), exchange, step: None }
     }
 }
 
@@ -95,41 +95,44 @@ where
                 let response = match running.poll(cx) {
                     Poll::Ready(response) => response?.map(Out::theirs),
                     Poll::Pending => {
-                        match this.ticket.as_ref().and_then(|ticket| ticket.abandoned(cx.waker())) {
+                        match this
+                            .exchange
+                            .as_ref()
+                            .and_then(|exchange| exchange.abandoned(cx.waker()))
+                        {
                             Some(refusal) => refusal.render().map(Out::ours),
                             None => return Poll::Pending,
                         }
                     }
                 };
-                let Some((ticket, edits)) = this.ticket.as_ref().and_then(|ticket| {
-                    Some((ticket, ticket.leave(response.status().as_u16(), response.headers())?))
-                }) else {
+                let respond = |exchange| {
+                    gate::respond(exchange, response.status().as_u16(), response.headers())
+                };
+                let Some(amendment) = this.exchange.as_ref().and_then(respond) else {
                     return Poll::Ready(Ok(response));
                 };
-                *this.step =
-                    Some(Box::new(Step::Settling { edits, guard: ticket.guard.clone(), response }));
+                *this.step = Some(Box::new(Step::Responding { amendment, response }));
                 this.running.set(None);
             }
             match *this.step.take().expect("a future is not polled after it is ready") {
-                Step::Judging { mut arrival, guard, mut inner, mut request } => {
-                    let Poll::Ready(mut arrival) = arrival.as_mut().poll(cx) else {
-                        *this.step =
-                            Some(Box::new(Step::Judging { arrival, guard, inner, request }));
+                Step::Judging { mut check, guard, mut inner, mut request } => {
+                    let Poll::Ready(mut check) = check.as_mut().poll(cx) else {
+                        *this.step = Some(Box::new(Step::Judging { check, guard, inner, request }));
                         return Poll::Pending;
                     };
-                    let outer = ticket_in(request.extensions()).cloned();
-                    match admit(&mut arrival, &guard, &mut request, outer) {
-                        Ok(ticket) => *this.ticket = Some(ticket),
+                    let outer = exchange_in(request.extensions()).cloned();
+                    match admit(&mut check, &guard, &mut request, outer) {
+                        Ok(exchange) => *this.exchange = Some(exchange),
                         Err(answer) => return Poll::Ready(Ok(answer.map(Out::ours))),
                     }
                     this.running.set(Some(inner.call(request)));
                 }
-                Step::Settling { mut edits, guard, mut response } => {
-                    let Poll::Ready(edits) = edits.as_mut().poll(cx) else {
-                        *this.step = Some(Box::new(Step::Settling { edits, guard, response }));
+                Step::Responding { mut amendment, mut response } => {
+                    let Poll::Ready(amendment) = amendment.as_mut().poll(cx) else {
+                        *this.step = Some(Box::new(Step::Responding { amendment, response }));
                         return Poll::Pending;
                     };
-                    let instead = edits.apply(&guard, response.headers_mut());
+                    let instead = amendment.apply(response.headers_mut());
                     return Poll::Ready(Ok(
                         instead.map_or(response, |instead| instead.map(Out::ours))
                     ));

@@ -6,7 +6,7 @@ mod future;
 pub use body::{EitherBody, GateBody};
 pub use future::GateFuture;
 
-use crate::Guard;
+use crate::gate::Guard;
 use http::{Request, Response};
 use std::task::{Context, Poll};
 use tower_layer::Layer;

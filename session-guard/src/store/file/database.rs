@@ -1,8 +1,7 @@
 //! The redb file: opening it with care, and writing to it.
 
-use crate::SessionMap;
-use crate::cookie::Scope;
-use crate::store::{Handle, record};
+use crate::session::{Handle, Scopes};
+use crate::store::{SessionMap, record};
 use redb::backends::{FileBackend, InMemoryBackend};
 use redb::{
     Builder, DatabaseError, ReadableDatabase, ReadableTable, StorageBackend, TableDefinition,
@@ -13,9 +12,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const FORMAT: u32 = 1;
+/// A file of format 1 is marked so at once. Its records keep their own version until they change.
+const FORMAT: u32 = 2;
 const META: TableDefinition<&str, u32> = TableDefinition::new("session-guard");
-const BINDINGS: TableDefinition<u64, &[u8]> = TableDefinition::new("bindings");
+const SESSIONS: TableDefinition<u64, &[u8]> = TableDefinition::new("bindings");
 
 pub(super) struct Database {
     path: PathBuf,
@@ -100,25 +100,25 @@ fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<Vec<u64>, 
         table => table?.get("format")?.map(|format| format.value()),
     };
     match format {
-        Some(FORMAT) => {}
+        Some(1..=FORMAT) => {}
         Some(newer) if newer > FORMAT => return Err(Problem::Newer(newer)),
         _ => return Err(Problem::Damaged("it names no format".into())),
     }
-    let (mut dropped, mut scope, now) = (Vec::new(), None::<Arc<Scope>>, map.now());
-    for entry in reading.open_table(BINDINGS)?.iter()? {
+    let (mut dropped, mut scope, now) = (Vec::new(), None::<Arc<Scopes>>, map.now());
+    for entry in reading.open_table(SESSIONS)?.iter()? {
         let (key, bytes) = entry?;
-        let binding = record::decode(bytes.value()).filter(|binding| binding.key == key.value());
-        let mut binding =
-            binding.ok_or_else(|| Problem::Damaged("a record is unreadable".into()))?;
-        if binding.scope == scope {
-            binding.scope.clone_from(&scope);
-        } else if binding.scope.is_some() {
-            scope.clone_from(&binding.scope);
+        let session = record::decode(bytes.value()).filter(|session| session.key == key.value());
+        let mut session =
+            session.ok_or_else(|| Problem::Damaged("a record is unreadable".into()))?;
+        if session.scopes == scope {
+            session.scopes.clone_from(&scope);
+        } else if session.scopes.is_some() {
+            scope.clone_from(&session.scopes);
         }
-        if binding.is_session(now) {
-            dropped.extend(map.restore(binding, now));
+        if session.is_session(now) {
+            dropped.extend(map.restore(session, now));
         } else {
-            dropped.push(binding.key);
+            dropped.push(session.key);
         }
     }
     Ok(dropped)
@@ -137,7 +137,7 @@ impl Database {
         };
         let writing = database.begin_write()?;
         writing.open_table(META)?.insert("format", FORMAT)?;
-        let mut table = writing.open_table(BINDINGS)?;
+        let mut table = writing.open_table(SESSIONS)?;
         for handle in changed {
             match map.peek(*handle, record::encode) {
                 Some(bytes) => table.insert(handle.key, bytes.as_slice())?,

@@ -1,11 +1,13 @@
 //! The thread that writes. Requests that wait at the same time share one commit.
 //!
-//! It is told only which bindings changed, and reads them when it writes. So the order in which
+//! It is told only which sessions changed, and reads them when it writes. So the order in which
 //! it hears of changes cannot matter.
 
 use super::database::Database;
-use crate::store::{Handle, StoreError};
-use crate::{SessionMap, log};
+use crate::base::error::StoreError;
+use crate::base::log;
+use crate::session::Handle;
+use crate::store::SessionMap;
 use futures_channel::oneshot;
 use parking_lot::Mutex;
 use std::sync::Arc;
@@ -61,7 +63,10 @@ impl Drop for Journal {
     fn drop(&mut self) {
         if let Some((sender, thread)) = self.running.take() {
             drop(sender);
-            let _ = thread.join();
+            // The last owner may be a detached future, which that thread itself is running.
+            if thread.thread().id() != thread::current().id() {
+                let _ = thread.join();
+            }
         }
     }
 }

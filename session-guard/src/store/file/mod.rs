@@ -3,11 +3,10 @@
 mod database;
 mod journal;
 
-use super::{Answer, Handle, Held, Saved, Store, Touch};
-use crate::SessionMap;
-use crate::binding::{Binding, Stage, Value};
-use crate::secret::Digest;
-use crate::time::Now;
+use super::{Saved, SessionMap, Store, StoreFuture, Stored};
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::session::{Handle, Session, Stage, Touch};
 use journal::Journal;
 use std::path::Path;
 
@@ -27,7 +26,11 @@ impl FileStore {
     }
 
     /// Answers once the change is on disk, if it must outlive a crash.
-    fn saved<'a, T: Send + 'a>(&'a self, change: Answer<'a, T>, must_last: bool) -> Answer<'a, T> {
+    fn saved<'a, T: Send + 'a>(
+        &'a self,
+        change: StoreFuture<'a, T>,
+        must_last: bool,
+    ) -> StoreFuture<'a, T> {
         Box::pin(async move {
             let outcome = change.await?;
             if must_last {
@@ -43,33 +46,39 @@ impl Store for FileStore {
         Some(&self.map)
     }
 
-    fn find<'a>(&'a self, digests: &'a [Digest]) -> Answer<'a, Vec<Held>> {
+    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
         self.map.find(digests)
     }
 
-    fn of_user(&self, user: Digest) -> Answer<'_, Vec<Held>> {
+    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
         self.map.of_user(user)
     }
 
-    fn load(&self, handle: Handle) -> Answer<'_, Option<Held>> {
+    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
         self.map.load(handle)
     }
 
-    fn insert(&self, binding: Binding, now: Now) -> Answer<'_, Saved> {
-        let is_session = binding.stage != Stage::Superseded;
-        self.saved(self.map.insert(binding, now), is_session)
+    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
+        let is_session = session.stage != Stage::Marker;
+        self.saved(self.map.insert(session, now), is_session)
     }
 
-    fn replace<'a>(&'a self, old: &'a Held, new: Binding, now: Now) -> Answer<'a, Option<Saved>> {
-        let must_last = !only_prolongs(&old.binding, &new);
+    fn replace<'a>(
+        &'a self,
+        old: &'a Stored,
+        new: Session,
+        now: Now,
+    ) -> StoreFuture<'a, Option<Saved>> {
+        // Some libraries extend their cookie on every response, which must not wait for the disk.
+        let must_last = !new.only_prolongs(&old.session);
         self.saved(self.map.replace(old, new, now), must_last)
     }
 
-    fn remove(&self, handle: Handle) -> Answer<'_, bool> {
+    fn remove(&self, handle: Handle) -> StoreFuture<'_, bool> {
         self.saved(Store::remove(&self.map, handle), true)
     }
 
-    fn clear<'a>(&'a self, cookie: &'a str) -> Answer<'a, ()> {
+    fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
         self.saved(self.map.clear(cookie), true)
     }
 
@@ -79,11 +88,4 @@ impl Store for FileStore {
             self.journal.note(handle);
         }
     }
-}
-
-/// Some libraries extend their cookie on every response, which must not wait for the disk.
-fn only_prolongs(old: &Binding, new: &Binding) -> bool {
-    let newest = Value { until: new.newest.until, ..old.newest };
-    new.due.get() >= old.due.get()
-        && *new == Binding { seen: new.seen.clone(), due: new.due.clone(), newest, ..old.clone() }
 }

@@ -1,32 +1,47 @@
 //! `put`, `get` and `remove`: the map as the application uses it, by the cookie's value.
 
 use super::SessionMap;
-use crate::Guard;
-use crate::binding::{Binding, Value};
-use crate::cookie::spelling;
-use crate::event::EventKind;
-use crate::secret::Digest;
-use crate::settings::Place;
-use crate::store::{Held, Store, StoreError};
-use crate::time::Now;
-use crate::wait::block_on;
+use crate::base::address;
+use crate::base::error::StoreError;
+use crate::base::secret::Digest;
+use crate::base::time::{self, Now};
+use crate::base::wait::block_on;
+use crate::session::{Session, Value};
+use crate::store::{Store, Stored};
+use crate::wire::cookie::spelling;
+use parking_lot::RwLock;
 use std::net::IpAddr;
 use std::sync::Arc;
+
+/// Another store, for which the global map stands. Otherwise an operator who sets `store` would
+/// turn the application's `remove` into nothing.
+pub(crate) trait StandIn: Send + Sync {
+    fn store(&self) -> &dyn Store;
+    fn now(&self) -> Now;
+    fn report(&self, error: StoreError);
+}
+
+static STAND_IN: RwLock<Option<Arc<dyn StandIn>>> = RwLock::new(None);
+
+pub(crate) fn stand_in(other: Option<Arc<dyn StandIn>>) {
+    *STAND_IN.write() = other;
+}
 
 impl SessionMap {
     /// Binds the cookie value `id` to `address`. A session that already goes by it moves there,
     /// and keeps its proof.
     pub fn put(&self, id: &str, address: IpAddr) {
-        let (id, address) = (spelling::id(id.as_bytes()), Some(address.to_canonical()));
+        let (id, address) = (spelling::id(id.as_bytes()), address::of_client(address));
         self.on_store(async |store, now| {
             let mut sessions = sessions(store, id, now).await?;
             if sessions.is_empty() {
-                store.insert(Binding::new(Value { id, until: None }, address, now), now).await?;
+                let values = [Value::unseen(id, now)].into_iter().collect();
+                store.insert(Session::new(time::serial(), values, address, now), now).await?;
             }
-            while let Some(held) = sessions.pop() {
-                let moved = Binding { address, ..held.binding.clone() };
-                if store.replace(&held, moved, now).await?.is_none() {
-                    sessions.extend(store.load(held.handle).await?);
+            while let Some(stored) = sessions.pop() {
+                let moved = Session { address, ..stored.session.clone() };
+                if store.replace(&stored, moved, now).await?.is_none() {
+                    sessions.extend(store.load(stored.handle).await?);
                 }
             }
             Ok(())
@@ -38,7 +53,7 @@ impl SessionMap {
     pub fn get(&self, id: &str) -> Option<IpAddr> {
         let id = spelling::id(id.as_bytes());
         let sessions = self.on_store(async |store, now| sessions(store, id, now).await);
-        sessions.into_iter().max_by_key(|held| held.handle.key)?.binding.address
+        sessions.into_iter().max_by_key(|stored| stored.handle.key)?.session.address
     }
 
     /// Ends the session that goes by `id`, with all its values. `false` if there was none.
@@ -54,20 +69,16 @@ impl SessionMap {
         let _ = remove(self, id, self.now()).await;
     }
 
-    /// The global map stands for the global guard's store. Otherwise an operator who sets `store`
-    /// would turn the application's `remove` into nothing.
     fn on_store<T: Default>(
         &self,
         work: impl AsyncFnOnce(&dyn Store, Now) -> Result<T, StoreError>,
     ) -> T {
         let is_global = Arc::ptr_eq(&self.0, &Self::global().0);
-        let Some(Guard(core)) =
-            Guard::global().filter(|guard| is_global && guard.0.settings.store != Place::Memory)
-        else {
+        let Some(other) = STAND_IN.read().clone().filter(|_| is_global) else {
             return block_on(work(self, self.now())).unwrap_or_default();
         };
-        block_on(work(&*core.store, core.now())).unwrap_or_else(|error| {
-            core.emit(EventKind::StoreFault(error), None, None);
+        block_on(work(other.store(), other.now())).unwrap_or_else(|error| {
+            other.report(error);
             T::default()
         })
     }
@@ -75,14 +86,14 @@ impl SessionMap {
 
 async fn remove(store: &dyn Store, id: Digest, now: Now) -> Result<bool, StoreError> {
     let mut removed = false;
-    for held in sessions(store, id, now).await? {
-        removed |= store.remove(held.handle).await?;
+    for stored in sessions(store, id, now).await? {
+        removed |= store.remove(stored.handle).await?;
     }
     Ok(removed)
 }
 
-async fn sessions(store: &dyn Store, id: Digest, now: Now) -> Result<Vec<Held>, StoreError> {
+async fn sessions(store: &dyn Store, id: Digest, now: Now) -> Result<Vec<Stored>, StoreError> {
     let mut found = store.find(&[id]).await?;
-    found.retain(|held| held.binding.goes_by(id, now));
+    found.retain(|stored| stored.session.goes_by(id, now));
     Ok(found)
 }

@@ -5,9 +5,9 @@
 //! that is opening sessions fast weighs more by its pace, whoever asks for room.
 
 use super::groups::Groups;
-use crate::binding::{Binding, Stage};
-use crate::client::network;
-use crate::time::Seconds;
+use crate::base::address;
+use crate::base::time::Seconds;
+use crate::session::{Session, Stage};
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, RandomState};
 
@@ -41,12 +41,12 @@ pub(super) struct Crowds {
 }
 
 impl Crowds {
-    /// A note is in no group.
-    pub(super) fn key(&self, binding: &Binding) -> Option<u32> {
-        let [a, b, c, d, ..] = self.hasher.hash_one(network::site(binding.address)).to_le_bytes();
-        let kind = match binding.stage {
-            Stage::Superseded => return None,
-            _ if binding.user.is_some() => NAMED,
+    /// A marker is in no group.
+    pub(super) fn key(&self, session: &Session) -> Option<u32> {
+        let [a, b, c, d, ..] = self.hasher.hash_one(address::site(session.address)).to_le_bytes();
+        let kind = match session.stage {
+            Stage::Marker => return None,
+            _ if session.user.is_some() => NAMED,
             Stage::Established => ESTABLISHED,
             Stage::Open => OPEN,
         };

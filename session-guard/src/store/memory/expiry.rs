@@ -1,7 +1,7 @@
 //! The slots, in the order in which they fall due.
 
 use super::rings::Rings;
-use crate::time::{Now, Seconds};
+use crate::base::time::{Now, Seconds};
 use std::collections::BTreeMap;
 
 /// Using a session does not move it here. It is filed again when its old time comes up.

@@ -1,9 +1,9 @@
-//! From a digest to the slots of the bindings that have it.
+//! From a digest to the slots of the sessions that have it.
 //!
-//! An entry keeps 32 bits of the digest, so a hit is only a candidate: the binding has the rest.
+//! An entry keeps 32 bits of the digest, so a hit is only a candidate: the session has the rest.
 
 use super::shard::{SHARDS, Shard};
-use crate::secret::Digest;
+use crate::base::secret::Digest;
 use hashbrown::HashTable;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,6 +1,6 @@
 //! The in-memory store.
 //!
-//! A check reads two shards: one of the index, one of the bindings. Changes that span shards take
+//! A check reads two shards: one of the index, one of the sessions. Changes that span shards take
 //! turns on one mutex, which a check never waits for.
 
 mod by_id;
@@ -16,11 +16,13 @@ mod store;
 mod tests;
 mod write;
 
-use super::{Handle, Held};
-use crate::binding::Binding;
-use crate::secret::Digest;
-use crate::testing::Clock;
-use crate::time::Now;
+pub(crate) use by_id::{StandIn, stand_in};
+
+use super::Stored;
+use crate::base::clock::Clock;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::session::{Handle, Session};
 use index::Index;
 use once_cell::sync::{Lazy, OnceCell};
 use parking_lot::Mutex;
@@ -79,7 +81,7 @@ impl SessionMap {
     #[must_use]
     pub fn len(&self) -> usize {
         let now = self.now();
-        self.0.slots.count(|binding| binding.is_session(now))
+        self.0.slots.count(|session| session.is_session(now))
     }
 
     /// Whether no session is live.
@@ -99,10 +101,10 @@ impl SessionMap {
         self.writer().books.capacity = capacity;
     }
 
-    /// Puts back a binding from a file. Returns the keys of those that made room for it.
+    /// Puts back a session from a file. Returns the keys of those that made room for it.
     #[cfg(feature = "file")]
-    pub(crate) fn restore(&self, binding: Binding, now: Now) -> Vec<u64> {
-        self.writer().restore(binding, now).evicted
+    pub(crate) fn restore(&self, session: Session, now: Now) -> Vec<u64> {
+        self.writer().restore(session, now).evicted
     }
 
     /// What has been written or dropped since the last call. The first call starts the record.
@@ -115,32 +117,33 @@ impl SessionMap {
         Now::read(self.0.clock.get())
     }
 
-    /// Shows `visitor` each binding that may have `digest`, without copying any.
-    pub(crate) fn visit(&self, digest: Digest, mut visitor: impl FnMut(Handle, &Binding)) {
+    /// Shows `visitor` each session that may have `digest`, without copying any.
+    #[inline]
+    pub(crate) fn visit(&self, digest: Digest, mut visitor: impl FnMut(Handle, &Session)) {
         self.0.index.each(digest, |slot| {
-            self.0.slots.read(slot, |binding| visitor(Handle { key: binding.key, slot }, binding));
+            self.0.slots.read(slot, |session| visitor(Handle { key: session.key, slot }, session));
         });
     }
 
-    fn find_now(&self, digests: &[Digest]) -> Vec<Held> {
-        let mut found: Vec<Held> = Vec::new();
+    fn find_now(&self, digests: &[Digest]) -> Vec<Stored> {
+        let mut found: Vec<Stored> = Vec::new();
         for digest in digests {
-            self.visit(*digest, |handle, binding| {
-                if binding.digests().any(|own| own == *digest)
-                    && found.iter().all(|held| held.handle != handle)
+            self.visit(*digest, |handle, session| {
+                if session.digests().any(|own| own == *digest)
+                    && found.iter().all(|stored| stored.handle != handle)
                 {
-                    found.push(Held { handle, binding: binding.clone() });
+                    found.push(Stored { handle, session: session.clone() });
                 }
             });
         }
         found
     }
 
-    /// Reads the binding that `handle` names, unless it has gone.
-    pub(crate) fn peek<T>(&self, handle: Handle, read: impl FnOnce(&Binding) -> T) -> Option<T> {
+    /// Reads the session that `handle` names, unless it has gone.
+    pub(crate) fn peek<T>(&self, handle: Handle, read: impl FnOnce(&Session) -> T) -> Option<T> {
         self.0
             .slots
-            .read(handle.slot, |binding| (binding.key == handle.key).then(|| read(binding)))?
+            .read(handle.slot, |session| (session.key == handle.key).then(|| read(session)))?
     }
 }
 

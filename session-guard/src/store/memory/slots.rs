@@ -1,14 +1,12 @@
-//! The bindings, each in a numbered slot.
+//! The sessions, each in a numbered slot.
 
 use super::shard::{SHARDS, Shard};
-use crate::binding::Binding;
+use crate::session::Session;
 
 const CHUNK: usize = 64;
 
-/// Slots come in chunks, so growing copies nothing and leaves no more than a chunk unused. The
-/// alignment keeps each binding on two cache lines.
-#[repr(align(128))]
-struct Chunk([Option<Binding>; CHUNK]);
+/// Slots come in chunks, so growing copies nothing and leaves no more than a chunk unused.
+struct Chunk([Option<Session>; CHUNK]);
 
 #[allow(clippy::vec_box, reason = "see `Chunk`")]
 pub(super) struct Slots([Shard<Vec<Box<Chunk>>>; SHARDS]);
@@ -19,12 +17,12 @@ impl Slots {
     }
 
     /// `None` if the slot is empty.
-    pub(super) fn read<T>(&self, slot: u32, read: impl FnOnce(&Binding) -> T) -> Option<T> {
+    pub(super) fn read<T>(&self, slot: u32, read: impl FnOnce(&Session) -> T) -> Option<T> {
         let (shard, chunk, position) = place(slot);
         self.0[shard].read().get(chunk)?.0[position].as_ref().map(read)
     }
 
-    pub(super) fn write<T>(&self, slot: u32, write: impl FnOnce(&mut Option<Binding>) -> T) -> T {
+    pub(super) fn write<T>(&self, slot: u32, write: impl FnOnce(&mut Option<Session>) -> T) -> T {
         let (shard, chunk, position) = place(slot);
         let mut chunks = self.0[shard].write();
         while chunks.len() <= chunk {
@@ -33,13 +31,13 @@ impl Slots {
         write(&mut chunks[chunk].0[position])
     }
 
-    pub(super) fn count(&self, counts: impl Fn(&Binding) -> bool) -> usize {
+    pub(super) fn count(&self, counts: impl Fn(&Session) -> bool) -> usize {
         let in_shard = |shard: &Shard<Vec<Box<Chunk>>>| {
             shard
                 .read()
                 .iter()
                 .flat_map(|chunk| chunk.0.iter().flatten())
-                .filter(|binding| counts(binding))
+                .filter(|session| counts(session))
                 .count()
         };
         self.0.iter().map(in_shard).sum()

@@ -1,11 +1,10 @@
 //! The map as a [`Store`]. Every answer is ready at once.
 
 use super::SessionMap;
-use crate::binding::Binding;
-use crate::secret::Digest;
-use crate::store::{Answer, Handle, Held, Saved, Store, Touch};
-use crate::time::Now;
-use crate::verdict;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::session::{Handle, Session, Touch};
+use crate::store::{Saved, Store, StoreFuture, Stored};
 use std::future::ready;
 
 impl Store for SessionMap {
@@ -17,34 +16,41 @@ impl Store for SessionMap {
         false
     }
 
-    fn find<'a>(&'a self, digests: &'a [Digest]) -> Answer<'a, Vec<Held>> {
+    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
         Box::pin(ready(Ok(self.find_now(digests))))
     }
 
-    fn of_user(&self, user: Digest) -> Answer<'_, Vec<Held>> {
+    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
         Box::pin(ready(Ok(self.writer().of_user(user))))
     }
 
-    fn load(&self, handle: Handle) -> Answer<'_, Option<Held>> {
-        Box::pin(ready(Ok(self.peek(handle, |binding| Held { handle, binding: binding.clone() }))))
+    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
+        Box::pin(ready(
+            Ok(self.peek(handle, |session| Stored { handle, session: session.clone() })),
+        ))
     }
 
-    fn insert(&self, binding: Binding, now: Now) -> Answer<'_, Saved> {
-        Box::pin(ready(Ok(self.writer().insert(binding, now))))
+    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
+        Box::pin(ready(Ok(self.writer().insert(session, now))))
     }
 
-    fn replace<'a>(&'a self, old: &'a Held, new: Binding, now: Now) -> Answer<'a, Option<Saved>> {
+    fn replace<'a>(
+        &'a self,
+        old: &'a Stored,
+        new: Session,
+        now: Now,
+    ) -> StoreFuture<'a, Option<Saved>> {
         Box::pin(ready(Ok(self.writer().replace(old, new, now))))
     }
 
-    fn remove(&self, handle: Handle) -> Answer<'_, bool> {
+    fn remove(&self, handle: Handle) -> StoreFuture<'_, bool> {
         Box::pin(ready(Ok(self.writer().remove(handle))))
     }
 
-    fn clear<'a>(&'a self, cookie: &'a str) -> Answer<'a, ()> {
+    fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
         let mut writer = self.writer();
         for slot in 0..writer.books.slots {
-            writer.take_if(slot, |binding| verdict::is_ours(binding, cookie));
+            writer.take_if(slot, |session| session.belongs_to(cookie));
         }
         Box::pin(ready(Ok(())))
     }
@@ -56,10 +62,10 @@ impl Store for SessionMap {
         {
             writer.establish(handle);
         }
-        self.peek(handle, |binding| {
-            if binding.revision == touch.revision && binding.seen.get() < touch.seen {
-                binding.due.set(touch.due);
-                binding.seen.set(touch.seen);
+        self.peek(handle, |session| {
+            if session.revision == touch.revision && session.seen.get() < touch.seen {
+                session.due.set(touch.due);
+                session.seen.set(touch.seen);
             }
         });
     }

@@ -1,5 +1,5 @@
 use super::SessionMap;
-use crate::testing::Clock;
+use crate::base::clock::Clock;
 use fastrand::Rng;
 use std::collections::HashMap;
 use std::net::IpAddr;

@@ -4,11 +4,11 @@ use super::SessionMap;
 use super::crowds::Crowds;
 use super::expiry::Expiry;
 use super::groups::Groups;
-use crate::binding::{Binding, Stage};
-use crate::secret::Digest;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::session::{Handle, Session, Stage};
 use crate::settings::Settings;
-use crate::store::{Handle, Held, Saved};
-use crate::time::Now;
+use crate::store::{Saved, Stored, differences};
 use parking_lot::MutexGuard;
 
 /// How many due slots one write looks at. More than one, so that a backlog shrinks.
@@ -40,7 +40,7 @@ impl Default for Books {
     }
 }
 
-/// The groups that a binding is in.
+/// The groups that a session is in.
 #[derive(Clone, Copy, Default)]
 struct Memberships {
     crowd: Option<u32>,
@@ -48,8 +48,8 @@ struct Memberships {
 }
 
 impl Books {
-    fn memberships(&self, binding: &Binding) -> Memberships {
-        Memberships { crowd: self.crowds.key(binding), user: binding.user.map(user_key) }
+    fn memberships(&self, session: &Session) -> Memberships {
+        Memberships { crowd: self.crowds.key(session), user: session.user.map(user_key) }
     }
 
     /// Brings the groups up to date with a change.
@@ -90,25 +90,25 @@ impl SessionMap {
 }
 
 impl Writer<'_> {
-    /// How many bindings take up memory, expired ones included.
+    /// How many sessions take up memory, expired ones included.
     pub(super) fn held(&self) -> usize {
         self.books.slots as usize - self.books.free.len()
     }
 
-    pub(super) fn insert(&mut self, binding: Binding, now: Now) -> Saved {
-        let crowd = self.books.crowds.key(&binding);
-        let saved = self.restore(binding, now);
+    pub(super) fn insert(&mut self, session: Session, now: Now) -> Saved {
+        let crowd = self.books.crowds.key(&session);
+        let saved = self.restore(session, now);
         crowd.inspect(|key| self.books.crowds.count(*key, now.passed));
         saved
     }
 
-    /// `insert`, for a binding that no client has just asked for.
-    pub(super) fn restore(&mut self, binding: Binding, now: Now) -> Saved {
+    /// `insert`, for a session that no client has just asked for.
+    pub(super) fn restore(&mut self, session: Session, now: Now) -> Saved {
         self.sweep(now);
-        let memberships = self.books.memberships(&binding);
+        let memberships = self.books.memberships(&session);
         let mut saved = Saved::default();
         while self.held() >= self.books.capacity {
-            // A note is not worth a session.
+            // A marker is not worth a session.
             let Some(victim) = memberships.crowd.and_then(|asking| self.victim(asking, now)) else {
                 return saved;
             };
@@ -120,29 +120,29 @@ impl Writer<'_> {
         }
         let slot = self.books.free.pop().unwrap_or(self.books.slots);
         self.books.slots = self.books.slots.max(slot + 1);
-        self.books.expiry.file(slot, binding.due.get(), now);
-        self.books.record(Handle { key: binding.key, slot }, Memberships::default(), memberships);
-        let digests: Vec<Digest> = binding.digests().collect();
-        self.map.0.slots.write(slot, |held| *held = Some(binding));
+        self.books.expiry.file(slot, session.due.get(), now);
+        self.books.record(Handle { key: session.key, slot }, Memberships::default(), memberships);
+        let digests: Vec<Digest> = session.digests().collect();
+        self.map.0.slots.write(slot, |held| *held = Some(session));
         Saved { sharers: self.reindex(slot, &[], &digests), ..saved }
     }
 
     fn victim(&self, asking: u32, now: Now) -> Option<u32> {
         let (_, earliest) = self.books.expiry.earliest()?;
-        let is_session = self.map.0.slots.read(earliest, |binding| binding.is_session(now))?;
+        let is_session = self.map.0.slots.read(earliest, |session| session.is_session(now))?;
         is_session
             .then(|| self.books.crowds.victim(asking, now.passed))
             .flatten()
             .or(Some(earliest))
     }
 
-    pub(super) fn replace(&mut self, old: &Held, mut new: Binding, now: Now) -> Option<Saved> {
+    pub(super) fn replace(&mut self, old: &Stored, mut new: Session, now: Now) -> Option<Saved> {
         let slot = old.handle.slot;
         let [before, after] =
-            [&old.binding, &new].map(|binding| binding.digests().collect::<Vec<_>>());
+            [&old.session, &new].map(|session| session.digests().collect::<Vec<_>>());
         let (was, is) = self.map.0.slots.write(slot, |held| {
             let current = held.as_mut()?;
-            if (current.key, current.revision) != (old.binding.key, old.binding.revision) {
+            if (current.key, current.revision) != (old.session.key, old.session.revision) {
                 return None;
             }
             // A request that passed meanwhile keeps its effect.
@@ -169,39 +169,39 @@ impl Writer<'_> {
     /// Leaves the revision alone, so that no change in progress has to start again.
     pub(super) fn establish(&mut self, handle: Handle) {
         self.map.0.slots.write(handle.slot, |held| {
-            if let Some(binding) = held.as_mut().filter(|binding| binding.key == handle.key) {
-                let before = self.books.memberships(binding);
-                binding.stage = Stage::Established;
-                let after = self.books.memberships(binding);
+            if let Some(session) = held.as_mut().filter(|session| session.key == handle.key) {
+                let before = self.books.memberships(session);
+                session.stage = Stage::Established;
+                let after = self.books.memberships(session);
                 self.books.record(handle, before, after);
             }
         });
     }
 
     pub(super) fn remove(&mut self, handle: Handle) -> bool {
-        self.take_if(handle.slot, |binding| binding.key == handle.key).is_some()
+        self.take_if(handle.slot, |session| session.key == handle.key).is_some()
     }
 
     pub(super) fn take_if(
         &mut self,
         slot: u32,
-        goes: impl FnOnce(&mut Binding) -> bool,
-    ) -> Option<Binding> {
-        let binding = self.map.0.slots.write(slot, |held| held.take_if(goes))?;
-        binding.digests().for_each(|digest| self.map.0.index.remove(digest, slot));
+        goes: impl FnOnce(&mut Session) -> bool,
+    ) -> Option<Session> {
+        let session = self.map.0.slots.write(slot, |held| held.take_if(goes))?;
+        session.digests().for_each(|digest| self.map.0.index.remove(digest, slot));
         self.books.expiry.forget(slot);
-        let memberships = self.books.memberships(&binding);
-        self.books.record(Handle { key: binding.key, slot }, memberships, Memberships::default());
+        let memberships = self.books.memberships(&session);
+        self.books.record(Handle { key: session.key, slot }, memberships, Memberships::default());
         self.books.free.push(slot);
-        Some(binding)
+        Some(session)
     }
 
-    pub(super) fn of_user(&self, user: Digest) -> Vec<Held> {
+    pub(super) fn of_user(&self, user: Digest) -> Vec<Stored> {
         let own = |slot| {
-            self.map.0.slots.read(slot, |binding| {
-                (binding.user == Some(user)).then(|| Held {
-                    handle: Handle { key: binding.key, slot },
-                    binding: binding.clone(),
+            self.map.0.slots.read(slot, |session| {
+                (session.user == Some(user)).then(|| Stored {
+                    handle: Handle { key: session.key, slot },
+                    session: session.clone(),
                 })
             })?
         };
@@ -211,16 +211,13 @@ impl Writer<'_> {
     /// Returns the most slots that an added digest leads to.
     fn reindex(&self, slot: u32, before: &[Digest], after: &[Digest]) -> usize {
         let index = &self.map.0.index;
-        before
-            .iter()
-            .filter(|digest| !after.contains(digest))
-            .for_each(|digest| index.remove(*digest, slot));
-        after
-            .iter()
-            .filter(|digest| !before.contains(digest))
-            .map(|digest| index.add(*digest, slot))
-            .max()
-            .unwrap_or(0)
+        let (dropped, added) = differences(before, after);
+        // In this order, a reader never misses a digest that only changes its place.
+        let sharers = added.iter().map(|digest| index.add(*digest, slot)).max();
+        for digest in dropped {
+            index.remove(digest, slot);
+        }
+        sharers.unwrap_or(0)
     }
 
     fn sweep(&mut self, now: Now) {
@@ -231,8 +228,8 @@ impl Writer<'_> {
                 return;
             };
             let mut due = 0;
-            let expired = self.take_if(slot, |binding| {
-                due = binding.due.get();
+            let expired = self.take_if(slot, |session| {
+                due = session.due.get();
                 now.reached(due)
             });
             if expired.is_none() {

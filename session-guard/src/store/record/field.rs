@@ -1,10 +1,12 @@
 //! The bytes of each type in a record.
 
-use crate::binding::{Binding, Dated, Device, Extra, Rotation, Stage, Value};
-use crate::client::agent::Agent;
-use crate::cookie::{SameSite, Scope};
-use crate::secret::Digest;
-use crate::time::Moving;
+use crate::base::secret::Digest;
+use crate::base::time::Moving;
+use crate::session::keys::{Key, Keys, PublicKey};
+use crate::session::{Dated, Extra, KnownScope, Rotation, Scopes, Session, Stage, Value, Values};
+use crate::wire::agent::Agent;
+use crate::wire::cookie::{SameSite, Scope};
+use crate::wire::sent::Source;
 use std::net::IpAddr;
 use std::num::NonZero;
 use std::sync::Arc;
@@ -29,18 +31,47 @@ macro_rules! in_order {
     )*};
 }
 
+pub(super) use in_order;
+
 in_order! {
-    Binding {
-        key, revision, login, stage, created, seen, due, named, proof_until,
-        address, agent, proof, user, newest, scope, extra
+    Session {
+        key, revision, login, stage, created, seen, due, named, address, agent, user,
+        proof, proof_sent, proof_resent, proof_returned, values, scopes, extra
     }
-    Value { id, until }
+    Value { id, until, issued, source, predates_login }
     Agent { browser, system }
-    Scope { cookie, path, domain, secure, partitioned, same_site, persistent }
-    Extra { earlier, reissued, rivals, other_family, rotation, device }
+    Scopes { guard, known, is_guess }
+    KnownScope { scope, is_cleared, may_lack_proof }
+    Scope { cookie, path, has_path, domain, secure, partitioned, same_site, persistent }
+    Extra { proofs, other_family, rotation, keys }
     Rotation { current, since, offers, offered, replaced, cut_off }
-    Device { name, offer_until, key, salt, cookies, networks }
+    Keys { device, device_cookies, browser, networks }
+    Key { name, offer_until, public, is_confirmed, salt }
     Dated { digest, until }
+}
+
+impl Field for PublicKey {
+    fn write(&self, out: &mut Vec<u8>) {
+        match self {
+            Self::Es256(point) => {
+                1_u8.write(out);
+                point.write(out);
+            }
+            Self::Rs256 { modulus, exponent } => {
+                2_u8.write(out);
+                modulus.write(out);
+                exponent.write(out);
+            }
+        }
+    }
+
+    fn read(input: &mut &[u8]) -> Option<Self> {
+        match u8::read(input)? {
+            1 => Some(Self::Es256(Field::read(input)?)),
+            2 => Some(Self::Rs256 { modulus: Field::read(input)?, exponent: Field::read(input)? }),
+            _ => None,
+        }
+    }
 }
 
 /// A type that is written as another. Reading gives `None` for a value that it cannot have.
@@ -67,16 +98,18 @@ written_as! {
     NonZero<u32> as u32: |number| number.get(), Self::new;
     Moving as u32: Self::get, |time| Some(time.into());
     bool as u8: |flag| u8::from(*flag), |number| (number < 2).then_some(number == 1);
-    Stage as u8: |stage| *stage as u8, |number| Self::ALL.into_iter().find(|stage| *stage as u8 == number);
+    Stage as u8: |stage| *stage as u8, |number| [Self::Open, Self::Established, Self::Marker].into_iter().find(|stage| *stage as u8 == number);
     SameSite as u8: |choice| *choice as u8, |number| Self::ALL.into_iter().find(|choice| *choice as u8 == number);
     Digest as [u8; 16]: |digest| digest.to_bytes(), |bytes| (bytes[0] & 1 == 1).then(|| Self::from_bytes(bytes));
     IpAddr as [u8; 16]: mapped, |bytes| Some(Self::from(bytes).to_canonical());
     Box<[u8]> as Vec<u8>: |bytes| bytes.to_vec(), |bytes| Some(bytes.into());
     Box<str> as Vec<u8>: |text| text.as_bytes().to_vec(), |bytes| Some(String::from_utf8(bytes).ok()?.into());
-    Arc<Scope> as Scope: |scope| Scope::clone(scope), |scope| Some(scope.into());
+    Source as u32: |source| source.0, |number| Some(Self(number));
+    Values as Vec<Value>: |values| values.iter().copied().collect(), |values| Some(values.into_iter().collect());
+    Arc<Scopes> as Scopes: |scopes| Scopes::clone(scopes), |scopes| Some(scopes.into());
     Box<Extra> as Extra: |extra| Extra::clone(extra), |extra| Some(extra.into());
     Box<Rotation> as Rotation: |rotation| Rotation::clone(rotation), |rotation| Some(rotation.into());
-    Box<Device> as Device: |device| Device::clone(device), |device| Some(device.into());
+    Box<Keys> as Keys: |keys| Keys::clone(keys), |keys| Some(keys.into());
 }
 
 fn mapped(address: &IpAddr) -> [u8; 16] {
@@ -107,7 +140,7 @@ impl<T: Field> Field for Option<T> {
     }
 }
 
-/// Every list in a binding has a limit far below what 16 bits can count.
+/// Every list in a session has a limit far below what 16 bits can count.
 impl<T: Field> Field for Vec<T> {
     fn write(&self, out: &mut Vec<u8>) {
         let len = u16::try_from(self.len()).unwrap_or(u16::MAX);

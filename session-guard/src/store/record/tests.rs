@@ -1,8 +1,10 @@
 use super::{decode, encode};
-use crate::binding::{Binding, Dated, Device, Extra, Rotation, Stage, Value};
-use crate::client::agent::Agent;
-use crate::cookie::{SameSite, Scope};
-use crate::secret::Digest;
+use crate::base::secret::Digest;
+use crate::session::keys::{Key, Keys, PublicKey};
+use crate::session::{Dated, Extra, KnownScope, Rotation, Scopes, Session, Stage, Value};
+use crate::wire::agent::Agent;
+use crate::wire::cookie::{SameSite, Scope};
+use crate::wire::sent::Source;
 use fastrand::Rng;
 use std::net::IpAddr;
 
@@ -19,7 +21,13 @@ fn several<T>(rng: &mut Rng, make: impl Fn(&mut Rng) -> T) -> Vec<T> {
 }
 
 fn value(rng: &mut Rng) -> Value {
-    Value { id: digest(rng), until: rng.u32(..3).try_into().ok() }
+    Value {
+        id: digest(rng),
+        until: rng.u32(..3).try_into().ok(),
+        issued: rng.u32(..),
+        source: Source(rng.u32(..)),
+        predates_login: rng.bool(),
+    }
 }
 
 fn address(rng: &mut Rng) -> IpAddr {
@@ -31,6 +39,7 @@ fn scope(rng: &mut Rng) -> Scope {
         cookie: "id".into(),
         path: several(rng, |rng| rng.u8(..)).into(),
         domain: several(rng, |rng| rng.u8(..)).into(),
+        has_path: rng.bool(),
         secure: rng.bool(),
         partitioned: rng.bool(),
         same_site: maybe(rng, |rng| SameSite::ALL[rng.usize(..3)]),
@@ -53,42 +62,67 @@ fn rotation(rng: &mut Rng) -> Rotation {
     }
 }
 
-fn device(rng: &mut Rng) -> Device {
-    Device {
+fn scopes(rng: &mut Rng) -> Scopes {
+    let known = |rng: &mut Rng| KnownScope {
+        scope: scope(rng),
+        is_cleared: rng.bool(),
+        may_lack_proof: rng.bool(),
+    };
+    Scopes { guard: "id".into(), known: several(rng, known), is_guess: rng.bool() }
+}
+
+fn key(rng: &mut Rng) -> Key {
+    let bytes = |rng: &mut Rng| several(rng, |rng| rng.u8(..));
+    let public = |rng: &mut Rng| {
+        if rng.bool() {
+            PublicKey::Es256(std::array::from_fn(|_| rng.u8(..)))
+        } else {
+            PublicKey::Rs256 { modulus: bytes(rng), exponent: bytes(rng) }
+        }
+    };
+    Key {
         name: digest(rng),
         offer_until: rng.u32(..),
-        key: maybe(rng, |rng| std::array::from_fn(|_| rng.u8(..))),
+        public: maybe(rng, public),
+        is_confirmed: rng.bool(),
         salt: rng.u128(..).to_le_bytes(),
-        cookies: several(rng, dated),
+    }
+}
+
+fn keys(rng: &mut Rng) -> Keys {
+    Keys {
+        device: maybe(rng, key),
+        device_cookies: several(rng, dated),
+        browser: maybe(rng, key),
         networks: several(rng, address),
     }
 }
 
 fn extra(rng: &mut Rng) -> Extra {
     Extra {
-        earlier: several(rng, value),
-        reissued: rng.u32(..),
-        rivals: several(rng, digest),
+        proofs: several(rng, digest),
         other_family: maybe(rng, address),
         rotation: maybe(rng, rotation).map(Into::into),
-        device: maybe(rng, device).map(Into::into),
+        keys: maybe(rng, keys).map(Into::into),
     }
 }
 
-fn binding(rng: &mut Rng) -> Binding {
-    Binding {
+fn session(rng: &mut Rng) -> Session {
+    Session {
         key: rng.u64(..),
         revision: rng.u32(..),
         login: rng.u64(..),
-        stage: Stage::ALL[rng.usize(..3)],
-        scope: maybe(rng, scope).map(Into::into),
+        stage: [Stage::Open, Stage::Established, Stage::Marker][rng.usize(..3)],
+        scopes: maybe(rng, scopes).map(Into::into),
         address: maybe(rng, address),
         agent: Agent { browser: rng.u8(..), system: rng.u8(..) },
         user: maybe(rng, digest),
         named: rng.u32(..),
         proof: maybe(rng, digest),
-        proof_until: rng.u32(..),
-        newest: value(rng),
+        proof_sent: rng.u32(..),
+        proof_resent: rng.bool(),
+        proof_returned: rng.bool(),
+        values: several(rng, value).into_iter().collect(),
         created: rng.u32(..),
         seen: rng.u32(..).into(),
         due: rng.u32(..).into(),
@@ -97,11 +131,11 @@ fn binding(rng: &mut Rng) -> Binding {
 }
 
 #[test]
-fn a_binding_comes_back_whole() {
+fn a_session_comes_back_whole() {
     let mut rng = Rng::with_seed(10);
     for _ in 0..5_000 {
-        let binding = binding(&mut rng);
-        assert_eq!(decode(&encode(&binding)), Some(binding));
+        let session = session(&mut rng);
+        assert_eq!(decode(&encode(&session)), Some(session));
     }
 }
 
@@ -109,10 +143,10 @@ fn a_binding_comes_back_whole() {
 fn a_record_that_is_cut_short_padded_or_of_another_version_is_refused() {
     let mut rng = Rng::with_seed(11);
     for _ in 0..2_000 {
-        let bytes = encode(&binding(&mut rng));
+        let bytes = encode(&session(&mut rng));
         assert_eq!(decode(&bytes[..rng.usize(..bytes.len())]), None);
         assert_eq!(decode(&[&bytes[..], &[0]].concat()), None);
-        assert_eq!(decode(&[&[2], &bytes[1..]].concat()), None);
+        assert_eq!(decode(&[&[3], &bytes[1..]].concat()), None);
     }
 }
 
@@ -120,9 +154,9 @@ fn a_record_that_is_cut_short_padded_or_of_another_version_is_refused() {
 fn damaged_bytes_are_refused_or_are_exactly_some_other_record() {
     let mut rng = Rng::with_seed(12);
     for _ in 0..10_000 {
-        let mut bytes = encode(&binding(&mut rng));
+        let mut bytes = encode(&session(&mut rng));
         let at = rng.usize(..bytes.len());
         bytes[at] = rng.u8(..);
-        assert!(decode(&bytes).is_none_or(|other| encode(&other) == bytes));
+        assert!(decode(&bytes).is_none_or(|other| bytes[0] == 1 || encode(&other) == bytes));
     }
 }

@@ -3,7 +3,7 @@
 //! It has a runtime of its own. So it works under any framework's runtime or none, and a write
 //! runs to its end even if the request that made it is dropped.
 
-use crate::store::StoreError;
+use crate::base::error::StoreError;
 use futures_channel::oneshot;
 use redis::aio::MultiplexedConnection;
 use redis::{AsyncConnectionConfig, Client, ConnectionAddr, RedisResult, Script, Value};

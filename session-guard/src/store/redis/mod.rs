@@ -2,11 +2,12 @@
 
 mod link;
 
-use super::{Answer, Handle, Held, Saved, Store, StoreError, Touch, record};
-use crate::binding::Binding;
-use crate::secret::{self, Digest};
-use crate::time::{Now, Seconds};
-use crate::{SessionMap, log};
+use super::{Saved, SessionMap, Store, StoreFuture, Stored, record};
+use crate::base::error::StoreError;
+use crate::base::log;
+use crate::base::secret::{self, Digest};
+use crate::base::time::{Now, Seconds};
+use crate::session::{Handle, Session, Touch};
 use link::Link;
 use redis::{FromRedisValue, ToRedisArgs};
 
@@ -54,22 +55,27 @@ impl RedisStore {
         async move { T::from_redis_value(reply.await?).map_err(StoreError::new) }
     }
 
-    fn rows(&self, arguments: impl ToRedisArgs) -> Answer<'static, Vec<Held>> {
+    fn rows(&self, arguments: impl ToRedisArgs) -> StoreFuture<'static, Vec<Stored>> {
         let rows = self.call::<Vec<Row>>(arguments);
-        Box::pin(async move { Ok(rows.await?.into_iter().filter_map(held).collect()) })
+        Box::pin(async move { Ok(rows.await?.into_iter().filter_map(stored).collect()) })
     }
 
-    /// `expected` is the revision to replace, or empty for a new binding.
-    fn write(&self, expected: &str, binding: &Binding, now: Now) -> Answer<'static, Option<Saved>> {
-        let indexes: Vec<String> = binding.digests().map(value_index).collect();
-        let user = binding.user.map(user_index).unwrap_or_default();
-        let times = (binding.seen.get(), binding.due.get(), now.passed);
+    /// `expected` is the revision to replace, or empty for a new session.
+    fn write(
+        &self,
+        expected: &str,
+        session: &Session,
+        now: Now,
+    ) -> StoreFuture<'static, Option<Saved>> {
+        let indexes: Vec<String> = session.digests().map(value_index).collect();
+        let user = session.user.map(user_index).unwrap_or_default();
+        let times = (session.seen.get(), session.due.get(), now.passed);
         let generation = format!("{:x}", u128::from_be_bytes(secret::random()));
         let sharers = self.call::<Option<usize>>((
             "write",
-            binding.key,
+            session.key,
             expected,
-            record::encode(binding),
+            record::encode(session),
             times,
             indexes.join(" "),
             user,
@@ -90,14 +96,14 @@ fn user_index(user: Digest) -> String {
 }
 
 /// A damaged record counts as no session. An error would shut its owner out until it expired.
-fn held((bytes, revision, seen, due): Row) -> Option<Held> {
-    let Some(binding) = record::decode(&bytes) else {
+fn stored((bytes, revision, seen, due): Row) -> Option<Stored> {
+    let Some(session) = record::decode(&bytes) else {
         log::store_fault(&StoreError::new("a record in Redis is unreadable"));
         return None;
     };
-    Some(Held {
-        handle: Handle { key: binding.key, slot: 0 },
-        binding: Binding { revision, seen: seen.into(), due: due.into(), ..binding },
+    Some(Stored {
+        handle: Handle { key: session.key, slot: 0 },
+        session: Session { revision, seen: seen.into(), due: due.into(), ..session },
     })
 }
 
@@ -106,21 +112,21 @@ impl Store for RedisStore {
         None
     }
 
-    fn find<'a>(&'a self, digests: &'a [Digest]) -> Answer<'a, Vec<Held>> {
+    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
         self.rows(("find", digests.iter().copied().map(value_index).collect::<Vec<_>>()))
     }
 
-    fn of_user(&self, user: Digest) -> Answer<'_, Vec<Held>> {
+    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
         self.rows(("find", user_index(user)))
     }
 
-    fn load(&self, handle: Handle) -> Answer<'_, Option<Held>> {
+    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
         let rows = self.rows(("load", handle.key));
         Box::pin(async move { Ok(rows.await?.pop()) })
     }
 
-    fn insert(&self, binding: Binding, now: Now) -> Answer<'_, Saved> {
-        let saved = self.write("", &binding, now);
+    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
+        let saved = self.write("", &session, now);
         Box::pin(async move {
             saved
                 .await?
@@ -128,15 +134,20 @@ impl Store for RedisStore {
         })
     }
 
-    fn replace<'a>(&'a self, old: &'a Held, new: Binding, now: Now) -> Answer<'a, Option<Saved>> {
-        self.write(&old.binding.revision.to_string(), &new, now)
+    fn replace<'a>(
+        &'a self,
+        old: &'a Stored,
+        new: Session,
+        now: Now,
+    ) -> StoreFuture<'a, Option<Saved>> {
+        self.write(&old.session.revision.to_string(), &new, now)
     }
 
-    fn remove(&self, handle: Handle) -> Answer<'_, bool> {
+    fn remove(&self, handle: Handle) -> StoreFuture<'_, bool> {
         Box::pin(self.call(("remove", handle.key)))
     }
 
-    fn clear<'a>(&'a self, _cookie: &'a str) -> Answer<'a, ()> {
+    fn clear<'a>(&'a self, _cookie: &'a str) -> StoreFuture<'a, ()> {
         Box::pin(self.call("clear"))
     }
 

@@ -130,6 +130,8 @@ impl Model {
         session.idle_minutes = 0;
         match (is_login, session.logins == logins, &call.issues) {
             (true, true, issued) => {
+                let earlier = session.values.iter().map(|id| (id.clone(), call.client.address));
+                self.just_left.extend(earlier);
                 session.values = issued.clone().map_or(session.values.clone(), |id| vec![id]);
                 (session.proofs, session.logins) = (vec![proof()], logins + 1);
                 session.rivals.clear();

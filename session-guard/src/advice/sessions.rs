@@ -1,0 +1,100 @@
+use super::FromExchange;
+use crate::base::error::StoreError;
+use crate::base::event::SessionKey;
+use crate::base::secret::Digest;
+use crate::gate::users::{self, digest};
+use crate::gate::{Exchange, Guard, Mark, SessionInfo, exchange_in};
+use crate::wire::head::RequestHead;
+use crate::wire::refusal::Refusal;
+use std::fmt::{self, Display};
+use std::sync::Arc;
+
+/// The extractor by which a handler names its user, and lists or ends that user's sessions.
+///
+/// It works on axum, actix-web and Rocket. A plain `http` handler calls [`Sessions::of`].
+///
+/// ```
+/// # #[cfg(feature = "axum")] mod example {
+/// use session_guard::{Sessions, guard_post};
+///
+/// #[guard_post(login)]
+/// async fn login(sessions: Sessions, password: String) {
+///     if password == "secret" {
+///         sessions.set_user("demo");
+///     }
+/// }
+/// # }
+/// ```
+#[derive(Clone)]
+pub struct Sessions(Arc<Exchange>);
+
+#[allow(clippy::missing_errors_doc, reason = "each fails only if the store does")]
+impl Sessions {
+    /// The extractor, for a request that has been through the gate or is in a guarded handler.
+    #[must_use]
+    pub fn of<B>(request: &http::Request<B>) -> Option<Self> {
+        Self::from_exchange(exchange_in(request.extensions())?, request).ok()
+    }
+
+    /// Says whose session this is. Call it after checking the password, and only if it was right.
+    ///
+    /// It takes effect with the response. It makes the session `fresh`, and if the user is a new
+    /// one for the session it is a login, even in a handler that is not marked so.
+    pub fn set_user(&self, user: impl Display) {
+        self.0.name(digest(user));
+    }
+
+    /// The user's sessions, oldest first. Empty if no user has been named.
+    pub async fn list(&self) -> Result<Vec<SessionInfo>, StoreError> {
+        let Some(user) = self.user() else { return Ok(Vec::new()) };
+        users::list(self.0.gate(), user, self.current()).await
+    }
+
+    /// Ends one of the user's sessions. `false` if the user has none with that key.
+    pub async fn end(&self, key: SessionKey) -> Result<bool, StoreError> {
+        Ok(self.revoke(|other| other == key.0).await? > 0)
+    }
+
+    /// Ends the user's sessions except this one, and returns how many there were.
+    pub async fn end_others(&self) -> Result<usize, StoreError> {
+        self.revoke(|key| Some(key) != self.current()).await
+    }
+
+    /// Ends the user's sessions including this one, and returns how many there were.
+    pub async fn end_all(&self) -> Result<usize, StoreError> {
+        self.revoke(|_| true).await
+    }
+
+    /// The guard, which can reach other users' sessions.
+    #[must_use]
+    pub fn guard(&self) -> &Guard {
+        &self.0.guard
+    }
+
+    async fn revoke(&self, goes: impl Fn(u64) -> bool) -> Result<usize, StoreError> {
+        let Some(user) = self.user() else { return Ok(0) };
+        users::revoke(self.0.gate(), user, goes, self.0.request.client.address).await
+    }
+
+    fn user(&self) -> Option<Digest> {
+        self.0.named().or(self.0.request.verdict.pass().and_then(|pass| pass.user))
+    }
+
+    fn current(&self) -> Option<u64> {
+        Some(self.0.request.verdict.pass()?.handle.key)
+    }
+}
+
+impl FromExchange for Sessions {
+    fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal> {
+        exchange.note_agent(head);
+        exchange.mark(Mark::TookSessions);
+        Ok(Self(exchange.clone()))
+    }
+}
+
+impl fmt::Debug for Sessions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sessions").field("current", &self.current()).finish_non_exhaustive()
+    }
+}

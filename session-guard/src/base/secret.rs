@@ -1,0 +1,124 @@
+//! Secrets, and the digests that are kept in their place.
+
+use sha2::{Digest as _, Sha256};
+use smallvec::SmallVec;
+use std::fmt;
+use std::num::NonZeroU8;
+
+/// What a secret is for. The number is hashed in, so that one kind can never be presented as
+/// another. That makes it part of the stored formats.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    Id = 1,
+    Proof = 2,
+    User = 3,
+    Product = 4,
+    DeviceCookie = 5,
+    Registration = 6,
+    #[cfg(feature = "device")]
+    DeviceSession = 7,
+    Source = 8,
+}
+
+/// The first 128 bits of a SHA-256, with one bit set so that `Option<Digest>` is no larger.
+///
+/// Comparing digests needs no constant time: what it could leak does not help to find a preimage.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Digest(NonZeroU8, [u8; 15]);
+
+impl Digest {
+    #[inline]
+    pub(crate) fn of(purpose: Purpose, secret: &[u8]) -> Self {
+        let mut digester = Digester::new(purpose);
+        digester.add(secret);
+        digester.finish()
+    }
+
+    pub(crate) fn from_bytes([first, rest @ ..]: [u8; 16]) -> Self {
+        Self(NonZeroU8::MIN | first, rest)
+    }
+
+    pub(crate) fn to_bytes(self) -> [u8; 16] {
+        let mut bytes = [self.0.get(); 16];
+        bytes[1..].copy_from_slice(&self.1);
+        bytes
+    }
+}
+
+/// Makes the digest of a secret that comes in pieces.
+pub(crate) struct Digester(Sha256);
+
+impl Digester {
+    #[inline]
+    pub(crate) fn new(purpose: Purpose) -> Self {
+        Self(Sha256::new_with_prefix([purpose as u8]))
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, piece: &[u8]) {
+        self.0.update(piece);
+    }
+
+    #[inline]
+    pub(crate) fn finish(self) -> Digest {
+        let hash = self.0.finalize();
+        Digest::from_bytes(std::array::from_fn(|at| hash[at]))
+    }
+}
+
+impl fmt::Debug for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", u128::from_be_bytes(self.to_bytes()))
+    }
+}
+
+/// A secret that the guard itself issues. It lives only as long as one request, and has no `Debug`.
+#[derive(Clone)]
+pub(crate) struct Secret {
+    pub(crate) text: SmallVec<[u8; 64]>,
+    purpose: Purpose,
+}
+
+impl Secret {
+    #[inline]
+    pub(crate) fn new(purpose: Purpose, text: SmallVec<[u8; 64]>) -> Self {
+        Self { text, purpose }
+    }
+
+    /// Hashing only when asked lets a check do it while the session is on its way from memory.
+    pub(crate) fn digest(&self) -> Digest {
+        Digest::of(self.purpose, &self.text)
+    }
+
+    /// `bits` in hexadecimal.
+    pub(crate) fn from_bits(purpose: Purpose, bits: [u8; 16]) -> Self {
+        Self::new(purpose, format!("{:032x}", u128::from_be_bytes(bits)).as_bytes().into())
+    }
+
+    /// The proof to replace this one: the login's own, followed by `bits`.
+    pub(crate) fn successor(&self, bits: [u8; 16]) -> Self {
+        let end = Self::from_bits(Purpose::Proof, bits);
+        Self::new(Purpose::Proof, [self.beginning(), &end.text].concat().into())
+    }
+
+    /// The digest of the login's proof that this one descends from.
+    pub(crate) fn origin(&self) -> Digest {
+        Digest::of(Purpose::Proof, self.beginning())
+    }
+
+    fn beginning(&self) -> &[u8] {
+        &self.text[..self.text.len().min(32)]
+    }
+
+    /// For a secret that the guard has just made.
+    pub(crate) fn as_str(&self) -> &str {
+        std::str::from_utf8(&self.text).unwrap_or_default()
+    }
+}
+
+pub(crate) fn random<const N: usize>() -> [u8; N] {
+    let mut bytes = [0; N];
+    // No answer is better than a guessable secret.
+    getrandom::fill(&mut bytes).expect("the operating system gave no random bytes");
+    bytes
+}

@@ -1,0 +1,59 @@
+//! Running futures without a runtime. A store that waits does its work on a thread of its own.
+
+use parking_lot::Mutex;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::task::{Context, Poll, Wake, Waker};
+use std::thread::{self, Thread};
+
+pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
+
+struct Unpark(Thread);
+
+impl Wake for Unpark {
+    fn wake(self: Arc<Self>) {
+        self.0.unpark();
+    }
+}
+
+/// Waits on this thread, which is safe inside any runtime.
+pub fn block_on<F: Future>(future: F) -> F::Output {
+    let mut future = pin!(future);
+    if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+        return output;
+    }
+    let waker = Waker::from(Arc::new(Unpark(thread::current())));
+    loop {
+        match future.as_mut().poll(&mut Context::from_waker(&waker)) {
+            Poll::Ready(output) => return output,
+            Poll::Pending => thread::park(),
+        }
+    }
+}
+
+/// Runs `future` to its end with nobody waiting for it: here at first, and then on whichever
+/// thread wakes it. So it must never block.
+pub(crate) fn detach(future: impl Future<Output = ()> + Send + 'static) {
+    Arc::new(Detached { future: Mutex::new(Some(Box::pin(future))), wakes: 0.into() }).wake();
+}
+
+struct Detached {
+    future: Mutex<Option<BoxFuture<'static, ()>>>,
+    /// The wake-ups that no poll has answered yet. Whoever raises it from zero does the polling.
+    wakes: AtomicUsize,
+}
+
+impl Wake for Detached {
+    fn wake(self: Arc<Self>) {
+        if self.wakes.fetch_add(1, Ordering::AcqRel) > 0 {
+            return;
+        }
+        let (waker, mut answered) = (Waker::from(self.clone()), 1);
+        while answered > 0 {
+            let mut context = Context::from_waker(&waker);
+            self.future.lock().take_if(|future| future.as_mut().poll(&mut context).is_ready());
+            answered = self.wakes.fetch_sub(answered, Ordering::AcqRel) - answered;
+        }
+    }
+}

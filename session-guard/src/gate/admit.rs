@@ -1,0 +1,141 @@
+//! Acting on the verdict: withhold the IDs that do not pass, and let the request in.
+
+use super::{Check, Exchange, Gate, Guard, Mark};
+use crate::base::event::EventKind;
+use crate::base::log;
+use crate::base::reason::Reason;
+use crate::session::turn_away::{Turned, turn_away};
+use crate::session::{Request, Verdict};
+use crate::wire::client::Client;
+use crate::wire::cookie::{self, RETRY};
+use crate::wire::head::{HeadersMut, RequestHead};
+use crate::wire::redirect;
+use http::Response;
+use std::sync::Arc;
+
+pub(crate) enum Entry {
+    Proceed(Arc<Exchange>),
+    /// The gate answers by itself.
+    Answer(Box<Response<String>>),
+}
+
+/// `outer` is the exchange of a gate for another cookie, further out. The check is spent after.
+#[inline]
+pub(crate) fn admit(
+    check: &mut Check,
+    guard: &Guard,
+    head: &mut (impl RequestHead + HeadersMut),
+    outer: Option<Arc<Exchange>>,
+) -> Entry {
+    let gate = &*guard.0;
+    if let Some(answer) = own_answer(check, gate, head) {
+        return Entry::Answer(answer);
+    }
+    let Request { verdict, client, arrived, .. } = &mut check.request;
+    if let Verdict::Foreign(foreign) = verdict
+        && head.is_background()
+    {
+        // With the time of its last pass in the name, the count restarts when the owner is back.
+        let since =
+            gate.repeats.first_seen((foreign.handle.key, foreign.seen, client.address), *arrived);
+        foreign.in_background(since, *arrived);
+    }
+    let passing = verdict.pass().map(|pass| pass.id);
+    let has_others = check.presented.ids.len() > usize::from(passing.is_some());
+    if (has_others || check.presented.has_misspelled) && gate.config.enforces() {
+        cookie::withhold(head, &gate.config.cookie, passing);
+    }
+    proceed(check, guard, head, outer)
+}
+
+/// `admit`, for a request that cannot be changed. `host` is the site that the client asked for.
+pub(crate) fn admit_whole(
+    check: &mut Check,
+    guard: &Guard,
+    head: &impl RequestHead,
+    host: &str,
+    outer: Option<Arc<Exchange>>,
+) -> Entry {
+    let (gate, config) = (&*guard.0, &guard.0.config);
+    if let Some(answer) = own_answer(check, gate, head) {
+        return Entry::Answer(answer);
+    }
+    let request @ Request { verdict, client, arrived, .. } = &check.request;
+    let failure = verdict.failure().or(check.presented.has_misspelled.then_some(Reason::Unknown));
+    let Some(reason) = failure.filter(|_| check.fault.is_none() && config.enforces()) else {
+        gate.repeats.forget(client.address, head);
+        return proceed(check, guard, head, outer);
+    };
+    let scopes = verdict.foreign().and_then(|foreign| foreign.scopes.clone());
+    let count = || gate.repeats.count(client.address, verdict.id(), head, *arrived);
+    let turned = Turned {
+        request,
+        scopes: &scopes.unwrap_or_else(|| gate.usual_scopes()),
+        host,
+        path: &format!("{}{}", config.base_path, head.path()),
+        some_passed: check.some_passed,
+        misspelled: cookie::misspelled(head, &config.cookie),
+        earlier: if reason.is_foreign() { 0 } else { count() },
+        is_retry: cookie::has(head, &cookie::own(config, RETRY)),
+    };
+    let (edits, is_refusal) = turn_away(&turned, config);
+    let (event, answer) = if is_refusal {
+        (EventKind::Refused(reason), gate.refusal(reason, head.wants_html()).render())
+    } else {
+        (EventKind::Withheld(reason), redirect::to(&redirect::same_url(head, &config.base_path)))
+    };
+    gate.emit(event, verdict.key(), client.address);
+    Entry::Answer(Box::new(edits.onto(answer, head.path(), config)))
+}
+
+/// The response, if a key's protocol calls for one.
+#[inline]
+#[cfg_attr(not(feature = "device"), allow(unused_variables))]
+fn own_answer(
+    check: &mut Check,
+    gate: &Gate,
+    head: &impl RequestHead,
+) -> Option<Box<Response<String>>> {
+    #[cfg(feature = "device")]
+    if gate.config.device && gate.config.enforces() && check.served.is_none() {
+        return super::device::send_to_refresh(gate, &mut check.request, head).map(Box::new);
+    }
+    check.served.take()
+}
+
+#[inline]
+fn proceed<H: RequestHead>(
+    check: &mut Check,
+    guard: &Guard,
+    head: &H,
+    outer: Option<Arc<Exchange>>,
+) -> Entry {
+    let (gate, verdict, address) =
+        (&*guard.0, &check.request.verdict, check.request.client.address);
+    if let Some(reason) = check.fault {
+        gate.emit(EventKind::Refused(reason), None, address);
+        if gate.config.enforces() {
+            return Entry::Answer(Box::new(gate.refusal(reason, head.wants_html()).render()));
+        }
+    }
+    match (verdict.failure(), verdict.key()) {
+        // Only report mode gets here with an ID that the gate itself would have refused.
+        (Some(reason), session) if !H::CAN_WITHHOLD && reason.is_foreign() => {
+            gate.emit(EventKind::Refused(reason), session, address);
+        }
+        (Some(reason), session) => gate.emit(EventKind::Withheld(reason), session, address),
+        (None, Some(session)) => log::passed(session),
+        (None, None) => {}
+    }
+    // Unlike `new`, this allocates first, so the exchange is built where it stays.
+    let exchange = Arc::new_cyclic(|_| {
+        let spent = Request::absent(Client::default(), check.request.arrived);
+        Exchange::new(guard, std::mem::replace(&mut check.request, spent), head, outer)
+    });
+    if check.fault.is_some() {
+        exchange.mark(Mark::Unjudged);
+    } else if exchange.request.verdict.pass().is_none() {
+        exchange.note_agent(head);
+    }
+    Entry::Proceed(exchange)
+}

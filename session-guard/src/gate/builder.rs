@@ -1,0 +1,142 @@
+use super::{Guard, Hooks};
+use crate::base::clock::Clock;
+use crate::base::error::Error;
+use crate::base::event::Event;
+use crate::settings::{Config, Mode, Settings, environment, with_settings};
+use crate::store::{self, Opener, SessionMap};
+use crate::wire::refusal::Refusal;
+use std::fmt::{self, Display};
+use std::sync::Arc;
+
+/// Sets up a [`Guard`]. An environment variable such as `SESSION_GUARD_COOKIE` wins over the
+/// method of the same name. A bad value is reported by [`build`](Self::build).
+#[derive(Clone)]
+#[must_use]
+pub struct Builder {
+    settings: Settings,
+    mistake: Option<Error>,
+    map: Option<SessionMap>,
+    hooks: Hooks,
+}
+
+macro_rules! methods {
+    ($($(#[$doc:meta])* $name:ident($arg:ty => $text:ident): $parsed:ty = $default:expr, $parse:expr;)*) => {
+        $(
+            $(#[$doc])*
+            pub fn $name(self, value: $arg) -> Self {
+                self.set(stringify!($name), &$text(value))
+            }
+        )*
+    };
+}
+
+impl Builder {
+    pub(crate) fn new() -> Self {
+        Self { settings: Settings::default(), mistake: None, map: None, hooks: Hooks::default() }
+    }
+
+    with_settings!(methods);
+
+    pub(crate) fn set(mut self, name: &str, text: &str) -> Self {
+        if let Err(problem) = self.settings.set(name, text) {
+            self.mistake.get_or_insert(Error::new(name, problem));
+        }
+        self
+    }
+
+    /// Keeps the sessions in `map` instead of [`SessionMap::global`], if the store is `memory`.
+    pub fn map(mut self, map: SessionMap) -> Self {
+        self.map = Some(map);
+        self
+    }
+
+    /// Reads the time from `clock`. Such a guard never shares [`SessionMap::global`].
+    pub fn clock(mut self, clock: Clock) -> Self {
+        self.hooks.clock = Some(clock);
+        self
+    }
+
+    /// Replaces the response to a refusal with status 403. The guard still expires the cookies
+    /// and forbids caching. Faults keep their own response, where a redirect would only loop.
+    ///
+    /// ```
+    /// # use session_guard::Guard;
+    /// Guard::builder().cookie("id").on_refusal(|refusal| {
+    ///     if !refusal.wants_html() {
+    ///         return refusal.response();
+    ///     }
+    ///     let redirect = http::Response::builder().status(303).header("location", "/login");
+    ///     redirect.body(String::new()).unwrap()
+    /// });
+    /// ```
+    pub fn on_refusal(
+        mut self,
+        answer: impl Fn(&Refusal) -> http::Response<String> + Send + Sync + 'static,
+    ) -> Self {
+        self.hooks.on_refusal = Some(Arc::new(answer));
+        self
+    }
+
+    /// Calls `hook` with each decision, as it is made. Unlike the log, this is not rate-limited.
+    /// It runs on the request's path, so it should only count, or send to a channel.
+    pub fn on_event(mut self, hook: impl Fn(&Event) + Send + Sync + 'static) -> Self {
+        self.hooks.on_event = Some(Arc::new(hook));
+        self
+    }
+
+    /// Reads the environment and builds the guard.
+    ///
+    /// # Errors
+    ///
+    /// A bad value, an unknown `SESSION_GUARD_*` variable, no `cookie`, or a store or database
+    /// that cannot be opened.
+    pub fn build(self) -> Result<Guard, Error> {
+        self.build_with(store::open)
+    }
+
+    pub(crate) fn build_with(self, open: Opener) -> Result<Guard, Error> {
+        let Self { mut settings, mistake, map, hooks } = self;
+        mistake.map_or(Ok(()), Err)?;
+        environment::apply(&mut settings, std::env::vars_os())?;
+        let config = Config::new(settings)?;
+        config.warn_if_unprotected();
+        let store = open(&config, map, hooks.clock.as_ref())?;
+        Guard::new(config, store, hooks)
+    }
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder").field("cookie", &self.settings.cookie).finish_non_exhaustive()
+    }
+}
+
+fn shown(value: impl Display) -> String {
+    value.to_string()
+}
+
+fn listed(values: impl IntoIterator<Item = impl Display>) -> String {
+    values.into_iter().map(shown).collect::<Vec<_>>().join(",")
+}
+
+/// Rounded up, so that nothing ends early.
+fn in_seconds(duration: std::time::Duration) -> String {
+    format!("{}s", duration.as_nanos().div_ceil(1_000_000_000))
+}
+
+fn path_shown(path: impl AsRef<std::path::Path>) -> String {
+    shown(path.as_ref().display())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Guard;
+
+    #[test]
+    fn the_builder_reports_its_first_mistake_and_a_missing_cookie() {
+        let error =
+            Guard::builder().cookie("id").ipv6_prefix(129).ipv4_prefix(40).build().unwrap_err();
+        assert!(error.to_string().contains("`ipv6_prefix`"), "{error}");
+        assert!(Guard::builder().build().unwrap_err().to_string().contains("`cookie`"));
+    }
+}

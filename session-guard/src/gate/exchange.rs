@@ -1,0 +1,186 @@
+//! What the gate and a handler's advice tell each other about one request and its response.
+
+use super::{Gate, Guard};
+use crate::base::error::StoreError;
+use crate::base::event::EventKind;
+use crate::base::reason::Reason;
+use crate::base::secret::Digest;
+use crate::session::Request;
+use crate::wire::agent::Agent;
+use crate::wire::cookie::Directory;
+use crate::wire::head::RequestHead;
+use crate::wire::refusal::Refusal;
+use parking_lot::Mutex;
+use std::sync::atomic::{AtomicU16, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::task::Waker;
+use std::time::{Duration, Instant};
+
+/// A remote store's verdict is not asked for again until it is this old, so that an ordinary
+/// request costs one round trip.
+const STILL_FRESH: Duration = Duration::from_millis(20);
+
+#[derive(Clone, Copy)]
+pub(crate) enum Mark {
+    /// The body of a `login` handler has begun.
+    Login = 1,
+    /// The body of an `#[on_invalidate]` handler has begun.
+    Logout = 1 << 1,
+    Refused = 1 << 2,
+    /// Another login or a logout came between the verdict and the handler's body.
+    Stale = 1 << 3,
+    /// The handler has stopped for good, and the gate must answer in its place.
+    Abandoned = 1 << 4,
+    /// The gate watches for `Abandoned`.
+    Watched = 1 << 5,
+    /// The application has named the user.
+    Named = 1 << 6,
+    /// Report mode let the request through without a verdict, so nothing may be bound for it.
+    Unjudged = 1 << 7,
+    /// The handler has taken `Sessions`.
+    TookSessions = 1 << 8,
+}
+
+pub(crate) struct Exchange {
+    pub(crate) guard: Guard,
+    pub(crate) request: Request,
+    pub(super) directory: Directory,
+    /// For a fault on the way out, when the request is no longer at hand.
+    pub(super) wants_html: bool,
+    judged_at: Option<Instant>,
+    /// Read only for a request that may start a session or log in.
+    pub(super) agent: OnceLock<Agent>,
+    outer: Option<Arc<Exchange>>,
+    marks: AtomicU16,
+    details: Mutex<Option<Box<Details>>>,
+}
+
+/// What goes with some of the marks.
+#[derive(Default)]
+struct Details {
+    refusal: Option<Refusal>,
+    user: Option<Digest>,
+    gate: Option<Waker>,
+}
+
+#[inline]
+pub(crate) fn exchange_in(extensions: &http::Extensions) -> Option<&Arc<Exchange>> {
+    extensions.get()
+}
+
+impl Exchange {
+    #[inline]
+    pub(crate) fn new(
+        guard: &Guard,
+        request: Request,
+        head: &impl RequestHead,
+        outer: Option<Arc<Self>>,
+    ) -> Self {
+        Self {
+            guard: guard.clone(),
+            request,
+            directory: Directory::of(head.path()),
+            outer,
+            wants_html: guard.0.can_fail && head.wants_html(),
+            judged_at: guard.0.local.is_none().then(Instant::now),
+            agent: OnceLock::new(),
+            marks: AtomicU16::new(0),
+            details: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn note_agent(&self, head: &impl RequestHead) {
+        self.agent.get_or_init(|| Agent::of(head));
+    }
+
+    #[inline]
+    pub(crate) fn gate(&self) -> &Gate {
+        &self.guard.0
+    }
+
+    /// Whether a gate has judged `guard`'s cookie already. A second then stands aside.
+    pub(crate) fn covers(&self, guard: &Guard) -> bool {
+        self.gate().config.cookie == guard.0.config.cookie
+            || self.outer.as_ref().is_some_and(|outer| outer.covers(guard))
+    }
+
+    #[inline]
+    pub(crate) fn mark(&self, mark: Mark) {
+        self.marks.fetch_or(mark as u16, Ordering::AcqRel);
+    }
+
+    #[inline]
+    pub(crate) fn has(&self, mark: Mark) -> bool {
+        self.marks.load(Ordering::Acquire) & mark as u16 != 0
+    }
+
+    /// Whether advice has left the gate nothing to do.
+    #[inline]
+    pub(super) fn is_unmarked(&self) -> bool {
+        self.marks.load(Ordering::Acquire) & !(Mark::Watched as u16 | Mark::TookSessions as u16)
+            == 0
+    }
+
+    pub(crate) fn emit(&self, kind: EventKind) {
+        self.gate().emit(kind, self.request.verdict.key(), self.request.client.address);
+    }
+
+    pub(crate) fn name(&self, user: Digest) {
+        self.details.lock().get_or_insert_default().user = Some(user);
+        self.mark(Mark::Named);
+    }
+
+    pub(crate) fn named(&self) -> Option<Digest> {
+        self.has(Mark::Named).then(|| self.details.lock().as_ref()?.user)?
+    }
+
+    /// `Ok` in report mode, where the refusal is only an event.
+    pub(crate) fn refuse(&self, reason: Reason, html: bool) -> Result<(), Refusal> {
+        if self.gate().config.enforces() {
+            return Err(self.record(self.gate().refusal(reason, html)));
+        }
+        self.emit(EventKind::Refused(reason));
+        Ok(())
+    }
+
+    pub(crate) fn record(&self, refusal: Refusal) -> Refusal {
+        self.emit(EventKind::Refused(refusal.reason()));
+        self.details.lock().get_or_insert_default().refusal = Some(refusal.clone());
+        self.mark(Mark::Refused);
+        refusal
+    }
+
+    pub(crate) fn refusal(&self) -> Option<Refusal> {
+        self.has(Mark::Refused).then(|| self.details.lock().as_ref()?.refusal.clone())?
+    }
+
+    /// Whether the session has been logged in or out since the verdict.
+    pub(crate) async fn is_stale(&self) -> Result<bool, StoreError> {
+        let Some(pass) = self.request.verdict.pass() else { return Ok(false) };
+        let login = match &self.gate().local {
+            Some(map) => map.peek(pass.handle, |session| session.login),
+            None if self.judged_at.is_some_and(|at| at.elapsed() < STILL_FRESH) => {
+                return Ok(false);
+            }
+            None => self.gate().store.load(pass.handle).await?.map(|stored| stored.session.login),
+        };
+        Ok(login != Some(pass.login))
+    }
+
+    /// Asks the gate to drop the application's future and send the recorded refusal.
+    pub(crate) fn abandon(&self) {
+        self.mark(Mark::Abandoned);
+        let gate = self.details.lock().as_mut().and_then(|details| details.gate.take());
+        if let Some(gate) = gate {
+            gate.wake();
+        }
+    }
+
+    /// For a gate whose application is pending: the refusal to send instead, if there is one.
+    pub(crate) fn abandoned(&self, gate: &Waker) -> Option<Refusal> {
+        self.request.verdict.pass()?;
+        // Middleware may run the handler in another task, which then has to wake this one.
+        self.details.lock().get_or_insert_default().gate = Some(gate.clone());
+        self.has(Mark::Abandoned).then(|| self.refusal())?
+    }
+}

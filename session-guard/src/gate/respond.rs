@@ -1,0 +1,185 @@
+//! The way out: tell the rules what happened, store what they decide, and amend the response.
+
+use super::{Exchange, Mark, commit, users};
+use crate::base::error::StoreError;
+use crate::base::event::EventKind;
+use crate::base::reason::Reason;
+use crate::base::wait::BoxFuture;
+use crate::session::{self, Change, Effect, Happened, Response, Session, Verdict, marker, others};
+use crate::wire::edits::Edits;
+use crate::wire::head::{Headers, HeadersMut};
+use crate::wire::sent::{SESSION_HEADERS, Sent};
+use std::sync::Arc;
+
+pub(crate) type Responding = BoxFuture<'static, Amendment>;
+
+/// What the gate does to the application's response.
+pub(crate) struct Amendment {
+    exchange: Arc<Exchange>,
+    /// `None` if the response must not go out, because what it says could not be stored.
+    edits: Option<Edits>,
+}
+
+impl Amendment {
+    /// Edits `headers`, or returns the response to send instead.
+    pub(crate) fn apply(self, headers: &mut impl HeadersMut) -> Option<http::Response<String>> {
+        let Self { exchange, edits } = self;
+        let Some(edits) = edits else {
+            return Some(
+                exchange.gate().refusal(Reason::StoreUnavailable, exchange.wants_html).render(),
+            );
+        };
+        edits.apply(headers, &exchange.directory, &exchange.gate().config);
+        None
+    }
+}
+
+/// `None` if the response can go as it is, which is the usual case.
+#[inline]
+pub(crate) fn respond(
+    exchange: &Arc<Exchange>,
+    status: u16,
+    headers: &impl Headers,
+) -> Option<Responding> {
+    let (gate, verdict) = (exchange.gate(), &exchange.request.verdict);
+    let needs_write = match verdict {
+        Verdict::Pass(pass) => pass.needs_write,
+        Verdict::Unknown(_) => !gate.config.enforces(),
+        _ => false,
+    };
+    if !needs_write && exchange.is_unmarked() && headers.any_of(&SESSION_HEADERS).is_none() {
+        // This waits for the way out, so that a refused request prolongs nothing.
+        gate.touch(verdict);
+        return None;
+    }
+    if exchange.has(Mark::Unjudged) {
+        return None;
+    }
+    let response = describe(exchange, status, headers);
+    if !needs_write
+        && exchange.is_unmarked()
+        && !response.sent.touches_id()
+        && !response.sent.clears_cookies
+    {
+        gate.touch(verdict);
+        return None;
+    }
+    Some(Box::pin(amend(exchange.clone(), response)))
+}
+
+fn describe(exchange: &Exchange, status: u16, headers: &impl Headers) -> Response {
+    let gate = exchange.gate();
+    let sent = Sent::read(headers, &exchange.directory, &gate.config, gate.now());
+    gate.saw_issued(sent.scopes());
+    Response {
+        sent,
+        succeeded: status < 400,
+        refusal: exchange.refusal().map(|refusal| refusal.reason()),
+        ran_login: exchange.has(Mark::Login),
+        ran_logout: exchange.has(Mark::Logout),
+        began_stale: exchange.has(Mark::Stale),
+        took_sessions: exchange.has(Mark::TookSessions),
+        user: exchange.named(),
+        agent: exchange.agent.get().copied(),
+        crossed_login: false,
+    }
+}
+
+async fn amend(exchange: Arc<Exchange>, mut response: Response) -> Amendment {
+    let (request, config) = (&exchange.request, &exchange.gate().config);
+    let is_login = response.refusal.is_none() && session::is_login(request, &response);
+    if is_login {
+        warn_if_useless(&exchange, &response);
+    }
+    session::what_counts(request, &mut response, config);
+    // A visitor keeps the page and gets no session. Whoever changed a session must learn that it failed.
+    let changes_session =
+        response.sent.touches_id() || response.sent.clears_cookies || !exchange.is_unmarked();
+    let must_be_stored = is_login
+        || (response.refusal.is_none() && request.verdict.pass().is_some() && changes_session);
+    let edits = match store(&exchange, response).await {
+        Ok(edits) => Some(edits),
+        Err(error) => {
+            exchange.emit(EventKind::StoreFault(error));
+            if config.enforces() {
+                (!must_be_stored).then(Edits::stripping)
+            } else {
+                Some(Edits::default())
+            }
+        }
+    };
+    Amendment { exchange, edits }
+}
+
+async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits, StoreError> {
+    let (gate, request) = (&exchange.guard.0, &exchange.request);
+    let address = request.client.address;
+    if let Some(id) = request.verdict.id().filter(|_| session::needs_markers(request, &response)) {
+        let is_crossed =
+            |record| marker::is_crossed(record, id, address, &gate.config, request.arrived);
+        response.crossed_login =
+            commit::find(gate, &[id]).await?.iter().map(AsRef::as_ref).any(is_crossed);
+    }
+    let passed = request.verdict.pass().filter(|_| response.refusal.is_none());
+    let (own, usual_scopes, fresh, now) =
+        (exchange.clone(), gate.usual_scopes(), commit::fresh(), gate.now());
+    let rule = move |session: Option<&Session>| {
+        let (request, config) = (&own.request, &own.gate().config);
+        let happened = Happened {
+            request,
+            response: &response,
+            config,
+            usual_scopes: &usual_scopes,
+            fresh,
+            now,
+        };
+        session::apply(session, &happened)
+    };
+    let (key, applied) = if let Some(pass) = passed {
+        (Some(pass.handle.key), commit::update(gate, pass.handle, rule).await?)
+    } else {
+        let outcome = rule(None);
+        let key =
+            if let Change::Save(session) = &outcome.change { Some(session.key) } else { None };
+        (key, commit::open(gate, outcome, now).await?)
+    };
+
+    for effect in applied.effects {
+        match effect {
+            Effect::Emit(kind) => gate.emit(kind, key, address),
+            Effect::End(handle, cause) => {
+                commit::end(gate, vec![handle], cause, address).await?;
+            }
+            Effect::LimitSessions(user) => users::limit(gate, user, address).await?,
+            Effect::EndDuplicates(ids, cause) => {
+                let mut found = gate.store.find(&ids).await?;
+                found.retain(|it| {
+                    Some(it.handle.key) != key
+                        && others::is_duplicate(&it.session, &ids, address, &gate.config, now)
+                });
+                commit::end(gate, found.iter().map(|it| it.handle).collect(), cause, address)
+                    .await?;
+            }
+        }
+    }
+    Ok(applied.edits)
+}
+
+fn warn_if_useless(exchange: &Exchange, response: &Response) {
+    let gate = exchange.gate();
+    if response.sent.touches_id() || exchange.request.verdict.pass().is_some() {
+        return;
+    }
+    let cookie = &gate.config.cookie;
+    if response.sent.other_cookies {
+        gate.wrong_cookie.warn(format_args!(
+            "a login set cookies, but none named `{cookie}`. Set `cookie` to the name of the session cookie"
+        ));
+    } else if response.succeeded && !gate.has_seen_cookie() {
+        gate.misplaced.warn(format_args!(
+            "a login was answered, but the gate has never seen `{cookie}` issued. If that login succeeded, \
+             nothing is protected: either `cookie` is not its name, or the session middleware is outside the gate \
+             and must be added before it"
+        ));
+    }
+}

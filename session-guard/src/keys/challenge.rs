@@ -1,0 +1,33 @@
+//! The challenges for a refresh.
+//!
+//! Anyone can ask for one, so none is held: a flood could push the owner's out. Each carries its
+//! deadline and an HMAC under the session's salt.
+
+use crate::base::time::{Now, Seconds};
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use hmac::{Hmac, KeyInit, Mac};
+use sha2::Sha256;
+
+const LIFE: Seconds = 2 * 60;
+
+/// The deadline and a nonce.
+const SIGNED: usize = 4 + 16;
+
+pub(super) fn issue(salt: &[u8; 16], nonce: [u8; 16], now: Now) -> String {
+    let signed = [&now.plus(LIFE).to_be_bytes()[..], &nonce].concat();
+    URL_SAFE_NO_PAD.encode([&signed[..], &mac(salt, &signed).finalize().into_bytes()].concat())
+}
+
+pub(crate) fn is_open(challenge: &str, salt: &[u8; 16], now: Now) -> bool {
+    let bytes = URL_SAFE_NO_PAD.decode(challenge).unwrap_or_default();
+    let Some((signed @ [a, b, c, d, ..], tag)) = bytes.split_first_chunk::<SIGNED>() else {
+        return false;
+    };
+    mac(salt, signed).verify_slice(tag).is_ok()
+        && !now.reached(Seconds::from_be_bytes([*a, *b, *c, *d]))
+}
+
+fn mac(salt: &[u8; 16], signed: &[u8]) -> Hmac<Sha256> {
+    Hmac::new_from_slice(salt).expect("HMAC takes a key of any length").chain_update(signed)
+}

@@ -1,0 +1,181 @@
+//! Rule 7: a login cuts off whoever knew the session before.
+//!
+//! The guard cannot see a password being checked. So unless the application shows that a login
+//! [failed](has_failed), it is treated alike whether or not the password was right.
+
+use super::verdict::reach;
+use super::{Effect, Happened, Outcome, Pass, Reach, Request, Response, Rotation, Session, Stage};
+use super::{Verdict, keys, marker, proof, visitor};
+use crate::base::event::{Cause, EventKind};
+use crate::base::secret::{Purpose, Secret};
+use crate::base::time::Seconds;
+use crate::wire::client::MAX_EXTRA_PROOFS;
+use crate::wire::cookie;
+use crate::wire::edits::Edits;
+use std::sync::Arc;
+
+/// An extra proof is needed only until the browser's next request.
+const EXTRA_PROOF_LIFE: Seconds = 24 * 60 * 60;
+
+/// How many overlapping logins with IDs of their own stay one session.
+const MAX_JOINED: usize = 32;
+
+/// Naming another user than the session's is a login, wherever it happens.
+pub(crate) fn is_login(request: &Request, response: &Response) -> bool {
+    let known = request.verdict.pass().and_then(|pass| pass.user);
+    response.ran_login || (response.user.is_some() && response.user != known)
+}
+
+/// The application names its users, had the means to name one, and did not. If it issued a new
+/// value, this may still be the first of two steps.
+pub(super) fn has_failed(session: &Session, happened: &Happened) -> bool {
+    let Happened { response, now, .. } = happened;
+    let issues_nothing_new = response.sent.ids().all(|id| session.goes_by(id, *now));
+    session.user.is_some()
+        && response.user.is_none()
+        && response.took_sessions
+        && issues_nothing_new
+}
+
+/// A login without a passing ID, whose response issues one.
+pub(super) fn log_in_anew(happened: &Happened) -> Outcome {
+    let mut outcome = renew(visitor::new_session(happened), happened);
+    outcome.marker = marker::of_login(None, happened);
+    outcome.effects.insert(0, Effect::Emit(EventKind::Bound));
+    // An owner who has moved logs in again. The session that stayed behind is of no more use.
+    if let Verdict::Foreign(foreign) = &happened.request.verdict
+        && foreign.proven_user.is_some()
+        && foreign.proven_user == happened.response.user
+    {
+        outcome.effects.insert(1, Effect::End(foreign.handle, Cause::Login));
+    }
+    outcome
+}
+
+/// A login with a passing ID. Another login may have renewed `session` since it passed.
+pub(super) fn log_in_again(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
+    let Happened { response, now, .. } = *happened;
+    let has_own_id = response.sent.issues() && response.sent.ids().all(|id| id != pass.id);
+    // Where the application names its users, it has said which login knew a password.
+    let outranks = response.user.is_some() && response.user != session.user;
+    let is_outranked = response.user.is_none() && session.user.is_some();
+    let stands_alone =
+        session.login == pass.login || (outranks && (has_own_id || session.goes_by(pass.id, now)));
+
+    let outcome = if stands_alone {
+        start_over(session.clone(), happened)
+    } else if is_outranked {
+        Outcome::stripping()
+    } else if has_own_id {
+        join(session.clone(), pass, happened)
+    } else {
+        demand_both(session.clone(), pass, happened)
+    };
+    Outcome { marker: marker::of_login(stands_alone.then_some(session), happened), ..outcome }
+}
+
+/// The usual case: earlier values end if a new one is issued.
+fn start_over(mut session: Session, happened: &Happened) -> Outcome {
+    let sent = &happened.response.sent;
+    session.values.mark_as_before_login();
+    if sent.issues() {
+        session.values.restart(&sent.issued, happened.now);
+    }
+    renew(session, happened)
+}
+
+/// Two logins overlapped, each with an ID of its own. The browser may keep either answer: after
+/// a double click, only the second. They stay one session, so that the next login or logout
+/// cuts both off. Otherwise a planter could fork a session and plant one half.
+fn join(mut session: Session, pass: &Pass, happened: &Happened) -> Outcome {
+    let Happened { response, now, .. } = *happened;
+    // A handler that began after the first login may have seen that user's session.
+    let is_tainted = response.user.is_none() && response.began_stale;
+    let earlier = session
+        .rotation()
+        .map_or_else(|| session.proof.into_iter().collect(), |rotation| rotation.current.clone());
+    if is_tainted || !session.extra_proofs().is_empty() || earlier.len() >= MAX_JOINED {
+        return Outcome::stripping();
+    }
+    session.values.add(&response.sent.issued, Some(pass.id), now);
+    let edits = renew_in_place(&mut session, happened);
+    if let Some(proof) = session.proof {
+        let rotation = &mut session.extra_mut().rotation;
+        let rotation = rotation.get_or_insert_with(|| Box::new(Rotation::new(proof, now.stamp)));
+        rotation.current.extend(earlier);
+    }
+    renewed(session, edits, happened)
+}
+
+/// Two logins overlapped on one ID. Either may be a planter's, and the other may have succeeded,
+/// so from now on only a browser that has both answers passes.
+fn demand_both(mut session: Session, pass: &Pass, happened: &Happened) -> Outcome {
+    if session.proof.is_none() || !session.goes_by(pass.id, happened.now) {
+        return Outcome::stripping();
+    }
+    let proof = Secret::from_bits(Purpose::Proof, happened.fresh.proof);
+    let (position, mut edits) = (session.extra_proofs().len(), Edits::stripping());
+    let demanded = &mut session.extra_mut().proofs;
+    // Past the limit, one proof that nobody is sent shuts everybody out.
+    demanded.truncate(MAX_EXTRA_PROOFS);
+    demanded.push(proof.digest());
+    if position < MAX_EXTRA_PROOFS {
+        for scope in happened.scopes_or_usual(session.scopes.as_ref()).iter() {
+            let name = cookie::extra_proof(happened.config, position);
+            edits.set_cookie(scope, name, &proof.text, Some(EXTRA_PROOF_LIFE));
+        }
+    }
+    Outcome::saving(session, edits)
+}
+
+fn renew(mut session: Session, happened: &Happened) -> Outcome {
+    let edits = renew_in_place(&mut session, happened);
+    renewed(session, edits, happened)
+}
+
+/// Gives the session a new proof, and perhaps a new home, user and key.
+fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
+    let Happened { request, response, config, fresh, now, .. } = *happened;
+    // A later login that names nobody may be a neighbour's failed attempt. It must neither
+    // extend the session's lifetime, nor move it to a network that only leniency let in.
+    let is_trusted = session.login == 0 || response.user.is_some();
+    let may_have_failed = session.user.is_some() && response.user.is_none();
+    let is_proven = reach(session, request.client.address, config) == Some(Reach::Own);
+    if is_trusted {
+        session.agent = response.agent.unwrap_or(session.agent);
+        session.created = now.stamp;
+    }
+    if is_trusted || (is_proven && !may_have_failed) {
+        session.address = request.client.address;
+        session.extra_mut().other_family = None;
+    }
+    if response.user.is_some() {
+        (session.user, session.named, session.stage) =
+            (response.user, now.stamp, Stage::Established);
+    }
+    session.login = fresh.serial;
+    session.mark_seen(config, now);
+    if session.scopes.is_some() || response.sent.issues() {
+        let scopes =
+            Arc::make_mut(session.scopes.get_or_insert_with(|| happened.usual_scopes.clone()));
+        scopes.learn(&response.sent, false);
+        scopes.keep_those_of(&session.values);
+    }
+
+    let mut edits = Edits::default();
+    proof::renew(session, &mut edits, happened);
+    if !may_have_failed {
+        keys::offer(session, &mut edits, happened);
+    }
+    edits
+}
+
+fn renewed(session: Session, edits: Edits, happened: &Happened) -> Outcome {
+    let Happened { request, response, config, .. } = happened;
+    let ids = response.sent.ids().chain(request.verdict.pass().map(|pass| pass.id)).collect();
+    let mut effects =
+        vec![Effect::EndDuplicates(ids, Cause::Login), Effect::Emit(EventKind::Renewed)];
+    let limited = response.user.filter(|_| config.max_sessions_per_user.is_some());
+    effects.extend(limited.map(Effect::LimitSessions));
+    Outcome { effects, ..Outcome::saving(session, edits) }
+}

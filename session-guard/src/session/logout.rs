@@ -1,0 +1,43 @@
+//! Rule 8: logout is final.
+
+use super::{Change, Effect, Happened, Outcome, Pass, Response, Session};
+use crate::base::event::Cause;
+use crate::wire::edits::Edits;
+
+pub(super) fn is_logout(session: Option<&Session>, response: &Response) -> bool {
+    is_declared(response) || deletes_cookie(session, response)
+}
+
+/// The application has said so in a way that no library does by itself.
+fn is_declared(response: &Response) -> bool {
+    (response.ran_logout && response.succeeded) || response.sent.clears_cookies
+}
+
+/// A deletion beside a live value only clears an old scope, and one in a scope that the session
+/// does not live in is about another cookie.
+fn deletes_cookie(session: Option<&Session>, response: &Response) -> bool {
+    let scopes = session.and_then(|session| session.scopes.as_ref());
+    let sent = &response.sent;
+    !sent.issues() && sent.deleted.iter().any(|scope| scopes.is_none_or(|it| it.lives_in(scope)))
+}
+
+pub(super) fn log_out(session: Option<&Session>, pass: &Pass, happened: &Happened) -> Outcome {
+    let Happened { response, config, .. } = *happened;
+    // Libraries delete the cookie of a session that has vanished under them. After a login,
+    // that would wipe out the new one.
+    if !is_declared(response) && session.is_none_or(|session| session.login != pass.login) {
+        return Outcome::stripping();
+    }
+    let scopes = happened.scopes_or_usual(session.and_then(|session| session.scopes.as_ref()));
+    let mut edits = Edits::default();
+    edits.strip = response.sent.issues();
+    for scope in scopes.iter().filter(|_| config.enforces()) {
+        let is_deleted = response.sent.deleted.iter().any(|other| other.is_same_cookie(scope));
+        if edits.strip || !is_deleted {
+            edits.expire(scope, &*scope.cookie);
+        }
+    }
+    edits.expire_own(scopes.iter(), config);
+    let effects = vec![Effect::EndDuplicates(vec![pass.id], Cause::Logout)];
+    Outcome { change: Change::End(Cause::Logout), edits, effects, marker: None }
+}

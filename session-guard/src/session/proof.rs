@@ -1,0 +1,136 @@
+//! When the proof cookie is set: at a login, in a new scope, before it lapses, and to rotate it.
+
+use super::rotation::Schedule;
+use super::{Dated, Happened, Pass, Rotation, Session};
+use crate::base::secret::{Purpose, Secret};
+use crate::base::time::{IN_FLIGHT, Seconds};
+use crate::wire::cookie::{self, MAX_LIFE, PROOF, Scope};
+use crate::wire::edits::Edits;
+
+/// Under `rotate_proof`, one more login that names nobody ends the session.
+const MAX_CUT_OFF: usize = 32;
+
+/// Safari may cut a cookie's life to seven days, so a proof must be extended as the ID is. Not on
+/// every response, though: one that is overtaken by a login's would bring the old proof back.
+const RESEND_AFTER: Seconds = 60 * 60;
+
+/// At a login.
+pub(super) fn renew(session: &mut Session, edits: &mut Edits, happened: &Happened) {
+    let Happened { response, config, fresh, now, .. } = *happened;
+    let (old, old_rotation) = (session.proof.take(), session.extra_mut().rotation.take());
+    session.extra_mut().proofs.clear();
+    (session.proof_sent, session.proof_resent, session.proof_returned) = (now.stamp, false, false);
+    if !config.proof {
+        return;
+    }
+    let proof = Secret::from_bits(Purpose::Proof, fresh.proof);
+    session.proof = Some(proof.digest());
+    send(session, &proof, |_| true, edits, happened);
+    // Only a login that names its user is known not to be a thief's failed attempt.
+    if let Some(digest) = old.filter(|_| response.user.is_none() && config.rotate_proof.is_some()) {
+        let mut rotation = Rotation::new(proof.digest(), now.stamp);
+        rotation.cut_off = old_rotation.map(|old| old.cut_off).unwrap_or_default();
+        // From then on a refusal expires the owner's cookies, so no later request would tell.
+        rotation.cut_off.push(Dated { digest, until: now.plus(IN_FLIGHT) });
+        // Any of them may be the owner's, so none can be forgotten while the session lives.
+        if rotation.cut_off.len() > MAX_CUT_OFF {
+            session.due = 0.into();
+        }
+        session.extra_mut().rotation = Some(Box::new(rotation));
+    }
+}
+
+/// On an ordinary response. `moved` says that the cookie has a new scope, or other attributes.
+pub(super) fn carry_on(
+    session: &mut Session,
+    pass: &Pass,
+    moved: bool,
+    edits: &mut Edits,
+    happened: &Happened,
+) {
+    let Happened { request, response, config, now, .. } = *happened;
+    settle_extra_proofs(session, edits, happened);
+    let Some(proof) = pass.proof.and_then(|position| request.client.proofs.get(position)) else {
+        return;
+    };
+    let (schedule, digest) = (Schedule::of(config), proof.digest());
+    if (session.rotation().is_some() || schedule.is_up(session.created, now))
+        && let Some(rotation) = rotation_of(session)
+    {
+        rotation.see(digest, schedule, request.arrived, now);
+    }
+    let extends_id = response.sent.scopes().any(|scope| scope.persistent);
+    let is_owed =
+        moved || (extends_id && now.reached(session.proof_sent.saturating_add(RESEND_AFTER)));
+
+    // A proof that is sent twice could arrive after its successor and overwrite it. So where
+    // proofs rotate, a successor goes in its place.
+    if schedule.period.is_some() {
+        let can_offer = |it: &mut Rotation| it.can_offer(digest, schedule, now);
+        if session.rotation().is_some_and(|rotation| rotation.is_due(digest, schedule, now))
+            || (is_owed && rotation_of(session).is_some_and(can_offer))
+        {
+            return offer_successor(session, proof, edits, happened);
+        }
+    } else if session.rotation().is_none_or(|rotation| rotation.is_settled_on(digest)) {
+        if is_owed {
+            (session.proof_sent, session.proof_resent) = (now.stamp, true);
+        }
+        // Any one answer may be lost, so all that extend the ID at about that time carry it.
+        let is_recent = !now.reached(session.proof_sent.saturating_add(IN_FLIGHT));
+        if response.sent.issues() && session.proof_resent && is_recent {
+            return send(session, proof, |_| true, edits, happened);
+        }
+    }
+    // The ID must never reach a scope ahead of a proof, whichever answers are lost.
+    let is_ahead = |scope: &Scope| {
+        let mut known = session.scopes.iter().flat_map(|scopes| &scopes.known);
+        response.sent.scopes().any(|set| set.is_same_cookie(scope))
+            && known.any(|known| known.may_lack_proof && known.scope == *scope)
+    };
+    send(session, proof, is_ahead, edits, happened);
+}
+
+fn offer_successor(session: &mut Session, proof: &Secret, edits: &mut Edits, happened: &Happened) {
+    let Some(rotation) = rotation_of(session) else { return };
+    let successor = proof.successor(happened.fresh.proof);
+    rotation.offer(successor.digest(), happened.now);
+    // After overlapping logins, this says which one's proof the later ones begin with.
+    (session.proof, session.proof_sent) = (Some(proof.origin()), happened.now.stamp);
+    send(session, &successor, |_| true, edits, happened);
+}
+
+/// One browser got the answers to all the logins that overlapped, so none was a planter's.
+fn settle_extra_proofs(session: &mut Session, edits: &mut Edits, happened: &Happened) {
+    let presented = &happened.request.client.extra_proofs;
+    if session.extra_proofs().iter().all(|proof| presented.contains(proof)) {
+        for position in 0..std::mem::take(&mut session.extra_mut().proofs).len() {
+            for scope in happened.scopes_or_usual(session.scopes.as_ref()).iter() {
+                edits.expire(scope, cookie::extra_proof(happened.config, position));
+            }
+        }
+    }
+}
+
+/// Sets `proof` in the session's scopes that are `wanted`.
+fn send(
+    session: &Session,
+    proof: &Secret,
+    wanted: impl Fn(&Scope) -> bool,
+    edits: &mut Edits,
+    happened: &Happened,
+) {
+    let scopes = happened.scopes_or_usual(session.scopes.as_ref());
+    // A session cookie's life is often extended, and the proof must not fall behind it.
+    let life = scopes.iter().any(|scope| scope.persistent).then_some(MAX_LIFE);
+    for scope in scopes.iter().filter(|scope| wanted(scope)) {
+        edits.set_cookie(scope, cookie::own(happened.config, PROOF), &proof.text, life);
+    }
+}
+
+/// Begins the session's rotation if need be. `None` if it has no proof.
+fn rotation_of(session: &mut Session) -> Option<&mut Rotation> {
+    let (login, created) = (session.proof?, session.created);
+    let rotation = &mut session.extra_mut().rotation;
+    Some(rotation.get_or_insert_with(|| Box::new(Rotation::new(login, created))))
+}

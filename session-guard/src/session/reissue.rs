@@ -1,0 +1,46 @@
+//! Rule 6: the response to a passing request that is neither a login nor a logout. A value that it
+//! issues continues the session.
+
+use super::{Happened, Outcome, Pass, Reach, Session, proof};
+use crate::wire::edits::Edits;
+use std::sync::Arc;
+
+pub(super) fn carry_on(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
+    let Happened { request, response, config, now, .. } = *happened;
+    if session.login != pass.login {
+        // What it issues belongs to the time before the login, and must not replace the new ID.
+        return Outcome::stripping();
+    }
+    #[cfg(test)]
+    if response.sent.issues() && session.values.is_full_under_released_rule(pass.id, now) {
+        return Outcome::stripping();
+    }
+    let (mut session, mut edits) = (session.clone(), Edits::default());
+    let moved = response.sent.issues() && reissue(&mut session, pass, happened);
+    if response.user.is_some() {
+        session.named = now.stamp;
+    }
+    if pass.reach == Reach::Learnable {
+        let learned = &mut session.extra_mut().other_family;
+        *learned = learned.or(request.client.address);
+    }
+    proof::carry_on(&mut session, pass, moved, &mut edits, happened);
+    session.mark_seen(config, now);
+    Outcome::saving(session, edits)
+}
+
+/// `true` if the cookie has a new scope, or other attributes.
+fn reissue(session: &mut Session, pass: &Pass, happened: &Happened) -> bool {
+    let Happened { request, response, now, .. } = *happened;
+    let scopes = Arc::make_mut(session.scopes.get_or_insert_with(|| happened.usual_scopes.clone()));
+    if let Some(source) = session.values.only_source_of(pass.id) {
+        scopes.confirm(source);
+    }
+    if response.sent.replaces {
+        session.values.restart(&response.sent.issued, now);
+    } else {
+        session.values.retire_others(pass.id, request.arrived);
+        session.values.add(&response.sent.issued, Some(pass.id), now);
+    }
+    scopes.learn(&response.sent, session.proof.is_some())
+}

@@ -1,0 +1,91 @@
+//! Where a session's cookie lives in its browser. A cookie is its name and its scope.
+
+use super::Values;
+use crate::wire::cookie::Scope;
+use crate::wire::sent::{MAX_SCOPES, Sent, Source};
+
+/// Most sessions have the same, and share one copy.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Scopes {
+    /// The `cookie` setting of the guard that owns the session.
+    pub(crate) guard: Box<str>,
+    pub(crate) known: Vec<KnownScope>,
+    /// If so, the cookie may live anywhere, and `known` is only the best guess.
+    pub(crate) is_guess: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct KnownScope {
+    pub(crate) scope: Scope,
+    /// The application has deleted the cookie here. The browser may not have got that answer.
+    pub(crate) is_cleared: bool,
+    /// It came after the login, and the browser has not shown that it got a proof here.
+    pub(crate) may_lack_proof: bool,
+}
+
+impl Scopes {
+    pub(crate) fn guessed(guard: &str, scopes: impl IntoIterator<Item = Scope>) -> Self {
+        let known = |scope| KnownScope { scope, is_cleared: false, may_lack_proof: false };
+        Self { guard: guard.into(), known: scopes.into_iter().map(known).collect(), is_guess: true }
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Scope> + Clone {
+        self.known.iter().map(|known| &known.scope)
+    }
+
+    /// Whether deleting the cookie in `scope` takes it from the browser.
+    pub(super) fn lives_in(&self, scope: &Scope) -> bool {
+        self.is_guess
+            || self.known.iter().any(|known| !known.is_cleared && known.scope.is_same_cookie(scope))
+    }
+
+    /// Takes note of what a response does. `true` if a scope is new, or has other attributes.
+    pub(super) fn learn(&mut self, sent: &Sent, has_proof: bool) -> bool {
+        let mut changed = false;
+        if self.is_guess && sent.scopes().next().is_some() {
+            self.known.retain(|known| sent.scopes().any(|scope| known.scope.is_same_cookie(scope)));
+            self.is_guess = false;
+        }
+        for known in &mut self.known {
+            known.is_cleared |= sent.deleted.iter().any(|scope| known.scope.is_same_cookie(scope));
+        }
+        for scope in sent.scopes() {
+            if let Some(known) =
+                self.known.iter_mut().find(|known| known.scope.is_same_cookie(scope))
+            {
+                // The same path, spelled out or left out, is no change to the browser.
+                changed |= Scope { has_path: scope.has_path, ..known.scope.clone() } != *scope;
+                (known.scope, known.is_cleared) = (scope.clone(), false);
+                continue;
+            }
+            if self.known.len() >= MAX_SCOPES {
+                // The first is usually the login's, and the widest.
+                self.known.remove(1);
+            }
+            self.known.push(KnownScope {
+                scope: scope.clone(),
+                is_cleared: false,
+                may_lack_proof: has_proof,
+            });
+            changed = true;
+        }
+        changed
+    }
+
+    /// At a login: forgets where no value is left. The rest are about to get the new proof.
+    pub(super) fn keep_those_of(&mut self, values: &Values) {
+        let has_value = |known: &KnownScope| {
+            let source = Source::of_cookie(&known.scope);
+            values.iter().any(|value| [source, Source::UNSEEN].contains(&value.source))
+        };
+        self.known.retain(has_value);
+        self.known.iter_mut().for_each(|known| known.may_lack_proof = false);
+    }
+
+    /// The browser has presented a value that only `source` gave it, and a proof came with that.
+    pub(super) fn confirm(&mut self, source: Source) {
+        for known in self.known.iter_mut().filter(|known| known.may_lack_proof) {
+            known.may_lack_proof = Source::of_cookie(&known.scope) != source;
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The ID values of one session, and how long each is kept (rule 6).
+
+use crate::base::secret::Digest;
+use crate::base::time::{IN_FLIGHT, Now, Seconds};
+use crate::wire::sent::{Issued, Source};
+use smallvec::SmallVec;
+use std::collections::BTreeMap;
+use std::num::NonZero;
+
+/// Several times the number of requests that a browser lets one page have under way.
+const MAX_VALUES: usize = 4096;
+
+/// This many of a cookie's latest values are kept, however old they are.
+const ALWAYS_KEPT: usize = 32;
+
+/// How long a request may wait in a browser's queue, or in a proxy that buffers its body.
+const QUEUED: Seconds = 5 * 60;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Value {
+    pub(crate) id: Digest,
+    /// The end that it was issued with, or that it got when the browser moved past it.
+    pub(crate) until: Option<NonZero<Seconds>>,
+    /// When it was last issued.
+    pub(crate) issued: Seconds,
+    pub(crate) source: Source,
+    /// It was first issued before the session's login, so a planter may know it.
+    pub(crate) predates_login: bool,
+}
+
+impl Value {
+    /// A value that the guard did not see issued.
+    pub(crate) fn unseen(id: Digest, now: Now) -> Self {
+        Self { id, until: None, issued: now.stamp, source: Source::UNSEEN, predates_login: false }
+    }
+
+    #[inline]
+    fn is_live(self, now: Now) -> bool {
+        self.until.is_none_or(|until| !now.reached(until.get()))
+    }
+}
+
+/// Oldest first. An ID that two sources issued is in it twice.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Values(SmallVec<[Value; 1]>);
+
+impl FromIterator<Value> for Values {
+    fn from_iter<I: IntoIterator<Item = Value>>(values: I) -> Self {
+        Self(values.into_iter().collect())
+    }
+}
+
+impl Values {
+    #[inline]
+    pub(crate) fn iter(&self) -> std::slice::Iter<'_, Value> {
+        self.0.iter()
+    }
+
+    /// The live value `id`.
+    #[inline]
+    pub(crate) fn get(&self, id: Digest, now: Now) -> Option<&Value> {
+        self.iter().rfind(|value| value.id == id && value.is_live(now))
+    }
+
+    pub(super) fn compact(&mut self) {
+        self.0.shrink_to_fit();
+    }
+
+    /// Ends every value but those that are `issued` again, and adds the rest of those.
+    pub(super) fn restart(&mut self, issued: &[Issued], now: Now) {
+        self.0.retain(|value| issued.iter().any(|new| new.id == value.id));
+        self.add(issued, None, now);
+    }
+
+    /// A login is about to happen.
+    pub(super) fn mark_as_before_login(&mut self) {
+        self.0.iter_mut().for_each(|value| value.predates_login = true);
+    }
+
+    /// Adds what was `issued` in answer to a request with the value `presented`.
+    pub(super) fn add(&mut self, issued: &[Issued], presented: Option<Digest>, now: Now) {
+        for &Issued { id, until, source, .. } in issued {
+            let predates_login = self.iter().any(|value| value.id == id && value.predates_login);
+            let is_replaced =
+                |value: &Value| value.id == id && [source, Source::UNSEEN].contains(&value.source);
+            self.0.retain(|value| value.is_live(now) && !is_replaced(value));
+            self.0.push(Value { id, until, issued: now.stamp, source, predates_login });
+            if self.0.len() > limit() {
+                self.drop_one(presented);
+            }
+        }
+    }
+
+    /// The source with the most values loses its oldest, unless the browser is using that one.
+    fn drop_one(&mut self, presented: Option<Digest>) {
+        let mut counts = BTreeMap::<Source, usize>::new();
+        self.iter().for_each(|value| *counts.entry(value.source).or_default() += 1);
+        let fullest = counts.into_iter().max_by_key(|(_, count)| *count).map(|(source, _)| source);
+        let goes = |value: &Value| Some(value.source) == fullest && Some(value.id) != presented;
+        self.0.remove(self.iter().position(goes).unwrap_or(0));
+    }
+
+    /// A browser holds one value of a cookie. So a request that `arrived` with `presented` shows
+    /// that the browser no longer holds any other that had reached it by the time it was sent.
+    /// Those end once every request that may carry them has arrived.
+    pub(super) fn retire_others(&mut self, presented: Digest, arrived: Now) {
+        let Some(source) = self.only_source_of(presented) else { return };
+        let end = NonZero::new(arrived.plus(QUEUED));
+        let of_cookie = self.0.iter_mut().rev().filter(|value| value.source == source);
+        for value in of_cookie.skip(ALWAYS_KEPT).filter(|value| value.id != presented) {
+            if arrived.reached(value.issued.saturating_add(QUEUED + IN_FLIGHT)) {
+                value.until = value.until.min(end).or(end);
+            }
+        }
+    }
+
+    /// Where `id` must have come from, if only one source has issued it.
+    pub(super) fn only_source_of(&self, id: Digest) -> Option<Source> {
+        let mut sources = self.iter().filter(|value| value.id == id).map(|value| value.source);
+        sources.next().filter(|_| sources.next().is_none())
+    }
+}
+
+fn limit() -> usize {
+    #[cfg(test)]
+    if RELEASED_RULE.get() {
+        return 32;
+    }
+    MAX_VALUES
+}
+
+#[cfg(test)]
+thread_local! {
+    /// Switches to the first release's 32 values, so that the simulation can show that it finds
+    /// the fault in them.
+    pub(crate) static RELEASED_RULE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+#[cfg(test)]
+impl Values {
+    /// That rule dropped a new value, rather than the oldest while the browser was using that.
+    pub(super) fn is_full_under_released_rule(&self, presented: Digest, now: Now) -> bool {
+        RELEASED_RULE.get()
+            && self.0.len() >= limit()
+            && self.0[0].id == presented
+            && self.0.last().is_some_and(|last| !now.reached(last.issued + IN_FLIGHT))
+    }
+}

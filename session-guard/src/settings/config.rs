@@ -1,0 +1,89 @@
+//! The settings, checked against each other and with what they refer to loaded.
+
+use super::asn::Systems;
+use super::{Mode, Proxies, Settings};
+use crate::base::address::{self, Peer};
+use crate::base::error::Error;
+use crate::base::log::Notice;
+use std::net::IpAddr;
+use std::ops::Deref;
+
+#[derive(Default)]
+pub(crate) struct Config {
+    settings: Settings,
+    systems: Option<Systems>,
+}
+
+impl Config {
+    pub(crate) fn new(settings: Settings) -> Result<Self, Error> {
+        if settings.cookie.is_empty() {
+            return Err(Error::new(
+                "cookie",
+                "name the application's session cookie, as in `cookie = \"id\"` or SESSION_GUARD_COOKIE=id",
+            ));
+        }
+        if settings.rotate_proof.is_some() && !settings.proof {
+            return Err(Error::new(
+                "rotate_proof",
+                "there is no proof to rotate; set `proof = true`, or switch this off",
+            ));
+        }
+        if settings.proxy_hops.is_some() && settings.trusted_proxies != Proxies::default() {
+            return Err(Error::new(
+                "proxy_hops",
+                "proxies are either counted or listed; remove this or `trusted_proxies`",
+            ));
+        }
+        if settings.device && cfg!(not(feature = "device")) {
+            return Err(Error::needs_feature("device", "device"));
+        }
+        Ok(Self { systems: settings.asn_db.as_deref().map(Systems::open).transpose()?, settings })
+    }
+
+    /// Settings that are valid, but switch the protection off.
+    pub(crate) fn warn_if_unprotected(&self) {
+        if self.mode == Mode::Report {
+            Notice::new().warn(
+                "`mode` is report, so nothing is refused. Set it to enforce once the roll-out is done",
+            );
+        }
+        if self.trusted_proxies.ranges.iter().any(|(_, bits)| *bits == 0) {
+            Notice::new().warn("`trusted_proxies` has a /0 range, so a client can name any address as its own. List only your proxies");
+        }
+    }
+
+    #[inline]
+    pub(crate) fn enforces(&self) -> bool {
+        self.mode == Mode::Enforce
+    }
+
+    /// Whether `client` is on the network of `bound`, as widely as the settings draw it.
+    pub(crate) fn accepts(&self, bound: IpAddr, client: IpAddr) -> bool {
+        let same_system = || {
+            let systems = self.systems.as_ref()?;
+            Some(systems.of(bound)? == systems.of(client)?)
+        };
+        bound == client
+            || same_system().unwrap_or_else(|| {
+                address::share_prefix(bound, client, self.ipv4_prefix, self.ipv6_prefix)
+            })
+    }
+}
+
+impl Deref for Config {
+    type Target = Settings;
+
+    #[inline]
+    fn deref(&self) -> &Settings {
+        &self.settings
+    }
+}
+
+impl Proxies {
+    #[inline]
+    pub(crate) fn trusts(&self, peer: Peer) -> bool {
+        peer.address().map_or(self.unix, |address| {
+            self.ranges.iter().any(|range| address::in_range(address, *range))
+        })
+    }
+}

@@ -1,0 +1,68 @@
+//! Seeded histories of an owner, a thief and a planter, played against the rules.
+//!
+//! Two gates drive the rules, as two servers would. Nothing runs by itself: the history's seed
+//! picks which request, store call or answer moves next, and when time passes. ARCHITECTURE.md
+//! lists what is checked, and what is excused.
+
+#![allow(clippy::struct_excessive_bools, clippy::similar_names)]
+
+mod app;
+mod history;
+mod jar;
+mod schedule;
+mod store;
+mod world;
+
+use crate::session::RELEASED_RULE;
+use history::play;
+use std::collections::BTreeMap;
+
+/// How often each kind of thing came up.
+type Counts = BTreeMap<&'static str, u64>;
+
+/// CI runs this many. `HISTORIES` asks for another number, and `FIRST_SEED` for other ones.
+const QUICK: u64 = 600;
+
+fn variable(name: &str) -> Option<u64> {
+    std::env::var(name).ok().map(|text| text.parse().expect("a number"))
+}
+
+#[test]
+fn no_owner_is_logged_out_no_session_revives_and_no_copy_passes() {
+    let (first, count) =
+        (variable("FIRST_SEED").unwrap_or(0), variable("HISTORIES").unwrap_or(QUICK));
+    let mut counts = Counts::new();
+    for seed in first..first + count {
+        if let Err(fault) = play(seed, &mut counts) {
+            panic!("seed {seed}: {fault}");
+        }
+    }
+    println!("{counts:#?}");
+    let expected = [
+        "owner passed",
+        "copy from afar kept out",
+        "copy without the proof kept out",
+        "copy of an ended login kept out",
+        "answer lost",
+        "over 400 in flight",
+    ];
+    for kind in expected.into_iter().filter(|_| count >= QUICK) {
+        assert!(counts.contains_key(kind), "never came up: {kind}");
+    }
+    let excused = counts.get("owner excused").unwrap_or(&0);
+    assert!(count < QUICK || excused * 10 < counts["owner passed"], "too much is excused");
+}
+
+#[test]
+fn it_finds_that_32_values_are_too_few_for_a_page_load() {
+    RELEASED_RULE.set(true);
+    let fault = (0..QUICK).find_map(|seed| Some((seed, play(seed, &mut Counts::new()).err()?)));
+    let (seed, fault) = fault.expect("a history in which the owner is logged out");
+    assert!(
+        fault.starts_with("the owner is logged out") && fault.contains("Reencrypts"),
+        "{fault}"
+    );
+
+    RELEASED_RULE.set(false);
+    assert_eq!(play(seed, &mut Counts::new()), Ok(()));
+}

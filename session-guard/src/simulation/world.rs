@@ -1,0 +1,298 @@
+//! One request's way from a browser to the application and back, and what must hold on it.
+
+use super::Counts;
+use super::app::{Action, App, Library};
+use super::jar::{Jar, values};
+use super::schedule::Schedule;
+use crate::base::address::Peer;
+use crate::base::reason::Reason;
+use crate::gate::{self, Check, Entry, Guard, Mark, users};
+use http::HeaderMap;
+use parking_lot::Mutex;
+use std::collections::HashSet;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Who {
+    Owner = 0,
+    Thief = 1,
+    Planter = 2,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Trip {
+    pub(super) who: Who,
+    pub(super) action: Action,
+    pub(super) path: &'static str,
+    pub(super) is_home: bool,
+    pub(super) server: usize,
+    pub(super) is_lost: bool,
+    /// How long it may wait on its way, and then in its handler.
+    pub(super) queued: u64,
+    pub(super) handled: u64,
+}
+
+pub(super) struct World {
+    pub(super) guards: [Guard; 2],
+    pub(super) schedule: Arc<Schedule>,
+    pub(super) facts: Mutex<Facts>,
+}
+
+pub(super) struct Facts {
+    pub(super) app: App,
+    pub(super) jars: [Jar; 3],
+    /// The application's session that the owner has every right to be logged in to, and since
+    /// which step.
+    pub(super) owner_is_in: Option<(usize, u64)>,
+    /// One of the manual's exceptions has come up. It holds until the owner logs in in peace.
+    pub(super) is_excused: bool,
+    pub(super) lost_a_proof: bool,
+    /// The logins, by their proof, that a later login or a logout has ended.
+    ended: HashSet<String>,
+    /// The step at which a login of the owner's last left a gate, and how many are inside one.
+    last_login: u64,
+    logins_under_way: [u32; 3],
+    steps: u64,
+    pub(super) in_flight: usize,
+    pub(super) counts: Counts,
+    pub(super) fault: Option<String>,
+    pub(super) story: Vec<String>,
+}
+
+/// What is known of a request so far.
+struct Passage {
+    trip: Trip,
+    cookies: String,
+    /// What `owner_is_in` was when it was sent.
+    expects: Option<(usize, u64)>,
+    origin: Option<usize>,
+    arrived: u64,
+    is_of_ended_login: bool,
+    left: u64,
+}
+
+impl Facts {
+    pub(super) fn new(app: App, is_safari: bool) -> Self {
+        let mut jars: [Jar; 3] = Default::default();
+        jars[Who::Owner as usize].is_safari = is_safari;
+        Self {
+            app,
+            jars,
+            owner_is_in: None,
+            is_excused: false,
+            lost_a_proof: false,
+            ended: HashSet::new(),
+            last_login: 0,
+            logins_under_way: [0; 3],
+            steps: 0,
+            in_flight: 0,
+            counts: Counts::new(),
+            fault: None,
+            story: Vec::new(),
+        }
+    }
+
+    pub(super) fn count(&mut self, kind: &'static str) {
+        *self.counts.entry(kind).or_default() += 1;
+    }
+
+    fn step(&mut self, passage: &Passage, what: impl FnOnce() -> String) -> u64 {
+        if self.story.capacity() > 0 && self.fault.is_none() {
+            let Trip { who, action, path, is_home, .. } = passage.trip;
+            self.story.push(format!(
+                "{who:?} {action:?} {path} home={is_home} [{}] {}",
+                passage.cookies,
+                what()
+            ));
+        }
+        self.steps += 1;
+        self.steps
+    }
+
+    fn fail(&mut self, what: &str, passage: &Passage) {
+        self.fault.get_or_insert(format!("{what}: {:?} in {:?}", passage.trip, self.app.habits));
+    }
+
+    fn arrive(&mut self, passage: &mut Passage, now: u64) {
+        passage.arrived = self.step(passage, || format!("arrives at {now}"));
+        passage.is_of_ended_login =
+            logins(&passage.cookies).all(|login| self.ended.contains(login));
+        if matches!(passage.trip.action, Action::Login | Action::WrongPassword) {
+            self.logins_under_way[passage.trip.who as usize] += 1;
+            let [owner, _, planter] = self.logins_under_way;
+            // Either may be a planter's, so the guard may keep both out.
+            self.is_excused |= owner > 0 && planter > 0;
+        }
+    }
+
+    /// The checks. `is_owner` says that the application takes the request for the owner's.
+    fn judge(&mut self, passage: &Passage, is_owner: bool, verdict: Option<Reason>) {
+        self.step(passage, || format!("is judged {verdict:?}, is_owner={is_owner}"));
+        let Trip { who, is_home, .. } = passage.trip;
+        if who == Who::Owner && is_home {
+            let has_right = passage.expects.is_some() && passage.expects == self.owner_is_in;
+            match (has_right, is_owner) {
+                (false, _) => {}
+                (true, true) => self.count("owner passed"),
+                (true, false) if self.is_excused => self.count("owner excused"),
+                (true, false) => self.fail("the owner is logged out", passage),
+            }
+            return;
+        }
+        // Where the ID is kept, it is the owner's from the handler on, but the gate cannot know yet.
+        let races_login = self.app.habits.library == Library::Keeps
+            && (self.logins_under_way[Who::Owner as usize] > 0
+                || passage.arrived < self.last_login);
+        let kept_out = match () {
+            () if !is_home => "copy from afar kept out",
+            () if races_login => return,
+            () if logins(&passage.cookies).next().is_none() => "copy without the proof kept out",
+            () if passage.is_of_ended_login => "copy of an ended login kept out",
+            () if who == Who::Planter => "planter kept out",
+            () => return self.count("whole copy next door"),
+        };
+        if is_owner {
+            self.fail(&format!("not so: {kept_out}"), passage);
+        } else {
+            self.count(kept_out);
+        }
+    }
+
+    fn leave(&mut self, passage: &mut Passage, passed: bool, headers: &HeaderMap) {
+        passage.left = self.step(passage, || format!("is answered {:?}", set_cookies(headers)));
+        let Trip { who, action, .. } = passage.trip;
+        if matches!(action, Action::Login | Action::WrongPassword) {
+            self.logins_under_way[who as usize] -= 1;
+        }
+        if (who, action) == (Who::Owner, Action::Login) {
+            self.last_login = passage.left;
+        }
+        // With proofs of several logins in the request, there is no telling which one passed.
+        let presented: HashSet<&str> = logins(&passage.cookies).collect();
+        let renews = action == Action::Login && sets(headers, "id.proof");
+        if who == Who::Owner
+            && passed
+            && presented.len() == 1
+            && (action == Action::Logout || renews)
+        {
+            self.ended.extend(presented.into_iter().map(Into::into));
+        }
+    }
+
+    fn land(&mut self, passage: &Passage, headers: &HeaderMap, now: u64) {
+        let Trip { who, action, path, is_lost, .. } = passage.trip;
+        let step = self.step(passage, || format!("lands, lost={is_lost}"));
+        self.in_flight -= 1;
+        if who == Who::Owner && sets(headers, "id.proof") {
+            self.lost_a_proof = is_lost;
+        }
+        if is_lost {
+            self.count("answer lost");
+        } else {
+            self.jars[who as usize].receive(headers, path, now);
+        }
+        if who != Who::Owner {
+            return;
+        }
+        // An answer that left the gate before a login's and arrives after it overwrites its
+        // cookies. So does one for another of the application's sessions, guard or no guard.
+        if let Some((origin, _)) = self.owner_is_in.filter(|it| passage.expects != Some(*it)) {
+            let is_beyond_reach = passage.left < self.last_login || passage.origin != Some(origin);
+            self.is_excused |= is_beyond_reach && !is_lost && !headers.is_empty();
+        }
+        if action == Action::Login {
+            // Without the answer of each login, the owner may have to log in again.
+            self.is_excused |= is_lost;
+            let cookies = self.jars[Who::Owner as usize].header(path, now);
+            self.owner_is_in = self.app.origin(&cookies).map(|origin| (origin, step));
+        }
+    }
+}
+
+/// The logins that the proofs in a `Cookie` header descend from.
+fn logins(cookies: &str) -> impl Iterator<Item = &str> {
+    values(cookies, "id.proof").map(|proof| &proof[..32])
+}
+
+fn set_cookies(headers: &HeaderMap) -> Vec<&str> {
+    headers.get_all("set-cookie").iter().map(|line| line.to_str().unwrap()).collect()
+}
+
+fn sets(headers: &HeaderMap, name: &str) -> bool {
+    set_cookies(headers).iter().any(|line| values(line, name).any(|value| !value.is_empty()))
+}
+
+impl World {
+    pub(super) async fn send(self: Arc<Self>, trip: Trip) {
+        let mut passage = {
+            let mut facts = self.facts.lock();
+            if trip.who == Who::Owner && matches!(trip.action, Action::Login | Action::Logout) {
+                facts.owner_is_in = None;
+            }
+            facts.in_flight += 1;
+            let cookies = facts.jars[trip.who as usize].header(trip.path, self.schedule.now());
+            let (expects, origin) = (facts.owner_is_in, facts.app.origin(&cookies));
+            Passage {
+                trip,
+                cookies,
+                expects,
+                origin,
+                arrived: 0,
+                is_of_ended_login: false,
+                left: 0,
+            }
+        };
+        self.schedule.pause(trip.queued).await;
+        self.facts.lock().arrive(&mut passage, self.schedule.now());
+        let (passed, headers) = self.serve(&passage).await;
+        self.facts.lock().leave(&mut passage, passed, &headers);
+        self.schedule.pause(5).await;
+        self.facts.lock().land(&passage, &headers, self.schedule.now());
+    }
+
+    /// What an adapter and a handler's advice do.
+    async fn serve(&self, passage: &Passage) -> (bool, HeaderMap) {
+        let Trip { who, action, path, is_home, server, handled, .. } = passage.trip;
+        let mode = if who == Who::Owner && !is_home { "cors" } else { "navigate" };
+        let request = http::Request::get(path).header("cookie", &passage.cookies);
+        let mut request = request.header("sec-fetch-mode", mode).body(()).unwrap();
+        let peer =
+            Peer::from(IpAddr::from(if is_home { [192, 0, 2, 1] } else { [198, 51, 100, 9] }));
+        let guard = &self.guards[server];
+        let mut check = Check::run(&guard.0, &request, Some(peer)).await;
+        let Entry::Proceed(exchange) = gate::admit(&mut check, guard, &mut request, None) else {
+            panic!("the gate answered by itself");
+        };
+        exchange.mark(Mark::TookSessions);
+        let (passed, failure) =
+            (exchange.request.verdict.pass().is_some(), exchange.request.verdict.failure());
+        let seen = request.headers().get("cookie").map_or("", |line| line.to_str().unwrap());
+        let session = self.facts.lock().app.read(seen);
+        self.facts.lock().judge(passage, session.is_some_and(|(_, state)| state.is_owner), failure);
+
+        let is_guarded = matches!(action, Action::View | Action::Logout);
+        let (status, mut headers) =
+            if let Some(reason) = failure.filter(|it| is_guarded && it.is_foreign()) {
+                assert!(exchange.refuse(reason, false).is_err());
+                (403, HeaderMap::new())
+            } else {
+                match action {
+                    Action::Login | Action::WrongPassword => exchange.mark(Mark::Login),
+                    Action::Logout => exchange.mark(Mark::Logout),
+                    Action::View | Action::Visit => {}
+                }
+                self.schedule.pause(handled).await;
+                let mut facts = self.facts.lock();
+                if action == Action::Login && facts.app.habits.names_users {
+                    exchange.name(users::digest("owner"));
+                }
+                (200, facts.app.answer(action, session))
+            };
+        self.schedule.pause(0).await;
+        if let Some(amendment) = gate::respond(&exchange, status, &headers) {
+            assert!(amendment.await.apply(&mut headers).is_none(), "the store failed");
+        }
+        (passed, headers)
+    }
+}

@@ -1,0 +1,89 @@
+//! The family of a browser and of its operating system, without versions.
+
+use crate::base::secret::{Digest, Purpose};
+use crate::wire::head::Headers;
+use http::header::USER_AGENT;
+use memchr::memmem;
+
+type Family = (&'static str, &'static [&'static str]);
+
+// Positions in these tables are stored, so a new family goes last. The first match counts, and
+// browsers also name the ones that they descend from.
+const BROWSERS: [Family; 6] = [
+    ("Edge", &["Edg/", "EdgA/", "EdgiOS/", "Edge/"]),
+    ("Opera", &["OPR/", "OPiOS/", "OPT/"]),
+    ("Samsung Internet", &["SamsungBrowser/"]),
+    ("Firefox", &["Firefox/", "FxiOS/"]),
+    ("Chrome", &["Chrome/", "CriOS/", "Chromium/"]),
+    ("Safari", &["Safari/"]),
+];
+const SYSTEMS: [Family; 6] = [
+    ("Windows", &["Windows"]),
+    ("Android", &["Android"]),
+    ("iOS", &["iPhone", "iPad", "iPod"]),
+    ("ChromeOS", &["CrOS"]),
+    ("macOS", &["Macintosh", "Mac OS X"]),
+    ("Linux", &["Linux", "X11"]),
+];
+
+/// The browser of a request without the header.
+const MISSING: u8 = 127;
+
+/// Each number is one more than a position in its table. The default was never recorded.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Agent {
+    /// From 128 up, a hash of the product's name, which tells `curl` from `okhttp`.
+    pub(crate) browser: u8,
+    pub(crate) system: u8,
+}
+
+impl Agent {
+    pub(crate) fn of(headers: &impl Headers) -> Self {
+        Self::parse(headers.lines(&USER_AGENT).next().unwrap_or_default())
+    }
+
+    pub(crate) fn parse(text: &[u8]) -> Self {
+        let text = text[..text.len().min(512)].trim_ascii();
+        let family = |table: &[Family]| {
+            let found = table.iter().zip(1..).find(|((_, signs), _)| {
+                signs.iter().any(|sign| memmem::find(text, sign.as_bytes()).is_some())
+            });
+            found.map(|(_, number)| number)
+        };
+        let other = || {
+            let product = text.split(|byte| matches!(byte, b'/' | b' ')).next().unwrap_or_default();
+            if text.is_empty() {
+                MISSING
+            } else {
+                128 | Digest::of(Purpose::Product, product).to_bytes()[1]
+            }
+        };
+        Self {
+            browser: family(&BROWSERS).unwrap_or_else(other),
+            system: family(&SYSTEMS).unwrap_or(0),
+        }
+    }
+
+    /// Whether `other` may be the same browser. A phone that asks for the desktop site names the
+    /// desktop system that its own is built on.
+    pub(crate) fn is_like(self, other: Self) -> bool {
+        let desktop = |agent: Self| match agent.system_name() {
+            Some("Android") => Some("Linux"),
+            Some("iOS") => Some("macOS"),
+            system => system,
+        };
+        self == other || (self.browser == other.browser && desktop(self) == desktop(other))
+    }
+
+    pub(crate) fn browser_name(self) -> Option<&'static str> {
+        name(&BROWSERS, self.browser)
+    }
+
+    pub(crate) fn system_name(self) -> Option<&'static str> {
+        name(&SYSTEMS, self.system)
+    }
+}
+
+fn name(table: &[Family], number: u8) -> Option<&'static str> {
+    Some(table.get(usize::from(number).checked_sub(1)?)?.0)
+}

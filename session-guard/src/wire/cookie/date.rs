@@ -1,0 +1,77 @@
+//! `Expires`, by the forgiving algorithm of RFC 6265, section 5.1.1. A strict HTTP date parser
+//! would miss deletions that every browser obeys, such as `Thu, 01-Jan-1970 00:00:01 GMT`.
+
+use crate::base::time::Seconds;
+
+const MONTHS: [&[u8; 3]; 12] = [
+    b"jan", b"feb", b"mar", b"apr", b"may", b"jun", b"jul", b"aug", b"sep", b"oct", b"nov", b"dec",
+];
+
+/// A date outside the range of `Seconds` becomes its nearest end.
+pub(super) fn parse(text: &[u8]) -> Option<Seconds> {
+    let (mut time, mut day, mut month, mut year) = (None, None, None, None);
+    let is_delimiter =
+        |byte: &u8| *byte != b':' && (byte.is_ascii_punctuation() || matches!(byte, b' ' | b'\t'));
+    for token in text.split(is_delimiter) {
+        if time.is_none()
+            && let Some(found) = time_of_day(token)
+        {
+            time = Some(found);
+        } else if day.is_none()
+            && let Some((found, _)) = number(token, 1, 2)
+        {
+            day = Some(found);
+        } else if month.is_none()
+            && let Some(found) = month_of(token)
+        {
+            month = Some(found);
+        } else if year.is_none()
+            && let Some((found, _)) = number(token, 2, 4)
+        {
+            year = Some(found);
+        }
+    }
+    let ([hour, minute, second], day, month) = (time?, day?, month?);
+    let year = match year? {
+        year @ 0..=69 => year + 2000,
+        year @ 70..=99 => year + 1900,
+        year => year,
+    };
+    let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+    let lengths = [31, 28 + i64::from(is_leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+    if year < 1601
+        || !(1..=lengths[month]).contains(&day)
+        || hour > 23
+        || minute > 59
+        || second > 59
+    {
+        return None;
+    }
+    let days_before =
+        |year: i64| (year - 1) * 365 + (year - 1) / 4 - (year - 1) / 100 + (year - 1) / 400;
+    let days =
+        days_before(year) - days_before(1970) + lengths[..month].iter().sum::<i64>() + day - 1;
+    let seconds = ((days * 24 + hour) * 60 + minute) * 60 + second;
+    Some(seconds.max(0).try_into().unwrap_or(Seconds::MAX))
+}
+
+fn month_of(token: &[u8]) -> Option<usize> {
+    let start = token.get(..3)?;
+    MONTHS.iter().position(|name| start.eq_ignore_ascii_case(*name))
+}
+
+fn time_of_day(token: &[u8]) -> Option<[i64; 3]> {
+    let (hour, rest) = number(token, 1, 2)?;
+    let (minute, rest) = number(rest.strip_prefix(b":")?, 1, 2)?;
+    let (second, _) = number(rest.strip_prefix(b":")?, 1, 2)?;
+    Some([hour, minute, second])
+}
+
+/// The leading digits, if there are `fewest` to `most` of them, and what follows.
+fn number(token: &[u8], fewest: usize, most: usize) -> Option<(i64, &[u8])> {
+    let (digits, rest) =
+        token.split_at(token.iter().take_while(|byte| byte.is_ascii_digit()).count());
+    (fewest..=most)
+        .contains(&digits.len())
+        .then(|| (digits.iter().fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')), rest))
+}

@@ -1,0 +1,40 @@
+//! Reading `Cookie`, and reading and writing `Set-Cookie`. All of it works on bytes.
+
+mod date;
+mod request;
+mod response;
+mod scope;
+pub(crate) mod spelling;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use request::{Presented, has, misspelled, withhold};
+pub(crate) use response::{MAX_LIFE, SetCookie, parse, sets};
+#[cfg(any(feature = "file", feature = "redis"))]
+pub(crate) use scope::SameSite;
+pub(crate) use scope::{Directory, Scope};
+
+use crate::settings::Settings;
+
+// The suffixes that make the names of the guard's cookies from the session cookie's.
+pub(crate) const PROOF: &str = ".proof";
+pub(crate) const DEVICE: &str = ".device";
+pub(crate) const RETRY: &str = ".retry";
+
+/// The name of one of the guard's own cookies.
+pub(crate) fn own(settings: &Settings, suffix: &str) -> String {
+    format!("{}{suffix}", settings.cookie)
+}
+
+/// The name of the proof from the `position`th login that overlapped another.
+pub(crate) fn extra_proof(settings: &Settings, position: usize) -> String {
+    own(settings, &format!("{PROOF}.{}", position + 1))
+}
+
+/// Whether browsers restrict who may set a cookie of this name. They go by its literal spelling.
+fn has_prefix(name: &str) -> bool {
+    let starts_with = |prefix: &&str| {
+        name.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix))
+    };
+    name.starts_with("__") && ["__Host-", "__Secure-", "__Http-"].iter().any(starts_with)
+}

@@ -1,0 +1,77 @@
+//! The application's `Set-Cookie` lines, read as a browser reads them (RFC 6265, section 5.2).
+
+use super::scope::{MAX_ATTRIBUTE, SameSite};
+use super::{Scope, date, spelling};
+use crate::base::secret::Digest;
+use crate::base::time::{Now, Seconds};
+use std::num::NonZero;
+
+/// The longest life that browsers grant a cookie.
+pub(crate) const MAX_LIFE: Seconds = 400 * 24 * 60 * 60;
+
+pub(crate) struct SetCookie {
+    pub(crate) scope: Scope,
+    /// `None` for a deletion.
+    pub(crate) id: Option<Digest>,
+    pub(crate) until: Option<NonZero<Seconds>>,
+}
+
+/// Whether a `Set-Cookie` line is about `cookie`.
+pub(crate) fn sets(line: &[u8], cookie: &str) -> bool {
+    value_of(line, cookie).is_some()
+}
+
+fn value_of<'a>(line: &'a [u8], cookie: &str) -> Option<&'a [u8]> {
+    let (name, value) = spelling::split_pair(line.split(|byte| *byte == b';').next()?)?;
+    spelling::spells(name, cookie).then_some(value)
+}
+
+/// `None` if the line is not about `cookie`. `default_path` is where it lives without a `Path`.
+pub(crate) fn parse(line: &[u8], cookie: &str, default_path: &[u8], now: Now) -> Option<SetCookie> {
+    let value = value_of(line, cookie)?;
+    let mut scope = Scope {
+        path: default_path.into(),
+        has_path: false,
+        secure: false,
+        ..Scope::assumed(cookie)
+    };
+    let (mut max_age, mut expires) = (None, None);
+    for attribute in line.split(|byte| *byte == b';').skip(1) {
+        let (name, text) = spelling::split_pair(attribute).unwrap_or((attribute.trim_ascii(), b""));
+        let text = text.trim_ascii();
+        if text.len() > MAX_ATTRIBUTE {
+            continue;
+        }
+        match name.to_ascii_lowercase().as_slice() {
+            b"max-age" => max_age = seconds(text).or(max_age),
+            b"expires" => expires = date::parse(text).or(expires),
+            b"path" => {
+                scope.has_path = text.starts_with(b"/");
+                scope.path = if scope.has_path { text } else { default_path }.into();
+            }
+            b"domain" if !text.is_empty() => scope.domain = text.into(),
+            b"secure" => scope.secure = true,
+            b"partitioned" => scope.partitioned = true,
+            b"samesite" => scope.same_site = SameSite::parse(text),
+            _ => {}
+        }
+    }
+    let until = max_age.map(|age| if age == 0 { 0 } else { now.plus(age) }).or(expires);
+    scope.persistent = until.is_some();
+    let deleted =
+        until.is_some_and(|until| now.reached(until)) || spelling::unquote(value).is_empty();
+    let until = until.and_then(|until| NonZero::new(until.min(now.plus(MAX_LIFE))));
+    Some(SetCookie { scope, id: (!deleted).then(|| spelling::id(value)), until })
+}
+
+/// Zero for a negative number.
+fn seconds(text: &[u8]) -> Option<Seconds> {
+    let digits = text.strip_prefix(b"-").unwrap_or(text);
+    if digits.is_empty() || !digits.iter().all(u8::is_ascii_digit) {
+        return None;
+    }
+    let number = digits.iter().fold(0, |sum: Seconds, digit| {
+        sum.saturating_mul(10).saturating_add((digit - b'0').into())
+    });
+    Some(if digits.len() < text.len() { 0 } else { number })
+}

@@ -1,0 +1,141 @@
+//! Where the session cookie lives in a browser. The guard's own cookies are set and expired there.
+
+use crate::base::time::Seconds;
+use smallvec::SmallVec;
+
+/// Browsers ignore a longer attribute value.
+pub(super) const MAX_ATTRIBUTE: usize = 1024;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum SameSite {
+    Strict = 1,
+    Lax = 2,
+    None = 3,
+}
+
+impl SameSite {
+    pub(crate) const ALL: [Self; 3] = [Self::Strict, Self::Lax, Self::None];
+
+    pub(super) fn parse(text: &[u8]) -> Option<Self> {
+        Self::ALL.into_iter().find(|choice| text.eq_ignore_ascii_case(choice.name().as_bytes()))
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Strict => "Strict",
+            Self::Lax => "Lax",
+            Self::None => "None",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[allow(clippy::struct_excessive_bools, reason = "they are a cookie's attributes")]
+pub(crate) struct Scope {
+    /// The name of the application's cookie.
+    pub(crate) cookie: Box<str>,
+    /// Empty if no attribute can spell it.
+    pub(crate) path: Box<[u8]>,
+    /// If not, `path` is the default as the gate works it out, which a proxy may falsify.
+    pub(crate) has_path: bool,
+    /// Empty for a cookie of this host only.
+    pub(crate) domain: Box<[u8]>,
+    pub(crate) secure: bool,
+    pub(crate) partitioned: bool,
+    pub(crate) same_site: Option<SameSite>,
+    /// The session cookie outlives the browser's run.
+    pub(crate) persistent: bool,
+}
+
+impl Scope {
+    /// The likeliest scope, for a cookie that the guard has never seen issued.
+    pub(crate) fn assumed(cookie: &str) -> Self {
+        Self {
+            cookie: cookie.into(),
+            path: Box::new(*b"/"),
+            has_path: true,
+            domain: Box::default(),
+            secure: super::has_prefix(cookie),
+            partitioned: false,
+            same_site: None,
+            persistent: true,
+        }
+    }
+
+    /// The device cookie's scope. The protocol needs HTTPS, and attributes that it can repeat exactly.
+    pub(crate) fn for_device(&self) -> Self {
+        let same_site = self.same_site.or(Some(SameSite::Lax));
+        Self { secure: true, has_path: true, same_site, ..self.clone() }
+    }
+
+    /// `Domain`, without the leading dot that browsers ignore.
+    pub(crate) fn host(&self) -> &[u8] {
+        self.domain.strip_prefix(b".").unwrap_or(&self.domain)
+    }
+
+    /// Whether a cookie in `other` would overwrite one of the same name in this scope.
+    pub(crate) fn is_same_place(&self, other: &Self) -> bool {
+        self.path == other.path
+            && self.host().eq_ignore_ascii_case(other.host())
+            && self.partitioned == other.partitioned
+    }
+
+    pub(crate) fn is_same_cookie(&self, other: &Self) -> bool {
+        self.cookie == other.cookie && self.is_same_place(other)
+    }
+
+    /// A `Set-Cookie` line, for a response in which a cookie without `Path` gets `default_path`.
+    pub(crate) fn line(
+        &self,
+        name: &[u8],
+        value: &[u8],
+        life: Option<Seconds>,
+        default_path: &[u8],
+    ) -> Vec<u8> {
+        let needs_path = self.has_path || *self.path != *default_path;
+        let life = match life {
+            None => String::new(),
+            Some(0) => "; Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT".into(),
+            Some(seconds) => format!("; Max-Age={seconds}"),
+        };
+        [name, b"=", value, b"; ", &self.attributes(needs_path), life.as_bytes()].concat()
+    }
+
+    pub(crate) fn attributes(&self, with_path: bool) -> Vec<u8> {
+        let valued =
+            |name: &[u8], value: &[u8]| (!value.is_empty()).then(|| [name, value].concat());
+        let attributes = [
+            valued(b"Path=", &self.path).filter(|_| with_path),
+            valued(b"Domain=", &self.domain),
+            self.secure.then(|| b"Secure".to_vec()),
+            Some(b"HttpOnly".to_vec()),
+            self.same_site.and_then(|choice| valued(b"SameSite=", choice.name().as_bytes())),
+            self.partitioned.then(|| b"Partitioned".to_vec()),
+        ];
+        attributes.into_iter().flatten().collect::<Vec<_>>().join(&b"; "[..])
+    }
+}
+
+/// The path that a browser gives a cookie without `Path` (RFC 6265, section 5.1.4).
+#[derive(Clone, Default)]
+pub(crate) struct Directory(SmallVec<[u8; 64]>);
+
+impl Directory {
+    #[inline]
+    pub(crate) fn of(request_path: &str) -> Self {
+        let path = request_path.as_bytes();
+        let end = path.iter().rposition(|byte| *byte == b'/').filter(|_| path[0] == b'/');
+        Self(SmallVec::from_slice(&path[..end.unwrap_or(0)]))
+    }
+
+    /// Empty if no attribute can spell it. The client chose it, so a `;` must not get through.
+    /// `base` is the prefix that a proxy has stripped.
+    pub(crate) fn to_path(&self, base: &str) -> Box<[u8]> {
+        let is_safe = |byte: &u8| byte.is_ascii_graphic() && *byte != b';';
+        match [base.as_bytes(), &self.0].concat().as_slice() {
+            [] => Box::new(*b"/"),
+            path if path.len() <= MAX_ATTRIBUTE && path.iter().all(is_safe) => path.into(),
+            _ => Box::default(),
+        }
+    }
+}

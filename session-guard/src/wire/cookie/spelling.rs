@@ -1,0 +1,138 @@
+//! One canonical form for every way in which a library may read a name or a value.
+//!
+//! The `cookie` crate trims Unicode white space and decodes percent escapes. Version 0.16 also
+//! drops one pair of quotes and trims again. The canonical form is the result of all of that.
+
+use crate::base::secret::{Digest, Digester, Purpose, Secret};
+use smallvec::SmallVec;
+
+/// Splits `name=value`, and trims the name.
+#[inline]
+pub(super) fn split_pair(pair: &[u8]) -> Option<(&[u8], &[u8])> {
+    let equals = find(b'=', pair)?;
+    Some((trim(&pair[..equals]), &pair[equals + 1..]))
+}
+
+/// If the pair's name spells `cookie` followed by something: that something, and the value.
+#[inline]
+pub(super) fn pair_about<'a>(pair: &'a [u8], cookie: &str) -> Option<(&'a [u8], &'a [u8])> {
+    // This rules out most other cookies by their first byte alone.
+    let pair = pair.trim_ascii_start();
+    let first = pair.first()?;
+    if first.is_ascii_graphic() && *first != b'%' && Some(first) != cookie.as_bytes().first() {
+        return None;
+    }
+    let (name, value) = split_pair(pair)?;
+    Some((after(name, cookie)?, value))
+}
+
+/// Cookies are short. Eight bytes at a time beats choosing a vector routine for each.
+#[inline]
+pub(super) fn find(byte: u8, text: &[u8]) -> Option<usize> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let (words, rest) = text.as_chunks::<8>();
+    for (number, word) in words.iter().enumerate() {
+        // A byte that matches becomes zero, and the first zero is the first to borrow.
+        let differences = u64::from_le_bytes(*word) ^ (ONES * u64::from(byte));
+        let zeros = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
+        if zeros != 0 {
+            return Some(8 * number + zeros.trailing_zeros() as usize / 8);
+        }
+    }
+    Some(8 * words.len() + rest.iter().position(|other| *other == byte)?)
+}
+
+/// If `name` spells `cookie` followed by something, the spelling of that something.
+#[inline]
+pub(super) fn after<'a>(mut name: &'a [u8], cookie: &str) -> Option<&'a [u8]> {
+    for expected in cookie.bytes() {
+        let (byte, rest) = decode_first(name)?;
+        if byte != expected {
+            return None;
+        }
+        name = rest;
+    }
+    Some(name)
+}
+
+#[inline]
+pub(super) fn spells(name: &[u8], cookie: &str) -> bool {
+    name == cookie.as_bytes() || after(name, cookie).is_some_and(<[u8]>::is_empty)
+}
+
+pub(crate) fn id(value: &[u8]) -> Digest {
+    let mut digester = Digester::new(Purpose::Id);
+    decode(value, |piece| digester.add(piece));
+    digester.finish()
+}
+
+#[inline]
+pub(super) fn secret(purpose: Purpose, value: &[u8]) -> Secret {
+    let mut text = SmallVec::new();
+    decode(value, |piece| text.extend_from_slice(piece));
+    Secret::new(purpose, text)
+}
+
+#[inline]
+pub(super) fn unquote(value: &[u8]) -> &[u8] {
+    match trim(value) {
+        [b'"', inside @ .., b'"'] => trim(inside),
+        value => value,
+    }
+}
+
+#[inline]
+fn decode(value: &[u8], mut write: impl FnMut(&[u8])) {
+    let mut rest = unquote(value);
+    while let Some(percent) = find(b'%', rest)
+        && let Some((byte, tail)) = decode_first(&rest[percent..])
+    {
+        write(&rest[..percent]);
+        write(&[byte]);
+        rest = tail;
+    }
+    write(rest);
+}
+
+#[inline]
+fn decode_first(text: &[u8]) -> Option<(u8, &[u8])> {
+    let digit = |byte: &u8| u8::try_from(char::from(*byte).to_digit(16)?).ok();
+    match text {
+        [b'%', high, low, rest @ ..] if let (Some(high), Some(low)) = (digit(high), digit(low)) => {
+            Some((high << 4 | low, rest))
+        }
+        [byte, rest @ ..] => Some((*byte, rest)),
+        [] => None,
+    }
+}
+
+/// `str::trim`, for bytes that need not be UTF-8.
+#[inline]
+fn trim(text: &[u8]) -> &[u8] {
+    let text = text.trim_ascii();
+    if text.first().is_none_or(u8::is_ascii_graphic) && text.last().is_none_or(u8::is_ascii_graphic)
+    {
+        return text;
+    }
+    trim_unicode(text)
+}
+
+#[cold]
+fn trim_unicode(mut text: &[u8]) -> &[u8] {
+    while text.first().is_some_and(|byte| !byte.is_ascii_graphic())
+        && let Some(width) = (1..=text.len().min(3)).find(|width| is_space(&text[..*width]))
+    {
+        text = &text[width..];
+    }
+    while text.last().is_some_and(|byte| !byte.is_ascii_graphic())
+        && let Some(start) =
+            (text.len().saturating_sub(3)..text.len()).rfind(|start| is_space(&text[*start..]))
+    {
+        text = &text[..start];
+    }
+    text
+}
+
+fn is_space(bytes: &[u8]) -> bool {
+    std::str::from_utf8(bytes).is_ok_and(|text| text.trim().is_empty())
+}

@@ -1,0 +1,119 @@
+//! What the gate does to a response.
+
+use super::cookie::{self, DEVICE, Directory, PROOF, Scope};
+use super::head::HeadersMut;
+use super::refusal::forbid_caching;
+use crate::base::time::Seconds;
+use crate::settings::Settings;
+use http::header::SET_COOKIE;
+use http::{HeaderName, HeaderValue, Response};
+
+#[derive(Default)]
+pub(crate) struct Edits {
+    /// Drop what the application says about its session cookie.
+    pub(crate) strip: bool,
+    pub(crate) no_store: bool,
+    cookies: Vec<Cookie>,
+    headers: Vec<(HeaderName, String)>,
+}
+
+struct Cookie {
+    scope: Scope,
+    name: Vec<u8>,
+    value: Vec<u8>,
+    life: Option<Seconds>,
+}
+
+impl Edits {
+    pub(crate) fn stripping() -> Self {
+        Self { strip: true, ..Self::default() }
+    }
+
+    pub(crate) fn add_header(&mut self, name: &'static str, line: String) {
+        self.headers.push((HeaderName::from_static(name), line));
+    }
+
+    /// Replaces what has been said of that cookie so far.
+    pub(crate) fn set_cookie(
+        &mut self,
+        scope: &Scope,
+        name: impl Into<Vec<u8>>,
+        value: &[u8],
+        life: Option<Seconds>,
+    ) {
+        let name = name.into();
+        self.cookies.retain(|cookie| cookie.name != name || !cookie.scope.is_same_place(scope));
+        self.cookies.push(Cookie { scope: scope.clone(), name, value: value.into(), life });
+    }
+
+    pub(crate) fn expire(&mut self, scope: &Scope, name: impl Into<Vec<u8>>) {
+        self.set_cookie(scope, name, b"", Some(0));
+    }
+
+    /// Expires the application's cookie and the guard's own.
+    pub(crate) fn expire_all<'a>(
+        &mut self,
+        scopes: impl Iterator<Item = &'a Scope> + Clone,
+        settings: &Settings,
+    ) {
+        for scope in scopes.clone() {
+            self.expire(scope, &*scope.cookie);
+        }
+        self.expire_own(scopes, settings);
+    }
+
+    pub(crate) fn expire_own<'a>(
+        &mut self,
+        scopes: impl Iterator<Item = &'a Scope>,
+        settings: &Settings,
+    ) {
+        for scope in scopes {
+            if settings.proof {
+                self.expire(scope, cookie::own(settings, PROOF));
+            }
+            if settings.device {
+                self.expire(&scope.for_device(), cookie::own(settings, DEVICE));
+            }
+        }
+    }
+
+    /// `directory` is that of the request which `headers` answer.
+    pub(crate) fn apply(
+        self,
+        headers: &mut impl HeadersMut,
+        directory: &Directory,
+        settings: &Settings,
+    ) {
+        if self.strip {
+            headers.rewrite(&SET_COOKIE, |line| {
+                (!cookie::sets(line, &settings.cookie)).then(|| line.to_vec())
+            });
+        }
+        if self.no_store || !self.cookies.is_empty() || !self.headers.is_empty() {
+            forbid_caching(headers);
+        }
+        let default_path = directory.to_path(&settings.base_path);
+        let cookies = self.cookies.iter().map(|Cookie { scope, name, value, life }| {
+            (SET_COOKIE, scope.line(name, value, *life, &default_path))
+        });
+        let others = self.headers.into_iter().map(|(name, line)| (name, line.into_bytes()));
+        for (name, line) in cookies.chain(others) {
+            // Every part came from a header or from the guard, so this drops nothing in practice.
+            if let Ok(mut line) = HeaderValue::from_bytes(&line) {
+                line.set_sensitive(true);
+                headers.append(&name, line);
+            }
+        }
+    }
+
+    /// For a response that the gate makes itself, to a request for `path`.
+    pub(crate) fn onto(
+        self,
+        mut response: Response<String>,
+        path: &str,
+        settings: &Settings,
+    ) -> Response<String> {
+        self.apply(response.headers_mut(), &Directory::of(path), settings);
+        response
+    }
+}

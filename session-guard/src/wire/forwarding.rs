@@ -1,0 +1,137 @@
+//! The client's address behind proxies.
+//!
+//! Everything is read from the right and stops at the deciding entry, so the bytes that a client
+//! wrote to the left of it are never looked at.
+
+use crate::base::address::Peer;
+use crate::settings::Proxies;
+use std::net::{IpAddr, Ipv6Addr};
+
+/// Behind more trusted hops than this, the address is unknown.
+pub(crate) const MAX_HOPS: usize = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Syntax {
+    /// `X-Forwarded-For`, and any header that holds a single address.
+    List,
+    /// RFC 7239.
+    Forwarded,
+    /// Always ends in a port, without brackets around an IPv6 address.
+    CloudFront,
+}
+
+impl Syntax {
+    pub(crate) fn of(header: &str) -> Self {
+        match header {
+            "forwarded" => Self::Forwarded,
+            "cloudfront-viewer-address" => Self::CloudFront,
+            _ => Self::List,
+        }
+    }
+
+    fn read(self, entry: &[u8]) -> Option<Peer> {
+        match self {
+            Self::List => node(entry),
+            Self::Forwarded => node(for_parameter(entry)?),
+            Self::CloudFront => {
+                let (host, port) = text(entry)?.rsplit_once(':')?;
+                is_port(port).then(|| node(host.as_bytes()))?
+            }
+        }
+    }
+}
+
+/// The client that a trusted `peer` names in the header's `lines`. `None` is unknown.
+pub(crate) fn client(
+    peer: Peer,
+    lines: &[&[u8]],
+    syntax: Syntax,
+    proxies: &Proxies,
+) -> Option<IpAddr> {
+    let mut nearest = lines.is_empty().then_some(peer);
+    for entry in entries(lines, syntax) {
+        if !proxies.trusts(*nearest.insert(syntax.read(entry?)?)) {
+            break;
+        }
+    }
+    nearest?.address()
+}
+
+/// The client that the `hops`th entry from the right names.
+pub(crate) fn client_behind(hops: usize, lines: &[&[u8]], syntax: Syntax) -> Option<IpAddr> {
+    syntax.read(entries(lines, syntax).nth(hops.checked_sub(1)?)??)?.address()
+}
+
+/// From the right, without the empty elements that HTTP allows in a list. Past the limit, `None`.
+fn entries<'a>(lines: &[&'a [u8]], syntax: Syntax) -> impl Iterator<Item = Option<&'a [u8]>> {
+    let quotes = syntax == Syntax::Forwarded;
+    let elements = lines.iter().rev().flat_map(move |line| from_the_right(line, b',', quotes));
+    let entries = elements.filter(|element| !element.trim_ascii().is_empty());
+    entries.enumerate().map(|(hops, entry)| (hops < MAX_HOPS).then_some(entry))
+}
+
+/// Splits at `separator`, last piece first. With `quotes`, not inside a quoted string.
+fn from_the_right(text: &[u8], separator: u8, quotes: bool) -> impl Iterator<Item = &[u8]> {
+    let mut rest = Some(text);
+    std::iter::from_fn(move || {
+        let text = rest.take()?;
+        let mut inside = false;
+        for (at, byte) in text.iter().enumerate().rev() {
+            if *byte == separator && !inside {
+                rest = Some(&text[..at]);
+                return Some(&text[at + 1..]);
+            }
+            if quotes && *byte == b'"' {
+                let backslashes =
+                    text[..at].iter().rev().take_while(|byte| **byte == b'\\').count();
+                inside ^= backslashes % 2 == 0;
+            }
+        }
+        // An open quote makes the piece unreadable, whatever stands to its left.
+        Some(if inside { b"\"" } else { text })
+    })
+}
+
+fn for_parameter(element: &[u8]) -> Option<&[u8]> {
+    let mut values = from_the_right(element, b';', true).filter_map(|pair| {
+        let (name, value) = pair.trim_ascii().split_at_checked(4)?;
+        name.eq_ignore_ascii_case(b"for=").then_some(value)
+    });
+    let value = values.next().filter(|_| values.next().is_none())?;
+    Some(value.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(value))
+}
+
+fn text(entry: &[u8]) -> Option<&str> {
+    std::str::from_utf8(entry.trim_ascii()).ok()
+}
+
+/// An address with or without port, brackets and zone.
+fn node(entry: &[u8]) -> Option<Peer> {
+    let entry = text(entry)?;
+    // nginx writes this for a hop that reached it over a Unix socket.
+    if entry == "unix:" {
+        return Some(Peer::unix());
+    }
+    let host = if let Some(bracketed) = entry.strip_prefix('[') {
+        let (host, rest) = bracketed.split_once(']')?;
+        (rest.is_empty() || rest.strip_prefix(':').is_some_and(is_port)).then_some(host)?
+    } else {
+        entry.split_once(':').filter(|(_, port)| is_port(port)).map_or(entry, |(host, _)| host)
+    };
+    let address = match host.split_once('%') {
+        Some((host, _zone)) => host.parse::<Ipv6Addr>().ok()?.into(),
+        None => host.parse::<IpAddr>().ok()?,
+    };
+    Some(address.into())
+}
+
+/// Digits, or one of RFC 7239's obfuscated ports.
+fn is_port(text: &str) -> bool {
+    match text.strip_prefix('_') {
+        Some(label) => {
+            !label.is_empty()
+                && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))
+        }
+        None => (1..=5).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit()),
+    }
+}

@@ -1,0 +1,75 @@
+//! What the core needs of a request or a response. Each adapter translates its framework to this.
+
+use http::{HeaderName, HeaderValue, header};
+
+pub(crate) trait Headers {
+    /// Every line of one header, in the order received.
+    fn lines(&self, name: &HeaderName) -> impl Iterator<Item = &[u8]>;
+
+    /// The elements of a header that is a list, trimmed.
+    fn items(&self, name: &HeaderName) -> impl Iterator<Item = &[u8]> {
+        self.lines(name).flat_map(|line| line.split(|byte| *byte == b',')).map(<[u8]>::trim_ascii)
+    }
+
+    /// One of `names` that is present.
+    fn any_of<'a>(&self, names: &'a [HeaderName]) -> Option<&'a HeaderName> {
+        names.iter().find(|name| self.lines(name).next().is_some())
+    }
+}
+
+pub(crate) trait HeadersMut: Headers {
+    fn remove(&mut self, name: &HeaderName);
+    fn append(&mut self, name: &HeaderName, value: HeaderValue);
+
+    /// Replaces each line by what `edit` makes of it, or drops it.
+    fn rewrite(&mut self, name: &HeaderName, edit: impl FnMut(&[u8]) -> Option<Vec<u8>>) {
+        let lines: Vec<Vec<u8>> = self.lines(name).filter_map(edit).collect();
+        self.remove(name);
+        for mut line in lines.iter().filter_map(|line| HeaderValue::from_bytes(line).ok()) {
+            line.set_sensitive(true);
+            self.append(name, line);
+        }
+    }
+}
+
+pub(crate) trait RequestHead: Headers {
+    /// Whether removing a cookie from the headers keeps it from the application.
+    const CAN_WITHHOLD: bool = true;
+
+    fn method(&self) -> &str;
+    fn path(&self) -> &str;
+    fn query(&self) -> Option<&str>;
+
+    fn wants_html(&self) -> bool {
+        let names_html =
+            |line: &[u8]| line.windows(9).any(|part| part.eq_ignore_ascii_case(b"text/html"));
+        self.lines(&header::ACCEPT).any(names_html)
+    }
+
+    fn is_cross_site(&self) -> bool {
+        static SEC_FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
+        self.items(&SEC_FETCH_SITE).any(|value| value.eq_ignore_ascii_case(b"cross-site"))
+    }
+
+    /// Whether a browser says that this is no navigation, so that nobody sees the answer.
+    fn is_background(&self) -> bool {
+        static SEC_FETCH_MODE: HeaderName = HeaderName::from_static("sec-fetch-mode");
+        let mode = self.lines(&SEC_FETCH_MODE).next();
+        // Behind a service worker, Firefox gives a navigation another mode.
+        mode.is_some_and(|mode| !mode.trim_ascii().eq_ignore_ascii_case(b"navigate"))
+            && self.lines(&header::UPGRADE_INSECURE_REQUESTS).next().is_none()
+    }
+
+    /// Whether a proxy that hides the browser's address is fetching the page ahead of a click.
+    #[inline]
+    fn is_anonymous_prefetch(&self) -> bool {
+        static SEC_PURPOSE: [HeaderName; 1] = [HeaderName::from_static("sec-purpose")];
+        let is_anonymous = |part: &[u8]| {
+            let part = part.trim_ascii();
+            part.strip_suffix(b"=?1").unwrap_or(part).eq_ignore_ascii_case(b"anonymous-client-ip")
+        };
+        self.any_of(&SEC_PURPOSE).is_some_and(|name| {
+            self.items(name).flat_map(|item| item.split(|byte| *byte == b';')).any(is_anonymous)
+        })
+    }
+}

@@ -1,0 +1,117 @@
+//! The types of the `http` crate.
+
+use super::head::{Headers, HeadersMut, RequestHead};
+use crate::base::address::Peer;
+use http::request::Parts;
+use http::{Extensions, HeaderMap, HeaderName, HeaderValue, Request, Uri};
+
+impl Headers for HeaderMap {
+    #[inline]
+    fn lines(&self, name: &HeaderName) -> impl Iterator<Item = &[u8]> {
+        self.get_all(name).into_iter().map(HeaderValue::as_bytes)
+    }
+
+    /// A message has few headers, so comparing them all costs less than hashing each of `names`.
+    #[inline]
+    fn any_of<'a>(&self, names: &'a [HeaderName]) -> Option<&'a HeaderName> {
+        self.keys().find_map(|present| names.iter().find(|name| *name == present))
+    }
+}
+
+impl HeadersMut for HeaderMap {
+    fn remove(&mut self, name: &HeaderName) {
+        Self::remove(self, name);
+    }
+
+    fn append(&mut self, name: &HeaderName, value: HeaderValue) {
+        Self::append(self, name, value);
+    }
+}
+
+impl<B> Headers for Request<B> {
+    fn lines(&self, name: &HeaderName) -> impl Iterator<Item = &[u8]> {
+        self.headers().lines(name)
+    }
+
+    fn any_of<'a>(&self, names: &'a [HeaderName]) -> Option<&'a HeaderName> {
+        self.headers().any_of(names)
+    }
+}
+
+impl<B> HeadersMut for Request<B> {
+    fn remove(&mut self, name: &HeaderName) {
+        self.headers_mut().remove(name);
+    }
+
+    fn append(&mut self, name: &HeaderName, value: HeaderValue) {
+        self.headers_mut().append(name, value);
+    }
+}
+
+impl<B> RequestHead for Request<B> {
+    fn method(&self) -> &str {
+        self.method().as_str()
+    }
+
+    fn query(&self) -> Option<&str> {
+        self.uri().query()
+    }
+
+    fn path(&self) -> &str {
+        original(self.uri(), self.extensions()).path()
+    }
+}
+
+impl Headers for Parts {
+    fn lines(&self, name: &HeaderName) -> impl Iterator<Item = &[u8]> {
+        self.headers.lines(name)
+    }
+}
+
+impl RequestHead for Parts {
+    fn method(&self) -> &str {
+        self.method.as_str()
+    }
+
+    fn query(&self) -> Option<&str> {
+        self.uri.query()
+    }
+
+    fn path(&self) -> &str {
+        original(&self.uri, &self.extensions).path()
+    }
+}
+
+/// The URI as the client sent it. A nested axum router strips its prefix from the request's.
+#[cfg_attr(not(feature = "axum"), allow(unused_variables))]
+#[inline]
+fn original<'a>(uri: &'a Uri, extensions: &'a Extensions) -> &'a Uri {
+    #[cfg(feature = "axum")]
+    if let Some(axum::extract::OriginalUri(original)) = extensions.get() {
+        return original;
+    }
+    uri
+}
+
+#[inline]
+pub(crate) fn peer_in(extensions: &Extensions) -> Option<Peer> {
+    let peer = extensions.get().copied();
+    #[cfg(feature = "axum")]
+    let peer = peer.or_else(|| connect_info(extensions));
+    peer
+}
+
+#[cfg(feature = "axum")]
+#[inline]
+fn connect_info(extensions: &Extensions) -> Option<Peer> {
+    use axum::extract::connect_info::{ConnectInfo, MockConnectInfo};
+    use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+    if let Some(ConnectInfo::<SocketAddr>(address)) = extensions.get() {
+        return Some((*address).into());
+    }
+    // axum's own example mocks `0.0.0.0`, which would name no client.
+    let MockConnectInfo::<SocketAddr>(mock) = extensions.get()?;
+    Some(
+        if mock.ip().is_unspecified() { IpAddr::V4(Ipv4Addr::LOCALHOST) } else { mock.ip() }.into(),
+    )
+}

@@ -1,0 +1,15 @@
+//! Bytes to values and back: cookies, forwarding headers, user agents, and the guard's own
+//! responses. Nothing here knows a session.
+
+pub(crate) mod agent;
+pub(crate) mod client;
+pub(crate) mod cookie;
+pub(crate) mod edits;
+pub(crate) mod forwarding;
+pub(crate) mod head;
+pub(crate) mod http;
+pub(crate) mod redirect;
+pub(crate) mod refusal;
+pub(crate) mod sent;
+#[cfg(test)]
+mod tests;

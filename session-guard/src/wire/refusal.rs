@@ -1,0 +1,162 @@
+//! The responses that the guard makes itself.
+
+use super::head::HeadersMut;
+use crate::base::error::StoreError;
+use crate::base::reason::Reason;
+use http::header::{CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER};
+use http::{HeaderName, HeaderValue, Response, StatusCode};
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+use std::sync::Arc;
+
+pub(crate) type RefusalHook = Arc<dyn Fn(&Refusal) -> Response<String> + Send + Sync>;
+
+/// What one guard's refusals have in common.
+#[derive(Default)]
+pub(crate) struct Style {
+    pub(crate) hook: Option<RefusalHook>,
+    pub(crate) base_path: String,
+}
+
+/// A request that the guard will not let through. [`Builder::on_refusal`](crate::Builder::on_refusal)
+/// can replace its response.
+#[derive(Clone)]
+pub struct Refusal {
+    reason: Reason,
+    status: StatusCode,
+    message: Cow<'static, str>,
+    html: bool,
+    style: Arc<Style>,
+}
+
+impl Refusal {
+    pub(crate) fn new(reason: Reason, html: bool, style: Option<&Arc<Style>>) -> Self {
+        let (status, _, message) = reason.answer();
+        let style = style.cloned().unwrap_or_default();
+        Self { reason, status, message: message.into(), html, style }
+    }
+
+    pub(crate) fn saying(self, message: Cow<'static, str>) -> Self {
+        Self { message, ..self }
+    }
+
+    /// Changes the status of a refusal by advice, to 429 say. One outside 400 to 599 is ignored.
+    #[must_use]
+    pub fn with_status(self, status: u16) -> Self {
+        let status = StatusCode::from_u16(status).ok().filter(|_| (400..600).contains(&status));
+        Self { status: status.unwrap_or(self.status), ..self }
+    }
+
+    /// Why. It is more exact than the client should be told.
+    #[must_use]
+    pub fn reason(&self) -> Reason {
+        self.reason
+    }
+
+    /// The status of the default response.
+    #[must_use]
+    pub fn status(&self) -> StatusCode {
+        self.status
+    }
+
+    /// Whether the request accepts `text/html`, as a browser's navigation does.
+    #[must_use]
+    pub fn wants_html(&self) -> bool {
+        self.html
+    }
+
+    /// The default response: a page for a browser, and JSON for anyone else.
+    #[must_use]
+    pub fn response(&self) -> Response<String> {
+        let (kind, body) = if self.html {
+            ("text/html; charset=utf-8", self.page())
+        } else {
+            ("application/json", self.json())
+        };
+        let mut response = own_response(self.status, kind, body);
+        if self.status == StatusCode::SERVICE_UNAVAILABLE {
+            response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("5"));
+        }
+        response
+    }
+
+    /// The response that is sent.
+    pub(crate) fn render(&self) -> Response<String> {
+        let hook = self.style.hook.as_ref().filter(|_| self.status == StatusCode::FORBIDDEN);
+        let mut response = hook.map_or_else(|| self.response(), |hook| hook(self));
+        forbid_caching(response.headers_mut());
+        response
+    }
+
+    fn page(&self) -> String {
+        let title = self.status.canonical_reason().unwrap_or("Refused");
+        let message = self.message.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        format!(
+            include_str!("refusal.html"),
+            title = title,
+            message = message,
+            base = self.style.base_path
+        )
+    }
+
+    fn json(&self) -> String {
+        let mut json = format!(r#"{{"error":"{}","message":""#, self.reason.answer().1);
+        for character in self.message.chars() {
+            if matches!(character, '"' | '\\' | ..' ') {
+                let _ = write!(json, "\\u{:04x}", u32::from(character));
+            } else {
+                json.push(character);
+            }
+        }
+        json + "\"}"
+    }
+}
+
+pub(crate) fn own_response(
+    status: StatusCode,
+    kind: &'static str,
+    body: String,
+) -> Response<String> {
+    let mut response = Response::new(body);
+    *response.status_mut() = status;
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(kind));
+    forbid_caching(response.headers_mut());
+    response
+}
+
+pub(crate) fn forbid_caching(headers: &mut impl HeadersMut) {
+    // A CDN or nginx obeys these ahead of `Cache-Control`.
+    for name in [
+        "cdn-cache-control",
+        "cloudflare-cdn-cache-control",
+        "surrogate-control",
+        "x-accel-expires",
+    ] {
+        headers.remove(&HeaderName::from_static(name));
+    }
+    headers.remove(&CACHE_CONTROL);
+    headers.append(&CACHE_CONTROL, HeaderValue::from_static("no-store"));
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl fmt::Debug for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Refusal")
+            .field("reason", &self.reason)
+            .field("status", &self.status)
+            .finish_non_exhaustive()
+    }
+}
+
+impl std::error::Error for Refusal {}
+
+impl From<StoreError> for Refusal {
+    fn from(_: StoreError) -> Self {
+        Self::new(Reason::StoreUnavailable, false, None)
+    }
+}

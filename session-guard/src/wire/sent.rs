@@ -1,0 +1,125 @@
+//! What the application's response says about IDs.
+
+use super::cookie::{self, Directory, Scope, SetCookie};
+use super::head::Headers;
+use crate::base::secret::{Digest, Digester, Purpose};
+use crate::base::time::{Now, Seconds};
+use crate::settings::Settings;
+use http::HeaderName;
+use http::header::SET_COOKIE;
+use std::num::NonZero;
+
+/// How many scopes are told apart, in one response and in one session. The last ones count.
+pub(crate) const MAX_SCOPES: usize = 16;
+
+static CLEAR_SITE_DATA: HeaderName = HeaderName::from_static("clear-site-data");
+
+/// A response without any of these says nothing about the session.
+pub(crate) static SESSION_HEADERS: [HeaderName; 2] =
+    [SET_COOKIE, HeaderName::from_static("clear-site-data")];
+
+/// Where values come from: one cookie in one scope, say. It is a hash, and is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Source(pub(crate) u32);
+
+impl Source {
+    /// Of a value that the guard did not see issued.
+    pub(crate) const UNSEEN: Self = Self(0);
+
+    pub(crate) fn of_cookie(scope: &Scope) -> Self {
+        let mut digester = Digester::new(Purpose::Source);
+        let partition = [u8::from(scope.partitioned)];
+        for part in
+            [scope.cookie.as_bytes(), &scope.path, &scope.host().to_ascii_lowercase(), &partition]
+        {
+            digester.add(part);
+            digester.add(b";");
+        }
+        let [.., a, b, c, d] = digester.finish().to_bytes();
+        Self(u32::from_le_bytes([a, b, c, d]) | 1)
+    }
+}
+
+/// An ID that a response hands out.
+#[derive(Clone)]
+pub(crate) struct Issued {
+    pub(crate) id: Digest,
+    /// The end that its `Max-Age` or `Expires` gave it.
+    pub(crate) until: Option<NonZero<Seconds>>,
+    pub(crate) source: Source,
+    /// `None` unless it is a cookie.
+    pub(crate) scope: Option<Scope>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Sent {
+    /// The values that the client will hold.
+    pub(crate) issued: Vec<Issued>,
+    /// Where it deletes the cookie, and does not set it again.
+    pub(crate) deleted: Vec<Scope>,
+    /// It deletes the cookie and then sets it anew.
+    pub(crate) replaces: bool,
+    /// It has a `Clear-Site-Data` that covers cookies.
+    pub(crate) clears_cookies: bool,
+    pub(crate) other_cookies: bool,
+}
+
+impl Sent {
+    pub(crate) fn read(
+        headers: &impl Headers,
+        directory: &Directory,
+        settings: &Settings,
+        now: Now,
+    ) -> Self {
+        let mut sent = Self { clears_cookies: clears(headers, b"\"cookies\""), ..Self::default() };
+        let default_path = directory.to_path(&settings.base_path);
+        let mut jar: Vec<SetCookie> = Vec::new();
+        for line in headers.lines(&SET_COOKIE) {
+            let Some(cookie) = cookie::parse(line, &settings.cookie, &default_path, now) else {
+                sent.other_cookies = true;
+                continue;
+            };
+            if let Some(at) = jar.iter().position(|other| other.scope.is_same_cookie(&cookie.scope))
+            {
+                sent.replaces |= jar.remove(at).id.is_none() && cookie.id.is_some();
+            } else if jar.len() == MAX_SCOPES {
+                jar.remove(0);
+            }
+            jar.push(cookie);
+        }
+        for SetCookie { scope, id, until } in jar {
+            let Some(id) = id else {
+                sent.deleted.push(scope);
+                continue;
+            };
+            sent.issued.push(Issued {
+                id,
+                until,
+                source: Source::of_cookie(&scope),
+                scope: Some(scope),
+            });
+        }
+        sent
+    }
+
+    pub(crate) fn issues(&self) -> bool {
+        !self.issued.is_empty()
+    }
+
+    pub(crate) fn ids(&self) -> impl Iterator<Item = Digest> {
+        self.issued.iter().map(|issued| issued.id)
+    }
+
+    pub(crate) fn scopes(&self) -> impl Iterator<Item = &Scope> {
+        self.issued.iter().filter_map(|issued| issued.scope.as_ref())
+    }
+
+    pub(crate) fn touches_id(&self) -> bool {
+        !self.deleted.is_empty() || self.issues()
+    }
+}
+
+/// Whether `Clear-Site-Data` covers `kind`. Browsers demand the quotes, and the case.
+fn clears(headers: &impl Headers, kind: &[u8]) -> bool {
+    headers.items(&CLEAR_SITE_DATA).any(|item| item == kind || item == b"\"*\"")
+}
