@@ -17,6 +17,7 @@ mod device;
 mod logs;
 #[cfg(doctest)]
 mod manual;
+mod network;
 mod process;
 mod redis;
 mod script;
@@ -32,6 +33,7 @@ pub use chromium::Chromium;
 pub use client::{Browser, Cookie, Endpoint, Held, InFlight, Reply, Request};
 pub use device::{DEVICE, DeviceBrowser, DeviceKey, REFRESH, REGISTER};
 pub use logs::Logs;
+pub use network::Network;
 pub use process::Process;
 pub use redis::{Redis, free_port};
 pub use script::Verdict;

@@ -59,3 +59,6 @@ struct Asvs;
 
 #[doc = include_str!("../../docs/performance.md")]
 struct Performance;
+
+#[doc = include_str!("../../ARCHITECTURE.md")]
+struct Architecture;

@@ -11,7 +11,7 @@ pub(crate) const IN_FLIGHT: Seconds = 10;
 
 /// One instant, rounded both ways. Deadlines count from `stamp` and are compared with `passed`,
 /// so rounding never ends anything early.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Now {
     pub(crate) passed: Seconds,
     pub(crate) stamp: Seconds,

@@ -47,7 +47,7 @@ pub(super) fn fresh() -> Fresh {
 }
 
 /// The records of this guard that have any of `digests`.
-pub(super) async fn find(gate: &Gate, digests: &[Digest]) -> Result<Vec<Stored>, StoreError> {
+async fn find(gate: &Gate, digests: &[Digest]) -> Result<Vec<Stored>, StoreError> {
     let mut found = gate.store.find(digests).await?;
     found.retain(|stored| stored.session.belongs_to(&gate.config.cookie));
     Ok(found)

@@ -1,11 +1,14 @@
 //! The way out: tell the rules what happened, store what they decide, and amend the response.
 
-use super::{Exchange, Mark, commit, users};
+use super::{Exchange, Gate, Mark, commit, users};
 use crate::base::error::StoreError;
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::wait::BoxFuture;
-use crate::session::{self, Change, Effect, Happened, Response, Session, Verdict, marker, others};
+use crate::session::{
+    self, Change, Effect, Handle, Happened, Request, Response, Session, Verdict, marker, others,
+};
+use crate::store::Stored;
 use crate::wire::edits::Edits;
 use crate::wire::head::{Headers, HeadersMut};
 use crate::wire::sent::{SESSION_HEADERS, Sent};
@@ -114,13 +117,12 @@ async fn amend(exchange: Arc<Exchange>, mut response: Response) -> Amendment {
 async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits, StoreError> {
     let (gate, request) = (&exchange.guard.0, &exchange.request);
     let address = request.client.address;
-    if let Some(id) = request.verdict.id().filter(|_| session::needs_markers(request, &response)) {
-        let is_crossed =
-            |record| marker::is_crossed(record, id, address, &gate.config, request.arrived);
-        response.crossed_login =
-            commit::find(gate, &[id]).await?.iter().map(AsRef::as_ref).any(is_crossed);
+    if session::needs_markers(request, &response) {
+        response.crossed_login = !crossed_markers(gate, request).await?.is_empty();
     }
-    let passed = request.verdict.pass().filter(|_| response.refusal.is_none());
+    let passed =
+        request.verdict.pass().filter(|_| response.refusal.is_none()).map(|pass| pass.handle);
+    let crossed = first_of_double_click(gate, request, &response).await?;
     let (own, usual_scopes, fresh, now) =
         (exchange.clone(), gate.usual_scopes(), commit::fresh(), gate.now());
     let rule = move |session: Option<&Session>| {
@@ -135,8 +137,15 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
         };
         session::apply(session, &happened)
     };
-    let (key, applied) = if let Some(pass) = passed {
-        (Some(pass.handle.key), commit::update(gate, pass.handle, rule).await?)
+    let rule = Arc::new(rule);
+    let mut updated = None;
+    if let Some(handle) = passed.or(crossed) {
+        let rule = rule.clone();
+        let applied = commit::update(gate, handle, move |session| rule(session)).await?;
+        updated = (passed.is_some() || applied.changed).then_some((Some(handle.key), applied));
+    }
+    let (key, applied) = if let Some(updated) = updated {
+        updated
     } else {
         let outcome = rule(None);
         let key =
@@ -163,6 +172,32 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
         }
     }
     Ok(applied.edits)
+}
+
+async fn crossed_markers(gate: &Gate, request: &Request) -> Result<Vec<Stored>, StoreError> {
+    let Some(id) = request.verdict.id() else { return Ok(Vec::new()) };
+    let mut found = gate.store.find(&[id]).await?;
+    found.retain(|it| {
+        marker::is_crossed(&it.session, id, request.client.address, &gate.config, request.arrived)
+    });
+    Ok(found)
+}
+
+async fn first_of_double_click(
+    gate: &Gate,
+    request: &Request,
+    response: &Response,
+) -> Result<Option<Handle>, StoreError> {
+    if !session::may_be_second(request, response) {
+        return Ok(None);
+    }
+    let markers = crossed_markers(gate, request).await?;
+    let ids: Vec<_> = markers.iter().filter_map(|it| marker::leads_to(&it.session)).collect();
+    let is_first = |it: &&Stored| {
+        it.session.is_live(&gate.config, request.arrived)
+            && session::is_second_of(&it.session, response)
+    };
+    Ok(gate.store.find(&ids).await?.iter().find(is_first).map(|it| it.handle))
 }
 
 fn warn_if_useless(exchange: &Exchange, response: &Response) {

@@ -8,14 +8,10 @@ use super::{Effect, Happened, Outcome, Pass, Reach, Request, Response, Rotation,
 use super::{Verdict, keys, marker, proof, visitor};
 use crate::base::event::{Cause, EventKind};
 use crate::base::secret::{Purpose, Secret};
-use crate::base::time::Seconds;
 use crate::wire::client::MAX_EXTRA_PROOFS;
 use crate::wire::cookie;
 use crate::wire::edits::Edits;
 use std::sync::Arc;
-
-/// An extra proof is needed only until the browser's next request.
-const EXTRA_PROOF_LIFE: Seconds = 24 * 60 * 60;
 
 /// How many overlapping logins with IDs of their own stay one session.
 const MAX_JOINED: usize = 32;
@@ -52,6 +48,22 @@ pub(super) fn log_in_anew(happened: &Happened) -> Outcome {
     outcome
 }
 
+/// Whether this may be the second login of a double click. Its ID did not pass, because the first
+/// had been through by then.
+pub(crate) fn may_be_second(request: &Request, response: &Response) -> bool {
+    request.crossed_login
+        && request.verdict.pass().is_none()
+        && response.refusal.is_none()
+        && response.user.is_some()
+        && response.sent.issues()
+}
+
+/// Whether such a login joins `first`, the session of the login that it crossed. Only the same
+/// user's name shows that it is not a planter's.
+pub(crate) fn is_second_of(first: &Session, response: &Response) -> bool {
+    first.user.is_some() && first.user == response.user
+}
+
 /// A login with a passing ID. Another login may have renewed `session` since it passed.
 pub(super) fn log_in_again(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
     let Happened { response, now, .. } = *happened;
@@ -67,7 +79,7 @@ pub(super) fn log_in_again(session: &Session, pass: &Pass, happened: &Happened) 
     } else if is_outranked {
         Outcome::stripping()
     } else if has_own_id {
-        join(session.clone(), pass, happened)
+        join(session.clone(), happened)
     } else {
         demand_both(session.clone(), pass, happened)
     };
@@ -87,8 +99,8 @@ fn start_over(mut session: Session, happened: &Happened) -> Outcome {
 /// Two logins overlapped, each with an ID of its own. The browser may keep either answer: after
 /// a double click, only the second. They stay one session, so that the next login or logout
 /// cuts both off. Otherwise a planter could fork a session and plant one half.
-fn join(mut session: Session, pass: &Pass, happened: &Happened) -> Outcome {
-    let Happened { response, now, .. } = *happened;
+pub(super) fn join(mut session: Session, happened: &Happened) -> Outcome {
+    let Happened { request, response, now, .. } = *happened;
     // A handler that began after the first login may have seen that user's session.
     let is_tainted = response.user.is_none() && response.began_stale;
     let earlier = session
@@ -97,7 +109,7 @@ fn join(mut session: Session, pass: &Pass, happened: &Happened) -> Outcome {
     if is_tainted || !session.extra_proofs().is_empty() || earlier.len() >= MAX_JOINED {
         return Outcome::stripping();
     }
-    session.values.add(&response.sent.issued, Some(pass.id), now);
+    session.values.add(&response.sent.issued, request.verdict.id(), now);
     let edits = renew_in_place(&mut session, happened);
     if let Some(proof) = session.proof {
         let rotation = &mut session.extra_mut().rotation;
@@ -120,9 +132,10 @@ fn demand_both(mut session: Session, pass: &Pass, happened: &Happened) -> Outcom
     demanded.truncate(MAX_EXTRA_PROOFS);
     demanded.push(proof.digest());
     if position < MAX_EXTRA_PROOFS {
-        for scope in happened.scopes_or_usual(session.scopes.as_ref()).iter() {
+        let scopes = happened.scopes_or_usual(session.scopes.as_ref());
+        for scope in scopes.iter() {
             let name = cookie::extra_proof(happened.config, position);
-            edits.set_cookie(scope, name, &proof.text, Some(EXTRA_PROOF_LIFE));
+            edits.set_cookie(scope, name, &proof.text, scopes.proof_life());
         }
     }
     Outcome::saving(session, edits)

@@ -20,7 +20,13 @@ pub(super) fn of_login(before: Option<&Session>, happened: &Happened) -> Option<
     // The gate gives it a key.
     let mut marker = Session::new(0, values, request.client.address, *now);
     (marker.stage, marker.due) = (Stage::Marker, now.plus(IN_FLIGHT).into());
+    marker.proof = happened.response.sent.ids().last().or(Some(presented));
     Some(Box::new(marker))
+}
+
+/// A value of the session that the marker's login led to. A marker keeps it in place of a proof.
+pub(crate) fn leads_to(marker: &Session) -> Option<Digest> {
+    marker.proof
 }
 
 /// Whether `record` says that the client at `address` has just logged in from `id`.

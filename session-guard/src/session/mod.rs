@@ -20,7 +20,7 @@ pub(crate) mod verdict;
 mod visitor;
 
 pub(crate) use happened::{Change, Effect, Fresh, Happened, Outcome, Request, Response};
-pub(crate) use login::is_login;
+pub(crate) use login::{is_login, is_second_of, may_be_second};
 pub(crate) use record::{Extra, Handle, Session, Stage, Touch};
 pub(crate) use rotation::{Dated, Rotation};
 pub(crate) use scopes::{KnownScope, Scopes};
@@ -30,8 +30,8 @@ pub(crate) use values::{Value, Values};
 pub(crate) use verdict::{Foreign, Keep, Pass, Reach, Verdict, judge};
 pub(crate) use visitor::{needs_markers, what_counts};
 
-/// What a response does. `session` is the one that the request passed for, as it is now: `None` if
-/// the request did not pass, or the session has ended since.
+/// What a response does. `session` is the one that the request passed for, or that of a login which
+/// it [crossed](may_be_second), as it is now. `None` if there is none, or it has ended since.
 pub(crate) fn apply(session: Option<&Session>, happened: &Happened) -> Outcome {
     let Happened { request, response, config, .. } = happened;
     let mut outcome = match request.verdict.pass() {
@@ -49,10 +49,14 @@ pub(crate) fn apply(session: Option<&Session>, happened: &Happened) -> Outcome {
             Some(session) => reissue::carry_on(session, pass, happened),
         },
         None if login::is_login(request, response) && response.sent.issues() => {
-            login::log_in_anew(happened)
+            match session.filter(|first| is_second_of(first, response)) {
+                Some(first) => login::join(first.clone(), happened),
+                None => login::log_in_anew(happened),
+            }
         }
         None => visitor::visit(happened),
     };
     outcome.edits.strip = config.enforces() && (outcome.edits.strip || request.is_prefetch);
+    outcome.edits.strip_in.retain(|_| config.enforces());
     outcome
 }

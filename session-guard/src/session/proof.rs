@@ -4,7 +4,7 @@ use super::rotation::Schedule;
 use super::{Dated, Happened, Pass, Rotation, Session};
 use crate::base::secret::{Purpose, Secret};
 use crate::base::time::{IN_FLIGHT, Seconds};
-use crate::wire::cookie::{self, MAX_LIFE, PROOF, Scope};
+use crate::wire::cookie::{self, PROOF, Scope};
 use crate::wire::edits::Edits;
 
 /// Under `rotate_proof`, one more login that names nobody ends the session.
@@ -62,13 +62,19 @@ pub(super) fn carry_on(
     let extends_id = response.sent.scopes().any(|scope| scope.persistent);
     let is_owed =
         moved || (extends_id && now.reached(session.proof_sent.saturating_add(RESEND_AFTER)));
+    // The ID must never reach a scope ahead of a proof, whichever answers are lost.
+    let ahead = session
+        .scopes
+        .as_ref()
+        .map(|scopes| scopes.lacking_proof(&response.sent))
+        .unwrap_or_default();
 
     // A proof that is sent twice could arrive after its successor and overwrite it. So where
     // proofs rotate, a successor goes in its place.
     if schedule.period.is_some() {
         let can_offer = |it: &mut Rotation| it.can_offer(digest, schedule, now);
         if session.rotation().is_some_and(|rotation| rotation.is_due(digest, schedule, now))
-            || (is_owed && rotation_of(session).is_some_and(can_offer))
+            || ((is_owed || !ahead.is_empty()) && rotation_of(session).is_some_and(can_offer))
         {
             return offer_successor(session, proof, edits, happened);
         }
@@ -78,17 +84,17 @@ pub(super) fn carry_on(
         }
         // Any one answer may be lost, so all that extend the ID at about that time carry it.
         let is_recent = !now.reached(session.proof_sent.saturating_add(IN_FLIGHT));
-        if response.sent.issues() && session.proof_resent && is_recent {
-            return send(session, proof, |_| true, edits, happened);
-        }
+        let goes_everywhere = response.sent.issues() && session.proof_resent && is_recent;
+        return send(
+            session,
+            proof,
+            |scope| goes_everywhere || ahead.contains(scope),
+            edits,
+            happened,
+        );
     }
-    // The ID must never reach a scope ahead of a proof, whichever answers are lost.
-    let is_ahead = |scope: &Scope| {
-        let mut known = session.scopes.iter().flat_map(|scopes| &scopes.known);
-        response.sent.scopes().any(|set| set.is_same_cookie(scope))
-            && known.any(|known| known.may_lack_proof && known.scope == *scope)
-    };
-    send(session, proof, is_ahead, edits, happened);
+    // No proof can go now, so the ID waits for a later response.
+    edits.strip_in = ahead;
 }
 
 fn offer_successor(session: &mut Session, proof: &Secret, edits: &mut Edits, happened: &Happened) {
@@ -121,10 +127,13 @@ fn send(
     happened: &Happened,
 ) {
     let scopes = happened.scopes_or_usual(session.scopes.as_ref());
-    // A session cookie's life is often extended, and the proof must not fall behind it.
-    let life = scopes.iter().any(|scope| scope.persistent).then_some(MAX_LIFE);
     for scope in scopes.iter().filter(|scope| wanted(scope)) {
-        edits.set_cookie(scope, cookie::own(happened.config, PROOF), &proof.text, life);
+        edits.set_cookie(
+            scope,
+            cookie::own(happened.config, PROOF),
+            &proof.text,
+            scopes.proof_life(),
+        );
     }
 }
 

@@ -102,10 +102,7 @@ impl Rotation {
 
     /// Whether a request with `proof` is to be offered a successor.
     pub(crate) fn is_due(&self, proof: Digest, schedule: Schedule, now: Now) -> bool {
-        // A successor that is still on its way would overwrite a later one, so all must settle first.
-        schedule.is_up(self.since, now)
-            && self.current.len() == 1
-            && self.can_offer(proof, schedule, now)
+        schedule.is_up(self.since, now) && self.can_offer(proof, schedule, now)
     }
 
     pub(crate) fn can_offer(&self, proof: Digest, schedule: Schedule, now: Now) -> bool {
@@ -115,7 +112,8 @@ impl Rotation {
             self.offers.len() != MOST || now.reached(self.offered.saturating_add(schedule.grace));
         // No proof is dropped within its grace. If they pile up, rotation waits instead.
         let in_grace = self.replaced.iter().filter(|old| !now.reached(old.until)).count();
-        self.current.contains(&proof) && has_room && in_grace < 4 * MOST
+        // A successor that is still on its way would overwrite a later one, so all must settle first.
+        self.current == [proof] && has_room && in_grace < 4 * MOST
     }
 
     pub(crate) fn offer(&mut self, successor: Digest, now: Now) {

@@ -1,7 +1,8 @@
 //! Where a session's cookie lives in its browser. A cookie is its name and its scope.
 
 use super::Values;
-use crate::wire::cookie::Scope;
+use crate::base::time::Seconds;
+use crate::wire::cookie::{MAX_LIFE, Scope};
 use crate::wire::sent::{MAX_SCOPES, Sent, Source};
 
 /// Most sessions have the same, and share one copy.
@@ -19,7 +20,7 @@ pub(crate) struct KnownScope {
     pub(crate) scope: Scope,
     /// The application has deleted the cookie here. The browser may not have got that answer.
     pub(crate) is_cleared: bool,
-    /// It came after the login, and the browser has not shown that it got a proof here.
+    /// It came after the login, no wider scope has a proof, and the browser has not shown one.
     pub(crate) may_lack_proof: bool,
 }
 
@@ -31,6 +32,11 @@ impl Scopes {
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Scope> + Clone {
         self.known.iter().map(|known| &known.scope)
+    }
+
+    /// A persistent cookie's life is often extended, and the proof must not fall behind it.
+    pub(super) fn proof_life(&self) -> Option<Seconds> {
+        self.iter().any(|scope| scope.persistent).then_some(MAX_LIFE)
     }
 
     /// Whether deleting the cookie in `scope` takes it from the browser.
@@ -62,14 +68,20 @@ impl Scopes {
                 // The first is usually the login's, and the widest.
                 self.known.remove(1);
             }
-            self.known.push(KnownScope {
-                scope: scope.clone(),
-                is_cleared: false,
-                may_lack_proof: has_proof,
-            });
+            let is_served = |known: &KnownScope| !known.may_lack_proof && known.scope.covers(scope);
+            let may_lack_proof = has_proof && !self.known.iter().any(is_served);
+            self.known.push(KnownScope { scope: scope.clone(), is_cleared: false, may_lack_proof });
             changed = true;
         }
         changed
+    }
+
+    /// Where `sent` sets the cookie, and no proof may go with it.
+    pub(super) fn lacking_proof(&self, sent: &Sent) -> Vec<Scope> {
+        let lacks = |scope: &&Scope| {
+            self.known.iter().any(|known| known.may_lack_proof && known.scope == **scope)
+        };
+        sent.scopes().filter(lacks).cloned().collect()
     }
 
     /// At a login: forgets where no value is left. The rest are about to get the new proof.

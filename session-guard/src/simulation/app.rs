@@ -18,6 +18,8 @@ pub(super) enum Paths {
     Root,
     /// Each response sets the cookie for both parts of the site.
     Two,
+    /// Only after the login does it begin to set the cookie for the second part too.
+    Widens,
     /// No `Path`, so the scope follows the request.
     None,
 }
@@ -50,10 +52,13 @@ pub(super) struct State {
     pub(super) is_owner: bool,
     /// The first value of the session, which later ones descend from.
     pub(super) origin: usize,
+    /// Counts the logins up to its own.
+    pub(super) login: usize,
 }
 
 pub(super) struct App {
     pub(super) habits: Habits,
+    pub(super) logins: usize,
     /// By the number in the value.
     states: Vec<Option<State>>,
 }
@@ -63,13 +68,14 @@ impl App {
         let library = [Library::Keeps, Library::Rotates, Library::Reencrypts][rng.usize(..3)];
         let habits = Habits {
             library,
-            paths: [Paths::Root, Paths::Root, Paths::Two, Paths::None][rng.usize(..4)],
+            paths: [Paths::Root, Paths::Root, Paths::Two, Paths::Widens, Paths::None]
+                [rng.usize(..5)],
             slides: library == Library::Reencrypts || rng.bool(),
             is_persistent: rng.bool(),
             names_users: rng.bool(),
             logout_clears_site: rng.u8(..4) == 0,
         };
-        Self { habits, states: Vec::new() }
+        Self { habits, logins: 0, states: Vec::new() }
     }
 
     /// The session in a `Cookie` header.
@@ -87,6 +93,8 @@ impl App {
     pub(super) fn answer(&mut self, action: Action, session: Option<(usize, State)>) -> HeaderMap {
         let Habits { library, slides, logout_clears_site, .. } = self.habits;
         let mut headers = HeaderMap::new();
+        self.logins += usize::from(action == Action::Login);
+        let login = self.logins;
         let issued = match (action, session) {
             (Action::Logout, _) if logout_clears_site => {
                 headers.insert("clear-site-data", "\"cookies\"".parse().unwrap());
@@ -95,15 +103,17 @@ impl App {
             (Action::Logout | Action::View | Action::WrongPassword, None) | (Action::Logout, _) => {
                 None
             }
-            (Action::Login | Action::Visit, None) => Some(
-                self.issue(State { is_owner: action == Action::Login, origin: self.states.len() }),
-            ),
+            (Action::Login | Action::Visit, None) => Some(self.issue(State {
+                is_owner: action == Action::Login,
+                origin: self.states.len(),
+                login,
+            })),
             (Action::Login, Some((number, state))) if library == Library::Keeps => {
-                self.states[number] = Some(State { is_owner: true, ..state });
+                self.states[number] = Some(State { is_owner: true, login, ..state });
                 slides.then_some(number)
             }
             (Action::Login, Some((_, state))) => {
-                Some(self.issue(State { is_owner: true, ..state }))
+                Some(self.issue(State { is_owner: true, login, ..state }))
             }
             (_, Some((_, state))) if library == Library::Reencrypts => Some(self.issue(state)),
             (_, Some((number, _))) => slides.then_some(number),
@@ -111,7 +121,12 @@ impl App {
         let life = if self.habits.is_persistent { "; Max-Age=2592000" } else { "" };
         let paths: &[&str] = match self.habits.paths {
             Paths::Root => &["; Path=/"],
-            Paths::Two => &["; Path=/shop", "; Path=/account"],
+            Paths::Widens
+                if action == Action::Login || !session.is_some_and(|it| it.1.is_owner) =>
+            {
+                &["; Path=/account"]
+            }
+            Paths::Two | Paths::Widens => &["; Path=/shop", "; Path=/account"],
             Paths::None => &[""],
         };
         for (number, path) in
@@ -129,6 +144,8 @@ impl App {
 
     pub(super) fn path_for(&self, action: Action, rng: &mut Rng) -> &'static str {
         match (self.habits.paths, action) {
+            (Paths::Widens, Action::View) if rng.bool() => "/shop/page",
+            (Paths::Widens, _) => "/account/page",
             (_, Action::View | Action::Visit) if rng.bool() => "/shop/page",
             (Paths::Two, _) | (_, Action::View) => "/account/page",
             _ => "/page",

@@ -1,7 +1,7 @@
 //! What the owner, the thief and the planter do in one history.
 
 use super::Counts;
-use super::app::{Action, App, Library};
+use super::app::{Action, App, Library, Paths};
 use super::jar::values;
 use super::schedule::Schedule;
 use super::store::Remote;
@@ -34,7 +34,7 @@ pub(super) fn play(seed: u64, counts: &mut Counts) -> Result<(), String> {
     }
     let Some(fault) = &facts.fault else { return Ok(()) };
     let story = std::mem::take(&mut run(seed, true).facts.lock().story);
-    Err(format!("{fault}\n{}", story[story.len().saturating_sub(60)..].join("\n")))
+    Err(format!("{fault}\n{}", story[story.len().saturating_sub(400)..].join("\n")))
 }
 
 fn run(seed: u64, is_told: bool) -> Arc<World> {
@@ -112,7 +112,9 @@ impl History {
     /// With nothing else under way, and its answer not lost.
     fn send_alone(&mut self, who: Who, action: Action) {
         self.finish();
-        let trip = Trip { is_lost: false, ..self.trip(who, action) };
+        let trip = self.trip(who, action);
+        let path = if action == Action::View { "/account/page" } else { trip.path };
+        let trip = Trip { is_lost: false, path, ..trip };
         self.launch(trip, 0);
         self.finish();
     }
@@ -156,8 +158,8 @@ impl History {
             self.send_alone(Who::Owner, Action::View);
             self.send_alone(Who::Owner, Action::Login);
             self.world.facts.lock().is_excused = false;
-            self.doubt_rotation();
         }
+        self.doubt_rotation();
         self.send_alone(Who::Owner, Action::View);
     }
 
@@ -165,7 +167,7 @@ impl History {
         self.send_alone(Who::Planter, Action::Visit);
         let mut facts = self.world.facts.lock();
         let planted = facts.jars[Who::Planter as usize].clone();
-        facts.jars[Who::Owner as usize].adopt(&planted);
+        facts.jars[Who::Owner as usize].adopt(&planted, self.world.schedule.now());
         facts.owner_is_in = None;
     }
 
@@ -235,14 +237,18 @@ impl History {
         self.bustle(6);
     }
 
-    /// Under `rotate_proof`, a whole copy next door ends the session for both.
+    /// Under `rotate_proof`, a proof in a second browser next door ends the session for both.
     fn doubt_rotation(&mut self) {
         let mut facts = self.world.facts.lock();
-        let cookies =
-            facts.jars[Who::Thief as usize].header("/account/page", self.world.schedule.now());
-        facts.is_excused |= self.rotates_proof
-            && self.thief_is_next_door
-            && values(&cookies, "id.proof").next().is_some();
+        let has_proof = |who| {
+            let cookies =
+                facts.jars[who as usize].header("/account/page", self.world.schedule.now());
+            values(&cookies, "id.proof").next().is_some()
+        };
+        let by_planter =
+            self.planter_is_next_door && has_proof(Who::Planter) && !facts.app.habits.names_users;
+        let by_thief = self.thief_is_next_door && has_proof(Who::Thief);
+        facts.is_excused |= self.rotates_proof && (by_thief || by_planter);
     }
 
     /// The owner looks once more, and stays away for a while.
@@ -254,7 +260,12 @@ impl History {
             .schedule
             .pass([11, 40, 400, 4000, DAY, 5 * DAY][self.rng.usize(..6)], &mut self.rng);
         let mut facts = self.world.facts.lock();
-        for path in ["/account/page", "/shop/page"] {
+        let parts = match facts.app.habits.paths {
+            Paths::Widens => 1,
+            Paths::Two => 2,
+            Paths::Root | Paths::None => 3,
+        };
+        for path in &["/account/page", "/shop/page", "/page"][..parts] {
             let cookies = facts.jars[Who::Owner as usize].header(path, self.world.schedule.now());
             let lacks = |name| values(&cookies, name).next().is_none();
             if lacks("id") || (lacks("id.proof") && facts.lost_a_proof) {

@@ -58,8 +58,11 @@ impl Jar {
         sent.iter().map(|it| format!("{}={}", it.name, it.value)).collect::<Vec<_>>().join("; ")
     }
 
-    pub(super) fn adopt(&mut self, other: &Self) {
+    pub(super) fn adopt(&mut self, other: &Self, now: u64) {
         self.cookies.clone_from(&other.cookies);
+        for cookie in self.cookies.iter_mut().filter(|_| self.is_safari) {
+            cookie.until = cookie.until.map(|until| until.min(now + SAFARI_LIMIT));
+        }
     }
 
     /// As script would get it, which cannot read the proof.

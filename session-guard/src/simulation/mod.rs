@@ -32,11 +32,9 @@ fn no_owner_is_logged_out_no_session_revives_and_no_copy_passes() {
     let (first, count) =
         (variable("FIRST_SEED").unwrap_or(0), variable("HISTORIES").unwrap_or(QUICK));
     let mut counts = Counts::new();
-    for seed in first..first + count {
-        if let Err(fault) = play(seed, &mut counts) {
-            panic!("seed {seed}: {fault}");
-        }
-    }
+    let play = |seed| Some(format!("seed {seed}: {}", play(seed, &mut counts).err()?));
+    let faults: Vec<String> = (first..first + count).filter_map(play).take(3).collect();
+    assert!(faults.is_empty(), "{}", faults.join("\n\n"));
     println!("{counts:#?}");
     let expected = [
         "owner passed",

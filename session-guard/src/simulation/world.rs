@@ -1,7 +1,7 @@
 //! One request's way from a browser to the application and back, and what must hold on it.
 
 use super::Counts;
-use super::app::{Action, App, Library};
+use super::app::{Action, App, Library, Paths};
 use super::jar::{Jar, values};
 use super::schedule::Schedule;
 use crate::base::address::Peer;
@@ -53,6 +53,13 @@ pub(super) struct Facts {
     /// The step at which a login of the owner's last left a gate, and how many are inside one.
     last_login: u64,
     logins_under_way: [u32; 3],
+    /// How many logins the owner has sent that have not come back.
+    unanswered_logins: u32,
+    /// Of the last: the session that it was sent with, when it came back, and when it left the gate.
+    login_origin: Option<usize>,
+    is_double_click: bool,
+    login_landed: u64,
+    landed_login_left: u64,
     steps: u64,
     pub(super) in_flight: usize,
     pub(super) counts: Counts,
@@ -67,8 +74,13 @@ struct Passage {
     /// What `owner_is_in` was when it was sent.
     expects: Option<(usize, u64)>,
     origin: Option<usize>,
+    sent: u64,
     arrived: u64,
+    /// The application takes it for the owner's.
+    is_owner: bool,
     is_of_ended_login: bool,
+    /// When the application had answered it, and when the gate had.
+    answered: u64,
     left: u64,
 }
 
@@ -85,6 +97,11 @@ impl Facts {
             ended: HashSet::new(),
             last_login: 0,
             logins_under_way: [0; 3],
+            unanswered_logins: 0,
+            login_origin: None,
+            is_double_click: false,
+            login_landed: 0,
+            landed_login_left: 0,
             steps: 0,
             in_flight: 0,
             counts: Counts::new(),
@@ -126,8 +143,9 @@ impl Facts {
         }
     }
 
-    /// The checks. `is_owner` says that the application takes the request for the owner's.
-    fn judge(&mut self, passage: &Passage, is_owner: bool, verdict: Option<Reason>) {
+    /// The checks.
+    fn judge(&mut self, passage: &Passage, verdict: Option<Reason>) {
+        let is_owner = passage.is_owner;
         self.step(passage, || format!("is judged {verdict:?}, is_owner={is_owner}"));
         let Trip { who, is_home, .. } = passage.trip;
         if who == Who::Owner && is_home {
@@ -167,12 +185,15 @@ impl Facts {
         }
         if (who, action) == (Who::Owner, Action::Login) {
             self.last_login = passage.left;
+            // Unless it names its user, a second login that did not pass starts a second session.
+            let is_joined = passed || (self.app.habits.names_users && !passage.cookies.is_empty());
+            self.is_excused |= self.is_double_click && !is_joined;
         }
         // With proofs of several logins in the request, there is no telling which one passed.
         let presented: HashSet<&str> = logins(&passage.cookies).collect();
         let renews = action == Action::Login && sets(headers, "id.proof");
         if who == Who::Owner
-            && passed
+            && passage.is_owner
             && presented.len() == 1
             && (action == Action::Logout || renews)
         {
@@ -195,17 +216,21 @@ impl Facts {
         if who != Who::Owner {
             return;
         }
-        // An answer that left the gate before a login's and arrives after it overwrites its
+        // An answer that reached the gate before a login's had left, and arrives after it overwrites its
         // cookies. So does one for another of the application's sessions, guard or no guard.
-        if let Some((origin, _)) = self.owner_is_in.filter(|it| passage.expects != Some(*it)) {
-            let is_beyond_reach = passage.left < self.last_login || passage.origin != Some(origin);
-            self.is_excused |= is_beyond_reach && !is_lost && !headers.is_empty();
+        if !is_lost && !headers.is_empty() {
+            let crosses = self.unanswered_logins > 0 || passage.sent < self.login_landed;
+            self.is_excused |= passage.answered < self.landed_login_left
+                || (crosses && (passage.origin.is_none() || passage.origin != self.login_origin));
         }
         if action == Action::Login {
             // Without the answer of each login, the owner may have to log in again.
             self.is_excused |= is_lost;
             let cookies = self.jars[Who::Owner as usize].header(path, now);
-            self.owner_is_in = self.app.origin(&cookies).map(|origin| (origin, step));
+            (self.login_landed, self.landed_login_left) = (step, passage.left);
+            self.unanswered_logins -= 1;
+            let origin = self.app.origin(&cookies).filter(|_| self.unanswered_logins == 0);
+            self.owner_is_in = origin.map(|origin| (origin, step));
         }
     }
 }
@@ -229,30 +254,46 @@ impl World {
             let mut facts = self.facts.lock();
             if trip.who == Who::Owner && matches!(trip.action, Action::Login | Action::Logout) {
                 facts.owner_is_in = None;
+                facts.unanswered_logins += u32::from(trip.action == Action::Login);
             }
             facts.in_flight += 1;
             let cookies = facts.jars[trip.who as usize].header(trip.path, self.schedule.now());
             let (expects, origin) = (facts.owner_is_in, facts.app.origin(&cookies));
+            // In a part of the site that the cookie has yet to reach, nobody is logged in.
+            let is_beyond = facts.app.habits.paths == Paths::Widens
+                && trip.path == "/shop/page"
+                && !facts
+                    .app
+                    .read(&cookies)
+                    .is_some_and(|(_, state)| state.is_owner && state.login == facts.app.logins);
+            let expects = expects.filter(|_| !is_beyond);
+            if trip.action == Action::Login {
+                facts.login_origin = origin;
+                facts.is_double_click = facts.unanswered_logins > 1;
+            }
             Passage {
                 trip,
                 cookies,
                 expects,
                 origin,
+                sent: facts.steps,
                 arrived: 0,
+                is_owner: false,
                 is_of_ended_login: false,
+                answered: 0,
                 left: 0,
             }
         };
         self.schedule.pause(trip.queued).await;
         self.facts.lock().arrive(&mut passage, self.schedule.now());
-        let (passed, headers) = self.serve(&passage).await;
+        let (passed, headers) = self.serve(&mut passage).await;
         self.facts.lock().leave(&mut passage, passed, &headers);
         self.schedule.pause(5).await;
         self.facts.lock().land(&passage, &headers, self.schedule.now());
     }
 
     /// What an adapter and a handler's advice do.
-    async fn serve(&self, passage: &Passage) -> (bool, HeaderMap) {
+    async fn serve(&self, passage: &mut Passage) -> (bool, HeaderMap) {
         let Trip { who, action, path, is_home, server, handled, .. } = passage.trip;
         let mode = if who == Who::Owner && !is_home { "cors" } else { "navigate" };
         let request = http::Request::get(path).header("cookie", &passage.cookies);
@@ -269,7 +310,8 @@ impl World {
             (exchange.request.verdict.pass().is_some(), exchange.request.verdict.failure());
         let seen = request.headers().get("cookie").map_or("", |line| line.to_str().unwrap());
         let session = self.facts.lock().app.read(seen);
-        self.facts.lock().judge(passage, session.is_some_and(|(_, state)| state.is_owner), failure);
+        passage.is_owner = session.is_some_and(|(_, state)| state.is_owner);
+        self.facts.lock().judge(passage, failure);
 
         let is_guarded = matches!(action, Action::View | Action::Logout);
         let (status, mut headers) =
@@ -290,6 +332,7 @@ impl World {
                 (200, facts.app.answer(action, session))
             };
         self.schedule.pause(0).await;
+        passage.answered = self.facts.lock().steps;
         if let Some(amendment) = gate::respond(&exchange, status, &headers) {
             assert!(amendment.await.apply(&mut headers).is_none(), "the store failed");
         }

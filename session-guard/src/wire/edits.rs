@@ -1,9 +1,9 @@
 //! What the gate does to a response.
 
-use super::cookie::{self, DEVICE, Directory, PROOF, Scope};
+use super::cookie::{self, DEVICE, Directory, PROOF, Scope, SetCookie};
 use super::head::HeadersMut;
 use super::refusal::forbid_caching;
-use crate::base::time::Seconds;
+use crate::base::time::{Now, Seconds};
 use crate::settings::Settings;
 use http::header::SET_COOKIE;
 use http::{HeaderName, HeaderValue, Response};
@@ -12,6 +12,8 @@ use http::{HeaderName, HeaderValue, Response};
 pub(crate) struct Edits {
     /// Drop what the application says about its session cookie.
     pub(crate) strip: bool,
+    /// Drop it in these scopes only.
+    pub(crate) strip_in: Vec<Scope>,
     pub(crate) no_store: bool,
     cookies: Vec<Cookie>,
     headers: Vec<(HeaderName, String)>,
@@ -84,15 +86,19 @@ impl Edits {
         directory: &Directory,
         settings: &Settings,
     ) {
-        if self.strip {
+        let default_path = directory.to_path(&settings.base_path);
+        if self.strip || !self.strip_in.is_empty() {
+            let goes = |set: SetCookie| {
+                self.strip || self.strip_in.iter().any(|it| it.is_same_cookie(&set.scope))
+            };
             headers.rewrite(&SET_COOKIE, |line| {
-                (!cookie::sets(line, &settings.cookie)).then(|| line.to_vec())
+                let set = cookie::parse(line, &settings.cookie, &default_path, Now::default());
+                (!set.is_some_and(goes)).then(|| line.to_vec())
             });
         }
         if self.no_store || !self.cookies.is_empty() || !self.headers.is_empty() {
             forbid_caching(headers);
         }
-        let default_path = directory.to_path(&settings.base_path);
         let cookies = self.cookies.iter().map(|Cookie { scope, name, value, life }| {
             (SET_COOKIE, scope.line(name, value, *life, &default_path))
         });

@@ -3,13 +3,15 @@
 use std::fs;
 use std::path::Path;
 
+use mmdb_writer::Value;
 use session_guard::Guard;
 use session_guard_tests::Verdict::{Foreign, Passes};
 use session_guard_tests::suite;
+use session_guard_tests::targets::axum::layered;
 
 use crate::world::{
-    CELLULAR, DISTANT_V6, LINE, LINE_V6, Roaming, SAME_PROVIDER, database, providers, proxied,
-    visitor,
+    CELLULAR, DISTANT_V6, LINE, LINE_V6, Roaming, SAME_PROVIDER, database, database_of, providers,
+    proxied, visitor,
 };
 
 suite!(
@@ -34,6 +36,22 @@ suite!(
         }
     }
 );
+
+#[test]
+fn the_numbers_of_ipinfo_and_of_geoip2_enterprise_are_read_too() {
+    let records: [fn(u32) -> Value; 2] = [
+        |number| Value::map([("asn", Value::from(format!("AS{number}")))]),
+        |number| Value::map([("traits", Value::map([("autonomous_system_number", number)]))]),
+    ];
+    for record in records {
+        let networks =
+            [("192.0.2.0/24", 64500), ("198.51.100.0/24", 64500), ("203.0.113.0/24", 64501)];
+        let file = database_of(&networks, record);
+        let site = proxied(layered, |builder| builder.asn_db(&file));
+        let owner = visitor(&site, LINE).logged_in("a");
+        assert_eq!([SAME_PROVIDER, CELLULAR].map(|at| owner.via(at).verdict()), [Passes, Foreign]);
+    }
+}
 
 #[track_caller]
 fn assert_stops_start_up(path: &Path, problem: &str) {

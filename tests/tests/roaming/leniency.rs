@@ -89,6 +89,14 @@ suite!(
         assert_eq!((with(&[]), with(&[chrome(151)])), (Foreign, Passes));
     }
 
+    fn user_agent_passes_a_phone_that_asks_for_the_desktop_site(target: Target) {
+        let site = Site::with(target, |builder| builder.user_agent(true));
+        let on = |system| [chrome(150).replace("Windows NT 10.0; Win64; x64", system)];
+        let owner =
+            site.browser(HOME).sending("user-agent", &on("Linux; Android 10; K")).logged_in("a");
+        assert_eq!(owner.sending("user-agent", &on("X11; Linux x86_64")).verdict(), Passes);
+    }
+
     fn user_agent_binds_a_visitor_and_a_client_that_is_no_browser(target: Target) {
         let site = Site::with(target, |builder| builder.user_agent(true));
         let owner = site.browser(HOME).sending("user-agent", &["curl/8.5.0"]).issued("a");

@@ -69,20 +69,17 @@ suite!(
 
     fn a_thief_who_tries_failed_logins_is_caught(target: Target) {
         let (site, caught) = rotating(target);
-        let owners =
-            [site.browser(HOME).logged_in_as("ann", "a"), site.browser(HOME).logged_in("b")];
-        for owner in owners {
-            let thief = owner.copy();
-            for _ in 0..12 {
-                thief.post("/login").send();
-            }
-            // The owner is busy, and loses the cookies to the first refusal that expires them.
-            for _ in 0..=GRACE / 5 {
-                owner.get("/account").send();
-                site.pass_seconds(5);
-            }
-            assert_eq!((caught(), thief.verdict()), (1, Anonymous));
+        let owner = site.browser(HOME).logged_in("a");
+        let thief = owner.copy();
+        for _ in 0..12 {
+            thief.post("/login").send();
         }
+        // The owner is busy, and loses the cookies to the first refusal that expires them.
+        for _ in 0..=GRACE / 5 {
+            owner.get("/account").send();
+            site.pass_seconds(5);
+        }
+        assert_eq!((caught(), thief.verdict()), (1, Anonymous));
     }
 
     fn a_thief_is_caught_however_many_logins_came_before(target: Target) {

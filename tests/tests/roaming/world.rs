@@ -31,10 +31,13 @@ pub fn chrome(version: u32) -> String {
 
 /// A database in which each network has one number, called `field`.
 pub fn database(field: &str, networks: &[(&str, u32)]) -> NamedTempFile {
+    database_of(networks, |number| Value::map([(field, Value::from(number))]))
+}
+
+pub fn database_of(networks: &[(&str, u32)], record: impl Fn(u32) -> Value) -> NamedTempFile {
     let mut writer = Writer::builder("Test").description(&[("en", "A test")]).build();
     for (network, number) in networks {
-        let record = Value::map([(field, Value::from(*number))]);
-        writer.insert_value(network.parse::<IpNet>().unwrap(), record).unwrap();
+        writer.insert_value(network.parse::<IpNet>().unwrap(), record(*number)).unwrap();
     }
     let file = NamedTempFile::new().unwrap();
     writer.write_to(&file).unwrap();

@@ -9,7 +9,7 @@ pub(crate) mod spelling;
 mod tests;
 
 pub(crate) use request::{Presented, has, misspelled, withhold};
-pub(crate) use response::{MAX_LIFE, SetCookie, parse, sets};
+pub(crate) use response::{MAX_LIFE, SetCookie, parse};
 #[cfg(any(feature = "file", feature = "redis"))]
 pub(crate) use scope::SameSite;
 pub(crate) use scope::{Directory, Scope};

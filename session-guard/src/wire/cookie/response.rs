@@ -16,11 +16,6 @@ pub(crate) struct SetCookie {
     pub(crate) until: Option<NonZero<Seconds>>,
 }
 
-/// Whether a `Set-Cookie` line is about `cookie`.
-pub(crate) fn sets(line: &[u8], cookie: &str) -> bool {
-    value_of(line, cookie).is_some()
-}
-
 fn value_of<'a>(line: &'a [u8], cookie: &str) -> Option<&'a [u8]> {
     let (name, value) = spelling::split_pair(line.split(|byte| *byte == b';').next()?)?;
     spelling::spells(name, cookie).then_some(value)

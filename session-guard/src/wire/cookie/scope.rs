@@ -80,6 +80,19 @@ impl Scope {
             && self.partitioned == other.partitioned
     }
 
+    /// Whether every request that gets a cookie in `other` gets one in this scope too.
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        let is_within = other
+            .path
+            .strip_prefix(&*self.path)
+            .is_some_and(|rest| self.path.ends_with(b"/") || matches!(rest, [] | [b'/', ..]));
+        is_within
+            && !self.path.is_empty()
+            && self.host().eq_ignore_ascii_case(other.host())
+            && (self.secure, self.same_site, self.partitioned)
+                == (other.secure, other.same_site, other.partitioned)
+    }
+
     pub(crate) fn is_same_cookie(&self, other: &Self) -> bool {
         self.cookie == other.cookie && self.is_same_place(other)
     }

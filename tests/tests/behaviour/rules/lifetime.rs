@@ -69,6 +69,13 @@ suite!(
         assert_eq!(owner.verdict(), Anonymous);
     }
 
+    fn no_id_lives_longer_than_a_browser_keeps_it(target: Target) {
+        let site = Site::new(target);
+        let owner = site.browser(HOME);
+        issue(&owner, "a", "Max-Age=999999999");
+        assert_ends_in(&site, &owner, 400 * 86_400);
+    }
+
     fn a_long_lived_id_outlasts_14_idle_days(target: Target) {
         let site = Site::new(target);
         let owner = site.browser(HOME);

@@ -37,6 +37,17 @@ suite!(
         }
     }
 
+    fn a_poll_with_another_value_of_the_session_does_not_undo_the_login(target: Target) {
+        let site = Site::new(target);
+        let owner = site.browser(HOME).issued("first");
+        let login = owner.post("/login").issue("after");
+        owner.get("/public").issue("second").send();
+        let poll = owner.get("/public").issue("anonymous");
+        login.send();
+        poll.start().receive();
+        assert_eq!(owner.get("/account").send().ids_seen(), ["after"]);
+    }
+
     fn however_many_requests_crossed_the_login_none_expires_its_cookies(target: Target) {
         let site = Site::new(target);
         let owner = site.browser(HOME).issued("before");
@@ -136,3 +147,16 @@ suite!(
         }
     }
 );
+
+#[test]
+fn a_second_click_that_names_the_same_user_joins_the_first_and_another_user_does_not() {
+    for (user, sessions) in [("ann", ["a", "b"].as_slice()), ("eve", &["a"])] {
+        let site = Site::new(session_guard_tests::targets::axum::layered);
+        let before = site.browser(HOME).issued("before");
+        let first = before.copy().logged_in_as("ann", "a");
+        let second = before.logged_in_as(user, "b");
+        assert_eq!((first.call("list").listed().len(), second.verdict()), (1, Passes));
+        let passing = ["a", "b"].into_iter().filter(|id| first.with_id(id).verdict() == Passes);
+        assert_eq!(passing.collect::<Vec<_>>(), sessions);
+    }
+}

@@ -1,9 +1,11 @@
 //! The suite that every target must pass: a module per rule.
 
 mod address;
+mod background;
 mod binding;
 mod cookie_reading;
 mod cross_site;
+mod failed_login;
 mod foreign;
 mod lifetime;
 mod lockout;
@@ -11,9 +13,12 @@ mod login;
 mod login_races;
 mod logout;
 mod owner;
+mod prefixes;
 mod proof;
+mod proxies;
 mod refusals;
 mod reissue;
+mod scopes;
 mod secrets;
 mod warnings;
 mod withholding;

@@ -83,6 +83,29 @@ suite!(
         }
     }
 
+    /// Safari may cap each cookie at seven days from when it was set.
+    fn the_proof_is_sent_again_as_a_sliding_id_is_but_not_every_time(target: Target) {
+        let site = Site::new(target);
+        let (owner, line) = (site.browser(HOME), "id=a; Path=/; Max-Age=2592000");
+        owner.post("/login").set_cookie(line).send();
+        let proof = owner.cookie(PROOF).value;
+        for (seconds, is_sent) in
+            [(60, false), (3600, true), (5, true), (60, false), (86_400, true)]
+        {
+            site.pass_seconds(seconds);
+            let reply = owner.get("/account").set_cookie(line).send();
+            assert_eq!(reply.cookies.iter().any(|set| set.value == proof), is_sent, "{seconds}");
+        }
+    }
+
+    fn with_the_proof_off_no_response_mentions_it(target: Target) {
+        let site = Site::with(target, |guard| guard.proof(false));
+        let owner = site.browser(HOME).logged_in("a");
+        for reply in [owner.at(AWAY).get("/account").send(), owner.post("/logout").send()] {
+            assert_eq!(reply.cookies.iter().map(|set| &set.name).collect::<Vec<_>>(), ["id"]);
+        }
+    }
+
     fn the_id_is_foreign_without_its_own_proof(target: Target) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");

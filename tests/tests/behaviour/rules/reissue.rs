@@ -1,10 +1,14 @@
 //! Rule 6: a re-issued ID continues its session.
 
 use session_guard_tests::Verdict::{Anonymous, Foreign, Passes};
+use session_guard_tests::targets::axum::layered;
 use session_guard_tests::{AWAY, FAR, HOME, PROOF, Site, suite};
 
+/// How many of its latest values a session keeps, however old they are.
+const ALWAYS_KEPT: usize = 32;
+
 /// The documented bound on a session's live values.
-const MAX_VALUES: usize = 32;
+const MAX_VALUES: usize = 4096;
 
 suite!(
     fn every_value_shares_the_binding_and_the_proof(target: Target) {
@@ -32,7 +36,7 @@ suite!(
     fn a_burst_of_reissues_never_logs_the_owner_out(target: Target) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
-        let burst: Vec<_> = (0..MAX_VALUES + 8)
+        let burst: Vec<_> = (0..ALWAYS_KEPT + 8)
             .map(|n| owner.get("/account").issue(&format!("v{n}")).hold())
             .collect();
         let mut jars = vec![owner.copy()];
@@ -65,7 +69,7 @@ suite!(
         let owner = site.browser(HOME).logged_in("a");
         let slow = owner.get("/account").issue("late").hold();
         let owner_keeps_browsing = |n| owner.get("/account").issue(&format!("v{n}")).send();
-        (0..2 * MAX_VALUES).map(owner_keeps_browsing).for_each(drop);
+        (0..2 * ALWAYS_KEPT).map(owner_keeps_browsing).for_each(drop);
         slow.finish();
         assert_eq!(owner.verdict(), Passes);
         assert_eq!(owner.without(PROOF).verdict(), Foreign);
@@ -74,24 +78,38 @@ suite!(
     fn lost_responses_never_log_the_owner_out(target: Target) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
-        for n in 0..2 * MAX_VALUES {
+        for n in 0..2 * ALWAYS_KEPT {
             owner.copy().issued(&format!("lost{n}"));
         }
         assert_eq!(owner.verdict(), Passes);
     }
 
-    fn a_session_keeps_a_bounded_number_of_values(target: Target) {
+    fn a_request_on_its_way_passes_however_many_values_came_meanwhile(target: Target) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
-        let ids: Vec<_> = (0..4 * MAX_VALUES).map(|n| format!("v{n}")).collect();
-        for id in &ids {
-            assert_eq!(owner.get("/account").issue(id).send().verdict(), Passes);
-            assert_eq!(owner.cookie("id").value, *id);
+        let queued = owner.get("/account").issue("late");
+        for n in 0..4 * ALWAYS_KEPT {
+            owner.get("/account").issue(&format!("v{n}")).send();
+            site.pass_seconds(2);
         }
-        let live = ids.iter().filter(|id| owner.with_id(id).verdict() == Passes).count();
-        assert!((2..=MAX_VALUES).contains(&live), "{live} values");
-        owner.copy().post("/logout").send();
-        assert!(ids.iter().all(|id| owner.with_id(id).verdict() == Anonymous));
+        assert_eq!(queued.send().verdict(), Passes);
+        assert_eq!(owner.verdict(), Passes);
+    }
+
+    fn a_value_ends_some_minutes_after_the_browser_has_moved_past_it(target: Target) {
+        let site = Site::new(target);
+        let owner = site.browser(HOME).logged_in("a");
+        let ids: Vec<_> = (0..2 * ALWAYS_KEPT).map(|n| format!("v{n}")).collect();
+        let owner = ids.iter().fold(owner, |owner, id| owner.issued(id));
+        let live = || ids.iter().filter(|id| owner.with_id(id).verdict() == Passes).count();
+        // It may hold any of them until a request shows which.
+        site.pass_days(1);
+        assert_eq!(live(), ids.len());
+        owner.with_id("v3").issued("last");
+        site.pass_seconds(299);
+        assert_eq!(live(), ids.len());
+        site.pass_seconds(2);
+        assert_eq!((live(), owner.with_id("v3").verdict()), (ALWAYS_KEPT + 1, Passes));
     }
 
     fn a_value_issued_to_two_clients_works_for_both_and_nobody_else(target: Target) {
@@ -116,3 +134,15 @@ suite!(
         }
     }
 );
+
+#[test]
+fn at_the_limit_the_scope_with_the_most_values_loses_its_oldest() {
+    let site = Site::new(layered);
+    let owner = site.browser(HOME).logged_in("a");
+    owner.copy().get("/account").set_cookie("id=rare; Path=/shop").send();
+    for n in 0..MAX_VALUES {
+        owner.copy().issued(&format!("v{n}"));
+    }
+    let verdicts = ["a", "rare", "v0", "v1", "v2"].map(|id| owner.with_id(id).verdict());
+    assert_eq!(verdicts, [Passes, Passes, Anonymous, Anonymous, Passes]);
+}

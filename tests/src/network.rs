@@ -8,28 +8,43 @@ use rustls::ServerConfig;
 use rustls::crypto::aws_lc_rs;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use session_guard_tests::Server;
 use tempfile::TempDir;
 use tokio::io;
 use tokio::net::{TcpSocket, TcpStream};
 use tokio::sync::watch;
 use tokio_rustls::TlsAcceptor;
 
+use crate::Server;
+
 const CERTIFY: &str = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes \
     -days 2 -subj /CN=localhost -addext subjectAltName=DNS:localhost -keyout key -out certificate \
     && openssl pkey -in key -pubout -outform der | openssl dgst -sha256 -binary | openssl base64";
 
-pub struct Proxy {
+pub struct Network {
     pub url: String,
-    /// The digest of its public key, by which Chromium can be told to trust it.
-    pub pin: String,
+    /// The digest of its public key.
+    pin: String,
     source: watch::Sender<IpAddr>,
     _server: Server,
 }
 
-impl Proxy {
+impl Network {
     pub fn start(upstream: SocketAddr, source: IpAddr) -> Self {
-        let (tls, pin) = certify();
+        Self::offering(b"http/1.1", upstream, source)
+    }
+
+    /// The server must speak it too, since the bytes are only passed on.
+    pub fn with_http_2(upstream: SocketAddr, source: IpAddr) -> Self {
+        Self::offering(b"h2", upstream, source)
+    }
+
+    /// Makes Chromium trust it.
+    pub fn chromium_flag(&self) -> String {
+        format!("--ignore-certificate-errors-spki-list={}", self.pin)
+    }
+
+    fn offering(protocol: &[u8], upstream: SocketAddr, source: IpAddr) -> Self {
+        let (tls, pin) = certify(protocol);
         let (source, sources) = watch::channel(source);
         let server = Server::start(move |listener| async move {
             while let Ok((client, _)) = listener.accept().await {
@@ -63,7 +78,7 @@ async fn relay(
     }
 }
 
-fn certify() -> (TlsAcceptor, String) {
+fn certify(protocol: &[u8]) -> (TlsAcceptor, String) {
     let directory = TempDir::new().unwrap();
     let output = Command::new("sh").args(["-c", CERTIFY]).current_dir(&directory).output().unwrap();
     assert!(output.status.success(), "{output:?}");
@@ -72,5 +87,7 @@ fn certify() -> (TlsAcceptor, String) {
     let config = ServerConfig::builder_with_provider(aws_lc_rs::default_provider().into())
         .with_safe_default_protocol_versions()
         .and_then(|config| config.with_no_client_auth().with_single_cert(vec![certificate], key));
-    (Arc::new(config.unwrap()).into(), String::from_utf8(output.stdout).unwrap().trim().into())
+    let mut config = config.unwrap();
+    config.alpn_protocols = vec![protocol.into()];
+    (Arc::new(config).into(), String::from_utf8(output.stdout).unwrap().trim().into())
 }

@@ -1,14 +1,10 @@
 //! Device-bound sessions between the bank's binary and a real browser, over HTTPS.
 
-mod proxy;
-
 use std::net::{IpAddr, SocketAddr};
 use std::process::Command;
 
 use serde_json::{Value, json};
-use session_guard_tests::{AWAY, Chromium, DEVICE, FAR, HOME, PROXY, Process, free_port};
-
-use proxy::Proxy;
+use session_guard_tests::{AWAY, Chromium, DEVICE, FAR, HOME, Network, PROXY, Process, free_port};
 
 /// Linux has no key store that Chromium uses, so the keys are in software.
 const FEATURES: &str = "--enable-features=DeviceBoundSessions,\
@@ -25,13 +21,13 @@ fn bank() -> (Process, SocketAddr) {
 
 struct Visitor {
     chromium: Chromium,
-    network: Proxy,
+    network: Network,
 }
 
 impl Visitor {
     fn new(bank: SocketAddr, address: IpAddr) -> Self {
-        let network = Proxy::start(bank, address);
-        let trust = format!("--ignore-certificate-errors-spki-list={}", network.pin);
+        let network = Network::start(bank, address);
+        let trust = network.chromium_flag();
         let mut chromium = Chromium::start(&[FEATURES, &trust]);
         chromium.call("Network.enable", &json!({}));
         chromium.call("Network.enableDeviceBoundSessions", &json!({ "enable": true }));

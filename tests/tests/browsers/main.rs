@@ -1,0 +1,3 @@
+//! What real browsers make of the guard. `.ci/run` installs them and runs these with `--ignored`.
+
+mod page_load;
