@@ -68,7 +68,9 @@ pub(crate) fn share_prefix(one: IpAddr, other: IpAddr, v4_bits: u8, v6_bits: u8)
     if v4_bits == 0 && v6_bits == 0 {
         return true;
     }
-    if is_translated(one) || is_translated(other) {
+    // ISATAP tunnels share their router's prefix, and end in the IPv4 address (RFC 5214).
+    let is_isatap = |address| matches!(address, IpAddr::V6(it) if matches!(it.segments(), [.., 0 | 0x200, 0x5efe, _, _]));
+    if [one, other].into_iter().any(|address| is_translated(address) || is_isatap(address)) {
         return one == other;
     }
     in_range(one, (other, if other.is_ipv4() { v4_bits } else { v6_bits }))

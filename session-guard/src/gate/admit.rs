@@ -31,14 +31,11 @@ pub(crate) fn admit(
     if let Some(answer) = own_answer(check, gate, head) {
         return Entry::Answer(answer);
     }
-    let Request { verdict, client, arrived, .. } = &mut check.request;
+    let verdict = &mut check.request.verdict;
     if let Verdict::Foreign(foreign) = verdict
         && head.is_background()
     {
-        // With the time of its last pass in the name, the count restarts when the owner is back.
-        let since =
-            gate.repeats.first_seen((foreign.handle.key, foreign.seen, client.address), *arrived);
-        foreign.in_background(since, *arrived);
+        foreign.in_background();
     }
     let passing = verdict.pass().map(|pass| pass.id);
     let has_others = check.presented.ids.len() > usize::from(passing.is_some());

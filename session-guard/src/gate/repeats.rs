@@ -61,13 +61,16 @@ impl Repeats {
         }
     }
 
-    /// When `who` was first asked about.
+    /// When `who` was first asked about, within the last few minutes.
     pub(super) fn first_seen(&self, who: impl Hash, now: Now) -> Seconds {
         let hash = self.hasher.hash_one(who);
         let [a, b, ..] = hash.to_le_bytes();
         let slot = &self.firsts[usize::from(u16::from_le_bytes([a, b])) % self.firsts.len()];
-        let claim =
-            |held: u64| (held >> 32 != hash >> 32).then(|| hash >> 32 << 32 | u64::from(now.stamp));
+        let is_recent = |held: u64| (held & 0xffff_ffff) + 300 > u64::from(now.passed);
+        let claim = |held: u64| {
+            (held >> 32 != hash >> 32 || !is_recent(held))
+                .then(|| hash >> 32 << 32 | u64::from(now.stamp))
+        };
         let held = slot.fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim).err();
         held.and_then(|held| Seconds::try_from(held & 0xffff_ffff).ok()).unwrap_or(now.stamp)
     }

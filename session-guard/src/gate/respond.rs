@@ -2,11 +2,12 @@
 
 use super::{Exchange, Gate, Mark, commit, users};
 use crate::base::error::StoreError;
-use crate::base::event::EventKind;
+use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
 use crate::base::wait::BoxFuture;
 use crate::session::{
-    self, Change, Effect, Handle, Happened, Request, Response, Session, Verdict, marker, others,
+    self, Change, Effect, Handle, Happened, Keep, Request, Response, Session, Verdict, marker,
+    others,
 };
 use crate::store::Stored;
 use crate::wire::edits::Edits;
@@ -59,11 +60,7 @@ pub(crate) fn respond(
         return None;
     }
     let response = describe(exchange, status, headers);
-    if !needs_write
-        && exchange.is_unmarked()
-        && !response.sent.touches_id()
-        && !response.sent.clears_cookies
-    {
+    if !needs_write && exchange.is_unmarked() && !response.sent.touches_id() {
         gate.touch(verdict);
         return None;
     }
@@ -74,7 +71,12 @@ fn describe(exchange: &Exchange, status: u16, headers: &impl Headers) -> Respons
     let gate = exchange.gate();
     let sent = Sent::read(headers, &exchange.directory, &gate.config, gate.now());
     gate.saw_issued(sent.scopes());
+    let Request { verdict, client, arrived, .. } = &exchange.request;
+    let stray = verdict.foreign().filter(|it| it.keep == Keep::SessionForNow && sent.touches_id());
     Response {
+        // With the time of its last pass in the name, the count restarts when the owner is back.
+        strays_since: stray
+            .map(|it| gate.repeats.first_seen((it.handle.key, it.seen, client.address), *arrived)),
         sent,
         succeeded: status < 400,
         refusal: exchange.refusal().map(|refusal| refusal.reason()),
@@ -96,8 +98,7 @@ async fn amend(exchange: Arc<Exchange>, mut response: Response) -> Amendment {
     }
     session::what_counts(request, &mut response, config);
     // A visitor keeps the page and gets no session. Whoever changed a session must learn that it failed.
-    let changes_session =
-        response.sent.touches_id() || response.sent.clears_cookies || !exchange.is_unmarked();
+    let changes_session = response.sent.touches_id() || !exchange.is_unmarked();
     let must_be_stored = is_login
         || (response.refusal.is_none() && request.verdict.pass().is_some() && changes_session);
     let edits = match store(&exchange, response).await {
@@ -156,8 +157,19 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
     for effect in applied.effects {
         match effect {
             Effect::Emit(kind) => gate.emit(kind, key, address),
-            Effect::End(handle, cause) => {
-                commit::end(gate, vec![handle], cause, address).await?;
+            Effect::EndLeftBehind(user) => {
+                let mut found = gate.store.of_user(user).await?;
+                found.retain(|it| {
+                    Some(it.handle.key) != key
+                        && others::is_left_behind(&it.session, request, &gate.config)
+                });
+                commit::end(
+                    gate,
+                    found.iter().map(|it| it.handle).collect(),
+                    Cause::Login,
+                    address,
+                )
+                .await?;
             }
             Effect::LimitSessions(user) => users::limit(gate, user, address).await?,
             Effect::EndDuplicates(ids, cause) => {

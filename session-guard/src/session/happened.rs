@@ -1,10 +1,10 @@
 //! What goes into a rule, and what comes out.
 
-use super::{Handle, Scopes, Session, Verdict};
+use super::{Scopes, Session, Verdict};
 use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
-use crate::base::time::Now;
+use crate::base::time::{Now, Seconds};
 use crate::settings::Config;
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
@@ -53,6 +53,8 @@ pub(crate) struct Response {
     pub(crate) agent: Option<Agent>,
     /// As in the request, but for a login that came after the verdict.
     pub(crate) crossed_login: bool,
+    /// For a stray request whose response says something of the ID: when the first such came.
+    pub(crate) strays_since: Option<Seconds>,
 }
 
 /// Numbers that nobody has used, for a rule that needs some.
@@ -90,7 +92,8 @@ pub(crate) enum Effect {
     Emit(EventKind),
     /// End the [duplicates](super::others::is_duplicate) that go by these IDs.
     EndDuplicates(Vec<Digest>, Cause),
-    End(Handle, Cause),
+    /// End the sessions of this user that the browser has [left behind](super::others::is_left_behind).
+    EndLeftBehind(Digest),
     /// End the sessions that this user has [too many](super::others::over_the_limit).
     LimitSessions(Digest),
 }

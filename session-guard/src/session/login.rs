@@ -5,7 +5,7 @@
 
 use super::verdict::reach;
 use super::{Effect, Happened, Outcome, Pass, Reach, Request, Response, Rotation, Session, Stage};
-use super::{Verdict, keys, marker, proof, visitor};
+use super::{keys, marker, proof, visitor};
 use crate::base::event::{Cause, EventKind};
 use crate::base::secret::{Purpose, Secret};
 use crate::wire::client::MAX_EXTRA_PROOFS;
@@ -38,13 +38,6 @@ pub(super) fn log_in_anew(happened: &Happened) -> Outcome {
     let mut outcome = renew(visitor::new_session(happened), happened);
     outcome.marker = marker::of_login(None, happened);
     outcome.effects.insert(0, Effect::Emit(EventKind::Bound));
-    // An owner who has moved logs in again. The session that stayed behind is of no more use.
-    if let Verdict::Foreign(foreign) = &happened.request.verdict
-        && foreign.proven_user.is_some()
-        && foreign.proven_user == happened.response.user
-    {
-        outcome.effects.insert(1, Effect::End(foreign.handle, Cause::Login));
-    }
     outcome
 }
 
@@ -103,9 +96,10 @@ pub(super) fn join(mut session: Session, happened: &Happened) -> Outcome {
     let Happened { request, response, now, .. } = *happened;
     // A handler that began after the first login may have seen that user's session.
     let is_tainted = response.user.is_none() && response.began_stale;
-    let earlier = session
-        .rotation()
-        .map_or_else(|| session.proof.into_iter().collect(), |rotation| rotation.current.clone());
+    let earlier: Vec<_> = session.rotation().map_or_else(
+        || session.proof.into_iter().collect(),
+        |rotation| rotation.accepted(now).collect(),
+    );
     if is_tainted || !session.extra_proofs().is_empty() || earlier.len() >= MAX_JOINED {
         return Outcome::stripping();
     }
@@ -168,14 +162,15 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
     }
     session.login = fresh.serial;
     session.mark_seen(config, now);
+    let mut edits = Edits::default();
     if session.scopes.is_some() || response.sent.issues() {
         let scopes =
             Arc::make_mut(session.scopes.get_or_insert_with(|| happened.usual_scopes.clone()));
         scopes.learn(&response.sent, false);
-        scopes.keep_those_of(&session.values);
+        let left = scopes.keep_those_of(&session.values);
+        // An old proof that stayed there would look like a copy.
+        edits.expire_own(left.iter().filter(|_| session.proof.is_some()), config);
     }
-
-    let mut edits = Edits::default();
     proof::renew(session, &mut edits, happened);
     if !may_have_failed {
         keys::offer(session, &mut edits, happened);
@@ -189,6 +184,13 @@ fn renewed(session: Session, edits: Edits, happened: &Happened) -> Outcome {
     let mut effects =
         vec![Effect::EndDuplicates(ids, Cause::Login), Effect::Emit(EventKind::Renewed)];
     let limited = response.user.filter(|_| config.max_sessions_per_user.is_some());
+    let has_other_proof = !request.client.proofs.is_empty()
+        && request.verdict.pass().is_none_or(|pass| pass.proof.is_none());
+    if let Some(user) =
+        response.user.filter(|_| has_other_proof || request.verdict.foreign().is_some())
+    {
+        effects.insert(0, Effect::EndLeftBehind(user));
+    }
     effects.extend(limited.map(Effect::LimitSessions));
     Outcome { effects, ..Outcome::saving(session, edits) }
 }

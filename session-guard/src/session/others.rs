@@ -1,7 +1,7 @@
 //! Which other sessions a change to one of them ends.
 
-use super::Session;
 use super::verdict::reach;
+use super::{Request, Session};
 use crate::base::address;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
@@ -25,6 +25,15 @@ pub(crate) fn is_duplicate(
         && ids.iter().any(|id| other.goes_by(*id, now))
         && !(config.proof && other.proof.is_some())
         && reach(other, address, config).is_some()
+}
+
+/// Whether `other`, a session of the user who has just logged in, was this browser's before it
+/// moved. Its ID may have been replaced by a visitor's since, but the proof is still there.
+pub(crate) fn is_left_behind(other: &Session, request: &Request, settings: &Settings) -> bool {
+    match other.proof.filter(|_| settings.proof) {
+        Some(login) => request.client.proofs.iter().any(|proof| proof.origin() == login),
+        None => request.verdict.key() == Some(other.key),
+    }
 }
 
 /// Keeps the live ones of a user's sessions, oldest first, in an order that every server agrees on.

@@ -36,11 +36,8 @@ fn reissue(session: &mut Session, pass: &Pass, happened: &Happened) -> bool {
     if let Some(source) = session.values.only_source_of(pass.id) {
         scopes.confirm(source);
     }
-    if response.sent.replaces {
-        session.values.restart(&response.sent.issued, now);
-    } else {
-        session.values.retire_others(pass.id, request.arrived);
-        session.values.add(&response.sent.issued, Some(pass.id), now);
-    }
+    session.values.retire_others(pass.id, request.arrived);
+    session.values.retire_all_of(&response.sent.replaced, now);
+    session.values.add(&response.sent.issued, Some(pass.id), now);
     scopes.learn(&response.sent, session.proof.is_some())
 }

@@ -59,9 +59,12 @@ impl Rotation {
     }
 
     pub(crate) fn accepts(&self, proof: Digest, now: Now) -> bool {
-        self.current.contains(&proof)
-            || self.offers.contains(&proof)
-            || self.replaced.iter().any(|old| old.digest == proof && !now.reached(old.until))
+        self.accepted(now).any(|accepted| accepted == proof)
+    }
+
+    pub(super) fn accepted(&self, now: Now) -> impl Iterator<Item = Digest> {
+        let in_grace = self.replaced.iter().filter(move |old| !now.reached(old.until));
+        self.current.iter().chain(&self.offers).copied().chain(in_grace.map(|old| old.digest))
     }
 
     /// Whether `proof` is the only one that the browser can hold.

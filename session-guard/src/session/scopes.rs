@@ -84,14 +84,14 @@ impl Scopes {
         sent.scopes().filter(lacks).cloned().collect()
     }
 
-    /// At a login: forgets where no value is left. The rest are about to get the new proof.
-    pub(super) fn keep_those_of(&mut self, values: &Values) {
+    /// At a login: forgets where no value is left, and returns that. The rest get the new proof.
+    pub(super) fn keep_those_of(&mut self, values: &Values) -> Vec<Scope> {
         let has_value = |known: &KnownScope| {
             let source = Source::of_cookie(&known.scope);
             values.iter().any(|value| [source, Source::UNSEEN].contains(&value.source))
         };
-        self.known.retain(has_value);
         self.known.iter_mut().for_each(|known| known.may_lack_proof = false);
+        self.known.extract_if(.., |known| !has_value(known)).map(|known| known.scope).collect()
     }
 
     /// The browser has presented a value that only `source` gave it, and a proof came with that.

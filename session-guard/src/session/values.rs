@@ -114,6 +114,19 @@ impl Values {
         }
     }
 
+    /// The application has deleted these cookies before setting them anew, as a library does that
+    /// discards a session. Their values last only for the requests that are on their way.
+    pub(super) fn retire_all_of(&mut self, sources: &[Source], now: Now) {
+        let end = NonZero::new(now.plus(IN_FLIGHT));
+        let is_of = |value: &&mut Value| {
+            sources.iter().any(|it| [*it, Source::UNSEEN].contains(&value.source))
+        };
+        self.0
+            .iter_mut()
+            .filter(is_of)
+            .for_each(|value| value.until = value.until.min(end).or(end));
+    }
+
     /// Where `id` must have come from, if only one source has issued it.
     pub(super) fn only_source_of(&self, id: Digest) -> Option<Source> {
         let mut sources = self.iter().filter(|value| value.id == id).map(|value| value.source);

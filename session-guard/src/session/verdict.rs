@@ -6,7 +6,7 @@ use super::{Handle, Scopes, Session, Stage, Touch};
 use crate::base::address;
 use crate::base::reason::Reason;
 use crate::base::secret::{Digest, Secret};
-use crate::base::time::{IN_FLIGHT, Now, Seconds};
+use crate::base::time::{Now, Seconds};
 use crate::settings::Config;
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
@@ -27,8 +27,6 @@ pub(crate) struct Foreign {
     pub(crate) scopes: Option<Arc<Scopes>>,
     /// When the session last passed.
     pub(crate) seen: Seconds,
-    /// The session's user, if the client has the proof too.
-    pub(crate) proven_user: Option<Digest>,
     /// The key whose signature would let it pass.
     pub(crate) mended_by: Option<MendedBy>,
     pub(crate) keep: Keep,
@@ -46,7 +44,9 @@ pub(crate) enum Keep {
     Nothing,
     /// A refusal expires no cookie.
     Cookies,
-    /// Nor does the application replace the ID with a visitor's.
+    /// Nor does the application replace the ID with a visitor's, unless the browser stays away.
+    SessionForNow,
+    /// Nor does it then.
     Session,
 }
 
@@ -131,7 +131,6 @@ pub(crate) fn judge(
         handle,
         scopes: session.scopes.clone(),
         seen: session.seen.get(),
-        proven_user: session.user.filter(|_| proof != Err(Reason::NoProof)),
         mended_by,
         keep: Keep::Nothing,
     })
@@ -256,12 +255,13 @@ pub(crate) fn shows_copy(session: &Session, client: &Client, config: &Config, no
 
 impl Foreign {
     /// Rule 5, for a request that nobody is watching. It may be a stray, over another network, from
-    /// a browser that is about to be back. `since` is when the first such request came. If they go
-    /// on, the browser has moved, and must be able to get a visitor's session to log in with.
-    pub(crate) fn in_background(&mut self, since: Seconds, now: Now) {
-        let may_come_back =
-            self.mended_by.is_some() || !now.reached(since.saturating_add(IN_FLIGHT));
-        self.keep = self.keep.max(if may_come_back { Keep::Session } else { Keep::Cookies });
+    /// a browser that is about to be back.
+    pub(crate) fn in_background(&mut self) {
+        self.keep = self.keep.max(if self.mended_by.is_some() {
+            Keep::Session
+        } else {
+            Keep::SessionForNow
+        });
     }
 }
 

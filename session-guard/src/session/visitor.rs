@@ -3,6 +3,7 @@
 use super::{Effect, Happened, Keep, Outcome, Request, Response, Scopes, Session, Values, Verdict};
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
+use crate::base::time::{IN_FLIGHT, Seconds};
 use crate::settings::Config;
 use crate::wire::edits::Edits;
 use crate::wire::sent::{Issued, Source};
@@ -19,10 +20,7 @@ pub(crate) fn what_counts(request: &Request, response: &mut Response, config: &C
         // foreign, even if it is sent back. An unknown one is adopted, as if it was issued now.
         Verdict::Foreign(foreign) => sent.issued.retain(|issued| issued.id != foreign.id),
         Verdict::Unknown(id)
-            if !sent.touches_id()
-                && !sent.clears_cookies
-                && !response.ran_logout
-                && request.client.address.is_some() =>
+            if !sent.touches_id() && !response.ran_logout && request.client.address.is_some() =>
         {
             sent.issued.push(Issued { id: *id, until: None, source: Source::UNSEEN, scope: None });
         }
@@ -59,9 +57,15 @@ pub(super) fn refused(happened: &Happened) -> Outcome {
 
 pub(super) fn visit(happened: &Happened) -> Outcome {
     let sent = &happened.response.sent;
-    let holds_better = happened.request.verdict.keep() == Keep::Session || crossed_login(happened);
+    // If strays go on, the browser has moved, and must be able to get a visitor's session to log in with.
+    let may_come_back = |since: Seconds| !happened.now.reached(since.saturating_add(IN_FLIGHT));
+    let holds_better = happened.request.verdict.keep() == Keep::Session
+        || happened.response.strays_since.is_some_and(may_come_back)
+        || crossed_login(happened);
     if sent.touches_id() && holds_better {
-        return Outcome::stripping();
+        let mut outcome = Outcome::stripping();
+        outcome.edits.spare_cookies = sent.clears_cookies;
+        return outcome;
     }
     if !sent.issues() {
         return Outcome::default();

@@ -3,6 +3,7 @@
 use super::cookie::{self, DEVICE, Directory, PROOF, Scope, SetCookie};
 use super::head::HeadersMut;
 use super::refusal::forbid_caching;
+use super::sent::CLEAR_SITE_DATA;
 use crate::base::time::{Now, Seconds};
 use crate::settings::Settings;
 use http::header::SET_COOKIE;
@@ -14,6 +15,8 @@ pub(crate) struct Edits {
     pub(crate) strip: bool,
     /// Drop it in these scopes only.
     pub(crate) strip_in: Vec<Scope>,
+    /// Take cookies out of its `Clear-Site-Data`.
+    pub(crate) spare_cookies: bool,
     pub(crate) no_store: bool,
     cookies: Vec<Cookie>,
     headers: Vec<(HeaderName, String)>,
@@ -96,6 +99,9 @@ impl Edits {
                 (!set.is_some_and(goes)).then(|| line.to_vec())
             });
         }
+        if self.spare_cookies {
+            headers.rewrite(&CLEAR_SITE_DATA, without_cookies);
+        }
         if self.no_store || !self.cookies.is_empty() || !self.headers.is_empty() {
             forbid_caching(headers);
         }
@@ -122,4 +128,13 @@ impl Edits {
         self.apply(response.headers_mut(), &Directory::of(path), settings);
         response
     }
+}
+
+fn without_cookies(line: &[u8]) -> Option<Vec<u8>> {
+    let kinds = line.split(|byte| *byte == b',').filter_map(|kind| match kind.trim_ascii() {
+        b"\"cookies\"" => None,
+        b"\"*\"" => Some(&b"\"cache\", \"storage\""[..]),
+        kind => Some(kind),
+    });
+    Some(kinds.collect::<Vec<_>>().join(&b", "[..])).filter(|line| !line.is_empty())
 }

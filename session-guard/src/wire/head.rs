@@ -2,6 +2,10 @@
 
 use http::{HeaderName, HeaderValue, header};
 
+static SEC_PURPOSE: [HeaderName; 1] = [HeaderName::from_static("sec-purpose")];
+static SEC_WEBSOCKET_VERSION: HeaderName = header::SEC_WEBSOCKET_VERSION;
+static UPGRADE_INSECURE_REQUESTS: HeaderName = header::UPGRADE_INSECURE_REQUESTS;
+
 pub(crate) trait Headers {
     /// Every line of one header, in the order received.
     fn lines(&self, name: &HeaderName) -> impl Iterator<Item = &[u8]>;
@@ -54,16 +58,20 @@ pub(crate) trait RequestHead: Headers {
     /// Whether a browser says that this is no navigation, so that nobody sees the answer.
     fn is_background(&self) -> bool {
         static SEC_FETCH_MODE: HeaderName = HeaderName::from_static("sec-fetch-mode");
-        let mode = self.lines(&SEC_FETCH_MODE).next();
+        let has = |name| self.lines(name).next().is_some();
         // Behind a service worker, Firefox gives a navigation another mode.
-        mode.is_some_and(|mode| !mode.trim_ascii().eq_ignore_ascii_case(b"navigate"))
-            && self.lines(&header::UPGRADE_INSECURE_REQUESTS).next().is_none()
+        let is_navigation =
+            self.items(&SEC_FETCH_MODE).any(|mode| mode.eq_ignore_ascii_case(b"navigate"))
+                || has(&UPGRADE_INSECURE_REQUESTS);
+        // A prefetch poses as a navigation, and Chromium gives a WebSocket no mode.
+        (has(&SEC_FETCH_MODE) && !is_navigation)
+            || has(&SEC_PURPOSE[0])
+            || has(&SEC_WEBSOCKET_VERSION)
     }
 
     /// Whether a proxy that hides the browser's address is fetching the page ahead of a click.
     #[inline]
     fn is_anonymous_prefetch(&self) -> bool {
-        static SEC_PURPOSE: [HeaderName; 1] = [HeaderName::from_static("sec-purpose")];
         let is_anonymous = |part: &[u8]| {
             let part = part.trim_ascii();
             part.strip_suffix(b"=?1").unwrap_or(part).eq_ignore_ascii_case(b"anonymous-client-ip")

@@ -12,7 +12,7 @@ use std::num::NonZero;
 /// How many scopes are told apart, in one response and in one session. The last ones count.
 pub(crate) const MAX_SCOPES: usize = 16;
 
-static CLEAR_SITE_DATA: HeaderName = HeaderName::from_static("clear-site-data");
+pub(super) static CLEAR_SITE_DATA: HeaderName = HeaderName::from_static("clear-site-data");
 
 /// A response without any of these says nothing about the session.
 pub(crate) static SESSION_HEADERS: [HeaderName; 2] =
@@ -57,8 +57,8 @@ pub(crate) struct Sent {
     pub(crate) issued: Vec<Issued>,
     /// Where it deletes the cookie, and does not set it again.
     pub(crate) deleted: Vec<Scope>,
-    /// It deletes the cookie and then sets it anew.
-    pub(crate) replaces: bool,
+    /// Where it deletes the cookie and then sets it anew.
+    pub(crate) replaced: Vec<Source>,
     /// It has a `Clear-Site-Data` that covers cookies.
     pub(crate) clears_cookies: bool,
     pub(crate) other_cookies: bool,
@@ -81,7 +81,9 @@ impl Sent {
             };
             if let Some(at) = jar.iter().position(|other| other.scope.is_same_cookie(&cookie.scope))
             {
-                sent.replaces |= jar.remove(at).id.is_none() && cookie.id.is_some();
+                if jar.remove(at).id.is_none() && cookie.id.is_some() {
+                    sent.replaced.push(Source::of_cookie(&cookie.scope));
+                }
             } else if jar.len() == MAX_SCOPES {
                 jar.remove(0);
             }
@@ -115,7 +117,7 @@ impl Sent {
     }
 
     pub(crate) fn touches_id(&self) -> bool {
-        !self.deleted.is_empty() || self.issues()
+        !self.deleted.is_empty() || self.issues() || self.clears_cookies
     }
 }
 

@@ -153,6 +153,12 @@ fn clients_of_a_translator_or_a_tunnel_are_told_apart() {
         assert!(!address::share_prefix(one, other, 24, 32), "{start}");
         assert_ne!(address::site(Some(one)), address::site(Some(other)), "{start}");
     }
+    assert!(!address::share_prefix(
+        ip("2001:db8::5efe:c000:201"),
+        ip("2001:db8::5efe:c000:202"),
+        32,
+        64
+    ));
     for nobody in ["0.0.0.0", "::", "::ffff:0.0.0.0", "64:ff9b::"] {
         assert_eq!(address::of_client(ip(nobody)), None, "{nobody}");
     }

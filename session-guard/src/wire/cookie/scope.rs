@@ -68,9 +68,12 @@ impl Scope {
         Self { secure: true, has_path: true, same_site, ..self.clone() }
     }
 
-    /// `Domain`, without the leading dot that browsers ignore.
+    /// `Domain`, without the leading dot that browsers ignore. An address is as good as none.
     pub(crate) fn host(&self) -> &[u8] {
-        self.domain.strip_prefix(b".").unwrap_or(&self.domain)
+        let host = self.domain.strip_prefix(b".").unwrap_or(&self.domain);
+        let is_address =
+            host.starts_with(b"[") || host.iter().all(|byte| matches!(byte, b'.' | b'0'..=b'9'));
+        if is_address { &[] } else { host }
     }
 
     /// Whether a cookie in `other` would overwrite one of the same name in this scope.

@@ -254,9 +254,9 @@ fn an_attribute_that_a_browser_ignores_deletes_nothing() {
 #[test]
 fn the_last_line_for_a_scope_counts() {
     assert!(deletes(&["id=a; Path=/", "id=; Path=/"]));
-    assert!(sent(&["id=; Path=/", "id=a; Path=/"]).replaces);
+    assert_eq!(sent(&["id=; Path=/", "id=a; Path=/"]).replaced.len(), 1);
     let moved = sent(&["id=a; Path=/", "id=; Path=/old"]);
-    assert!(moved.issues() && moved.deleted.len() == 1 && !moved.replaces);
+    assert!(moved.issues() && moved.deleted.len() == 1 && moved.replaced.is_empty());
 }
 
 #[test]

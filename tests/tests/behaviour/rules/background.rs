@@ -14,9 +14,13 @@ suite!(
     fn a_stray_fetch_is_refused_and_costs_no_cookie(target: Target) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
-        let stray = fetching(&owner.at(AWAY));
-        assert_eq!(stray.get("/account").send().verdict(), Foreign);
-        assert_eq!(stray.at(HOME).verdict(), site.unless_rocket(Passes, Anonymous));
+        let prefetch =
+            owner.sending("sec-fetch-mode", &["navigate"]).sending("sec-purpose", &["prefetch"]);
+        for stray in [fetching(&owner), prefetch, owner.sending("sec-websocket-version", &["13"])] {
+            let stray = stray.at(AWAY);
+            assert_eq!(stray.get("/account").send().verdict(), Foreign);
+            assert_eq!(stray.at(HOME).verdict(), site.unless_rocket(Passes, Anonymous));
+        }
     }
 
     fn a_navigation_still_clears_a_foreign_id(target: Target) {
@@ -64,7 +68,12 @@ fn a_stray_fetch_gets_no_visitors_id_until_the_move_has_lasted() {
         site.pass_seconds(IN_FLIGHT_SECONDS);
         assert_eq!(owner.verdict(), Passes);
     }
-    stray.get("/public").send();
+    stray.get("/account").send();
+    for pause in [IN_FLIGHT_SECONDS, 3600] {
+        site.pass_seconds(pause);
+        let reply = stray.get("/public").answer("clear-site-data", "\"*\"").send();
+        assert_eq!(reply.header("clear-site-data"), "\"cache\", \"storage\"");
+    }
     site.pass_seconds(IN_FLIGHT_SECONDS);
     assert_eq!(stray.issued("visitor").get("/account").send().ids_seen(), ["visitor"]);
 }

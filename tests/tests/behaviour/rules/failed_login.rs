@@ -35,4 +35,8 @@ fn logging_in_after_a_move_ends_the_session_that_stayed_behind() {
 
     let moved = old.at(AWAY).logged_in_as("ann", "e");
     assert_eq!((old.verdict(), moved.call("list").listed().len()), (Anonymous, 1));
+
+    // The login form may have replaced the ID with a visitor's.
+    let back = moved.at(HOME).issued("visitor").logged_in_as("ann", "f");
+    assert_eq!((moved.verdict(), back.call("list").listed().len()), (Anonymous, 1));
 }

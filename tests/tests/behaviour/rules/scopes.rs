@@ -76,6 +76,27 @@ suite!(
         assert_eq!(verdicts(&owner), [Passes; 2]);
     }
 
+    fn deleting_and_setting_anew_ends_that_scopes_values_once_they_have_arrived(target: Target) {
+        let site = Site::new(target);
+        let before = in_two_scopes(&site);
+        let owner = before.copy();
+        owner
+            .get("/shop/account")
+            .set_cookie("id=; Path=/shop")
+            .set_cookie("id=c; Path=/shop")
+            .send();
+        assert_eq!(verdicts(&before), [Passes; 2]);
+        site.pass_seconds(super::IN_FLIGHT_SECONDS);
+        assert_eq!([verdicts(&before), verdicts(&owner)], [[Passes, Anonymous], [Passes; 2]]);
+    }
+
+    fn a_domain_that_is_an_address_is_the_host_alone(target: Target) {
+        let site = Site::new(target);
+        let owner = site.browser(HOME).logged_in("a");
+        owner.copy().get("/account").set_cookie("id=; Path=/; Domain=127.0.0.1").send();
+        assert_eq!(owner.verdict(), Anonymous);
+    }
+
     fn clearing_the_sites_cookies_is_a_logout(target: Target) {
         let site = Site::new(target);
         for (number, (types, verdict)) in [
