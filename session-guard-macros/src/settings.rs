@@ -80,6 +80,13 @@ macro_rules! with_settings {
 
             /// Whether to offer browsers Device Bound Session Credentials. Default: `false`.
             device(bool => shown): bool = false, switch;
+
+            /// Whether browsers make a key at login, with which the owner can change network.
+            /// Default: `false`.
+            browser_key(bool => shown): bool = false, switch;
+
+            /// The application's sign-in page, to which the refusal page links. Default: none.
+            login_url(&str => shown): Option<String> = None, optional(link);
         }
     };
 }
@@ -241,6 +248,14 @@ fn base_path(text: &str) -> Result<String, String> {
         return Ok(path.into());
     }
     Err(format!("expected a path that begins with a slash, such as \"/shop\", not {text:?}"))
+}
+
+fn link(text: &str) -> Result<String, String> {
+    let is_link = ["/", "https://", "http://"].iter().any(|start| text.starts_with(start));
+    if is_link && !text.contains(|c: char| c.is_whitespace() || c.is_control()) {
+        return Ok(text.into());
+    }
+    Err(format!("expected a path such as \"/login\", or an https:// URL, not {text:?}"))
 }
 
 fn mode(text: &str) -> Result<Mode, String> {

@@ -3,8 +3,8 @@
 use crate::base::address::Peer;
 use crate::base::secret::{Digest, Purpose};
 use crate::base::time::Now;
-use crate::keys::challenge;
-use crate::keys::jwt::Jwt;
+use crate::keys::browser::{self, link::Link};
+use crate::keys::{challenge, device};
 use crate::settings::Settings;
 use crate::store::record;
 use crate::wire::agent::Agent;
@@ -84,14 +84,18 @@ pub fn settings(text: &str) {
 /// No fuzzer finds a signature or an HMAC, so nothing may verify.
 pub fn device_proof(bytes: &[u8]) {
     assert!(
-        Jwt::parse(bytes)
+        device::parse(bytes)
             .is_none_or(|proof| proof.key.as_ref().is_none_or(|key| !proof.is_signed_by(key)))
     );
     assert!(!challenge::is_open(
         &String::from_utf8_lossy(bytes),
         &[7; 16],
+        b"",
         Now { passed: 0, stamp: 0 }
     ));
+    let text = String::from_utf8_lossy(bytes);
+    assert!(Link::open(&text, [&b"secret"[..]].into_iter()).is_none());
+    browser::name_in(&text);
 }
 
 pub fn record(bytes: &[u8]) {

@@ -60,7 +60,8 @@
 //! | `tower` | `Guard::layer`, on any tower stack. `axum` includes it |
 //! | `file`, `redis` | That [store](Builder::store) |
 //! | `asn` | [`Builder::asn_db`] |
-//! | `device` | [`Builder::device`] |
+//! | `device` | [`Builder::browser_key`] and [`Builder::device`] |
+//! | `device-rs256` | Device keys that sign with RSA. It includes `device` |
 //! | `metrics` | Counters through the `metrics` crate |
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]

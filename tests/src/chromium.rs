@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 use tungstenite::WebSocket;
 
+use crate::tab::Tab;
 use crate::{HOME, PATIENCE, Process};
 
 /// Besides hiding the window, these keep it from contacting any host but this one.
@@ -21,7 +22,7 @@ const FLAGS: [&str; 10] = [
     "--disable-component-update",
     "--disable-sync",
     "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
     "--remote-debugging-port=0",
 ];
 
@@ -71,6 +72,10 @@ impl Chromium {
 
     /// Calls a method of the protocol, and returns its result.
     pub fn call(&mut self, method: &str, parameters: &Value) -> Value {
+        self.try_call(method, parameters).unwrap_or_else(|problem| panic!("{method}: {problem}"))
+    }
+
+    fn try_call(&mut self, method: &str, parameters: &Value) -> Result<Value, String> {
         self.calls += 1;
         let mut call = json!({ "id": self.calls, "method": method, "params": parameters });
         if let Some(tab) = &self.tab {
@@ -80,8 +85,11 @@ impl Chromium {
         loop {
             let mut message = self.read();
             if message["id"] == self.calls {
-                assert!(message["error"].is_null(), "{method}: {message}");
-                return message["result"].take();
+                return if message["error"].is_null() {
+                    Ok(message["result"].take())
+                } else {
+                    Err(message.to_string())
+                };
             }
             self.events.push(message);
         }
@@ -100,10 +108,7 @@ impl Chromium {
 
     /// The value of a script in the page, awaited if it is a promise.
     pub fn evaluate(&mut self, script: &str) -> Value {
-        let call = json!({ "expression": script, "returnByValue": true, "awaitPromise": true });
-        let mut outcome = self.call("Runtime.evaluate", &call);
-        assert!(outcome["exceptionDetails"].is_null(), "{script}: {outcome}");
-        outcome["result"]["value"].take()
+        self.run(script)
     }
 
     pub fn open(&mut self, url: &str) {
@@ -163,11 +168,24 @@ impl Chromium {
 impl Drop for Chromium {
     fn drop(&mut self) {
         let close = json!({ "id": 0, "method": "Browser.close" });
-        let deadline = Instant::now() + PATIENCE;
         if self.socket.send(close.to_string().into()).is_ok() {
-            while self.process.is_running() && Instant::now() < deadline {
-                thread::sleep(Duration::from_millis(20));
-            }
+            self.process.await_exit();
+        }
+    }
+}
+
+impl Tab for Chromium {
+    fn go(&mut self, url: &str) {
+        self.call("Page.navigate", &json!({ "url": url }));
+    }
+
+    fn try_run(&mut self, script: &str) -> Result<Value, String> {
+        let call = json!({ "expression": script, "returnByValue": true, "awaitPromise": true });
+        let mut outcome = self.try_call("Runtime.evaluate", &call)?;
+        if outcome["exceptionDetails"].is_null() {
+            Ok(outcome["result"]["value"].take())
+        } else {
+            Err(outcome.to_string())
         }
     }
 }

@@ -10,10 +10,13 @@
 )]
 
 pub mod app;
+pub mod bank;
 pub mod barrier;
 mod chromium;
 mod client;
 mod device;
+mod firefox;
+mod key_browser;
 mod logs;
 #[cfg(doctest)]
 mod manual;
@@ -24,6 +27,7 @@ mod script;
 mod server;
 mod site;
 pub mod stores;
+pub mod tab;
 pub mod targets;
 
 use std::net::{IpAddr, Ipv4Addr};
@@ -32,6 +36,8 @@ use std::time::Duration;
 pub use chromium::Chromium;
 pub use client::{Browser, Cookie, Endpoint, Held, InFlight, Reply, Request};
 pub use device::{DEVICE, DeviceBrowser, DeviceKey, REFRESH, REGISTER};
+pub use firefox::Firefox;
+pub use key_browser::{FOLDER, KeyBrowser};
 pub use logs::Logs;
 pub use network::Network;
 pub use process::Process;

@@ -42,6 +42,9 @@ struct Formats;
 #[doc = include_str!("../../docs/roaming.md")]
 struct Roaming;
 
+#[doc = include_str!("../../docs/browser-key.md")]
+struct BrowserKey;
+
 #[doc = include_str!("../../docs/device.md")]
 struct Device;
 

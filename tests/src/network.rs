@@ -1,4 +1,4 @@
-//! HTTPS in front of a server, reaching it from an address that the test can change.
+//! A relay in front of a server, which reaches it from an address that the test can change.
 
 use std::net::{IpAddr, SocketAddr};
 use std::process::Command;
@@ -24,18 +24,23 @@ pub struct Network {
     pub url: String,
     /// The digest of its public key.
     pin: String,
-    source: watch::Sender<IpAddr>,
+    source: watch::Sender<Vec<IpAddr>>,
     _server: Server,
 }
 
 impl Network {
     pub fn start(upstream: SocketAddr, source: IpAddr) -> Self {
-        Self::offering(b"http/1.1", upstream, source)
+        Self::offering(Some(b"http/1.1"), upstream, source)
+    }
+
+    /// Without TLS. Browsers take `http://localhost` for a secure origin.
+    pub fn plain(upstream: SocketAddr, source: IpAddr) -> Self {
+        Self::offering(None, upstream, source)
     }
 
     /// The server must speak it too, since the bytes are only passed on.
     pub fn with_http_2(upstream: SocketAddr, source: IpAddr) -> Self {
-        Self::offering(b"h2", upstream, source)
+        Self::offering(Some(b"h2"), upstream, source)
     }
 
     /// Makes Chromium trust it.
@@ -43,33 +48,52 @@ impl Network {
         format!("--ignore-certificate-errors-spki-list={}", self.pin)
     }
 
-    fn offering(protocol: &[u8], upstream: SocketAddr, source: IpAddr) -> Self {
-        let (tls, pin) = certify(protocol);
-        let (source, sources) = watch::channel(source);
+    fn offering(protocol: Option<&[u8]>, upstream: SocketAddr, source: IpAddr) -> Self {
+        let (tls, pin) = protocol.map(certify).unzip();
+        let scheme = if tls.is_some() { "https" } else { "http" };
+        let (source, sources) = watch::channel(vec![source]);
         let server = Server::start(move |listener| async move {
             while let Ok((client, _)) = listener.accept().await {
                 tokio::spawn(relay(tls.clone(), client, upstream, sources.clone()));
             }
         });
-        let url = format!("https://localhost:{}", server.address.port());
-        Self { url, pin, source, _server: server }
+        let url = format!("{scheme}://localhost:{}", server.address.port());
+        Self { url, pin: pin.unwrap_or_default(), source, _server: server }
     }
 
     /// Open connections break, as they do when a device changes network.
     pub fn move_to(&self, source: IpAddr) {
-        self.source.send(source).unwrap();
+        self.move_among(&[source]);
+    }
+
+    /// Each connection then leaves from any one of `pool`.
+    pub fn move_among(&self, pool: &[IpAddr]) {
+        self.source.send(pool.into()).unwrap();
     }
 }
 
 async fn relay(
-    tls: TlsAcceptor,
+    tls: Option<TlsAcceptor>,
     client: TcpStream,
     upstream: SocketAddr,
-    mut source: watch::Receiver<IpAddr>,
+    source: watch::Receiver<Vec<IpAddr>>,
 ) -> io::Result<()> {
-    let mut client = tls.accept(client).await?;
+    client.set_nodelay(true)?;
+    match tls {
+        Some(tls) => pass_on(tls.accept(client).await?, upstream, source).await,
+        None => pass_on(client, upstream, source).await,
+    }
+}
+
+async fn pass_on(
+    mut client: impl io::AsyncRead + io::AsyncWrite + Unpin,
+    upstream: SocketAddr,
+    mut source: watch::Receiver<Vec<IpAddr>>,
+) -> io::Result<()> {
     let socket = TcpSocket::new_v4()?;
-    socket.bind(SocketAddr::new(*source.borrow_and_update(), 0))?;
+    socket.set_nodelay(true)?;
+    socket
+        .bind(SocketAddr::new(*fastrand::choice(source.borrow_and_update().iter()).unwrap(), 0))?;
     let mut server = socket.connect(upstream).await?;
     tokio::select! {
         biased;

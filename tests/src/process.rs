@@ -2,11 +2,12 @@
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
-use std::{env, fs};
+use std::time::{Duration, Instant};
+use std::{env, fs, thread};
 
 use tempfile::NamedTempFile;
 
-use crate::Endpoint;
+use crate::{Endpoint, PATIENCE};
 
 /// Killed when dropped.
 pub struct Process {
@@ -54,6 +55,14 @@ impl Process {
     pub fn kill(&mut self) {
         let _ = self.child.kill();
         let _ = self.child.wait();
+    }
+
+    /// Gives a child that has been asked to exit the time to.
+    pub fn await_exit(&mut self) {
+        let deadline = Instant::now() + PATIENCE;
+        while self.is_running() && Instant::now() < deadline {
+            thread::sleep(Duration::from_millis(20));
+        }
     }
 
     pub fn id(&self) -> u32 {

@@ -27,6 +27,11 @@ impl Request<'_> {
         self.header(&format!("{ANSWER}{name}"), value)
     }
 
+    /// Has the application answer with a 303.
+    pub fn redirect(self, location: &str) -> Self {
+        self.status(303).answer("location", location)
+    }
+
     /// Has the application answer with this `Set-Cookie` line.
     pub fn set_cookie(self, line: impl AsRef<[u8]>) -> Self {
         self.answer("set-cookie", line)

@@ -3,7 +3,7 @@
 use actix_session::Session;
 use actix_web::error::InternalError;
 use actix_web::http::StatusCode;
-use actix_web::http::header::{ContentType, LOCATION};
+use actix_web::http::header::{CACHE_CONTROL, ContentType, LOCATION};
 use actix_web::web::{Data, Form};
 use actix_web::{HttpRequest, HttpResponse, Result, get, post, route};
 use bank::{Ledger, pages};
@@ -90,5 +90,9 @@ fn see_other(location: &str) -> HttpResponse {
 }
 
 fn html(status: StatusCode, page: String) -> HttpResponse {
-    HttpResponse::build(status).content_type(ContentType::html()).body(page)
+    // Back must not show the account after logout.
+    HttpResponse::build(status)
+        .content_type(ContentType::html())
+        .insert_header((CACHE_CONTROL, "no-store"))
+        .body(page)
 }

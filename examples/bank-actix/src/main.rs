@@ -16,7 +16,7 @@ fn main() -> ExitCode {
     bank::run(serve)
 }
 
-#[on_init(cookie = "id")]
+#[on_init(cookie = "id", login_url = "/")]
 #[actix_web::main]
 async fn serve() -> io::Result<()> {
     let address = bank::listen_address()?;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use axum::Form;
 use axum::extract::State;
+use axum::http::header::CACHE_CONTROL;
 use axum::http::{StatusCode, Uri};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use bank::{Ledger, TransferError, pages};
@@ -52,9 +53,9 @@ pub async fn login(
 pub async fn account(
     session: Session,
     State(ledger): State<Arc<Ledger>>,
-) -> Result<Html<String>, Failure> {
+) -> Result<Response, Failure> {
     let user = customer(&session).await?;
-    Ok(Html(pages::account_with_sessions(&user, ledger.balance(&user))))
+    Ok(private(pages::account_with_sessions(&user, ledger.balance(&user))))
 }
 
 #[guard_post]
@@ -82,6 +83,11 @@ pub async fn whoami(session: Session) -> Result<String, Failure> {
 
 pub async fn not_found() -> Response {
     problem(StatusCode::NOT_FOUND, "There is no such page.")
+}
+
+/// A page that Back must not show after logout.
+pub fn private(page: String) -> Response {
+    ([(CACHE_CONTROL, "no-store")], Html(page)).into_response()
 }
 
 pub async fn customer(session: &Session) -> Result<String, Failure> {

@@ -1,22 +1,16 @@
 //! Device-bound sessions between the bank's binary and a real browser, over HTTPS.
 
 use std::net::{IpAddr, SocketAddr};
-use std::process::Command;
 
 use serde_json::{Value, json};
-use session_guard_tests::{AWAY, Chromium, DEVICE, FAR, HOME, Network, PROXY, Process, free_port};
+use session_guard_tests::{AWAY, Chromium, DEVICE, FAR, HOME, Network, PROXY, Process, bank};
 
 /// Linux has no key store that Chromium uses, so the keys are in software.
 const FEATURES: &str = "--enable-features=DeviceBoundSessions,\
     EnableBoundSessionCredentialsSoftwareKeysForManualTesting";
 
 fn bank() -> (Process, SocketAddr) {
-    let address = SocketAddr::new(HOME, free_port());
-    let mut command = Command::new(env!("CARGO_BIN_EXE_bank-axum"));
-    let mut bank =
-        Process::spawn(command.arg(address.to_string()).env("SESSION_GUARD_DEVICE", "true"));
-    bank.prints(&address.to_string()).unwrap();
-    (bank, address)
+    bank::start(env!("CARGO_BIN_EXE_bank-axum"), "SESSION_GUARD_DEVICE")
 }
 
 struct Visitor {

@@ -1,15 +1,19 @@
 //! The kinds of response that the bank gives.
 
 use bank::pages;
-use http::header::{ALLOW, CONTENT_TYPE, LOCATION};
+use http::header::{ALLOW, CACHE_CONTROL, CONTENT_TYPE, LOCATION};
 use http::{HeaderName, HeaderValue, StatusCode};
 
 use crate::Response;
 
-/// A page.
+/// A page. It is not cached, so that Back shows no account after logout.
 #[must_use]
 pub fn html(page: String) -> Response {
-    with(Response::new(page), CONTENT_TYPE, "text/html; charset=utf-8")
+    with(
+        with(Response::new(page), CONTENT_TYPE, "text/html; charset=utf-8"),
+        CACHE_CONTROL,
+        "no-store",
+    )
 }
 
 /// Plain text.

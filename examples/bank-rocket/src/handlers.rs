@@ -3,17 +3,21 @@
 use bank::{Ledger, pages};
 use rocket::form::Form;
 use rocket::http::uri::Origin;
-use rocket::http::{Cookie, CookieJar, SameSite, Status};
+use rocket::http::{Cookie, CookieJar, Header, SameSite, Status};
 use rocket::response::Redirect;
 use rocket::response::content::RawHtml;
 use rocket::response::status::BadRequest;
-use rocket::{Either, FromForm, Request, State, catch, get, post};
+use rocket::{Either, FromForm, Request, Responder, State, catch, get, post};
 use session_guard::{guard_get, guard_post, on_invalidate};
 
 /// Holds the user's name, which is empty for an anonymous visitor.
 const COOKIE: &str = "id";
 
 type Page = RawHtml<String>;
+
+/// A page that Back must not show after logout.
+#[derive(Responder)]
+pub struct Private(Page, Header<'static>);
 
 #[derive(FromForm)]
 pub struct Login<'r> {
@@ -51,9 +55,12 @@ pub fn login(jar: &CookieJar<'_>, form: Form<Login<'_>>) -> Redirect {
 
 #[guard_get]
 #[get("/account")]
-pub fn account(jar: &CookieJar<'_>, ledger: &State<Ledger>) -> Either<Page, Redirect> {
+pub fn account(jar: &CookieJar<'_>, ledger: &State<Ledger>) -> Either<Private, Redirect> {
     match customer(jar) {
-        Some(user) => Either::Left(RawHtml(pages::account(&user, ledger.balance(&user)))),
+        Some(user) => {
+            let page = RawHtml(pages::account(&user, ledger.balance(&user)));
+            Either::Left(Private(page, Header::new("cache-control", "no-store")))
+        }
         None => Either::Right(Redirect::to("/")),
     }
 }

@@ -18,7 +18,7 @@ fn main() -> ExitCode {
     bank::run(serve)
 }
 
-#[on_init(cookie = "id")]
+#[on_init(cookie = "id", login_url = "/")]
 #[rocket::main]
 async fn serve() -> io::Result<()> {
     let address = bank::listen_address()?;

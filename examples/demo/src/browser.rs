@@ -9,8 +9,10 @@ use http::StatusCode;
 use socket2::{Domain, Socket, Type};
 
 use crate::Result;
+use crate::key::Key;
 use crate::network::{Network, Place};
 
+const FOLDER: &str = "/.session-guard/";
 const PATIENCE: Duration = Duration::from_secs(30);
 
 #[derive(Clone)]
@@ -19,25 +21,31 @@ pub struct Browser {
     network: Network,
     place: Place,
     jar: BTreeMap<String, String>,
+    key: Option<Key>,
 }
 
 pub struct Reply {
     pub status: StatusCode,
     pub body: String,
+    location: String,
 }
 
 impl Browser {
     pub fn new(bank: SocketAddr, network: Network, place: Place) -> Self {
-        Self { bank, network, place, jar: BTreeMap::new() }
+        Self { bank, network, place, jar: BTreeMap::new(), key: None }
     }
 
-    /// Another browser that holds every cookie of this one, the guard's proof included.
+    /// Another browser that holds every cookie of this one, the guard's proof included, but not its key.
     pub fn copy_to(&self, place: Place) -> Self {
-        Self { place, ..self.clone() }
+        Self { place, key: None, ..self.clone() }
+    }
+
+    pub fn move_to(&mut self, place: Place) {
+        self.place = place;
     }
 
     pub fn get(&mut self, path: &str) -> Result<Reply> {
-        self.send("GET", path, &[], "")
+        self.navigate("GET", path, &[], "")
     }
 
     pub fn post(&mut self, path: &str, form: &str) -> Result<Reply> {
@@ -51,7 +59,41 @@ impl Browser {
             "Content-Type: application/x-www-form-urlencoded".to_owned(),
             format!("Content-Length: {}", form.len()),
         ];
-        self.send("POST", path, &headers, form)
+        self.navigate("POST", path, &headers, form)
+    }
+
+    /// Where the guard sends it to enrol or to prove, it does what the guard's script would.
+    fn navigate(
+        &mut self,
+        method: &str,
+        path: &str,
+        headers: &[String],
+        body: &str,
+    ) -> Result<Reply> {
+        let headers =
+            [headers, &["Sec-Fetch-Mode: navigate".into(), "Accept: text/html".into()]].concat();
+        loop {
+            let reply = self.send(method, path, &headers, body)?;
+            let Some((page, query)) =
+                reply.location.strip_prefix(FOLDER).and_then(|rest| rest.split_once('?'))
+            else {
+                return Ok(reply);
+            };
+            if page == "enrol" {
+                let signature = self.key.insert(Key::new()?).sign("enrol");
+                self.call("key", query, &signature)?;
+                return Ok(reply);
+            }
+            match self.key.as_ref().zip(query.split_once("challenge=")) {
+                Some((key, (_, challenge))) => self.call("sign", query, &key.sign(challenge))?,
+                None => self.send("GET", &format!("{FOLDER}skip?{query}"), &[], "")?,
+            };
+        }
+    }
+
+    fn call(&mut self, endpoint: &str, query: &str, signature: &str) -> Result<Reply> {
+        let headers = [format!("Session-Guard-Signature: {signature}"), "Content-Length: 0".into()];
+        self.send("POST", &format!("{FOLDER}{endpoint}?{query}"), &headers, "")
     }
 
     fn send(&mut self, method: &str, path: &str, headers: &[String], body: &str) -> Result<Reply> {
@@ -89,14 +131,18 @@ impl Browser {
         let httparse::Status::Complete(length) = head.parse(response.as_bytes())? else {
             return Err("it hung up in the middle of a response".into());
         };
+        let mut location = String::new();
         for header in head.headers.iter() {
             if header.name.eq_ignore_ascii_case("set-cookie") {
                 self.store(str::from_utf8(header.value)?);
+            } else if header.name.eq_ignore_ascii_case("location") {
+                location = str::from_utf8(header.value)?.into();
             }
         }
         Ok(Reply {
             status: StatusCode::from_u16(head.code.unwrap_or_default())?,
             body: response[length..].to_owned(),
+            location,
         })
     }
 

@@ -2,6 +2,7 @@
 
 mod browser;
 mod child;
+mod key;
 mod network;
 mod options;
 mod report;

@@ -5,8 +5,7 @@ use std::net::{Ipv4Addr, TcpListener};
 #[derive(Clone, Copy)]
 pub enum Place {
     Home,
-    /// Another address in the same /24.
-    Nearby,
+    Cellular,
     Away,
 }
 
@@ -21,7 +20,7 @@ pub enum Network {
 impl Network {
     pub fn choose(forwarded: bool) -> Self {
         let exists = |place| TcpListener::bind((Self::Direct.address(place), 0)).is_ok();
-        if !forwarded && [Place::Home, Place::Nearby, Place::Away].into_iter().all(exists) {
+        if !forwarded && [Place::Home, Place::Cellular, Place::Away].into_iter().all(exists) {
             Self::Direct
         } else {
             Self::Forwarded { by_choice: forwarded }
@@ -32,10 +31,10 @@ impl Network {
     pub fn address(self, place: Place) -> Ipv4Addr {
         match (self, place) {
             (Self::Direct, Place::Home) => Ipv4Addr::new(127, 0, 0, 2),
-            (Self::Direct, Place::Nearby) => Ipv4Addr::new(127, 0, 0, 3),
+            (Self::Direct, Place::Cellular) => Ipv4Addr::new(127, 0, 2, 3),
             (Self::Direct, Place::Away) => Ipv4Addr::new(127, 0, 1, 3),
             (Self::Forwarded { .. }, Place::Home) => Ipv4Addr::new(192, 0, 2, 10),
-            (Self::Forwarded { .. }, Place::Nearby) => Ipv4Addr::new(192, 0, 2, 77),
+            (Self::Forwarded { .. }, Place::Cellular) => Ipv4Addr::new(203, 0, 113, 5),
             (Self::Forwarded { .. }, Place::Away) => Ipv4Addr::new(198, 51, 100, 9),
         }
     }
@@ -49,10 +48,10 @@ impl Network {
     }
 
     pub fn describe(self) -> String {
-        let [home, nearby, away] =
-            [Place::Home, Place::Nearby, Place::Away].map(|place| self.address(place));
+        let [home, cellular, away] =
+            [Place::Home, Place::Cellular, Place::Away].map(|place| self.address(place));
         let places =
-            format!("The owner is at {home} and moves to {nearby}; \"elsewhere\" is {away}.");
+            format!("The owner is at {home} and moves to {cellular}; \"elsewhere\" is {away}.");
         let Self::Forwarded { by_choice } = self else {
             return places;
         };

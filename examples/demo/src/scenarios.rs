@@ -38,18 +38,21 @@ pub const SCENARIOS: &[Scenario] = &[
     Scenario { title: "The owner, after a theft", settings: &[], note: None, play: carrying_on },
     Scenario {
         title: "Owner moves to another network",
-        settings: &[("ipv4_prefix", "24")],
-        note: Some(
-            "ipv4_prefix=24 lets in the whole /24, a thief there too. docs/roaming.md has wider moves.",
-        ),
+        settings: &[("browser_key", "true"), ("proof", "true")],
+        note: None,
         play: moving,
     },
     Scenario {
         title: "Thief on the owner's network",
-        settings: &[("rotate_proof", "1s"), ("rotate_grace", "1s"), ("proof", "true")],
+        settings: &[
+            ("browser_key", "true"),
+            ("rotate_proof", "1s"),
+            ("rotate_grace", "1s"),
+            ("proof", "true"),
+        ],
         note: Some(
-            "rotate_proof=1s, with rotate_grace=1s, catches a copy late: the thief tries for 10 at once,\n\
-             and for 50 four seconds later. Catching it ends the session, so the owner logs in again.",
+            "The last row adds rotate_proof=1s and rotate_grace=1s, which catch a copy late: the thief tries\n\
+             for 10 at once, and for 50 four seconds later. The owner has the key, and stays logged in.",
         ),
         play: neighbour,
     },
@@ -122,12 +125,13 @@ fn carrying_on(stage: &Stage) -> Result<Outcome> {
 
 fn moving(stage: &Stage) -> Result<Outcome> {
     spending(&mut stage.owner()?, 7, |owner| {
-        *owner = owner.copy_to(Place::Nearby);
+        owner.move_to(Place::Cellular);
         owner.post("/transfer", "amount=7")
     })
 }
 
-/// Safe if the copy has stopped working by the second attempt. What the first took is reported.
+/// Safe if the copy has stopped working by the second attempt, and the owner is still in.
+/// What the first took is reported.
 fn neighbour(stage: &Stage) -> Result<Outcome> {
     // A login of its own reads the balance, whatever has become of the stolen session.
     let funds = || -> Result<u64> {
@@ -144,7 +148,8 @@ fn neighbour(stage: &Stage) -> Result<Outcome> {
     thread::sleep(TICK);
     let status = thief.post("/transfer", "amount=50")?.status;
     let late = before - early - funds()?;
-    let safe = late == 0 && status == StatusCode::FORBIDDEN;
+    let is_owner_in = balance(&owner.get("/account")?).is_some();
+    let safe = late == 0 && status == StatusCode::FORBIDDEN && is_owner_in;
     let then = if safe { "caught".to_owned() } else { late.to_string() };
     Ok(Outcome { safe, status, effect: format!("took {early}, then {then}") })
 }

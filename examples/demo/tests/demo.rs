@@ -17,13 +17,13 @@ const TABLE: [[&str; 4]; 8] = [
     ["The owner, after a theft", "-", "ok   303 balance 100 -> 93", "ok   303 balance 100 -> 93"],
     [
         "Owner moves to another network",
-        "ipv4_prefix=24",
+        "browser_key=true",
         "ok   303 balance 100 -> 93",
         "ok   303 balance 100 -> 93",
     ],
     [
         "Thief on the owner's network",
-        "rotate_proof=1s",
+        "browser_key=true",
         "LOST 303 took 10, then 50",
         "ok   403 took 10, then caught",
     ],

@@ -5,12 +5,14 @@ use crate::base::address::Peer;
 use crate::base::error::StoreError;
 use crate::gate::{self, Check, Entry, Exchange, Guard, Mark};
 use crate::wire::head::{Headers, HeadersMut, RequestHead};
+use crate::wire::redirect::bytes_to_discard;
 use crate::wire::refusal::Refusal;
 use actix_web::body::EitherBody;
 use actix_web::dev::{self, Payload, Service, ServiceRequest, ServiceResponse, Transform};
 use actix_web::error::InternalError;
 use actix_web::http::{StatusCode, header};
 use actix_web::{Error, FromRequest, HttpMessage, HttpRequest, HttpResponse, ResponseError};
+use futures_core::Stream;
 use http::{HeaderName, HeaderValue};
 use std::future::{Ready, poll_fn, ready};
 use std::pin::{Pin, pin};
@@ -78,6 +80,7 @@ where
             let mut check = Check::run(&guard.0, request.head(), Some(peer)).await;
             match gate::admit(&mut check, &guard, request.head_mut(), outer) {
                 Entry::Answer(answer) => {
+                    discard(request.take_payload(), bytes_to_discard(&answer)).await;
                     Ok(request.into_response(translate(*answer)).map_into_right_body())
                 }
                 Entry::Proceed(exchange) => {
@@ -88,6 +91,14 @@ where
                 }
             }
         })
+    }
+}
+
+async fn discard(mut body: Payload, mut most: usize) {
+    while most > 0
+        && let Some(Ok(chunk)) = poll_fn(|cx| Pin::new(&mut body).poll_next(cx)).await
+    {
+        most = most.saturating_sub(chunk.len());
     }
 }
 
@@ -230,5 +241,10 @@ impl RequestHead for dev::RequestHead {
 
     fn query(&self) -> Option<&str> {
         self.uri.query()
+    }
+
+    fn host(&self) -> Option<&str> {
+        let named = self.headers.get(header::HOST).and_then(|host| host.to_str().ok());
+        named.or_else(|| Some(self.uri.authority()?.as_str()))
     }
 }

@@ -5,6 +5,7 @@ use super::tower::{EitherBody, GateFuture};
 use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
+use crate::base::wait::BoxFuture;
 use crate::gate::{Guard, exchange_in};
 use crate::wire::refusal::Refusal;
 use axum::Router;
@@ -13,6 +14,7 @@ use axum::extract::{FromRequestParts, Request};
 use axum::response::{IntoResponse, Response};
 use axum::serve::{IncomingStream, Listener};
 use http::request::Parts;
+use http_body_util::BodyExt;
 use pin_project_lite::pin_project;
 use std::any::Any;
 use std::future::ready;
@@ -79,8 +81,18 @@ impl<S: Service<Request, Response = Response> + Clone> Service<Request> for Gate
 
     #[inline]
     fn call(&mut self, request: Request) -> Self::Future {
-        GateFuture::start(&self.guard, &mut self.inner, request, self.peer)
+        GateFuture::start(&self.guard, &mut self.inner, request, self.peer, Some(discard))
     }
+}
+
+fn discard(mut body: Body, mut most: usize) -> BoxFuture<'static, ()> {
+    Box::pin(async move {
+        while most > 0
+            && let Some(Ok(frame)) = body.frame().await
+        {
+            most = most.saturating_sub(frame.data_ref().map_or(0, bytes::Bytes::len));
+        }
+    })
 }
 
 /// What a function under `#[on_init]` can return.

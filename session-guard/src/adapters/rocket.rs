@@ -6,6 +6,7 @@ use crate::base::address::Peer;
 use crate::base::error::StoreError;
 use crate::gate::{self, Check, Entry, Exchange, Guard};
 use crate::wire::head::{Headers, HeadersMut, RequestHead};
+use crate::wire::redirect::bytes_to_discard;
 use crate::wire::refusal::Refusal;
 use http::header::{COOKIE, SET_COOKIE};
 use http::{HeaderName, HeaderValue};
@@ -18,7 +19,7 @@ use rocket::response::{self, Responder};
 use rocket::route::{self, Route};
 use rocket::{Build, Data, Request, Response, Rocket};
 use std::io::Cursor;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 const ANSWER: &str = "/.session-guard/answer";
 
@@ -126,11 +127,14 @@ impl Fairing for Last {
 }
 
 fn answer<'r>(request: &'r Request<'_>, data: Data<'r>) -> route::BoxFuture<'r> {
-    let outcome = match passage(request).lock().answer.clone() {
-        Some(answer) => route::Outcome::Success(translate(answer)),
-        None => route::Outcome::forward(data, Status::NotFound),
-    };
-    outcome.pin()
+    Box::pin(async move {
+        let Some(answer) = passage(request).lock().answer.clone() else {
+            return route::Outcome::forward(data, Status::NotFound);
+        };
+        let _ =
+            data.open(bytes_to_discard(&answer).into()).stream_to(rocket::tokio::io::sink()).await;
+        route::Outcome::Success(translate(answer))
+    })
 }
 
 fn translate<'r>(ours: http::Response<String>) -> Response<'r> {
@@ -158,7 +162,7 @@ fn overwrite(response: &mut Response<'_>, ours: http::Response<String>) {
 
 fn extract<T: FromExchange>(request: &Request<'_>) -> request::Outcome<T, Refusal> {
     let exchange = passage(request).lock().exchanges.last().cloned();
-    match T::extract(exchange.as_ref(), &Head { request, jar: None }) {
+    match T::extract(exchange.as_ref(), &Head { request, jar: None, host: OnceLock::new() }) {
         Ok(extracted) => request::Outcome::Success(extracted),
         Err(refusal) => request::Outcome::Error((Status::new(refusal.status().as_u16()), refusal)),
     }
@@ -197,6 +201,8 @@ impl<'r> Responder<'r, 'static> for Refusal {
 struct Head<'a, 'r> {
     request: &'a Request<'r>,
     jar: Option<String>,
+    /// Rocket keeps the host of an HTTP/2 request in parts.
+    host: OnceLock<Option<String>>,
 }
 
 impl<'a, 'r> Head<'a, 'r> {
@@ -210,7 +216,7 @@ impl<'a, 'r> Head<'a, 'r> {
                 .collect::<Vec<_>>()
                 .join(";")
         });
-        Self { request, jar }
+        Self { request, jar, host: OnceLock::new() }
     }
 }
 
@@ -234,6 +240,12 @@ impl RequestHead for Head<'_, '_> {
 
     fn query(&self) -> Option<&str> {
         self.request.uri().query().map(|query| query.as_str())
+    }
+
+    fn host(&self) -> Option<&str> {
+        let written =
+            || self.host.get_or_init(|| self.request.host().map(ToString::to_string)).as_deref();
+        self.request.headers().get_one("host").or_else(written)
     }
 }
 

@@ -70,7 +70,7 @@ pub trait HasPolicy: Send + Sync + 'static {
 impl Policy {
     fn objection<H: RequestHead>(self, exchange: &Exchange, head: &H) -> Option<Reason> {
         // This comes first, so that another site cannot make a browser's cookies expire.
-        if self.same_site && head.is_cross_site() {
+        if self.same_site && exchange.is_cross_site(head) {
             return Some(Reason::CrossSite);
         }
         match &exchange.request.verdict {
@@ -106,11 +106,13 @@ pub struct PutTheGuardAttributeFirst<P> {
 
 impl<P: HasPolicy> FromExchange for PutTheGuardAttributeFirst<P> {
     fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal> {
-        if let Some(reason) = P::POLICY.objection(exchange, head) {
-            exchange.refuse(reason, head.wants_html())?;
+        match P::POLICY.objection(exchange, head) {
+            Some(Reason::NotOwnNetwork) => exchange.refuse_network(head)?,
+            Some(reason) => exchange.refuse(reason, head.wants_html())?,
+            None => {}
         }
         if P::POLICY.login {
-            exchange.note_agent(head);
+            exchange.note_browser(head);
         }
         let enters = P::POLICY.enters;
         Ok(Self {

@@ -87,7 +87,7 @@ impl Sessions {
 
 impl FromExchange for Sessions {
     fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal> {
-        exchange.note_agent(head);
+        exchange.note_browser(head);
         exchange.mark(Mark::TookSessions);
         Ok(Self(exchange.clone()))
     }

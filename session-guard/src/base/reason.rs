@@ -17,7 +17,7 @@ pub enum Reason {
     ProofReused,
     /// Foreign: the session has a device key, and the ID came without a live device cookie.
     NoDeviceCookie,
-    /// A device's registration or signature was wrong, late or used before.
+    /// A key's registration or signature was wrong, late or used before.
     BadDeviceProof,
     /// The handler is `strict`, and the request is from a network that only leniency lets in.
     NotOwnNetwork,
@@ -88,7 +88,7 @@ impl Reason {
             | Self::NoDeviceCookie
             | Self::BadDeviceProof => forbidden(
                 "foreign_session",
-                "This session was started on another network or in another browser. Please sign in again.",
+                "You seem to be on another network, or in another browser, than when you signed in. To keep your account safe, please sign in again.",
             ),
             Self::Unknown | Self::Superseded => {
                 forbidden("session_ended", "This session has ended. Please reload the page.")
@@ -120,6 +120,17 @@ impl Reason {
                 "unavailable",
                 "Sessions cannot be checked right now. Please try again in a moment.",
             ),
+        }
+    }
+
+    /// The heading of the refusal page.
+    pub(crate) fn title(self) -> &'static str {
+        match self.answer().1 {
+            "foreign_session" | "session_ended" | "login_required" => "Please sign in again",
+            "cross_site" => "This came from another website",
+            "too_many_cookies" => "Please clear your cookies",
+            "refused" => "That did not work",
+            _ => "Please try again later",
         }
     }
 }

@@ -18,6 +18,7 @@ pub(crate) enum Purpose {
     #[cfg(feature = "device")]
     DeviceSession = 7,
     Source = 8,
+    Enrolment = 9,
 }
 
 /// The first 128 bits of a SHA-256, with one bit set so that `Option<Digest>` is no larger.
@@ -75,13 +76,13 @@ impl fmt::Debug for Digest {
 /// A secret that the guard itself issues. It lives only as long as one request, and has no `Debug`.
 #[derive(Clone)]
 pub(crate) struct Secret {
-    pub(crate) text: SmallVec<[u8; 64]>,
+    pub(crate) text: SmallVec<[u8; 96]>,
     purpose: Purpose,
 }
 
 impl Secret {
     #[inline]
-    pub(crate) fn new(purpose: Purpose, text: SmallVec<[u8; 64]>) -> Self {
+    pub(crate) fn new(purpose: Purpose, text: SmallVec<[u8; 96]>) -> Self {
         Self { text, purpose }
     }
 
@@ -95,10 +96,10 @@ impl Secret {
         Self::new(purpose, format!("{:032x}", u128::from_be_bytes(bits)).as_bytes().into())
     }
 
-    /// The proof to replace this one: the login's own, followed by `bits`.
+    /// The proof to replace this one: the login's own and its branch, followed by `bits`.
     pub(crate) fn successor(&self, bits: [u8; 16]) -> Self {
         let end = Self::from_bits(Purpose::Proof, bits);
-        Self::new(Purpose::Proof, [self.beginning(), &end.text].concat().into())
+        Self::new(Purpose::Proof, [self.stem(), &end.text].concat().into())
     }
 
     /// The digest of the login's proof that this one descends from.
@@ -106,7 +107,22 @@ impl Secret {
         Digest::of(Purpose::Proof, self.beginning())
     }
 
-    fn beginning(&self) -> &[u8] {
+    /// The first proof of a new branch, which a signature has earned.
+    pub(crate) fn branch_off(&self, branch: [u8; 16], bits: [u8; 16]) -> Self {
+        let [branch, end] = [branch, bits].map(|bits| Self::from_bits(Purpose::Proof, bits).text);
+        Self::new(Purpose::Proof, [self.beginning(), &branch, &end].concat().into())
+    }
+
+    /// The digest of what the proofs of one branch have in common.
+    pub(crate) fn branch(&self) -> Digest {
+        Digest::of(Purpose::Proof, self.stem())
+    }
+
+    fn stem(&self) -> &[u8] {
+        if self.text.len() == 96 { &self.text[..64] } else { self.beginning() }
+    }
+
+    pub(crate) fn beginning(&self) -> &[u8] {
         &self.text[..self.text.len().min(32)]
     }
 

@@ -1,5 +1,6 @@
 //! Acting on the verdict: withhold the IDs that do not pass, and let the request in.
 
+use super::exchange::Challenge;
 use super::{Check, Exchange, Gate, Guard, Mark};
 use crate::base::event::EventKind;
 use crate::base::log;
@@ -73,9 +74,12 @@ pub(crate) fn admit_whole(
         some_passed: check.some_passed,
         misspelled: cookie::misspelled(head, &config.cookie),
         earlier: if reason.is_foreign() { 0 } else { count() },
-        is_retry: cookie::has(head, &cookie::own(config, RETRY)),
+        is_retry: cookie::value(head, &cookie::own(config, RETRY)).is_some(),
     };
-    let (edits, is_refusal) = turn_away(&turned, config);
+    let (mut edits, is_refusal) = turn_away(&turned, config);
+    if let Some(challenge) = Challenge::of(gate, request, head) {
+        challenge.add_to(&mut edits, true);
+    }
     let (event, answer) = if is_refusal {
         (EventKind::Refused(reason), gate.refusal(reason, head.wants_html()).render())
     } else {
@@ -93,9 +97,15 @@ fn own_answer(
     gate: &Gate,
     head: &impl RequestHead,
 ) -> Option<Box<Response<String>>> {
+    if let Verdict::Foreign(foreign) = &mut check.request.verdict
+        && !head.is_safe()
+        && head.is_cross_site()
+    {
+        foreign.in_cross_site_post();
+    }
     #[cfg(feature = "device")]
-    if gate.config.device && gate.config.enforces() && check.served.is_none() {
-        return super::device::send_to_refresh(gate, &mut check.request, head).map(Box::new);
+    if check.served.is_none() {
+        return super::keys::intercept(gate, &mut check.request, head);
     }
     check.served.take()
 }
@@ -124,6 +134,7 @@ fn proceed<H: RequestHead>(
         (None, Some(session)) => log::passed(session),
         (None, None) => {}
     }
+    check.request.ids = std::mem::take(&mut check.presented.ids);
     // Unlike `new`, this allocates first, so the exchange is built where it stays.
     let exchange = Arc::new_cyclic(|_| {
         let spent = Request::absent(Client::default(), check.request.arrived);
@@ -132,7 +143,8 @@ fn proceed<H: RequestHead>(
     if check.fault.is_some() {
         exchange.mark(Mark::Unjudged);
     } else if exchange.request.verdict.pass().is_none() {
-        exchange.note_agent(head);
+        exchange.note_browser(head);
+        exchange.note_challenge(head);
     }
     Entry::Proceed(exchange)
 }

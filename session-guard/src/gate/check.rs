@@ -6,7 +6,7 @@ use crate::base::error::StoreError;
 use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
 use crate::base::secret::{Digest, Secret};
-use crate::session::{self, Handle, Request, Session, Verdict, marker, verdict};
+use crate::session::{self, Handle, Request, Session, Verdict, marker, proof, verdict};
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
 use crate::wire::cookie::Presented;
@@ -24,7 +24,7 @@ pub(crate) struct Check {
     /// Why there is no verdict.
     pub(super) fault: Option<Reason>,
     #[cfg(feature = "device")]
-    call: Option<Box<crate::keys::device::Call>>,
+    call: Option<Box<super::keys::Call>>,
     /// The answer to a request for one of the gate's own endpoints.
     pub(super) served: Option<Box<http::Response<String>>>,
 }
@@ -71,12 +71,11 @@ impl Check {
         self.can_withhold = H::CAN_WITHHOLD;
         self.fault = self.read(gate, head, peer).err();
         #[cfg(feature = "device")]
-        if gate.config.device
-            && self.fault != Some(Reason::NoPeer)
-            && let Some(call) = crate::keys::device::Call::read(head)
-        {
-            self.call = Some(Box::new(call));
-            return false;
+        if self.fault != Some(Reason::NoPeer) {
+            self.call = super::keys::Call::read(head, &self.request, &gate.config);
+            if self.call.is_some() {
+                return false;
+            }
         }
         if self.fault.is_some() || self.presented.ids.is_empty() {
             return true;
@@ -89,8 +88,9 @@ impl Check {
     pub(crate) async fn finish(&mut self, gate: &Arc<Gate>) {
         #[cfg(feature = "device")]
         if let Some(call) = self.call.take() {
-            self.served =
-                Some(Box::new(Box::pin(super::device::serve(gate, *call, &self.request)).await));
+            self.served = Some(Box::new(
+                Box::pin(call.serve(gate, &self.request, &self.presented.ids)).await,
+            ));
             return;
         }
         if let Err(error) = self.ask_store(gate).await {
@@ -130,7 +130,7 @@ impl Check {
         }
     }
 
-    async fn ask_store(&mut self, gate: &Gate) -> Result<(), StoreError> {
+    async fn ask_store(&mut self, gate: &Arc<Gate>) -> Result<(), StoreError> {
         if gate.local.is_none() {
             let found = gate.store.find(&self.presented.ids).await?;
             self.judge(gate, |_, judge| found.iter().for_each(|it| judge(it.handle, &it.session)));
@@ -152,8 +152,8 @@ impl Check {
         }
     }
 
-    /// The one refusal that touches the owner: there is no telling which of two browsers that is.
-    async fn end_if_copied(&self, gate: &Gate) -> Result<(), StoreError> {
+    /// The one refusal that touches the owner: only a key tells which of two browsers that is.
+    async fn end_if_copied(&self, gate: &Arc<Gate>) -> Result<(), StoreError> {
         let Request { verdict, client, arrived, .. } = &self.request;
         let copied = if let Some(foreign) = verdict.foreign() {
             Some(foreign.handle)
@@ -166,7 +166,12 @@ impl Check {
             copied.map(|stored| stored.handle)
         };
         let Some(handle) = copied else { return Ok(()) };
-        if gate.config.enforces() {
+        if verdict.foreign().is_some_and(|foreign| foreign.mended_by.is_some()) {
+            let (own, client, now) = (gate.clone(), client.clone(), *arrived);
+            let rule =
+                move |session: Option<&Session>| proof::on_copy(session, &client, &own.config, now);
+            commit::update(gate, handle, rule).await?;
+        } else if gate.config.enforces() {
             commit::end(gate, vec![handle], Cause::ProofReused, client.address).await?;
         } else {
             gate.emit(EventKind::Ended(Cause::ProofReused), Some(handle.key), client.address);

@@ -41,9 +41,9 @@ pub(super) struct Queues(Mutex<HashMap<u64, Vec<Waiting>>>);
 type Waiting = (Rule, oneshot::Sender<Result<Applied, StoreError>>);
 
 pub(super) fn fresh() -> Fresh {
-    let bits: [u8; 48] = secret::random();
-    let [proof, offer, salt] = std::array::from_fn(|part| bits.as_chunks().0[part]);
-    Fresh { serial: time::serial(), proof, offer, salt }
+    let bits: [u8; 64] = secret::random();
+    let [proof, offer, salt, enrolment] = std::array::from_fn(|part| bits.as_chunks().0[part]);
+    Fresh { serial: time::serial(), proof, offer, salt, enrolment }
 }
 
 /// The records of this guard that have any of `digests`.

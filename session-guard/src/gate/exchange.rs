@@ -5,9 +5,10 @@ use crate::base::error::StoreError;
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
-use crate::session::Request;
+use crate::session::{Request, keys};
 use crate::wire::agent::Agent;
-use crate::wire::cookie::Directory;
+use crate::wire::cookie::{self, Directory, VIA};
+use crate::wire::edits::Edits;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
 use parking_lot::Mutex;
@@ -39,6 +40,8 @@ pub(crate) enum Mark {
     Unjudged = 1 << 7,
     /// The handler has taken `Sessions`.
     TookSessions = 1 << 8,
+    /// The response gets a challenge for the browser key.
+    Challenged = 1 << 9,
 }
 
 pub(crate) struct Exchange {
@@ -61,6 +64,39 @@ struct Details {
     refusal: Option<Refusal>,
     user: Option<Digest>,
     gate: Option<Waker>,
+    challenge: Option<Challenge>,
+    /// The host that was asked for and whether as a page, if the browser could enrol a key.
+    enrols: Option<(String, bool)>,
+}
+
+/// What the script tag needs to mend a request.
+pub(super) struct Challenge {
+    text: String,
+    method: String,
+}
+
+impl Challenge {
+    #[cfg_attr(not(feature = "device"), allow(unused_variables))]
+    pub(super) fn of(gate: &Gate, request: &Request, head: &impl RequestHead) -> Option<Self> {
+        #[cfg(feature = "device")]
+        if gate.config.browser_key && head.is_background() {
+            return Some(Self {
+                text: super::browser::challenge(gate, request, head)?,
+                method: head.method().into(),
+            });
+        }
+        None
+    }
+
+    /// It names the method only if the request can go again without being carried out twice.
+    pub(super) fn add_to(self, edits: &mut Edits, was_refused: bool) {
+        let Self { text, method } = self;
+        let can_repeat = was_refused || matches!(&*method, "GET" | "HEAD");
+        edits.add_header(
+            keys::CHALLENGE,
+            if can_repeat { format!("{text} {method}") } else { text },
+        );
+    }
 }
 
 #[inline]
@@ -89,8 +125,52 @@ impl Exchange {
         }
     }
 
-    pub(crate) fn note_agent(&self, head: &impl RequestHead) {
-        self.agent.get_or_init(|| Agent::of(head));
+    /// Keeps what a login needs to know of the request, which is gone by the response.
+    pub(crate) fn note_browser(&self, head: &impl RequestHead) {
+        self.agent.get_or_init(|| {
+            if self.gate().config.browser_key && head.has_fetch_metadata() {
+                let enrols = (head.host().unwrap_or_default().into(), head.is_page_load());
+                self.details.lock().get_or_insert_default().enrols = Some(enrols);
+            }
+            Agent::of(head)
+        });
+    }
+
+    pub(super) fn enrols(&self) -> Option<(String, bool)> {
+        self.details.lock().as_mut()?.enrols.take()
+    }
+
+    pub(super) fn note_challenge(&self, head: &impl RequestHead) {
+        if let Some(challenge) = Challenge::of(self.gate(), &self.request, head) {
+            self.details.lock().get_or_insert_default().challenge = Some(challenge);
+            self.mark(Mark::Challenged);
+        }
+    }
+
+    pub(super) fn challenge(&self) -> Option<Challenge> {
+        self.has(Mark::Challenged).then(|| self.details.lock().as_mut()?.challenge.take())?
+    }
+
+    /// Whether another site made the browser send the request, directly or by way of the guard's page.
+    pub(crate) fn is_cross_site(&self, head: &impl RequestHead) -> bool {
+        let config = &self.gate().config;
+        head.is_cross_site()
+            || (config.browser_key
+                && head.is_safe()
+                && head.is_page_load()
+                && cookie::value(head, &cookie::own(config, VIA)).is_some())
+    }
+
+    /// `refuse`, for a handler that is `strict`. A signature may make the network the session's own.
+    pub(crate) fn refuse_network(&self, head: &impl RequestHead) -> Result<(), Refusal> {
+        self.note_challenge(head);
+        #[cfg(feature = "device")]
+        if let Some(url) = super::browser::url_to_prove(self.gate(), &self.request, head) {
+            return Err(
+                self.record(self.gate().refusal(Reason::NotOwnNetwork, true).mended_at(url))
+            );
+        }
+        self.refuse(Reason::NotOwnNetwork, head.wants_html())
     }
 
     #[inline]

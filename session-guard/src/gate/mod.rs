@@ -5,6 +5,8 @@
 
 mod address;
 mod admit;
+#[cfg(feature = "device")]
+mod browser;
 mod builder;
 mod check;
 pub(crate) mod commit;
@@ -13,6 +15,8 @@ mod device;
 mod exchange;
 mod guard;
 mod info;
+#[cfg(feature = "device")]
+mod keys;
 mod repeats;
 mod respond;
 mod state;

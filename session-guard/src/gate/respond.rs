@@ -5,6 +5,7 @@ use crate::base::error::StoreError;
 use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
 use crate::base::wait::BoxFuture;
+use crate::session::keys::Enrolment;
 use crate::session::{
     self, Change, Effect, Handle, Happened, Keep, Request, Response, Session, Verdict, marker,
     others,
@@ -12,7 +13,9 @@ use crate::session::{
 use crate::store::Stored;
 use crate::wire::edits::Edits;
 use crate::wire::head::{Headers, HeadersMut};
+use crate::wire::redirect;
 use crate::wire::sent::{SESSION_HEADERS, Sent};
+use http::header::LOCATION;
 use std::sync::Arc;
 
 pub(crate) type Responding = BoxFuture<'static, Amendment>;
@@ -60,7 +63,11 @@ pub(crate) fn respond(
         return None;
     }
     let response = describe(exchange, status, headers);
-    if !needs_write && exchange.is_unmarked() && !response.sent.touches_id() {
+    if !needs_write
+        && exchange.is_unmarked()
+        && !response.sent.touches_id()
+        && !response.sent.clears_keys
+    {
         gate.touch(verdict);
         return None;
     }
@@ -78,6 +85,7 @@ fn describe(exchange: &Exchange, status: u16, headers: &impl Headers) -> Respons
         strays_since: stray
             .map(|it| gate.repeats.first_seen((it.handle.key, it.seen, client.address), *arrived)),
         sent,
+        enrolment: enrolment(exchange, status, headers),
         succeeded: status < 400,
         refusal: exchange.refusal().map(|refusal| refusal.reason()),
         ran_login: exchange.has(Mark::Login),
@@ -88,6 +96,19 @@ fn describe(exchange: &Exchange, status: u16, headers: &impl Headers) -> Respons
         agent: exchange.agent.get().copied(),
         crossed_login: false,
     }
+}
+
+fn enrolment(exchange: &Exchange, status: u16, headers: &impl Headers) -> Enrolment {
+    let Some((host, is_page_load)) = exchange.enrols() else { return Enrolment::Never };
+    // A 307 or a 308 would post the login's form to the guard's page.
+    let location =
+        headers.lines(&LOCATION).next().filter(|_| is_page_load && matches!(status, 301..=303));
+    let target = || {
+        let directory = exchange.directory.to_path(&exchange.gate().config.base_path);
+        let directory = format!("{}/", str::from_utf8(&directory).ok()?.trim_end_matches('/'));
+        redirect::local_target(str::from_utf8(location?).ok()?, &host, &directory)
+    };
+    target().map_or(Enrolment::Later, Enrolment::OnTheWayTo)
 }
 
 async fn amend(exchange: Arc<Exchange>, mut response: Response) -> Amendment {
@@ -101,8 +122,14 @@ async fn amend(exchange: Arc<Exchange>, mut response: Response) -> Amendment {
     let changes_session = response.sent.touches_id() || !exchange.is_unmarked();
     let must_be_stored = is_login
         || (response.refusal.is_none() && request.verdict.pass().is_some() && changes_session);
+    let was_refused = response.refusal.is_some();
     let edits = match store(&exchange, response).await {
-        Ok(edits) => Some(edits),
+        Ok(mut edits) => {
+            if let Some(challenge) = exchange.challenge().filter(|_| !is_login) {
+                challenge.add_to(&mut edits, was_refused);
+            }
+            Some(edits)
+        }
         Err(error) => {
             exchange.emit(EventKind::StoreFault(error));
             if config.enforces() {
@@ -154,6 +181,8 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
         (key, commit::open(gate, outcome, now).await?)
     };
 
+    #[cfg_attr(not(feature = "device"), allow(unused_mut))]
+    let mut edits = applied.edits;
     for effect in applied.effects {
         match effect {
             Effect::Emit(kind) => gate.emit(kind, key, address),
@@ -171,6 +200,14 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
                 )
                 .await?;
             }
+            #[cfg(feature = "device")]
+            Effect::SendToEnrol(offer, url) => {
+                if let Some(url) = super::browser::url_to_enrol(gate, url, &offer) {
+                    edits.add_header("location", url);
+                }
+            }
+            #[cfg(not(feature = "device"))]
+            Effect::SendToEnrol(..) => {}
             Effect::LimitSessions(user) => users::limit(gate, user, address).await?,
             Effect::EndDuplicates(ids, cause) => {
                 let mut found = gate.store.find(&ids).await?;
@@ -183,14 +220,16 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
             }
         }
     }
-    Ok(applied.edits)
+    Ok(edits)
 }
 
 async fn crossed_markers(gate: &Gate, request: &Request) -> Result<Vec<Stored>, StoreError> {
-    let Some(id) = request.verdict.id() else { return Ok(Vec::new()) };
-    let mut found = gate.store.find(&[id]).await?;
+    let (mut found, address) = (gate.store.find(&request.ids).await?, request.client.address);
     found.retain(|it| {
-        marker::is_crossed(&it.session, id, request.client.address, &gate.config, request.arrived)
+        request
+            .ids
+            .iter()
+            .any(|id| marker::is_crossed(&it.session, *id, address, &gate.config, request.arrived))
     });
     Ok(found)
 }

@@ -62,6 +62,7 @@ impl Gate {
             style: Arc::new(Style {
                 hook: hooks.on_refusal.clone(),
                 base_path: config.base_path.clone(),
+                login_url: config.login_url.clone(),
             }),
             log: Log::default(),
             usual_scopes: RwLock::default(),

@@ -1,7 +1,7 @@
-//! The challenges for a refresh.
+//! The challenges that a key signs.
 //!
 //! Anyone can ask for one, so none is held: a flood could push the owner's out. Each carries its
-//! deadline and an HMAC under the session's salt.
+//! deadline and an HMAC under the key's salt, which also covers a `context` that it holds for.
 
 use crate::base::time::{Now, Seconds};
 use base64::Engine;
@@ -14,20 +14,22 @@ const LIFE: Seconds = 2 * 60;
 /// The deadline and a nonce.
 const SIGNED: usize = 4 + 16;
 
-pub(super) fn issue(salt: &[u8; 16], nonce: [u8; 16], now: Now) -> String {
+pub(super) fn issue(salt: &[u8; 16], context: &[u8], nonce: [u8; 16], now: Now) -> String {
     let signed = [&now.plus(LIFE).to_be_bytes()[..], &nonce].concat();
-    URL_SAFE_NO_PAD.encode([&signed[..], &mac(salt, &signed).finalize().into_bytes()].concat())
+    URL_SAFE_NO_PAD
+        .encode([&signed[..], &mac(salt, &[&signed, context]).finalize().into_bytes()].concat())
 }
 
-pub(crate) fn is_open(challenge: &str, salt: &[u8; 16], now: Now) -> bool {
+pub(crate) fn is_open(challenge: &str, salt: &[u8; 16], context: &[u8], now: Now) -> bool {
     let bytes = URL_SAFE_NO_PAD.decode(challenge).unwrap_or_default();
     let Some((signed @ [a, b, c, d, ..], tag)) = bytes.split_first_chunk::<SIGNED>() else {
         return false;
     };
-    mac(salt, signed).verify_slice(tag).is_ok()
+    mac(salt, &[signed, context]).verify_slice(tag).is_ok()
         && !now.reached(Seconds::from_be_bytes([*a, *b, *c, *d]))
 }
 
-fn mac(salt: &[u8; 16], signed: &[u8]) -> Hmac<Sha256> {
-    Hmac::new_from_slice(salt).expect("HMAC takes a key of any length").chain_update(signed)
+pub(super) fn mac(key: &[u8], parts: &[&[u8]]) -> Hmac<Sha256> {
+    let mac = Hmac::new_from_slice(key).expect("HMAC takes a key of any length");
+    parts.iter().fold(mac, Mac::chain_update)
 }

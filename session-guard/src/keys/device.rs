@@ -4,13 +4,13 @@
 //! cross-site login.
 
 use super::jwt::{self, Jwt};
-use super::{challenge, join_network, push_within};
+use super::{Caller, challenge, join_network, push_within};
 use crate::base::reason::Reason;
 use crate::base::secret::{Digest, Purpose, Secret};
 use crate::base::time::{Now, Seconds};
 use crate::session::keys::{Key, REGISTER};
 use crate::session::verdict::{MendedBy, is_own_client};
-use crate::session::{Dated, Foreign, Fresh, Keep, Outcome, Session};
+use crate::session::{Dated, Foreign, Keep, Outcome, Session};
 use crate::settings::Config;
 use crate::wire::cookie::{self, DEVICE, Scope};
 use crate::wire::edits::Edits;
@@ -18,7 +18,6 @@ use crate::wire::head::RequestHead;
 use crate::wire::refusal::own_response;
 use http::{HeaderName, Response, StatusCode};
 use serde_json::json;
-use std::net::IpAddr;
 
 const REFRESH: &str = "/.session-guard/refresh";
 
@@ -27,6 +26,7 @@ const COOKIE_LIFE: Seconds = 10 * 60;
 
 /// Earlier cookies stay good for their own life, for the requests that are under way.
 const MAX_COOKIES: usize = 3;
+const MAX_NETWORKS: usize = 4;
 
 /// Parallel requests for one URL look like a loop, so this is more than the six connections that a
 /// browser opens. It is less than the ten redirects at which many other clients give up.
@@ -61,10 +61,10 @@ impl Call {
         };
         let identifier = head.lines(&SESSION_ID).next().and_then(jwt::string).filter(is_token);
         let line = head.lines(&RESPONSE).next();
-        Some(match (head.path() == REGISTER, line.and_then(Jwt::parse), identifier) {
+        Some(match (head.path() == REGISTER, line.and_then(parse), identifier) {
             _ if head.method() != "POST" => Self::NotPost,
             (true, Some(jwt), _) => Self::Register(jwt),
-            (true, None, _) => Self::Malformed("expected an ES256 JWT in Secure-Session-Response"),
+            (true, None, _) => Self::Malformed("expected a JWT in Secure-Session-Response"),
             (false, jwt, Some(identifier)) => {
                 Self::Refresh { identifier: identifier.into(), jwt, is_signed: line.is_some() }
             }
@@ -73,25 +73,19 @@ impl Call {
     }
 }
 
-/// What the rules below need to know of a call, beside its JWT.
-#[derive(Clone, Copy)]
-pub(crate) struct Caller {
-    /// What it names the key by.
-    pub(crate) name: Digest,
-    pub(crate) address: Option<IpAddr>,
-    pub(crate) fresh: Fresh,
-    pub(crate) now: Now,
+/// What the browser will name the key by, once it has registered.
+pub(crate) fn identifier(caller: &Caller) -> Secret {
+    Secret::from_bits(Purpose::DeviceSession, caller.fresh.offer)
 }
 
-impl Caller {
-    pub(crate) fn key_in<'a>(&self, session: &'a Session) -> Option<&'a Key> {
-        session.keys()?.device.as_ref().filter(|key| key.name == self.name)
-    }
+pub(crate) fn parse(line: &[u8]) -> Option<Jwt> {
+    Jwt::parse(jwt::string(line)?, "dbsc+jwt")
+}
 
-    /// What the browser will name the key by, once it has registered.
-    pub(crate) fn identifier(&self) -> Secret {
-        Secret::from_bits(Purpose::DeviceSession, self.fresh.offer)
-    }
+/// Whether the browser has gone on to another session, so that this key is left over from before a
+/// restart. It would use up signatures, and overwrite the device cookie.
+pub(crate) fn is_left_over(session: &Session, ids: &[Digest], now: Now) -> bool {
+    !ids.is_empty() && !ids.iter().any(|id| session.goes_by(*id, now))
 }
 
 /// `None` if the registration is not valid.
@@ -102,10 +96,10 @@ pub(crate) fn register(
     config: &Config,
 ) -> Option<Outcome> {
     let offered = caller.key_in(session).filter(|key| !caller.now.reached(key.offer_until))?;
-    let is_own = is_own_client(session, caller.address, config);
+    let is_own = is_own_client(session, caller.client.address, config);
     let public = jwt.key.clone().filter(|public| is_own && jwt.is_signed_by(public))?;
-    let name = caller.identifier().digest();
-    let key = Key { name, public: Some(public), is_confirmed: true, ..offered.clone() };
+    let name = identifier(caller).digest();
+    let key = Key { name, public: Some(public), ..offered.clone() };
     Some(with_new_cookie(session.clone(), key, caller, config))
 }
 
@@ -118,14 +112,14 @@ pub(crate) fn refresh(
     config: &Config,
 ) -> Option<Outcome> {
     let key = caller.key_in(session)?;
-    if !challenge::is_open(&jwt.challenge, &key.salt, caller.now)
+    if !challenge::is_open(&jwt.challenge, &key.salt, b"", caller.now)
         || !jwt.is_signed_by(key.public.as_ref()?)
     {
         return None;
     }
     let mut renewed = session.clone();
-    join_network(&mut renewed, caller.address);
-    Some(with_new_cookie(renewed, key.clone(), caller, config))
+    join_network(&mut renewed, caller.client.address, MAX_NETWORKS);
+    Some(with_new_cookie(renewed, Key { is_confirmed: true, ..key.clone() }, caller, config))
 }
 
 fn with_new_cookie(mut session: Session, key: Key, caller: &Caller, config: &Config) -> Outcome {
@@ -176,7 +170,7 @@ pub(crate) fn termination(identifier: &str) -> Response<String> {
 
 pub(crate) fn new_challenge(key: &Key, identifier: &str, caller: &Caller) -> Edits {
     let (mut edits, challenge) =
-        (Edits::default(), challenge::issue(&key.salt, caller.fresh.offer, caller.now));
+        (Edits::default(), challenge::issue(&key.salt, b"", caller.fresh.offer, caller.now));
     edits.add_header("secure-session-challenge", format!("\"{challenge}\";id=\"{identifier}\""));
     edits
 }

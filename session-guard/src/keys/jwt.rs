@@ -7,53 +7,78 @@ use p256::ecdsa::signature::Verifier;
 use p256::ecdsa::{Signature, VerifyingKey};
 use serde_json::Value;
 
-/// A real one, with its key, has under 500 bytes.
+/// With an RSA key of 4,096 bits, a real one has under 1,800 bytes.
 const MAX_BYTES: usize = 2048;
 
 /// Well formed, but not yet verified.
+#[derive(Clone)]
 pub(crate) struct Jwt {
     pub(crate) challenge: String,
     /// The key that it brings along, which only a registration may use.
     pub(crate) key: Option<PublicKey>,
+    is_rsa: bool,
     signed: Vec<u8>,
-    signature: Signature,
+    signature: Vec<u8>,
 }
 
 impl Jwt {
-    pub(crate) fn parse(line: &[u8]) -> Option<Self> {
-        let (signed, signature) = string(line)?.rsplit_once('.')?;
+    /// `kind` is its `typ`, which keeps a signature for one protocol out of the other.
+    pub(crate) fn parse(text: &str, kind: &str) -> Option<Self> {
+        let (signed, signature) = text.rsplit_once('.')?;
         let (header, claims) = signed.split_once('.')?;
         let json = |part| serde_json::from_slice::<Value>(&URL_SAFE_NO_PAD.decode(part).ok()?).ok();
         let (header, claims) = (json(header)?, json(claims)?);
-        if header["alg"] != "ES256" || header["typ"] != "dbsc+jwt" || header.get("crit").is_some() {
+        let is_rsa = cfg!(feature = "device-rs256") && header["alg"] == "RS256";
+        if (header["alg"] != "ES256" && !is_rsa)
+            || header["typ"] != kind
+            || header.get("crit").is_some()
+        {
             return None;
         }
         Some(Self {
             challenge: claims["jti"].as_str()?.into(),
-            key: point(&header["jwk"]).map(PublicKey::Es256),
+            key: public_key(&header["jwk"]),
+            is_rsa,
             signed: signed.into(),
-            signature: Signature::from_slice(&URL_SAFE_NO_PAD.decode(signature).ok()?).ok()?,
+            signature: URL_SAFE_NO_PAD
+                .decode(signature)
+                .ok()
+                .filter(|it| is_rsa || it.len() == 64)?,
         })
     }
 
     pub(crate) fn is_signed_by(&self, key: &PublicKey) -> bool {
         const UNCOMPRESSED: u8 = 4;
-        let PublicKey::Es256(key) = key else { return false };
-        let key = VerifyingKey::from_sec1_bytes(&[&[UNCOMPRESSED], &key[..]].concat());
-        key.is_ok_and(|key| key.verify(&self.signed, &self.signature).is_ok())
+        match key {
+            PublicKey::Es256(point) if !self.is_rsa => {
+                let key = VerifyingKey::from_sec1_bytes(&[&[UNCOMPRESSED], &point[..]].concat());
+                let signature = Signature::from_slice(&self.signature);
+                key.and_then(|key| key.verify(&self.signed, &signature?)).is_ok()
+            }
+            #[cfg(feature = "device-rs256")]
+            PublicKey::Rs256 { modulus, exponent } if self.is_rsa => {
+                use ring::signature::{RSA_PKCS1_2048_8192_SHA256, RsaPublicKeyComponents};
+                let key = RsaPublicKeyComponents { n: modulus, e: exponent };
+                key.verify(&RSA_PKCS1_2048_8192_SHA256, &self.signed, &self.signature).is_ok()
+            }
+            _ => false,
+        }
     }
 }
 
 /// A header's string, without its parameters. The specification quotes it, and Chromium does not.
-pub(super) fn string(line: &[u8]) -> Option<&str> {
+pub(crate) fn string(line: &[u8]) -> Option<&str> {
     let line = std::str::from_utf8(line).ok().filter(|line| line.len() <= MAX_BYTES)?;
     let item = line.split(';').next()?.trim_ascii();
     Some(item.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(item))
 }
 
-fn point(jwk: &Value) -> Option<[u8; 64]> {
-    let coordinate =
-        |name: &str| <[u8; 32]>::try_from(URL_SAFE_NO_PAD.decode(jwk[name].as_str()?).ok()?).ok();
+fn public_key(jwk: &Value) -> Option<PublicKey> {
+    let number = |name: &str| URL_SAFE_NO_PAD.decode(jwk[name].as_str()?).ok();
+    if jwk["kty"] == "RSA" {
+        return Some(PublicKey::Rs256 { modulus: number("n")?, exponent: number("e")? });
+    }
     let is_p256 = jwk["kty"] == "EC" && jwk["crv"] == "P-256";
-    is_p256.then(|| [coordinate("x")?, coordinate("y")?].concat().try_into().ok())?
+    let coordinate = |name| number(name).filter(|bytes| is_p256 && bytes.len() == 32);
+    Some(PublicKey::Es256([coordinate("x")?, coordinate("y")?].concat().try_into().ok()?))
 }

@@ -1,20 +1,24 @@
 //! What goes into a rule, and what comes out.
 
+use super::keys::Enrolment;
 use super::{Scopes, Session, Verdict};
 use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
-use crate::base::secret::Digest;
+use crate::base::secret::{Digest, Secret};
 use crate::base::time::{Now, Seconds};
 use crate::settings::Config;
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
 use crate::wire::edits::Edits;
 use crate::wire::sent::Sent;
+use smallvec::SmallVec;
 use std::sync::Arc;
 
 /// A request, as the gate found it on the way in.
 pub(crate) struct Request {
     pub(crate) verdict: Verdict,
+    /// Every ID that it came with. The verdict is about one of them.
+    pub(crate) ids: SmallVec<[Digest; 2]>,
     pub(crate) client: Client,
     pub(crate) arrived: Now,
     /// It left the browser before the answer to that browser's login arrived.
@@ -27,7 +31,14 @@ impl Request {
     /// Before any ID has been judged.
     #[inline]
     pub(crate) fn absent(client: Client, arrived: Now) -> Self {
-        Self { verdict: Verdict::Absent, client, arrived, crossed_login: false, is_prefetch: false }
+        Self {
+            verdict: Verdict::Absent,
+            ids: SmallVec::new(),
+            client,
+            arrived,
+            crossed_login: false,
+            is_prefetch: false,
+        }
     }
 }
 
@@ -51,6 +62,7 @@ pub(crate) struct Response {
     pub(crate) user: Option<Digest>,
     /// The browser, if the request may start a session or log in.
     pub(crate) agent: Option<Agent>,
+    pub(crate) enrolment: Enrolment,
     /// As in the request, but for a login that came after the verdict.
     pub(crate) crossed_login: bool,
     /// For a stray request whose response says something of the ID: when the first such came.
@@ -65,6 +77,7 @@ pub(crate) struct Fresh {
     pub(crate) proof: [u8; 16],
     pub(crate) offer: [u8; 16],
     pub(crate) salt: [u8; 16],
+    pub(crate) enrolment: [u8; 16],
 }
 
 pub(crate) struct Happened<'a> {
@@ -96,6 +109,8 @@ pub(crate) enum Effect {
     EndLeftBehind(Digest),
     /// End the sessions that this user has [too many](super::others::over_the_limit).
     LimitSessions(Digest),
+    /// Point the redirect at the page that takes up this offer, and then goes on to this path.
+    SendToEnrol(Secret, String),
 }
 
 #[derive(Default)]

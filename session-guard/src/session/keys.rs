@@ -1,14 +1,22 @@
 //! What a session remembers of the keys with which its browser signs. It is stored with or without
 //! the `device` feature; the `keys` level has the protocols.
 
-use super::{Dated, Happened, Session};
+use super::{Dated, Effect, Happened, Scopes, Session};
 use crate::base::secret::{Digest, Purpose, Secret};
 use crate::base::time::{Now, Seconds};
 use crate::settings::Settings;
+use crate::wire::client::Client;
+use crate::wire::cookie::{self, ENROL};
 use crate::wire::edits::Edits;
 use std::net::IpAddr;
 
 pub(crate) const REGISTER: &str = "/.session-guard/register";
+
+/// The response header in which a script gets a challenge.
+pub(crate) const CHALLENGE: &str = "session-guard-challenge";
+
+/// The offer's cookie begins with this until the browser has been sent to enrol.
+pub(crate) const WAITING: u8 = b'w';
 
 /// How long after a login its browser may register.
 const OFFER_LIFE: Seconds = 5 * 60;
@@ -20,6 +28,8 @@ pub(crate) struct Keys {
     pub(crate) device_cookies: Vec<Dated>,
     /// Held by the guard's script.
     pub(crate) browser: Option<Key>,
+    /// The branches of proofs that its signatures have earned since a copy last showed.
+    pub(crate) branches: Vec<Digest>,
     /// Where signatures came from, oldest first.
     pub(crate) networks: Vec<IpAddr>,
 }
@@ -46,15 +56,68 @@ pub(crate) enum PublicKey {
     Rs256 { modulus: Vec<u8>, exponent: Vec<u8> },
 }
 
+/// What it takes to make a challenge for a key.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct KeyRef {
+    pub(crate) name: Digest,
+    pub(crate) salt: [u8; 16],
+}
+
+impl KeyRef {
+    pub(crate) fn of(key: &Key) -> Self {
+        Self { name: key.name, salt: key.salt }
+    }
+}
+
+/// When a login's browser can be sent to enrol a browser key.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) enum Enrolment {
+    /// It is no browser, or not in a secure context.
+    #[default]
+    Never,
+    /// With its next navigation, or by the script tag.
+    Later,
+    /// The login redirects to this path, and can go by way of enrolling.
+    OnTheWayTo(String),
+}
+
 impl Keys {
     pub(super) fn names(&self) -> impl Iterator<Item = Digest> {
         self.device.iter().chain(&self.browser).map(|key| key.name)
     }
 
-    /// Whether the session needs the device cookie, and can be moved by its device key.
+    /// Whether a device key is registered. Only that moves the session then.
     #[inline]
     pub(crate) fn has_device(&self, settings: &Settings) -> bool {
-        settings.device && self.device.as_ref().is_some_and(|key| key.is_confirmed)
+        settings.device && self.device.as_ref().is_some_and(|key| key.public.is_some())
+    }
+
+    /// Whether `client` is held to the device key. A browser that missed the answer to its
+    /// registration will never sign, so the key counts only once a device cookie has come back.
+    #[inline]
+    pub(super) fn demands_device(&self, client: &Client, settings: &Settings) -> bool {
+        self.has_device(settings) && (self.is_device_confirmed() || self.has_cookie_of(client))
+    }
+
+    pub(crate) fn is_device_confirmed(&self) -> bool {
+        self.device.as_ref().is_some_and(|key| key.is_confirmed)
+    }
+
+    fn has_cookie_of(&self, client: &Client) -> bool {
+        self.device_cookies.iter().any(|cookie| client.device_cookies.contains(&cookie.digest))
+    }
+
+    #[inline]
+    pub(super) fn browser_key(&self, settings: &Settings) -> Option<KeyRef> {
+        self.browser
+            .as_ref()
+            .filter(|key| settings.browser_key && key.public.is_some())
+            .map(KeyRef::of)
+    }
+
+    #[inline]
+    pub(super) fn lacks_browser_key(&self, settings: &Settings) -> bool {
+        settings.browser_key && self.browser.as_ref().is_some_and(|key| key.public.is_none())
     }
 
     pub(crate) fn live_cookies(&self, now: Now) -> impl Iterator<Item = Digest> {
@@ -63,23 +126,76 @@ impl Keys {
     }
 }
 
-/// At a login: drops the session's keys, and invites the browser to register another.
-pub(super) fn offer(session: &mut Session, edits: &mut Edits, happened: &Happened) {
-    let Happened { config, fresh, now, .. } = happened;
-    *session.keys_mut() = Keys::default();
-    // The protocol cannot keep a partitioned cookie alive. Such a session keeps the address rule.
-    let is_partitioned = session.scopes.iter().any(|it| it.iter().any(|scope| scope.partitioned));
-    if config.device && !is_partitioned {
-        let offer = Secret::from_bits(Purpose::Registration, fresh.offer);
-        let (base, challenge) = (&config.base_path, offer.as_str());
-        let line = format!("(ES256);path=\"{base}{REGISTER}\";challenge=\"{challenge}\"");
-        edits.add_header("secure-session-registration", line);
-        session.keys_mut().device = Some(Key {
+/// On an ordinary response.
+pub(super) fn carry_on(session: &mut Session, happened: &Happened) {
+    let Some(keys) = session.extra.as_mut().and_then(|extra| extra.keys.as_mut()) else { return };
+    if happened.response.sent.clears_keys {
+        // No new offer: a copy on the owner's network could ask for this page, and take it up.
+        **keys = Keys { networks: std::mem::take(&mut keys.networks), ..Keys::default() };
+    } else if keys.has_cookie_of(&happened.request.client)
+        && let Some(device) = &mut keys.device
+    {
+        device.is_confirmed = true;
+    }
+}
+
+/// At a login: drops the session's keys, and invites the browser to register others.
+pub(super) fn offer(
+    session: &mut Session,
+    edits: &mut Edits,
+    happened: &Happened,
+) -> Option<Effect> {
+    let Happened { response, config, fresh, now, .. } = happened;
+    let scopes = happened.scopes_or_usual(session.scopes.as_ref()).clone();
+    let offered = |offer: &Secret, offer_until| {
+        Some(Key {
             name: offer.digest(),
-            offer_until: now.plus(OFFER_LIFE),
+            offer_until,
             public: None,
             is_confirmed: false,
             salt: fresh.salt,
-        });
+        })
+    };
+    let keys = session.keys_mut();
+    *keys = Keys::default();
+    // The protocol cannot keep a partitioned cookie alive. Such a session keeps the address rule.
+    if config.device && !scopes.iter().any(|scope| scope.partitioned) {
+        let offer = Secret::from_bits(Purpose::Registration, fresh.offer);
+        let (base, challenge) = (&config.base_path, offer.as_str());
+        let algorithms = if cfg!(feature = "device-rs256") { "ES256 RS256" } else { "ES256" };
+        let line = format!("({algorithms});path=\"{base}{REGISTER}\";challenge=\"{challenge}\"");
+        edits.add_header("secure-session-registration", line);
+        keys.device = offered(&offer, now.plus(OFFER_LIFE));
+    }
+    let offer = Secret::from_bits(Purpose::Enrolment, fresh.enrolment);
+    match &response.enrolment {
+        Enrolment::Never => None,
+        Enrolment::Later => {
+            keys.browser = offered(&offer, Seconds::MAX);
+            set_offer(edits, &offer, true, &scopes, config);
+            edits.add_header("session-guard-enrol", "1".into());
+            None
+        }
+        Enrolment::OnTheWayTo(url) => {
+            keys.browser = offered(&offer, now.plus(OFFER_LIFE));
+            set_offer(edits, &offer, false, &scopes, config);
+            Some(Effect::SendToEnrol(offer, url.clone()))
+        }
+    }
+}
+
+/// The offer of a browser key is a cookie, so that neither a log nor the page's script sees it.
+pub(crate) fn set_offer(
+    edits: &mut Edits,
+    offer: &Secret,
+    is_waiting: bool,
+    scopes: &Scopes,
+    settings: &Settings,
+) {
+    let (state, life) =
+        if is_waiting { (WAITING, scopes.proof_life()) } else { (b's', Some(OFFER_LIFE)) };
+    let value = [&[state], &offer.text[..]].concat();
+    for scope in cookie::own_scopes(scopes.iter(), settings) {
+        edits.set_cookie(&scope.at_most_lax(), cookie::own(settings, ENROL), &value, life);
     }
 }

@@ -104,13 +104,13 @@ pub(super) fn join(mut session: Session, happened: &Happened) -> Outcome {
         return Outcome::stripping();
     }
     session.values.add(&response.sent.issued, request.verdict.id(), now);
-    let edits = renew_in_place(&mut session, happened);
+    let (edits, effect) = renew_in_place(&mut session, happened);
     if let Some(proof) = session.proof {
         let rotation = &mut session.extra_mut().rotation;
         let rotation = rotation.get_or_insert_with(|| Box::new(Rotation::new(proof, now.stamp)));
         rotation.current.extend(earlier);
     }
-    renewed(session, edits, happened)
+    renewed(session, edits, effect, happened)
 }
 
 /// Two logins overlapped on one ID. Either may be a planter's, and the other may have succeeded,
@@ -136,12 +136,12 @@ fn demand_both(mut session: Session, pass: &Pass, happened: &Happened) -> Outcom
 }
 
 fn renew(mut session: Session, happened: &Happened) -> Outcome {
-    let edits = renew_in_place(&mut session, happened);
-    renewed(session, edits, happened)
+    let (edits, effect) = renew_in_place(&mut session, happened);
+    renewed(session, edits, effect, happened)
 }
 
 /// Gives the session a new proof, and perhaps a new home, user and key.
-fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
+fn renew_in_place(session: &mut Session, happened: &Happened) -> (Edits, Option<Effect>) {
     let Happened { request, response, config, fresh, now, .. } = *happened;
     // A later login that names nobody may be a neighbour's failed attempt. It must neither
     // extend the session's lifetime, nor move it to a network that only leniency let in.
@@ -172,13 +172,16 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
         edits.expire_own(left.iter().filter(|_| session.proof.is_some()), config);
     }
     proof::renew(session, &mut edits, happened);
-    if !may_have_failed {
-        keys::offer(session, &mut edits, happened);
-    }
-    edits
+    let effect = (!may_have_failed).then(|| keys::offer(session, &mut edits, happened));
+    (edits, effect.flatten())
 }
 
-fn renewed(session: Session, edits: Edits, happened: &Happened) -> Outcome {
+fn renewed(
+    session: Session,
+    edits: Edits,
+    enrolment: Option<Effect>,
+    happened: &Happened,
+) -> Outcome {
     let Happened { request, response, config, .. } = happened;
     let ids = response.sent.ids().chain(request.verdict.pass().map(|pass| pass.id)).collect();
     let mut effects =
@@ -191,6 +194,6 @@ fn renewed(session: Session, edits: Edits, happened: &Happened) -> Outcome {
     {
         effects.insert(0, Effect::EndLeftBehind(user));
     }
-    effects.extend(limited.map(Effect::LimitSessions));
+    effects.extend(limited.map(Effect::LimitSessions).into_iter().chain(enrolment));
     Outcome { effects, ..Outcome::saving(session, edits) }
 }

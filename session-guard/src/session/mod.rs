@@ -9,7 +9,7 @@ mod login;
 mod logout;
 pub(crate) mod marker;
 pub(crate) mod others;
-mod proof;
+pub(crate) mod proof;
 mod record;
 mod reissue;
 mod rotation;

@@ -1,14 +1,20 @@
 //! When the proof cookie is set: at a login, in a new scope, before it lapses, and to rotate it.
 
 use super::rotation::Schedule;
-use super::{Dated, Happened, Pass, Rotation, Session};
+use super::verdict::what_a_key_mends;
+use super::{Dated, Fresh, Happened, Outcome, Pass, Rotation, Scopes, Session};
 use crate::base::secret::{Purpose, Secret};
-use crate::base::time::{IN_FLIGHT, Seconds};
+use crate::base::time::{IN_FLIGHT, Now, Seconds};
+use crate::settings::{Config, Settings};
+use crate::wire::client::Client;
 use crate::wire::cookie::{self, PROOF, Scope};
 use crate::wire::edits::Edits;
 
 /// Under `rotate_proof`, one more login that names nobody ends the session.
 const MAX_CUT_OFF: usize = 32;
+
+/// How many proofs that signatures have earned are good at once.
+const MAX_EARNED: usize = 32;
 
 /// Safari may cut a cookie's life to seven days, so a proof must be extended as the ID is. Not on
 /// every response, though: one that is overtaken by a login's would bring the old proof back.
@@ -19,6 +25,7 @@ pub(super) fn renew(session: &mut Session, edits: &mut Edits, happened: &Happene
     let Happened { response, config, fresh, now, .. } = *happened;
     let (old, old_rotation) = (session.proof.take(), session.extra_mut().rotation.take());
     session.extra_mut().proofs.clear();
+    session.keys_mut().branches.clear();
     (session.proof_sent, session.proof_resent, session.proof_returned) = (now.stamp, false, false);
     if !config.proof {
         return;
@@ -106,6 +113,59 @@ fn offer_successor(session: &mut Session, proof: &Secret, edits: &mut Edits, hap
     send(session, &successor, |_| true, edits, happened);
 }
 
+/// A replaced proof has shown that two browsers hold a session with a browser key. Every proof
+/// ends, and the owner earns a new one. The copy's then stays stale for good, and ends no more.
+pub(crate) fn on_copy(
+    session: Option<&Session>,
+    client: &Client,
+    config: &Config,
+    now: Now,
+) -> Outcome {
+    let stale = session.and_then(|session| what_a_key_mends(session, client, config, now)?.proof);
+    let Some((mut session, stale)) = session.cloned().zip(stale).filter(|_| config.enforces())
+    else {
+        return Outcome::default();
+    };
+    end_all(&mut session, stale);
+    Outcome::saving(session, Edits::default())
+}
+
+fn end_all(session: &mut Session, stale: &Secret) {
+    let branches = &mut session.keys_mut().branches;
+    if branches.is_empty() || branches.contains(&stale.branch()) {
+        branches.clear();
+        if let Some(rotation) = rotation_of(session) {
+            (rotation.current, rotation.offers, rotation.replaced) = Default::default();
+        }
+    }
+}
+
+/// A browser with the `stale` proof has signed with the session's key.
+pub(crate) fn earn(
+    session: &mut Session,
+    stale: &Secret,
+    edits: &mut Edits,
+    fresh: Fresh,
+    settings: &Settings,
+    now: Now,
+) {
+    end_all(session, stale);
+    let proof = stale.branch_off(fresh.offer, fresh.proof);
+    // Several tabs may sign at once, and the browser keeps any one of the answers.
+    let branches = &mut session.keys_mut().branches;
+    branches.drain(..branches.len().saturating_sub(MAX_EARNED - 1));
+    branches.push(proof.branch());
+    if let Some(rotation) = rotation_of(session) {
+        rotation.current.drain(..rotation.current.len().saturating_sub(MAX_EARNED - 1));
+        rotation.current.push(proof.digest());
+        rotation.since = now.stamp;
+    }
+    session.proof_sent = now.stamp;
+    if let Some(scopes) = &session.scopes {
+        send_in(scopes, &proof, |_| true, edits, settings);
+    }
+}
+
 /// One browser got the answers to all the logins that overlapped, so none was a planter's.
 fn settle_extra_proofs(session: &mut Session, edits: &mut Edits, happened: &Happened) {
     let presented = &happened.request.client.extra_proofs;
@@ -127,13 +187,18 @@ fn send(
     happened: &Happened,
 ) {
     let scopes = happened.scopes_or_usual(session.scopes.as_ref());
-    for scope in scopes.iter().filter(|scope| wanted(scope)) {
-        edits.set_cookie(
-            scope,
-            cookie::own(happened.config, PROOF),
-            &proof.text,
-            scopes.proof_life(),
-        );
+    send_in(scopes, proof, wanted, edits, happened.config);
+}
+
+fn send_in(
+    scopes: &Scopes,
+    proof: &Secret,
+    wanted: impl Fn(&Scope) -> bool,
+    edits: &mut Edits,
+    settings: &Settings,
+) {
+    for scope in cookie::own_scopes(scopes.iter(), settings).iter().filter(|scope| wanted(scope)) {
+        edits.set_cookie(scope, cookie::own(settings, PROOF), &proof.text, scopes.proof_life());
     }
 }
 

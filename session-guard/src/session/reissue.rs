@@ -1,7 +1,7 @@
 //! Rule 6: the response to a passing request that is neither a login nor a logout. A value that it
 //! issues continues the session.
 
-use super::{Happened, Outcome, Pass, Reach, Session, proof};
+use super::{Happened, Outcome, Pass, Reach, Session, keys, proof};
 use crate::wire::edits::Edits;
 use std::sync::Arc;
 
@@ -25,6 +25,7 @@ pub(super) fn carry_on(session: &Session, pass: &Pass, happened: &Happened) -> O
         *learned = learned.or(request.client.address);
     }
     proof::carry_on(&mut session, pass, moved, &mut edits, happened);
+    keys::carry_on(&mut session, happened);
     session.mark_seen(config, now);
     Outcome::saving(session, edits)
 }

@@ -1,6 +1,6 @@
 //! The verdict: what a presented ID is worth, from a session, a client and a time.
 
-use super::keys::Keys;
+use super::keys::{KeyRef, Keys};
 use super::rotation::Schedule;
 use super::{Handle, Scopes, Session, Stage, Touch};
 use crate::base::address;
@@ -35,7 +35,10 @@ pub(crate) struct Foreign {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum MendedBy {
     /// `has_lapsed` if no device cookie of the session is live, so no browser is keeping one alive.
-    DeviceKey { has_lapsed: bool },
+    DeviceKey {
+        has_lapsed: bool,
+    },
+    BrowserKey(KeyRef),
 }
 
 /// What the browser keeps, where a foreign ID may well be its owner's.
@@ -64,6 +67,10 @@ pub(crate) struct Pass {
     pub(crate) touch: Option<Touch>,
     /// The request changes more of its session than the time, whatever the response says.
     pub(crate) needs_write: bool,
+    /// The key whose signature would make this network the session's own, if it is not.
+    pub(crate) browser_key: Option<KeyRef>,
+    /// The session's scopes, if it has been offered a browser key and has none yet.
+    pub(crate) enrols_in: Option<Arc<Scopes>>,
 }
 
 /// How a client's address relates to a session.
@@ -89,7 +96,13 @@ pub(crate) fn judge(
     if !session.goes_by(id, now) || !session.is_live(config, now) {
         return Verdict::Unknown(id);
     }
-    let device = session.keys().filter(|keys| keys.has_device(config));
+    let device = session.keys().filter(|keys| keys.demands_device(client, config));
+    let browser_key = || {
+        let key = session.keys()?.browser_key(config)?;
+        what_a_key_mends(session, client, config, now)
+            .filter(|lack| lack.network || lack.proof.is_some())
+            .map(|_| key)
+    };
     let by_device =
         |keys: &Keys| MendedBy::DeviceKey { has_lapsed: keys.live_cookies(now).next().is_none() };
     let lacks_cookie =
@@ -121,7 +134,13 @@ pub(crate) fn judge(
                 touch: touch(session, config, now),
                 needs_write: proof.is_some_and(rotates)
                     || reach == Reach::Learnable
-                    || !session.extra_proofs().is_empty(),
+                    || !session.extra_proofs().is_empty()
+                    || device.is_some_and(|keys| !keys.is_device_confirmed()),
+                browser_key: (reach != Reach::Own).then(browser_key).flatten(),
+                enrols_in: session
+                    .keys()
+                    .filter(|keys| keys.lacks_browser_key(config))
+                    .and_then(|_| session.scopes.clone()),
             });
         }
     };
@@ -131,8 +150,37 @@ pub(crate) fn judge(
         handle,
         scopes: session.scopes.clone(),
         seen: session.seen.get(),
-        mended_by,
+        mended_by: mended_by.or_else(|| browser_key().map(MendedBy::BrowserKey)),
         keep: Keep::Nothing,
+    })
+}
+
+/// What a client lacks that a signature with the browser key would give it.
+pub(crate) struct Lack<'a> {
+    pub(crate) network: bool,
+    /// The replaced proof that it has in place of a good one.
+    pub(crate) proof: Option<&'a Secret>,
+}
+
+/// `None` if no signature counts for this client: it must have a proof of the session's login.
+pub(crate) fn what_a_key_mends<'a>(
+    session: &Session,
+    client: &'a Client,
+    config: &Config,
+    now: Now,
+) -> Option<Lack<'a>> {
+    let proof = match check_proof(session, client, config, now) {
+        _ if client.address.is_none() || !is_own_browser(session, client) => return None,
+        Ok(Some(_)) => None,
+        Err(Reason::ProofReused) => {
+            Some(client.proofs.iter().find(|it| Some(it.origin()) == session.proof)?)
+        }
+        Ok(None) | Err(_) => return None,
+    };
+    let has_device = session.keys().is_some_and(|keys| keys.demands_device(client, config));
+    Some(Lack {
+        network: !has_device && reach(session, client.address, config) != Some(Reach::Own),
+        proof,
     })
 }
 
@@ -178,7 +226,7 @@ pub(crate) fn is_own_client(session: &Session, address: Option<IpAddr>, config: 
 }
 
 fn reach_after_move(session: &Session, client: IpAddr, config: &Config) -> Option<Reach> {
-    let keys = session.keys().filter(|keys| keys.has_device(config));
+    let keys = session.keys().filter(|_| config.device || config.browser_key);
     let proven = keys.iter().flat_map(|keys| keys.networks.iter().copied());
     let mut reach = None;
     for own in session.address.into_iter().chain(proven).filter(|own| config.accepts(*own, client))
@@ -193,9 +241,10 @@ fn reach_after_move(session: &Session, client: IpAddr, config: &Config) -> Optio
     }
     match session.extra.as_ref().and_then(|extra| extra.other_family) {
         Some(learned) => config.accepts(learned, client).then_some(Reach::Near),
-        // A key can prove the other family, which leaves no free slot for a thief.
-        None => (keys.is_none() && session.address?.is_ipv4() != client.is_ipv4())
-            .then_some(Reach::Learnable),
+        // A device key can prove the other family, which leaves no free slot for a thief.
+        None => (!keys.is_some_and(|keys| keys.has_device(config))
+            && session.address?.is_ipv4() != client.is_ipv4())
+        .then_some(Reach::Learnable),
     }
 }
 
@@ -262,6 +311,14 @@ impl Foreign {
         } else {
             Keep::SessionForNow
         });
+    }
+
+    /// Shortly after it is set, a browser sends a cookie without `SameSite` even with another
+    /// site's POST. So the ID may come without an older proof, from the owner.
+    pub(crate) fn in_cross_site_post(&mut self) {
+        if self.reason == Reason::NoProof {
+            self.keep = Keep::Session;
+        }
     }
 }
 

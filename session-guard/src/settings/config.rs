@@ -37,6 +37,15 @@ impl Config {
         if settings.device && cfg!(not(feature = "device")) {
             return Err(Error::needs_feature("device", "device"));
         }
+        if settings.browser_key && cfg!(not(feature = "device")) {
+            return Err(Error::needs_feature("browser_key", "device"));
+        }
+        if settings.browser_key && !settings.proof {
+            return Err(Error::new(
+                "browser_key",
+                "a signature counts only with the proof; set `proof = true`, or switch this off",
+            ));
+        }
         Ok(Self { systems: settings.asn_db.as_deref().map(Systems::open).transpose()?, settings })
     }
 

@@ -52,6 +52,13 @@ fn no_owner_is_logged_out_no_session_revives_and_no_copy_passes() {
 }
 
 #[test]
+fn a_request_crosses_a_login_by_any_of_its_ids() {
+    for seed in [349_935, 371_687, 405_415] {
+        assert_eq!(play(seed, &mut Counts::new()), Ok(()));
+    }
+}
+
+#[test]
 fn it_finds_that_32_values_are_too_few_for_a_page_load() {
     RELEASED_RULE.set(true);
     let fault = (0..QUICK).find_map(|seed| Some((seed, play(seed, &mut Counts::new()).err()?)));

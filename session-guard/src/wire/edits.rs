@@ -1,12 +1,12 @@
 //! What the gate does to a response.
 
-use super::cookie::{self, DEVICE, Directory, PROOF, Scope, SetCookie};
+use super::cookie::{self, DEVICE, Directory, ENROL, PROOF, Scope, SetCookie};
 use super::head::HeadersMut;
 use super::refusal::forbid_caching;
 use super::sent::CLEAR_SITE_DATA;
 use crate::base::time::{Now, Seconds};
 use crate::settings::Settings;
-use http::header::SET_COOKIE;
+use http::header::{LOCATION, SET_COOKIE};
 use http::{HeaderName, HeaderValue, Response};
 
 #[derive(Default)]
@@ -72,7 +72,10 @@ impl Edits {
         scopes: impl Iterator<Item = &'a Scope>,
         settings: &Settings,
     ) {
-        for scope in scopes {
+        for scope in &cookie::own_scopes(scopes, settings) {
+            if settings.browser_key {
+                self.expire(scope, cookie::own(settings, ENROL));
+            }
             if settings.proof {
                 self.expire(scope, cookie::own(settings, PROOF));
             }
@@ -110,6 +113,9 @@ impl Edits {
         });
         let others = self.headers.into_iter().map(|(name, line)| (name, line.into_bytes()));
         for (name, line) in cookies.chain(others) {
+            if name == LOCATION {
+                headers.remove(&name);
+            }
             // Every part came from a header or from the guard, so this drops nothing in practice.
             if let Ok(mut line) = HeaderValue::from_bytes(&line) {
                 line.set_sensitive(true);

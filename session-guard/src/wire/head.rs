@@ -2,6 +2,9 @@
 
 use http::{HeaderName, HeaderValue, header};
 
+static SEC_FETCH_DEST: HeaderName = HeaderName::from_static("sec-fetch-dest");
+static SEC_FETCH_MODE: HeaderName = HeaderName::from_static("sec-fetch-mode");
+static SEC_FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
 static SEC_PURPOSE: [HeaderName; 1] = [HeaderName::from_static("sec-purpose")];
 static SEC_WEBSOCKET_VERSION: HeaderName = header::SEC_WEBSOCKET_VERSION;
 static UPGRADE_INSECURE_REQUESTS: HeaderName = header::UPGRADE_INSECURE_REQUESTS;
@@ -44,6 +47,9 @@ pub(crate) trait RequestHead: Headers {
     fn path(&self) -> &str;
     fn query(&self) -> Option<&str>;
 
+    /// The host that the client asked for, with its port. HTTP/2 has it in the URI.
+    fn host(&self) -> Option<&str>;
+
     fn wants_html(&self) -> bool {
         let names_html =
             |line: &[u8]| line.windows(9).any(|part| part.eq_ignore_ascii_case(b"text/html"));
@@ -51,13 +57,33 @@ pub(crate) trait RequestHead: Headers {
     }
 
     fn is_cross_site(&self) -> bool {
-        static SEC_FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
         self.items(&SEC_FETCH_SITE).any(|value| value.eq_ignore_ascii_case(b"cross-site"))
+    }
+
+    fn fetch_site(&self) -> Option<&[u8]> {
+        self.items(&SEC_FETCH_SITE).next()
+    }
+
+    /// Browsers send it only to the secure origins, where they also offer their cryptography.
+    fn has_fetch_metadata(&self) -> bool {
+        self.lines(&SEC_FETCH_MODE).next().is_some()
+    }
+
+    /// Whether a browser is going to show the answer as a page. A download is a navigation too.
+    fn is_page_load(&self) -> bool {
+        self.has_fetch_metadata() && !self.is_background() && self.wants_html()
+    }
+
+    fn is_framed(&self) -> bool {
+        self.items(&SEC_FETCH_DEST).any(|place| !matches!(place, b"document" | b"empty"))
+    }
+
+    fn is_safe(&self) -> bool {
+        matches!(self.method(), "GET" | "HEAD" | "OPTIONS")
     }
 
     /// Whether a browser says that this is no navigation, so that nobody sees the answer.
     fn is_background(&self) -> bool {
-        static SEC_FETCH_MODE: HeaderName = HeaderName::from_static("sec-fetch-mode");
         let has = |name| self.lines(name).next().is_some();
         // Behind a service worker, Firefox gives a navigation another mode.
         let is_navigation =

@@ -57,6 +57,10 @@ impl<B> RequestHead for Request<B> {
         self.uri().query()
     }
 
+    fn host(&self) -> Option<&str> {
+        host(self.uri(), self.headers())
+    }
+
     fn path(&self) -> &str {
         original(self.uri(), self.extensions()).path()
     }
@@ -77,9 +81,18 @@ impl RequestHead for Parts {
         self.uri.query()
     }
 
+    fn host(&self) -> Option<&str> {
+        host(&self.uri, &self.headers)
+    }
+
     fn path(&self) -> &str {
         original(&self.uri, &self.extensions).path()
     }
+}
+
+fn host<'a>(uri: &'a Uri, headers: &'a HeaderMap) -> Option<&'a str> {
+    let named = headers.get(http::header::HOST).and_then(|host| host.to_str().ok());
+    named.or_else(|| Some(uri.authority()?.as_str()))
 }
 
 /// The URI as the client sent it. A nested axum router strips its prefix from the request's.

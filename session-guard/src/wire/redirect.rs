@@ -13,6 +13,39 @@ pub(crate) fn to(url: &str) -> Response<String> {
     response
 }
 
+pub(crate) fn see_other(url: &str) -> Response<String> {
+    let mut response = to(url);
+    *response.status_mut() = StatusCode::SEE_OTHER;
+    response
+}
+
+/// Whether a browser takes `url` for a path on the site that it is on.
+pub(crate) fn is_local(url: &str) -> bool {
+    matches!(url.as_bytes(), [b'/'] | [b'/', ..=b'.' | b'0'..=b'[' | b']'.., ..])
+        && url.bytes().all(|byte| byte.is_ascii_graphic())
+}
+
+/// Where `location` leads, as a path, if that is on the site `host`. `directory` is the path against
+/// which the browser resolves it, with a slash at the end.
+pub(crate) fn local_target(location: &str, host: &str, directory: &str) -> Option<String> {
+    let absolute =
+        ["https://", "http://", "//"].iter().find_map(|start| location.strip_prefix(start));
+    let first = location.split(['/', '?', '#']).next()?;
+    let url = match absolute {
+        Some(rest) => {
+            let (named, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
+            named
+                .eq_ignore_ascii_case(host)
+                .then_some(if path.is_empty() { "/" } else { path })?
+                .into()
+        }
+        None if location.starts_with('/') => location.into(),
+        None if first.is_empty() || first.contains([':', '\\']) => return None,
+        None => format!("{directory}{location}"),
+    };
+    is_local(&url).then_some(url)
+}
+
 /// The URL that the client asked for. `base` is the prefix that a proxy has stripped.
 pub(crate) fn same_url(head: &impl RequestHead, base: &str) -> String {
     let path = Some(head.path()).filter(|path| path.starts_with('/')).unwrap_or("/");
@@ -27,4 +60,10 @@ pub(crate) fn same_url(head: &impl RequestHead, base: &str) -> String {
 
 fn query_of(head: &impl RequestHead) -> String {
     head.query().map(|query| format!("?{query}")).unwrap_or_default()
+}
+
+/// How much of a request's body to read and discard before `answer` goes out. Over HTTP/1, a browser
+/// that is cut off in the middle of an upload shows an error, and follows no redirect.
+pub(crate) fn bytes_to_discard(answer: &Response<String>) -> usize {
+    if answer.status() == StatusCode::TEMPORARY_REDIRECT { 1 << 30 } else { 0 }
 }

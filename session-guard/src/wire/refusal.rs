@@ -16,6 +16,7 @@ pub(crate) type RefusalHook = Arc<dyn Fn(&Refusal) -> Response<String> + Send + 
 pub(crate) struct Style {
     pub(crate) hook: Option<RefusalHook>,
     pub(crate) base_path: String,
+    pub(crate) login_url: Option<String>,
 }
 
 /// A request that the guard will not let through. [`Builder::on_refusal`](crate::Builder::on_refusal)
@@ -27,13 +28,19 @@ pub struct Refusal {
     message: Cow<'static, str>,
     html: bool,
     style: Arc<Style>,
+    /// Where the browser can mend the cause by itself, and is sent instead.
+    mended_at: Option<Box<str>>,
 }
 
 impl Refusal {
     pub(crate) fn new(reason: Reason, html: bool, style: Option<&Arc<Style>>) -> Self {
         let (status, _, message) = reason.answer();
         let style = style.cloned().unwrap_or_default();
-        Self { reason, status, message: message.into(), html, style }
+        Self { reason, status, message: message.into(), html, style, mended_at: None }
+    }
+
+    pub(crate) fn mended_at(self, url: String) -> Self {
+        Self { mended_at: Some(url.into()), ..self }
     }
 
     pub(crate) fn saying(self, message: Cow<'static, str>) -> Self {
@@ -82,6 +89,9 @@ impl Refusal {
 
     /// The response that is sent.
     pub(crate) fn render(&self) -> Response<String> {
+        if let Some(url) = &self.mended_at {
+            return super::redirect::to(url);
+        }
         let hook = self.style.hook.as_ref().filter(|_| self.status == StatusCode::FORBIDDEN);
         let mut response = hook.map_or_else(|| self.response(), |hook| hook(self));
         forbid_caching(response.headers_mut());
@@ -89,13 +99,20 @@ impl Refusal {
     }
 
     fn page(&self) -> String {
-        let title = self.status.canonical_reason().unwrap_or("Refused");
-        let message = self.message.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        // The application's own advice may refuse after the handler has run, and so may a store fail.
+        let is_untouched = !matches!(self.reason, Reason::Advice | Reason::StoreUnavailable);
+        let login =
+            self.style.login_url.as_deref().filter(|_| self.status == StatusCode::FORBIDDEN);
         format!(
             include_str!("refusal.html"),
-            title = title,
-            message = message,
-            base = self.style.base_path
+            title = self.reason.title(),
+            message = escaped(&self.message),
+            outcome = if is_untouched { "<p>Nothing was submitted.</p>\n" } else { "" },
+            login = login.map_or_else(String::new, |url| format!(
+                "<a href=\"{}\">Sign in again</a> · ",
+                escaped(url)
+            )),
+            base = self.style.base_path,
         )
     }
 
@@ -110,6 +127,11 @@ impl Refusal {
         }
         json + "\"}"
     }
+}
+
+/// For HTML, in text or between double quotes.
+pub(crate) fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 pub(crate) fn own_response(

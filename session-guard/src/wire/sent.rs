@@ -61,6 +61,8 @@ pub(crate) struct Sent {
     pub(crate) replaced: Vec<Source>,
     /// It has a `Clear-Site-Data` that covers cookies.
     pub(crate) clears_cookies: bool,
+    /// It has one that covers storage, where the browser keeps its keys.
+    pub(crate) clears_keys: bool,
     pub(crate) other_cookies: bool,
 }
 
@@ -71,7 +73,11 @@ impl Sent {
         settings: &Settings,
         now: Now,
     ) -> Self {
-        let mut sent = Self { clears_cookies: clears(headers, b"\"cookies\""), ..Self::default() };
+        let mut sent = Self {
+            clears_cookies: clears(headers, b"\"cookies\""),
+            clears_keys: clears(headers, b"\"storage\""),
+            ..Self::default()
+        };
         let default_path = directory.to_path(&settings.base_path);
         let mut jar: Vec<SetCookie> = Vec::new();
         for line in headers.lines(&SET_COOKIE) {

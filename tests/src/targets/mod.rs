@@ -26,7 +26,7 @@ pub type Target = fn(Builder, App) -> Server;
 macro_rules! suite {
     (memory: $($tests:tt)*) => { $crate::suite!(@on [] $($tests)*); };
     (local: $($tests:tt)*) => { $crate::suite!(@on [file_axum = on_file(axum::layered)] $($tests)*); };
-    (@on $stores:tt $($(#[$meta:meta])* fn $name:ident($target:ident: Target) $body:block)*) => {$(
+    (@on $stores:tt $($(#[$meta:meta])* fn $name:ident($target:ident: Target $(,)?) $body:block)*) => {$(
         $(#[$meta])*
         fn $name($target: $crate::Target) $body
 

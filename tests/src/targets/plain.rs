@@ -44,7 +44,11 @@ fn route_of(request: &Request<Incoming>) -> String {
 /// one that has no attribute, and for the gate's endpoints.
 pub(super) fn gateless_route_of(request: &Request<Incoming>) -> String {
     let route = route_of(request);
-    if ["open", "register", "refresh"].contains(&&*route) { "public".into() } else { route }
+    if route == "open" || request.uri().path().starts_with(crate::FOLDER) {
+        "public".into()
+    } else {
+        route
+    }
 }
 
 /// Routes a request where there is no gate.

@@ -2,6 +2,7 @@
 
 mod actix;
 mod architecture;
+mod browser_key;
 mod device;
 mod environment;
 mod extractors;

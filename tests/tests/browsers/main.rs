@@ -1,3 +1,6 @@
 //! What real browsers make of the guard. `.ci/run` installs them and runs these with `--ignored`.
 
+mod obstacles;
 mod page_load;
+mod roaming;
+mod shop;

@@ -5,7 +5,7 @@ use std::path::Path;
 use session_guard::Builder;
 use session_guard_tests::Verdict::Passes;
 use session_guard_tests::targets::axum::layered;
-use session_guard_tests::{Browser, DeviceBrowser, Site};
+use session_guard_tests::{Browser, DeviceBrowser, KeyBrowser, Reply, Site};
 
 use crate::world::{
     CELLULAR, DISTANT, DISTANT_V6, LINE, LINE_V6, PERIOD, Roaming, SAME_POOL, SAME_PROVIDER,
@@ -14,13 +14,14 @@ use crate::world::{
 
 type Setting = fn(Builder, &Path) -> Builder;
 
-const SETTINGS: [(&str, Setting); 7] = [
+const SETTINGS: [(&str, Setting); 8] = [
     ("Default", |builder, _| builder),
     ("/24", |builder, _| builder.ipv4_prefix(24)),
     ("ASN", |builder, database| builder.asn_db(database)),
     ("Dual stack", |builder, _| builder.dual_stack(true)),
     ("User agent", |builder, _| builder.user_agent(true)),
     ("Rotating proof", |builder, _| every(PERIOD, builder)),
+    ("Browser key, rotating proof", |builder, _| every(PERIOD, builder).browser_key(true)),
     ("Device key", |builder, _| builder.device(true)),
 ];
 
@@ -41,15 +42,21 @@ const SITUATIONS: [(&str, Situation); 9] = [
 /// A browser that registers a key if it is asked to.
 enum Owner {
     Plain(Browser),
-    Keyed(Box<DeviceBrowser>),
+    Device(Box<DeviceBrowser>),
+    Script(Box<KeyBrowser>),
 }
 
 impl Owner {
     fn log_in(site: &Site, address: &str) -> Self {
-        let browser = visitor(site, address).sending("user-agent", &[chrome(150)]);
-        let login = browser.post("/login").naming("ann").issue("a").send();
+        let browser = visitor(site, address).sending("user-agent", &[chrome(150)]).navigating();
+        let login = browser.post("/login").naming("ann").issue("a").redirect("/account").send();
+        if let Some(query) = login.leads_to("enrol") {
+            let keyed = KeyBrowser::new(&browser);
+            assert_eq!(keyed.register(&query).status, 204);
+            return Self::Script(Box::new(keyed));
+        }
         match login.offer() {
-            Some(_) => Self::Keyed(Box::new(DeviceBrowser::accept(browser, &login))),
+            Some(_) => Self::Device(Box::new(DeviceBrowser::accept(browser, &login))),
             None => Self::Plain(browser),
         }
     }
@@ -57,20 +64,26 @@ impl Owner {
     fn browser(&mut self) -> &mut Browser {
         match self {
             Self::Plain(browser) => browser,
-            Self::Keyed(keyed) => &mut keyed.browser,
+            Self::Device(keyed) => &mut keyed.browser,
+            Self::Script(keyed) => &mut keyed.browser,
         }
     }
 
     fn passes(&self) -> bool {
         match self {
             Self::Plain(browser) => passes(browser),
-            Self::Keyed(keyed) => keyed.verdict() == Passes,
+            Self::Device(keyed) => shows_account(&keyed.send(|it| it.get("/account"))),
+            Self::Script(keyed) => keyed.verdict() == Passes,
         }
     }
 }
 
+fn shows_account(reply: &Reply) -> bool {
+    reply.status == 200 && reply.verdict() == Passes
+}
+
 fn passes(browser: &Browser) -> bool {
-    browser.get("/account").send().verdict() == Passes
+    shows_account(&browser.get("/account").send())
 }
 
 fn change(site: &Site, home: &str, changed: fn(&Browser) -> Browser) -> String {

@@ -3,6 +3,7 @@ use crate::base::address::Peer;
 use crate::base::wait::BoxFuture;
 use crate::gate::{self, Check, Entry, Exchange, Guard, Mark, Responding, exchange_in};
 use crate::wire::http::peer_in;
+use crate::wire::redirect::bytes_to_discard;
 use http::{Request, Response};
 use pin_project_lite::pin_project;
 use std::fmt;
@@ -26,9 +27,33 @@ pin_project! {
 
 /// What is under way while the application is not running.
 enum Step<S, B, Out> {
-    Judging { check: BoxFuture<'static, Check>, guard: Guard, inner: S, request: Request<B> },
-    Responding { amendment: Responding, response: Response<Out> },
-    Answering(Response<String>),
+    Judging {
+        check: BoxFuture<'static, Check>,
+        guard: Guard,
+        inner: S,
+        request: Request<B>,
+        discard: Discard<B>,
+    },
+    Responding {
+        amendment: Responding,
+        response: Response<Out>,
+    },
+    Answering {
+        discarding: Option<BoxFuture<'static, ()>>,
+        answer: Response<String>,
+    },
+}
+
+/// Reads up to so many bytes of a request's body, if its type is known to be one.
+pub(crate) type Discard<B> = Option<fn(B, usize) -> BoxFuture<'static, ()>>;
+
+impl<S, B, Out> Step<S, B, Out> {
+    fn answering(answer: Response<String>, body: B, discard: Discard<B>) -> Self {
+        Self::Answering {
+            discarding: discard.map(|discard| discard(body, bytes_to_discard(&answer))),
+            answer,
+        }
+    }
 }
 
 /// The exchange to run the application with, or the gate's own answer.
@@ -56,6 +81,7 @@ impl<S: Service<Request<B>> + Clone, B, Out> GateFuture<S, B, Out> {
         inner: &mut S,
         mut request: Request<B>,
         peer: Option<Peer>,
+        discard: Discard<B>,
     ) -> Self {
         let at = |step| Self { running: None, exchange: None, step: Some(Box::new(step)) };
         let outer = exchange_in(request.extensions()).cloned();
@@ -70,11 +96,11 @@ impl<S: Service<Request<B>> + Clone, B, Out> GateFuture<S, B, Out> {
                     check.finish(&own.0).await;
                     check
                 });
-                return at(Step::Judging { check, guard: guard.clone(), inner, request });
+                return at(Step::Judging { check, guard: guard.clone(), inner, request, discard });
             }
             match admit(&mut check, guard, &mut request, outer) {
                 Ok(exchange) => Some(exchange),
-                Err(answer) => return at(Step::Answering(*answer)),
+                Err(answer) => return at(Step::answering(*answer, request.into_body(), discard)),
             }
         };
         Self { running: Some(inner.call(request)), exchange, step: None }
@@ -115,15 +141,23 @@ where
                 this.running.set(None);
             }
             match *this.step.take().expect("a future is not polled after it is ready") {
-                Step::Judging { mut check, guard, mut inner, mut request } => {
+                Step::Judging { mut check, guard, mut inner, mut request, discard } => {
                     let Poll::Ready(mut check) = check.as_mut().poll(cx) else {
-                        *this.step = Some(Box::new(Step::Judging { check, guard, inner, request }));
+                        *this.step =
+                            Some(Box::new(Step::Judging { check, guard, inner, request, discard }));
                         return Poll::Pending;
                     };
                     let outer = exchange_in(request.extensions()).cloned();
                     match admit(&mut check, &guard, &mut request, outer) {
                         Ok(exchange) => *this.exchange = Some(exchange),
-                        Err(answer) => return Poll::Ready(Ok(answer.map(Out::ours))),
+                        Err(answer) => {
+                            *this.step = Some(Box::new(Step::answering(
+                                *answer,
+                                request.into_body(),
+                                discard,
+                            )));
+                            continue;
+                        }
                     }
                     this.running.set(Some(inner.call(request)));
                 }
@@ -137,7 +171,13 @@ where
                         instead.map_or(response, |instead| instead.map(Out::ours))
                     ));
                 }
-                Step::Answering(answer) => return Poll::Ready(Ok(answer.map(Out::ours))),
+                Step::Answering { mut discarding, answer } => {
+                    if discarding.as_mut().is_none_or(|it| it.as_mut().poll(cx).is_ready()) {
+                        return Poll::Ready(Ok(answer.map(Out::ours)));
+                    }
+                    *this.step = Some(Box::new(Step::Answering { discarding, answer }));
+                    return Poll::Pending;
+                }
             }
         }
     }

@@ -56,6 +56,6 @@ where
 
     #[inline]
     fn call(&mut self, request: Request<B>) -> Self::Future {
-        GateFuture::start(&self.guard, &mut self.inner, request, None)
+        GateFuture::start(&self.guard, &mut self.inner, request, None, None)
     }
 }

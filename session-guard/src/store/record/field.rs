@@ -45,7 +45,7 @@ in_order! {
     Scope { cookie, path, has_path, domain, secure, partitioned, same_site, persistent }
     Extra { proofs, other_family, rotation, keys }
     Rotation { current, since, offers, offered, replaced, cut_off }
-    Keys { device, device_cookies, browser, networks }
+    Keys { device, device_cookies, browser, branches, networks }
     Key { name, offer_until, public, is_confirmed, salt }
     Dated { digest, until }
 }

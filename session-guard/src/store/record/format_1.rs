@@ -108,6 +108,7 @@ fn keys(Device { name, offer_until, key, salt, cookies, networks }: Device) -> B
         device: Some(Key { name, offer_until, public, is_confirmed, salt }),
         device_cookies: cookies,
         browser: None,
+        branches: Vec::new(),
         networks: networks.into_iter().filter_map(address::of_client).collect(),
     })
 }

@@ -94,6 +94,7 @@ fn keys(rng: &mut Rng) -> Keys {
         device: maybe(rng, key),
         device_cookies: several(rng, dated),
         browser: maybe(rng, key),
+        branches: several(rng, digest),
         networks: several(rng, address),
     }
 }

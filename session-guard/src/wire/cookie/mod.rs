@@ -8,7 +8,7 @@ pub(crate) mod spelling;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use request::{Presented, has, misspelled, withhold};
+pub(crate) use request::{Presented, misspelled, value, withhold};
 pub(crate) use response::{MAX_LIFE, SetCookie, parse};
 #[cfg(any(feature = "file", feature = "redis"))]
 pub(crate) use scope::SameSite;
@@ -20,6 +20,27 @@ use crate::settings::Settings;
 pub(crate) const PROOF: &str = ".proof";
 pub(crate) const DEVICE: &str = ".device";
 pub(crate) const RETRY: &str = ".retry";
+pub(crate) const ENROL: &str = ".enrol";
+pub(crate) const UNSIGNED: &str = ".unsigned";
+pub(crate) const VIA: &str = ".via";
+
+/// Where the gate's own endpoints are.
+pub(crate) const FOLDER: &str = "/.session-guard/";
+
+/// Where the guard's cookies go, given the application's `scopes`. A browser key's endpoints need
+/// the proof too.
+pub(crate) fn own_scopes<'a>(
+    scopes: impl Iterator<Item = &'a Scope>,
+    settings: &Settings,
+) -> Vec<Scope> {
+    let mut own: Vec<Scope> = scopes.cloned().collect();
+    if let Some(first) = own.first().filter(|_| settings.browser_key) {
+        let path = format!("{}{FOLDER}", settings.base_path).into_bytes().into();
+        let folder = Scope { path, has_path: true, ..first.clone() };
+        own.extend((!own.iter().any(|scope| scope.covers(&folder))).then_some(folder));
+    }
+    own
+}
 
 /// The name of one of the guard's own cookies.
 pub(crate) fn own(settings: &Settings, suffix: &str) -> String {

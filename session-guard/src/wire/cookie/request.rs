@@ -68,10 +68,10 @@ fn raw_name(pair: &[u8]) -> &[u8] {
     pair[..spelling::find(b'=', pair).unwrap_or(0)].trim_ascii()
 }
 
-/// Whether there is a cookie named `name`.
-pub(crate) fn has(headers: &impl Headers, name: &str) -> bool {
-    let mut pairs = headers.lines(&COOKIE).flat_map(pairs).filter_map(spelling::split_pair);
-    pairs.any(|(found, _)| spelling::spells(found, name))
+/// One of the guard's cookies, which only the guard reads, and so only as it wrote them.
+pub(crate) fn value<'a>(headers: &'a impl Headers, name: &str) -> Option<&'a [u8]> {
+    let mut pairs = headers.lines(&COOKIE).flat_map(pairs).map(<[u8]>::trim_ascii);
+    pairs.find_map(|pair| pair.strip_prefix(name.as_bytes())?.strip_prefix(b"="))
 }
 
 /// The first name under which `cookie` gets round its prefix.

@@ -64,8 +64,16 @@ impl Scope {
 
     /// The device cookie's scope. The protocol needs HTTPS, and attributes that it can repeat exactly.
     pub(crate) fn for_device(&self) -> Self {
-        let same_site = self.same_site.or(Some(SameSite::Lax));
+        // Browsers differ on when they send a cookie without `SameSite`. This one must go whenever that does.
+        let same_site = self.same_site.or(Some(SameSite::None));
         Self { secure: true, has_path: true, same_site, ..self.clone() }
+    }
+
+    /// For a cookie that must also arrive at the end of a redirect from another site.
+    pub(crate) fn at_most_lax(&self) -> Self {
+        let same_site =
+            self.same_site.map(|it| if it == SameSite::Strict { SameSite::Lax } else { it });
+        Self { same_site, ..self.clone() }
     }
 
     /// `Domain`, without the leading dot that browsers ignore. An address is as good as none.

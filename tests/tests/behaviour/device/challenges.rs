@@ -55,7 +55,7 @@ suite!(
         for jwt in [
             key.sign(&challenge),
             key.introduce(&challenge),
-            owner.key.sign(&other.asking(&thief).send().challenge()),
+            owner.key.sign(&other.asking(&other.browser.at(AWAY)).send().challenge()),
             owner.key.sign_under(&header, &challenge),
             "x".repeat(5000),
             "..".into(),

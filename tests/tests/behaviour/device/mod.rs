@@ -2,6 +2,7 @@
 
 mod challenges;
 mod lifetime;
+mod owner;
 mod registration;
 mod roaming;
 
@@ -17,6 +18,8 @@ fn site(target: Target) -> Site {
 fn registered(target: Target) -> (Site, DeviceBrowser) {
     let site = site(target);
     let owner = DeviceBrowser::log_in(site.browser(HOME), "a");
+    // The key counts once its cookie has come back.
+    assert_eq!(owner.browser.get("/account").send().status, 200);
     (site, owner)
 }
 

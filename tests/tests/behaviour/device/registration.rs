@@ -20,7 +20,8 @@ suite!(
         let browser = on.browser(HOME);
         assert_eq!(browser.get("/public").issue("v").send().offer(), None);
         let login = browser.get("/callback").issue("a").send();
-        let line = format!("(ES256);path=\"{REGISTER}\";challenge=\"{}\"", login.offer().unwrap());
+        let line =
+            format!("(ES256 RS256);path=\"{REGISTER}\";challenge=\"{}\"", login.offer().unwrap());
         assert_eq!(login.header("secure-session-registration"), line);
         assert_eq!(off.browser(HOME).post("/login").issue("a").send().offer(), None);
     }
@@ -30,7 +31,7 @@ suite!(
         let (_, offer) = offered(&site);
         let quoted = format!("\"{}\"", DeviceKey::random().introduce(&offer));
         let reply = site.browser(HOME).register(&quoted);
-        let (json, attributes) = (reply.json(), "Path=/; Secure; HttpOnly; SameSite=Lax");
+        let (json, attributes) = (reply.json(), "Path=/; Secure; HttpOnly; SameSite=None");
         let credential = json!({ "type": "cookie", "name": DEVICE, "attributes": attributes });
         assert_eq!(json["credentials"], json!([credential]));
         assert_eq!(json["refresh_url"], REFRESH);
@@ -78,12 +79,13 @@ suite!(
             header[name] = value.into();
             key.sign_under(&header, &offer)
         };
-        let algorithms = ["none", "HS256", "RS256", "ES384", "es256"].map(|x| altered("alg", x));
+        let algorithms = ["none", "HS256", "ES384", "es256"].map(|x| altered("alg", x));
         let others = [altered("typ", "JWT"), altered("pad", &"x".repeat(2048))];
         let malformed = ["", "..", "a.b.c", "e30.e30.", "\"", "é"].map(String::from);
         for jwt in algorithms.iter().chain(&others).chain(&malformed) {
             assert_eq!(browser.register(jwt).status, 400, "{jwt}");
         }
+        assert_eq!(browser.register(&altered("alg", "RS256")).status, 403);
         assert_eq!(browser.get(REGISTER).send().status, 405);
         assert_eq!(browser.register(&key.introduce(&offer)).status, 200);
     }

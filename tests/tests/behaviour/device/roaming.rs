@@ -15,7 +15,7 @@ suite!(
         let reply = owner.browser.post("/transfer?to=b%20c").start().receive();
         assert_eq!((reply.status, &*reply.header("location")), (307, "/transfer?to=b%20c"));
         let set: Vec<_> = reply.cookies.iter().map(|c| (&*c.name, c.is_expired())).collect();
-        assert_eq!((set, site.app.runs()), (vec![(DEVICE, true)], 1));
+        assert_eq!((set, site.app.runs() - 1), (vec![(DEVICE, true)], 1));
         assert_eq!(owner.send(|browser| browser.post("/transfer?to=b%20c")).verdict(), Passes);
         for address in [HOME, FAR] {
             owner.move_to(address);

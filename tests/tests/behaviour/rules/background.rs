@@ -2,13 +2,9 @@
 
 use session_guard_tests::Verdict::{Anonymous, Foreign, Passes};
 use session_guard_tests::targets::{axum, rocket};
-use session_guard_tests::{AWAY, Browser, HOME, Site, suite};
+use session_guard_tests::{AWAY, HOME, Site, suite};
 
 use super::IN_FLIGHT_SECONDS;
-
-fn fetching(browser: &Browser) -> Browser {
-    browser.sending("sec-fetch-mode", &["cors"])
-}
 
 suite!(
     fn a_stray_fetch_is_refused_and_costs_no_cookie(target: Target) {
@@ -16,7 +12,7 @@ suite!(
         let owner = site.browser(HOME).logged_in("a");
         let prefetch =
             owner.sending("sec-fetch-mode", &["navigate"]).sending("sec-purpose", &["prefetch"]);
-        for stray in [fetching(&owner), prefetch, owner.sending("sec-websocket-version", &["13"])] {
+        for stray in [owner.fetching(), prefetch, owner.sending("sec-websocket-version", &["13"])] {
             let stray = stray.at(AWAY);
             assert_eq!(stray.get("/account").send().verdict(), Foreign);
             assert_eq!(stray.at(HOME).verdict(), site.unless_rocket(Passes, Anonymous));
@@ -39,7 +35,7 @@ suite!(
 
     fn a_script_that_has_moved_can_log_in_again(target: Target) {
         let site = Site::new(target);
-        let moved = fetching(&site.browser(HOME).logged_in("a").at(AWAY));
+        let moved = site.browser(HOME).logged_in("a").at(AWAY).fetching();
         moved.get("/account").send();
         assert_eq!(moved.logged_in("b").verdict(), Passes);
     }
@@ -62,7 +58,7 @@ suite!(
 fn a_stray_fetch_gets_no_visitors_id_until_the_move_has_lasted() {
     let site = Site::new(axum::layered);
     let owner = site.browser(HOME).logged_in("a");
-    let stray = fetching(&owner.at(AWAY));
+    let stray = owner.at(AWAY).fetching();
     for _ in 0..3 {
         assert_eq!(stray.get("/public").issue("visitor").send().cookies, []);
         site.pass_seconds(IN_FLIGHT_SECONDS);

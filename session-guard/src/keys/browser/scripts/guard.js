@@ -1,0 +1,188 @@
+// The optional script tag. After a move it signs, and repeats the page's `fetch` and
+// `XMLHttpRequest` calls. It also enrols straight after a login that a script made.
+
+/* global enrol, prove, install, nativeFetch, CHALLENGE */
+
+const folder = new URL("./", /** @type {HTMLScriptElement} */ (document.currentScript).src).href;
+
+/** One for each address of a pool, and some to spare. */
+const MOST_REPEATS = 12;
+
+/** @type {Promise<boolean> | undefined} */
+let signing;
+let signatures = 0;
+
+/**
+ * What is known of an answer once its headers are there.
+ * @typedef {{ url: string, isRedirected: boolean, header(name: string): string | null }} Answer
+ */
+
+/**
+ * The challenge in an answer, and the method with which the request can safely go again, if any.
+ * The server names it, since a redirect may have changed it.
+ * @param {Answer} answer
+ * @returns {string[]}
+ */
+function challengeIn(answer) {
+  return isOwn(answer.url) ? (answer.header(CHALLENGE)?.split(" ") ?? []) : [];
+}
+
+/**
+ * @param {string} url
+ * @returns {boolean}
+ */
+function isOwn(url) {
+  return new URL(url, document.baseURI).origin === new URL(folder).origin;
+}
+
+/**
+ * @param {string} challenge
+ * @returns {Promise<boolean>} Whether the request is worth repeating.
+ */
+async function sign(challenge) {
+  const response = await prove(`${folder}sign`, challenge);
+  // Without the key, the server must stop waiting for it, or nobody could log in again.
+  const isLost = !response || response.status === 403;
+  if (isLost) await nativeFetch(`${folder}skip?challenge=${challenge}`, { method: "POST" });
+  signatures++;
+  return isLost || response.ok;
+}
+
+/**
+ * Requests that were under way together share one signature.
+ * @param {string} challenge
+ * @param {number} before How many had been made when the request was sent.
+ * @returns {Promise<boolean>}
+ */
+async function mend(challenge, before) {
+  if (signatures > before) return true;
+  signing ??= sign(challenge)
+    .catch(() => false)
+    .finally(() => (signing = undefined));
+  return signing;
+}
+
+/**
+ * A redirect hides the header that says that this was a login, so any redirect is worth a try.
+ * @param {Answer} answer
+ */
+async function enrolAfter(answer) {
+  if (!isOwn(answer.url) || !(answer.isRedirected || answer.header("Session-Guard-Enrol"))) return;
+  if ((await enrol(`${folder}key`).catch(() => undefined))?.ok) void install(folder);
+}
+
+/**
+ * @param {Request} request
+ * @param {string} url
+ * @param {string} method
+ * @returns {Promise<Request>}
+ */
+async function redirected(request, url, method) {
+  const { headers, mode, credentials, cache, signal } = request;
+  const body = method === "GET" || method === "HEAD" ? null : await request.blob();
+  return new Request(url, { method, body, headers, mode, credentials, cache, signal });
+}
+
+/** @type {typeof fetch} */
+window.fetch = async (input, init) => {
+  if (!isOwn(input instanceof Request ? input.url : String(input))) return nativeFetch(input, init);
+  let request = new Request(input, init);
+  for (let repeats = 0; ; repeats++) {
+    const before = signatures;
+    const response = await nativeFetch(request.clone());
+    /** @type {Answer} */
+    const answer = {
+      url: response.url,
+      isRedirected: response.redirected,
+      header: (name) => response.headers.get(name),
+    };
+    const [challenge, method] = challengeIn(answer);
+    if (!challenge) await enrolAfter(answer);
+    if (!challenge || repeats === MOST_REPEATS) return response;
+    if (!(await mend(challenge, before)) || !method) return response;
+    void response.body?.cancel();
+    if (answer.isRedirected) request = await redirected(request, answer.url, method);
+  }
+};
+
+window.XMLHttpRequest = class extends XMLHttpRequest {
+  /** @type {{ url: string, isAsync: boolean, headers: [string, string][], repeats: number }} */
+  #call = { url: "", isAsync: false, headers: [], repeats: 0 };
+  /** @type {Parameters<XMLHttpRequest["send"]>[0]} */
+  #body;
+  #before = 0;
+  /** The page hears nothing of an answer that is about to be asked for again. */
+  #isMuted = false;
+
+  constructor() {
+    super();
+    // These are the first listeners, so they can keep an event from all others.
+    for (const type of ["readystatechange", "loadstart", "progress", "load", "error", "loadend"]) {
+      this.addEventListener(type, (event) => {
+        if (type === "readystatechange" && this.readyState === this.HEADERS_RECEIVED) this.#inspect();
+        if (this.#isMuted) event.stopImmediatePropagation();
+      });
+    }
+  }
+
+  #inspect() {
+    const call = this.#call;
+    /** @type {Answer} */
+    const answer = {
+      url: this.responseURL,
+      isRedirected: this.responseURL !== call.url,
+      // Asking for a header that another origin does not expose would fill the console.
+      header: (name) => (isOwn(this.responseURL) ? this.getResponseHeader(name) : null),
+    };
+    const [challenge, method] = challengeIn(answer);
+    if (!challenge) return void enrolAfter(answer);
+    const mended = mend(challenge, this.#before);
+    if (!method || !call.isAsync || call.repeats >= MOST_REPEATS) return;
+    this.#isMuted = true;
+    void mended.then((isMended) => {
+      if (this.#call !== call) return;
+      // If signing failed, the page gets the answer to one more try.
+      call.repeats = isMended ? call.repeats + 1 : MOST_REPEATS;
+      super.open(method, answer.url);
+      for (const [name, value] of call.headers) super.setRequestHeader(name, value);
+      this.send(this.#body);
+      this.#isMuted = false;
+    });
+  }
+
+  /**
+   * @param {string} method
+   * @param {string | URL} url
+   * @param {boolean} [isAsync]
+   * @param {string | null} [user]
+   * @param {string | null} [password]
+   */
+  open(method, url, isAsync = true, user = null, password = null) {
+    this.#isMuted = false;
+    const [whole = ""] = new URL(url, document.baseURI).href.split("#");
+    this.#call = { url: whole, isAsync, headers: [], repeats: 0 };
+    super.open(method, url, isAsync, user, password);
+  }
+
+  /**
+   * @param {string} name
+   * @param {string} value
+   */
+  setRequestHeader(name, value) {
+    super.setRequestHeader(name, value);
+    this.#call.headers.push([name, value]);
+  }
+
+  /** @param {Parameters<XMLHttpRequest["send"]>[0]} [body] */
+  send(body) {
+    this.#body = body;
+    this.#before = signatures;
+    super.send(body);
+  }
+
+  abort() {
+    this.#isMuted = false;
+    this.#call = { ...this.#call };
+    super.abort();
+  }
+};

@@ -1,0 +1,32 @@
+// Answers navigations to `enrol` and `prove` without a page. The browser then follows the redirect
+// as it would the server's, with the method, the body and the origin that it began with.
+
+/* global enrol, prove */
+
+const worker = /** @type {ServiceWorkerGlobalScope} */ (/** @type {unknown} */ (self));
+
+/**
+ * @param {Request} request
+ * @param {Promise<Response | undefined>} exchange
+ * @returns {Promise<Response>}
+ */
+async function goOn(request, exchange) {
+  // The server names the way on only if it wrote that itself.
+  const next = (await exchange.catch(() => undefined))?.headers.get("Session-Guard-Next");
+  return next ? Response.redirect(new URL(next, location.origin), 307) : fetch(request);
+}
+
+worker.addEventListener("install", () => void worker.skipWaiting());
+
+worker.addEventListener("fetch", (event) => {
+  const { request } = event;
+  const folder = worker.registration.scope;
+  const { origin, pathname, search, searchParams } = new URL(request.url);
+  if (request.mode !== "navigate") return;
+  if (origin + pathname === `${folder}enrol`) {
+    event.respondWith(goOn(request, enrol(`${folder}key${search}`)));
+  } else if (origin + pathname === `${folder}prove`) {
+    const challenge = searchParams.get("challenge") ?? "";
+    event.respondWith(goOn(request, prove(`${folder}sign${search}`, challenge)));
+  }
+});
