@@ -37,6 +37,11 @@ pub fn on_invalidate(options: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 #[proc_macro_attribute]
+pub fn on_login(options: TokenStream, item: TokenStream) -> TokenStream {
+    weave(item, |item| expand::on_login(options.into(), item))
+}
+
+#[proc_macro_attribute]
 pub fn pointcut(options: TokenStream, item: TokenStream) -> TokenStream {
     weave(item, |item| expand::pointcut(options.into(), item))
 }
@@ -45,8 +50,7 @@ pub fn pointcut(options: TokenStream, item: TokenStream) -> TokenStream {
 #[doc(hidden)]
 #[proc_macro]
 pub fn __settings_grammar(_: TokenStream) -> TokenStream {
-    let source = include_str!("settings.rs");
-    source.parse().unwrap_or_else(|error| unreachable!("this crate compiled it: {error}"))
+    settings::SOURCE.parse().unwrap_or_else(|error| unreachable!("this crate compiled it: {error}"))
 }
 
 /// After an error the item is still emitted, so one mistake gives one message.

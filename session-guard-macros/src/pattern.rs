@@ -1,6 +1,7 @@
 //! Name patterns, such as `"show_* || list_*"`.
 
 use crate::options::Opt;
+use crate::settings::patterns::glob_matches;
 use syn::{Expr, Lit, Result};
 
 /// One of a pattern's alternatives. `*` stands for any run of characters.
@@ -24,14 +25,7 @@ fn alternatives(text: &str) -> Option<Vec<Glob>> {
 
 impl Glob {
     pub(crate) fn matches(&self, name: &str) -> bool {
-        let Some((first, rest)) = self.0.split_once('*') else { return self.0 == name };
-        let (middle, last) = rest.rsplit_once('*').unwrap_or(("", rest));
-        let between = name.strip_prefix(first).and_then(|name| name.strip_suffix(last));
-        between
-            .and_then(|between| {
-                middle.split('*').try_fold(between, |left, part| Some(left.split_once(part)?.1))
-            })
-            .is_some()
+        glob_matches(&self.0, name.as_bytes())
     }
 }
 

@@ -22,7 +22,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use session_guard::{SessionInfo, Sessions, StoreError};
+use session_guard::{SessionInfo, Sessions, StoreError, on_login};
 
 use crate::barrier;
 
@@ -92,6 +92,7 @@ async fn call(sessions: &Sessions, order: &str) -> Result<Vec<String>, StoreErro
             sessions.set_user(user);
             Vec::new()
         }
+        ["authenticate", user, password] => vec![authenticate(user, password).await.to_string()],
         ["list"] => rows(sessions.list().await?),
         ["end", key] => vec![sessions.end(key.parse().unwrap()).await?.to_string()],
         ["end_others"] => vec![sessions.end_others().await?.to_string()],
@@ -104,6 +105,12 @@ async fn call(sessions: &Sessions, order: &str) -> Result<Vec<String>, StoreErro
         ["end_everybody"] => guard.end_everybody().await.map(|()| Vec::new())?,
         _ => panic!("no such call: {order}"),
     })
+}
+
+#[on_login(user = user)]
+async fn authenticate(user: &str, password: &str) -> bool {
+    std::future::ready(()).await;
+    password == "secret"
 }
 
 fn row(session: &SessionInfo) -> String {

@@ -3,6 +3,15 @@
 #[doc = include_str!("../../README.md")]
 struct Readme;
 
+#[doc = include_str!("../../docs/guide.md")]
+struct Guide;
+
+#[doc = include_str!("../../docs/routes.md")]
+struct Routes;
+
+#[doc = include_str!("../../docs/recipes.md")]
+struct Recipes;
+
 #[doc = include_str!("../../docs/rules.md")]
 struct Rules;
 

@@ -1,4 +1,4 @@
-//! Ordinary axum handlers. Only the attributes, and the naming of the user, know of the guard.
+//! Ordinary axum handlers. Only the attributes know of the guard.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use axum::http::{StatusCode, Uri};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use bank::{Ledger, TransferError, pages};
 use serde::Deserialize;
-use session_guard::{guard_get, guard_post, on_invalidate};
+use session_guard::{guard_get, guard_post, on_invalidate, on_login};
 use tower_sessions::{Session, session};
 
 const USER: &str = "user";
@@ -35,18 +35,18 @@ pub async fn home(session: Session, uri: Uri) -> Result<Html<String>, Failure> {
 }
 
 #[guard_post(login)]
-pub async fn login(
-    sessions: session_guard::Sessions,
-    session: Session,
-    Form(form): Form<Login>,
-) -> Result<Redirect, Failure> {
-    if !bank::password_matches(&form.user, &form.password) {
+pub async fn login(session: Session, Form(form): Form<Login>) -> Result<Redirect, Failure> {
+    if !password_matches(&form.user, &form.password) {
         return Ok(Redirect::to(pages::LOGIN_FAILED));
     }
     session.cycle_id().await?;
     session.insert(USER, &form.user).await?;
-    sessions.set_user(&form.user);
     Ok(Redirect::to("/account"))
+}
+
+#[on_login(user = user)]
+fn password_matches(user: &str, password: &str) -> bool {
+    bank::password_matches(user, password)
 }
 
 #[guard_get]

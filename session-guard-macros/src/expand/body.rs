@@ -1,9 +1,9 @@
 //! Turns a function's body into a value that advice can run, without changing what it means.
 
-use super::local;
+use super::{local, mentions};
 use crate::function::{Function, ungrouped};
 use crate::options;
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::parse::Parser;
 use syn::visit_mut::{self, VisitMut};
@@ -156,6 +156,13 @@ impl Body {
     }
 }
 
+/// What the function gives, once any future that it returns is done.
+pub(super) fn eventual_output(function: &mut Function) -> Type {
+    let mut output = function.output();
+    edit_future_output(function, |found| output = found.clone());
+    output
+}
+
 fn is_box_pin(callee: &Expr) -> bool {
     let Expr::Path(callee) = callee else { return false };
     let mut names = callee.path.segments.iter().rev().map(|segment| &segment.ident);
@@ -260,12 +267,4 @@ fn rebind(function: &mut Function, used: &TokenStream) -> TokenStream {
         }
     }
     statements
-}
-
-fn mentions(tokens: TokenStream, name: &Ident) -> bool {
-    tokens.into_iter().any(|tree| match tree {
-        TokenTree::Ident(ident) => ident == *name,
-        TokenTree::Group(group) => mentions(group.stream(), name),
-        _ => false,
-    })
 }

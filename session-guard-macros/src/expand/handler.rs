@@ -127,12 +127,21 @@ fn plain(
     let [gate, check, reply, make_body] = ["gate", "check", "reply", "make_body"].map(local);
     let (checked, output) = (checked(private, handler), body.output());
     let arrive = body.wait(private, &quote!(#private::Plain::arrive(#request)));
+    let scoped = |run: TokenStream| {
+        if body.is_async {
+            quote!(#gate.scope().run(async { #run }).await)
+        } else {
+            quote!(#gate.scope().call(|| #run))
+        }
+    };
     let run = if handler.is_advised() {
-        let (outcome, advised) =
-            (local("outcome"), advice::advised(handler, &function.sig.ident, &body, &check));
+        let (outcome, advised) = (
+            local("outcome"),
+            scoped(advice::advised(handler, &function.sig.ident, &body, &check)),
+        );
         quote!({ let #outcome = #advised; #gate.advised(#outcome) })
     } else {
-        let run = body.run(private, &enter(&check, body.is_async));
+        let run = scoped(body.run(private, &enter(&check, body.is_async)));
         quote!(::core::option::Option::Some(#run))
     };
     let leave = body.wait(private, &quote!(#gate.leave(#reply, #make_body)));

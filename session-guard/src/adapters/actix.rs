@@ -3,7 +3,7 @@
 use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
-use crate::gate::{self, Check, Entry, Exchange, Guard, Mark};
+use crate::gate::{self, Check, Entry, Exchange, Guard, Mark, current};
 use crate::wire::head::{Headers, HeadersMut, RequestHead};
 use crate::wire::redirect::bytes_to_discard;
 use crate::wire::refusal::Refusal;
@@ -83,10 +83,17 @@ where
                     discard(request.take_payload(), bytes_to_discard(&answer)).await;
                     Ok(request.into_response(translate(*answer)).map_into_right_body())
                 }
+                Entry::Refuse(exchange, answer) => {
+                    discard(request.take_payload(), bytes_to_discard(&answer)).await;
+                    let mut response = translate(*answer);
+                    let instead =
+                        settle(&exchange, response.status(), response.headers_mut()).await;
+                    Ok(request.into_response(instead.unwrap_or(response)).map_into_right_body())
+                }
                 Entry::Proceed(exchange) => {
                     exchange.mark(Mark::Watched);
                     request.extensions_mut().insert(exchange.clone());
-                    let outcome = watch(&exchange, inner.call(request)).await;
+                    let outcome = watch(&exchange, async { inner.call(request).await }).await;
                     leave(&exchange, outcome).await
                 }
             }
@@ -103,11 +110,11 @@ async fn discard(mut body: Payload, mut most: usize) {
 }
 
 async fn watch<T>(
-    exchange: &Exchange,
+    exchange: &Arc<Exchange>,
     application: impl Future<Output = Result<T, Error>>,
 ) -> Result<T, Error> {
-    let mut application = pin!(application);
-    poll_fn(|cx| match application.as_mut().poll(cx) {
+    let (mut application, mut lent) = (pin!(application), Some(exchange.clone()));
+    poll_fn(|cx| match current::within(&mut lent, || application.as_mut().poll(cx)) {
         Poll::Pending => exchange
             .abandoned(cx.waker())
             .map_or(Poll::Pending, |refusal| Poll::Ready(Err(refusal.into()))),
@@ -231,6 +238,10 @@ impl HeadersMut for dev::RequestHead {
 }
 
 impl RequestHead for dev::RequestHead {
+    fn no_peer_fix(&self) -> &'static str {
+        "In a test, call `peer_addr` on actix-web's `TestRequest`"
+    }
+
     fn method(&self) -> &str {
         self.method.as_str()
     }

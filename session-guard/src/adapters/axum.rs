@@ -9,7 +9,7 @@ use crate::base::wait::BoxFuture;
 use crate::gate::{Guard, exchange_in};
 use crate::wire::refusal::Refusal;
 use axum::Router;
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::extract::{FromRequestParts, Request};
 use axum::response::{IntoResponse, Response};
 use axum::serve::{IncomingStream, Listener};
@@ -70,27 +70,34 @@ impl EitherBody<Self> for Body {
     }
 }
 
-impl<S: Service<Request, Response = Response> + Clone> Service<Request> for Gate<S> {
+impl<S, B> Service<Request<B>> for Gate<S>
+where
+    S: Service<Request<B>, Response = Response> + Clone,
+    B: http_body::Body<Data = Bytes> + Send + 'static,
+{
     type Response = Response;
     type Error = S::Error;
-    type Future = GateFuture<S, Body, Body>;
+    type Future = GateFuture<S, B, Body>;
 
     fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
         self.inner.poll_ready(cx)
     }
 
     #[inline]
-    fn call(&mut self, request: Request) -> Self::Future {
+    fn call(&mut self, request: Request<B>) -> Self::Future {
         GateFuture::start(&self.guard, &mut self.inner, request, self.peer, Some(discard))
     }
 }
 
-fn discard(mut body: Body, mut most: usize) -> BoxFuture<'static, ()> {
+fn discard(
+    body: impl http_body::Body<Data = Bytes> + Send + 'static,
+    mut most: usize,
+) -> BoxFuture<'static, ()> {
     Box::pin(async move {
-        while most > 0
-            && let Some(Ok(frame)) = body.frame().await
-        {
-            most = most.saturating_sub(frame.data_ref().map_or(0, bytes::Bytes::len));
+        let mut body = std::pin::pin!(body);
+        while most > 0 {
+            let Some(frame) = body.frame().await.and_then(Result::ok) else { return };
+            most = most.saturating_sub(frame.data_ref().map_or(0, Bytes::len));
         }
     })
 }
@@ -98,13 +105,14 @@ fn discard(mut body: Body, mut most: usize) -> BoxFuture<'static, ()> {
 /// What a function under `#[on_init]` can return.
 #[diagnostic::on_unimplemented(
     message = "`#[on_init]` cannot put a gate around `{Self}`",
-    note = "return an `axum::Router`, or write `gate = false` and add `guard.layer()` by hand"
+    note = "move it to a function that returns the finished `axum::Router`, or to the one that calls `serve(..)`, `HttpServer::new(..)` or `rocket::build()`"
 )]
 pub trait Gated {
     #[must_use]
     fn gated(self, guard: Guard) -> Self;
 }
 
+#[diagnostic::do_not_recommend]
 impl<S: Clone + Send + Sync + 'static> Gated for Router<S> {
     fn gated(self, guard: Guard) -> Self {
         self.layer(tower_layer::layer_fn(move |inner| Gate {
@@ -115,13 +123,14 @@ impl<S: Clone + Send + Sync + 'static> Gated for Router<S> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<T: Gated, E> Gated for Result<T, E> {
     fn gated(self, guard: Guard) -> Self {
         self.map(|router| router.gated(guard))
     }
 }
 
-/// Wraps the argument of `axum::serve`, where each connection's peer is known.
+/// Wraps the argument of `serve`, where each connection's peer is known.
 #[derive(Debug)]
 pub struct Serve<M> {
     make: M,
@@ -153,9 +162,37 @@ where
     }
 }
 
+/// `axum_server` hands over the peer's address, of either kind.
+macro_rules! served_by_address {
+    ($($(#[$only:meta])? $address:ty),*) => {$(
+        $(#[$only])?
+        impl<M: Service<$address>> Service<$address> for Serve<M> {
+            type Response = Gate<M::Response>;
+            type Error = M::Error;
+            type Future = Connecting<M::Future>;
+
+            fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), M::Error>> {
+                self.make.poll_ready(cx)
+            }
+
+            fn call(&mut self, address: $address) -> Self::Future {
+                Connecting { peer: peer_of(&address), future: self.make.call(address), guard: self.guard.clone() }
+            }
+        }
+    )*};
+}
+
+served_by_address!(
+    SocketAddr,
+    #[cfg(unix)]
+    std::os::unix::net::SocketAddr
+);
+
 fn peer_of(address: &dyn Any) -> Option<Peer> {
     #[cfg(unix)]
-    if address.is::<tokio::net::unix::SocketAddr>() {
+    if address.is::<tokio::net::unix::SocketAddr>()
+        || address.is::<std::os::unix::net::SocketAddr>()
+    {
         return Some(Peer::unix());
     }
     address

@@ -4,6 +4,7 @@
 use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
+use crate::gate::current::by_task::Assigned;
 use crate::gate::{self, Check, Entry, Exchange, Guard};
 use crate::wire::head::{Headers, HeadersMut, RequestHead};
 use crate::wire::redirect::bytes_to_discard;
@@ -45,6 +46,7 @@ struct Passage {
     /// One for each guarded cookie, the outermost first.
     exchanges: Vec<Arc<Exchange>>,
     answer: Option<http::Response<String>>,
+    task: Option<Assigned>,
 }
 
 fn passage<'r>(request: &'r Request<'_>) -> &'r Mutex<Passage> {
@@ -81,7 +83,17 @@ impl Fairing for GateFairing {
         let mut check = Check::run(&guard.0, &head, request.remote().map(Peer::from)).await;
         let host = request.host().map_or("", |host| host.domain().as_str());
         match gate::admit_whole(&mut check, guard, &head, host, outer) {
-            Entry::Proceed(exchange) => passage(request).lock().exchanges.push(exchange),
+            Entry::Proceed(exchange) => {
+                let mut passage = passage(request).lock();
+                passage.task = None;
+                passage.task = Some(Assigned::new(exchange.clone()));
+                passage.exchanges.push(exchange);
+            }
+            Entry::Refuse(exchange, answer) => {
+                let mut passage = passage(request).lock();
+                passage.exchanges.push(exchange);
+                passage.answer = Some(*answer);
+            }
             Entry::Answer(answer) => passage(request).lock().answer = Some(*answer),
         }
     }
@@ -111,7 +123,7 @@ impl Fairing for Last {
     }
 
     async fn on_response<'r>(&self, request: &'r Request<'_>, response: &mut Response<'r>) {
-        let Passage { exchanges, answer } = std::mem::take(&mut *passage(request).lock());
+        let Passage { exchanges, answer, .. } = std::mem::take(&mut *passage(request).lock());
         // A request guard can only fail with a status, for which a catcher has answered by now.
         if let Some(ours) = answer.or_else(|| Some(exchanges.last()?.refusal()?.render())) {
             overwrite(response, ours);
@@ -229,6 +241,10 @@ impl Headers for Head<'_, '_> {
 
 impl RequestHead for Head<'_, '_> {
     const CAN_WITHHOLD: bool = false;
+
+    fn no_peer_fix(&self) -> &'static str {
+        "In a test, call `remote` on the request of Rocket's local client"
+    }
 
     fn method(&self) -> &str {
         self.request.method().as_str()

@@ -5,8 +5,7 @@ use crate::base::event::EventKind;
 use crate::base::log::Notice;
 use crate::base::reason::Reason;
 use crate::base::wait::block_on;
-use crate::gate::{Exchange, Mark};
-use crate::session::{Reach, Verdict};
+use crate::gate::{Demand, Exchange, Mark};
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
 use std::fmt;
@@ -15,7 +14,7 @@ use std::sync::Arc;
 
 const NO_GATE: &str = "a guarded handler ran with no gate around it. Put `#[on_init]` on the function that \
     serves the application or returns its whole router, or add the gate by hand as the outermost layer. \
-    For plain `http` handlers, run a function with `#[on_init(gate = false)]` first";
+    For plain `http` handlers, run a function with `#[on_init(gate = false)]` first. In tests, set SESSION_GUARD_MODE=off";
 
 /// A parameter that every framework extracts in the same way.
 pub(crate) trait FromExchange: Sized {
@@ -24,6 +23,9 @@ pub(crate) trait FromExchange: Sized {
     fn extract(exchange: Option<&Arc<Exchange>>, head: &impl RequestHead) -> Result<Self, Refusal> {
         static SAID: Notice = Notice::new();
         let Some(exchange) = exchange else {
+            if let Some(exchange) = Exchange::switched_off(head) {
+                return Self::from_exchange(&exchange, head);
+            }
             SAID.error(Reason::NoGate, NO_GATE);
             return Err(Refusal::new(Reason::NoGate, head.wants_html(), None));
         };
@@ -68,26 +70,12 @@ pub trait HasPolicy: Send + Sync + 'static {
 }
 
 impl Policy {
-    fn objection<H: RequestHead>(self, exchange: &Exchange, head: &H) -> Option<Reason> {
-        // This comes first, so that another site cannot make a browser's cookies expire.
-        if self.same_site && exchange.is_cross_site(head) {
-            return Some(Reason::CrossSite);
-        }
-        match &exchange.request.verdict {
-            // Where an ID cannot be withheld, the gate has dealt with a foreign one.
-            Verdict::Foreign(foreign) if H::CAN_WITHHOLD && !self.public && !self.login => {
-                Some(foreign.reason)
-            }
-            Verdict::Pass(pass) if self.strict && pass.reach != Reach::Own => {
-                Some(Reason::NotOwnNetwork)
-            }
-            Verdict::Pass(pass)
-                if self.fresh > 0
-                    && exchange.request.arrived.reached(pass.named.saturating_add(self.fresh)) =>
-            {
-                Some(Reason::NotFresh)
-            }
-            _ => None,
+    const fn demand(self) -> Demand {
+        Demand {
+            is_lenient: self.public || self.login,
+            same_site: self.same_site,
+            strict: self.strict,
+            fresh: self.fresh,
         }
     }
 }
@@ -106,11 +94,7 @@ pub struct PutTheGuardAttributeFirst<P> {
 
 impl<P: HasPolicy> FromExchange for PutTheGuardAttributeFirst<P> {
     fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal> {
-        match P::POLICY.objection(exchange, head) {
-            Some(Reason::NotOwnNetwork) => exchange.refuse_network(head)?,
-            Some(reason) => exchange.refuse(reason, head.wants_html())?,
-            None => {}
-        }
+        exchange.enforce(P::POLICY.demand(), head)?;
         if P::POLICY.login {
             exchange.note_browser(head);
         }

@@ -27,7 +27,7 @@ impl Ending {
 
 /// Tells a `Result` from any other value, by which `succeeded` method resolution finds first.
 /// That works through type aliases, which a macro cannot see.
-pub struct Returned<'a, T>(pub &'a T);
+pub struct Returned<'a, T: ?Sized>(pub &'a T);
 
 pub trait AnyResult {
     fn succeeded(&self) -> bool;

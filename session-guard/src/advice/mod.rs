@@ -10,12 +10,14 @@ mod check;
 mod ending;
 mod join_point;
 mod plain;
+mod returning;
 mod sessions;
 
 pub use check::{HasPolicy, PutTheGuardAttributeFirst, With};
 pub use ending::{AnyResult, AnyValue, Ending, Returned};
 pub use join_point::{Decision, Eventually, JoinPoint, Nothing, Verdict, conclude};
 pub use plain::{BodyOf, BoxedBody, EmptyBody, Plain, TextBody};
+pub use returning::{Fallible, Infallible, User, apply, login_returned, says_nothing};
 pub use sessions::Sessions;
 
 pub(crate) use check::FromExchange;

@@ -1,13 +1,15 @@
 //! Plain `http` handlers, which get the gate's work woven in when no gate is around them.
 
 use super::{FromExchange, HasPolicy, PutTheGuardAttributeFirst};
-use crate::gate::{self, Check, Entry, Exchange, Guard, exchange_in};
+use crate::gate::{self, Check, Entry, Exchange, Guard, current, exchange_in};
 use crate::wire::http::peer_in;
 use crate::wire::refusal::Refusal;
 use http::{Request, Response};
 use http_body_util::combinators::{BoxBody, UnsyncBoxBody};
 use http_body_util::{BodyExt, Full};
+use std::future::poll_fn;
 use std::marker::PhantomData;
+use std::pin::pin;
 use std::sync::Arc;
 
 pub struct Plain {
@@ -32,6 +34,9 @@ impl Plain {
                     request.extensions_mut().insert(exchange.clone());
                     plain.own = Some(exchange);
                 }
+                Entry::Refuse(exchange, answer) => {
+                    return (Self { own: Some(exchange), answer: Some(*answer) }, None, request);
+                }
                 Entry::Answer(answer) => {
                     return (Self { own: None, answer: Some(*answer) }, None, request);
                 }
@@ -40,6 +45,10 @@ impl Plain {
         let check = FromExchange::extract(exchange_in(request.extensions()), &request);
         let check = check.map_err(|refusal| plain.answer = Some(refusal.render())).ok();
         (plain, check, request)
+    }
+
+    pub fn scope(&self) -> Scope {
+        Scope(self.own.clone())
     }
 
     /// `None` if the application's advice refused.
@@ -59,6 +68,20 @@ impl Plain {
         let (status, headers) = reply.head().unwrap_or((500, &mut none));
         let Some(edits) = gate::respond(&exchange, status, headers) else { return reply };
         edits.await.apply(headers).map_or(reply, own_reply)
+    }
+}
+
+/// Runs a handler's body as part of its request, as a gate around it would.
+pub struct Scope(Option<Arc<Exchange>>);
+
+impl Scope {
+    pub fn call<R>(mut self, body: impl FnOnce() -> R) -> R {
+        current::within(&mut self.0, body)
+    }
+
+    pub async fn run<F: Future>(mut self, body: F) -> F::Output {
+        let mut body = pin!(body);
+        poll_fn(|cx| current::within(&mut self.0, || body.as_mut().poll(cx))).await
     }
 }
 

@@ -33,7 +33,10 @@ impl Sessions {
     /// The extractor, for a request that has been through the gate or is in a guarded handler.
     #[must_use]
     pub fn of<B>(request: &http::Request<B>) -> Option<Self> {
-        Self::from_exchange(exchange_in(request.extensions())?, request).ok()
+        let exchange = exchange_in(request.extensions())
+            .cloned()
+            .or_else(|| Exchange::switched_off(request))?;
+        Self::from_exchange(&exchange, request).ok()
     }
 
     /// Says whose session this is. Call it after checking the password, and only if it was right.

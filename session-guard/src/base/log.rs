@@ -1,10 +1,11 @@
-//! `tracing` events, all with the target `session_guard`, and the counter of events.
+//! The log, and the counter of events. A line goes to `tracing` if that would show it, and otherwise
+//! to `log`, with the target `session_guard` in both.
 
 use super::event::{Cause, Event, EventKind, SessionKey};
 use super::reason::Reason;
 use super::time::{Now, Seconds};
 use parking_lot::Mutex;
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::sync::atomic::{AtomicBool, Ordering};
 use tracing::{Level, field};
 
@@ -54,27 +55,59 @@ impl Notice {
 
     /// Logs the first time only.
     pub(crate) fn warn(&self, message: impl Display) {
-        if self.print(&message) {
+        if !self.is_first() {
+            return;
+        }
+        if tracing::enabled!(target: TARGET, Level::WARN) {
             tracing::warn!(target: TARGET, "{message}");
+        } else if log::log_enabled!(target: TARGET, log::Level::Warn) {
+            log::warn!(target: TARGET, "{message}");
+        } else {
+            print(message);
         }
     }
 
     /// Goes on logging, since requests go on failing.
-    pub(crate) fn error(&self, reason: Reason, fix: &str) {
-        self.print(fix);
-        let admitted = self.window.lock().get_or_insert_default().admit(Now::read(None));
-        if admitted.is_some() {
-            tracing::error!(target: TARGET, reason = reason.as_str(), "{fix}");
+    pub(crate) fn error(&self, reason: Reason, fix: impl Display) {
+        let (is_first, reason) = (self.is_first(), reason.as_str());
+        if self.window.lock().get_or_insert_default().admit(Now::read(None)).is_none() {
+            return;
+        }
+        if tracing::enabled!(target: TARGET, Level::ERROR) {
+            tracing::error!(target: TARGET, reason, "{fix}");
+        } else if log::log_enabled!(target: TARGET, log::Level::Error) {
+            log::error!(target: TARGET, "{fix} reason={reason}");
+        } else if is_first {
+            print(fix);
         }
     }
 
-    /// Whether this is the first time. A broken set-up must show even where nothing collects logs.
-    fn print(&self, message: impl Display) -> bool {
-        let first = self.is_pending() && !self.said.swap(true, Ordering::Relaxed);
-        if first && !tracing::dispatcher::has_been_set() {
-            eprintln!("session-guard: {message}");
-        }
-        first
+    fn is_first(&self) -> bool {
+        self.is_pending() && !self.said.swap(true, Ordering::Relaxed)
+    }
+}
+
+/// A broken set-up must show even where no logger would.
+fn print(message: impl Display) {
+    eprintln!("session-guard: {message}");
+}
+
+/// An event as one line, for a logger that knows no fields.
+struct Line<'a>(&'a Event, Option<u64>);
+
+impl Display for Line<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(Event { kind, session, address, enforced }, suppressed) = self;
+        let (name, reason) = kind.names();
+        write!(f, "{name} reason={reason}")?;
+        let mut field = |name, value: Option<&dyn Display>| {
+            value.map_or(Ok(()), |value| write!(f, " {name}={value}"))
+        };
+        field("session", session.as_ref().map(|it| it as _))?;
+        field("client", address.as_ref().map(|it| it as _))?;
+        field("enforced", (!enforced).then_some(&false))?;
+        field("suppressed", suppressed.as_ref().map(|it| it as _))?;
+        field("error", if let EventKind::StoreFault(error) = kind { Some(error) } else { None })
     }
 }
 
@@ -82,6 +115,7 @@ impl Notice {
 pub(crate) struct Log {
     /// One for each kind and reason, so that a flood of one cannot hide another.
     windows: Mutex<std::collections::HashMap<(&'static str, &'static str), Window>>,
+    store_fault: Notice,
 }
 
 impl Log {
@@ -94,23 +128,32 @@ impl Log {
             (event.session.map(field::display), event.address.map(field::display));
         let enforced = (!event.enforced).then_some(false);
         let limited = || self.windows.lock().entry(names).or_default().admit(now());
-        macro_rules! log {
-            ($level:expr, $admit:expr $(, $error:ident)?) => {
-                if tracing::enabled!(target: TARGET, $level) && let Some(dropped) = $admit {
+        macro_rules! write_at {
+            ($level:ident or $plain:ident, $admit:expr $(, $error:ident)?) => {{
+                let is_traced = tracing::enabled!(target: TARGET, Level::$level);
+                if (is_traced || log::log_enabled!(target: TARGET, log::Level::$plain)) && let Some(dropped) = $admit {
                     let suppressed = (dropped > 0_u64).then_some(dropped);
-                    tracing::event!(target: TARGET, $level, reason, session, client, enforced, suppressed, $(%$error,)? "{name}");
-                }
-            };
+                    if is_traced {
+                        tracing::event!(target: TARGET, Level::$level, reason, session, client, enforced, suppressed, $(%$error,)? "{name}");
+                    } else {
+                        log::log!(target: TARGET, log::Level::$plain, "{}", Line(event, suppressed));
+                    }
+                } $(else if !is_traced && !log::log_enabled!(target: TARGET, log::Level::$plain) && self.store_fault.is_first() {
+                    print($error);
+                })?
+            }};
         }
         match &event.kind {
-            EventKind::StoreFault(error) => log!(Level::ERROR, limited(), error),
+            EventKind::StoreFault(error) => write_at!(ERROR or Error, limited(), error),
             EventKind::Refused(_) | EventKind::Evicted | EventKind::Ended(Cause::ProofReused) => {
-                log!(Level::WARN, limited());
+                write_at!(WARN or Warn, limited());
             }
-            EventKind::Withheld(reason) if reason.is_foreign() => log!(Level::INFO, limited()),
-            EventKind::Withheld(_) => log!(Level::DEBUG, limited()),
-            EventKind::Renewed | EventKind::Ended(_) => log!(Level::INFO, limited()),
-            EventKind::Bound => log!(Level::DEBUG, Some(0)),
+            EventKind::Withheld(reason) if reason.is_foreign() => {
+                write_at!(INFO or Info, limited());
+            }
+            EventKind::Withheld(_) => write_at!(DEBUG or Debug, limited()),
+            EventKind::Renewed | EventKind::Ended(_) => write_at!(INFO or Info, limited()),
+            EventKind::Bound => write_at!(DEBUG or Debug, Some(0)),
         }
     }
 }
@@ -122,12 +165,16 @@ pub(crate) fn passed(session: u64) {
     #[cfg(feature = "metrics")]
     metrics::counter!("session_guard_events_total", "event" => "passed", "reason" => "own_client")
         .increment(1);
-    tracing::trace!(target: TARGET, reason = "own_client", session = %SessionKey(session), "passed");
+    if tracing::enabled!(target: TARGET, Level::TRACE) {
+        tracing::trace!(target: TARGET, reason = "own_client", session = %SessionKey(session), "passed");
+    } else {
+        log::trace!(target: TARGET, "passed reason=own_client session={session}");
+    }
 }
 
 /// A fault that no request is waiting to hear of.
 #[cfg(any(feature = "file", feature = "redis"))]
 pub(crate) fn store_fault(error: &super::error::StoreError) {
     static FAULTS: Notice = Notice::new();
-    FAULTS.error(Reason::StoreUnavailable, &error.to_string());
+    FAULTS.error(Reason::StoreUnavailable, error);
 }

@@ -6,15 +6,10 @@ use crate::base::log::Notice;
 use crate::base::reason::Reason;
 use crate::settings::Settings;
 use crate::wire::forwarding::{self, Syntax};
-use crate::wire::head::Headers;
+use crate::wire::head::{Headers, RequestHead};
 use http::HeaderName;
 use smallvec::SmallVec;
 use std::net::IpAddr;
-
-const NO_PEER: &str = "the request has no peer address. Serve an axum `Router` with \
-    `into_make_service_with_connect_info::<SocketAddr>()`, or put `#[on_init]` on the function that calls \
-    `axum::serve`. Elsewhere insert a `session_guard::Peer` extension. In a test, give the request an address. \
-    Behind a Unix socket, add `unix` to `trusted_proxies`";
 
 /// A request with one of these has probably come through a proxy.
 const USUAL_HEADERS: [&str; 5] =
@@ -52,7 +47,7 @@ impl Addresses {
     #[inline]
     pub(super) fn of_client(
         &self,
-        headers: &impl Headers,
+        headers: &impl RequestHead,
         peer: Option<Peer>,
         settings: &Settings,
     ) -> Result<Option<IpAddr>, Reason> {
@@ -61,7 +56,8 @@ impl Addresses {
             return Ok(self.forwarded(headers, proxy, settings));
         }
         let Some(peer) = peer.and_then(Peer::address) else {
-            self.no_peer.error(Reason::NoPeer, NO_PEER);
+            self.no_peer.error(Reason::NoPeer, format_args!(
+ "the request has no peer address. {}. Behind a Unix socket, add `unix` to `trusted_proxies`. For tests that are not about the guard, set SESSION_GUARD_MODE=off", headers.no_peer_fix()));
             return Err(Reason::NoPeer);
         };
         if address::is_internal(peer)

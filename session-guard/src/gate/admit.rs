@@ -16,6 +16,8 @@ use std::sync::Arc;
 
 pub(crate) enum Entry {
     Proceed(Arc<Exchange>),
+    /// A route pattern refuses. This stands for the application's response.
+    Refuse(Arc<Exchange>, Box<Response<String>>),
     /// The gate answers by itself.
     Answer(Box<Response<String>>),
 }
@@ -40,7 +42,9 @@ pub(crate) fn admit(
     }
     let passing = verdict.pass().map(|pass| pass.id);
     let has_others = check.presented.ids.len() > usize::from(passing.is_some());
-    if (has_others || check.presented.has_misspelled) && gate.config.enforces() {
+    if (has_others || check.presented.has_misspelled || check.ruling.is_static)
+        && gate.config.enforces()
+    {
         cookie::withhold(head, &gate.config.cookie, passing);
     }
     proceed(check, guard, head, outer)
@@ -125,11 +129,10 @@ fn proceed<H: RequestHead>(
             return Entry::Answer(Box::new(gate.refusal(reason, head.wants_html()).render()));
         }
     }
+    let is_reported = !H::CAN_WITHHOLD && verdict.foreign().is_some();
     match (verdict.failure(), verdict.key()) {
         // Only report mode gets here with an ID that the gate itself would have refused.
-        (Some(reason), session) if !H::CAN_WITHHOLD && reason.is_foreign() => {
-            gate.emit(EventKind::Refused(reason), session, address);
-        }
+        (Some(_), _) if is_reported => {}
         (Some(reason), session) => gate.emit(EventKind::Withheld(reason), session, address),
         (None, Some(session)) => log::passed(session),
         (None, None) => {}
@@ -140,11 +143,21 @@ fn proceed<H: RequestHead>(
         let spent = Request::absent(Client::default(), check.request.arrived);
         Exchange::new(guard, std::mem::replace(&mut check.request, spent), head, outer)
     });
-    if check.fault.is_some() {
+    gate.setup.saw_request(&exchange.request.verdict, head, &gate.config);
+    if check.fault.is_some() || gate.config.is_off() {
         exchange.mark(Mark::Unjudged);
     } else if exchange.request.verdict.pass().is_none() {
         exchange.note_browser(head);
         exchange.note_challenge(head);
+    } else if gate.config.browser_key && (!head.is_safe() || head.is_page_load()) {
+        // An `#[on_login]` function can make any of these a login.
+        exchange.note_browser(head);
     }
-    Entry::Proceed(exchange)
+    if let Some(reason) = exchange.request.verdict.failure().filter(|_| is_reported) {
+        let _ = exchange.refuse(reason, false);
+    }
+    match exchange.follow(check.ruling, head) {
+        Ok(()) => Entry::Proceed(exchange),
+        Err(refusal) => Entry::Refuse(exchange, Box::new(refusal.render())),
+    }
 }

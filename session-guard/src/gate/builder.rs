@@ -100,6 +100,7 @@ impl Builder {
         environment::apply(&mut settings, std::env::vars_os())?;
         let config = Config::new(settings)?;
         config.warn_if_unprotected();
+        let map = if config.is_off() { Some(SessionMap::new()) } else { map };
         let store = open(&config, map, hooks.clock.as_ref())?;
         Guard::new(config, store, hooks)
     }

@@ -9,8 +9,9 @@ use crate::base::secret::{Digest, Secret};
 use crate::session::{self, Handle, Request, Session, Verdict, marker, proof, verdict};
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
-use crate::wire::cookie::Presented;
+use crate::wire::cookie::{FOLDER, Presented};
 use crate::wire::head::RequestHead;
+use crate::wire::route::Ruling;
 use http::header::COOKIE;
 use std::sync::Arc;
 
@@ -19,6 +20,7 @@ pub(crate) struct Check {
     pub(super) request: Request,
     pub(super) presented: Presented,
     can_withhold: bool,
+    pub(super) ruling: Ruling,
     /// One of its IDs passed, whatever the verdict on all of them is.
     pub(super) some_passed: bool,
     /// Why there is no verdict.
@@ -36,6 +38,7 @@ impl Check {
             request: Request::absent(Client::default(), gate.now()),
             presented: Presented::default(),
             can_withhold: true,
+            ruling: Ruling::default(),
             some_passed: false,
             fault: None,
             #[cfg(feature = "device")]
@@ -69,6 +72,17 @@ impl Check {
         peer: Option<Peer>,
     ) -> bool {
         self.can_withhold = H::CAN_WITHHOLD;
+        if gate.config.is_off() {
+            return true;
+        }
+        if gate.config.has_routes && !head.path().starts_with(FOLDER) {
+            self.ruling = Ruling::of(head.method(), head.path(), &gate.config);
+            self.ruling.is_static &= H::CAN_WITHHOLD;
+            if self.ruling.is_static {
+                self.request.binds_nothing = true;
+                return true;
+            }
+        }
         self.fault = self.read(gate, head, peer).err();
         #[cfg(feature = "device")]
         if self.fault != Some(Reason::NoPeer) {
@@ -106,7 +120,7 @@ impl Check {
         peer: Option<Peer>,
     ) -> Result<(), Reason> {
         let (config, client) = (&gate.config, &mut self.request.client);
-        self.request.is_prefetch = head.is_anonymous_prefetch();
+        self.request.binds_nothing = head.is_anonymous_prefetch();
         client.address = gate.addresses.of_client(head, peer, config)?;
         client.agent = config.user_agent.then(|| Agent::of(head));
         let is_within_limit =

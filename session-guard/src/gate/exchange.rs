@@ -7,7 +7,8 @@ use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::session::{Request, keys};
 use crate::wire::agent::Agent;
-use crate::wire::cookie::{self, Directory, VIA};
+use crate::wire::client::Client;
+use crate::wire::cookie::Directory;
 use crate::wire::edits::Edits;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
@@ -42,6 +43,12 @@ pub(crate) enum Mark {
     TookSessions = 1 << 8,
     /// The response gets a challenge for the browser key.
     Challenged = 1 << 9,
+    /// An `#[on_login]` function has returned.
+    Authenticated = 1 << 10,
+    /// Advice has let the request run without its foreign ID.
+    Decided = 1 << 11,
+    /// Report mode has said that it would refuse.
+    Reported = 1 << 12,
 }
 
 pub(crate) struct Exchange {
@@ -125,6 +132,17 @@ impl Exchange {
         }
     }
 
+    /// For a request that no gate has seen, where the guard is off.
+    pub(crate) fn switched_off(head: &impl RequestHead) -> Option<Arc<Self>> {
+        let guard = Guard::switched_off()?;
+        Some(Arc::new(Self::new(
+            &guard,
+            Request::absent(Client::default(), guard.0.now()),
+            head,
+            None,
+        )))
+    }
+
     /// Keeps what a login needs to know of the request, which is gone by the response.
     pub(crate) fn note_browser(&self, head: &impl RequestHead) {
         self.agent.get_or_init(|| {
@@ -151,28 +169,6 @@ impl Exchange {
         self.has(Mark::Challenged).then(|| self.details.lock().as_mut()?.challenge.take())?
     }
 
-    /// Whether another site made the browser send the request, directly or by way of the guard's page.
-    pub(crate) fn is_cross_site(&self, head: &impl RequestHead) -> bool {
-        let config = &self.gate().config;
-        head.is_cross_site()
-            || (config.browser_key
-                && head.is_safe()
-                && head.is_page_load()
-                && cookie::value(head, &cookie::own(config, VIA)).is_some())
-    }
-
-    /// `refuse`, for a handler that is `strict`. A signature may make the network the session's own.
-    pub(crate) fn refuse_network(&self, head: &impl RequestHead) -> Result<(), Refusal> {
-        self.note_challenge(head);
-        #[cfg(feature = "device")]
-        if let Some(url) = super::browser::url_to_prove(self.gate(), &self.request, head) {
-            return Err(
-                self.record(self.gate().refusal(Reason::NotOwnNetwork, true).mended_at(url))
-            );
-        }
-        self.refuse(Reason::NotOwnNetwork, head.wants_html())
-    }
-
     #[inline]
     pub(crate) fn gate(&self) -> &Gate {
         &self.guard.0
@@ -197,8 +193,12 @@ impl Exchange {
     /// Whether advice has left the gate nothing to do.
     #[inline]
     pub(super) fn is_unmarked(&self) -> bool {
-        self.marks.load(Ordering::Acquire) & !(Mark::Watched as u16 | Mark::TookSessions as u16)
-            == 0
+        const IDLE: u16 = Mark::Watched as u16
+            | Mark::TookSessions as u16
+            | Mark::Authenticated as u16
+            | Mark::Decided as u16
+            | Mark::Reported as u16;
+        self.marks.load(Ordering::Acquire) & !IDLE == 0
     }
 
     pub(crate) fn emit(&self, kind: EventKind) {
@@ -219,7 +219,11 @@ impl Exchange {
         if self.gate().config.enforces() {
             return Err(self.record(self.gate().refusal(reason, html)));
         }
-        self.emit(EventKind::Refused(reason));
+        // Enforcement would have stopped at the first.
+        if !self.has(Mark::Reported) && !self.gate().config.is_off() {
+            self.mark(Mark::Reported);
+            self.emit(EventKind::Refused(reason));
+        }
         Ok(())
     }
 

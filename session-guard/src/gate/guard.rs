@@ -3,8 +3,9 @@
 use super::{Builder, Gate, Hooks, SessionInfo, users};
 use crate::base::error::{Error, StoreError};
 use crate::base::event::{Cause, EventKind, SessionKey};
-use crate::settings::{Config, Place};
+use crate::settings::{Config, Place, environment};
 use crate::store::{self, Store};
+use once_cell::sync::OnceCell;
 use parking_lot::{Mutex, RwLock};
 use std::fmt::{self, Display};
 use std::sync::{Arc, Weak};
@@ -46,6 +47,16 @@ impl Guard {
         let mut global = GLOBAL.write();
         store::stand_in((self.0.config.store != Place::Memory).then(|| self.0.clone() as _));
         *global = Some(self.clone());
+    }
+
+    /// The guard for a request that has met no gate, if `mode` is off.
+    pub(crate) fn switched_off() -> Option<Self> {
+        static BY_VARIABLE: OnceCell<Guard> = OnceCell::new();
+        let by_variable = || {
+            let build = || Self::builder().build().map_err(drop);
+            environment::says_off().then(|| BY_VARIABLE.get_or_try_init(build).ok().cloned())?
+        };
+        Self::global().filter(|guard| guard.0.config.is_off()).or_else(by_variable)
     }
 
     /// Every guard in the process.

@@ -10,6 +10,8 @@ mod browser;
 mod builder;
 mod check;
 pub(crate) mod commit;
+pub(crate) mod current;
+mod demand;
 #[cfg(feature = "device")]
 mod device;
 mod exchange;
@@ -19,12 +21,14 @@ mod info;
 mod keys;
 mod repeats;
 mod respond;
+mod setup;
 mod state;
 pub(crate) mod users;
 
 pub(crate) use admit::{Entry, admit, admit_whole};
 pub use builder::Builder;
 pub(crate) use check::Check;
+pub(crate) use demand::Demand;
 pub(crate) use exchange::{Exchange, Mark, exchange_in};
 pub use guard::Guard;
 pub use info::SessionInfo;

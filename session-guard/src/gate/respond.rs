@@ -52,7 +52,11 @@ pub(crate) fn respond(
     let needs_write = match verdict {
         Verdict::Pass(pass) => pass.needs_write,
         Verdict::Unknown(_) => !gate.config.enforces(),
-        _ => false,
+        Verdict::Foreign(foreign) => {
+            note_if_turned_away(exchange, foreign.reason, status);
+            false
+        }
+        Verdict::Absent => false,
     };
     if !needs_write && exchange.is_unmarked() && headers.any_of(&SESSION_HEADERS).is_none() {
         // This waits for the way out, so that a refused request prolongs nothing.
@@ -74,10 +78,23 @@ pub(crate) fn respond(
     Some(Box::pin(amend(exchange.clone(), response)))
 }
 
+/// The application's own middleware may answer a request without its ID before any advice runs. In
+/// report mode it has the ID, and advice reports the refusal. The events must not differ.
+fn note_if_turned_away(exchange: &Exchange, reason: Reason, status: u16) {
+    let is_decided =
+        [Mark::Decided, Mark::Refused, Mark::Reported].into_iter().any(|mark| exchange.has(mark));
+    if !is_decided && matches!(status, 302 | 303 | 307 | 401 | 403) {
+        exchange.emit(EventKind::Refused(reason));
+    }
+}
+
 fn describe(exchange: &Exchange, status: u16, headers: &impl Headers) -> Response {
     let gate = exchange.gate();
     let sent = Sent::read(headers, &exchange.directory, &gate.config, gate.now());
     gate.saw_issued(sent.scopes());
+    if sent.issues() {
+        gate.setup.saw_it_work();
+    }
     let Request { verdict, client, arrived, .. } = &exchange.request;
     let stray = verdict.foreign().filter(|it| it.keep == Keep::SessionForNow && sent.touches_id());
     Response {
@@ -92,6 +109,7 @@ fn describe(exchange: &Exchange, status: u16, headers: &impl Headers) -> Respons
         ran_logout: exchange.has(Mark::Logout),
         began_stale: exchange.has(Mark::Stale),
         took_sessions: exchange.has(Mark::TookSessions),
+        authenticated: exchange.has(Mark::Authenticated),
         user: exchange.named(),
         agent: exchange.agent.get().copied(),
         crossed_login: false,
@@ -115,7 +133,7 @@ async fn amend(exchange: Arc<Exchange>, mut response: Response) -> Amendment {
     let (request, config) = (&exchange.request, &exchange.gate().config);
     let is_login = response.refusal.is_none() && session::is_login(request, &response);
     if is_login {
-        warn_if_useless(&exchange, &response);
+        exchange.gate().setup.saw_login(request, &response, config);
     }
     session::what_counts(request, &mut response, config);
     // A visitor keeps the page and gets no session. Whoever changed a session must learn that it failed.
@@ -249,23 +267,4 @@ async fn first_of_double_click(
             && session::is_second_of(&it.session, response)
     };
     Ok(gate.store.find(&ids).await?.iter().find(is_first).map(|it| it.handle))
-}
-
-fn warn_if_useless(exchange: &Exchange, response: &Response) {
-    let gate = exchange.gate();
-    if response.sent.touches_id() || exchange.request.verdict.pass().is_some() {
-        return;
-    }
-    let cookie = &gate.config.cookie;
-    if response.sent.other_cookies {
-        gate.wrong_cookie.warn(format_args!(
-            "a login set cookies, but none named `{cookie}`. Set `cookie` to the name of the session cookie"
-        ));
-    } else if response.succeeded && !gate.has_seen_cookie() {
-        gate.misplaced.warn(format_args!(
-            "a login was answered, but the gate has never seen `{cookie}` issued. If that login succeeded, \
-             nothing is protected: either `cookie` is not its name, or the session middleware is outside the gate \
-             and must be added before it"
-        ));
-    }
 }

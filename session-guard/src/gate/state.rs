@@ -3,10 +3,11 @@
 use super::address::Addresses;
 use super::commit::Queues;
 use super::repeats::Repeats;
+use super::setup::Setup;
 use crate::base::clock::Clock;
 use crate::base::error::{Error, StoreError};
 use crate::base::event::{Event, EventKind, SessionKey};
-use crate::base::log::{Log, Notice};
+use crate::base::log::Log;
 use crate::base::reason::Reason;
 use crate::base::time::Now;
 use crate::session::{Pass, Scopes, Verdict};
@@ -39,8 +40,7 @@ pub(crate) struct Gate {
     pub(super) addresses: Addresses,
     pub(super) repeats: Repeats,
     pub(super) queues: Queues,
-    pub(super) wrong_cookie: Notice,
-    pub(super) misplaced: Notice,
+    pub(super) setup: Setup,
     hooks: Hooks,
     style: Arc<Style>,
     log: Log,
@@ -57,8 +57,7 @@ impl Gate {
             addresses: Addresses::new(&config)?,
             repeats: Repeats::default(),
             queues: Queues::default(),
-            wrong_cookie: Notice::new(),
-            misplaced: Notice::new(),
+            setup: Setup::default(),
             style: Arc::new(Style {
                 hook: hooks.on_refusal.clone(),
                 base_path: config.base_path.clone(),
@@ -111,10 +110,6 @@ impl Gate {
             self.share(&mut seen);
             *self.usual_scopes.write() = Some(seen);
         }
-    }
-
-    pub(super) fn has_seen_cookie(&self) -> bool {
-        self.usual_scopes.read().is_some()
     }
 
     /// The best guess at where a browser keeps the cookie.

@@ -23,8 +23,8 @@ pub(crate) struct Request {
     pub(crate) arrived: Now,
     /// It left the browser before the answer to that browser's login arrived.
     pub(crate) crossed_login: bool,
-    /// It came from a prefetch proxy, whose address is not the browser's.
-    pub(crate) is_prefetch: bool,
+    /// It is for a static route, or came from a prefetch proxy, whose address is not the browser's.
+    pub(crate) binds_nothing: bool,
 }
 
 impl Request {
@@ -37,7 +37,7 @@ impl Request {
             client,
             arrived,
             crossed_login: false,
-            is_prefetch: false,
+            binds_nothing: false,
         }
     }
 }
@@ -58,6 +58,8 @@ pub(crate) struct Response {
     pub(crate) began_stale: bool,
     /// The handler took `Sessions`, so it could have named a user.
     pub(crate) took_sessions: bool,
+    /// An `#[on_login]` function returned.
+    pub(crate) authenticated: bool,
     /// Whom the application named.
     pub(crate) user: Option<Digest>,
     /// The browser, if the request may start a session or log in.

@@ -23,14 +23,13 @@ pub(crate) fn is_login(request: &Request, response: &Response) -> bool {
 }
 
 /// The application names its users, had the means to name one, and did not. If it issued a new
-/// value, this may still be the first of two steps.
+/// value without reaching its `#[on_login]` function, this may still be the first of two steps.
 pub(super) fn has_failed(session: &Session, happened: &Happened) -> bool {
     let Happened { response, now, .. } = happened;
     let issues_nothing_new = response.sent.ids().all(|id| session.goes_by(id, *now));
     session.user.is_some()
         && response.user.is_none()
-        && response.took_sessions
-        && issues_nothing_new
+        && (response.authenticated || (response.took_sessions && issues_nothing_new))
 }
 
 /// A login without a passing ID, whose response issues one.

@@ -56,7 +56,7 @@ pub(crate) fn apply(session: Option<&Session>, happened: &Happened) -> Outcome {
         }
         None => visitor::visit(happened),
     };
-    outcome.edits.strip = config.enforces() && (outcome.edits.strip || request.is_prefetch);
+    outcome.edits.strip = config.enforces() && (outcome.edits.strip || request.binds_nothing);
     outcome.edits.spare_cookies &= config.enforces();
     outcome.edits.strip_in.retain(|_| config.enforces());
     outcome

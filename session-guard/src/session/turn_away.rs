@@ -58,7 +58,7 @@ pub(crate) fn turn_away(turned: &Turned, settings: &Settings) -> (Edits, bool) {
             edits.expire(scope, cookie::own(settings, RETRY));
         }
     }
-    if awaits_login || request.is_prefetch || request.verdict.keep() != Keep::Nothing {
+    if awaits_login || request.binds_nothing || request.verdict.keep() != Keep::Nothing {
         return (edits, gives_up);
     }
     // Beside a stale cookie in another scope the usual one may be good, so the first try spares it.

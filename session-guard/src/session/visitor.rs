@@ -14,7 +14,7 @@ pub(crate) fn what_counts(request: &Request, response: &mut Response, config: &C
     let sent = &mut response.sent;
     match &request.verdict {
         // The proxy's address must not own an ID that the browser will use.
-        _ if request.is_prefetch => (sent.issued, sent.deleted) = Default::default(),
+        _ if request.binds_nothing => (sent.issued, sent.deleted) = Default::default(),
         _ if config.enforces() => {}
         // In report mode the application has seen an ID that does not pass. A foreign one stays
         // foreign, even if it is sent back. An unknown one is adopted, as if it was issued now.

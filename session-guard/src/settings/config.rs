@@ -12,10 +12,18 @@ use std::ops::Deref;
 pub(crate) struct Config {
     settings: Settings,
     systems: Option<Systems>,
+    pub(crate) has_routes: bool,
 }
 
 impl Config {
     pub(crate) fn new(settings: Settings) -> Result<Self, Error> {
+        if settings.mode == Mode::Off {
+            let Settings { mode, cookie, base_path, login_url, .. } = settings;
+            return Ok(Self {
+                settings: Settings { cookie, base_path, mode, login_url, ..Settings::default() },
+                ..Self::default()
+            });
+        }
         if settings.cookie.is_empty() {
             return Err(Error::new(
                 "cookie",
@@ -46,11 +54,27 @@ impl Config {
                 "a signature counts only with the proof; set `proof = true`, or switch this off",
             ));
         }
-        Ok(Self { systems: settings.asn_db.as_deref().map(Systems::open).transpose()?, settings })
+        let routes = [
+            &settings.guard_routes,
+            &settings.public_routes,
+            &settings.login_routes,
+            &settings.logout_routes,
+            &settings.strict_routes,
+            &settings.cross_site_routes,
+            &settings.static_routes,
+        ];
+        Ok(Self {
+            has_routes: routes.iter().any(|routes| !routes.is_empty()),
+            systems: settings.asn_db.as_deref().map(Systems::open).transpose()?,
+            settings,
+        })
     }
 
     /// Settings that are valid, but switch the protection off.
     pub(crate) fn warn_if_unprotected(&self) {
+        if self.is_off() {
+            Notice::new().warn("`mode` is off, so no session is protected");
+        }
         if self.mode == Mode::Report {
             Notice::new().warn(
                 "`mode` is report, so nothing is refused. Set it to enforce once the roll-out is done",
@@ -64,6 +88,11 @@ impl Config {
     #[inline]
     pub(crate) fn enforces(&self) -> bool {
         self.mode == Mode::Enforce
+    }
+
+    #[inline]
+    pub(crate) fn is_off(&self) -> bool {
+        self.mode == Mode::Off
     }
 
     /// Whether `client` is on the network of `bound`, as widely as the settings draw it.

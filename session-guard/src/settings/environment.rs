@@ -1,7 +1,7 @@
 //! `SESSION_GUARD_*` variables.
 
 use super::Settings;
-use super::grammar::choices;
+use super::grammar::values::choices;
 use crate::base::error::Error;
 use std::ffi::OsString;
 
@@ -41,6 +41,11 @@ pub(crate) fn apply(
         applied.push(name);
     }
     Ok(())
+}
+
+pub(crate) fn says_off() -> bool {
+    let mut settings = Settings::default();
+    apply(&mut settings, std::env::vars_os()).is_ok() && settings.mode == super::Mode::Off
 }
 
 /// Whether Kubernetes injected the variable, for a Service whose name begins with `session-guard`.

@@ -11,5 +11,7 @@ mod grammar {
 }
 
 pub(crate) use config::Config;
-pub use grammar::Mode;
-pub(crate) use grammar::{Place, Proxies, Settings, with_settings};
+pub(crate) use grammar::patterns::{Route, glob_matches, rest_of_glob, without_default_port};
+pub(crate) use grammar::table::{Settings, with_settings};
+pub use grammar::values::Mode;
+pub(crate) use grammar::values::{Place, Proxies};

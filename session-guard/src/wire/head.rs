@@ -50,6 +50,11 @@ pub(crate) trait RequestHead: Headers {
     /// The host that the client asked for, with its port. HTTP/2 has it in the URI.
     fn host(&self) -> Option<&str>;
 
+    /// How to give a request its peer's address, in the framework that made it.
+    fn no_peer_fix(&self) -> &'static str {
+        "Give each request its peer's address"
+    }
+
     fn wants_html(&self) -> bool {
         let names_html =
             |line: &[u8]| line.windows(9).any(|part| part.eq_ignore_ascii_case(b"text/html"));

@@ -49,6 +49,15 @@ impl<B> HeadersMut for Request<B> {
 }
 
 impl<B> RequestHead for Request<B> {
+    fn no_peer_fix(&self) -> &'static str {
+        #[cfg(feature = "axum")]
+        if self.extensions().get::<axum::extract::OriginalUri>().is_some() {
+            return "Serve the `Router` with `into_make_service_with_connect_info::<SocketAddr>()`, or put `#[on_init]` on the function that calls `serve`. \
+            Where a host serves it for you, set `proxy_hops`. In a test, add the layer `MockConnectInfo(SocketAddr)` outside the gate";
+        }
+        "Insert a `session_guard::Peer` extension into each request, ahead of the gate"
+    }
+
     fn method(&self) -> &str {
         self.method().as_str()
     }

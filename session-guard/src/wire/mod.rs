@@ -8,8 +8,10 @@ pub(crate) mod edits;
 pub(crate) mod forwarding;
 pub(crate) mod head;
 pub(crate) mod http;
+pub(crate) mod origin;
 pub(crate) mod redirect;
 pub(crate) mod refusal;
+pub(crate) mod route;
 pub(crate) mod sent;
 #[cfg(test)]
 mod tests;

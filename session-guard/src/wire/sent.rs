@@ -52,6 +52,7 @@ pub(crate) struct Issued {
 }
 
 #[derive(Clone, Default)]
+#[allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
 pub(crate) struct Sent {
     /// The values that the client will hold.
     pub(crate) issued: Vec<Issued>,
@@ -63,7 +64,10 @@ pub(crate) struct Sent {
     pub(crate) clears_cookies: bool,
     /// It has one that covers storage, where the browser keeps its keys.
     pub(crate) clears_keys: bool,
-    pub(crate) other_cookies: bool,
+    /// The name of another cookie that it sets, which could be a session's.
+    pub(crate) other_cookie: Option<String>,
+    /// It sets one that could not.
+    pub(crate) has_flash: bool,
 }
 
 impl Sent {
@@ -82,7 +86,9 @@ impl Sent {
         let mut jar: Vec<SetCookie> = Vec::new();
         for line in headers.lines(&SET_COOKIE) {
             let Some(cookie) = cookie::parse(line, &settings.cookie, &default_path, now) else {
-                sent.other_cookies = true;
+                let name = cookie::lasting_name(line, now);
+                sent.has_flash |= name.is_none();
+                sent.other_cookie = sent.other_cookie.take().or(name);
                 continue;
             };
             if let Some(at) = jar.iter().position(|other| other.scope.is_same_cookie(&cookie.scope))

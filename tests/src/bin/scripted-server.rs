@@ -5,15 +5,28 @@ use session_guard::{Builder, on_init};
 use session_guard_tests::app::App;
 use session_guard_tests::{HOME, targets};
 use tokio::net::TcpListener;
+use tracing::Level;
+use tracing_subscriber::prelude::*;
+use tracing_subscriber::{filter::Targets, fmt};
 
 #[tokio::main]
 async fn main() {
-    tracing_subscriber::fmt().with_writer(std::io::stderr).init();
+    match std::env::var("LOGGER").as_deref() {
+        Ok("log") => env_logger::init(),
+        Ok("own-crate-only") => tracing_subscriber::registry()
+            .with(fmt::layer())
+            .with(Targets::new().with_target("scripted_server", Level::TRACE))
+            .init(),
+        _ => fmt().with_writer(std::io::stderr).init(),
+    }
     match std::env::args().nth(1).as_deref() {
         Some("axum") => on_axum().await,
+        Some("axum-without-gate") => without_gate().await,
         Some("plain") => plain_after_init().await,
         Some("plain-without-init") => plain().await,
-        other => panic!("expected axum, plain or plain-without-init, not {other:?}"),
+        other => {
+            panic!("expected axum, axum-without-gate, plain or plain-without-init, not {other:?}")
+        }
     }
 }
 
@@ -28,6 +41,12 @@ async fn on_axum() {
     let server = axum::serve(listener, targets::axum::router(App::default()));
     println!("{}", server.local_addr().unwrap());
     server.await.unwrap();
+}
+
+async fn without_gate() {
+    let listener = TcpListener::bind((HOME, 0)).await.unwrap();
+    println!("{}", listener.local_addr().unwrap());
+    axum::serve(listener, targets::axum::router(App::default())).await.unwrap();
 }
 
 #[on_init(cookie = "id", gate = false)]

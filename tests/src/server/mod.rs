@@ -28,6 +28,7 @@ pub struct Server {
     pub logs: Logs,
     /// Rocket cannot withhold an ID, so there the gate turns the whole request away.
     pub is_rocket: bool,
+
     _running: oneshot::Sender<()>,
     kept: Vec<Box<dyn Send + Sync>>,
 }
@@ -64,6 +65,7 @@ impl Server {
             address: listener.local_addr().unwrap(),
             logs: Logs::default(),
             is_rocket: false,
+
             _running: running,
             kept: Vec::new(),
         };

@@ -62,6 +62,13 @@ pub fn layered(builder: Builder, app: App) -> Server {
     Server::axum(router(app).layer(builder.build().unwrap().layer()))
 }
 
+/// With route patterns, and no attribute but `fresh`, which no pattern can say.
+pub fn by_routes(builder: Builder, app: App) -> Server {
+    let routes = Router::new().route("/password", any(password)).route("/{name}", any(open));
+    let gate = super::with_patterns(builder).build().unwrap().layer();
+    Server::axum(mounted(&routes).with_state(app).layer(gate))
+}
+
 /// Behind the same gate twice, which must be harmless.
 pub fn behind_two_gates(builder: Builder, app: App) -> Server {
     let guard = builder.build().unwrap();

@@ -21,23 +21,27 @@ pub type Target = fn(Builder, App) -> Server;
 
 /// Makes each `fn name(target: Target)` a test per target, called `name::axum_woven` and so on.
 ///
+/// Write `AttributeTarget` to leave out the target in which route patterns stand for the attributes.
 /// It runs on every store. Begin with `local:` to leave out Redis, or `memory:` for the file too.
 #[macro_export]
 macro_rules! suite {
     (memory: $($tests:tt)*) => { $crate::suite!(@on [] $($tests)*); };
     (local: $($tests:tt)*) => { $crate::suite!(@on [file_axum = on_file(axum::layered)] $($tests)*); };
-    (@on $stores:tt $($(#[$meta:meta])* fn $name:ident($target:ident: Target $(,)?) $body:block)*) => {$(
+    (@on $stores:tt $($(#[$meta:meta])* fn $name:ident($target:ident: $kind:ident $(,)?) $body:block)*) => {$(
         $(#[$meta])*
         fn $name($target: $crate::Target) $body
 
-        $crate::suite!(@tests $name $stores);
+        $crate::suite!(@kind $kind $name $stores);
     )*};
-    (@tests $name:ident [$($(#[$ignore:meta])? $test:ident = $store:ident($module:ident::$base:ident)),*]) => {
+    (@kind Target $name:ident $stores:tt) => { $crate::suite!(@tests $name [axum_routes = by_routes] $stores); };
+    (@kind AttributeTarget $name:ident $stores:tt) => { $crate::suite!(@tests $name [] $stores); };
+    (@tests $name:ident [$($more:ident = $way:ident),*] [$($(#[$ignore:meta])? $test:ident = $store:ident($module:ident::$base:ident)),*]) => {
         $crate::tests_of!($name:
             actix_woven = $crate::targets::actix::woven,
             actix_middleware = $crate::targets::actix::wrapped,
             axum_woven = $crate::targets::axum::woven,
             axum_layer = $crate::targets::axum::layered,
+            $($more = $crate::targets::axum::$way,)*
             axum_two_gates = $crate::targets::axum::behind_two_gates,
             plain_http = $crate::targets::plain::gateless,
             rocket_woven = $crate::targets::rocket::woven,
@@ -101,6 +105,18 @@ thread_local! {
 
 fn this_tests_builder(_: Builder) -> Builder {
     BUILDER.take().unwrap()
+}
+
+/// The patterns that stand for the attributes, where each route is used with the method that suits it.
+fn with_patterns(builder: Builder) -> Builder {
+    let named = |names: &str| {
+        names.split(' ').map(|name| format!("/{name} || /*/{name}")).collect::<Vec<_>>().join("||")
+    };
+    (builder.guard_routes(&named("account transfer")).public_routes(&named("public contact")))
+        .login_routes(&named("login callback"))
+        .cross_site_routes(&named("webhook"))
+        .strict_routes(&named("payee"))
+        .logout_routes(&named("logout"))
 }
 
 /// [`App::answer`] in the types of `http` 1.

@@ -188,7 +188,7 @@ suite!(
         assert!(!ask(&owner.browser, "enrol").body.contains("/transfer"));
     }
 
-    fn a_page_does_not_pass_another_sites_request_off_as_its_own(target: Target) {
+    fn a_page_does_not_pass_another_sites_request_off_as_its_own(target: AttributeTarget) {
         let (_site, owner) = enrolled(target);
         let moved = at(&owner, FAR);
         let forged = moved.browser.get("/transfer").header("sec-fetch-site", "cross-site").send();

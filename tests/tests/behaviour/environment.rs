@@ -14,7 +14,7 @@ fn spawn(mode: &str, settings: &[(&str, &str)]) -> Process {
 }
 
 #[track_caller]
-fn start(mode: &str, settings: &[(&str, &str)]) -> (Process, Browser) {
+pub fn start(mode: &str, settings: &[(&str, &str)]) -> (Process, Browser) {
     let mut process = spawn(mode, settings);
     let Some(endpoint) = process.announced() else {
         panic!("{settings:?} stopped start-up: {}", process.stderr());

@@ -90,7 +90,7 @@ fn every_test_that_the_asvs_page_names_exists() {
 
 #[test]
 fn the_table_of_settings_has_every_setting_and_no_other() {
-    let source = read(&in_repository("session-guard-macros/src/settings.rs"));
+    let source = read(&in_repository("session-guard-macros/src/settings/table.rs"));
     let table = source.split_once("$then! {").unwrap().1.split_once("\n}").unwrap().0;
     let rows = table.lines().filter(|line| !line.trim().starts_with("//") && line.contains("=>"));
     let mut defined: Vec<_> = rows.map(|row| row.trim().split_once('(').unwrap().0).collect();

@@ -42,6 +42,27 @@ fn a_gate_without_a_peer_address_answers_500() {
 }
 
 #[test]
+fn the_fix_for_a_missing_peer_is_that_of_the_framework() {
+    let (logs, app) = (session_guard_tests::Logs::default(), App::default());
+    logs.attach_this_thread();
+    let guard = || Guard::builder().cookie("id").map(SessionMap::new()).build().unwrap();
+    actix_web::rt::System::new().block_on(async {
+        use actix_web::test::{TestRequest, call_service, init_service};
+        let service = init_service(actix_web::App::new().wrap(guard().middleware())).await;
+        assert_eq!(call_service(&service, TestRequest::get().to_request()).await.status(), 500);
+        assert!(logs.take().contains("`peer_addr`"));
+
+        let config = rocket::Config::figment().merge(("log_level", "off"));
+        let rocket = session_guard_tests::targets::rocket::with_routes(rocket::custom(config), app);
+        let client = rocket::local::asynchronous::Client::tracked(rocket.attach(guard().fairing()))
+            .await
+            .unwrap();
+        assert_eq!(client.get("/account").dispatch().await.status().code, 500);
+        assert!(logs.take().contains("`remote`"));
+    });
+}
+
+#[test]
 fn a_mocked_peer_address_is_enough() {
     let site = Site::new(|builder: Builder, app| {
         let gated = router(app).layer(builder.build().unwrap().layer());

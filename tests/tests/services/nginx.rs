@@ -37,6 +37,7 @@ impl Nginx {
                         proxy_bind {PROXY};
                         proxy_http_version 1.1;
                         proxy_set_header Connection '';
+                        proxy_set_header Host $http_host;
                         proxy_set_header {header} {value};
                     }}
                 }}
@@ -64,12 +65,15 @@ fn free_address() -> SocketAddr {
 
 fn assert_tells_clients_apart(header: &str, value: &str, forgery: &str) {
     let site = Site::with(woven, |guard| {
-        guard.trusted_proxies([PROXY.to_string()]).client_ip_header(header)
+        guard.trusted_proxies([PROXY.to_string()]).client_ip_header(header).same_origin(true)
     });
     let nginx = Nginx::start(&site, header, value);
     let owner = Browser::new(nginx.endpoint.clone(), FAR).logged_in("a");
     assert_eq!(site.map.get("a"), Some(FAR));
     assert_eq!(owner.at(AWAY).verdict(), Foreign);
+
+    let post = |origin| owner.post("/transfer").header("origin", origin).send().status;
+    assert_eq!([post("https://www.bank.test"), post("https://blog.bank.test")], [200, 403]);
 
     let forger = owner.at(AWAY).sending(header, &[forgery]);
     assert_eq!(forger.verdict(), Foreign);

@@ -1,7 +1,7 @@
 use super::EitherBody;
 use crate::base::address::Peer;
 use crate::base::wait::BoxFuture;
-use crate::gate::{self, Check, Entry, Exchange, Guard, Mark, Responding, exchange_in};
+use crate::gate::{self, Check, Entry, Exchange, Guard, Mark, Responding, current, exchange_in};
 use crate::wire::http::peer_in;
 use crate::wire::redirect::bytes_to_discard;
 use http::{Request, Response};
@@ -47,29 +47,31 @@ enum Step<S, B, Out> {
 /// Reads up to so many bytes of a request's body, if its type is known to be one.
 pub(crate) type Discard<B> = Option<fn(B, usize) -> BoxFuture<'static, ()>>;
 
-impl<S, B, Out> Step<S, B, Out> {
-    fn answering(answer: Response<String>, body: B, discard: Discard<B>) -> Self {
-        Self::Answering {
-            discarding: discard.map(|discard| discard(body, bytes_to_discard(&answer))),
-            answer,
-        }
-    }
-}
-
-/// The exchange to run the application with, or the gate's own answer.
-fn admit<B>(
+/// Calls the application if the gate lets the request in. Otherwise gives the step to take instead.
+#[inline]
+fn enter<S: Service<Request<B>>, B, Out>(
     check: &mut Check,
     guard: &Guard,
-    request: &mut Request<B>,
+    (inner, mut request): (&mut S, Request<B>),
     outer: Option<Arc<Exchange>>,
-) -> Result<Arc<Exchange>, Box<Response<String>>> {
-    match gate::admit(check, guard, request, outer) {
+    discard: Discard<B>,
+) -> GateFuture<S, B, Out> {
+    let (exchange, answer) = match gate::admit(check, guard, &mut request, outer) {
         Entry::Proceed(exchange) => {
             exchange.mark(Mark::Watched);
             request.extensions_mut().insert(exchange.clone());
-            Ok(exchange)
+            let mut exchange = Some(exchange);
+            let running = Some(current::within(&mut exchange, || inner.call(request)));
+            return GateFuture { running, exchange, step: None };
         }
-        Entry::Answer(answer) => Err(answer),
+        Entry::Refuse(exchange, answer) => (Some(exchange), answer),
+        Entry::Answer(answer) => (None, answer),
+    };
+    let discarding = discard.map(|discard| discard(request.into_body(), bytes_to_discard(&answer)));
+    GateFuture {
+        running: None,
+        exchange,
+        step: Some(Box::new(Step::Answering { discarding, answer: *answer })),
     }
 }
 
@@ -79,31 +81,26 @@ impl<S: Service<Request<B>> + Clone, B, Out> GateFuture<S, B, Out> {
     pub(crate) fn start(
         guard: &Guard,
         inner: &mut S,
-        mut request: Request<B>,
+        request: Request<B>,
         peer: Option<Peer>,
         discard: Discard<B>,
     ) -> Self {
-        let at = |step| Self { running: None, exchange: None, step: Some(Box::new(step)) };
         let outer = exchange_in(request.extensions()).cloned();
-        let exchange = if outer.as_ref().is_some_and(|outer| outer.covers(guard)) {
-            None
-        } else {
-            let mut check = Check::new(&guard.0);
-            if !check.start(&guard.0, &request, peer.or_else(|| peer_in(request.extensions()))) {
-                // The service that was polled ready is the one that must be called.
-                let (inner, own) = (std::mem::replace(inner, inner.clone()), guard.clone());
-                let check = Box::pin(async move {
-                    check.finish(&own.0).await;
-                    check
-                });
-                return at(Step::Judging { check, guard: guard.clone(), inner, request, discard });
-            }
-            match admit(&mut check, guard, &mut request, outer) {
-                Ok(exchange) => Some(exchange),
-                Err(answer) => return at(Step::answering(*answer, request.into_body(), discard)),
-            }
-        };
-        Self { running: Some(inner.call(request)), exchange, step: None }
+        if outer.as_ref().is_some_and(|outer| outer.covers(guard)) {
+            return Self { running: Some(inner.call(request)), exchange: None, step: None };
+        }
+        let mut check = Check::new(&guard.0);
+        if check.start(&guard.0, &request, peer.or_else(|| peer_in(request.extensions()))) {
+            return enter(&mut check, guard, (inner, request), outer, discard);
+        }
+        // The service that was polled ready is the one that must be called.
+        let (inner, own) = (std::mem::replace(inner, inner.clone()), guard.clone());
+        let check = Box::pin(async move {
+            check.finish(&own.0).await;
+            check
+        });
+        let step = Step::Judging { check, guard: guard.clone(), inner, request, discard };
+        Self { running: None, exchange: None, step: Some(Box::new(step)) }
     }
 }
 
@@ -114,71 +111,58 @@ where
 {
     type Output = Result<Response<Out>, S::Error>;
 
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let mut this = self.project();
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         loop {
-            if let Some(running) = this.running.as_mut().as_pin_mut() {
-                let response = match running.poll(cx) {
+            let mut this = self.as_mut().project();
+            let response = if let Some(running) = this.running.as_mut().as_pin_mut() {
+                match current::within(this.exchange, || running.poll(cx)) {
                     Poll::Ready(response) => response?.map(Out::theirs),
                     Poll::Pending => {
-                        match this
-                            .exchange
-                            .as_ref()
-                            .and_then(|exchange| exchange.abandoned(cx.waker()))
-                        {
+                        match this.exchange.as_ref().and_then(|it| it.abandoned(cx.waker())) {
                             Some(refusal) => refusal.render().map(Out::ours),
                             None => return Poll::Pending,
                         }
                     }
+                }
+            } else {
+                let step = this.step.take();
+                let mut wait = |step| {
+                    *this.step = Some(Box::new(step));
+                    Poll::Pending
                 };
-                let respond = |exchange| {
-                    gate::respond(exchange, response.status().as_u16(), response.headers())
-                };
-                let Some(amendment) = this.exchange.as_ref().and_then(respond) else {
-                    return Poll::Ready(Ok(response));
-                };
-                *this.step = Some(Box::new(Step::Responding { amendment, response }));
-                this.running.set(None);
-            }
-            match *this.step.take().expect("a future is not polled after it is ready") {
-                Step::Judging { mut check, guard, mut inner, mut request, discard } => {
-                    let Poll::Ready(mut check) = check.as_mut().poll(cx) else {
-                        *this.step =
-                            Some(Box::new(Step::Judging { check, guard, inner, request, discard }));
-                        return Poll::Pending;
-                    };
-                    let outer = exchange_in(request.extensions()).cloned();
-                    match admit(&mut check, &guard, &mut request, outer) {
-                        Ok(exchange) => *this.exchange = Some(exchange),
-                        Err(answer) => {
-                            *this.step = Some(Box::new(Step::answering(
-                                *answer,
-                                request.into_body(),
-                                discard,
-                            )));
-                            continue;
+                match *step.expect("a future is not polled after it is ready") {
+                    Step::Judging { mut check, guard, mut inner, request, discard } => {
+                        let Poll::Ready(mut check) = check.as_mut().poll(cx) else {
+                            return wait(Step::Judging { check, guard, inner, request, discard });
+                        };
+                        let outer = exchange_in(request.extensions()).cloned();
+                        self.set(enter(&mut check, &guard, (&mut inner, request), outer, discard));
+                        continue;
+                    }
+                    Step::Responding { mut amendment, mut response } => {
+                        let Poll::Ready(amendment) = amendment.as_mut().poll(cx) else {
+                            return wait(Step::Responding { amendment, response });
+                        };
+                        let instead = amendment.apply(response.headers_mut());
+                        return Poll::Ready(Ok(
+                            instead.map_or(response, |instead| instead.map(Out::ours))
+                        ));
+                    }
+                    Step::Answering { mut discarding, answer } => {
+                        if discarding.as_mut().is_some_and(|it| it.as_mut().poll(cx).is_pending()) {
+                            return wait(Step::Answering { discarding, answer });
                         }
+                        answer.map(Out::ours)
                     }
-                    this.running.set(Some(inner.call(request)));
                 }
-                Step::Responding { mut amendment, mut response } => {
-                    let Poll::Ready(amendment) = amendment.as_mut().poll(cx) else {
-                        *this.step = Some(Box::new(Step::Responding { amendment, response }));
-                        return Poll::Pending;
-                    };
-                    let instead = amendment.apply(response.headers_mut());
-                    return Poll::Ready(Ok(
-                        instead.map_or(response, |instead| instead.map(Out::ours))
-                    ));
-                }
-                Step::Answering { mut discarding, answer } => {
-                    if discarding.as_mut().is_none_or(|it| it.as_mut().poll(cx).is_ready()) {
-                        return Poll::Ready(Ok(answer.map(Out::ours)));
-                    }
-                    *this.step = Some(Box::new(Step::Answering { discarding, answer }));
-                    return Poll::Pending;
-                }
-            }
+            };
+            let respond =
+                |exchange| gate::respond(exchange, response.status().as_u16(), response.headers());
+            let Some(amendment) = this.exchange.as_ref().and_then(respond) else {
+                return Poll::Ready(Ok(response));
+            };
+            *this.step = Some(Box::new(Step::Responding { amendment, response }));
+            this.running.set(None);
         }
     }
 }

@@ -9,7 +9,7 @@ pub(crate) mod spelling;
 mod tests;
 
 pub(crate) use request::{Presented, misspelled, value, withhold};
-pub(crate) use response::{MAX_LIFE, SetCookie, parse};
+pub(crate) use response::{MAX_LIFE, SetCookie, lasting_name, parse};
 #[cfg(any(feature = "file", feature = "redis"))]
 pub(crate) use scope::SameSite;
 pub(crate) use scope::{Directory, Scope};

@@ -59,6 +59,20 @@ pub(crate) fn parse(line: &[u8], cookie: &str, default_path: &[u8], now: Now) ->
     Some(SetCookie { scope, id: (!deleted).then(|| spelling::id(value)), until })
 }
 
+/// The name of the cookie that `line` sets, unless it looks like a message for the next page.
+pub(crate) fn lasting_name(line: &[u8], now: Now) -> Option<String> {
+    let name =
+        str::from_utf8(spelling::split_pair(line.split(|byte| *byte == b';').next()?)?.0).ok()?;
+    let set = parse(line, name, b"/", now)?;
+    let is_message = ["flash", "message", "error", "notice", "csrf", "xsrf"]
+        .iter()
+        .any(|word| name.to_ascii_lowercase().contains(word));
+    (set.id.is_some()
+        && !is_message
+        && set.until.is_none_or(|until| until.get() > now.plus(10 * 60)))
+    .then(|| name.into())
+}
+
 /// Zero for a negative number.
 fn seconds(text: &[u8]) -> Option<Seconds> {
     let digits = text.strip_prefix(b"-").unwrap_or(text);

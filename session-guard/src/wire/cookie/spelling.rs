@@ -95,7 +95,7 @@ fn decode(value: &[u8], mut write: impl FnMut(&[u8])) {
 }
 
 #[inline]
-fn decode_first(text: &[u8]) -> Option<(u8, &[u8])> {
+pub(crate) fn decode_first(text: &[u8]) -> Option<(u8, &[u8])> {
     let digit = |byte: &u8| u8::try_from(char::from(*byte).to_digit(16)?).ok();
     match text {
         [b'%', high, low, rest @ ..] if let (Some(high), Some(low)) = (digit(high), digit(low)) => {

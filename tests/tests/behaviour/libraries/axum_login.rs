@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use axum_login::{AuthManagerLayerBuilder, AuthSession, AuthUser, AuthnBackend};
-use session_guard::{guard_get, guard_post, on_invalidate};
+use session_guard::{guard_get, guard_post, on_invalidate, on_login};
 use session_guard_tests::Server;
 
 use super::tower_sessions::{home, layer, write};
@@ -11,6 +11,18 @@ use super::{USER, name, routes, serve};
 
 pub fn server() -> Server {
     serve("id", routes!().layer(AuthManagerLayerBuilder::new(Everybody, layer()).build()))
+}
+
+#[test]
+fn on_login_on_the_backend_names_the_user() {
+    let count =
+        async |sessions: session_guard::Sessions| sessions.list().await.unwrap().len().to_string();
+    let routes = routes!().route("/count", axum::routing::get(count));
+    let server =
+        serve("id", routes.layer(AuthManagerLayerBuilder::new(Everybody, layer()).build()));
+    let owner = server.browser(session_guard_tests::HOME);
+    owner.post("/login").send();
+    assert_eq!(owner.get("/count").send().body, "1");
 }
 
 #[derive(Clone, Debug)]
@@ -36,6 +48,7 @@ impl AuthnBackend for Everybody {
     type Credentials = String;
     type Error = Infallible;
 
+    #[on_login(user = |user| &user.0)]
     async fn authenticate(&self, name: String) -> Result<Option<User>, Infallible> {
         self.get_user(&name).await
     }

@@ -8,7 +8,7 @@ fn led_by_another_site(browser: &Browser) -> Browser {
 }
 
 suite!(
-    fn a_cross_site_request_is_refused_and_costs_no_cookie(target: Target) {
+    fn a_cross_site_request_is_refused_and_costs_no_cookie(target: AttributeTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
         let runs = site.app.runs();
@@ -43,7 +43,7 @@ suite!(
         }
     }
 
-    fn other_handlers_accept_a_cross_site_request(target: Target) {
+    fn other_handlers_accept_a_cross_site_request(target: AttributeTarget) {
         let site = Site::new(target);
         let owner = led_by_another_site(&site.browser(HOME).logged_in("a"));
         for route in ["/webhook", "/open", "/public", "/account", "/callback", "/logout"] {

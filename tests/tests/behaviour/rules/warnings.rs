@@ -29,6 +29,21 @@ suite!(
         assert!(warnings[0].contains("trusted_proxies"), "{warnings:?}");
     }
 
+    fn a_mistyped_password_that_sets_a_flash_cookie_is_no_fault(target: Target) {
+        let site = Site::new(target);
+        let login = |line| site.browser(HOME).post("/login").set_cookie(line).redirect("/").send();
+        login("_flash=wrong");
+        login("note=wrong; Max-Age=60");
+        site.browser(HOME)
+            .post("/login")
+            .call("authenticate ann wrong")
+            .set_cookie("tries=1")
+            .send();
+        site.browser(HOME).issued("a");
+        login("tries=2");
+        assert_eq!(warnings(&site), [""; 0]);
+    }
+
     fn a_sound_set_up_gets_no_warning(target: Target) {
         let site = Site::with(target, |guard| guard.trusted_proxies([PROXY.to_string()]));
         let owner = site.browser(PROXY).sending("x-forwarded-for", &["192.0.2.10"]);

@@ -1,131 +1,7 @@
-// Every setting: its name, documentation, default and grammar.
-//
-// This file is compiled twice. The macros use it to check attribute options, and the library
-// (through `__settings_grammar!`) to read builder calls and the environment. So it uses only `std`.
+//! How values are written.
 
 use std::net::IpAddr;
 use std::path::PathBuf;
-
-/// Hands the table to the macro `$then`. A row reads
-/// `name(builder argument => its text): parsed type = default, parser;`.
-macro_rules! with_settings {
-    ($then:ident) => {
-        $then! {
-            /// The name of the application's session cookie. Required.
-            cookie(&str => shown): String = String::new(), cookie_name;
-
-            /// The proxies that may name the client: addresses, ranges such as `10.0.0.0/8`,
-            /// `loopback`, `private`, and `unix` for a Unix socket. Default: none.
-            trusted_proxies(impl IntoIterator<Item = impl std::fmt::Display> => listed):
-                Proxies = Proxies::default(), proxies;
-
-            /// How many proxies append to `client_ip_header`, where they have no fixed address. The
-            /// client is that entry from the right, whoever the peer is. Default: off.
-            proxy_hops(usize => shown): Option<usize> = None, optional(hops);
-
-            /// The prefix that a proxy strips from the path, such as `/shop`. The guard puts it
-            /// back in the URLs that it writes. Default: none.
-            base_path(&str => shown): String = String::new(), base_path;
-
-            /// The header in which a trusted proxy names the client. Default: `x-forwarded-for`.
-            client_ip_header(&str => shown): String = "x-forwarded-for".into(), header_name;
-
-            /// How many leading bits of an IPv4 address must match. Default: 32.
-            ipv4_prefix(u8 => shown): u8 = 32, prefix::<32>;
-
-            /// How many leading bits of an IPv6 address must match. Default: 64, because a device
-            /// changes the rest for privacy.
-            ipv6_prefix(u8 => shown): u8 = 64, prefix::<128>;
-
-            /// Whether a login sets the proof cookie. Default: `true`.
-            proof(bool => shown): bool = true, switch;
-
-            /// Whether the guard enforces its verdicts, or only reports them. Default: enforce.
-            mode(Mode => shown): Mode = Mode::Enforce, mode;
-
-            /// Where sessions are kept: `memory`, `file:PATH`, or a `redis://` or `rediss://` URL.
-            /// Default: `memory`.
-            store(&str => shown): Place = Place::Memory, place;
-
-            /// Ends a session that has made no request for this long. Default: off, which is 14
-            /// days for a cookie that names no end of its own.
-            idle_timeout(std::time::Duration => in_seconds): Option<u32> = None, optional(seconds);
-
-            /// Ends a session this long after its login, however busy it is. Default: off.
-            max_lifetime(std::time::Duration => in_seconds): Option<u32> = None, optional(seconds);
-
-            /// How many sessions the memory and file stores hold. Default: 1,000,000.
-            capacity(usize => shown): usize = 1_000_000, count;
-
-            /// How many sessions a named user may have before the oldest ends. Default: off.
-            max_sessions_per_user(usize => shown): Option<usize> = None, optional(count);
-
-            /// Whether to bind the browser's and the operating system's family too. Versions do not
-            /// count. Default: `false`.
-            user_agent(bool => shown): bool = false, switch;
-
-            /// Whether a session may learn one network of the other IP family. This is weaker: a
-            /// thief can take the free slot. Default: `false`.
-            dual_stack(bool => shown): bool = false, switch;
-
-            /// An mmdb file of autonomous systems, within one of which a session may move. An
-            /// address that it lacks falls back to the prefix. Default: none.
-            asn_db(impl AsRef<std::path::Path> => path_shown): Option<PathBuf> = None, optional(path);
-
-            /// How often to replace the proof cookie, which catches a copy of it. Default: off.
-            rotate_proof(std::time::Duration => in_seconds): Option<u32> = None, optional(seconds);
-
-            /// How long a replaced proof stays good after its successor is seen. Default: 30s.
-            rotate_grace(std::time::Duration => in_seconds): u32 = 30, seconds;
-
-            /// Whether to offer browsers Device Bound Session Credentials. Default: `false`.
-            device(bool => shown): bool = false, switch;
-
-            /// Whether browsers make a key at login, with which the owner can change network.
-            /// Default: `false`.
-            browser_key(bool => shown): bool = false, switch;
-
-            /// The application's sign-in page, to which the refusal page links. Default: none.
-            login_url(&str => shown): Option<String> = None, optional(link);
-        }
-    };
-}
-#[allow(unused_imports)]
-pub(crate) use with_settings;
-
-macro_rules! define {
-    ($($(#[$doc:meta])* $name:ident($arg:ty => $text:ident): $parsed:ty = $default:expr, $parse:expr;)*) => {
-        #[derive(Clone, PartialEq)]
-        pub(crate) struct Settings {
-            $(pub(crate) $name: $parsed,)*
-        }
-
-        impl Default for Settings {
-            fn default() -> Self {
-                Self { $($name: $default,)* }
-            }
-        }
-
-        impl Settings {
-            pub(crate) const NAMES: &[&str] = &[$(stringify!($name)),*];
-
-            /// The values that an attribute may give without quotes.
-            #[allow(dead_code)]
-            pub(crate) const KEYWORDS: &[&str] = &["on", "off", "yes", "no", "none", "unix", "loopback", "private", "enforce", "report", "memory"];
-
-            /// The error says what is expected. The caller adds where the value came from.
-            pub(crate) fn set(&mut self, name: &str, text: &str) -> Result<(), String> {
-                let text = unquoted(text);
-                match name {
-                    $(stringify!($name) => self.$name = $parse(text)?,)*
-                    _ => return Err(format!("no such setting; {}", choices(name, Self::NAMES))),
-                }
-                Ok(())
-            }
-        }
-    };
-}
-with_settings!(define);
 
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct Proxies {
@@ -143,11 +19,18 @@ pub enum Mode {
     /// Withhold and refuse nothing, adopt unknown IDs, and emit the same events. It protects nobody:
     /// it is for bringing the guard into a live site.
     Report,
+    /// Do nothing, and need no gate, peer or store. It is for an application's existing tests, and
+    /// an operator's last resort.
+    Off,
 }
 
 impl std::fmt::Display for Mode {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(if *self == Self::Enforce { "enforce" } else { "report" })
+        f.write_str(match self {
+            Self::Enforce => "enforce",
+            Self::Report => "report",
+            Self::Off => "off",
+        })
     }
 }
 
@@ -183,37 +66,37 @@ fn distance(from: &str, to: &str) -> usize {
 }
 
 /// Env files keep the quotes and the carriage return that a shell would drop.
-fn unquoted(text: &str) -> &str {
+pub(super) fn unquoted(text: &str) -> &str {
     let text = text.trim_matches(|c: char| c.is_whitespace() || c == ',' || c == '\u{feff}');
     let inside = |quote: char| text.strip_prefix(quote)?.strip_suffix(quote);
     inside('"').or_else(|| inside('\'')).map_or(text, str::trim)
 }
 
-fn is_one_of(text: &str, words: &[&str]) -> bool {
+pub(super) fn is_one_of(text: &str, words: &[&str]) -> bool {
     words.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
-fn is_token(text: &str) -> bool {
+pub(super) fn is_token(text: &str) -> bool {
     // `%` is a token character too, but libraries disagree on whether it starts an escape.
     let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"!#$&'*+-.^_`|~".contains(&byte);
     (1..=128).contains(&text.len()) && text.bytes().all(allowed)
 }
 
-fn cookie_name(text: &str) -> Result<String, String> {
+pub(super) fn cookie_name(text: &str) -> Result<String, String> {
     if is_token(text) {
         return Ok(text.into());
     }
     Err("expected the cookie's name alone, such as \"id\"".into())
 }
 
-fn header_name(text: &str) -> Result<String, String> {
+pub(super) fn header_name(text: &str) -> Result<String, String> {
     if is_token(text) {
         return Ok(text.to_ascii_lowercase());
     }
     Err(format!("{text:?} is not a header name, such as \"x-real-ip\""))
 }
 
-fn switch(text: &str) -> Result<bool, String> {
+pub(super) fn switch(text: &str) -> Result<bool, String> {
     if is_one_of(text, &["true", "on", "yes", "1"]) {
         Ok(true)
     } else if is_one_of(text, &["false", "off", "no", "0"]) {
@@ -223,19 +106,19 @@ fn switch(text: &str) -> Result<bool, String> {
     }
 }
 
-fn prefix<const BITS: u8>(text: &str) -> Result<u8, String> {
+pub(super) fn prefix<const BITS: u8>(text: &str) -> Result<u8, String> {
     let bits = text.strip_prefix('/').unwrap_or(text).parse().ok();
     bits.filter(|bits| *bits <= BITS)
         .ok_or_else(|| format!("expected a prefix length from 0 to {BITS}, not {text:?}"))
 }
 
-fn hops(text: &str) -> Result<usize, String> {
+pub(super) fn hops(text: &str) -> Result<usize, String> {
     let hops = text.parse().ok().filter(|hops| (1..=32).contains(hops));
     hops.ok_or_else(|| format!("expected a number of proxies from 1 to 32, or off, not {text:?}"))
 }
 
 /// Without a slash at the end. It goes into headers and pages as it is.
-fn base_path(text: &str) -> Result<String, String> {
+pub(super) fn base_path(text: &str) -> Result<String, String> {
     let path = if is_one_of(text, &["off", "none"]) { "" } else { text.trim_end_matches('/') };
     let is_segment = |segment: &str| {
         !["", ".", ".."].contains(&segment)
@@ -250,7 +133,7 @@ fn base_path(text: &str) -> Result<String, String> {
     Err(format!("expected a path that begins with a slash, such as \"/shop\", not {text:?}"))
 }
 
-fn link(text: &str) -> Result<String, String> {
+pub(super) fn link(text: &str) -> Result<String, String> {
     let is_link = ["/", "https://", "http://"].iter().any(|start| text.starts_with(start));
     if is_link && !text.contains(|c: char| c.is_whitespace() || c.is_control()) {
         return Ok(text.into());
@@ -258,14 +141,14 @@ fn link(text: &str) -> Result<String, String> {
     Err(format!("expected a path such as \"/login\", or an https:// URL, not {text:?}"))
 }
 
-fn mode(text: &str) -> Result<Mode, String> {
-    let found = [Mode::Enforce, Mode::Report]
+pub(super) fn mode(text: &str) -> Result<Mode, String> {
+    let found = [Mode::Enforce, Mode::Report, Mode::Off]
         .into_iter()
         .find(|mode| text.eq_ignore_ascii_case(&mode.to_string()));
-    found.ok_or_else(|| format!("expected enforce or report, not {text:?}"))
+    found.ok_or_else(|| format!("expected enforce, report or off, not {text:?}"))
 }
 
-fn place(text: &str) -> Result<Place, String> {
+pub(super) fn place(text: &str) -> Result<Place, String> {
     let (scheme, rest) = text.split_once(':').unwrap_or((text, ""));
     match (scheme.trim().to_ascii_lowercase().as_str(), rest.trim()) {
         ("memory", "") => Ok(Place::Memory),
@@ -279,15 +162,17 @@ fn place(text: &str) -> Result<Place, String> {
     }
 }
 
-fn path(text: &str) -> Result<PathBuf, String> {
+pub(super) fn path(text: &str) -> Result<PathBuf, String> {
     if text.is_empty() { Err("expected a file's path, or none".into()) } else { Ok(text.into()) }
 }
 
-fn optional<T>(parse: fn(&str) -> Result<T, String>) -> impl Fn(&str) -> Result<Option<T>, String> {
+pub(super) fn optional<T>(
+    parse: fn(&str) -> Result<T, String>,
+) -> impl Fn(&str) -> Result<Option<T>, String> {
     move |text| if is_one_of(text, &["off", "none"]) { Ok(None) } else { parse(text).map(Some) }
 }
 
-fn count(text: &str) -> Result<usize, String> {
+pub(super) fn count(text: &str) -> Result<usize, String> {
     // Thousands may be set apart, but `1,5` is no count.
     let mut groups = text.split([',', '_', ' ']);
     let is_grouped = groups.next().is_some() && groups.all(|group| group.len() == 3);
@@ -322,7 +207,7 @@ pub(crate) fn seconds(text: &str) -> Result<u32, String> {
     sum().ok_or_else(|| format!("expected whole seconds or more, with a unit, such as \"30s\", \"15m\", \"12h\" or \"7d\", not {text:?}"))
 }
 
-fn proxies(text: &str) -> Result<Proxies, String> {
+pub(super) fn proxies(text: &str) -> Result<Proxies, String> {
     const LOOPBACK: [&str; 2] = ["127.0.0.0/8", "::1"];
     const PRIVATE: [&str; 6] = [
         "10.0.0.0/8",

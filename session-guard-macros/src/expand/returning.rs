@@ -1,0 +1,88 @@
+//! After-returning advice on the application's own functions.
+
+use super::body::Body;
+use super::local;
+use crate::function::Function;
+use crate::options::Options;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{Error, Expr, Result};
+
+/// How deeply `Result` and `Option` may be nested.
+const DEPTH: usize = 8;
+
+pub(crate) fn on_login(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
+    let mut function = Function::parse(item, "on_login")?;
+    let options = Options::parse(options, "on_login", &["user", "crate"])?;
+    let library = options.library()?;
+    let private = quote!(#library::__private);
+    let Some(user) = options.get("user").and_then(|option| option.value.as_ref()) else {
+        let message = "say whom a success names: `#[on_login(user = |account| account.id)]`";
+        return Err(Error::new(Span::call_site(), message));
+    };
+    let [value, name] = ["value", "name"].map(local);
+    let (before, named) = if let Expr::Closure(_) = user {
+        let named = success(
+            &private,
+            &quote!(&#private::apply(#value, #user)),
+            &name,
+            &quote!(#private::User::named(#name)),
+        );
+        (TokenStream::new(), named)
+    } else {
+        let named =
+            success(&private, &quote!(&(#user)), &name, &quote!(#private::User::named(#name)));
+        let check = quote_spanned!(user.span()=> #private::says_nothing(#value));
+        (quote!(let #name = #named;), quote!({ #check; #name }))
+    };
+    weave(&mut function, &private, user, &before, |result| {
+        let named = success(&private, &quote!(&#result), &value, &named);
+        quote!(#private::login_returned(#named);)
+    });
+    Ok(function.into_token_stream())
+}
+
+/// Runs `before`, the body, and then what `after` makes of the name of its result.
+fn weave(
+    function: &mut Function,
+    private: &TokenStream,
+    used: &impl ToTokens,
+    before: &TokenStream,
+    after: impl FnOnce(&Ident) -> TokenStream,
+) {
+    let (body, result) = (Body::take(function, used), local("result"));
+    let (run, after) = (body.run(private, &TokenStream::new()), after(&result));
+    body.put_back(
+        function,
+        quote! {
+            #before
+            #[allow(clippy::let_unit_value)]
+            let #result = #run;
+            #after
+            #result
+        },
+    );
+}
+
+/// An `Option`: `then`, with `name` for the innermost success of the reference `outer`, or `None`.
+fn success(
+    private: &TokenStream,
+    outer: &TokenStream,
+    name: &Ident,
+    then: &TokenStream,
+) -> TokenStream {
+    let innermost = (0..DEPTH).fold(then.clone(), |inner, _| {
+        quote!(match (&&#private::Returned(#name)).inside() {
+            ::core::option::Option::Some(#name) => #inner,
+            ::core::option::Option::None => ::core::option::Option::None,
+        })
+    });
+    quote!({
+        #[allow(unused_imports)]
+        use #private::{Fallible as _, Infallible as _};
+        #[allow(clippy::let_and_return)]
+        let #name = match #outer { #name => #innermost };
+        #name
+    })
+}

@@ -1,0 +1,138 @@
+//! Settings that are patterns, and how a pattern matches.
+
+use super::values::is_one_of;
+
+const METHODS: [&str; 16] = [
+    "GET",
+    "HEAD",
+    "POST",
+    "PUT",
+    "PATCH",
+    "DELETE",
+    "OPTIONS",
+    "CONNECT",
+    "TRACE",
+    "QUERY",
+    "PROPFIND",
+    "PROPPATCH",
+    "MKCOL",
+    "COPY",
+    "MOVE",
+    "REPORT",
+];
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Route {
+    /// `None` is any.
+    pub(crate) method: Option<&'static str>,
+    pub(crate) path: String,
+}
+
+/// Matches `text` against `glob`, in which `*` is any run of bytes. Returns what is left of `glob`
+/// at the end of `text`, if they agree that far.
+#[inline]
+pub(crate) fn rest_of_glob<'a>(
+    mut glob: &'a [u8],
+    mut text: &[u8],
+    is_same: impl Fn(u8, u8) -> bool,
+) -> Option<&'a [u8]> {
+    let mut after_star = None;
+    loop {
+        match (glob, text) {
+            ([b'*'], _) => return Some(&[]),
+            ([b'*', rest @ ..], _) => (glob, after_star) = (rest, Some((rest, text))),
+            (_, []) => return Some(glob),
+            ([wanted, rest @ ..], [byte, tail @ ..]) if is_same(*wanted, *byte) => {
+                (glob, text) = (rest, tail);
+            }
+            _ => {
+                let (rest, skipped) = after_star?;
+                (glob, text) = (rest, &skipped[1..]);
+                after_star = Some((glob, text));
+            }
+        }
+    }
+}
+
+#[inline]
+pub(crate) fn glob_matches(glob: &str, text: &[u8]) -> bool {
+    rest_of_glob(glob.as_bytes(), text, |one, other| one == other).is_some_and(<[u8]>::is_empty)
+}
+
+/// The items of a list, set apart by commas or spaces.
+pub(super) fn list(
+    text: &str,
+    item: fn(&str) -> Result<String, String>,
+) -> Result<Vec<String>, String> {
+    if is_one_of(text, &["off", "none"]) {
+        return Ok(Vec::new());
+    }
+    text.split(|c: char| c == ',' || c.is_whitespace())
+        .filter(|word| !word.is_empty())
+        .map(item)
+        .collect()
+}
+
+pub(super) fn routes(text: &str) -> Result<Vec<Route>, String> {
+    if is_one_of(text, &["off", "none"]) {
+        return Ok(Vec::new());
+    }
+    let explained = |text: &str| {
+        route(text).map_err(|fix| format!("{:?} is not a route pattern: {fix}", text.trim()))
+    };
+    text.split("||").map(explained).collect()
+}
+
+fn route(text: &str) -> Result<Route, &'static str> {
+    const FORM: &str = "write an optional method and a path, with `||` between patterns, as in \"GET /login || /assets/*\"";
+    let (method, path) = match text.split_whitespace().collect::<Vec<_>>()[..] {
+        [path] => (None, path),
+        [method, path] => (
+            Some(METHODS.into_iter().find(|it| it.eq_ignore_ascii_case(method)).ok_or(FORM)?),
+            path,
+        ),
+        _ => return Err(FORM),
+    };
+    if !(path == "*" || path.starts_with('/')) || path.contains(['|', ',', '"']) {
+        Err(FORM)
+    } else if path.contains(['{', '}', '<', '>']) || path.contains("/:") {
+        Err("write `*` in place of a parameter")
+    } else if path.contains(['?', '#']) {
+        Err("the query is not matched, so leave it out")
+    } else if path.contains(['%', '\\', ';'])
+        || path.contains("//")
+        || path.split('/').any(|it| it == "." || it == "..")
+    {
+        Err("write the path plainly, without escapes, empty segments or dots")
+    } else {
+        Ok(Route { method, path: path.into() })
+    }
+}
+
+/// As a browser writes it in `Origin`.
+pub(super) fn origins(text: &str) -> Result<Vec<String>, String> {
+    list(text, |text| {
+        let origin = text.trim_end_matches('/').to_ascii_lowercase();
+        let is_made_of = |part: &str, extra: &[u8]| {
+            !part.is_empty()
+                && part.bytes().all(|it| it.is_ascii_alphanumeric() || extra.contains(&it))
+        };
+        match origin.split_once("://") {
+            Some((scheme, host)) if is_made_of(scheme, b"+-.") && is_made_of(host, b"-._:[]") => {
+                Ok(format!("{scheme}://{}", without_default_port(scheme, host)))
+            }
+            _ => Err(format!(
+                "{text:?} is not an origin: write a scheme and a host without a path or `*`, such as \"https://app.example.org\""
+            )),
+        }
+    })
+}
+
+pub(crate) fn without_default_port<'a>(scheme: &str, host: &'a str) -> &'a str {
+    let port = match scheme {
+        "https" => ":443",
+        "http" => ":80",
+        _ => return host,
+    };
+    host.strip_suffix(port).unwrap_or(host)
+}

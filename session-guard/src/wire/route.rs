@@ -1,0 +1,233 @@
+//! What the route patterns make of a request.
+//!
+//! Routers differ on how they read a path. So a pattern that tightens matches every reading of it,
+//! and one that relaxes matches only a path that has a single reading.
+
+use super::cookie::spelling::decode_first;
+use crate::settings::{Route, Settings, glob_matches, rest_of_glob};
+use smallvec::SmallVec;
+
+/// Only a longer path that also needs decoding goes to the heap.
+type Buffer = SmallVec<[u8; 1024]>;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[allow(clippy::struct_excessive_bools, reason = "they are independent options")]
+pub(crate) struct Ruling {
+    pub(crate) is_guarded: bool,
+    /// It runs without a foreign ID, instead of refusing it.
+    pub(crate) is_lenient: bool,
+    pub(crate) allows_cross_site: bool,
+    pub(crate) is_strict: bool,
+    pub(crate) is_login: bool,
+    pub(crate) is_logout: bool,
+    pub(crate) is_static: bool,
+}
+
+impl Ruling {
+    #[inline]
+    pub(crate) fn of(method: &str, path: &str, settings: &Settings) -> Self {
+        let path = path.as_bytes();
+        let may_differ =
+            |pair: &[u8]| matches!(pair, [b'/', b'/' | b'.'] | [_, b'%' | b'\\' | b';' | ..=b' ']);
+        if path.starts_with(b"/") && !path.windows(2).any(may_differ) {
+            Self::of_readings(method, &[path], Some(path), settings)
+        } else {
+            Self::of_unusual(method, path, settings)
+        }
+    }
+
+    #[cold]
+    fn of_unusual(method: &str, path: &[u8], settings: &Settings) -> Self {
+        let (once, is_plain) = decoded(path);
+        let (merged, resolved) = (segments(&once, false), segments(&decoded(&once).0, true));
+        let has_one_reading =
+            is_plain && without_end_slash(&once) == &*resolved && !once.ends_with(b"//");
+        Self::of_readings(
+            method,
+            &[path, &merged, &resolved],
+            has_one_reading.then_some(&once),
+            settings,
+        )
+    }
+
+    #[inline]
+    fn of_readings(
+        method: &str,
+        readings: &[&[u8]],
+        only: Option<&[u8]>,
+        settings: &Settings,
+    ) -> Self {
+        let takes_method = |route: &Route| {
+            route.method.is_none_or(|own| own == method || (own, method) == ("GET", "HEAD"))
+        };
+        let may_match = |routes: &[Route]| {
+            routes.iter().any(|route| {
+                readings.iter().any(|path| may_be(&route.path, path)) && takes_method(route)
+            })
+        };
+        let matches = |routes: &[Route]| {
+            only.is_some_and(|path| {
+                routes.iter().any(|route| glob_matches(&route.path, path) && takes_method(route))
+            })
+        };
+        let [is_strict, is_login, is_logout] =
+            [&settings.strict_routes, &settings.login_routes, &settings.logout_routes]
+                .map(|routes| may_match(routes));
+        let always_applies = is_strict || is_login || is_logout;
+        if !always_applies && matches(&settings.static_routes) {
+            return Self { is_static: true, ..Self::default() };
+        }
+        let is_lenient = (is_login && matches(&settings.login_routes))
+            || (!is_strict && matches(&settings.public_routes));
+        Self {
+            is_guarded: always_applies
+                || [&settings.guard_routes, &settings.public_routes, &settings.cross_site_routes]
+                    .into_iter()
+                    .any(|routes| may_match(routes)),
+            is_lenient: is_lenient && !is_logout,
+            allows_cross_site: matches(&settings.cross_site_routes),
+            is_strict,
+            is_login,
+            is_logout,
+            is_static: false,
+        }
+    }
+}
+
+/// In any case, and with or without a slash at the end.
+#[inline]
+fn may_be(glob: &str, path: &[u8]) -> bool {
+    let rest = rest_of_glob(glob.as_bytes(), without_end_slash(path), |one, other| {
+        one.eq_ignore_ascii_case(&other)
+    });
+    matches!(rest, Some([] | [b'/'] | [b'/', b'*']))
+}
+
+#[inline]
+fn without_end_slash(path: &[u8]) -> &[u8] {
+    path.strip_suffix(b"/").unwrap_or(path)
+}
+
+/// Also whether every router sees the same segments in it, whether or not it decodes them.
+fn decoded(mut path: &[u8]) -> (Buffer, bool) {
+    let (mut bytes, mut is_plain) = (Buffer::new(), path.starts_with(b"/"));
+    while let Some((byte, rest)) = decode_first(path) {
+        let was_escaped = path.len() - rest.len() > 1;
+        is_plain &= !(byte.is_ascii_control()
+            || b"%\\;".contains(&byte)
+            || (was_escaped && (byte.is_ascii_alphanumeric() || b"/.-_~".contains(&byte))));
+        bytes.push(byte);
+        path = rest;
+    }
+    (bytes, is_plain)
+}
+
+/// Without empty segments or what follows a `;`, and with dots resolved if so asked.
+fn segments(path: &[u8], resolves_dots: bool) -> Buffer {
+    let mut joined = Buffer::new();
+    for segment in path.split(|byte| b"/\\".contains(byte)) {
+        match segment.split(|byte| *byte == b';').next().unwrap_or_default() {
+            b"" => {}
+            b"." if resolves_dots => {}
+            b".." if resolves_dots => {
+                joined.truncate(joined.iter().rposition(|byte| *byte == b'/').unwrap_or(0));
+            }
+            segment => {
+                joined.push(b'/');
+                joined.extend_from_slice(segment);
+            }
+        }
+    }
+    joined
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Ruling, Settings};
+    use fastrand::Rng;
+
+    fn ruling(request: &str) -> Ruling {
+        let mut settings = Settings::default();
+        for (name, routes) in [
+            ("public", "/ || GET /blog/* || /admin/help"),
+            ("static", "/assets/*"),
+            ("strict", "/admin/* || /assets/secret"),
+            ("login", "POST /login"),
+            ("logout", "POST /logout"),
+            ("cross_site", "POST /hooks/*/paid"),
+        ] {
+            settings.set(&format!("{name}_routes"), routes).unwrap();
+        }
+        let (method, path) = request.split_once(' ').unwrap();
+        Ruling::of(method, path, &settings)
+    }
+
+    #[test]
+    fn strict_login_and_logout_always_apply() {
+        assert!(
+            ruling("GET /assets/a.css").is_static
+                && ruling("GET /assets/.well/caf%C3%A9%20x").is_static
+        );
+        assert!(ruling("HEAD /blog/a").is_lenient && !ruling("POST /blog/a").is_guarded);
+        assert!(ruling("POST /hooks/a/b/paid").allows_cross_site && ruling("GET /").is_lenient);
+        for strict in
+            ["GET /assets/secret", "GET /admin/help", "GET /admin", "GET /admin/../x"].map(ruling)
+        {
+            assert!(strict.is_strict && !strict.is_static && !strict.is_lenient);
+        }
+        assert_eq!(
+            [ruling("GET /logout"), ruling("POST /logouts"), ruling("GET /administer")],
+            [Ruling::default(); 3]
+        );
+    }
+
+    #[test]
+    fn a_respelling_tightens_and_never_relaxes() {
+        let mut rng = Rng::with_seed(11);
+        let mut respelled = |path: &str| loop {
+            let spelling: String = (path.chars())
+                .map(|it| match (it, rng.u8(..12)) {
+                    ('/', kind @ 0..6) => ["//", "/./", "/x/../", "/%2e/", "/x/%2E%2e/", "/;a/"]
+                        [usize::from(kind)]
+                    .into(),
+                    ('a'..='z', 0) => format!("%{:02x}", it as u8),
+                    _ => it.to_string(),
+                })
+                .collect();
+            if spelling != path {
+                return spelling;
+            }
+        };
+        for _ in 0..2000 {
+            let [login, logout, asset] = ["/login", "/logout", "/assets/a/b"]
+                .map(|path| ruling(&format!("POST {}", respelled(path))));
+            assert!(login.is_login && !login.is_lenient && logout.is_logout && !asset.is_static);
+        }
+        assert!(ruling("POST /LogOut/").is_logout && !ruling("GET /Assets/a").is_static);
+        for path in [
+            "/assets/../account",
+            "/assets/..%2faccount",
+            "/assets/..\\account",
+            "/assets/%252e%252e/x",
+            "/assets/a//",
+        ] {
+            assert!(!ruling(&format!("GET {path}")).is_static, "{path}");
+        }
+    }
+
+    #[test]
+    fn a_pattern_that_could_never_match_is_an_error() {
+        for text in [
+            "", "login", "PSOT /a", "/a | /b", "/a, /b", "/a ||", "/u/{id}", "/u/:id", "/a?b",
+            "/a/../b", "/%61",
+        ] {
+            assert!(
+                Settings::default()
+                    .set("guard_routes", text)
+                    .unwrap_err()
+                    .contains("route pattern"),
+                "{text}"
+            );
+        }
+    }
+}

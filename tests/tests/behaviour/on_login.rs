@@ -1,0 +1,70 @@
+//! `#[on_login]`.
+
+use axum::Router;
+use axum::extract::RawQuery;
+use axum::routing::post;
+use session_guard::testing::Clock;
+use session_guard::{Guard, Sessions, on_login};
+use session_guard_tests::Verdict::{Foreign, Passes};
+use session_guard_tests::{HOME, PROOF, Server, Site, suite};
+
+suite!(
+    fn a_success_names_the_user_and_is_a_login_on_any_route(target: Target) {
+        let site = Site::new(target);
+        let owner = site.browser(HOME).issued("a");
+        let planter = owner.copy();
+        owner.post("/contact").call("authenticate ann secret").send();
+        assert_eq!((owner.call("sessions_of ann").listed().len(), planter.verdict()), (1, Foreign));
+    }
+
+    fn a_failure_cuts_nobody_off_even_if_it_issues_a_value(target: Target) {
+        let site = Site::new(target);
+        let owner = site.browser(HOME).logged_in_as("ann", "a");
+        let reply =
+            owner.copy().post("/login").call("authenticate ann wrong").issue("flash").send();
+        assert!(reply.cookies.iter().all(|cookie| cookie.name != PROOF));
+        assert_eq!(owner.verdict(), Passes);
+    }
+);
+
+struct Account {
+    name: String,
+    is_confirmed: bool,
+}
+
+#[on_login(user = |account| account.is_confirmed.then_some(&account.name))]
+fn look_up(case: &str) -> Result<Option<Account>, ()> {
+    let account = |is_confirmed| Ok(Some(Account { name: "ann".into(), is_confirmed }));
+    match case {
+        "error" => Err(()),
+        "nobody" => Ok(None),
+        _ => account(case != "unconfirmed"),
+    }
+}
+
+#[on_login(user = name)]
+#[allow(clippy::unnecessary_wraps, clippy::needless_pass_by_value)]
+fn verify(name: String, case: &str) -> Result<bool, ()> {
+    drop(name);
+    Ok(case == "true")
+}
+
+#[test]
+fn only_the_innermost_success_inside_a_request_names_anybody() {
+    let login = async |sessions: Sessions, RawQuery(case): RawQuery| {
+        match &*case.unwrap() {
+            "thread" => drop(std::thread::spawn(|| look_up("found")).join()),
+            case @ ("true" | "false") => drop(verify("ann".into(), case)),
+            case => drop(look_up(case)),
+        }
+        (
+            [("set-cookie", format!("id={}", fastrand::u64(..)))],
+            sessions.guard().sessions_of("ann").await.unwrap().len().to_string(),
+        )
+    };
+    let guard = Guard::builder().cookie("id").clock(Clock::new()).build().unwrap();
+    let server = Server::axum(Router::new().route("/", post(login)).layer(guard.layer()));
+    let cases = ["error", "nobody", "unconfirmed", "false", "thread", "found", "true", "error"];
+    let before_each = cases.map(|case| server.browser(HOME).post(&format!("/?{case}")).send().body);
+    assert_eq!(before_each, ["0", "0", "0", "0", "0", "0", "1", "2"]);
+}
