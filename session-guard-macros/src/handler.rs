@@ -37,8 +37,8 @@ impl Kind {
 
     pub(crate) fn options(self) -> Vec<&'static str> {
         let own: &[&str] = match self {
-            Self::Get => &["public", "login", "strict", "fresh"],
-            Self::Post => &["public", "login", "strict", "fresh", "allow_cross_site"],
+            Self::Get => &["public", "login", "strict", "fresh", "token"],
+            Self::Post => &["public", "login", "strict", "fresh", "allow_cross_site", "token"],
             Self::Invalidate => &["id", "strict", "fresh"],
             Self::Pointcut => &[],
         };
@@ -92,6 +92,7 @@ pub(crate) struct Handler {
     pub(crate) enters: bool,
     pub(crate) request: Option<Ident>,
     pub(crate) id: Option<Expr>,
+    pub(crate) token: Option<Expr>,
     /// The application's advice, outermost first.
     pub(crate) before: Vec<ExprPath>,
     pub(crate) around: Vec<ExprPath>,
@@ -134,8 +135,10 @@ impl Handler {
         quote!(#library::__private)
     }
 
+    /// Whether the woven body can refuse.
     pub(crate) fn is_advised(&self) -> bool {
-        [&self.before, &self.around, &self.after].iter().any(|advice| !advice.is_empty())
+        self.token.is_some()
+            || [&self.before, &self.around, &self.after].iter().any(|advice| !advice.is_empty())
     }
 
     fn add(&mut self, kind: Kind, options: &Options) -> Result<()> {
@@ -149,6 +152,14 @@ impl Handler {
         self.strict |= options.flag("strict")?;
         self.fresh =
             self.fresh.into_iter().chain(options.get("fresh").map(Opt::seconds).transpose()?).min();
+        if let Some(token) = options.get("token") {
+            if token.value.is_none() || self.token.is_some() {
+                return Err(
+                    token.error("say once where the handler has its token: `token = form.session`")
+                );
+            }
+            self.token.clone_from(&token.value);
+        }
         self.before.extend(options.path("before", "audit")?);
         self.around.extend(options.path("around", "audit")?);
         self.after.extend(options.path("after", "audit")?);

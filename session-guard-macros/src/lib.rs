@@ -42,6 +42,11 @@ pub fn on_login(options: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 #[proc_macro_attribute]
+pub fn on_issue(options: TokenStream, item: TokenStream) -> TokenStream {
+    weave(item, |item| expand::on_issue(options.into(), item))
+}
+
+#[proc_macro_attribute]
 pub fn pointcut(options: TokenStream, item: TokenStream) -> TokenStream {
     weave(item, |item| expand::pointcut(options.into(), item))
 }

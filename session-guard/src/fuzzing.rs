@@ -5,13 +5,16 @@ use crate::base::secret::{Digest, Purpose};
 use crate::base::time::Now;
 use crate::keys::browser::{self, link::Link};
 use crate::keys::{challenge, device};
-use crate::settings::Settings;
+use crate::settings::{Config, Settings};
 use crate::store::record;
 use crate::wire::agent::Agent;
-use crate::wire::cookie::{self, Directory, Presented};
+use crate::wire::cookie::{self, Directory};
 use crate::wire::forwarding::{self, Syntax};
 use crate::wire::head::Headers;
-use http::header::COOKIE;
+use crate::wire::route::Ruling;
+use crate::wire::shown::Ids;
+use crate::wire::{origin, token};
+use http::header::{AUTHORIZATION, COOKIE, ORIGIN};
 use http::{HeaderMap, HeaderValue};
 use std::net::IpAddr;
 
@@ -22,15 +25,53 @@ fn lines(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
 /// `read` holds the values that a library finds for the cookie `id`. Returns the lines as the
 /// application gets them when no value passes.
 pub fn cookie(bytes: &[u8], read: &[String]) -> Vec<Vec<u8>> {
-    let Some(judged) = Presented::ids_in(lines(bytes)) else {
+    let Some(judged) = cookie::ids_in(lines(bytes)) else {
         return Vec::new();
     };
     assert!(read.iter().all(|value| judged.contains(&Digest::of(Purpose::Id, value.as_bytes()))));
     let mut headers: HeaderMap = lines(bytes)
         .filter_map(|line| Some((COOKIE, HeaderValue::from_bytes(line).ok()?)))
         .collect();
-    cookie::withhold(&mut headers, "id", None);
+    cookie::withhold(&mut headers, &config(), |_, _| false);
     headers.lines(&COOKIE).map(<[u8]>::to_vec).collect()
+}
+
+fn config() -> Config {
+    let mut settings = Settings::default();
+    for setting in [
+        "cookie id",
+        "linked_cookies id.*",
+        "token_headers authorization",
+        "token_params token",
+        "other_tokens key_*,basic",
+        "static_routes /a/*",
+        "same_origin on",
+    ] {
+        let (name, value) = setting.split_once(' ').expect("it has a value");
+        settings.set(name, value).expect("it is valid");
+    }
+    Config::new(settings).expect("they fit together")
+}
+
+/// The first line is the request's target, and the rest are headers. No token is left after withholding.
+pub fn token(bytes: &[u8]) {
+    let (mut lines, config, mut request) = (lines(bytes), config(), http::Request::new(()));
+    *request.uri_mut() = lines.next().and_then(|line| line.try_into().ok()).unwrap_or_default();
+    for line in lines.filter_map(|line| HeaderValue::from_bytes(line).ok()) {
+        request.headers_mut().append(AUTHORIZATION, line.clone());
+        request.headers_mut().append(ORIGIN, line);
+    }
+    origin::is_forged(&request, &config);
+    let path = request.uri().path();
+    assert!(
+        !Ruling::of("GET", path, &config).is_static
+            || (path.starts_with("/a/") && !path.contains("/../"))
+    );
+    if token::read(&request, &config, &mut Ids::default()) {
+        let mut left = Ids::default();
+        token::withhold(&mut request, &config, &left);
+        assert!(token::read(&request, &config, &mut left) && left.is_empty());
+    }
 }
 
 /// The first line is the request's path.

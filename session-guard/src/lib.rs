@@ -134,6 +134,8 @@ pub use session_guard_macros::guard_post;
 pub use session_guard_macros::on_init;
 #[doc = include_str!("attributes/on_invalidate.md")]
 pub use session_guard_macros::on_invalidate;
+#[doc = include_str!("attributes/on_issue.md")]
+pub use session_guard_macros::on_issue;
 #[doc = include_str!("attributes/on_login.md")]
 pub use session_guard_macros::on_login;
 #[doc = include_str!("attributes/pointcut.md")]

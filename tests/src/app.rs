@@ -20,9 +20,9 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use session_guard::{SessionInfo, Sessions, StoreError, on_login};
+use session_guard::{SessionInfo, Sessions, StoreError, on_issue, on_login};
 
 use crate::barrier;
 
@@ -37,6 +37,9 @@ pub(crate) const ANSWER: &str = "x-answer-";
 pub(crate) const RAN: &str = "x-ran";
 /// Response header: one per `Cookie` line, in brackets so that its outer spaces survive.
 pub(crate) const SAW: &str = "x-saw";
+
+/// Response header: one per `Authorization` line.
+pub const SAW_TOKEN: &str = "x-saw-token";
 
 /// Request header: a call on [`Sessions`], as in [`call`]. Response header: its results, a line each.
 pub(crate) const SESSIONS: &str = "x-sessions";
@@ -75,6 +78,7 @@ impl App {
                     let results = call(sessions, str::from_utf8(&value).unwrap()).await.unwrap();
                     headers.extend(results.into_iter().map(|line| (SESSIONS.into(), line.into())));
                 }
+                "authorization" => headers.push((SAW_TOKEN.into(), value)),
                 barrier::HEADER => barrier::wait(&value).await,
                 other => headers.extend(other.strip_prefix(ANSWER).map(|n| (n.into(), value))),
             }
@@ -93,6 +97,15 @@ async fn call(sessions: &Sessions, order: &str) -> Result<Vec<String>, StoreErro
             Vec::new()
         }
         ["authenticate", user, password] => vec![authenticate(user, password).await.to_string()],
+        ["issue", token] => {
+            sessions.issue(token);
+            Vec::new()
+        }
+        ["issue_for", token, seconds] => {
+            sessions.issue_for(token, Duration::from_secs(seconds.parse().unwrap()));
+            Vec::new()
+        }
+        ["pair", access, refresh] => vec![pair(access, refresh).0],
         ["list"] => rows(sessions.list().await?),
         ["end", key] => vec![sessions.end(key.parse().unwrap()).await?.to_string()],
         ["end_others"] => vec![sessions.end_others().await?.to_string()],
@@ -111,6 +124,11 @@ async fn call(sessions: &Sessions, order: &str) -> Result<Vec<String>, StoreErro
 async fn authenticate(user: &str, password: &str) -> bool {
     std::future::ready(()).await;
     password == "secret"
+}
+
+#[on_issue]
+fn pair(access: &str, refresh: &str) -> (String, String) {
+    (access.into(), refresh.into())
 }
 
 fn row(session: &SessionInfo) -> String {

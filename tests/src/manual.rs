@@ -12,6 +12,9 @@ struct Routes;
 #[doc = include_str!("../../docs/recipes.md")]
 struct Recipes;
 
+#[doc = include_str!("../../docs/tokens.md")]
+struct Tokens;
+
 #[doc = include_str!("../../docs/rules.md")]
 struct Rules;
 

@@ -70,6 +70,14 @@ impl Redis {
         connection
     }
 
+    /// How many scripts it has run.
+    pub fn calls(&self) -> u64 {
+        let stats: String = self.ask("INFO commandstats");
+        let calls =
+            |line: &str| line.split_once("calls=")?.1.split(',').next()?.parse::<u64>().ok();
+        stats.lines().filter(|line| line.starts_with("cmdstat_eval")).filter_map(calls).sum()
+    }
+
     /// Runs a command whose words are set apart by spaces.
     #[track_caller]
     pub fn ask<T: FromRedisValue>(&self, command: &str) -> T {

@@ -22,6 +22,7 @@ pub struct Browser {
     place: Place,
     jar: BTreeMap<String, String>,
     key: Option<Key>,
+    pub token: Option<String>,
 }
 
 pub struct Reply {
@@ -32,7 +33,7 @@ pub struct Reply {
 
 impl Browser {
     pub fn new(bank: SocketAddr, network: Network, place: Place) -> Self {
-        Self { bank, network, place, jar: BTreeMap::new(), key: None }
+        Self { bank, network, place, jar: BTreeMap::new(), key: None, token: None }
     }
 
     /// Another browser that holds every cookie of this one, the guard's proof included, but not its key.
@@ -103,6 +104,7 @@ impl Browser {
             "Connection: close".to_owned(),
         ];
         head.extend_from_slice(headers);
+        head.extend(self.token.as_ref().map(|token| format!("Authorization: Bearer {token}")));
         if !self.jar.is_empty() {
             let pairs: Vec<_> =
                 self.jar.iter().map(|(name, value)| format!("{name}={value}")).collect();

@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use std::process::{Child, Command, Stdio};
 
 use crate::Result;
-use crate::options::SERVE;
+use crate::options::{API, SERVE};
 use crate::server::Variant;
 
 const PREFIX: &str = "SESSION_GUARD_";
@@ -19,9 +19,13 @@ pub struct Bank {
 impl Bank {
     /// Starts a bank with these guard settings and none of the user's. Of two with one name, the
     /// later wins.
-    pub fn start(variant: Variant, settings: &[(&str, &str)]) -> Result<Self> {
+    pub fn start(variant: Variant, is_api: bool, settings: &[(&str, &str)]) -> Result<Self> {
         let mut command = Command::new(env::current_exe()?);
-        command.args([SERVE, variant.name()]).stdin(Stdio::piped()).stdout(Stdio::piped());
+        command
+            .args([SERVE, variant.name()])
+            .args(is_api.then_some(API))
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         for (name, _) in env::vars_os() {
             if name.to_string_lossy().to_ascii_uppercase().starts_with(PREFIX) {
                 command.env_remove(name);

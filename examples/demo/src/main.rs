@@ -32,7 +32,7 @@ fn main() -> ExitCode {
 fn run() -> Result<ExitCode> {
     match Command::from_arguments()? {
         Command::Help => print(options::USAGE)?,
-        Command::Serve(variant) => server::serve(variant)?,
+        Command::Serve { variant, is_api } => server::serve(variant, is_api)?,
         Command::Compare(options) => {
             let network = Network::choose(options.forwarded);
             let rows = SCENARIOS.iter().map(|scenario| compare(scenario, network, &options));
@@ -55,7 +55,9 @@ fn compare(scenario: &'static Scenario, network: Network, options: &Options) -> 
         .collect();
     let blame =
         |variant: Variant, error| format!("{}, {} bank: {error}", scenario.title, variant.name());
-    let start = |variant| Bank::start(variant, &settings).map_err(|error| blame(variant, error));
+    let start = |variant| {
+        Bank::start(variant, scenario.is_api(), &settings).map_err(|error| blame(variant, error))
+    };
     let play = |variant, bank: Bank| {
         (scenario.play)(&Stage::new(bank.address(), network)).map_err(|error| blame(variant, error))
     };

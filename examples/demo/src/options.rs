@@ -19,9 +19,12 @@ Exit status: 0 if the guarded bank held, 1 if it lost, 2 if the demo could not r
 /// The flag with which the demo starts itself as a bank.
 pub const SERVE: &str = "--serve";
 
+/// Follows the variant, for the bank with tokens.
+pub const API: &str = "api";
+
 pub enum Command {
     Help,
-    Serve(Variant),
+    Serve { variant: Variant, is_api: bool },
     Compare(Options),
 }
 
@@ -49,7 +52,10 @@ impl Command {
                 }
                 SERVE => {
                     let variant = Variant::named(&arguments.next().unwrap_or_default());
-                    return Ok(Self::Serve(variant.ok_or("--serve takes guarded or unguarded")?));
+                    return Ok(Self::Serve {
+                        variant: variant.ok_or("--serve takes guarded or unguarded")?,
+                        is_api: arguments.next().is_some_and(|it| it == API),
+                    });
                 }
                 _ => return Err(format!("unknown argument \"{argument}\"; see --help").into()),
             }

@@ -47,7 +47,7 @@ fn table(rows: &[Row]) -> String {
 
 fn setting(scenario: &Scenario) -> String {
     let first = scenario.settings.first();
-    first.map_or_else(|| "-".to_owned(), |(name, value)| format!("{name}={value}"))
+    first.map_or_else(|| "-".to_owned(), |(name, _)| (*name).to_owned())
 }
 
 fn cell(outcome: &Outcome) -> String {

@@ -19,6 +19,15 @@ pub struct Scenario {
     pub play: fn(&Stage) -> Result<Outcome>,
 }
 
+impl Scenario {
+    /// Whether it plays against the bank with tokens.
+    pub fn is_api(&self) -> bool {
+        self.settings == TOKENS
+    }
+}
+
+const TOKENS: &[(&str, &str)] = &[("token_headers", "authorization")];
+
 pub const SCENARIOS: &[Scenario] = &[
     Scenario { title: "Stolen cookies, used elsewhere", settings: &[], note: None, play: theft },
     Scenario {
@@ -33,9 +42,26 @@ pub const SCENARIOS: &[Scenario] = &[
         note: None,
         play: |stage| fixation(stage, Place::Home),
     },
-    Scenario { title: "Replay after logout", settings: &[], note: None, play: replay },
+    Scenario {
+        title: "Replay after logout",
+        settings: &[],
+        note: None,
+        play: |stage| replay(stage.owner()?),
+    },
     Scenario { title: "Cross-site POST", settings: &[], note: None, play: cross_site },
     Scenario { title: "The owner, after a theft", settings: &[], note: None, play: carrying_on },
+    Scenario {
+        title: "Stolen token, used elsewhere",
+        settings: TOKENS,
+        note: Some("The rows with tokens use a second bank, from examples/demo/src/server/api.rs."),
+        play: |stage| snooping(&mut stage.api_client()?.copy_to(Place::Away)),
+    },
+    Scenario {
+        title: "Token replayed after logout",
+        settings: TOKENS,
+        note: None,
+        play: |stage| replay(stage.api_client()?),
+    },
     Scenario {
         title: "Owner moves to another network",
         settings: &[("browser_key", "true"), ("proof", "true")],
@@ -84,6 +110,13 @@ impl Stage {
         Browser::new(self.bank, self.network, place)
     }
 
+    fn api_client(&self) -> Result<Browser> {
+        let mut client = self.browser(Place::Home);
+        client.token = Some(client.post("/login", "user=demo&password=secret")?.body);
+        balance(&client.get("/account")?).ok_or("the token does not work for its owner")?;
+        Ok(client)
+    }
+
     fn owner(&self) -> Result<Browser> {
         log_in(self.browser(Place::Home))
     }
@@ -104,8 +137,7 @@ fn fixation(stage: &Stage, place: Place) -> Result<Outcome> {
 }
 
 /// The copy is used at the owner's own address, as on a shared computer.
-fn replay(stage: &Stage) -> Result<Outcome> {
-    let mut owner = stage.owner()?;
+fn replay(mut owner: Browser) -> Result<Outcome> {
     let mut copy = owner.copy_to(Place::Home);
     owner.post("/logout", "")?;
     snooping(&mut copy)
@@ -178,7 +210,7 @@ fn snooping(attacker: &mut Browser) -> Result<Outcome> {
     let (safe, effect) = match (balance(&reply), reply.status) {
         (Some(_), _) => (false, "reads the account"),
         (None, StatusCode::FORBIDDEN) => (true, "refused"),
-        (None, StatusCode::SEE_OTHER) => (true, "sent to log in"),
+        (None, StatusCode::SEE_OTHER | StatusCode::UNAUTHORIZED) => (true, "sent to log in"),
         (None, _) => (false, "unexpected answer"),
     };
     Ok(Outcome { safe, status: reply.status, effect: effect.to_owned() })

@@ -10,6 +10,12 @@ mod unguarded {
     include!(concat!(env!("OUT_DIR"), "/unguarded.rs"));
 }
 
+mod api;
+
+mod unguarded_api {
+    include!(concat!(env!("OUT_DIR"), "/unguarded_api.rs"));
+}
+
 #[derive(Clone, Copy)]
 pub enum Variant {
     Unguarded,
@@ -30,13 +36,15 @@ impl Variant {
 }
 
 /// Serves on a free port until standard input closes, which it does however the parent ends.
-pub fn serve(variant: Variant) -> io::Result<()> {
+pub fn serve(variant: Variant, is_api: bool) -> io::Result<()> {
     thread::spawn(|| {
         let read = io::copy(&mut io::stdin(), &mut io::sink());
         process::exit(read.is_err().into());
     });
     let address = (Ipv4Addr::LOCALHOST, 0).into();
     match variant {
+        Variant::Unguarded if is_api => bank_hyper::serve(address, unguarded_api::app()),
+        Variant::Guarded if is_api => bank_hyper::serve(address, api::app()),
         Variant::Unguarded => bank_hyper::serve(address, unguarded::app()),
         Variant::Guarded => bank_hyper::serve(address, bank_hyper::handlers::app()),
     }

@@ -3,7 +3,7 @@
 use std::net::TcpListener;
 use std::process::{Command, Stdio};
 
-const TABLE: [[&str; 4]; 8] = [
+const TABLE: [[&str; 4]; 10] = [
     [
         "Stolen cookies, used elsewhere",
         "-",
@@ -16,14 +16,26 @@ const TABLE: [[&str; 4]; 8] = [
     ["Cross-site POST", "-", "LOST 303 balance 100 -> 50", "ok   403 balance still 100"],
     ["The owner, after a theft", "-", "ok   303 balance 100 -> 93", "ok   303 balance 100 -> 93"],
     [
+        "Stolen token, used elsewhere",
+        "token_headers",
+        "LOST 200 reads the account",
+        "ok   403 refused",
+    ],
+    [
+        "Token replayed after logout",
+        "token_headers",
+        "LOST 200 reads the account",
+        "ok   401 sent to log in",
+    ],
+    [
         "Owner moves to another network",
-        "browser_key=true",
+        "browser_key",
         "ok   303 balance 100 -> 93",
         "ok   303 balance 100 -> 93",
     ],
     [
         "Thief on the owner's network",
-        "browser_key=true",
+        "browser_key",
         "LOST 303 took 10, then 50",
         "ok   403 took 10, then caught",
     ],
@@ -52,7 +64,7 @@ fn rows(text: &str) -> Vec<Vec<&str>> {
 fn every_attack_works_without_the_attributes_and_none_with_them() {
     let text = run(&mut demo(&[]), 0);
     assert_eq!(rows(&text), TABLE);
-    assert!(text.contains("lost 6 without the attributes and 0 with them"), "{text}");
+    assert!(text.contains("lost 8 without the attributes and 0 with them"), "{text}");
     let has_second_address = TcpListener::bind("127.0.0.2:0").is_ok();
     assert_eq!(text.contains("X-Forwarded-For"), !has_second_address, "{text}");
 }

@@ -44,6 +44,15 @@ pub(super) fn advised(handler: &Handler, name: &Ident, body: &Body, check: &Iden
             call(advice, quote!(#at, &mut #result), quote!(_), quote!(Nothing::nothing))
         });
 
+    let judged = handler.token.as_ref().map(|token| {
+        let (found, tokens) =
+            (local("tokens"), super::returning::tokens_in(&private, &quote!(&(#token))));
+        let judged = body.wait(&private, &quote!(#check.judge(#found)));
+        quote! {
+            let #found = #tokens;
+            if let ::core::result::Result::Err(#refusal) = #judged #refuse
+        }
+    });
     let enter = super::handler::enter(check, body.is_async);
     let around =
         |advice| call(advice, quote!(#at, #proceed), quote!(true), quote!(Decision::decision));
@@ -78,6 +87,7 @@ pub(super) fn advised(handler: &Handler, name: &Ident, body: &Body, check: &Iden
         let #at = &*#at;
         #[allow(unused_labels)]
         let #outcome = #label: {
+            #judged
             #(if let ::core::result::Result::Err(#refusal) = #before #refuse)*
             let #outcome: ::core::result::Result<#output, #library::Refusal> = #run;
             #after

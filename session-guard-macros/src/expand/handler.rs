@@ -37,15 +37,16 @@ pub(crate) fn expand(kind: Kind, options: TokenStream, item: TokenStream) -> Res
 /// The type that carries the handler's policy, and proves that its check passed.
 fn checked(private: &TokenStream, handler: &Handler) -> TokenStream {
     let Handler { public, login, logout, same_site, strict, enters, .. } = handler;
+    let has_token = handler.token.is_some();
     let (fresh, advised) = (handler.fresh.unwrap_or(0), handler.is_advised());
-    quote!(#private::PutTheGuardAttributeFirst<#private::With<#public, #login, #logout, #same_site, #strict, #fresh, #enters, #advised>>)
+    quote!(#private::PutTheGuardAttributeFirst<#private::With<#public, #login, #logout, #same_site, #strict, #fresh, #enters, #advised, #has_token>>)
 }
 
 /// A framework's handler gains a first extractor, whose rejection is the refusal.
 fn extracted(function: &mut Function, private: &TokenStream, handler: &Handler) -> Result<()> {
     let check = unused_name(function);
     if handler.is_advised() {
-        let (body, library) = (Body::take(function, &TokenStream::new()), &handler.library);
+        let (body, library) = (Body::take(function, &handler.token), &handler.library);
         body.require_no_prelude()?;
         body.make_fallible(function, &quote!(#library::Refusal));
         // The `Err` is the guard's, and the paragraph that it adds says when.
@@ -122,7 +123,8 @@ fn plain(
     handler: &Handler,
     request: &Ident,
 ) -> Result<()> {
-    let body = Body::take(function, request);
+    let token = &handler.token;
+    let body = Body::take(function, &quote!(#request #token));
     body.require_no_prelude()?;
     let [gate, check, reply, make_body] = ["gate", "check", "reply", "make_body"].map(local);
     let (checked, output) = (checked(private, handler), body.output());

@@ -14,7 +14,7 @@ pub(crate) use handler::expand as handler;
 pub(crate) use init::expand as init;
 pub(crate) use pointcut::expand as pointcut;
 
-pub(crate) use returning::on_login;
+pub(crate) use returning::{on_issue, on_login};
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::quote;

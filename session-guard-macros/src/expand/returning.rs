@@ -3,7 +3,7 @@
 use super::body::Body;
 use super::local;
 use crate::function::Function;
-use crate::options::Options;
+use crate::options::{Opt, Options};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
@@ -41,6 +41,46 @@ pub(crate) fn on_login(options: TokenStream, item: TokenStream) -> Result<TokenS
         quote!(#private::login_returned(#named);)
     });
     Ok(function.into_token_stream())
+}
+
+pub(crate) fn on_issue(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
+    let mut function = Function::parse(item, "on_issue")?;
+    let options = Options::parse(options, "on_issue", &["token", "lasts", "crate"])?;
+    let library = options.library()?;
+    let (private, value) = (quote!(#library::__private), local("value"));
+    let found = match options.get("token") {
+        None => quote!(#value),
+        Some(Opt { value: Some(closure @ Expr::Closure(_)), .. }) => {
+            quote!(&#private::apply(#value, #closure))
+        }
+        Some(other) => {
+            return Err(other
+                .error("give a closure over the successful value: `token = |pair| &pair.access`"));
+        }
+    };
+    let lasts = options.get("lasts").map(Opt::seconds).transpose()?;
+    let lasts = lasts.map_or_else(|| quote!(None), |seconds| quote!(Some(#seconds)));
+    let (name, nothing) = (format!("::{}", function.sig.ident), TokenStream::new());
+    weave(&mut function, &private, &nothing, &nothing, |result| {
+        let tokens = success(&private, &quote!(&#result), &value, &tokens_in(&private, &found));
+        quote!(#private::issue_returned(#tokens, ::core::option::Option::#lasts, ::core::concat!(::core::module_path!(), #name));)
+    });
+    Ok(function.into_token_stream())
+}
+
+/// An `Option` of the tokens in the reference `found`.
+pub(super) fn tokens_in(private: &TokenStream, found: &TokenStream) -> TokenStream {
+    let token = local("token");
+    success(
+        private,
+        found,
+        &token,
+        &quote!({
+            #[allow(unused_imports)]
+            use #private::{ByteToken as _, ListOfTokens as _, TextToken as _, TupleOfTokens as _};
+            ::core::option::Option::Some((&&&&#private::Returned(#token)).tokens())
+        }),
+    )
 }
 
 /// Runs `before`, the body, and then what `after` makes of the name of its result.

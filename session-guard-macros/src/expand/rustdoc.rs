@@ -11,6 +11,7 @@ pub(super) fn paragraph(handler: &Handler) -> Attribute {
     let (is_open, by_id) = (handler.public || handler.login, handler.id.is_some());
     say(!is_open && !by_id, "refuses a foreign session ID");
     say(is_open, "runs without a foreign session ID");
+    say(handler.token.is_some(), "refuses a token in its parameters that does not pass");
     say(handler.same_site, "refuses cross-site requests");
     say(handler.strict, "refuses any network but the login's own");
     let seconds = handler.fresh.unwrap_or(0);

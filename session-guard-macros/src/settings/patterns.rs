@@ -1,6 +1,6 @@
 //! Settings that are patterns, and how a pattern matches.
 
-use super::values::is_one_of;
+use super::values::{header_name, is_one_of, is_token};
 
 const METHODS: [&str; 16] = [
     "GET",
@@ -73,6 +73,51 @@ pub(super) fn list(
         .collect()
 }
 
+pub(super) fn cookie_patterns(text: &str) -> Result<Vec<String>, String> {
+    list(text, |name| {
+        checked(name, is_token(name), "a cookie's name, in which `*` is any characters")
+    })
+}
+
+pub(super) fn token_headers(text: &str) -> Result<Vec<String>, String> {
+    list(text, |name| {
+        let name = header_name(name)?;
+        checked(
+            &name,
+            !["cookie", "set-cookie", "host"].contains(&&*name) && !name.contains('*'),
+            "a header that can carry a token",
+        )
+    })
+}
+
+pub(super) fn parameters(text: &str) -> Result<Vec<String>, String> {
+    list(text, |name| {
+        checked(name, is_made_of(name, b"-._~"), "a parameter's name alone, such as \"token\"")
+    })
+}
+
+pub(super) fn key_patterns(text: &str) -> Result<Vec<String>, String> {
+    list(text, |pattern| {
+        let is_narrow =
+            pattern.bytes().any(|byte| byte != b'*') && is_made_of(pattern, b"*-._~+/=:");
+        checked(
+            pattern,
+            is_narrow,
+            "`basic`, or a pattern that only API keys match, such as \"key_*\"",
+        )
+    })
+}
+
+fn checked(text: &str, is_good: bool, expected: &str) -> Result<String, String> {
+    if is_good { Ok(text.into()) } else { Err(format!("{text:?} is not {expected}")) }
+}
+
+/// Letters, digits and `extra`, and not empty.
+fn is_made_of(text: &str, extra: &[u8]) -> bool {
+    !text.is_empty()
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || extra.contains(&byte))
+}
+
 pub(super) fn routes(text: &str) -> Result<Vec<Route>, String> {
     if is_one_of(text, &["off", "none"]) {
         return Ok(Vec::new());
@@ -113,10 +158,6 @@ fn route(text: &str) -> Result<Route, &'static str> {
 pub(super) fn origins(text: &str) -> Result<Vec<String>, String> {
     list(text, |text| {
         let origin = text.trim_end_matches('/').to_ascii_lowercase();
-        let is_made_of = |part: &str, extra: &[u8]| {
-            !part.is_empty()
-                && part.bytes().all(|it| it.is_ascii_alphanumeric() || extra.contains(&it))
-        };
         match origin.split_once("://") {
             Some((scheme, host)) if is_made_of(scheme, b"+-.") && is_made_of(host, b"-._:[]") => {
                 Ok(format!("{scheme}://{}", without_default_port(scheme, host)))

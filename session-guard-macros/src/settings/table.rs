@@ -9,8 +9,31 @@ use std::path::PathBuf;
 macro_rules! with_settings {
     ($then:ident) => {
         $then! {
-            /// The name of the application's session cookie. Required.
+            /// The name of the application's session cookie. Required, unless IDs travel in another carrier.
             cookie(&str => shown): String = String::new(), cookie_name;
+
+            /// More cookies of the same session, such as `remember` or the chunks `id.*`.
+            /// Default: none.
+            linked_cookies(impl IntoIterator<Item = impl std::fmt::Display> => listed):
+                Vec<String> = Vec::new(), cookie_patterns;
+
+            /// The headers that carry a token, such as `authorization`. A response header of that
+            /// name issues one. Default: none.
+            token_headers(impl IntoIterator<Item = impl std::fmt::Display> => listed):
+                Vec<String> = Vec::new(), token_headers;
+
+            /// The URL parameters that carry a token. Default: none.
+            token_params(impl IntoIterator<Item = impl std::fmt::Display> => listed):
+                Vec<String> = Vec::new(), parameters;
+
+            /// Patterns for API keys in those headers and parameters, such as `key_*`, which the
+            /// guard leaves alone. The word `basic` does so for Basic credentials. Default: none.
+            other_tokens(impl IntoIterator<Item = impl std::fmt::Display> => listed):
+                Vec<String> = Vec::new(), key_patterns;
+
+            /// Whether the gate ends a streaming response, or a WebSocket, when its session ends.
+            /// Default: `false`.
+            close_streams(bool => shown): bool = false, switch;
 
             /// The proxies that may name the client: addresses, ranges such as `10.0.0.0/8`,
             /// `loopback`, `private`, and `unix` for a Unix socket. Default: none.
@@ -142,7 +165,7 @@ macro_rules! define {
 
             /// The values that an attribute may give without quotes.
             #[allow(dead_code)]
-            pub(crate) const KEYWORDS: &[&str] = &["on", "off", "yes", "no", "none", "unix", "loopback", "private", "enforce", "report", "memory"];
+            pub(crate) const KEYWORDS: &[&str] = &["on", "off", "yes", "no", "none", "unix", "loopback", "private", "basic", "enforce", "report", "memory"];
 
             /// The error says what is expected. The caller adds where the value came from.
             pub(crate) fn set(&mut self, name: &str, text: &str) -> Result<(), String> {

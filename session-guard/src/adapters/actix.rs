@@ -3,14 +3,15 @@
 use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
-use crate::gate::{self, Check, Entry, Exchange, Guard, Mark, current};
-use crate::wire::head::{Headers, HeadersMut, RequestHead};
+use crate::gate::{self, Check, Cutoff, Entry, Exchange, Guard, Mark, current};
+use crate::wire::head::{Headers, HeadersMut, RequestHead, RequestMut, path_with};
 use crate::wire::redirect::bytes_to_discard;
 use crate::wire::refusal::Refusal;
-use actix_web::body::EitherBody;
+use actix_web::body::{BodySize, BoxBody, EitherBody, MessageBody};
 use actix_web::dev::{self, Payload, Service, ServiceRequest, ServiceResponse, Transform};
 use actix_web::error::InternalError;
 use actix_web::http::{StatusCode, header};
+use actix_web::web::Bytes;
 use actix_web::{Error, FromRequest, HttpMessage, HttpRequest, HttpResponse, ResponseError};
 use futures_core::Stream;
 use http::{HeaderName, HeaderValue};
@@ -18,7 +19,7 @@ use std::future::{Ready, poll_fn, ready};
 use std::pin::{Pin, pin};
 use std::rc::Rc;
 use std::sync::Arc;
-use std::task::Poll;
+use std::task::{Context, Poll};
 
 impl Guard {
     /// The gate, for `App::wrap`. Make that the last `wrap`, so that the gate is outermost:
@@ -43,7 +44,7 @@ pub struct Gate<S> {
 impl<S, B> Transform<S, ServiceRequest> for GateMiddleware
 where
     S: Service<ServiceRequest, Response = ServiceResponse<B>, Error = Error> + 'static,
-    B: 'static,
+    B: MessageBody + 'static,
 {
     type Response = ServiceResponse<EitherBody<B>>;
     type Error = Error;
@@ -59,7 +60,7 @@ where
 impl<S, B> Service<ServiceRequest> for Gate<S>
 where
     S: Service<ServiceRequest, Response = ServiceResponse<B>, Error = Error> + 'static,
-    B: 'static,
+    B: MessageBody + 'static,
 {
     type Response = ServiceResponse<EitherBody<B>>;
     type Error = Error;
@@ -92,6 +93,11 @@ where
                 }
                 Entry::Proceed(exchange) => {
                     exchange.mark(Mark::Watched);
+                    if exchange.request().has_secret_url {
+                        // The router has a copy.
+                        let uri = request.uri().clone();
+                        request.match_info_mut().get_mut().update(&uri);
+                    }
                     request.extensions_mut().insert(exchange.clone());
                     let outcome = watch(&exchange, async { inner.call(request).await }).await;
                     leave(&exchange, outcome).await
@@ -103,7 +109,7 @@ where
 
 async fn discard(mut body: Payload, mut most: usize) {
     while most > 0
-        && let Some(Ok(chunk)) = poll_fn(|cx| Pin::new(&mut body).poll_next(cx)).await
+        && let Some(Ok(chunk)) = poll_fn(|cx| Stream::poll_next(Pin::new(&mut body), cx)).await
     {
         most = most.saturating_sub(chunk.len());
     }
@@ -123,7 +129,7 @@ async fn watch<T>(
     .await
 }
 
-async fn leave<B>(
+async fn leave<B: MessageBody + 'static>(
     exchange: &Arc<Exchange>,
     outcome: Result<ServiceResponse<B>, Error>,
 ) -> Result<ServiceResponse<EitherBody<B>>, Error> {
@@ -131,7 +137,15 @@ async fn leave<B>(
         Ok(mut response) => {
             Ok(match settle(exchange, response.status(), response.headers_mut()).await {
                 Some(instead) => response.into_response(instead).map_into_right_body(),
-                None => response.map_into_left_body(),
+                None => match exchange
+                    .cutoff()
+                    .filter(|_| response.response().body().size() == BodySize::Stream)
+                {
+                    Some(cutoff) => response
+                        .map_body(|_, body| Watched(body.boxed(), cutoff).boxed())
+                        .map_into_right_body(),
+                    None => response.map_into_left_body(),
+                },
             })
         }
         // The server would make this response beyond the gate's reach, and it may set the cookie.
@@ -140,6 +154,25 @@ async fn leave<B>(
             let instead = settle(exchange, response.status(), response.headers_mut()).await;
             Err(InternalError::from_response(error, instead.unwrap_or(response)).into())
         }
+    }
+}
+
+/// A stream that ends with its session. A WebSocket is one too.
+struct Watched(BoxBody, Cutoff);
+
+impl MessageBody for Watched {
+    type Error = <BoxBody as MessageBody>::Error;
+
+    fn size(&self) -> BodySize {
+        BodySize::Stream
+    }
+
+    fn poll_next(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Bytes, Self::Error>>> {
+        let Self(body, cutoff) = self.get_mut();
+        cutoff.poll(cx, None, |cx| Pin::new(body).poll_next(cx))
     }
 }
 
@@ -237,7 +270,20 @@ impl HeadersMut for dev::RequestHead {
     }
 }
 
+impl RequestMut for dev::RequestHead {
+    fn set_query(&mut self, query: &str) {
+        let target = path_with(self.uri.path(), query).parse().ok();
+        let mut parts = std::mem::take(&mut self.uri).into_parts();
+        parts.path_and_query = target;
+        self.uri = actix_web::http::Uri::from_parts(parts).unwrap_or_default();
+    }
+}
+
 impl RequestHead for dev::RequestHead {
+    fn scheme(&self) -> Option<&str> {
+        self.uri.scheme_str()
+    }
+
     fn no_peer_fix(&self) -> &'static str {
         "In a test, call `peer_addr` on actix-web's `TestRequest`"
     }

@@ -1,7 +1,7 @@
 //! axum: the extractors, and the two places where `#[on_init]` weaves the gate in.
 #![allow(missing_docs)]
 
-use super::tower::{EitherBody, GateFuture};
+use super::tower::{Cut, EitherBody, GateBody, GateFuture};
 use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
@@ -14,6 +14,7 @@ use axum::extract::{FromRequestParts, Request};
 use axum::response::{IntoResponse, Response};
 use axum::serve::{IncomingStream, Listener};
 use http::request::Parts;
+use http_body::Body as _;
 use http_body_util::BodyExt;
 use pin_project_lite::pin_project;
 use std::any::Any;
@@ -61,8 +62,12 @@ pub struct Gate<S> {
 
 impl EitherBody<Self> for Body {
     #[inline]
-    fn theirs(body: Self) -> Self {
-        body
+    fn theirs(body: Self, cutoff: Cut) -> Self {
+        if cutoff.0.is_some() && body.size_hint().exact().is_none() {
+            Self::new(GateBody::theirs(body, cutoff))
+        } else {
+            body
+        }
     }
 
     fn ours(text: String) -> Self {

@@ -5,8 +5,8 @@ use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
 use crate::gate::current::by_task::Assigned;
-use crate::gate::{self, Check, Entry, Exchange, Guard};
-use crate::wire::head::{Headers, HeadersMut, RequestHead};
+use crate::gate::{self, Check, Cutoff, Entry, Exchange, Guard};
+use crate::wire::head::{Headers, HeadersMut, RequestHead, RequestMut, path_with};
 use crate::wire::redirect::bytes_to_discard;
 use crate::wire::refusal::Refusal;
 use http::header::{COOKIE, SET_COOKIE};
@@ -14,13 +14,18 @@ use http::{HeaderName, HeaderValue};
 use parking_lot::Mutex;
 use rocket::fairing::{self, AdHoc, Fairing, Info, Kind};
 use rocket::http::uri::Origin;
-use rocket::http::{Method, Status};
+use rocket::http::{Header, Method, Status};
 use rocket::request::{self, FromRequest};
 use rocket::response::{self, Responder};
 use rocket::route::{self, Route};
 use rocket::{Build, Data, Request, Response, Rocket};
-use std::io::Cursor;
+use std::io::{self, Cursor};
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::pin::Pin;
 use std::sync::{Arc, OnceLock};
+use std::task::{Context, Poll};
+use tokio::io::{AsyncRead, ReadBuf};
 
 const ANSWER: &str = "/.session-guard/answer";
 
@@ -78,11 +83,12 @@ impl Fairing for GateFairing {
         {
             return;
         }
-        let head = Head::with_jar(request);
+        let host = request.host().map(|host| host.domain().to_string()).unwrap_or_default();
+        let peer = request.remote().map(Peer::from);
+        let mut head = Head::with_jar(&mut *request);
         // Not `client_ip`, which believes `X-Real-IP` from anyone.
-        let mut check = Check::run(&guard.0, &head, request.remote().map(Peer::from)).await;
-        let host = request.host().map_or("", |host| host.domain().as_str());
-        match gate::admit_whole(&mut check, guard, &head, host, outer) {
+        let mut check = Check::run(&guard.0, &head, peer).await;
+        match gate::admit_whole(&mut check, guard, &mut head, &host, outer) {
             Entry::Proceed(exchange) => {
                 let mut passage = passage(request).lock();
                 passage.task = None;
@@ -134,7 +140,29 @@ impl Fairing for Last {
             {
                 overwrite(response, instead);
             }
+            if let Some(cutoff) = exchange.cutoff()
+                && response.body().is_some()
+                && response.body_mut().size().await.is_none()
+            {
+                let (chunk, body) = (response.body().max_chunk_size(), response.body_mut().take());
+                response.set_streamed_body(Watched(body, cutoff));
+                response.set_max_chunk_size(chunk);
+            }
         }
+    }
+}
+
+/// A stream that ends with its session.
+struct Watched<'r>(response::Body<'r>, Cutoff);
+
+impl AsyncRead for Watched<'_> {
+    fn poll_read(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        let Self(body, cutoff) = self.get_mut();
+        cutoff.poll(cx, Ok(()), |cx| Pin::new(body).poll_read(cx, buffer))
     }
 }
 
@@ -174,7 +202,10 @@ fn overwrite(response: &mut Response<'_>, ours: http::Response<String>) {
 
 fn extract<T: FromExchange>(request: &Request<'_>) -> request::Outcome<T, Refusal> {
     let exchange = passage(request).lock().exchanges.last().cloned();
-    match T::extract(exchange.as_ref(), &Head { request, jar: None, host: OnceLock::new() }) {
+    match T::extract(
+        exchange.as_ref(),
+        &Head { request, jar: None, host: OnceLock::new(), lives: PhantomData },
+    ) {
         Ok(extracted) => request::Outcome::Success(extracted),
         Err(refusal) => request::Outcome::Error((Status::new(refusal.status().as_u16()), refusal)),
     }
@@ -210,16 +241,18 @@ impl<'r> Responder<'r, 'static> for Refusal {
     }
 }
 
-struct Head<'a, 'r> {
-    request: &'a Request<'r>,
+/// `R` is a reference to the request.
+struct Head<'r, R> {
+    request: R,
+    lives: PhantomData<&'r ()>,
     jar: Option<String>,
     /// Rocket keeps the host of an HTTP/2 request in parts.
     host: OnceLock<Option<String>>,
 }
 
-impl<'a, 'r> Head<'a, 'r> {
+impl<'a, 'r> Head<'r, &'a mut Request<'r>> {
     /// Rocket's local client puts its cookies straight into the jar, and sends no header.
-    fn with_jar(request: &'a Request<'r>) -> Self {
+    fn with_jar(request: &'a mut Request<'r>) -> Self {
         let jar = (!request.headers().contains(COOKIE.as_str())).then(|| {
             request
                 .cookies()
@@ -228,18 +261,42 @@ impl<'a, 'r> Head<'a, 'r> {
                 .collect::<Vec<_>>()
                 .join(";")
         });
-        Self { request, jar, host: OnceLock::new() }
+        Self { request, jar, host: OnceLock::new(), lives: PhantomData }
     }
 }
 
-impl Headers for Head<'_, '_> {
+impl<'r, R: Deref<Target = Request<'r>>> Headers for Head<'r, R> {
     fn lines(&self, name: &HeaderName) -> impl Iterator<Item = &[u8]> {
         let jar = self.jar.as_deref().filter(|_| name == COOKIE);
         self.request.headers().get(name.as_str()).chain(jar).map(str::as_bytes)
     }
 }
 
-impl RequestHead for Head<'_, '_> {
+/// For tokens only. Rocket cannot remove a header, so it is left empty.
+impl<'r> HeadersMut for Head<'r, &mut Request<'r>> {
+    fn remove(&mut self, name: &HeaderName) {
+        self.request.replace_header(Header::new(name.to_string(), ""));
+    }
+
+    fn append(&mut self, name: &HeaderName, value: HeaderValue) {
+        let header =
+            Header::new(name.to_string(), String::from_utf8_lossy(value.as_bytes()).into_owned());
+        if self.request.headers().get_one(name.as_str()) == Some("") {
+            self.request.replace_header(header);
+        } else {
+            self.request.add_header(header);
+        }
+    }
+}
+
+impl<'r> RequestMut for Head<'r, &mut Request<'r>> {
+    fn set_query(&mut self, query: &str) {
+        self.request
+            .set_uri(Origin::parse_owned(path_with(self.path(), query)).unwrap_or(Origin::ROOT));
+    }
+}
+
+impl<'r, R: Deref<Target = Request<'r>>> RequestHead for Head<'r, R> {
     const CAN_WITHHOLD: bool = false;
 
     fn no_peer_fix(&self) -> &'static str {

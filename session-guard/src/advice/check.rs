@@ -7,6 +7,7 @@ use crate::base::reason::Reason;
 use crate::base::wait::block_on;
 use crate::gate::{Demand, Exchange, Mark};
 use crate::wire::head::RequestHead;
+use crate::wire::http::copy_of;
 use crate::wire::refusal::Refusal;
 use std::fmt;
 use std::marker::PhantomData;
@@ -63,6 +64,8 @@ policy! {
     enters ENTERS: bool,
     /// Whether the handler has advice of the application's.
     advised ADVISED: bool,
+/// Whether the handler calls `judge`.
+    has_token HAS_TOKEN: bool,
 }
 
 pub trait HasPolicy: Send + Sync + 'static {
@@ -89,6 +92,8 @@ pub struct PutTheGuardAttributeFirst<P> {
     exchange: Option<Arc<Exchange>>,
     html: bool,
     at: Option<Box<JoinPoint>>,
+    /// What `judge` needs of the request, which is gone by then.
+    head: Option<Box<http::Request<()>>>,
     policy: PhantomData<P>,
 }
 
@@ -103,6 +108,7 @@ impl<P: HasPolicy> FromExchange for PutTheGuardAttributeFirst<P> {
             exchange: enters.then(|| exchange.clone()),
             html: enters && head.wants_html(),
             at: P::POLICY.advised.then(|| Box::new(JoinPoint::new(exchange, head))),
+            head: P::POLICY.has_token.then(|| Box::new(copy_of(head))),
             policy: PhantomData,
         })
     }
@@ -114,6 +120,13 @@ impl<P: HasPolicy> PutTheGuardAttributeFirst<P> {
         let mut at = self.at.take().expect("the macro sets `ADVISED` wherever it calls this");
         at.handler = handler;
         (self, at)
+    }
+
+    /// Judges what the handler's `token` option gave.
+    pub async fn judge(&self, tokens: Option<Vec<Vec<u8>>>) -> Result<(), Refusal> {
+        let (Some(exchange), Some(head)) = (&self.exchange, &self.head) else { return Ok(()) };
+        let demand = Demand { same_site: false, ..P::POLICY.demand() };
+        exchange.judge_fields(tokens.unwrap_or_default(), demand, &**head).await
     }
 
     /// The handler's body begins, after all its extractors have succeeded.

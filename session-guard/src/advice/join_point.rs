@@ -1,7 +1,7 @@
 //! What the application's own advice sees, and how it is called.
 
 use crate::base::reason::Reason;
-use crate::gate::Exchange;
+use crate::gate::{Exchange, Mark};
 use crate::session;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
@@ -66,13 +66,13 @@ impl JoinPoint {
     /// The client's address. `None` if a trusted proxy named one that is unreadable.
     #[must_use]
     pub fn address(&self) -> Option<IpAddr> {
-        self.exchange.request.client.address
+        self.exchange.request().client.address
     }
 
     /// The gate's verdict.
     #[must_use]
     pub fn verdict(&self) -> Verdict {
-        match self.exchange.request.verdict {
+        match self.exchange.request().verdict {
             session::Verdict::Pass(_) => Verdict::Pass,
             session::Verdict::Absent => Verdict::Absent,
             session::Verdict::Unknown(_) => Verdict::Unknown,
@@ -101,7 +101,9 @@ impl fmt::Debug for JoinPoint {
 
 /// Tells the gate if advice refused.
 pub fn conclude<R>(at: &JoinPoint, outcome: Result<R, Refusal>) -> Result<R, Refusal> {
-    outcome.map_err(|refusal| at.exchange.record(refusal))
+    outcome.map_err(|refusal| {
+        if at.exchange.has(Mark::Refused) { refusal } else { at.exchange.record(refusal) }
+    })
 }
 
 /// What `before` and `around` advice may return.

@@ -12,12 +12,16 @@ mod join_point;
 mod plain;
 mod returning;
 mod sessions;
+mod tokens;
 
 pub use check::{HasPolicy, PutTheGuardAttributeFirst, With};
 pub use ending::{AnyResult, AnyValue, Ending, Returned};
 pub use join_point::{Decision, Eventually, JoinPoint, Nothing, Verdict, conclude};
 pub use plain::{BodyOf, BoxedBody, EmptyBody, Plain, TextBody};
-pub use returning::{Fallible, Infallible, User, apply, login_returned, says_nothing};
+pub use returning::{
+    Fallible, Infallible, User, apply, issue_returned, login_returned, says_nothing,
+};
 pub use sessions::Sessions;
+pub use tokens::{ByteToken, ListOfTokens, TextToken, TupleOfTokens};
 
 pub(crate) use check::FromExchange;

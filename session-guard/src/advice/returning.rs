@@ -1,9 +1,11 @@
-//! `#[on_login]`, and telling success from failure in what a function returns.
+//! `#[on_login]` and `#[on_issue]`, and telling success from failure in what a function returns.
 
 use super::Returned;
 use crate::base::log::Notice;
 use crate::base::secret::Digest;
 use crate::gate::{Exchange, Guard, Mark, current, users};
+use crate::wire::sent::Token;
+use crate::wire::token;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -78,6 +80,21 @@ pub fn login_returned(user: Option<User>) {
     exchange.mark(Mark::Authenticated);
     if let Some(User(user)) = user {
         exchange.name(user);
+    }
+}
+
+/// `maker` names the function. `None` if it failed.
+pub fn issue_returned(tokens: Option<Vec<Vec<u8>>>, lasts: Option<u32>, maker: &'static str) {
+    static SAID: Notice = Notice::new();
+    let Some(exchange) = in_request(&SAID, "on_issue", "issue") else { return };
+    for token in tokens.into_iter().flatten() {
+        issue(&exchange, &token, lasts, maker);
+    }
+}
+
+pub(super) fn issue(exchange: &Exchange, text: &[u8], lasts: Option<u32>, maker: &'static str) {
+    if let Some(id) = token::id(text) {
+        exchange.issue(Token { id, lasts, maker: maker.into() });
     }
 }
 

@@ -1,4 +1,5 @@
 use super::FromExchange;
+use super::returning::issue;
 use crate::base::error::StoreError;
 use crate::base::event::SessionKey;
 use crate::base::secret::Digest;
@@ -8,6 +9,7 @@ use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
 use std::fmt::{self, Display};
 use std::sync::Arc;
+use std::time::Duration;
 
 /// The extractor by which a handler names its user, and lists or ends that user's sessions.
 ///
@@ -47,6 +49,27 @@ impl Sessions {
         self.0.name(digest(user));
     }
 
+    /// Binds a token to this request's client, as [`#[on_issue]`](crate::on_issue) does. It takes effect
+    /// with the response, and lasts until its session ends.
+    pub fn issue(&self, token: impl Display) {
+        issue(&self.0, token.to_string().as_bytes(), None, "issue");
+    }
+
+    /// [`issue`](Self::issue), for a token that ends after `lasts`.
+    pub fn issue_for(&self, token: impl Display, lasts: Duration) {
+        let seconds = lasts.as_nanos().div_ceil(1_000_000_000).try_into().unwrap_or(u32::MAX);
+        issue(&self.0, token.to_string().as_bytes(), Some(seconds), "issue_for");
+    }
+
+    /// Completes within 5 seconds of this request's session ending, on any server: by logout,
+    /// timeout or remote sign-out, or by a new login. A WebSocket can wait for it beside its messages.
+    ///
+    /// It also completes if the store cannot be asked for that long. For a request without a
+    /// session, it never does.
+    pub fn ended(&self) -> impl Future<Output = ()> + Send + Sync + Unpin + use<> {
+        self.0.ended()
+    }
+
     /// The user's sessions, oldest first. Empty if no user has been named.
     pub async fn list(&self) -> Result<Vec<SessionInfo>, StoreError> {
         let Some(user) = self.user() else { return Ok(Vec::new()) };
@@ -76,15 +99,15 @@ impl Sessions {
 
     async fn revoke(&self, goes: impl Fn(u64) -> bool) -> Result<usize, StoreError> {
         let Some(user) = self.user() else { return Ok(0) };
-        users::revoke(self.0.gate(), user, goes, self.0.request.client.address).await
+        users::revoke(self.0.gate(), user, goes, self.0.request().client.address).await
     }
 
     fn user(&self) -> Option<Digest> {
-        self.0.named().or(self.0.request.verdict.pass().and_then(|pass| pass.user))
+        self.0.named().or(self.0.request().verdict.pass().and_then(|pass| pass.user))
     }
 
     fn current(&self) -> Option<u64> {
-        Some(self.0.request.verdict.pass()?.handle.key)
+        Some(self.0.request().verdict.pass()?.handle.key)
     }
 }
 

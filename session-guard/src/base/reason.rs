@@ -31,6 +31,8 @@ pub enum Reason {
     Advice,
     /// The request has more values of the cookie than the guard will judge.
     TooManyCookies,
+    /// The request has more tokens, or a longer one, than the guard will judge.
+    TooManyTokens,
     /// A guarded handler ran with no gate around it.
     NoGate,
     /// The server did not say who is connected.
@@ -70,6 +72,7 @@ impl Reason {
             Self::NotFresh => "not_fresh",
             Self::Advice => "advice",
             Self::TooManyCookies => "too_many_cookies",
+            Self::TooManyTokens => "too_many_tokens",
             Self::NoGate => "no_gate",
             Self::NoPeer => "no_peer",
             Self::StoreUnavailable => "store_unavailable",
@@ -110,6 +113,11 @@ impl Reason {
                 "too_many_cookies",
                 "Your browser sent too many session cookies. Please clear this site's cookies.",
             ),
+            Self::TooManyTokens => (
+                StatusCode::BAD_REQUEST,
+                "too_many_tokens",
+                "The request has too many tokens, or one that is too long.",
+            ),
             Self::NoGate | Self::NoPeer => (
                 StatusCode::INTERNAL_SERVER_ERROR,
                 "misconfigured",
@@ -129,7 +137,7 @@ impl Reason {
             "foreign_session" | "session_ended" | "login_required" => "Please sign in again",
             "cross_site" => "This came from another website",
             "too_many_cookies" => "Please clear your cookies",
-            "refused" => "That did not work",
+            "refused" | "too_many_tokens" => "That did not work",
             _ => "Please try again later",
         }
     }

@@ -1,7 +1,7 @@
 //! Acting on the verdict: withhold the IDs that do not pass, and let the request in.
 
 use super::exchange::Challenge;
-use super::{Check, Exchange, Gate, Guard, Mark};
+use super::{Check, Exchange, Gate, Guard, Mark, setup};
 use crate::base::event::EventKind;
 use crate::base::log;
 use crate::base::reason::Reason;
@@ -9,8 +9,9 @@ use crate::session::turn_away::{Turned, turn_away};
 use crate::session::{Request, Verdict};
 use crate::wire::client::Client;
 use crate::wire::cookie::{self, RETRY};
-use crate::wire::head::{HeadersMut, RequestHead};
-use crate::wire::redirect;
+use crate::wire::head::{RequestHead, RequestMut};
+use crate::wire::shown::Carrier;
+use crate::wire::{redirect, token};
 use http::Response;
 use std::sync::Arc;
 
@@ -27,34 +28,27 @@ pub(crate) enum Entry {
 pub(crate) fn admit(
     check: &mut Check,
     guard: &Guard,
-    head: &mut (impl RequestHead + HeadersMut),
+    head: &mut impl RequestMut,
     outer: Option<Arc<Exchange>>,
 ) -> Entry {
     let gate = &*guard.0;
     if let Some(answer) = own_answer(check, gate, head) {
         return Entry::Answer(answer);
     }
-    let verdict = &mut check.request.verdict;
-    if let Verdict::Foreign(foreign) = verdict
-        && head.is_background()
+    let (ids, config) = (&check.request.ids, &gate.config);
+    if config.enforces()
+        && (ids.withhold_any(Carrier::is_cookie) || check.has_misspelled || check.ruling.is_static)
     {
-        foreign.in_background();
-    }
-    let passing = verdict.pass().map(|pass| pass.id);
-    let has_others = check.presented.ids.len() > usize::from(passing.is_some());
-    if (has_others || check.presented.has_misspelled || check.ruling.is_static)
-        && gate.config.enforces()
-    {
-        cookie::withhold(head, &gate.config.cookie, passing);
+        cookie::withhold(head, config, |id, carrier| ids.allow(id, carrier));
     }
     proceed(check, guard, head, outer)
 }
 
-/// `admit`, for a request that cannot be changed. `host` is the site that the client asked for.
+/// `admit`, for a request whose cookies cannot be changed. `host` is the site that the client asked for.
 pub(crate) fn admit_whole(
     check: &mut Check,
     guard: &Guard,
-    head: &impl RequestHead,
+    head: &mut impl RequestMut,
     host: &str,
     outer: Option<Arc<Exchange>>,
 ) -> Entry {
@@ -62,8 +56,9 @@ pub(crate) fn admit_whole(
     if let Some(answer) = own_answer(check, gate, head) {
         return Entry::Answer(answer);
     }
-    let request @ Request { verdict, client, arrived, .. } = &check.request;
-    let failure = verdict.failure().or(check.presented.has_misspelled.then_some(Reason::Unknown));
+    let request @ Request { verdict, ids, client, arrived, .. } = &check.request;
+    let failure = verdict.failure().filter(|_| ids.withhold_any(Carrier::is_cookie));
+    let failure = failure.or(check.has_misspelled.then_some(Reason::Unknown));
     let Some(reason) = failure.filter(|_| check.fault.is_none() && config.enforces()) else {
         gate.repeats.forget(client.address, head);
         return proceed(check, guard, head, outer);
@@ -75,8 +70,9 @@ pub(crate) fn admit_whole(
         scopes: &scopes.unwrap_or_else(|| gate.usual_scopes()),
         host,
         path: &format!("{}{}", config.base_path, head.path()),
-        some_passed: check.some_passed,
-        misspelled: cookie::misspelled(head, &config.cookie),
+        unwanted: cookie::unwanted(head, config, |id, carrier| {
+            !ids.iter().any(|it| (it.id, it.carrier) == (id, carrier) && it.fails())
+        }),
         earlier: if reason.is_foreign() { 0 } else { count() },
         is_retry: cookie::value(head, &cookie::own(config, RETRY)).is_some(),
     };
@@ -115,12 +111,28 @@ fn own_answer(
 }
 
 #[inline]
-fn proceed<H: RequestHead>(
+fn proceed<H: RequestMut>(
     check: &mut Check,
     guard: &Guard,
-    head: &H,
+    head: &mut H,
     outer: Option<Arc<Exchange>>,
 ) -> Entry {
+    if let Verdict::Foreign(foreign) = &mut check.request.verdict
+        && head.is_background()
+    {
+        foreign.in_background();
+    }
+    let (ids, config) = (&check.request.ids, &guard.0.config);
+    if config.has_tokens()
+        && config.enforces()
+        && (ids.withhold_any(|carrier| !carrier.is_cookie()) || check.ruling.is_static)
+    {
+        token::withhold(head, config, ids);
+    }
+    let is_reported = !H::CAN_WITHHOLD
+        && check.request.verdict.foreign().is_some()
+        && ids.withhold_any(Carrier::is_cookie);
+    let head = &*head;
     let (gate, verdict, address) =
         (&*guard.0, &check.request.verdict, check.request.client.address);
     if let Some(reason) = check.fault {
@@ -129,7 +141,6 @@ fn proceed<H: RequestHead>(
             return Entry::Answer(Box::new(gate.refusal(reason, head.wants_html()).render()));
         }
     }
-    let is_reported = !H::CAN_WITHHOLD && verdict.foreign().is_some();
     match (verdict.failure(), verdict.key()) {
         // Only report mode gets here with an ID that the gate itself would have refused.
         (Some(_), _) if is_reported => {}
@@ -137,23 +148,23 @@ fn proceed<H: RequestHead>(
         (None, Some(session)) => log::passed(session),
         (None, None) => {}
     }
-    check.request.ids = std::mem::take(&mut check.presented.ids);
     // Unlike `new`, this allocates first, so the exchange is built where it stays.
     let exchange = Arc::new_cyclic(|_| {
         let spent = Request::absent(Client::default(), check.request.arrived);
         Exchange::new(guard, std::mem::replace(&mut check.request, spent), head, outer)
     });
-    gate.setup.saw_request(&exchange.request.verdict, head, &gate.config);
+    gate.setup.saw_request(&exchange.request().verdict, head, &gate.config);
+    setup::look_for_way_round(guard, head);
     if check.fault.is_some() || gate.config.is_off() {
         exchange.mark(Mark::Unjudged);
-    } else if exchange.request.verdict.pass().is_none() {
+    } else if exchange.request().verdict.pass().is_none() {
         exchange.note_browser(head);
         exchange.note_challenge(head);
     } else if gate.config.browser_key && (!head.is_safe() || head.is_page_load()) {
         // An `#[on_login]` function can make any of these a login.
         exchange.note_browser(head);
     }
-    if let Some(reason) = exchange.request.verdict.failure().filter(|_| is_reported) {
+    if let Some(reason) = exchange.request().verdict.failure().filter(|_| is_reported) {
         let _ = exchange.refuse(reason, false);
     }
     match exchange.follow(check.ruling, head) {

@@ -22,8 +22,8 @@ use http::header::CONNECTION;
 use http::{HeaderValue, Response, StatusCode};
 use std::sync::Arc;
 
-/// A browser that has signed this often for one URL, and still does not pass, never will.
-const MAX_REDIRECTS: u8 = 4;
+/// For one URL, in a row or at once. Each is two of the twenty redirects that a browser follows.
+const MAX_REDIRECTS: u8 = 9;
 
 /// How long the gate remembers that a browser cannot sign for its session.
 const UNSIGNED_LIFE: Seconds = 24 * 60 * 60;
@@ -57,7 +57,8 @@ pub(super) fn url_to_prove(
     request: &Request,
     head: &impl RequestHead,
 ) -> Option<String> {
-    let challenge = challenge(gate, request, head).filter(|_| head.is_page_load())?;
+    let challenge = challenge(gate, request, head)
+        .filter(|_| head.is_page_load() && !request.has_secret_url)?;
     let config = &gate.config;
     if gate.repeats.count(
         (request.verdict.key(), FOLDER),
@@ -87,8 +88,11 @@ pub(super) fn intercept(
     let config = &gate.config;
     if let Some(scopes) = request.verdict.pass().and_then(|pass| pass.enrols_in.as_ref()) {
         let (offer, is_waiting) = browser::offer_in(head, config)?;
-        let is_due =
-            is_waiting && head.method() == "GET" && head.is_page_load() && !head.is_framed();
+        let is_due = is_waiting
+            && head.method() == "GET"
+            && head.is_page_load()
+            && !head.is_framed()
+            && !request.has_secret_url;
         let url = url_to_enrol(
             gate,
             is_due.then(|| redirect::same_url(head, &config.base_path))?,

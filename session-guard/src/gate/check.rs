@@ -9,20 +9,21 @@ use crate::base::secret::{Digest, Secret};
 use crate::session::{self, Handle, Request, Session, Verdict, marker, proof, verdict};
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
-use crate::wire::cookie::{FOLDER, Presented};
+use crate::wire::cookie::{self, FOLDER};
 use crate::wire::head::RequestHead;
 use crate::wire::route::Ruling;
+use crate::wire::shown::Ids;
+use crate::wire::token;
 use http::header::COOKIE;
 use std::sync::Arc;
 
 /// A request on its way in. It is large, so each step works on it in place.
 pub(crate) struct Check {
     pub(super) request: Request,
-    pub(super) presented: Presented,
+    /// It has an ID under a spelling that gets round the name's prefix.
+    pub(super) has_misspelled: bool,
     can_withhold: bool,
     pub(super) ruling: Ruling,
-    /// One of its IDs passed, whatever the verdict on all of them is.
-    pub(super) some_passed: bool,
     /// Why there is no verdict.
     pub(super) fault: Option<Reason>,
     #[cfg(feature = "device")]
@@ -36,10 +37,10 @@ impl Check {
     pub(crate) fn new(gate: &Gate) -> Self {
         Self {
             request: Request::absent(Client::default(), gate.now()),
-            presented: Presented::default(),
+            has_misspelled: false,
             can_withhold: true,
             ruling: Ruling::default(),
-            some_passed: false,
+
             fault: None,
             #[cfg(feature = "device")]
             call: None,
@@ -91,7 +92,29 @@ impl Check {
                 return false;
             }
         }
-        if self.fault.is_some() || self.presented.ids.is_empty() {
+        self.fault.is_some() || self.judge_now(gate)
+    }
+
+    /// For `ids` that a handler has found, from the client of `earlier`.
+    pub(super) async fn of_more(gate: &Arc<Gate>, earlier: &Request, ids: Ids) -> Self {
+        let mut check = Self::new(gate);
+        check.request = Request {
+            ids,
+            has_secret_url: true,
+            client: earlier.client.clone(),
+            crossed_login: earlier.crossed_login,
+            binds_nothing: earlier.binds_nothing,
+            ..check.request
+        };
+        if !check.judge_now(gate) {
+            check.finish(gate).await;
+        }
+        check
+    }
+
+    #[inline]
+    fn judge_now(&mut self, gate: &Gate) -> bool {
+        if self.request.ids.is_empty() {
             return true;
         }
         let Some(map) = &gate.local else { return false };
@@ -103,7 +126,7 @@ impl Check {
         #[cfg(feature = "device")]
         if let Some(call) = self.call.take() {
             self.served = Some(Box::new(
-                Box::pin(call.serve(gate, &self.request, &self.presented.ids)).await,
+                Box::pin(call.serve(gate, &self.request, &self.request.ids.digests())).await,
             ));
             return;
         }
@@ -123,30 +146,41 @@ impl Check {
         self.request.binds_nothing = head.is_anonymous_prefetch();
         client.address = gate.addresses.of_client(head, peer, config)?;
         client.agent = config.user_agent.then(|| Agent::of(head));
-        let is_within_limit =
-            head.lines(&COOKIE).all(|line| self.presented.read(line, &config.cookie, client));
-        if is_within_limit { Ok(()) } else { Err(Reason::TooManyCookies) }
+        let ids = &mut self.request.ids;
+        self.has_misspelled =
+            cookie::read(head.lines(&COOKIE), config, ids, client).ok_or(Reason::TooManyCookies)?;
+        if config.has_tokens() {
+            self.request.has_secret_url = token::is_in_query(head.query(), config);
+            token::read(head, config, ids).then_some(()).ok_or(Reason::TooManyTokens)?;
+        }
+        Ok(())
     }
 
     /// `show` hands its second argument every record that may have the ID.
     #[inline]
     fn judge(&mut self, gate: &Gate, show: impl Fn(Digest, &mut dyn FnMut(Handle, &Session))) {
-        let Request { verdict: overall, client, arrived, crossed_login, .. } = &mut self.request;
-        for &id in &self.presented.ids {
-            let mut best = Verdict::Unknown(id);
-            show(id, &mut |handle, record| {
+        let Request { verdict, ids, client, arrived, crossed_login, .. } = &mut self.request;
+        *verdict = session::weigh(ids, self.can_withhold, |shown| {
+            let mut best = Verdict::Unknown(shown.id);
+            show(shown.id, &mut |handle, record| {
                 *crossed_login |=
-                    marker::is_crossed(record, id, client.address, &gate.config, *arrived);
-                best.raise_to(session::judge(record, handle, id, client, &gate.config, *arrived));
+                    marker::is_crossed(record, shown.id, client.address, &gate.config, *arrived);
+                best.raise_to(session::judge(
+                    record,
+                    handle,
+                    shown,
+                    client,
+                    &gate.config,
+                    *arrived,
+                ));
             });
-            self.some_passed |= best.pass().is_some();
-            if self.can_withhold { overall.raise_to(best) } else { overall.add_unremovable(best) }
-        }
+            best
+        });
     }
 
     async fn ask_store(&mut self, gate: &Arc<Gate>) -> Result<(), StoreError> {
         if gate.local.is_none() {
-            let found = gate.store.find(&self.presented.ids).await?;
+            let found = gate.store.find(&self.request.ids.digests()).await?;
             self.judge(gate, |_, judge| found.iter().for_each(|it| judge(it.handle, &it.session)));
         }
         if self.may_show_copy(gate) {

@@ -27,7 +27,7 @@ impl Exchange {
         let reason = if demand.same_site && origin::is_forged(head, &self.gate().config) {
             Reason::CrossSite
         } else {
-            match &self.request.verdict {
+            match &self.request().verdict {
                 Verdict::Foreign(_) if demand.is_lenient => {
                     self.mark(Mark::Decided);
                     return Ok(());
@@ -39,7 +39,7 @@ impl Exchange {
                 Verdict::Pass(pass)
                     if demand.fresh > 0
                         && self
-                            .request
+                            .request()
                             .arrived
                             .reached(pass.named.saturating_add(demand.fresh)) =>
                 {
@@ -76,7 +76,7 @@ impl Exchange {
     fn refuse_network(&self, head: &impl RequestHead) -> Result<(), Refusal> {
         self.note_challenge(head);
         #[cfg(feature = "device")]
-        if let Some(url) = super::browser::url_to_prove(self.gate(), &self.request, head) {
+        if let Some(url) = super::browser::url_to_prove(self.gate(), self.request(), head) {
             return Err(
                 self.record(self.gate().refusal(Reason::NotOwnNetwork, true).mended_at(url))
             );

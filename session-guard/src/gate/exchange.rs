@@ -12,6 +12,7 @@ use crate::wire::cookie::Directory;
 use crate::wire::edits::Edits;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
+use crate::wire::sent::Token;
 use parking_lot::Mutex;
 use std::sync::atomic::{AtomicU16, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -49,11 +50,17 @@ pub(crate) enum Mark {
     Decided = 1 << 11,
     /// Report mode has said that it would refuse.
     Reported = 1 << 12,
+    /// The application has made a token.
+    Issued = 1 << 13,
+    /// As far as can be told, the client speaks HTTPS. Set only with `agent`.
+    Https = 1 << 14,
 }
 
 pub(crate) struct Exchange {
     pub(crate) guard: Guard,
-    pub(crate) request: Request,
+    arrival: Request,
+    /// In place of that, once a handler's `token` has been judged.
+    pub(super) completed: OnceLock<Box<Request>>,
     pub(super) directory: Directory,
     /// For a fault on the way out, when the request is no longer at hand.
     pub(super) wants_html: bool,
@@ -70,6 +77,7 @@ pub(crate) struct Exchange {
 struct Details {
     refusal: Option<Refusal>,
     user: Option<Digest>,
+    tokens: Vec<Token>,
     gate: Option<Waker>,
     challenge: Option<Challenge>,
     /// The host that was asked for and whether as a page, if the browser could enrol a key.
@@ -121,7 +129,8 @@ impl Exchange {
     ) -> Self {
         Self {
             guard: guard.clone(),
-            request,
+            arrival: request,
+            completed: OnceLock::new(),
             directory: Directory::of(head.path()),
             outer,
             wants_html: guard.0.can_fail && head.wants_html(),
@@ -150,6 +159,9 @@ impl Exchange {
                 let enrols = (head.host().unwrap_or_default().into(), head.is_page_load());
                 self.details.lock().get_or_insert_default().enrols = Some(enrols);
             }
+            if head.is_https() {
+                self.mark(Mark::Https);
+            }
             Agent::of(head)
         });
     }
@@ -159,7 +171,7 @@ impl Exchange {
     }
 
     pub(super) fn note_challenge(&self, head: &impl RequestHead) {
-        if let Some(challenge) = Challenge::of(self.gate(), &self.request, head) {
+        if let Some(challenge) = Challenge::of(self.gate(), self.request(), head) {
             self.details.lock().get_or_insert_default().challenge = Some(challenge);
             self.mark(Mark::Challenged);
         }
@@ -167,6 +179,11 @@ impl Exchange {
 
     pub(super) fn challenge(&self) -> Option<Challenge> {
         self.has(Mark::Challenged).then(|| self.details.lock().as_mut()?.challenge.take())?
+    }
+
+    #[inline]
+    pub(crate) fn request(&self) -> &Request {
+        self.completed.get().map_or(&self.arrival, |completed| completed)
     }
 
     #[inline]
@@ -197,17 +214,27 @@ impl Exchange {
             | Mark::TookSessions as u16
             | Mark::Authenticated as u16
             | Mark::Decided as u16
-            | Mark::Reported as u16;
+            | Mark::Reported as u16
+            | Mark::Https as u16;
         self.marks.load(Ordering::Acquire) & !IDLE == 0
     }
 
     pub(crate) fn emit(&self, kind: EventKind) {
-        self.gate().emit(kind, self.request.verdict.key(), self.request.client.address);
+        self.gate().emit(kind, self.request().verdict.key(), self.request().client.address);
     }
 
     pub(crate) fn name(&self, user: Digest) {
         self.details.lock().get_or_insert_default().user = Some(user);
         self.mark(Mark::Named);
+    }
+
+    pub(crate) fn issue(&self, token: Token) {
+        self.details.lock().get_or_insert_default().tokens.push(token);
+        self.mark(Mark::Issued);
+    }
+
+    pub(super) fn tokens(&self) -> Vec<Token> {
+        self.details.lock().as_ref().map(|details| details.tokens.clone()).unwrap_or_default()
     }
 
     pub(crate) fn named(&self) -> Option<Digest> {
@@ -240,7 +267,7 @@ impl Exchange {
 
     /// Whether the session has been logged in or out since the verdict.
     pub(crate) async fn is_stale(&self) -> Result<bool, StoreError> {
-        let Some(pass) = self.request.verdict.pass() else { return Ok(false) };
+        let Some(pass) = self.request().verdict.pass() else { return Ok(false) };
         let login = match &self.gate().local {
             Some(map) => map.peek(pass.handle, |session| session.login),
             None if self.judged_at.is_some_and(|at| at.elapsed() < STILL_FRESH) => {
@@ -262,7 +289,7 @@ impl Exchange {
 
     /// For a gate whose application is pending: the refusal to send instead, if there is one.
     pub(crate) fn abandoned(&self, gate: &Waker) -> Option<Refusal> {
-        self.request.verdict.pass()?;
+        self.request().verdict.pass()?;
         // Middleware may run the handler in another task, which then has to wake this one.
         self.details.lock().get_or_insert_default().gate = Some(gate.clone());
         self.has(Mark::Abandoned).then(|| self.refusal())?

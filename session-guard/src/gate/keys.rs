@@ -69,7 +69,7 @@ pub(super) fn intercept(
     request: &mut Request,
     head: &impl RequestHead,
 ) -> Option<Box<Response<String>>> {
-    let by_device = gate.config.device && gate.config.enforces();
+    let by_device = gate.config.device && gate.config.enforces() && !request.has_secret_url;
     let answer = by_device.then(|| device::send_to_refresh(gate, request, head)).flatten();
     answer
         .or_else(|| gate.config.browser_key.then(|| browser::intercept(gate, request, head))?)

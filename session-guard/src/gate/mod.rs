@@ -15,6 +15,7 @@ mod demand;
 #[cfg(feature = "device")]
 mod device;
 mod exchange;
+mod field;
 mod guard;
 mod info;
 #[cfg(feature = "device")]
@@ -23,6 +24,7 @@ mod repeats;
 mod respond;
 mod setup;
 mod state;
+mod streams;
 pub(crate) mod users;
 
 pub(crate) use admit::{Entry, admit, admit_whole};
@@ -34,3 +36,4 @@ pub use guard::Guard;
 pub use info::SessionInfo;
 pub(crate) use respond::{Responding, respond};
 pub(crate) use state::{Gate, Hooks};
+pub(crate) use streams::{Cutoff, Ended};

@@ -13,8 +13,8 @@ use crate::session::{
 use crate::store::Stored;
 use crate::wire::edits::Edits;
 use crate::wire::head::{Headers, HeadersMut};
-use crate::wire::redirect;
 use crate::wire::sent::{SESSION_HEADERS, Sent};
+use crate::wire::{redirect, token};
 use http::header::LOCATION;
 use std::sync::Arc;
 
@@ -48,9 +48,12 @@ pub(crate) fn respond(
     status: u16,
     headers: &impl Headers,
 ) -> Option<Responding> {
-    let (gate, verdict) = (exchange.gate(), &exchange.request.verdict);
+    let (gate, verdict) = (exchange.gate(), &exchange.request().verdict);
     let needs_write = match verdict {
-        Verdict::Pass(pass) => pass.needs_write,
+        Verdict::Pass(pass) => {
+            pass.needs_write
+                || (!gate.config.enforces() && session::adopts(exchange.request()).next().is_some())
+        }
         Verdict::Unknown(_) => !gate.config.enforces(),
         Verdict::Foreign(foreign) => {
             note_if_turned_away(exchange, foreign.reason, status);
@@ -58,7 +61,12 @@ pub(crate) fn respond(
         }
         Verdict::Absent => false,
     };
-    if !needs_write && exchange.is_unmarked() && headers.any_of(&SESSION_HEADERS).is_none() {
+    if !needs_write
+        && exchange.is_unmarked()
+        && headers.any_of(&SESSION_HEADERS).is_none()
+        && (gate.config.token_header_names.is_empty()
+            || headers.any_of(&gate.config.token_header_names).is_none())
+    {
         // This waits for the way out, so that a refused request prolongs nothing.
         gate.touch(verdict);
         return None;
@@ -90,19 +98,21 @@ fn note_if_turned_away(exchange: &Exchange, reason: Reason, status: u16) {
 
 fn describe(exchange: &Exchange, status: u16, headers: &impl Headers) -> Response {
     let gate = exchange.gate();
-    let sent = Sent::read(headers, &exchange.directory, &gate.config, gate.now());
-    gate.saw_issued(sent.scopes());
+    let (config, now) = (&gate.config, gate.now());
+    let mut sent = Sent::read(headers, &exchange.directory, config, now);
+    sent.add_tokens(exchange.tokens(), headers, exchange.has(Mark::Https), config, now);
+    gate.saw_issued(sent.scopes().filter(|scope| *scope.cookie == *config.cookie));
     if sent.issues() {
         gate.setup.saw_it_work();
     }
-    let Request { verdict, client, arrived, .. } = &exchange.request;
+    let Request { verdict, client, arrived, .. } = exchange.request();
     let stray = verdict.foreign().filter(|it| it.keep == Keep::SessionForNow && sent.touches_id());
     Response {
         // With the time of its last pass in the name, the count restarts when the owner is back.
         strays_since: stray
             .map(|it| gate.repeats.first_seen((it.handle.key, it.seen, client.address), *arrived)),
+        enrolment: enrolment(exchange, status, headers, &sent),
         sent,
-        enrolment: enrolment(exchange, status, headers),
         succeeded: status < 400,
         refusal: exchange.refusal().map(|refusal| refusal.reason()),
         ran_login: exchange.has(Mark::Login),
@@ -116,7 +126,7 @@ fn describe(exchange: &Exchange, status: u16, headers: &impl Headers) -> Respons
     }
 }
 
-fn enrolment(exchange: &Exchange, status: u16, headers: &impl Headers) -> Enrolment {
+fn enrolment(exchange: &Exchange, status: u16, headers: &impl Headers, sent: &Sent) -> Enrolment {
     let Some((host, is_page_load)) = exchange.enrols() else { return Enrolment::Never };
     // A 307 or a 308 would post the login's form to the guard's page.
     let location =
@@ -126,11 +136,18 @@ fn enrolment(exchange: &Exchange, status: u16, headers: &impl Headers) -> Enrolm
         let directory = format!("{}/", str::from_utf8(&directory).ok()?.trim_end_matches('/'));
         redirect::local_target(str::from_utf8(location?).ok()?, &host, &directory)
     };
-    target().map_or(Enrolment::Later, Enrolment::OnTheWayTo)
+    let may_hold_token = |url: &String| {
+        let is_issued = |piece: &str| {
+            token::id(piece.as_bytes()).is_some_and(|id| sent.ids().any(|it| it == id))
+        };
+        (sent.issues_token() && url.split(['/', '?', '#', '&', '=', ';']).any(is_issued))
+            || token::is_in_query(url.split_once('?').map(|it| it.1), &exchange.gate().config)
+    };
+    target().filter(|url| !may_hold_token(url)).map_or(Enrolment::Later, Enrolment::OnTheWayTo)
 }
 
 async fn amend(exchange: Arc<Exchange>, mut response: Response) -> Amendment {
-    let (request, config) = (&exchange.request, &exchange.gate().config);
+    let (request, config) = (exchange.request(), &exchange.gate().config);
     let is_login = response.refusal.is_none() && session::is_login(request, &response);
     if is_login {
         exchange.gate().setup.saw_login(request, &response, config);
@@ -139,6 +156,7 @@ async fn amend(exchange: Arc<Exchange>, mut response: Response) -> Amendment {
     // A visitor keeps the page and gets no session. Whoever changed a session must learn that it failed.
     let changes_session = response.sent.touches_id() || !exchange.is_unmarked();
     let must_be_stored = is_login
+        || response.sent.issues_token()
         || (response.refusal.is_none() && request.verdict.pass().is_some() && changes_session);
     let was_refused = response.refusal.is_some();
     let edits = match store(&exchange, response).await {
@@ -161,7 +179,7 @@ async fn amend(exchange: Arc<Exchange>, mut response: Response) -> Amendment {
 }
 
 async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits, StoreError> {
-    let (gate, request) = (&exchange.guard.0, &exchange.request);
+    let (gate, request) = (&exchange.guard.0, exchange.request());
     let address = request.client.address;
     if session::needs_markers(request, &response) {
         response.crossed_login = !crossed_markers(gate, request).await?.is_empty();
@@ -172,7 +190,7 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
     let (own, usual_scopes, fresh, now) =
         (exchange.clone(), gate.usual_scopes(), commit::fresh(), gate.now());
     let rule = move |session: Option<&Session>| {
-        let (request, config) = (&own.request, &own.gate().config);
+        let (request, config) = (own.request(), &own.gate().config);
         let happened = Happened {
             request,
             response: &response,
@@ -242,12 +260,12 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
 }
 
 async fn crossed_markers(gate: &Gate, request: &Request) -> Result<Vec<Stored>, StoreError> {
-    let (mut found, address) = (gate.store.find(&request.ids).await?, request.client.address);
+    let (mut found, address) =
+        (gate.store.find(&request.ids.digests()).await?, request.client.address);
     found.retain(|it| {
-        request
-            .ids
-            .iter()
-            .any(|id| marker::is_crossed(&it.session, *id, address, &gate.config, request.arrived))
+        request.ids.iter().any(|shown| {
+            marker::is_crossed(&it.session, shown.id, address, &gate.config, request.arrived)
+        })
     });
     Ok(found)
 }

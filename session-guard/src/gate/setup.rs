@@ -1,10 +1,13 @@
 //! Noticing a set-up that protects nothing: a wrong cookie name, or a gate in the wrong place.
 
+use super::Guard;
 use crate::base::log::Notice;
+use crate::base::wait;
 use crate::session::{Request, Response, Verdict};
-use crate::settings::Settings;
+use crate::settings::{Mode, NO_COOKIE, Settings};
 use crate::wire::head::Headers;
-use http::header::COOKIE;
+use crate::wire::token;
+use http::header::{AUTHORIZATION, COOKIE};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 /// This many requests with cookies, and no sign of the session's, are worth a warning.
@@ -19,6 +22,40 @@ pub(super) struct Setup {
     fruitless: AtomicU32,
     wrong_cookie: Notice,
     misplaced: Notice,
+    way_round: Notice,
+    /// The second in which a remote store was last asked for that.
+    last_asked: AtomicU32,
+}
+
+/// Many applications also take their cookie's value as a bearer token, which is then not judged.
+#[inline]
+pub(super) fn look_for_way_round(guard: &Guard, headers: &impl Headers) {
+    let gate = &guard.0;
+    let is_open = gate.setup.way_round.is_pending()
+        && !gate.config.token_header_names.contains(&AUTHORIZATION);
+    let Some(id) = is_open.then(|| token::id(headers.lines(&AUTHORIZATION).next()?)).flatten()
+    else {
+        return;
+    };
+    let (gate, now) = (gate.clone(), gate.now());
+    if gate.local.is_none()
+        && gate.setup.last_asked.swap(now.passed, Ordering::Relaxed) == now.passed
+    {
+        return;
+    }
+    wait::detach(async move {
+        if gate
+            .store
+            .find(&[id])
+            .await
+            .is_ok_and(|found| found.iter().any(|it| it.session.goes_by(id, now)))
+        {
+            gate.setup.way_round.warn(
+                "a live session ID came in `Authorization`, where the guard does not judge it. If the application accepts it there, \
+                 a thief can too: set `token_headers = \"authorization\"`",
+            );
+        }
+    });
 }
 
 impl Setup {
@@ -39,7 +76,8 @@ impl Setup {
         if verdict.key().is_some() {
             self.saw_it_work();
         } else if headers.lines(&COOKIE).next().is_some()
-            && settings.mode != crate::settings::Mode::Off
+            && !settings.has_tokens()
+            && settings.mode != Mode::Off
             && self.fruitless.fetch_add(1, Ordering::Relaxed) == PATIENCE
         {
             self.misplaced.warn(format_args!(
@@ -59,11 +97,15 @@ impl Setup {
         {
             return;
         }
-        if let Some(other) = &sent.other_cookie {
+        if let Some(other) = sent.other_cookie.as_ref().filter(|_| cookie != NO_COOKIE) {
             self.wrong_cookie.warn(format_args!(
                 "a login set the cookie `{other}`, but none named `{cookie}`. Set `cookie` to the name of the session cookie"
             ));
-        } else if response.user.is_some() || !sent.has_flash {
+        } else if sent.has_flash && response.user.is_none() {
+            // It reads like a wrong password.
+        } else if settings.has_tokens() {
+            self.misplaced.warn("a login was answered, but the gate saw no ID issued for it. If it succeeded, put `#[on_issue]` on the function that makes the token");
+        } else {
             self.misplaced.warn(format_args!(
                 "a login was answered, but the gate has never seen `{cookie}` issued for it. If that login succeeded, nothing is protected: {CAUSES}"
             ));

@@ -4,6 +4,7 @@ use super::address::Addresses;
 use super::commit::Queues;
 use super::repeats::Repeats;
 use super::setup::Setup;
+use super::streams::Streams;
 use crate::base::clock::Clock;
 use crate::base::error::{Error, StoreError};
 use crate::base::event::{Event, EventKind, SessionKey};
@@ -41,6 +42,7 @@ pub(crate) struct Gate {
     pub(super) repeats: Repeats,
     pub(super) queues: Queues,
     pub(super) setup: Setup,
+    pub(super) streams: Arc<Streams>,
     hooks: Hooks,
     style: Arc<Style>,
     log: Log,
@@ -51,7 +53,12 @@ pub(crate) struct Gate {
 
 impl Gate {
     pub(super) fn new(config: Config, store: Arc<dyn Store>, hooks: Hooks) -> Result<Self, Error> {
+        let streams = Arc::<Streams>::default();
+        if let Some(map) = store.local() {
+            map.tell(Arc::downgrade(&streams) as _);
+        }
         Ok(Self {
+            streams,
             local: store.local().cloned(),
             can_fail: store.can_fail(),
             addresses: Addresses::new(&config)?,

@@ -6,19 +6,22 @@ use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
 use crate::base::secret::{Digest, Secret};
 use crate::base::time::{Now, Seconds};
-use crate::settings::Config;
+use crate::settings::{Config, Settings};
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
+use crate::wire::cookie::Scope;
 use crate::wire::edits::Edits;
 use crate::wire::sent::Sent;
-use smallvec::SmallVec;
+use crate::wire::shown::{Carrier, Ids};
 use std::sync::Arc;
 
 /// A request, as the gate found it on the way in.
 pub(crate) struct Request {
     pub(crate) verdict: Verdict,
     /// Every ID that it came with. The verdict is about one of them.
-    pub(crate) ids: SmallVec<[Digest; 2]>,
+    pub(crate) ids: Ids,
+    /// Its URL holds a token, or may, so the guard must not redirect to it.
+    pub(crate) has_secret_url: bool,
     pub(crate) client: Client,
     pub(crate) arrived: Now,
     /// It left the browser before the answer to that browser's login arrived.
@@ -33,11 +36,30 @@ impl Request {
     pub(crate) fn absent(client: Client, arrived: Now) -> Self {
         Self {
             verdict: Verdict::Absent,
-            ids: SmallVec::new(),
+            ids: Ids::default(),
+            has_secret_url: false,
             client,
             arrived,
             crossed_login: false,
             binds_nothing: false,
+        }
+    }
+
+    /// Rule 5: takes the cookies from a refused browser. One that is good beside the rest stays.
+    pub(super) fn expire_cookies<'a>(
+        &self,
+        edits: &mut Edits,
+        scopes: impl Iterator<Item = &'a Scope> + Clone,
+        config: &Settings,
+    ) {
+        if !self.ids.iter().any(|it| self.ids.is_sound(it.carrier)) {
+            return edits.expire_all(scopes, config);
+        }
+        for scope in scopes {
+            let carrier = Carrier::of_cookie(scope.cookie.as_bytes(), config);
+            if self.ids.iter().any(|it| it.carrier == carrier && it.fails()) {
+                edits.expire(scope, &*scope.cookie);
+            }
         }
     }
 }

@@ -83,7 +83,15 @@ fn start_over(mut session: Session, happened: &Happened) -> Outcome {
     let sent = &happened.response.sent;
     session.values.mark_as_before_login();
     if sent.issues() {
-        session.values.restart(&sent.issued, happened.now);
+        // The browser goes on sending a cookie that the login leaves alone. It now needs the proof.
+        let untouched: Vec<_> = (happened.request.ids.kept())
+            .filter(|it| it.carrier.is_cookie() && !sent.mentions(it.carrier, happened.config))
+            .collect();
+        session.values.restart(
+            &sent.issued,
+            |id| untouched.iter().any(|it| it.id == id),
+            happened.now,
+        );
     }
     renew(session, happened)
 }
@@ -102,7 +110,7 @@ pub(super) fn join(mut session: Session, happened: &Happened) -> Outcome {
     if is_tainted || !session.extra_proofs().is_empty() || earlier.len() >= MAX_JOINED {
         return Outcome::stripping();
     }
-    session.values.add(&response.sent.issued, request.verdict.id(), now);
+    session.values.add(&response.sent.issued, &request.ids, now);
     let (edits, effect) = renew_in_place(&mut session, happened);
     if let Some(proof) = session.proof {
         let rotation = &mut session.extra_mut().rotation;
@@ -126,7 +134,7 @@ fn demand_both(mut session: Session, pass: &Pass, happened: &Happened) -> Outcom
     demanded.push(proof.digest());
     if position < MAX_EXTRA_PROOFS {
         let scopes = happened.scopes_or_usual(session.scopes.as_ref());
-        for scope in scopes.iter() {
+        for scope in &cookie::own_scopes(scopes.iter(), happened.config) {
             let name = cookie::extra_proof(happened.config, position);
             edits.set_cookie(scope, name, &proof.text, scopes.proof_life());
         }
@@ -182,7 +190,7 @@ fn renewed(
     happened: &Happened,
 ) -> Outcome {
     let Happened { request, response, config, .. } = happened;
-    let ids = response.sent.ids().chain(request.verdict.pass().map(|pass| pass.id)).collect();
+    let ids = response.sent.ids().chain(request.ids.kept().map(|it| it.id)).collect();
     let mut effects =
         vec![Effect::EndDuplicates(ids, Cause::Login), Effect::Emit(EventKind::Renewed)];
     let limited = response.user.filter(|_| config.max_sessions_per_user.is_some());

@@ -2,10 +2,15 @@
 
 use super::{Change, Effect, Happened, Outcome, Pass, Response, Session};
 use crate::base::event::Cause;
+use crate::settings::Settings;
 use crate::wire::edits::Edits;
 
-pub(super) fn is_logout(session: Option<&Session>, response: &Response) -> bool {
-    is_declared(response) || deletes_cookie(session, response)
+pub(super) fn is_logout(
+    session: Option<&Session>,
+    response: &Response,
+    settings: &Settings,
+) -> bool {
+    is_declared(response) || deletes_cookie(session, response, settings)
 }
 
 /// The application has said so in a way that no library does by itself.
@@ -13,12 +18,15 @@ fn is_declared(response: &Response) -> bool {
     (response.ran_logout && response.succeeded) || response.sent.clears_cookies
 }
 
-/// A deletion beside a live value only clears an old scope, and one in a scope that the session
+/// A deletion beside a live value only clears an old scope or name, and one in a scope that the session
 /// does not live in is about another cookie.
-fn deletes_cookie(session: Option<&Session>, response: &Response) -> bool {
+fn deletes_cookie(session: Option<&Session>, response: &Response, settings: &Settings) -> bool {
     let scopes = session.and_then(|session| session.scopes.as_ref());
     let sent = &response.sent;
-    !sent.issues() && sent.deleted.iter().any(|scope| scopes.is_none_or(|it| it.lives_in(scope)))
+    !sent.issues_cookie()
+        && sent.deleted.iter().any(|scope| {
+            *scope.cookie == *settings.cookie && scopes.is_none_or(|it| it.lives_in(scope))
+        })
 }
 
 pub(super) fn log_out(session: Option<&Session>, pass: &Pass, happened: &Happened) -> Outcome {
@@ -31,13 +39,16 @@ pub(super) fn log_out(session: Option<&Session>, pass: &Pass, happened: &Happene
     let scopes = happened.scopes_or_usual(session.and_then(|session| session.scopes.as_ref()));
     let mut edits = Edits::default();
     edits.strip = response.sent.issues();
-    for scope in scopes.iter().filter(|_| config.enforces()) {
+    for scope in scopes.iter().filter(|scope| config.enforces() && !scope.is_of_tokens()) {
         let is_deleted = response.sent.deleted.iter().any(|other| other.is_same_cookie(scope));
         if edits.strip || !is_deleted {
             edits.expire(scope, &*scope.cookie);
         }
     }
     edits.expire_own(scopes.iter(), config);
-    let effects = vec![Effect::EndDuplicates(vec![pass.id], Cause::Logout)];
+    let effects = vec![Effect::EndDuplicates(
+        happened.request.ids.kept().map(|it| it.id).collect(),
+        Cause::Logout,
+    )];
     Outcome { change: Change::End(Cause::Logout), edits, effects, marker: None }
 }

@@ -15,7 +15,8 @@ pub(super) fn of_login(before: Option<&Session>, happened: &Happened) -> Option<
     let presented = request.verdict.id()?;
     let earlier =
         before.into_iter().flat_map(|session| session.values.iter().map(|value| value.id));
-    let ids = earlier.filter(|id| !request.ids.contains(id)).chain(request.ids.iter().copied());
+    let shown = request.ids.digests();
+    let ids = earlier.filter(|id| !shown.contains(id)).chain(shown.iter().copied());
     let values = ids.map(|id| Value::unseen(id, *now)).collect();
     // The gate gives it a key.
     let mut marker = Session::new(0, values, request.client.address, *now);

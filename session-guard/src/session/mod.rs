@@ -18,6 +18,7 @@ pub(crate) mod turn_away;
 mod values;
 pub(crate) mod verdict;
 mod visitor;
+mod weigh;
 
 pub(crate) use happened::{Change, Effect, Fresh, Happened, Outcome, Request, Response};
 pub(crate) use login::{is_login, is_second_of, may_be_second};
@@ -28,7 +29,8 @@ pub(crate) use scopes::{KnownScope, Scopes};
 pub(crate) use values::RELEASED_RULE;
 pub(crate) use values::{Value, Values};
 pub(crate) use verdict::{Foreign, Keep, Pass, Reach, Verdict, judge};
-pub(crate) use visitor::{needs_markers, what_counts};
+pub(crate) use visitor::{adopts, needs_markers, what_counts};
+pub(crate) use weigh::weigh;
 
 /// What a response does. `session` is the one that the request passed for, or that of a login which
 /// it [crossed](may_be_second), as it is now. `None` if there is none, or it has ended since.
@@ -36,7 +38,7 @@ pub(crate) fn apply(session: Option<&Session>, happened: &Happened) -> Outcome {
     let Happened { request, response, config, .. } = happened;
     let mut outcome = match request.verdict.pass() {
         _ if response.refusal.is_some() => visitor::refused(happened),
-        Some(pass) if logout::is_logout(session, response) => {
+        Some(pass) if logout::is_logout(session, response, config) => {
             logout::log_out(session, pass, happened)
         }
         Some(pass) => match session {

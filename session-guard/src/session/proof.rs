@@ -95,7 +95,10 @@ pub(super) fn carry_on(
         return send(
             session,
             proof,
-            |scope| goes_everywhere || ahead.contains(scope),
+            |scope| {
+                goes_everywhere
+                    || ahead.iter().any(|it| it.is_same_place(scope) || it.is_of_tokens())
+            },
             edits,
             happened,
         );
@@ -171,7 +174,10 @@ fn settle_extra_proofs(session: &mut Session, edits: &mut Edits, happened: &Happ
     let presented = &happened.request.client.extra_proofs;
     if session.extra_proofs().iter().all(|proof| presented.contains(proof)) {
         for position in 0..std::mem::take(&mut session.extra_mut().proofs).len() {
-            for scope in happened.scopes_or_usual(session.scopes.as_ref()).iter() {
+            for scope in &cookie::own_scopes(
+                happened.scopes_or_usual(session.scopes.as_ref()).iter(),
+                happened.config,
+            ) {
                 edits.expire(scope, cookie::extra_proof(happened.config, position));
             }
         }

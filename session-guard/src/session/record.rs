@@ -167,6 +167,13 @@ impl Session {
         self.is_session(now) && self.values.get(id, now).is_some()
     }
 
+    /// Whether it has tokens, and does not know yet that their client keeps cookies.
+    #[inline]
+    pub(super) fn excuses_proof(&self, settings: &Settings) -> bool {
+        !self.proof_returned
+            && (settings.has_tokens() || self.values.iter().any(|value| value.source.is_token()))
+    }
+
     /// Guards for different cookies can share a map. Neither honours what the other bound.
     #[inline]
     pub(crate) fn belongs_to(&self, guard: &str) -> bool {

@@ -3,6 +3,7 @@
 
 use super::{Happened, Outcome, Pass, Reach, Session, keys, proof};
 use crate::wire::edits::Edits;
+use crate::wire::sent::Source;
 use std::sync::Arc;
 
 pub(super) fn carry_on(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
@@ -16,7 +17,9 @@ pub(super) fn carry_on(session: &Session, pass: &Pass, happened: &Happened) -> O
         return Outcome::stripping();
     }
     let (mut session, mut edits) = (session.clone(), Edits::default());
-    let moved = response.sent.issues() && reissue(&mut session, pass, happened);
+    let moved = response.sent.issues() && reissue(&mut session, happened);
+    end_deleted(&mut session, happened);
+    session.proof_returned |= pass.proof.is_some() && session.excuses_proof(config);
     if response.user.is_some() {
         session.named = now.stamp;
     }
@@ -31,14 +34,31 @@ pub(super) fn carry_on(session: &Session, pass: &Pass, happened: &Happened) -> O
 }
 
 /// `true` if the cookie has a new scope, or other attributes.
-fn reissue(session: &mut Session, pass: &Pass, happened: &Happened) -> bool {
+fn reissue(session: &mut Session, happened: &Happened) -> bool {
     let Happened { request, response, now, .. } = *happened;
     let scopes = Arc::make_mut(session.scopes.get_or_insert_with(|| happened.usual_scopes.clone()));
-    if let Some(source) = session.values.only_source_of(pass.id) {
-        scopes.confirm(source);
+    for shown in request.ids.kept().filter(|it| it.carrier.is_cookie()) {
+        if let Some(source) = session.values.only_source_of(shown.id) {
+            scopes.confirm(source);
+        }
+        session.values.retire_others(shown.id, request.arrived);
     }
-    session.values.retire_others(pass.id, request.arrived);
     session.values.retire_all_of(&response.sent.replaced, now);
-    session.values.add(&response.sent.issued, Some(pass.id), now);
+    session.values.add(&response.sent.issued, &request.ids, now);
     scopes.learn(&response.sent, session.proof.is_some())
+}
+
+/// Deleting a cookie ends its values, unless it only moves to another scope. If others take its
+/// place, as chunks do, requests with the whole earlier set may still be on their way.
+fn end_deleted(session: &mut Session, happened: &Happened) {
+    let sent = &happened.response.sent;
+    for deleted in
+        sent.deleted.iter().filter(|it| sent.scopes().all(|scope| scope.cookie != it.cookie))
+    {
+        if sent.issues_cookie() {
+            session.values.retire_all_of(&[Source::of_cookie(deleted)], happened.now);
+        } else {
+            session.values.end_all_of(Source::of_cookie(deleted));
+        }
+    }
 }

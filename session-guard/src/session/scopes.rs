@@ -59,6 +59,9 @@ impl Scopes {
             if let Some(known) =
                 self.known.iter_mut().find(|known| known.scope.is_same_cookie(scope))
             {
+                if scope.is_of_tokens() {
+                    continue;
+                }
                 // The same path, spelled out or left out, is no change to the browser.
                 changed |= Scope { has_path: scope.has_path, ..known.scope.clone() } != *scope;
                 (known.scope, known.is_cleared) = (scope.clone(), false);
@@ -68,7 +71,11 @@ impl Scopes {
                 // The first is usually the login's, and the widest.
                 self.known.remove(1);
             }
-            let is_served = |known: &KnownScope| !known.may_lack_proof && known.scope.covers(scope);
+            let is_served = |known: &KnownScope| {
+                !known.may_lack_proof
+                    && (known.scope.covers(scope)
+                        || (scope.is_of_tokens() && *known.scope.path == *b"/"))
+            };
             let may_lack_proof = has_proof && !self.known.iter().any(is_served);
             self.known.push(KnownScope { scope: scope.clone(), is_cleared: false, may_lack_proof });
             changed = true;
@@ -79,7 +86,7 @@ impl Scopes {
     /// Where `sent` sets the cookie, and no proof may go with it.
     pub(super) fn lacking_proof(&self, sent: &Sent) -> Vec<Scope> {
         let lacks = |scope: &&Scope| {
-            self.known.iter().any(|known| known.may_lack_proof && known.scope == **scope)
+            self.known.iter().any(|known| known.may_lack_proof && known.scope.is_same_cookie(scope))
         };
         sent.scopes().filter(lacks).cloned().collect()
     }
@@ -88,7 +95,10 @@ impl Scopes {
     pub(super) fn keep_those_of(&mut self, values: &Values) -> Vec<Scope> {
         let has_value = |known: &KnownScope| {
             let source = Source::of_cookie(&known.scope);
-            values.iter().any(|value| [source, Source::UNSEEN].contains(&value.source))
+            values.iter().any(|value| {
+                [source, Source::UNSEEN].contains(&value.source)
+                    || (value.source.is_token() && known.scope.is_of_tokens())
+            })
         };
         self.known.iter_mut().for_each(|known| known.may_lack_proof = false);
         self.known.extract_if(.., |known| !has_value(known)).map(|known| known.scope).collect()

@@ -8,6 +8,7 @@ use crate::base::time::IN_FLIGHT;
 use crate::settings::Settings;
 use crate::wire::cookie::{self, RETRY, Scope};
 use crate::wire::edits::Edits;
+use crate::wire::shown::Carrier;
 
 /// After this many redirects in a row, the client evidently does not obey them.
 const MAX_REDIRECTS: u8 = 4;
@@ -22,10 +23,8 @@ pub(crate) struct Turned<'a> {
     /// The site and the path that the browser asked for.
     pub(crate) host: &'a str,
     pub(crate) path: &'a str,
-    /// Another value in the request passed.
-    pub(crate) some_passed: bool,
-    /// The name under which the cookie gets round its prefix, if it does.
-    pub(crate) misspelled: Option<&'a [u8]>,
+    /// The names of linked cookies that fail, and of any that gets round its prefix.
+    pub(crate) unwanted: Vec<&'a [u8]>,
     /// How many redirects came just before this request.
     pub(crate) earlier: u8,
     /// It has the cookie that tells a repeated request from one that was sent in parallel.
@@ -34,16 +33,16 @@ pub(crate) struct Turned<'a> {
 
 /// The cookies of the answer, and whether it is a refusal. If not, it redirects to the same URL.
 pub(crate) fn turn_away(turned: &Turned, settings: &Settings) -> (Edits, bool) {
-    let Turned { request, scopes, some_passed, earlier, .. } = *turned;
+    let Turned { request, scopes, earlier, .. } = *turned;
+    let values = || request.ids.iter().filter(|it| it.carrier == Carrier::Cookie);
+    let some_passed = values().any(|it| !it.fails());
     let mut edits = Edits::default();
-    let gives_up =
-        request.verdict.failure().is_some_and(Reason::is_foreign) || earlier >= MAX_REDIRECTS;
-    if let Some(name) = turned.misspelled.filter(|name| name.len() <= MAX_NAME) {
-        for scope in possible_scopes(turned) {
-            edits.expire(&scope, name);
-        }
-    }
+    let gives_up = request.verdict.failure().is_some_and(Reason::is_foreign)
+        || earlier >= MAX_REDIRECTS
+        || request.has_secret_url
+        || request.ids.iter().any(|it| !it.carrier.is_cookie());
     if request.verdict.failure().is_none() {
+        expire_unwanted(turned, &mut edits);
         return (edits, gives_up);
     }
 
@@ -61,17 +60,34 @@ pub(crate) fn turn_away(turned: &Turned, settings: &Settings) -> (Edits, bool) {
     if awaits_login || request.binds_nothing || request.verdict.keep() != Keep::Nothing {
         return (edits, gives_up);
     }
-    // Beside a stale cookie in another scope the usual one may be good, so the first try spares it.
-    if !some_passed || earlier > 0 {
+    expire_unwanted(turned, &mut edits);
+    if !turned.unwanted.is_empty() && request.ids.is_sound(Carrier::Cookie) {
+        return (edits, gives_up);
+    }
+    if request.ids.iter().all(|it| !it.fails()) && earlier > 0 {
         edits.expire_all(scopes.iter(), settings);
     }
-    if some_passed || earlier > 0 {
+    // Beside a stale cookie in another scope the usual one may be good, so the first try spares it.
+    if !some_passed || earlier > 0 {
+        request.expire_cookies(&mut edits, scopes.iter(), settings);
+    }
+    if values().next().is_some() && (some_passed || earlier > 0) {
         let is_other = |scope: &Scope| !scopes.iter().any(|usual| usual.is_same_place(scope));
         for scope in possible_scopes(turned).into_iter().filter(is_other) {
-            edits.expire(&scope, &*scope.cookie);
+            edits.expire(&scope, &*settings.cookie);
         }
     }
     (edits, gives_up)
+}
+
+/// The likeliest scope for each, and every possible one for the first.
+fn expire_unwanted(turned: &Turned, edits: &mut Edits) {
+    let (possible, usual) = (possible_scopes(turned), turned.scopes.iter().next());
+    for (at, name) in turned.unwanted.iter().filter(|name| name.len() <= MAX_NAME).enumerate() {
+        for scope in possible.iter().filter(|_| at == 0).chain(usual) {
+            edits.expire(scope, *name);
+        }
+    }
 }
 
 /// Where a cookie that came with this request may live. A dozen at most, since proxies limit the

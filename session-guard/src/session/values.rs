@@ -3,6 +3,7 @@
 use crate::base::secret::Digest;
 use crate::base::time::{IN_FLIGHT, Now, Seconds};
 use crate::wire::sent::{Issued, Source};
+use crate::wire::shown::Shown;
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
 use std::num::NonZero;
@@ -66,10 +67,10 @@ impl Values {
         self.0.shrink_to_fit();
     }
 
-    /// Ends every value but those that are `issued` again, and adds the rest of those.
-    pub(super) fn restart(&mut self, issued: &[Issued], now: Now) {
-        self.0.retain(|value| issued.iter().any(|new| new.id == value.id));
-        self.add(issued, None, now);
+    /// Ends every value but those that are `issued` again or that stay, and adds the rest of `issued`.
+    pub(super) fn restart(&mut self, issued: &[Issued], stays: impl Fn(Digest) -> bool, now: Now) {
+        self.0.retain(|value| issued.iter().any(|new| new.id == value.id) || stays(value.id));
+        self.add(issued, &[], now);
     }
 
     /// A login is about to happen.
@@ -77,8 +78,8 @@ impl Values {
         self.0.iter_mut().for_each(|value| value.predates_login = true);
     }
 
-    /// Adds what was `issued` in answer to a request with the value `presented`.
-    pub(super) fn add(&mut self, issued: &[Issued], presented: Option<Digest>, now: Now) {
+    /// Adds what was `issued` in answer to a request with the values `presented`.
+    pub(super) fn add(&mut self, issued: &[Issued], presented: &[Shown], now: Now) {
         for &Issued { id, until, source, .. } in issued {
             let predates_login = self.iter().any(|value| value.id == id && value.predates_login);
             let is_replaced =
@@ -92,11 +93,13 @@ impl Values {
     }
 
     /// The source with the most values loses its oldest, unless the browser is using that one.
-    fn drop_one(&mut self, presented: Option<Digest>) {
+    fn drop_one(&mut self, presented: &[Shown]) {
         let mut counts = BTreeMap::<Source, usize>::new();
         self.iter().for_each(|value| *counts.entry(value.source).or_default() += 1);
         let fullest = counts.into_iter().max_by_key(|(_, count)| *count).map(|(source, _)| source);
-        let goes = |value: &Value| Some(value.source) == fullest && Some(value.id) != presented;
+        let goes = |value: &Value| {
+            Some(value.source) == fullest && presented.iter().all(|it| it.id != value.id)
+        };
         self.0.remove(self.iter().position(goes).unwrap_or(0));
     }
 
@@ -104,7 +107,10 @@ impl Values {
     /// that the browser no longer holds any other that had reached it by the time it was sent.
     /// Those end once every request that may carry them has arrived.
     pub(super) fn retire_others(&mut self, presented: Digest, arrived: Now) {
-        let Some(source) = self.only_source_of(presented) else { return };
+        let Some(source) = self.only_source_of(presented).filter(|source| !source.is_token())
+        else {
+            return;
+        };
         let end = NonZero::new(arrived.plus(QUEUED));
         let of_cookie = self.0.iter_mut().rev().filter(|value| value.source == source);
         for value in of_cookie.skip(ALWAYS_KEPT).filter(|value| value.id != presented) {
@@ -125,6 +131,11 @@ impl Values {
             .iter_mut()
             .filter(is_of)
             .for_each(|value| value.until = value.until.min(end).or(end));
+    }
+
+    /// The application has deleted this cookie for good.
+    pub(super) fn end_all_of(&mut self, source: Source) {
+        self.0.retain(|value| value.source != source);
     }
 
     /// Where `id` must have come from, if only one source has issued it.

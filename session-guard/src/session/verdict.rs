@@ -10,6 +10,7 @@ use crate::base::time::{Now, Seconds};
 use crate::settings::Config;
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
+use crate::wire::shown::Shown;
 use std::net::IpAddr;
 use std::sync::Arc;
 
@@ -88,14 +89,15 @@ pub(crate) enum Reach {
 pub(crate) fn judge(
     session: &Session,
     handle: Handle,
-    id: Digest,
+    shown: &Shown,
     client: &Client,
     config: &Config,
     now: Now,
 ) -> Verdict {
-    if !session.goes_by(id, now) || !session.is_live(config, now) {
+    let id = shown.id;
+    let Some(value) = session.values.get(id, now).filter(|_| session.is_live(config, now)) else {
         return Verdict::Unknown(id);
-    }
+    };
     let device = session.keys().filter(|keys| keys.demands_device(client, config));
     let browser_key = || {
         let key = session.keys()?.browser_key(config)?;
@@ -107,7 +109,18 @@ pub(crate) fn judge(
         |keys: &Keys| MendedBy::DeviceKey { has_lapsed: keys.live_cookies(now).next().is_none() };
     let lacks_cookie =
         |keys: &Keys| !keys.live_cookies(now).any(|it| client.device_cookies.contains(&it));
-    let proof = check_proof(session, client, config, now);
+    // A client may keep no cookies. Only one that has shown the proof, or knew the value before the
+    // login, must go on showing it.
+    let is_excused = || {
+        !shown.carrier.is_cookie()
+            && !value.predates_login
+            && session.extra_proofs().is_empty()
+            && session.excuses_proof(config)
+    };
+    let proof = match check_proof(session, client, config, now) {
+        Err(Reason::NoProof) if is_excused() => Ok(None),
+        proof => proof,
+    };
     let credentials =
         if is_own_browser(session, client) { proof } else { Err(Reason::OtherBrowser) };
 
@@ -132,7 +145,8 @@ pub(crate) fn judge(
                 named: session.named,
                 proof,
                 touch: touch(session, config, now),
-                needs_write: proof.is_some_and(rotates)
+                needs_write: proof
+                    .is_some_and(|position| rotates(position) || session.excuses_proof(config))
                     || reach == Reach::Learnable
                     || !session.extra_proofs().is_empty()
                     || device.is_some_and(|keys| !keys.is_device_confirmed()),
@@ -329,19 +343,6 @@ impl Verdict {
     pub(crate) fn raise_to(&mut self, other: Self) {
         if other.rank() > self.rank() {
             *self = other;
-        }
-    }
-
-    /// Adds the verdict on another ID of a request from which nothing can be withheld. The
-    /// application may read any of them, so they must all be one passing session.
-    pub(crate) fn add_unremovable(&mut self, other: Self) {
-        match (&*self, &other) {
-            (Self::Pass(one), Self::Pass(two)) if one.handle != two.handle => {
-                *self = Self::Unknown(two.id);
-            }
-            (Self::Pass(_), Self::Unknown(_) | Self::Foreign(_)) => *self = other,
-            (Self::Unknown(_) | Self::Foreign(_), Self::Pass(_)) => {}
-            _ => self.raise_to(other),
         }
     }
 

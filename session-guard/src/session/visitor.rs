@@ -3,10 +3,12 @@
 use super::{Effect, Happened, Keep, Outcome, Request, Response, Scopes, Session, Values, Verdict};
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
+use crate::base::secret::Digest;
 use crate::base::time::{IN_FLIGHT, Seconds};
 use crate::settings::Config;
 use crate::wire::edits::Edits;
 use crate::wire::sent::{Issued, Source};
+use crate::wire::shown::{Shown, Standing};
 use std::sync::Arc;
 
 /// Corrects what the `response` issues to what shall be bound.
@@ -18,14 +20,29 @@ pub(crate) fn what_counts(request: &Request, response: &mut Response, config: &C
         _ if config.enforces() => {}
         // In report mode the application has seen an ID that does not pass. A foreign one stays
         // foreign, even if it is sent back. An unknown one is adopted, as if it was issued now.
-        Verdict::Foreign(foreign) => sent.issued.retain(|issued| issued.id != foreign.id),
-        Verdict::Unknown(id)
-            if !sent.touches_id() && !response.ran_logout && request.client.address.is_some() =>
-        {
-            sent.issued.push(Issued { id: *id, until: None, source: Source::UNSEEN, scope: None });
+        Verdict::Foreign(_) => {
+            sent.issued.retain(|issued| {
+                !request.ids.iter().any(|it| it.id == issued.id && it.standing == Standing::Foreign)
+            });
         }
-        _ => {}
+        _ if sent.touches_id() || response.ran_logout || request.client.address.is_none() => {}
+        _ => sent.issued.extend(adopts(request).map(|id| Issued {
+            id,
+            until: None,
+            source: Source::UNSEEN,
+            scope: None,
+        })),
     }
+}
+
+/// The unknown IDs that report mode adopts: the first in each carrier, unless another passes there.
+pub(crate) fn adopts(request: &Request) -> impl Iterator<Item = Digest> {
+    let ids = &request.ids;
+    let is_adopted = move |(at, shown): &(usize, &Shown)| {
+        let mut rivals = ids.iter().enumerate().filter(|(_, other)| other.carrier == shown.carrier);
+        rivals.all(|(place, other)| other.standing == Standing::Unknown && place >= *at)
+    };
+    ids.iter().enumerate().filter(is_adopted).map(|(_, shown)| shown.id)
 }
 
 /// Whether the outcome depends on a login that came after the verdict.
@@ -50,7 +67,7 @@ pub(super) fn refused(happened: &Happened) -> Outcome {
         && !crossed_login(happened)
     {
         let scopes = happened.scopes_or_usual(foreign.scopes.as_ref());
-        outcome.edits.expire_all(scopes.iter(), happened.config);
+        happened.request.expire_cookies(&mut outcome.edits, scopes.iter(), happened.config);
     }
     outcome
 }
@@ -78,7 +95,7 @@ pub(super) fn visit(happened: &Happened) -> Outcome {
 pub(super) fn new_session(happened: &Happened) -> Session {
     let Happened { request, response, config, fresh, now, .. } = *happened;
     let mut session = Session::new(fresh.serial, Values::default(), request.client.address, now);
-    session.values.add(&response.sent.issued, None, now);
+    session.values.add(&response.sent.issued, &request.ids, now);
     let mut scopes = Scopes::clone(happened.usual_scopes);
     scopes.learn(&response.sent, false);
     session.scopes = Some(Arc::new(scopes));

@@ -5,18 +5,23 @@ use super::{Mode, Proxies, Settings};
 use crate::base::address::{self, Peer};
 use crate::base::error::Error;
 use crate::base::log::Notice;
+use http::HeaderName;
 use std::net::IpAddr;
 use std::ops::Deref;
+
+/// What the guard's own cookies are named after, where the application has no session cookie.
+pub(crate) const NO_COOKIE: &str = "session-guard";
 
 #[derive(Default)]
 pub(crate) struct Config {
     settings: Settings,
     systems: Option<Systems>,
     pub(crate) has_routes: bool,
+    pub(crate) token_header_names: Vec<HeaderName>,
 }
 
 impl Config {
-    pub(crate) fn new(settings: Settings) -> Result<Self, Error> {
+    pub(crate) fn new(mut settings: Settings) -> Result<Self, Error> {
         if settings.mode == Mode::Off {
             let Settings { mode, cookie, base_path, login_url, .. } = settings;
             return Ok(Self {
@@ -24,10 +29,21 @@ impl Config {
                 ..Self::default()
             });
         }
+        if settings.cookie.is_empty()
+            && (settings.has_tokens() || !settings.linked_cookies.is_empty())
+        {
+            settings.cookie = NO_COOKIE.into();
+        }
+        if !settings.other_tokens.is_empty() && !settings.has_tokens() {
+            return Err(Error::new(
+                "other_tokens",
+                "name where they travel, in `token_headers` or `token_params`",
+            ));
+        }
         if settings.cookie.is_empty() {
             return Err(Error::new(
                 "cookie",
-                "name the application's session cookie, as in `cookie = \"id\"` or SESSION_GUARD_COOKIE=id",
+                "name the application's session cookie, as in `cookie = \"id\"` or SESSION_GUARD_COOKIE=id. For tokens, set `token_headers`",
             ));
         }
         if settings.rotate_proof.is_some() && !settings.proof {
@@ -64,6 +80,11 @@ impl Config {
             &settings.static_routes,
         ];
         Ok(Self {
+            token_header_names: settings
+                .token_headers
+                .iter()
+                .filter_map(|name| name.parse().ok())
+                .collect(),
             has_routes: routes.iter().any(|routes| !routes.is_empty()),
             systems: settings.asn_db.as_deref().map(Systems::open).transpose()?,
             settings,
@@ -114,6 +135,14 @@ impl Deref for Config {
     #[inline]
     fn deref(&self) -> &Settings {
         &self.settings
+    }
+}
+
+impl Settings {
+    /// Whether the gate reads IDs outside cookies.
+    #[inline]
+    pub(crate) fn has_tokens(&self) -> bool {
+        !self.token_headers.is_empty() || !self.token_params.is_empty()
     }
 }
 

@@ -10,7 +10,7 @@ mod grammar {
     session_guard_macros::__settings_grammar!();
 }
 
-pub(crate) use config::Config;
+pub(crate) use config::{Config, NO_COOKIE};
 pub(crate) use grammar::patterns::{Route, glob_matches, rest_of_glob, without_default_port};
 pub(crate) use grammar::table::{Settings, with_settings};
 pub use grammar::values::Mode;

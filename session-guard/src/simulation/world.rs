@@ -307,7 +307,7 @@ impl World {
         };
         exchange.mark(Mark::TookSessions);
         let (passed, failure) =
-            (exchange.request.verdict.pass().is_some(), exchange.request.verdict.failure());
+            (exchange.request().verdict.pass().is_some(), exchange.request().verdict.failure());
         let seen = request.headers().get("cookie").map_or("", |line| line.to_str().unwrap());
         let session = self.facts.lock().app.read(seen);
         passage.is_owner = session.is_some_and(|(_, state)| state.is_owner);

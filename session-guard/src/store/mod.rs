@@ -42,6 +42,11 @@ pub(crate) struct Saved {
     pub(crate) evicted: Vec<u64>,
 }
 
+/// Hears that a session has changed or gone. It must not call the store.
+pub(crate) trait Listener: Send + Sync {
+    fn changed(&self, key: u64);
+}
+
 /// Each call is atomic. What is handed out may be past its `due`: the caller compares.
 pub(crate) trait Store: Send + Sync {
     /// The map that answers every read, if there is one. The gate then waits for nothing.
@@ -57,6 +62,17 @@ pub(crate) trait Store: Send + Sync {
     fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>>;
 
     fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>>;
+
+    /// Those of `handles` that are still there.
+    fn load_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Stored>> {
+        Box::pin(async move {
+            let mut found = Vec::new();
+            for handle in handles {
+                found.extend(self.load(*handle).await?);
+            }
+            Ok(found)
+        })
+    }
 
     fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved>;
 

@@ -11,7 +11,7 @@ use http::{HeaderName, HeaderValue, Response};
 
 #[derive(Default)]
 pub(crate) struct Edits {
-    /// Drop what the application says about its session cookie.
+    /// Drop what the application says about its IDs.
     pub(crate) strip: bool,
     /// Drop it in these scopes only.
     pub(crate) strip_in: Vec<Scope>,
@@ -61,7 +61,7 @@ impl Edits {
         scopes: impl Iterator<Item = &'a Scope> + Clone,
         settings: &Settings,
     ) {
-        for scope in scopes.clone() {
+        for scope in scopes.clone().filter(|scope| !scope.is_of_tokens()) {
             self.expire(scope, &*scope.cookie);
         }
         self.expire_own(scopes, settings);
@@ -98,9 +98,17 @@ impl Edits {
                 self.strip || self.strip_in.iter().any(|it| it.is_same_cookie(&set.scope))
             };
             headers.rewrite(&SET_COOKIE, |line| {
-                let set = cookie::parse(line, &settings.cookie, &default_path, Now::default());
+                let set = cookie::parse_any(line, settings, &default_path, Now::default());
                 (!set.is_some_and(goes)).then(|| line.to_vec())
             });
+        }
+        for name in settings
+            .token_headers
+            .iter()
+            .filter(|_| self.strip)
+            .filter_map(|name| name.parse().ok())
+        {
+            headers.remove(&name);
         }
         if self.spare_cookies {
             headers.rewrite(&CLEAR_SITE_DATA, without_cookies);

@@ -39,6 +39,11 @@ pub(crate) trait HeadersMut: Headers {
     }
 }
 
+/// A request from which the gate can remove what does not pass.
+pub(crate) trait RequestMut: RequestHead + HeadersMut {
+    fn set_query(&mut self, query: &str);
+}
+
 pub(crate) trait RequestHead: Headers {
     /// Whether removing a cookie from the headers keeps it from the application.
     const CAN_WITHHOLD: bool = true;
@@ -79,6 +84,27 @@ pub(crate) trait RequestHead: Headers {
         self.has_fetch_metadata() && !self.is_background() && self.wants_html()
     }
 
+    /// By what the browser or a proxy says. A client that lies harms only its own cookie.
+    fn is_https(&self) -> bool {
+        static PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
+        let has = |name: &HeaderName, text: &[u8]| {
+            self.lines(name)
+                .any(|line| line.windows(text.len()).any(|it| it.eq_ignore_ascii_case(text)))
+        };
+        let is_local =
+            |host: &str| ["localhost", "127.", "[::1]"].iter().any(|it| host.contains(it));
+        self.scheme() == Some("https")
+            || has(&PROTO, b"https")
+            || has(&header::FORWARDED, b"proto=https")
+            || has(&header::ORIGIN, b"https://")
+            || (self.has_fetch_metadata() && !self.host().is_some_and(is_local))
+    }
+
+    /// Known for HTTP/2, or where the framework itself ends TLS.
+    fn scheme(&self) -> Option<&str> {
+        None
+    }
+
     fn is_framed(&self) -> bool {
         self.items(&SEC_FETCH_DEST).any(|place| !matches!(place, b"document" | b"empty"))
     }
@@ -111,4 +137,9 @@ pub(crate) trait RequestHead: Headers {
             self.items(name).flat_map(|item| item.split(|byte| *byte == b';')).any(is_anonymous)
         })
     }
+}
+
+/// For `set_query`.
+pub(crate) fn path_with(path: &str, query: &str) -> String {
+    if query.is_empty() { path.into() } else { format!("{path}?{query}") }
 }

@@ -1,6 +1,6 @@
 //! The types of the `http` crate.
 
-use super::head::{Headers, HeadersMut, RequestHead};
+use super::head::{Headers, HeadersMut, RequestHead, RequestMut, path_with};
 use crate::base::address::Peer;
 use http::request::Parts;
 use http::{Extensions, HeaderMap, HeaderName, HeaderValue, Request, Uri};
@@ -49,6 +49,10 @@ impl<B> HeadersMut for Request<B> {
 }
 
 impl<B> RequestHead for Request<B> {
+    fn scheme(&self) -> Option<&str> {
+        self.uri().scheme_str()
+    }
+
     fn no_peer_fix(&self) -> &'static str {
         #[cfg(feature = "axum")]
         if self.extensions().get::<axum::extract::OriginalUri>().is_some() {
@@ -75,6 +79,22 @@ impl<B> RequestHead for Request<B> {
     }
 }
 
+impl<B> RequestMut for Request<B> {
+    fn set_query(&mut self, query: &str) {
+        let set = |uri: &mut Uri| {
+            let target = path_with(uri.path(), query).parse().ok();
+            let mut parts = std::mem::take(uri).into_parts();
+            parts.path_and_query = target;
+            *uri = Uri::from_parts(parts).unwrap_or_default();
+        };
+        set(self.uri_mut());
+        #[cfg(feature = "axum")]
+        if let Some(axum::extract::OriginalUri(original)) = self.extensions_mut().get_mut() {
+            set(original);
+        }
+    }
+}
+
 impl Headers for Parts {
     fn lines(&self, name: &HeaderName) -> impl Iterator<Item = &[u8]> {
         self.headers.lines(name)
@@ -97,6 +117,20 @@ impl RequestHead for Parts {
     fn path(&self) -> &str {
         original(&self.uri, &self.extensions).path()
     }
+}
+
+/// The method, and the headers that say what kind of request it is.
+pub(crate) fn copy_of(head: &impl RequestHead) -> Request<()> {
+    let mut copy = Request::new(());
+    *copy.method_mut() = head.method().parse().unwrap_or_default();
+    for name in ["accept", "cookie", "sec-fetch-mode", "sec-purpose", "upgrade-insecure-requests"]
+        .map(HeaderName::from_static)
+    {
+        for line in head.lines(&name).filter_map(|line| HeaderValue::from_bytes(line).ok()) {
+            copy.headers_mut().append(&name, line);
+        }
+    }
+    copy
 }
 
 fn host<'a>(uri: &'a Uri, headers: &'a HeaderMap) -> Option<&'a str> {

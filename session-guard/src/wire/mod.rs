@@ -13,5 +13,7 @@ pub(crate) mod redirect;
 pub(crate) mod refusal;
 pub(crate) mod route;
 pub(crate) mod sent;
+pub(crate) mod shown;
 #[cfg(test)]
 mod tests;
+pub(crate) mod token;

@@ -2,11 +2,14 @@
 
 use super::cookie::{self, Directory, Scope, SetCookie};
 use super::head::Headers;
+use super::shown::Carrier;
+use super::token;
 use crate::base::secret::{Digest, Digester, Purpose};
 use crate::base::time::{Now, Seconds};
-use crate::settings::Settings;
+use crate::settings::{Config, Settings};
 use http::HeaderName;
 use http::header::SET_COOKIE;
+use std::borrow::Cow;
 use std::num::NonZero;
 
 /// How many scopes are told apart, in one response and in one session. The last ones count.
@@ -26,18 +29,46 @@ impl Source {
     /// Of a value that the guard did not see issued.
     pub(crate) const UNSEEN: Self = Self(0);
 
+    /// Odd.
     pub(crate) fn of_cookie(scope: &Scope) -> Self {
-        let mut digester = Digester::new(Purpose::Source);
         let partition = [u8::from(scope.partitioned)];
-        for part in
-            [scope.cookie.as_bytes(), &scope.path, &scope.host().to_ascii_lowercase(), &partition]
-        {
+        Self(
+            Self::hash(&[
+                scope.cookie.as_bytes(),
+                &scope.path,
+                &scope.host().to_ascii_lowercase(),
+                &partition,
+            ]) | 1,
+        )
+    }
+
+    /// Even. `position` tells an access token from the refresh token that `maker` made with it.
+    fn of_token(maker: &str, position: usize) -> Self {
+        Self(Self::hash(&[maker.as_bytes(), position.min(15).to_string().as_bytes()]) & !1 | 2)
+    }
+
+    pub(crate) fn is_token(self) -> bool {
+        self != Self::UNSEEN && self.0 & 1 == 0
+    }
+
+    pub(super) fn hash(parts: &[&[u8]]) -> u32 {
+        let mut digester = Digester::new(Purpose::Source);
+        for part in parts {
             digester.add(part);
             digester.add(b";");
         }
         let [.., a, b, c, d] = digester.finish().to_bytes();
-        Self(u32::from_le_bytes([a, b, c, d]) | 1)
+        u32::from_le_bytes([a, b, c, d])
     }
+}
+
+/// A token that the application has made, outside any cookie.
+#[derive(Clone)]
+pub(crate) struct Token {
+    pub(crate) id: Digest,
+    pub(crate) lasts: Option<Seconds>,
+    /// The function or the header that gave it.
+    pub(crate) maker: Cow<'static, str>,
 }
 
 /// An ID that a response hands out.
@@ -47,7 +78,7 @@ pub(crate) struct Issued {
     /// The end that its `Max-Age` or `Expires` gave it.
     pub(crate) until: Option<NonZero<Seconds>>,
     pub(crate) source: Source,
-    /// `None` unless it is a cookie.
+    /// `None` if the guard did not see it issued.
     pub(crate) scope: Option<Scope>,
 }
 
@@ -85,7 +116,7 @@ impl Sent {
         let default_path = directory.to_path(&settings.base_path);
         let mut jar: Vec<SetCookie> = Vec::new();
         for line in headers.lines(&SET_COOKIE) {
-            let Some(cookie) = cookie::parse(line, &settings.cookie, &default_path, now) else {
+            let Some(cookie) = cookie::parse_any(line, settings, &default_path, now) else {
                 let name = cookie::lasting_name(line, now);
                 sent.has_flash |= name.is_none();
                 sent.other_cookie = sent.other_cookie.take().or(name);
@@ -114,6 +145,54 @@ impl Sent {
             });
         }
         sent
+    }
+
+    /// Adds `tokens`, and those in the response's headers.
+    pub(crate) fn add_tokens(
+        &mut self,
+        mut tokens: Vec<Token>,
+        headers: &impl Headers,
+        is_https: bool,
+        config: &Config,
+        now: Now,
+    ) {
+        for name in &config.token_header_names {
+            let ids: Vec<_> = headers
+                .lines(name)
+                .filter_map(token::id)
+                .filter(|id| tokens.iter().all(|it| it.id != *id))
+                .collect();
+            tokens.extend(ids.into_iter().map(|id| Token {
+                id,
+                lasts: None,
+                maker: name.to_string().into(),
+            }));
+        }
+        for (at, token) in tokens.iter().enumerate() {
+            let position =
+                tokens[..at].iter().rev().take(32).filter(|it| it.maker == token.maker).count();
+            self.issued.push(Issued {
+                id: token.id,
+                until: token.lasts.and_then(|lasts| NonZero::new(now.plus(lasts))),
+                source: Source::of_token(&token.maker, position),
+                scope: Some(Scope::of_tokens(&config.cookie, is_https)),
+            });
+        }
+    }
+
+    pub(crate) fn issues_cookie(&self) -> bool {
+        self.scopes().any(|scope| !scope.is_of_tokens())
+    }
+
+    pub(crate) fn issues_token(&self) -> bool {
+        self.scopes().any(Scope::is_of_tokens)
+    }
+
+    /// Whether it sets or deletes the cookie `carrier`.
+    pub(crate) fn mentions(&self, carrier: Carrier, settings: &Settings) -> bool {
+        self.scopes()
+            .chain(&self.deleted)
+            .any(|scope| Carrier::of_cookie(scope.cookie.as_bytes(), settings) == carrier)
     }
 
     pub(crate) fn issues(&self) -> bool {

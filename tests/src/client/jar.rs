@@ -15,7 +15,7 @@ pub struct Cookie {
 }
 
 impl Cookie {
-    pub(super) fn parse(line: &str, request_path: &str) -> Option<Self> {
+    pub(crate) fn parse(line: &str, request_path: &str) -> Option<Self> {
         let mut parts = line.split(';');
         let (name, value) = parts.next()?.split_once('=')?;
         let attributes = parts

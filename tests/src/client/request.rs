@@ -1,7 +1,7 @@
 //! A request, and the stages at which a test can stop it to order a race.
 
 use std::cell::RefCell;
-use std::io::{Read, Write};
+use std::io::{BufRead, ErrorKind, Read, Write};
 use std::rc::Rc;
 
 use super::connection::Connection;
@@ -48,6 +48,32 @@ impl<'a> Request<'a> {
         panic!("{} {} redirects in a loop", self.method, self.path);
     }
 
+    pub fn with_body(self, body: &str) -> Reply {
+        let mut flight = self.header("content-length", body.len().to_string()).send_head("close");
+        flight.connection.get_mut().write_all(body.as_bytes()).unwrap();
+        flight.receive()
+    }
+
+    /// Opens an event stream, or a WebSocket, and returns once its first bytes have come.
+    pub fn stream(self, is_websocket: bool) -> InFlight {
+        let mut flight = if is_websocket { self.upgrade() } else { self.start() };
+        let (mut line, mut status) = (String::new(), String::new());
+        flight.connection.read_line(&mut status).unwrap();
+        assert!(status.contains(if is_websocket { " 101" } else { " 200" }), "{status}");
+        while line != "\r\n" {
+            line.clear();
+            flight.connection.read_line(&mut line).unwrap();
+        }
+        assert!(!flight.connection.fill_buf().unwrap().is_empty());
+        flight
+    }
+
+    fn upgrade(self) -> InFlight {
+        (self.header("upgrade", "websocket").header("sec-websocket-version", "13"))
+            .header("sec-websocket-key", "AAAAAAAAAAAAAAAAAAAAAA==")
+            .send_head("upgrade")
+    }
+
     /// Sends the request and leaves the response unread.
     pub fn start(self) -> InFlight {
         self.header("content-length", "0").send_head("close")
@@ -78,11 +104,7 @@ impl<'a> Request<'a> {
 
     /// Asks for a WebSocket. If the server agrees, the reply's body is its first short message.
     pub fn websocket(self) -> Reply {
-        let mut flight = self
-            .header("upgrade", "websocket")
-            .header("sec-websocket-version", "13")
-            .header("sec-websocket-key", "AAAAAAAAAAAAAAAAAAAAAA==")
-            .send_head("upgrade");
+        let mut flight = self.upgrade();
         let mut reply = flight.read_reply();
         if reply.status == 101 {
             let mut head = [0; 2];
@@ -120,6 +142,15 @@ pub struct InFlight {
 impl InFlight {
     pub fn receive(mut self) -> Reply {
         self.read_reply()
+    }
+
+    /// Whether the server ends the response within `time`.
+    pub fn closes_within(&mut self, time: std::time::Duration) -> bool {
+        self.connection.get_ref().set_read_timeout(Some(time)).unwrap();
+        !self
+            .connection
+            .read_to_end(&mut Vec::new())
+            .is_err_and(|error| matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut))
     }
 
     fn read_reply(&mut self) -> Reply {

@@ -69,6 +69,11 @@ pub fn by_routes(builder: Builder, app: App) -> Server {
     Server::axum(mounted(&routes).with_state(app).layer(gate))
 }
 
+/// With the ID in a header, as far as the gate can see.
+pub fn in_a_header(builder: Builder, app: App) -> Server {
+    Server::axum(super::header::gated(router(app), builder))
+}
+
 /// Behind the same gate twice, which must be harmless.
 pub fn behind_two_gates(builder: Builder, app: App) -> Server {
     let guard = builder.build().unwrap();

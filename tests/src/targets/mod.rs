@@ -4,6 +4,7 @@
 
 pub mod actix;
 pub mod axum;
+mod header;
 pub mod plain;
 pub mod plain_sync;
 pub mod rocket;
@@ -21,7 +22,8 @@ pub type Target = fn(Builder, App) -> Server;
 
 /// Makes each `fn name(target: Target)` a test per target, called `name::axum_woven` and so on.
 ///
-/// Write `AttributeTarget` to leave out the target in which route patterns stand for the attributes.
+/// Write `CookieTarget` for a test of what only cookies have, such as a scope: that leaves out the
+/// target whose ID travels in a header. `AttributeTarget` also leaves out the one guarded by routes.
 /// It runs on every store. Begin with `local:` to leave out Redis, or `memory:` for the file too.
 #[macro_export]
 macro_rules! suite {
@@ -33,7 +35,8 @@ macro_rules! suite {
 
         $crate::suite!(@kind $kind $name $stores);
     )*};
-    (@kind Target $name:ident $stores:tt) => { $crate::suite!(@tests $name [axum_routes = by_routes] $stores); };
+    (@kind Target $name:ident $stores:tt) => { $crate::suite!(@tests $name [axum_routes = by_routes, axum_header = in_a_header] $stores); };
+    (@kind CookieTarget $name:ident $stores:tt) => { $crate::suite!(@tests $name [axum_routes = by_routes] $stores); };
     (@kind AttributeTarget $name:ident $stores:tt) => { $crate::suite!(@tests $name [] $stores); };
     (@tests $name:ident [$($more:ident = $way:ident),*] [$($(#[$ignore:meta])? $test:ident = $store:ident($module:ident::$base:ident)),*]) => {
         $crate::tests_of!($name:

@@ -289,7 +289,7 @@ suite!(
         assert_eq!((reply.verdict(), reply.detours), (Passes, 0));
     }
 
-    fn a_cookie_with_a_narrow_path_still_gets_its_proof_to_the_endpoints(target: Target) {
+    fn a_cookie_with_a_narrow_path_still_gets_its_proof_to_the_endpoints(target: CookieTarget) {
         let site = site_with(target, |builder| builder);
         let owner = KeyBrowser::new(&site.browser(HOME));
         let login = owner

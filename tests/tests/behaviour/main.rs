@@ -20,3 +20,4 @@ mod routes;
 mod rules;
 mod serving;
 mod switched_off;
+mod tokens;

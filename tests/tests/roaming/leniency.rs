@@ -47,7 +47,7 @@ suite!(
         }
     }
 
-    fn a_refused_request_does_not_take_the_free_slot(target: Target) {
+    fn a_refused_request_does_not_take_the_free_slot(target: CookieTarget) {
         let site = proxied(target, |builder| builder.dual_stack(true));
         let owner = visitor(&site, LINE).logged_in("a");
         let thief = owner.via(DISTANT_V6);

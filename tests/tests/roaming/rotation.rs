@@ -89,7 +89,7 @@ suite!(
         late.browse();
     }
 
-    fn a_proof_sent_for_a_longer_lived_cookie_may_arrive_after_a_rotation(target: Target) {
+    fn a_proof_sent_for_a_longer_lived_cookie_may_arrive_after_a_rotation(target: CookieTarget) {
         let (site, _) = rotating(target);
         let owner = site.browser(HOME).logged_in("a");
         site.pass_seconds(PERIOD - 1);

@@ -1,13 +1,18 @@
+use crate::gate::Cutoff;
 use bytes::Buf;
 use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
+/// What ends the body with its session, if anything does.
+#[derive(Debug)]
+pub struct Cut(pub(crate) Option<Box<Cutoff>>);
+
 /// A body that is either the application's, of type `R`, or the gate's own text.
 pub trait EitherBody<R> {
     #[doc(hidden)]
-    fn theirs(body: R) -> Self;
+    fn theirs(body: R, cutoff: Cut) -> Self;
     #[doc(hidden)]
     fn ours(text: String) -> Self;
 }
@@ -19,16 +24,17 @@ pin_project! {
         #[pin]
         theirs: Option<R>,
         ours: String,
+        cutoff: Cut,
     }
 }
 
 impl<R> EitherBody<R> for GateBody<R> {
-    fn theirs(body: R) -> Self {
-        Self { theirs: Some(body), ours: String::new() }
+    fn theirs(body: R, cutoff: Cut) -> Self {
+        Self { cutoff, theirs: Some(body), ours: String::new() }
     }
 
     fn ours(text: String) -> Self {
-        Self { theirs: None, ours: text }
+        Self { cutoff: Cut(None), theirs: None, ours: text }
     }
 }
 
@@ -52,7 +58,10 @@ where
     ) -> Poll<Option<Result<Frame<R::Data>, R::Error>>> {
         let this = self.project();
         match this.theirs.as_pin_mut() {
-            Some(body) => body.poll_frame(cx),
+            Some(body) => match &mut this.cutoff.0 {
+                Some(cutoff) => cutoff.poll(cx, None, |cx| body.poll_frame(cx)),
+                None => body.poll_frame(cx),
+            },
             None if this.ours.is_empty() => Poll::Ready(None),
             None => {
                 Poll::Ready(Some(Ok(Frame::data(std::mem::take(this.ours).into_bytes().into()))))

@@ -1,4 +1,4 @@
-use super::EitherBody;
+use super::{Cut, EitherBody};
 use crate::base::address::Peer;
 use crate::base::wait::BoxFuture;
 use crate::gate::{self, Check, Entry, Exchange, Guard, Mark, Responding, current, exchange_in};
@@ -59,6 +59,10 @@ fn enter<S: Service<Request<B>>, B, Out>(
     let (exchange, answer) = match gate::admit(check, guard, &mut request, outer) {
         Entry::Proceed(exchange) => {
             exchange.mark(Mark::Watched);
+            #[cfg(feature = "axum")]
+            if exchange.cutoff().is_some() {
+                super::upgrade::close_with(&exchange, request.extensions_mut());
+            }
             request.extensions_mut().insert(exchange.clone());
             let mut exchange = Some(exchange);
             let running = Some(current::within(&mut exchange, || inner.call(request)));
@@ -116,7 +120,11 @@ where
             let mut this = self.as_mut().project();
             let response = if let Some(running) = this.running.as_mut().as_pin_mut() {
                 match current::within(this.exchange, || running.poll(cx)) {
-                    Poll::Ready(response) => response?.map(Out::theirs),
+                    Poll::Ready(response) => {
+                        let cutoff =
+                            Cut(this.exchange.as_ref().and_then(Exchange::cutoff).map(Box::new));
+                        response?.map(|body| Out::theirs(body, cutoff))
+                    }
                     Poll::Pending => {
                         match this.exchange.as_ref().and_then(|it| it.abandoned(cx.waker())) {
                             Some(refusal) => refusal.render().map(Out::ours),

@@ -2,8 +2,10 @@
 
 mod body;
 mod future;
+#[cfg(feature = "axum")]
+mod upgrade;
 
-pub use body::{EitherBody, GateBody};
+pub use body::{Cut, EitherBody, GateBody};
 pub use future::GateFuture;
 
 use crate::gate::Guard;

@@ -18,7 +18,7 @@ mod write;
 
 pub(crate) use by_id::{StandIn, stand_in};
 
-use super::Stored;
+use super::{Listener, Stored};
 use crate::base::clock::Clock;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
@@ -28,7 +28,7 @@ use once_cell::sync::{Lazy, OnceCell};
 use parking_lot::Mutex;
 use slots::Slots;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use write::Books;
 
 /// Binds session IDs to their clients, in memory. Clones share their contents.
@@ -95,6 +95,11 @@ impl SessionMap {
         if let Some(clock) = clock {
             self.0.clock.get_or_init(|| clock.clone());
         }
+    }
+
+    /// From now on, and for as long as it lives, `listener` hears of each change once it is made.
+    pub(crate) fn tell(&self, listener: Weak<dyn Listener>) {
+        self.writer().books.listeners.push(listener);
     }
 
     pub(crate) fn limit(&self, capacity: usize) {

@@ -8,8 +8,9 @@ use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::{Handle, Session, Stage};
 use crate::settings::Settings;
-use crate::store::{Saved, Stored, differences};
+use crate::store::{Listener, Saved, Stored, differences};
 use parking_lot::MutexGuard;
+use std::sync::Weak;
 
 /// How many due slots one write looks at. More than one, so that a backlog shrinks.
 const SWEEP: usize = 8;
@@ -24,6 +25,7 @@ pub(super) struct Books {
     users: Groups,
     /// What has been written or dropped since it was last taken, if a file follows this map.
     pub(super) changed: Option<Vec<Handle>>,
+    pub(super) listeners: Vec<Weak<dyn Listener>>,
 }
 
 impl Default for Books {
@@ -36,6 +38,7 @@ impl Default for Books {
             crowds: Crowds::default(),
             users: Groups::default(),
             changed: None,
+            listeners: Vec::new(),
         }
     }
 }
@@ -65,6 +68,8 @@ impl Books {
         if let Some(changed) = &mut self.changed {
             changed.push(handle);
         }
+        self.listeners
+            .retain(|listener| listener.upgrade().map(|it| it.changed(handle.key)).is_some());
     }
 }
 

@@ -125,6 +125,10 @@ impl Store for RedisStore {
         Box::pin(async move { Ok(rows.await?.pop()) })
     }
 
+    fn load_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Stored>> {
+        self.rows(("load", handles.iter().map(|handle| handle.key).collect::<Vec<_>>()))
+    }
+
     fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
         let saved = self.write("", &session, now);
         Box::pin(async move {

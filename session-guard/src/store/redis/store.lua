@@ -55,9 +55,13 @@ function operations.find(...)
   return rows
 end
 
-function operations.load(key)
-  local session = read(key)
-  return session and { row(session) } or {}
+function operations.load(...)
+  local rows = {}
+  for _, key in ipairs({ ... }) do
+    local session = read(key)
+    if session then rows[#rows + 1] = row(session) end
+  end
+  return rows
 end
 
 -- Returns the most sessions that share one of its values, or nil if `expected` is not the revision.

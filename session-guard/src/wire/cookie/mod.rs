@@ -8,13 +8,16 @@ pub(crate) mod spelling;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use request::{Presented, misspelled, value, withhold};
-pub(crate) use response::{MAX_LIFE, SetCookie, lasting_name, parse};
+#[cfg(any(test, fuzzing))]
+pub(crate) use request::ids_in;
+pub(crate) use request::{read, unwanted, value, withhold};
+pub(crate) use response::{MAX_LIFE, SetCookie, lasting_name, parse, parse_any};
 #[cfg(any(feature = "file", feature = "redis"))]
 pub(crate) use scope::SameSite;
 pub(crate) use scope::{Directory, Scope};
 
-use crate::settings::Settings;
+use crate::settings::{Settings, glob_matches};
+use smallvec::SmallVec;
 
 // The suffixes that make the names of the guard's cookies from the session cookie's.
 pub(crate) const PROOF: &str = ".proof";
@@ -27,19 +30,46 @@ pub(crate) const VIA: &str = ".via";
 /// Where the gate's own endpoints are.
 pub(crate) const FOLDER: &str = "/.session-guard/";
 
-/// Where the guard's cookies go, given the application's `scopes`. A browser key's endpoints need
-/// the proof too.
+/// Where the guard's cookies go, given the application's `scopes`. Tokens travel to any path, and a
+/// browser key's endpoints need the proof too.
 pub(crate) fn own_scopes<'a>(
     scopes: impl Iterator<Item = &'a Scope>,
     settings: &Settings,
 ) -> Vec<Scope> {
-    let mut own: Vec<Scope> = scopes.cloned().collect();
-    if let Some(first) = own.first().filter(|_| settings.browser_key) {
-        let path = format!("{}{FOLDER}", settings.base_path).into_bytes().into();
-        let folder = Scope { path, has_path: true, ..first.clone() };
-        own.extend((!own.iter().any(|scope| scope.covers(&folder))).then_some(folder));
+    let (of_tokens, mut wanted): (Vec<Scope>, Vec<Scope>) =
+        scopes.cloned().partition(Scope::is_of_tokens);
+    let Some(first) = wanted.first().or(of_tokens.first()).cloned() else { return wanted };
+    let at = |path: &[u8]| Scope { path: path.into(), has_path: true, ..first.clone() };
+    wanted.extend((!of_tokens.is_empty() || settings.has_tokens()).then(|| at(b"/")));
+    if settings.browser_key {
+        let folder = at(format!("{}{FOLDER}", settings.base_path).as_bytes());
+        wanted.extend((!wanted.iter().any(|scope| scope.covers(&folder))).then_some(folder));
+    }
+    let mut own: Vec<Scope> = Vec::new();
+    for scope in wanted {
+        match own.iter_mut().find(|other| other.is_same_place(&scope)) {
+            Some(other) => other.widen_to(&scope),
+            None => own.push(scope),
+        }
     }
     own
+}
+
+/// What `name` spells, if that is one of `linked_cookies`. The guard's own cookies never are.
+fn linked_name(mut name: &[u8], settings: &Settings) -> Option<SmallVec<[u8; 64]>> {
+    let mut decoded = SmallVec::<[u8; 64]>::new();
+    while let Some((byte, rest)) = spelling::decode_first(name) {
+        decoded.push(byte);
+        name = rest;
+    }
+    let is_own = decoded.strip_prefix(settings.cookie.as_bytes()).is_some_and(|suffix| {
+        suffix.starts_with(b".proof.")
+            || [PROOF, DEVICE, RETRY, ENROL, UNSIGNED, VIA]
+                .iter()
+                .any(|own| own.as_bytes() == suffix)
+    });
+    (!is_own && settings.linked_cookies.iter().any(|pattern| glob_matches(pattern, &decoded)))
+        .then_some(decoded)
 }
 
 /// The name of one of the guard's own cookies.

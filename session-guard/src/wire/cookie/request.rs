@@ -1,66 +1,103 @@
 //! The `Cookie` header.
 
-use super::{DEVICE, PROOF, has_prefix, spelling};
+use super::{DEVICE, PROOF, has_prefix, linked_name, spelling};
 use crate::base::secret::{Digest, Purpose};
+use crate::settings::Settings;
 use crate::wire::client::{Client, MAX_EXTRA_PROOFS};
 use crate::wire::head::{Headers, HeadersMut};
+use crate::wire::shown::{Carrier, Ids};
 use http::header::COOKIE;
-use smallvec::SmallVec;
 
-/// A request with more values of one of the guard's cookies than this is answered 400.
+/// A request with more values of the session cookie, or of one of the guard's, is answered 400.
 const MAX_VALUES: usize = 8;
 
-/// The session IDs in a request, without repeats.
-#[derive(Clone, Default)]
-pub(crate) struct Presented {
-    pub(crate) ids: SmallVec<[Digest; 2]>,
-    /// With repeats.
-    values: usize,
-    /// It has the cookie under a spelling that gets round the name's prefix. That is never judged.
-    pub(crate) has_misspelled: bool,
+/// The same for all linked cookies together.
+const MAX_LINKED: usize = 32;
+
+/// What one pair of the header is to the guard.
+enum Pair<'a> {
+    Id(Carrier, &'a [u8]),
+    /// An ID under a spelling that gets round the name's prefix. That is never judged.
+    Misspelled,
+    Proof(&'a [u8]),
+    ExtraProof(&'a [u8]),
+    Device(&'a [u8]),
+    Other,
 }
 
-impl Presented {
-    /// Adds one line's IDs, and adds the guard's own cookies to `client`. `false` past the limit.
-    pub(crate) fn read(&mut self, line: &[u8], cookie: &str, client: &mut Client) -> bool {
+#[inline]
+fn classify<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
+    let cookie = &settings.cookie;
+    if let Some((suffix, value)) = spelling::pair_about(pair, cookie) {
+        let evades_prefix =
+            has_prefix(cookie) && raw_name(pair).strip_prefix(cookie.as_bytes()) != Some(suffix);
+        match suffix {
+            [] if evades_prefix => return Pair::Misspelled,
+            [] => return Pair::Id(Carrier::Cookie, value),
+            _ if evades_prefix => {}
+            _ if spelling::spells(suffix, PROOF) => return Pair::Proof(value),
+            _ if spelling::spells(suffix, DEVICE) => return Pair::Device(value),
+            _ if spelling::after(suffix, ".proof.").is_some() => return Pair::ExtraProof(value),
+            _ => {}
+        }
+    }
+    if settings.linked_cookies.is_empty() { Pair::Other } else { classify_linked(pair, settings) }
+}
+
+fn classify_linked<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
+    let Some((name, value)) = spelling::split_pair(pair) else { return Pair::Other };
+    match linked_name(name, settings) {
+        Some(name) if str::from_utf8(&name).is_ok_and(has_prefix) && raw_name(pair) != &*name => {
+            Pair::Misspelled
+        }
+        Some(name) => Pair::Id(Carrier::of_cookie(&name, settings), value),
+        None => Pair::Other,
+    }
+}
+
+/// Adds the request's IDs to `ids`, and the guard's own cookies to `client`. Says whether an ID is
+/// misspelled, or `None` past a limit.
+#[inline]
+pub(crate) fn read<'a>(
+    lines: impl Iterator<Item = &'a [u8]>,
+    settings: &Settings,
+    ids: &mut Ids,
+    client: &mut Client,
+) -> Option<bool> {
+    let (mut values, mut linked, mut has_misspelled) = (0, 0, false);
+    for line in lines {
         for pair in pairs(line) {
-            let Some((suffix, value)) = spelling::pair_about(pair, cookie) else { continue };
-            if evades_prefix(pair, cookie, suffix) {
-                self.has_misspelled |= suffix.is_empty();
-            } else if suffix.is_empty() {
-                self.values += 1;
-                let id = spelling::id(value);
-                if !self.ids.contains(&id) {
-                    self.ids.push(id);
+            match classify(pair, settings) {
+                Pair::Id(carrier, value) => {
+                    *(if carrier == Carrier::Cookie { &mut values } else { &mut linked }) += 1;
+                    ids.add(spelling::id(value), carrier);
                 }
-            } else if spelling::spells(suffix, PROOF) {
-                client.proofs.push(spelling::secret(Purpose::Proof, value));
-            } else if spelling::spells(suffix, DEVICE) {
-                client.device_cookies.push(spelling::secret(Purpose::DeviceCookie, value).digest());
-            } else if spelling::after(suffix, PROOF).is_some()
-                && client.extra_proofs.len() < MAX_EXTRA_PROOFS
-            {
-                client.extra_proofs.push(spelling::secret(Purpose::Proof, value).digest());
+                Pair::Misspelled => has_misspelled = true,
+                Pair::Proof(value) => client.proofs.push(spelling::secret(Purpose::Proof, value)),
+                Pair::Device(value) => client
+                    .device_cookies
+                    .push(spelling::secret(Purpose::DeviceCookie, value).digest()),
+                Pair::ExtraProof(value) if client.extra_proofs.len() < MAX_EXTRA_PROOFS => {
+                    client.extra_proofs.push(spelling::secret(Purpose::Proof, value).digest());
+                }
+                Pair::ExtraProof(_) | Pair::Other => continue,
             }
-            if self.values.max(client.proofs.len()).max(client.device_cookies.len()) > MAX_VALUES {
-                return false;
+            if client.proofs.len().max(client.device_cookies.len()).max(values) > MAX_VALUES
+                || linked > MAX_LINKED
+            {
+                return None;
             }
         }
-        true
     }
-
-    /// The IDs in `lines`, or `None` past the limit.
-    #[cfg(any(test, fuzzing))]
-    pub(crate) fn ids_in<'a>(mut lines: impl Iterator<Item = &'a [u8]>) -> Option<Vec<Digest>> {
-        let (mut presented, mut client) = (Self::default(), Client::default());
-        lines.all(|line| presented.read(line, "id", &mut client)).then(|| presented.ids.to_vec())
-    }
+    Some(has_misspelled)
 }
 
-/// For a pair whose name spells `cookie` and then `suffix`: whether a browser saw no prefix in it.
-#[inline]
-fn evades_prefix(pair: &[u8], cookie: &str, suffix: &[u8]) -> bool {
-    has_prefix(cookie) && raw_name(pair).strip_prefix(cookie.as_bytes()) != Some(suffix)
+/// The values of the cookie `id` in `lines`, or `None` past the limit.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn ids_in<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Option<Vec<Digest>> {
+    let (settings, mut ids) =
+        (Settings { cookie: "id".into(), ..Settings::default() }, Ids::default());
+    read(lines, &settings, &mut ids, &mut Client::default()).map(|_| ids.digests())
 }
 
 /// The name as a browser stores it.
@@ -74,23 +111,28 @@ pub(crate) fn value<'a>(headers: &'a impl Headers, name: &str) -> Option<&'a [u8
     pairs.find_map(|pair| pair.strip_prefix(name.as_bytes())?.strip_prefix(b"="))
 }
 
-/// The first name under which `cookie` gets round its prefix.
-pub(crate) fn misspelled<'a>(headers: &'a impl Headers, cookie: &str) -> Option<&'a [u8]> {
-    let mut pairs = headers.lines(&COOKIE).flat_map(pairs);
-    let is_it = |pair: &&[u8]| {
-        matches!(spelling::pair_about(pair, cookie), Some((b"", _)))
-            && evades_prefix(pair, cookie, b"")
+/// The names of the cookies that are misspelled, or linked and not `sound`.
+pub(crate) fn unwanted<'a>(
+    headers: &'a impl Headers,
+    settings: &Settings,
+    is_sound: impl Fn(Digest, Carrier) -> bool,
+) -> Vec<&'a [u8]> {
+    let is_unwanted = |pair: &&[u8]| match classify(pair, settings) {
+        Pair::Id(carrier @ Carrier::Linked(_), value) => !is_sound(spelling::id(value), carrier),
+        pair => matches!(pair, Pair::Misspelled),
     };
-    pairs.find(is_it).map(raw_name)
+    headers.lines(&COOKIE).flat_map(pairs).filter(is_unwanted).map(raw_name).collect()
 }
 
-/// Removes every value of the session cookie but `keep`. Other pairs stay as they were written.
-pub(crate) fn withhold(headers: &mut impl HeadersMut, cookie: &str, keep: Option<Digest>) {
-    let stays = |pair: &&[u8]| match spelling::pair_about(pair, cookie) {
-        Some((b"", value)) => {
-            keep == Some(spelling::id(value)) && !evades_prefix(pair, cookie, b"")
-        }
-        _ => true,
+/// Removes every ID that is not to be kept. Other pairs stay as they were written.
+pub(crate) fn withhold(
+    headers: &mut impl HeadersMut,
+    settings: &Settings,
+    keep: impl Fn(Digest, Carrier) -> bool,
+) {
+    let stays = |pair: &&[u8]| match classify(pair, settings) {
+        Pair::Id(carrier, value) => keep(spelling::id(value), carrier),
+        pair => !matches!(pair, Pair::Misspelled),
     };
     headers.rewrite(&COOKIE, |line| {
         let kept = pairs(line).filter(stays).collect::<Vec<_>>().join(&b';');

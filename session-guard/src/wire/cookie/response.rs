@@ -4,6 +4,7 @@ use super::scope::{MAX_ATTRIBUTE, SameSite};
 use super::{Scope, date, spelling};
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
+use crate::settings::Settings;
 use std::num::NonZero;
 
 /// The longest life that browsers grant a cookie.
@@ -19,6 +20,21 @@ pub(crate) struct SetCookie {
 fn value_of<'a>(line: &'a [u8], cookie: &str) -> Option<&'a [u8]> {
     let (name, value) = spelling::split_pair(line.split(|byte| *byte == b';').next()?)?;
     spelling::spells(name, cookie).then_some(value)
+}
+
+/// `parse`, for the session cookie or any that is linked to it.
+pub(crate) fn parse_any(
+    line: &[u8],
+    settings: &Settings,
+    default_path: &[u8],
+    now: Now,
+) -> Option<SetCookie> {
+    parse(line, &settings.cookie, default_path, now).or_else(|| {
+        let name = super::linked_name(spelling::split_pair(line)?.0, settings)?;
+        let is_plain = name.len() <= 128
+            && name.iter().all(|byte| byte.is_ascii_graphic() && !b";=".contains(byte));
+        parse(line, str::from_utf8(&name).ok().filter(|_| is_plain)?, default_path, now)
+    })
 }
 
 /// `None` if the line is not about `cookie`. `default_path` is where it lives without a `Path`.

@@ -32,7 +32,7 @@ impl SameSite {
 #[derive(Clone, Debug, PartialEq)]
 #[allow(clippy::struct_excessive_bools, reason = "they are a cookie's attributes")]
 pub(crate) struct Scope {
-    /// The name of the application's cookie.
+    /// The name of the application's cookie. Empty where it has tokens instead.
     pub(crate) cookie: Box<str>,
     /// Empty if no attribute can spell it.
     pub(crate) path: Box<[u8]>,
@@ -60,6 +60,32 @@ impl Scope {
             same_site: None,
             persistent: true,
         }
+    }
+
+    /// Where the guard's cookies go beside tokens, if there is no cookie to copy.
+    pub(crate) fn of_tokens(guard: &str, is_https: bool) -> Self {
+        Self {
+            secure: is_https || super::has_prefix(guard),
+            same_site: Some(SameSite::Lax),
+            ..Self::assumed("")
+        }
+    }
+
+    pub(crate) fn is_of_tokens(&self) -> bool {
+        self.cookie.is_empty()
+    }
+
+    /// Makes a cookie in this scope go wherever one in `other`, in the same place, does.
+    pub(super) fn widen_to(&mut self, other: &Self) {
+        let reach = |scope: &Self| scope.same_site.map_or(5, |it| 2 * it as u8);
+        if reach(other) > reach(self) {
+            self.same_site = other.same_site;
+        }
+        self.secure = (self.secure && other.secure)
+            || ((self.same_site == Some(SameSite::None)
+                || super::has_prefix(&self.cookie)
+                || super::has_prefix(&other.cookie))
+                && (self.secure || other.secure));
     }
 
     /// The device cookie's scope. The protocol needs HTTPS, and attributes that it can repeat exactly.

@@ -1,4 +1,4 @@
-use super::{Directory, MAX_LIFE, Presented, date, misspelled, parse, spelling, withhold};
+use super::{Directory, MAX_LIFE, date, ids_in, parse, read, spelling, unwanted, withhold};
 use crate::base::secret::{Digest, Purpose};
 use crate::base::time::Now;
 use crate::settings::Settings;
@@ -15,13 +15,17 @@ fn digest(value: &str) -> Digest {
     Digest::of(Purpose::Id, value.as_bytes())
 }
 
+fn named(cookie: &str) -> Settings {
+    Settings { cookie: cookie.into(), ..Settings::default() }
+}
+
 fn presented(lines: &[&[u8]]) -> Option<Vec<Digest>> {
-    Presented::ids_in(lines.iter().copied())
+    ids_in(lines.iter().copied())
 }
 
 fn sent(lines: &[&str]) -> Sent {
     let headers: HeaderMap = lines.iter().map(|line| (SET_COOKIE, line.parse().unwrap())).collect();
-    let settings = Settings { cookie: "id".into(), ..Settings::default() };
+    let settings = named("id");
     Sent::read(&headers, &Directory::of("/app/login"), &settings, NOW)
 }
 
@@ -110,7 +114,7 @@ fn no_library_finds_a_withheld_value_and_other_pairs_are_untouched() {
         }
         let keep =
             presented(&[lines[0].as_bytes()]).unwrap().first().copied().filter(|_| rng.bool());
-        withhold(&mut headers, "id", keep);
+        withhold(&mut headers, &named("id"), |id, _| Some(id) == keep);
         let after: Vec<_> =
             headers.lines(&COOKIE).map(|line| String::from_utf8(line.to_vec()).unwrap()).collect();
         for value in after.iter().flat_map(|line| read_by_libraries(line)) {
@@ -185,15 +189,24 @@ fn under_a_prefix_a_library_finds_only_what_the_browser_vouched_for() {
         let line = spellings.iter().map(|name| format!("{name}=v")).collect::<Vec<_>>().join("; ");
         let literal = spellings.iter().filter(|name| **name == names[0]).count();
 
-        let (mut presented, mut client) = (Presented::default(), Client::default());
+        let (settings, mut ids, mut client) =
+            (named(names[0]), crate::wire::shown::Ids::default(), Client::default());
         let flood = "; %5F_Host-id=x; %5F_Host-id.proof=x".repeat(9);
-        assert!(presented.read((line.clone() + &flood).as_bytes(), names[0], &mut client));
-        assert_eq!((presented.ids.len(), client.proofs.len()), (literal.min(1), 0), "{line}");
+        assert_eq!(
+            read(
+                [(line.clone() + &flood).as_bytes()].into_iter(),
+                &settings,
+                &mut ids,
+                &mut client
+            ),
+            Some(true)
+        );
+        assert_eq!((ids.len(), client.proofs.len()), (literal.min(1), 0), "{line}");
 
         let mut headers =
             HeaderMap::from_iter([(COOKIE, HeaderValue::from_bytes(line.as_bytes()).unwrap())]);
-        assert_eq!(misspelled(&headers, names[0]).is_some(), literal < spellings.len());
-        withhold(&mut headers, names[0], Some(digest("v")));
+        assert_eq!(unwanted(&headers, &settings, |_, _| true).len(), spellings.len() - literal);
+        withhold(&mut headers, &named(names[0]), |id, _| id == digest("v"));
         let left = headers.lines(&COOKIE).next().unwrap_or_default();
         assert_eq!(left, vec!["__Host-id=v"; literal].join("; ").as_bytes(), "{line}");
     }

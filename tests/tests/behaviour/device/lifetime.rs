@@ -62,7 +62,7 @@ suite!(
         assert_eq!(owner.browser.logged_in_as("ann", "b").verdict(), Passes);
     }
 
-    fn logout_ends_the_device_session(target: Target) {
+    fn logout_ends_the_device_session(target: CookieTarget) {
         let (_site, owner) = registered(target);
         let copy = owner.browser.copy();
         let jwt = owner.key.sign(&owner.asking(&copy).send().challenge());

@@ -51,7 +51,7 @@ suite!(
         );
     }
 
-    fn a_cross_site_post_has_the_device_cookie_whenever_it_has_the_id(target: Target) {
+    fn a_cross_site_post_has_the_device_cookie_whenever_it_has_the_id(target: CookieTarget) {
         let site = site(target);
         let owner = DeviceBrowser::log_in(site.browser(HOME), "a").browser;
         assert_eq!(owner.cookie(DEVICE).attribute("samesite"), Some("None"));

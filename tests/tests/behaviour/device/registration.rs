@@ -26,7 +26,7 @@ suite!(
         assert_eq!(off.browser(HOME).post("/login").issue("a").send().offer(), None);
     }
 
-    fn it_needs_no_cookie_and_describes_the_one_it_sets_exactly(target: Target) {
+    fn it_needs_no_cookie_and_describes_the_one_it_sets_exactly(target: CookieTarget) {
         let site = site(target);
         let (_, offer) = offered(&site);
         let quoted = format!("\"{}\"", DeviceKey::random().introduce(&offer));
@@ -109,7 +109,7 @@ suite!(
         assert_eq!(owner.verdict(), Passes);
     }
 
-    fn a_partitioned_cookie_gets_no_offer(target: Target) {
+    fn a_partitioned_cookie_gets_no_offer(target: CookieTarget) {
         let site = site(target);
         let browser = site.browser(HOME);
         let login = browser.post("/login").set_cookie("id=a; Path=/; Secure; Partitioned").send();

@@ -23,7 +23,7 @@ suite!(
         }
     }
 
-    fn without_a_signature_the_repeat_is_foreign(target: Target) {
+    fn without_a_signature_the_repeat_is_foreign(target: CookieTarget) {
         let (_site, owner) = registered(target);
         let thief = owner.browser.at(AWAY);
         let reply = thief.get("/account").send();

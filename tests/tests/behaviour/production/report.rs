@@ -10,7 +10,7 @@ use super::hooked;
 const ROUTES: [&str; 6] = ["/open", "/public", "/account", "/transfer", "/password", "/login"];
 
 suite!(
-    fn nothing_is_withheld_refused_or_expired(target: Target) {
+    fn nothing_is_withheld_refused_or_expired(target: CookieTarget) {
         let site = Site::with(target, |builder| builder.mode(Mode::Report));
         let owner = site.browser(HOME).logged_in("a");
         for thief in [owner.at(AWAY), owner.without(PROOF)] {
@@ -49,7 +49,7 @@ suite!(
         }
     }
 
-    fn the_events_are_those_of_enforcement(target: Target) {
+    fn the_events_are_those_of_enforcement(target: CookieTarget) {
         let [enforced, reported] = [Mode::Enforce, Mode::Report].map(|mode| {
             let (site, heard) = hooked(target, |builder| builder.mode(mode));
             let owner = site.browser(HOME).issued("visitor").logged_in_as("ann", "a");

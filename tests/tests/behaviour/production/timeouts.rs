@@ -45,7 +45,7 @@ suite!(
         assert_lives_for(&site, &owner, 400);
     }
 
-    fn a_refusal_or_a_strangers_login_prolongs_nothing(target: Target) {
+    fn a_refusal_or_a_strangers_login_prolongs_nothing(target: CookieTarget) {
         for site in [with_idle_timeout(target, 1000), with_lifetime(target, 1000)] {
             let owner = site.browser(HOME).logged_in_as("ann", "a");
             site.pass_seconds(600);
@@ -82,7 +82,7 @@ suite!(
         assert_lives_for(&site, &owner.logged_in_as("ann", "a"), 1000);
     }
 
-    fn the_shorter_of_a_timeout_and_max_age_counts(target: Target) {
+    fn the_shorter_of_a_timeout_and_max_age_counts(target: CookieTarget) {
         for site in [with_idle_timeout(target, 1000), with_lifetime(target, 1000)] {
             for (max_age, life) in [(500, 500), (5000, 1000)] {
                 let owner = site.browser(HOME);

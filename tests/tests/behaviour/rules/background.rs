@@ -19,7 +19,7 @@ suite!(
         }
     }
 
-    fn a_navigation_still_clears_a_foreign_id(target: Target) {
+    fn a_navigation_still_clears_a_foreign_id(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
         let firefox_behind_a_worker = (owner.sending("sec-fetch-mode", &["same-origin"]))

@@ -29,7 +29,7 @@ suite!(
         }
     }
 
-    fn an_id_is_bound_however_set_cookie_spells_it(target: Target) {
+    fn an_id_is_bound_however_set_cookie_spells_it(target: CookieTarget) {
         let site = Site::new(target);
         for line in [
             "id=bare",

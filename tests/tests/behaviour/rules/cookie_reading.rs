@@ -84,7 +84,7 @@ suite!(
         }
     }
 
-    fn one_passing_value_carries_the_request_where_the_rest_can_be_withheld(target: Target) {
+    fn one_passing_value_carries_the_request_where_the_rest_can_be_withheld(target: CookieTarget) {
         let site = Site::new(target);
         site.browser(HOME).issued("theirs");
         site.browser(AWAY).issued("mine");
@@ -130,7 +130,7 @@ suite!(
         assert_eq!(owner.at(AWAY).verdict(), Foreign);
     }
 
-    fn values_past_the_limit_get_400_and_none_is_looked_up(target: Target) {
+    fn values_past_the_limit_get_400_and_none_is_looked_up(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
         let runs = site.app.runs();

@@ -24,21 +24,21 @@ fn assert_ends_in(site: &Site, owner: &Browser, seconds: u64) {
 }
 
 suite!(
-    fn an_id_ends_with_its_max_age(target: Target) {
+    fn an_id_ends_with_its_max_age(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME);
         issue(&owner, "a", "max-age=1000");
         assert_ends_in(&site, &owner, 1000);
     }
 
-    fn an_id_ends_at_its_expires_date(target: Target) {
+    fn an_id_ends_at_its_expires_date(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME);
         issue(&owner, "a", &format!("Expires={}", date_in(&site, 1000)));
         assert_ends_in(&site, &owner, 1000);
     }
 
-    fn max_age_outranks_expires(target: Target) {
+    fn max_age_outranks_expires(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME);
         issue(&owner, "a", &format!("Max-Age=1000; Expires={}", date_in(&site, 9000)));
@@ -47,7 +47,7 @@ suite!(
         assert_ends_in(&site, &owner, 1000);
     }
 
-    fn the_last_issue_sets_the_life(target: Target) {
+    fn the_last_issue_sets_the_life(target: CookieTarget) {
         for (id, seconds) in [("a", 5000), ("a", 200), ("b", 5000), ("b", 200)] {
             let site = Site::new(target);
             let owner = site.browser(HOME);
@@ -69,14 +69,14 @@ suite!(
         assert_eq!(owner.verdict(), Anonymous);
     }
 
-    fn no_id_lives_longer_than_a_browser_keeps_it(target: Target) {
+    fn no_id_lives_longer_than_a_browser_keeps_it(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME);
         issue(&owner, "a", "Max-Age=999999999");
         assert_ends_in(&site, &owner, 400 * 86_400);
     }
 
-    fn a_long_lived_id_outlasts_14_idle_days(target: Target) {
+    fn a_long_lived_id_outlasts_14_idle_days(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME);
         issue(&owner, "a", "Max-Age=2592000");

@@ -6,7 +6,7 @@ use session_guard_tests::{AWAY, HOME, PROOF, Site, suite};
 use super::{GUARDED, IN_FLIGHT_SECONDS};
 
 suite!(
-    fn a_refusal_empties_the_jar_of_session_and_proof_alone(target: Target) {
+    fn a_refusal_empties_the_jar_of_session_and_proof_alone(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a").with_cookie("theme", "dark");
         for route in GUARDED {
@@ -17,7 +17,7 @@ suite!(
         }
     }
 
-    fn a_refusal_expires_the_cookies_in_the_scope_they_were_issued_with(target: Target) {
+    fn a_refusal_expires_the_cookies_in_the_scope_they_were_issued_with(target: CookieTarget) {
         for scope in [
             "Path=/shop",
             "path=/shop/",
@@ -36,7 +36,7 @@ suite!(
         }
     }
 
-    fn each_session_is_expired_in_its_own_scope(target: Target) {
+    fn each_session_is_expired_in_its_own_scope(target: CookieTarget) {
         let site = Site::new(target);
         let owners = ["id=a; Path=/", "id=b; Path=/shop; Domain=bank.test"].map(|line| {
             let owner = site.browser(HOME);
@@ -72,7 +72,7 @@ suite!(
         assert_eq!(moved.issued("b").logged_in("c").verdict(), Passes);
     }
 
-    fn a_browser_that_lost_its_proof_is_cleared_and_can_log_in(target: Target) {
+    fn a_browser_that_lost_its_proof_is_cleared_and_can_log_in(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a").without(PROOF);
         let eager = owner.copy();

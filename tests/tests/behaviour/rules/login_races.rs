@@ -69,7 +69,7 @@ suite!(
         assert_eq!(owner.get("/account").send().ids_seen(), ["kept"]);
     }
 
-    fn only_the_same_client_counts_as_in_flight_and_not_for_long(target: Target) {
+    fn only_the_same_client_counts_as_in_flight_and_not_for_long(target: CookieTarget) {
         let site = Site::new(target);
         let stale = site.browser(HOME).issued("a");
         stale.copy().post("/login").send();

@@ -27,7 +27,7 @@ suite!(
         }
     }
 
-    fn deleting_the_cookie_on_any_route_ends_the_session(target: Target) {
+    fn deleting_the_cookie_on_any_route_ends_the_session(target: CookieTarget) {
         for line in [
             DELETION,
             "id=a; Path=/; max-age=-1",
@@ -50,7 +50,7 @@ suite!(
         }
     }
 
-    fn a_cookie_that_is_set_and_then_deleted_is_deleted(target: Target) {
+    fn a_cookie_that_is_set_and_then_deleted_is_deleted(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
         owner.copy().get("/open").issue("b").set_cookie(DELETION).send();
@@ -75,7 +75,7 @@ suite!(
         }
     }
 
-    fn a_slow_parallel_response_revives_nothing(target: Target) {
+    fn a_slow_parallel_response_revives_nothing(target: CookieTarget) {
         for id in ["a", "new"] {
             for slow_route in ["/open", "/account", "/login"] {
                 for by_deletion in [false, true] {

@@ -29,7 +29,7 @@ suite!(
         }
     }
 
-    fn the_proof_has_the_scope_of_the_session_cookie(target: Target) {
+    fn the_proof_has_the_scope_of_the_session_cookie(target: CookieTarget) {
         for scope in [
             "Path=/shop; Domain=bank.test; Secure; SameSite=None",
             "Path=/; SameSite=Strict",
@@ -57,7 +57,7 @@ suite!(
         assert_eq!(owner.verdict(), Passes);
     }
 
-    fn the_proof_lasts_as_long_as_a_persistent_id(target: Target) {
+    fn the_proof_lasts_as_long_as_a_persistent_id(target: CookieTarget) {
         let next_month = httpdate::fmt_http_date(SystemTime::now() + Duration::from_hours(30 * 24));
         for life in ["Max-Age=2592000".to_owned(), format!("Expires={next_month}")] {
             for issued_at in ["/login", "/public"] {
@@ -70,7 +70,7 @@ suite!(
         }
     }
 
-    fn the_proof_lasts_as_long_as_an_id_that_is_extended_later(target: Target) {
+    fn the_proof_lasts_as_long_as_an_id_that_is_extended_later(target: CookieTarget) {
         for at_login in ["id=a", "id=a; Max-Age=600"] {
             for later in ["id=a; Max-Age=31536000", "id=b; Max-Age=31536000"] {
                 let site = Site::new(target);
@@ -98,7 +98,7 @@ suite!(
         }
     }
 
-    fn with_the_proof_off_no_response_mentions_it(target: Target) {
+    fn with_the_proof_off_no_response_mentions_it(target: CookieTarget) {
         let site = Site::with(target, |guard| guard.proof(false));
         let owner = site.browser(HOME).logged_in("a");
         for reply in [owner.at(AWAY).get("/account").send(), owner.post("/logout").send()] {
@@ -106,7 +106,7 @@ suite!(
         }
     }
 
-    fn the_id_is_foreign_without_its_own_proof(target: Target) {
+    fn the_id_is_foreign_without_its_own_proof(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
         let proof = owner.cookie(PROOF).value;

@@ -40,7 +40,7 @@ suite!(
         }
     }
 
-    fn a_replaced_refusal_still_obeys_the_rules(target: Target) {
+    fn a_replaced_refusal_still_obeys_the_rules(target: CookieTarget) {
         let site = Site::with(target, |guard| guard.on_refusal(redirect_browsers));
         let owner = site.browser(HOME).logged_in("a").sending("accept", &["text/html"]);
         let runs = site.app.runs();
@@ -59,7 +59,7 @@ suite!(
         }
     }
 
-    fn a_replacement_can_fall_back_on_the_default(target: Target) {
+    fn a_replacement_can_fall_back_on_the_default(target: CookieTarget) {
         let site = Site::with(target, |guard| guard.on_refusal(redirect_browsers));
         let moved = site.browser(HOME).logged_in("a").at(AWAY);
         assert_eq!(moved.get("/account").send().error(), "foreign_session");

@@ -96,7 +96,7 @@ suite!(
         assert_eq!(owner.verdict(), Passes);
     }
 
-    fn a_value_ends_some_minutes_after_the_browser_has_moved_past_it(target: Target) {
+    fn a_value_ends_some_minutes_after_the_browser_has_moved_past_it(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
         let ids: Vec<_> = (0..2 * ALWAYS_KEPT).map(|n| format!("v{n}")).collect();

@@ -14,7 +14,7 @@ fn verdicts(browser: &Browser) -> [Verdict; 2] {
 }
 
 suite!(
-    fn each_scope_gets_the_proof_and_loses_every_cookie(target: Target) {
+    fn each_scope_gets_the_proof_and_loses_every_cookie(target: CookieTarget) {
         let site = Site::new(target);
         let owner = in_two_scopes(&site);
         assert_eq!(verdicts(&owner), [Passes; 2]);
@@ -38,14 +38,14 @@ suite!(
         assert_eq!(verdicts(&owner), [Passes; 2]);
     }
 
-    fn a_cookie_without_a_path_gets_a_proof_without_one(target: Target) {
+    fn a_cookie_without_a_path_gets_a_proof_without_one(target: CookieTarget) {
         let site = Site::new(target);
         let reply = site.browser(HOME).post("/shop/login").set_cookie("id=a").send();
         let paths: Vec<_> = reply.cookies.iter().map(|set| set.attribute("path")).collect();
         assert_eq!(paths, [None, None]);
     }
 
-    fn elsewhere_its_path_is_spelled_out_behind_the_base_path(target: Target) {
+    fn elsewhere_its_path_is_spelled_out_behind_the_base_path(target: CookieTarget) {
         let site = Site::with(target, |guard| guard.base_path("/app/"));
         let owner = site.browser(HOME);
         owner.post("/public").set_cookie("id=a").send();
@@ -53,7 +53,7 @@ suite!(
         assert_eq!(owner.cookie(PROOF).path, "/app");
     }
 
-    fn deleting_the_cookie_where_the_session_does_not_live_is_no_logout(target: Target) {
+    fn deleting_the_cookie_where_the_session_does_not_live_is_no_logout(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
         for scope in ["Path=/old", "Path=/; Domain=bank.test", "Path=/; Secure; Partitioned"] {
@@ -76,7 +76,9 @@ suite!(
         assert_eq!(verdicts(&owner), [Passes; 2]);
     }
 
-    fn deleting_and_setting_anew_ends_that_scopes_values_once_they_have_arrived(target: Target) {
+    fn deleting_and_setting_anew_ends_that_scopes_values_once_they_have_arrived(
+        target: CookieTarget,
+    ) {
         let site = Site::new(target);
         let before = in_two_scopes(&site);
         let owner = before.copy();
@@ -90,7 +92,7 @@ suite!(
         assert_eq!([verdicts(&before), verdicts(&owner)], [[Passes, Anonymous], [Passes; 2]]);
     }
 
-    fn a_domain_that_is_an_address_is_the_host_alone(target: Target) {
+    fn a_domain_that_is_an_address_is_the_host_alone(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
         owner.copy().get("/account").set_cookie("id=; Path=/; Domain=127.0.0.1").send();

@@ -26,7 +26,7 @@ suite!(
         }
     }
 
-    fn a_foreign_id_reaches_no_lenient_route(target: Target) {
+    fn a_foreign_id_reaches_no_lenient_route(target: CookieTarget) {
         let site = Site::new(target);
         let owner = site.browser(HOME).logged_in("a");
         for route in LENIENT {
@@ -36,7 +36,7 @@ suite!(
         }
     }
 
-    fn an_unknown_id_is_withheld_on_every_route(target: Target) {
+    fn an_unknown_id_is_withheld_on_every_route(target: CookieTarget) {
         let site = Site::new(target);
         site.browser(HOME).issued("ended").post("/logout").send();
         site.browser(HOME).get("/open").set_cookie("id=expired; Max-Age=60").send();
@@ -74,7 +74,7 @@ suite!(
         }
     }
 
-    fn lines_with_nothing_to_withhold_arrive_byte_for_byte(target: Target) {
+    fn lines_with_nothing_to_withhold_arrive_byte_for_byte(target: CookieTarget) {
         let site = Site::new(target);
         site.browser(HOME).issued("a");
         let odd = site.unless_rocket(&b"\xff"[..], "é".as_bytes());

@@ -29,6 +29,8 @@ async function enrolAndGoOn() {
 }
 
 async function proveAndGoOn() {
+  // That link gives the key up, which is only for a browser that cannot run this.
+  document.querySelector("#waiting a")?.remove();
   const challenge = new URLSearchParams(location.search).get("challenge") ?? "";
   const response = await prove(`${folder}sign`, challenge);
   if (!response || response.status === 403) return goTo(skip);

@@ -1,0 +1,240 @@
+//! Telling open streams that their session has ended.
+//!
+//! One thread for each gate does the looking, for as long as anybody waits. A store in memory tells
+//! it what has changed, and it knows when each session is due. Any other store is asked in batches.
+
+use super::{Exchange, Gate, Mark};
+use crate::base::event::EventKind;
+use crate::base::time::Seconds;
+use crate::base::wait::block_on;
+use crate::session::{Handle, Session};
+use crate::store::Listener;
+use futures_channel::oneshot;
+use parking_lot::{Condvar, Mutex};
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
+
+/// How often the clock is read, and how often a remote store is asked.
+const TICK: Duration = Duration::from_secs(1);
+const REMOTE_TICK: Duration = Duration::from_millis(1500);
+
+/// A session that cannot be looked up for this long counts as ended.
+const PATIENCE: Duration = Duration::from_secs(4);
+
+const BATCH: usize = 1000;
+
+#[derive(Default)]
+pub(super) struct Streams {
+    state: Mutex<State>,
+    has_news: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    sessions: HashMap<u64, Watched>,
+    changed: HashSet<u64>,
+    by_due: BTreeSet<(Seconds, u64)>,
+    tickets: u64,
+    is_running: bool,
+}
+
+struct Watched {
+    handle: Handle,
+    due: Seconds,
+    /// By ticket, the login under which each passed. Dropping the sender wakes it.
+    waiters: HashMap<u64, (u64, oneshot::Sender<()>)>,
+}
+
+impl Listener for Streams {
+    fn changed(&self, key: u64) {
+        let mut state = self.state.lock();
+        if state.sessions.contains_key(&key) {
+            state.changed.insert(key);
+            self.has_news.notify_one();
+        }
+    }
+}
+
+impl State {
+    /// Forgets the session if `edit` leaves it no waiter. `due` is when to look at it again.
+    fn update(&mut self, key: u64, due: Option<Seconds>, edit: impl FnOnce(&mut Watched)) {
+        let Some(watched) = self.sessions.get_mut(&key) else { return };
+        edit(watched);
+        self.by_due.remove(&(watched.due, key));
+        if watched.waiters.is_empty() {
+            self.sessions.remove(&key);
+        } else {
+            watched.due = due.unwrap_or(watched.due);
+            self.by_due.insert((watched.due, key));
+        }
+    }
+}
+
+fn watch(gate: &Gate) {
+    let (streams, is_local) = (&gate.streams, gate.local.is_some());
+    let mut answered = Instant::now();
+    loop {
+        if !is_local {
+            std::thread::sleep(REMOTE_TICK);
+        }
+        let mut state = streams.state.lock();
+        if is_local && state.changed.is_empty() {
+            streams.has_news.wait_for(&mut state, TICK);
+        }
+        state.is_running = !state.sessions.is_empty();
+        if !state.is_running {
+            return;
+        }
+        let mut keys = std::mem::take(&mut state.changed);
+        let horizon = if is_local { gate.now().passed } else { Seconds::MAX };
+        keys.extend(state.by_due.range(..=(horizon, u64::MAX)).map(|(_, key)| *key));
+        let handles: Vec<Handle> =
+            keys.iter().filter_map(|key| Some(state.sessions.get(key)?.handle)).collect();
+        // A later waiter may have passed under a login that the answer does not show yet.
+        let last_ticket = state.tickets;
+        drop(state);
+
+        let looked = handles.chunks(BATCH).try_for_each(|handles| {
+            let found = block_on(gate.store.load_all(handles))?;
+            settle(
+                gate,
+                handles,
+                &found.iter().map(|it| (it.handle.key, &it.session)).collect(),
+                last_ticket,
+            );
+            Ok(())
+        });
+        match looked {
+            Ok(()) => answered = Instant::now(),
+            Err(error) => {
+                gate.emit(EventKind::StoreFault(error), None, None);
+                if answered.elapsed() > PATIENCE {
+                    settle(gate, &handles, &HashMap::new(), last_ticket);
+                }
+            }
+        }
+    }
+}
+
+fn settle(gate: &Gate, handles: &[Handle], found: &HashMap<u64, &Session>, last_ticket: u64) {
+    let (mut state, now) = (gate.streams.state.lock(), gate.now());
+    for handle in handles {
+        let live = found.get(&handle.key).filter(|session| session.is_live(&gate.config, now));
+        let due = live.map_or(0, |it| it.due.get().min(it.due_after(it.seen.get(), &gate.config)));
+        state.update(handle.key, Some(due), |watched| {
+            watched.waiters.retain(|ticket, (login, _)| {
+                *ticket > last_ticket || live.is_some_and(|it| it.login == *login)
+            });
+        });
+    }
+}
+
+/// Completes when a session ends, or a login cuts off those who knew it. Without one, it never does.
+pub(crate) struct Ended(Option<Waiter>);
+
+struct Waiter {
+    gate: Arc<Gate>,
+    key: u64,
+    ticket: u64,
+    woken: oneshot::Receiver<()>,
+}
+
+impl Exchange {
+    pub(crate) fn ended(&self) -> Ended {
+        let Some(pass) = self.request().verdict.pass() else { return Ended(None) };
+        let (gate, key, (sender, woken)) =
+            (self.guard.0.clone(), pass.handle.key, oneshot::channel());
+        let mut state = gate.streams.state.lock();
+        state.tickets += 1;
+        let ticket = state.tickets;
+        let watched = state.sessions.entry(key).or_insert_with(|| Watched {
+            handle: pass.handle,
+            due: 0,
+            waiters: HashMap::new(),
+        });
+        watched.waiters.insert(ticket, (pass.login, sender));
+        // It may have ended since the verdict.
+        state.changed.insert(key);
+        gate.streams.has_news.notify_one();
+        if !state.is_running {
+            let own = gate.clone();
+            state.is_running = std::thread::Builder::new()
+                .name("session-guard-streams".into())
+                .spawn(move || watch(&own))
+                .is_ok();
+        }
+        // Nobody would ever tell it, so it ends now.
+        let is_lost = !state.is_running;
+        state.update(key, None, |watched| watched.waiters.retain(|_, _| !is_lost));
+        drop(state);
+        Ended(Some(Waiter { gate, key, ticket, woken }))
+    }
+
+    /// Under `close_streams`, for the response to a request that passed and left its session as it was.
+    #[inline]
+    pub(crate) fn cutoff(self: &Arc<Self>) -> Option<Cutoff> {
+        let config = &self.gate().config;
+        let applies = config.close_streams
+            && config.enforces()
+            && self.request().verdict.pass().is_some()
+            && ![Mark::Login, Mark::Logout, Mark::Named].into_iter().any(|mark| self.has(mark));
+        applies.then(|| Cutoff { exchange: self.clone(), ended: None, chunks: 0 })
+    }
+}
+
+impl Future for Ended {
+    type Output = ();
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        self.0
+            .as_mut()
+            .map_or(Poll::Pending, |waiter| Pin::new(&mut waiter.woken).poll(cx).map(drop))
+    }
+}
+
+impl Drop for Waiter {
+    fn drop(&mut self) {
+        self.gate
+            .streams
+            .state
+            .lock()
+            .update(self.key, None, |watched| drop(watched.waiters.remove(&self.ticket)));
+    }
+}
+
+/// Ends a body when its session ends. One that is short and ready is never watched.
+pub(crate) struct Cutoff {
+    exchange: Arc<Exchange>,
+    ended: Option<Ended>,
+    chunks: u8,
+}
+
+impl Cutoff {
+    /// Polls the body with `next`, or gives `end` in its place.
+    pub(crate) fn poll<T>(
+        &mut self,
+        cx: &mut Context<'_>,
+        end: T,
+        next: impl FnOnce(&mut Context<'_>) -> Poll<T>,
+    ) -> Poll<T> {
+        if self.ended.as_mut().is_some_and(|ended| Pin::new(ended).poll(cx).is_ready()) {
+            return Poll::Ready(end);
+        }
+        let chunk = next(cx);
+        self.chunks = self.chunks.saturating_add(1);
+        if self.ended.is_none() && (chunk.is_pending() || self.chunks > 16) {
+            self.ended = Some(self.exchange.ended());
+            cx.waker().wake_by_ref();
+        }
+        chunk
+    }
+}
+
+impl std::fmt::Debug for Cutoff {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Cutoff").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,125 @@
+//! The IDs that a request shows, in whichever carrier.
+
+use super::sent::Source;
+use crate::base::secret::Digest;
+use crate::settings::Settings;
+use smallvec::SmallVec;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Carrier {
+    /// The one that the `cookie` setting names.
+    Cookie,
+    /// One of `linked_cookies`, by a hash of its name.
+    Linked(u32),
+    /// A header or a URL parameter.
+    Token,
+    /// The same, with a value that `other_tokens` exempts unless it is a live ID.
+    OtherToken,
+    /// What a handler's `token` option gives.
+    Field,
+}
+
+impl Carrier {
+    pub(crate) fn of_cookie(name: &[u8], settings: &Settings) -> Self {
+        if name == settings.cookie.as_bytes() {
+            Self::Cookie
+        } else {
+            Self::Linked(Source::hash(&[name]))
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_cookie(self) -> bool {
+        matches!(self, Self::Cookie | Self::Linked(_))
+    }
+}
+
+/// What has become of one ID.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Standing {
+    Unknown,
+    Foreign,
+    /// For the session with this key. The application gets it only if it is then `Kept`.
+    Passes(u64),
+    Kept,
+    /// A second value of one cookie, for the same session as the first.
+    Spare,
+    /// It is no ID after all.
+    Exempt,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Shown {
+    pub(crate) id: Digest,
+    pub(crate) carrier: Carrier,
+    pub(crate) standing: Standing,
+}
+
+impl Shown {
+    pub(crate) fn fails(&self) -> bool {
+        matches!(self.standing, Standing::Unknown | Standing::Foreign)
+    }
+}
+
+/// Without repeats in one carrier.
+#[derive(Clone, Default)]
+pub(crate) struct Ids(SmallVec<[Shown; 1]>);
+
+impl Ids {
+    #[inline]
+    pub(crate) fn add(&mut self, id: Digest, carrier: Carrier) {
+        if self.standing(id, carrier).is_none() {
+            self.0.push(Shown { id, carrier, standing: Standing::Unknown });
+        }
+    }
+
+    pub(crate) fn join(&mut self, others: &Self) {
+        self.0.extend(others.iter().copied());
+    }
+
+    #[inline]
+    fn standing(&self, id: Digest, carrier: Carrier) -> Option<Standing> {
+        Some(self.iter().find(|it| it.id == id && it.carrier == carrier)?.standing)
+    }
+
+    /// Whether the application may see it.
+    pub(crate) fn allow(&self, id: Digest, carrier: Carrier) -> bool {
+        matches!(self.standing(id, carrier), Some(Standing::Kept | Standing::Exempt))
+    }
+
+    #[inline]
+    pub(crate) fn withhold_any(&self, of: impl Fn(Carrier) -> bool) -> bool {
+        self.iter()
+            .any(|it| !matches!(it.standing, Standing::Kept | Standing::Exempt) && of(it.carrier))
+    }
+
+    pub(crate) fn digests(&self) -> Vec<Digest> {
+        self.iter().map(|it| it.id).collect()
+    }
+
+    pub(crate) fn kept(&self) -> impl Iterator<Item = &Shown> {
+        self.iter().filter(|it| it.standing == Standing::Kept)
+    }
+
+    /// Whether every value in `carrier` passes, and there is one.
+    pub(crate) fn is_sound(&self, carrier: Carrier) -> bool {
+        let mut own = self.iter().filter(|it| it.carrier == carrier).peekable();
+        own.peek().is_some() && own.all(|it| !it.fails() && it.standing != Standing::Exempt)
+    }
+}
+
+impl std::ops::Deref for Ids {
+    type Target = [Shown];
+
+    #[inline]
+    fn deref(&self) -> &[Shown] {
+        &self.0
+    }
+}
+
+impl std::ops::DerefMut for Ids {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [Shown] {
+        &mut self.0
+    }
+}

@@ -1,0 +1,130 @@
+//! Tokens in headers and in URL parameters.
+
+#[cfg(test)]
+mod tests;
+
+use super::cookie::spelling::{self, decode_first};
+use super::head::{RequestHead, RequestMut};
+use super::shown::{Carrier, Ids};
+use crate::base::secret::Digest;
+use crate::settings::{Config, Settings, glob_matches};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use std::borrow::Cow;
+
+/// A request with more tokens than this, or with a longer one, is answered 400.
+pub(crate) const MAX_TOKENS: usize = 8;
+pub(crate) const MAX_SIZE: usize = 32 * 1024;
+
+/// Splits off a scheme such as `Bearer`. Only a short word can be one, so that no token poses as it.
+#[inline]
+pub(crate) fn split(text: &[u8]) -> (&[u8], &[u8]) {
+    let text = text.trim_ascii();
+    match text.iter().take(21).position(|byte| !byte.is_ascii_alphabetic() && *byte != b'-') {
+        Some(end) if text[end].is_ascii_whitespace() => {
+            (&text[..end], text[end..].trim_ascii_start())
+        }
+        _ => (&[], text),
+    }
+}
+
+/// The same digest as the value has in a cookie. `None` if there is no value.
+pub(crate) fn id(text: &[u8]) -> Option<Digest> {
+    let (_, value) = split(text);
+    (!value.is_empty()).then(|| spelling::id(value))
+}
+
+fn shown(text: &[u8], settings: &Settings) -> Option<(Digest, Carrier)> {
+    let (scheme, value) = split(text);
+    let is_word =
+        || value.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-._~+/=:".contains(byte));
+    let exempts = |pattern: &String| {
+        if pattern.eq_ignore_ascii_case("basic") {
+            let text = scheme
+                .eq_ignore_ascii_case(b"basic")
+                .then(|| String::from_utf8(STANDARD.decode(value).ok()?).ok());
+            text.flatten()
+                .is_some_and(|text| text.contains(':') && !text.contains(char::is_control))
+        } else {
+            glob_matches(pattern, value) && is_word()
+        }
+    };
+    Some((
+        id(text)?,
+        if settings.other_tokens.iter().any(exempts) {
+            Carrier::OtherToken
+        } else {
+            Carrier::Token
+        },
+    ))
+}
+
+fn form_decoded(mut text: &[u8]) -> Cow<'_, [u8]> {
+    if !text.iter().any(|byte| b"%+".contains(byte)) {
+        return text.into();
+    }
+    let mut bytes = Vec::with_capacity(text.len());
+    while let Some((byte, rest)) = decode_first(text) {
+        bytes.push(if text[0] == b'+' { b' ' } else { byte });
+        text = rest;
+    }
+    bytes.into()
+}
+
+/// Rocket and `serde_qs` also read `token[]` and `token.x` as the field `token`.
+fn is_token_name(name: &[u8], settings: &Settings) -> bool {
+    let name = form_decoded(name);
+    let name = name.trim_ascii();
+    let first_key = name.split(|byte| b".[]:".contains(byte)).find(|key| !key.is_empty());
+    settings.token_params.iter().any(|it| it.as_bytes() == name || Some(it.as_bytes()) == first_key)
+}
+
+/// The raw tokens in one of a query's pairs. Some parsers also split at a `;`.
+fn in_pair<'a>(pair: &'a str, settings: &'a Settings) -> impl Iterator<Item = &'a [u8]> {
+    let pieces = pair.contains(';').then(|| pair.split(';')).into_iter().flatten();
+    let named = [pair].into_iter().chain(pieces).filter_map(|piece| piece.split_once('='));
+    named
+        .filter(|(name, _)| is_token_name(name.as_bytes(), settings))
+        .map(|(_, value)| value.as_bytes())
+}
+
+fn in_query<'a>(query: Option<&'a str>, settings: &'a Settings) -> impl Iterator<Item = &'a [u8]> {
+    let query = query.filter(|_| !settings.token_params.is_empty());
+    query.into_iter().flat_map(|query| query.split('&')).flat_map(|pair| in_pair(pair, settings))
+}
+
+/// Such a URL must not go into a redirect of the guard's.
+pub(crate) fn is_in_query(query: Option<&str>, settings: &Settings) -> bool {
+    in_query(query, settings).next().is_some()
+}
+
+/// Adds the request's tokens to `ids`. `false` past a limit.
+pub(crate) fn read(head: &impl RequestHead, config: &Config, ids: &mut Ids) -> bool {
+    let in_headers =
+        config.token_header_names.iter().flat_map(|name| head.lines(name)).map(Cow::from);
+    in_headers.chain(in_query(head.query(), config).map(form_decoded)).enumerate().all(
+        |(count, text)| {
+            let is_within_limits = count < MAX_TOKENS && text.len() <= MAX_SIZE;
+            if is_within_limits && let Some((id, carrier)) = shown(&text, config) {
+                ids.add(id, carrier);
+            }
+            is_within_limits
+        },
+    )
+}
+
+/// Removes every token that `ids` does not allow. Other parameters stay as they were written.
+pub(crate) fn withhold(head: &mut impl RequestMut, config: &Config, ids: &Ids) {
+    let stays =
+        |text: &[u8]| shown(text, config).is_none_or(|(id, carrier)| ids.allow(id, carrier));
+    for name in &config.token_header_names {
+        if !head.lines(name).all(stays) {
+            head.rewrite(name, |line| stays(line).then(|| line.to_vec()));
+        }
+    }
+    let stays = |pair: &&str| in_pair(pair, config).all(|raw| stays(&form_decoded(raw)));
+    if let Some(query) = head.query().filter(|query| !query.split('&').all(|pair| stays(&pair))) {
+        let kept = query.split('&').filter(stays).collect::<Vec<_>>().join("&");
+        head.set_query(&kept);
+    }
+}

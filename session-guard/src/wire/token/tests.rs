@@ -1,0 +1,81 @@
+use super::{MAX_SIZE, MAX_TOKENS, read, spelling, withhold};
+use crate::settings::{Config, Settings};
+use crate::wire::shown::{Carrier, Ids};
+use fastrand::Rng;
+use http::Request;
+
+fn config() -> Config {
+    let mut settings = Settings::default();
+    for (name, value) in [
+        ("token_headers", "Authorization"),
+        ("token_params", "token"),
+        ("other_tokens", "key_*, basic"),
+    ] {
+        settings.set(name, value).unwrap();
+    }
+    Config::new(settings).unwrap()
+}
+
+fn request(query: &str, lines: &[&str]) -> Request<()> {
+    lines
+        .iter()
+        .fold(Request::get(format!("/a?{query}")), |it, line| it.header("authorization", *line))
+        .body(())
+        .unwrap()
+}
+
+fn ids(request: &Request<()>) -> Option<Ids> {
+    let mut ids = Ids::default();
+    read(request, &config(), &mut ids).then_some(ids)
+}
+
+#[test]
+fn a_value_is_the_same_id_however_it_travels() {
+    let spelled = request(
+        "x=1&token=a%2Bb&%74oken[]=Bearer+a%2bb",
+        &["a+b", "bEARER \t a+b", "Token \"a%2Bb\"", ""],
+    );
+    assert_eq!(ids(&spelled).unwrap().digests(), [spelling::id(b"a+b")]);
+}
+
+#[test]
+fn only_one_word_or_well_formed_credentials_are_exempt() {
+    let is_exempt = |line| ids(&request("", &[line])).unwrap()[0].carrier == Carrier::OtherToken;
+    assert!(["key_1", "Bearer key_1", "basic YTpi"].into_iter().all(is_exempt));
+    for line in [
+        "key_1 stolen",
+        "Bearer key_1,stolen",
+        "key_1 x stolen",
+        "Basic YWI=",
+        "Bearer YTpi",
+        "Basic YTpi stolen",
+        "basic",
+    ] {
+        assert!(!is_exempt(line), "{line}");
+    }
+}
+
+#[test]
+fn the_limits_hold_a_large_token() {
+    let fits = |query: &str, line: &str| ids(&request(query, &[line])).is_some();
+    assert!(fits(&"token=a&".repeat(MAX_TOKENS - 1), &"a".repeat(MAX_SIZE)));
+    assert!(!fits(&"token=a&".repeat(MAX_TOKENS), "a") && !fits("", &"a".repeat(MAX_SIZE + 1)));
+}
+
+#[test]
+fn withholding_removes_every_token_and_keeps_the_other_parameters() {
+    let (mut rng, config) = (Rng::with_seed(12), config());
+    let pieces =
+        ["token", "token", "%74oken", "=", "=", "&", "&", ";", "a", "%41", "%", "+", "[]", "."];
+    for _ in 0..20_000 {
+        let query: String =
+            (0..rng.usize(..10)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+        let mut request = request(&format!("x=%41&{query}&y"), &["Bearer a"]);
+        withhold(&mut request, &config, &Ids::default());
+        let left = request.uri().query().unwrap();
+        assert!(
+            ids(&request).unwrap().is_empty() && left.starts_with("x=%41&") && left.ends_with("&y"),
+            "{query}"
+        );
+    }
+}

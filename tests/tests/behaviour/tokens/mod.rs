@@ -1,0 +1,7 @@
+//! IDs outside the one session cookie, and streams.
+
+mod fields;
+mod headers;
+mod linked;
+mod readers;
+mod streams;
