@@ -120,16 +120,19 @@ fn watch(gate: &Gate) {
 }
 
 fn settle(gate: &Gate, handles: &[Handle], found: &HashMap<u64, &Session>, last_ticket: u64) {
+    // A waiter may run as soon as it is woken, so that has to come after the lock is given up.
+    let mut woken = Vec::new();
     let (mut state, now) = (gate.streams.state.lock(), gate.now());
     for handle in handles {
         let live = found.get(&handle.key).filter(|session| session.is_live(&gate.config, now));
         let due = live.map_or(0, |it| it.due.get().min(it.due_after(it.seen.get(), &gate.config)));
         state.update(handle.key, Some(due), |watched| {
-            watched.waiters.retain(|ticket, (login, _)| {
-                *ticket > last_ticket || live.is_some_and(|it| it.login == *login)
-            });
+            woken.extend(watched.waiters.extract_if(|ticket, (login, _)| {
+                *ticket <= last_ticket && live.is_none_or(|it| it.login != *login)
+            }));
         });
     }
+    drop(state);
 }
 
 /// Completes when a session ends, or a login cuts off those who knew it. Without one, it never does.
@@ -197,11 +200,12 @@ impl Future for Ended {
 
 impl Drop for Waiter {
     fn drop(&mut self) {
+        let mut sender = None;
         self.gate
             .streams
             .state
             .lock()
-            .update(self.key, None, |watched| drop(watched.waiters.remove(&self.ticket)));
+            .update(self.key, None, |watched| sender = watched.waiters.remove(&self.ticket));
     }
 }
 

@@ -42,7 +42,7 @@ fn rotate(site: &Site, browser: &Browser) {
 }
 
 suite!(
-    fn the_owner_moves_with_one_signature_and_a_copy_cannot_follow(target: Target) {
+    fn the_owner_moves_with_one_signature_and_a_copy_cannot_follow(target: CookieTarget) {
         let (site, owner) = enrolled(target);
         assert_eq!(owner.send(|it| it.get("/account")).detours, 0);
         let (moved, runs) = (at(&owner, FAR), site.app.runs());
