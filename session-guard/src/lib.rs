@@ -58,7 +58,8 @@
 //! |---|---|
 //! | `axum`, `actix-web`, `rocket` | That framework |
 //! | `tower` | `Guard::layer`, on any tower stack. `axum` includes it |
-//! | `file`, `redis` | That [store](Builder::store) |
+//! | `file`, `postgres`, `redis` | That [store](Builder::store) |
+//! | `redis-no-provider` | Redis, without switching on rustls's aws-lc-rs provider |
 //! | `asn` | [`Builder::asn_db`] |
 //! | `device` | [`Builder::browser_key`] and [`Builder::device`] |
 //! | `device-rs256` | Device keys that sign with RSA. It includes `device` |
@@ -71,7 +72,8 @@
         feature = "axum",
         feature = "device",
         feature = "file",
-        feature = "redis",
+        feature = "postgres",
+        feature = "redis-no-provider",
         feature = "rocket"
     )),
     allow(dead_code, unused_imports)

@@ -14,6 +14,7 @@ pub mod bank;
 pub mod barrier;
 mod chromium;
 mod client;
+mod cluster;
 mod device;
 mod firefox;
 mod key_browser;
@@ -21,6 +22,7 @@ mod logs;
 #[cfg(doctest)]
 mod manual;
 mod network;
+mod postgres;
 mod process;
 mod redis;
 mod script;
@@ -35,11 +37,13 @@ use std::time::Duration;
 
 pub use chromium::Chromium;
 pub use client::{Browser, Cookie, Endpoint, Held, InFlight, Reply, Request};
+pub use cluster::{Cluster, Sentinels};
 pub use device::{DEVICE, DeviceBrowser, DeviceKey, REFRESH, REGISTER};
 pub use firefox::Firefox;
 pub use key_browser::{FOLDER, KeyBrowser};
 pub use logs::Logs;
 pub use network::Network;
+pub use postgres::Postgres;
 pub use process::Process;
 pub use redis::{Redis, free_port};
 pub use script::Verdict;
@@ -58,6 +62,16 @@ pub const PROXY: IpAddr = IpAddr::V4(Ipv4Addr::new(127, 0, 0, 9));
 
 /// The name of the proof that goes with the session cookie `id`.
 pub const PROOF: &str = "id.proof";
+
+/// For a change in another process, which nothing announces.
+#[track_caller]
+pub fn eventually(mut holds: impl FnMut() -> bool) {
+    let start = std::time::Instant::now();
+    while !holds() {
+        assert!(start.elapsed() < PATIENCE, "it never happened");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
 
 /// Turns a hang into a failure. No passing test waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(30);

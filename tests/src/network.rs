@@ -25,6 +25,7 @@ pub struct Network {
     /// The digest of its public key.
     pin: String,
     source: watch::Sender<Vec<IpAddr>>,
+    upstream: watch::Sender<SocketAddr>,
     _server: Server,
 }
 
@@ -52,13 +53,19 @@ impl Network {
         let (tls, pin) = protocol.map(certify).unzip();
         let scheme = if tls.is_some() { "https" } else { "http" };
         let (source, sources) = watch::channel(vec![source]);
+        let (upstream, upstreams) = watch::channel(upstream);
         let server = Server::start(move |listener| async move {
             while let Ok((client, _)) = listener.accept().await {
-                tokio::spawn(relay(tls.clone(), client, upstream, sources.clone()));
+                tokio::spawn(relay(tls.clone(), client, *upstreams.borrow(), sources.clone()));
             }
         });
         let url = format!("{scheme}://localhost:{}", server.address.port());
-        Self { url, pin: pin.unwrap_or_default(), source, _server: server }
+        Self { url, pin: pin.unwrap_or_default(), source, upstream, _server: server }
+    }
+
+    /// For new connections only, as when a name is pointed at another server.
+    pub fn lead_to(&self, upstream: SocketAddr) {
+        self.upstream.send(upstream).unwrap();
     }
 
     /// Open connections break, as they do when a device changes network.

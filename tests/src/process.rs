@@ -65,6 +65,31 @@ impl Process {
         }
     }
 
+    /// Sends it a signal, such as `STOP`.
+    pub fn signal(&self, name: &str) {
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill -{name} {}", self.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+    }
+
+    /// For a child in a static, which is never dropped: ends it and removes `directory` after this process.
+    #[allow(clippy::zombie_processes)]
+    pub fn end_at_exit(&self, directory: &std::path::Path) {
+        let script = format!("read _; kill -INT {}; sleep 2; rm -rf \"$0\"", self.id());
+        let mut watcher = Command::new("sh");
+        watcher
+            .args(["-c", &script])
+            .arg(directory)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
+        std::mem::forget(watcher.spawn().unwrap());
+    }
+
     pub fn id(&self) -> u32 {
         self.child.id()
     }

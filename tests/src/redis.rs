@@ -39,9 +39,43 @@ impl Redis {
 
     fn launch(&mut self) -> Result<(), String> {
         let mut command = Command::new("redis-server");
-        command.args(["--bind", "127.0.0.1", "--save", "", "--port", &self.port.to_string()]);
-        let command = command.args(&self.options).current_dir(&self.directory);
-        self.process.insert(Process::spawn(command)).prints("Ready to accept connections")
+        let is_sentinel = self.options.first().is_some_and(|it| it == "--sentinel");
+        if is_sentinel {
+            // It keeps what it learns in its configuration.
+            std::fs::write(self.directory.path().join("sentinel.conf"), "").unwrap();
+            command.args(["sentinel.conf", "--sentinel"]);
+        }
+        command.args(["--bind", "127.0.0.1", "--port", &self.port.to_string()]);
+        if !is_sentinel {
+            command.args(["--save", "", "--repl-diskless-sync-delay", "0"]);
+        }
+        let command =
+            command.args(&self.options[is_sentinel.into()..]).current_dir(&self.directory);
+        self.process.insert(Process::spawn(command)).prints(if is_sentinel {
+            "Sentinel ID"
+        } else {
+            "Ready to accept connections"
+        })
+    }
+
+    pub(crate) fn end_at_exit(&self) {
+        self.process.as_ref().unwrap().end_at_exit(self.directory.path());
+    }
+
+    /// Returns once `replica` has all that this has.
+    pub fn await_replica(&self, replica: &Self) {
+        let offset = |redis: &Self| {
+            let info: String = redis.ask("INFO replication");
+            let offset = info
+                .lines()
+                .find_map(|line| line.strip_prefix("master_repl_offset:")?.parse::<u64>().ok());
+            offset.filter(|_| !info.contains("master_link_status:down"))
+        };
+        let wanted = offset(self);
+        crate::eventually(|| {
+            offset(replica) >= wanted
+                && replica.ask::<String>("INFO replication").contains("master_link_status:up")
+        });
     }
 
     pub fn url(&self) -> String {
@@ -60,8 +94,7 @@ impl Redis {
 
     /// Sends it a signal, such as `STOP`.
     pub fn signal(&self, name: &str) {
-        let kill = format!("kill -{name} {}", self.process.as_ref().unwrap().id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        self.process.as_ref().unwrap().signal(name);
     }
 
     pub fn connect(&self) -> Connection {

@@ -4,7 +4,7 @@ use session_guard::Builder;
 use tempfile::TempDir;
 
 use crate::app::App;
-use crate::{Redis, Server, Target};
+use crate::{Cluster, Postgres, Redis, Server, Target};
 
 pub fn on_file(target: Target, builder: Builder, app: App) -> Server {
     let directory = TempDir::new().unwrap();
@@ -15,4 +15,12 @@ pub fn on_file(target: Target, builder: Builder, app: App) -> Server {
 pub fn on_redis(target: Target, builder: Builder, app: App) -> Server {
     let redis = Redis::start();
     target(builder.store(&redis.url()), app).keeping(redis)
+}
+
+pub fn on_postgres(target: Target, builder: Builder, app: App) -> Server {
+    target(builder.store(&Postgres::shared()), app)
+}
+
+pub fn on_cluster(target: Target, builder: Builder, app: App) -> Server {
+    target(builder.store(&Cluster::shared()), app)
 }

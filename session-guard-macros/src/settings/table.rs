@@ -64,8 +64,8 @@ macro_rules! with_settings {
             /// Whether the guard enforces its verdicts, only reports them, or is off. Default: enforce.
             mode(Mode => shown): Mode = Mode::Enforce, mode;
 
-            /// Where sessions are kept: `memory`, `file:PATH`, or a `redis://` or `rediss://` URL.
-            /// Default: `memory`.
+            /// Where sessions are kept: `memory`, `file:PATH`, or a `postgres://`, `redis://`,
+            /// `redis+cluster://` or `redis+sentinel://` URL. Default: `memory`.
             store(&str => shown): Place = Place::Memory, place;
 
             /// Ends a session that has made no request for this long. Default: off, which is 14

@@ -40,6 +40,7 @@ pub(crate) enum Place {
     Memory,
     File(PathBuf),
     Redis(String),
+    Postgres(String),
 }
 
 /// Suggests the name that `typed` resembles, or else lists them all.
@@ -150,15 +151,15 @@ pub(super) fn mode(text: &str) -> Result<Mode, String> {
 
 pub(super) fn place(text: &str) -> Result<Place, String> {
     let (scheme, rest) = text.split_once(':').unwrap_or((text, ""));
+    let is_url = |rest: &str| rest.len() > 2 && rest.starts_with("//");
     match (scheme.trim().to_ascii_lowercase().as_str(), rest.trim()) {
         ("memory", "") => Ok(Place::Memory),
         ("file", path) if !path.trim_matches('/').is_empty() => {
             Ok(Place::File(path.strip_prefix("//").unwrap_or(path).into()))
         }
-        (scheme @ ("redis" | "rediss"), rest) if rest.len() > 2 && rest.starts_with("//") => {
-            Ok(Place::Redis(format!("{scheme}:{rest}")))
-        }
-        _ => Err("expected memory, file:PATH, or a redis:// or rediss:// URL".into()),
+        (scheme @ ("postgres" | "postgresql"), rest) if is_url(rest) => Ok(Place::Postgres(format!("{scheme}:{rest}"))),
+(scheme @ ("redis" | "rediss" | "redis+cluster" | "rediss+cluster" | "redis+sentinel" | "rediss+sentinel"), rest) if is_url(rest) => Ok(Place::Redis(format!("{scheme}:{rest}"))),
+        _ => Err("expected memory, file:PATH, or a URL that begins with postgres://, redis://, redis+cluster:// or redis+sentinel://. For TLS, write rediss".into()),
     }
 }
 

@@ -42,6 +42,10 @@ impl StoreError {
     pub(crate) fn new(problem: impl fmt::Display) -> Self {
         Self(problem.to_string())
     }
+
+    pub(crate) fn same_key() -> Self {
+        Self::new("two servers chose one key for a new session")
+    }
 }
 
 impl fmt::Display for StoreError {

@@ -173,7 +173,7 @@ pub(crate) fn passed(session: u64) {
 }
 
 /// A fault that no request is waiting to hear of.
-#[cfg(any(feature = "file", feature = "redis"))]
+#[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
 pub(crate) fn store_fault(error: &super::error::StoreError) {
     static FAULTS: Notice = Notice::new();
     FAULTS.error(Reason::StoreUnavailable, error);

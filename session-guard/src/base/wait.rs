@@ -38,6 +38,29 @@ pub(crate) fn detach(future: impl Future<Output = ()> + Send + 'static) {
     Arc::new(Detached { future: Mutex::new(Some(Box::pin(future))), wakes: 0.into() }).wake();
 }
 
+/// `future`, which is detached if it is dropped before its end.
+pub(crate) fn carried_through<T: 'static>(
+    future: impl Future<Output = T> + Send + 'static,
+) -> impl Future<Output = T> + Send {
+    struct Unfinished<T: 'static>(Option<BoxFuture<'static, T>>);
+    impl<T> Drop for Unfinished<T> {
+        fn drop(&mut self) {
+            if let Some(future) = self.0.take() {
+                detach(async { drop(future.await) });
+            }
+        }
+    }
+    let mut unfinished = Unfinished(Some(Box::pin(future)));
+    std::future::poll_fn(move |cx| {
+        // It is out of its place while it runs, so that one that panics is not run again.
+        let unfinished = &mut unfinished;
+        let Some(mut future) = unfinished.0.take() else { return Poll::Pending };
+        let poll = future.as_mut().poll(cx);
+        unfinished.0 = poll.is_pending().then_some(future);
+        poll
+    })
+}
+
 struct Detached {
     future: Mutex<Option<BoxFuture<'static, ()>>>,
     /// The wake-ups that no poll has answered yet. Whoever raises it from zero does the polling.

@@ -151,7 +151,10 @@ fn proceed<H: RequestMut>(
     // Unlike `new`, this allocates first, so the exchange is built where it stays.
     let exchange = Arc::new_cyclic(|_| {
         let spent = Request::absent(Client::default(), check.request.arrived);
-        Exchange::new(guard, std::mem::replace(&mut check.request, spent), head, outer)
+        let mut exchange =
+            Exchange::new(guard, std::mem::replace(&mut check.request, spent), head, outer);
+        exchange.seen = check.seen.take();
+        exchange
     });
     gate.setup.saw_request(&exchange.request().verdict, head, &gate.config);
     setup::look_for_way_round(guard, head);

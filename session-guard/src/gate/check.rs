@@ -7,6 +7,7 @@ use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
 use crate::base::secret::{Digest, Secret};
 use crate::session::{self, Handle, Request, Session, Verdict, marker, proof, verdict};
+use crate::store::Stored;
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
 use crate::wire::cookie::{self, FOLDER};
@@ -23,6 +24,8 @@ pub(crate) struct Check {
     /// It has an ID under a spelling that gets round the name's prefix.
     pub(super) has_misspelled: bool,
     can_withhold: bool,
+    /// What a remote store had for the session that passed.
+    pub(super) seen: Option<Arc<Stored>>,
     pub(super) ruling: Ruling,
     /// Why there is no verdict.
     pub(super) fault: Option<Reason>,
@@ -39,6 +42,7 @@ impl Check {
             request: Request::absent(Client::default(), gate.now()),
             has_misspelled: false,
             can_withhold: true,
+            seen: None,
             ruling: Ruling::default(),
 
             fault: None,
@@ -182,6 +186,10 @@ impl Check {
         if gate.local.is_none() {
             let found = gate.store.find(&self.request.ids.digests()).await?;
             self.judge(gate, |_, judge| found.iter().for_each(|it| judge(it.handle, &it.session)));
+            self.seen = found
+                .into_iter()
+                .find(|it| Some(it.handle.key) == self.request.verdict.key())
+                .map(Arc::new);
         }
         if self.may_show_copy(gate) {
             self.end_if_copied(gate).await?;
@@ -218,7 +226,7 @@ impl Check {
             let (own, client, now) = (gate.clone(), client.clone(), *arrived);
             let rule =
                 move |session: Option<&Session>| proof::on_copy(session, &client, &own.config, now);
-            commit::update(gate, handle, rule).await?;
+            commit::update(gate, handle, None, rule).await?;
         } else if gate.config.enforces() {
             commit::end(gate, vec![handle], Cause::ProofReused, client.address).await?;
         } else {

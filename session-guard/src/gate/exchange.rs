@@ -6,6 +6,7 @@ use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::session::{Request, keys};
+use crate::store::Stored;
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
 use crate::wire::cookie::Directory;
@@ -65,6 +66,8 @@ pub(crate) struct Exchange {
     /// For a fault on the way out, when the request is no longer at hand.
     pub(super) wants_html: bool,
     judged_at: Option<Instant>,
+    /// What a remote store had for the session that passed.
+    pub(super) seen: Option<Arc<Stored>>,
     /// Read only for a request that may start a session or log in.
     pub(super) agent: OnceLock<Agent>,
     outer: Option<Arc<Exchange>>,
@@ -135,6 +138,7 @@ impl Exchange {
             outer,
             wants_html: guard.0.can_fail && head.wants_html(),
             judged_at: guard.0.local.is_none().then(Instant::now),
+            seen: None,
             agent: OnceLock::new(),
             marks: AtomicU16::new(0),
             details: Mutex::default(),

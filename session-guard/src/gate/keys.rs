@@ -109,7 +109,7 @@ pub(super) async fn try_rule(
     let rule = move |session: Option<&Session>| {
         session.and_then(|session| rule(session, &jwt, &caller, &own.config)).unwrap_or_default()
     };
-    let applied = commit::update(gate, stored.handle, rule).await?;
+    let applied = commit::update(gate, stored.handle, None, rule).await?;
     Ok(applied.changed.then_some(applied.edits))
 }
 

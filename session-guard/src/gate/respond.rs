@@ -4,7 +4,8 @@ use super::{Exchange, Gate, Mark, commit, users};
 use crate::base::error::StoreError;
 use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
-use crate::base::wait::BoxFuture;
+use crate::base::time::IN_FLIGHT;
+use crate::base::wait::{self, BoxFuture};
 use crate::session::keys::Enrolment;
 use crate::session::{
     self, Change, Effect, Handle, Happened, Keep, Request, Response, Session, Verdict, marker,
@@ -83,7 +84,8 @@ pub(crate) fn respond(
         gate.touch(verdict);
         return None;
     }
-    Some(Box::pin(amend(exchange.clone(), response)))
+    // The handler has answered, so a client that hangs up now must not cancel its logout.
+    Some(Box::pin(wait::carried_through(amend(exchange.clone(), response))))
 }
 
 /// The application's own middleware may answer a request without its ID before any advice runs. In
@@ -204,8 +206,9 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
     let rule = Arc::new(rule);
     let mut updated = None;
     if let Some(handle) = passed.or(crossed) {
-        let rule = rule.clone();
-        let applied = commit::update(gate, handle, move |session| rule(session)).await?;
+        let (rule, is_recent) = (rule.clone(), !now.reached(request.arrived.plus(IN_FLIGHT)));
+        let seen = exchange.seen.clone().filter(|_| is_recent);
+        let applied = commit::update(gate, handle, seen, move |session| rule(session)).await?;
         updated = (passed.is_some() || applied.changed).then_some((Some(handle.key), applied));
     }
     let (key, applied) = if let Some(updated) = updated {
@@ -246,7 +249,7 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
             Effect::SendToEnrol(..) => {}
             Effect::LimitSessions(user) => users::limit(gate, user, address).await?,
             Effect::EndDuplicates(ids, cause) => {
-                let mut found = gate.store.find(&ids).await?;
+                let mut found = applied.namesakes.clone();
                 found.retain(|it| {
                     Some(it.handle.key) != key
                         && others::is_duplicate(&it.session, &ids, address, &gate.config, now)

@@ -89,6 +89,11 @@ impl Touch {
     pub(crate) fn tolerance(self) -> Seconds {
         (self.due.saturating_sub(self.seen) / 64).clamp(1, 60)
     }
+
+    #[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
+    pub(crate) fn is_worth_a_write(self) -> bool {
+        self.seen.saturating_sub(self.previous) >= self.tolerance()
+    }
 }
 
 impl Session {

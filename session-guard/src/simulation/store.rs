@@ -56,8 +56,8 @@ impl Store for Remote {
         self.call(move |map| map.replace(old, new, now))
     }
 
-    fn remove(&self, handle: Handle) -> StoreFuture<'_, bool> {
-        self.call(move |map| Store::remove(map, handle))
+    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+        self.call(|map| map.remove_all(handles))
     }
 
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {

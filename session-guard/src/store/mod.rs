@@ -1,14 +1,20 @@
 //! Where sessions are kept. A store knows no rule: it finds, keeps and expires records.
 
+mod batch;
 #[cfg(feature = "file")]
 mod file;
 mod memory;
 mod open;
-#[cfg(any(feature = "file", feature = "redis"))]
+#[cfg(feature = "postgres")]
+mod postgres;
+#[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
 pub(crate) mod record;
-#[cfg(feature = "redis")]
+#[cfg(feature = "redis-no-provider")]
 mod redis;
+#[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
+mod remote;
 
+pub(crate) use batch::{Batch, Committed, Write};
 pub use memory::SessionMap;
 pub(crate) use memory::{StandIn, stand_in};
 pub(crate) use open::{Opener, open, open_once};
@@ -84,8 +90,18 @@ pub(crate) trait Store: Send + Sync {
         now: Now,
     ) -> StoreFuture<'a, Option<Saved>>;
 
+    /// The keys of those that were still there.
+    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>>;
+
     /// `false` if it was already gone.
-    fn remove(&self, handle: Handle) -> StoreFuture<'_, bool>;
+    fn remove(&self, handle: Handle) -> StoreFuture<'_, bool> {
+        Box::pin(async move { Ok(!self.remove_all(&[handle]).await?.is_empty()) })
+    }
+
+    /// All that one change needs, in its order. A store that can do so makes it one round trip.
+    fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
+        Box::pin(batch.step_by_step(self, now))
+    }
 
     /// Removes every session of the guard for `cookie`.
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()>;

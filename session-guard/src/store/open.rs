@@ -34,12 +34,15 @@ pub(crate) fn open(
             .map(|store| Arc::new(store) as _),
         #[cfg(not(feature = "file"))]
         Place::File(_) => return Err(Error::needs_feature("store", "file")),
-        #[cfg(feature = "redis")]
-        Place::Redis(url) => {
-            super::redis::RedisStore::open(url, &settings.cookie).map(|store| Arc::new(store) as _)
-        }
-        #[cfg(not(feature = "redis"))]
+        #[cfg(feature = "redis-no-provider")]
+        Place::Redis(url) => super::redis::open(url, &settings.cookie),
+        #[cfg(not(feature = "redis-no-provider"))]
         Place::Redis(_) => return Err(Error::needs_feature("store", "redis")),
+        #[cfg(feature = "postgres")]
+        Place::Postgres(url) => super::postgres::PostgresStore::open(url, &settings.cookie)
+            .map(|store| Arc::new(store) as _),
+        #[cfg(not(feature = "postgres"))]
+        Place::Postgres(_) => return Err(Error::needs_feature("store", "postgres")),
     };
     opened.map_err(|problem| Error::new("store", problem))
 }

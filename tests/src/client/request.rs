@@ -170,8 +170,12 @@ pub struct Held {
 }
 
 impl Held {
-    pub fn finish(mut self) -> Reply {
+    pub fn finish(self) -> Reply {
+        self.release().receive()
+    }
+
+    pub fn release(mut self) -> InFlight {
         (self.release)(&mut self.flight.connection);
-        self.flight.receive()
+        self.flight
     }
 }

@@ -24,7 +24,7 @@ pub type Target = fn(Builder, App) -> Server;
 ///
 /// Write `CookieTarget` for a test of what only cookies have, such as a scope: that leaves out the
 /// target whose ID travels in a header. `AttributeTarget` also leaves out the one guarded by routes.
-/// It runs on every store. Begin with `local:` to leave out Redis, or `memory:` for the file too.
+/// It runs on every store. Begin with `local:` to leave out the servers, or `memory:` for the file too.
 #[macro_export]
 macro_rules! suite {
     (memory: $($tests:tt)*) => { $crate::suite!(@on [] $($tests)*); };
@@ -59,6 +59,8 @@ macro_rules! suite {
         $crate::suite!(@on [
             file_axum = on_file(axum::layered),
             file_plain_sync = on_file(plain_sync::gateless),
+            #[ignore = "needs postgresql"] postgres_axum = on_postgres(axum::woven),
+            #[ignore = "needs redis-server"] cluster_axum = on_cluster(axum::woven),
             #[ignore = "needs redis-server"] redis_actix = on_redis(actix::woven),
             #[ignore = "needs redis-server"] redis_axum = on_redis(axum::woven),
             #[ignore = "needs redis-server"] redis_plain_sync = on_redis(plain_sync::gateless),

@@ -1,10 +1,14 @@
 //! What the stores promise beyond the behaviour suite, which runs on each of them too.
 
 mod device;
+#[cfg(unix)]
+mod faults;
 mod file;
 mod formats;
 mod model;
 mod node;
+#[cfg(unix)]
+mod postgres;
 mod races;
 #[cfg(unix)]
 mod redis;

@@ -1,15 +1,15 @@
 //! The redb file: opening it with care, and writing to it.
 
+use super::disk::{Disk, Lent};
 use crate::session::{Handle, Scopes};
 use crate::store::{SessionMap, record};
-use redb::backends::{FileBackend, InMemoryBackend};
+use redb::backends::InMemoryBackend;
 use redb::{
     Builder, DatabaseError, ReadableDatabase, ReadableTable, StorageBackend, TableDefinition,
     TableError,
 };
-use std::fs::{self, File};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 /// A file of format 1 is marked so at once. Its records keep their own version until they change.
@@ -18,9 +18,9 @@ const META: TableDefinition<&str, u32> = TableDefinition::new("session-guard");
 const SESSIONS: TableDefinition<u64, &[u8]> = TableDefinition::new("bindings");
 
 pub(super) struct Database {
-    path: PathBuf,
     /// `None` after a failed write: redb then has to be opened again.
     open: Option<redb::Database>,
+    disk: Disk,
 }
 
 enum Problem {
@@ -50,18 +50,24 @@ impl<E: Into<redb::Error>> From<E> for Problem {
 /// Nothing is written until the whole file has been read and found good.
 pub(super) fn open(path: &Path, map: &SessionMap) -> Result<(Database, Vec<u64>), String> {
     let opened = catch_unwind(AssertUnwindSafe(|| {
-        let is_new = fs::metadata(path).map_or(true, |file| file.is_file() && file.len() == 0);
-        let dropped = if is_new { Vec::new() } else { inspect(path, map)? };
-        let mut database = Database { path: std::path::absolute(path)?, open: None };
+        let mut disk = Disk::open(path)?.ok_or(Problem::Locked)?;
+        let dropped = if let Some(copy) = disk.copy()? {
+            load(&builder().set_check_integrity_on_open(true).create_with_backend(copy)?, map)?
+        } else {
+            disk.fill(&empty_database()?)?;
+            Vec::new()
+        };
+        disk.make_private()?;
+        let mut database = Database { disk, open: None };
         database.write(&[], map)?;
         Ok((database, dropped))
     }));
     // redb may panic on damage that its checks miss.
     opened.unwrap_or(Err(Problem::Damaged("it cannot be parsed".into()))).map_err(|problem| match problem {
-        Problem::Locked => "the file is locked by another process or guard. To share sessions, use Redis".into(),
+        Problem::Locked => "the file is locked by another process or guard. To share sessions, use PostgreSQL or Redis".into(),
         Problem::Newer(format) => format!("the file has format {format}, from a newer session-guard than this one, which reads format {FORMAT}. Upgrade, or move the file away to start empty"),
         Problem::Damaged(why) => format!("the file is corrupt, or is no session store ({why}). Restore it, or move it away to start empty"),
-        Problem::Unreadable(error) => format!("the file cannot be opened ({error}). Its directory must exist and be writable"),
+        Problem::Unreadable(error) => format!("the file cannot be used ({error}). Its directory must exist, and this user must be able to write to the file"),
     })
 }
 
@@ -72,19 +78,12 @@ fn builder() -> Builder {
     builder
 }
 
-fn inspect(path: &Path, map: &SessionMap) -> Result<Vec<u64>, Problem> {
-    match builder().set_check_integrity_on_open(true).open_read_only(path) {
-        // It was not closed, as is usual for a server. Recovery writes, so try it on a copy.
-        Err(DatabaseError::RepairAborted) => {
-            let (copy, bytes) = (InMemoryBackend::new(), fs::read(path)?);
-            copy.set_len(bytes.len() as u64)
-                .and_then(|()| copy.write(0, &bytes))
-                .map_err(DatabaseError::from)?;
-            drop(bytes);
-            load(&builder().set_check_integrity_on_open(true).create_with_backend(copy)?, map)
-        }
-        opened => load(&opened?, map),
-    }
+fn empty_database() -> Result<Vec<u8>, DatabaseError> {
+    let memory = Arc::new(InMemoryBackend::new());
+    drop(builder().create_with_backend(Lent(memory.clone()))?);
+    let mut image = vec![0; usize::try_from(memory.len()?).unwrap_or_default()];
+    memory.read(0, &mut image)?;
+    Ok(image)
 }
 
 fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<Vec<u64>, Problem> {
@@ -125,47 +124,58 @@ fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<Vec<u64>, 
 }
 
 impl Database {
-    /// Makes the file agree with `map` about `changed`, all or nothing.
+    /// Makes the file agree with `map` about `changed`, all or nothing. With nothing changed, it
+    /// only checks that the file is still there.
     pub(super) fn save(&mut self, changed: &[Handle], map: &SessionMap) -> Result<(), String> {
-        self.write(changed, map).map_err(|error| format!("{}: {error}", self.path.display()))
+        let saved = if changed.is_empty() {
+            self.disk.check().map_err(Into::into)
+        } else {
+            self.write(changed, map)
+        };
+        saved.map_err(|error| format!("{}: {error}", self.disk.path.display()))
     }
 
     fn write(&mut self, changed: &[Handle], map: &SessionMap) -> Result<(), redb::Error> {
-        let database = match self.open.take() {
-            Some(database) => database,
-            None => self.connect()?,
-        };
-        let writing = database.begin_write()?;
-        writing.open_table(META)?.insert("format", FORMAT)?;
-        let mut table = writing.open_table(SESSIONS)?;
-        for handle in changed {
-            match map.peek(*handle, record::encode) {
-                Some(bytes) => table.insert(handle.key, bytes.as_slice())?,
-                None => table.remove(handle.key)?,
+        let open = &mut self.open;
+        self.disk.guarding(|disk| {
+            let database = match open.take() {
+                Some(database) => database,
+                None => builder().create_with_backend(disk.backend()?)?,
             };
-        }
-        drop(table);
-        writing.commit()?;
-        // redb keeps two commits, and damage can send it back to the older. That must not undo a
-        // logout, so both get this change. Two-phase commit costs the same, and trusts one bare bit.
-        database.begin_write()?.commit()?;
-        self.open = Some(database);
-        Ok(())
+            commit(&database, changed, map)?;
+            *open = Some(database);
+            Ok(())
+        })
     }
+}
 
-    fn connect(&self) -> Result<redb::Database, redb::Error> {
-        let mut options = File::options();
-        options.read(true).write(true).create(true);
-        #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        let database =
-            builder().create_with_backend(FileBackend::new(options.open(&self.path)?))?;
-        #[cfg(unix)]
-        {
-            fs::set_permissions(&self.path, std::os::unix::fs::PermissionsExt::from_mode(0o600))?;
-            // A new file's name is not on disk until its directory is.
-            self.path.parent().map_or(Ok(()), |directory| File::open(directory)?.sync_all())?;
+/// redb writes as it closes, which must not land in a file that somebody has restored in place.
+impl Drop for Database {
+    fn drop(&mut self) {
+        if self.disk.check().is_err() {
+            std::mem::forget(self.open.take());
+            self.disk.unlock();
         }
-        Ok(database)
     }
+}
+
+fn commit(
+    database: &redb::Database,
+    changed: &[Handle],
+    map: &SessionMap,
+) -> Result<(), redb::Error> {
+    let writing = database.begin_write()?;
+    writing.open_table(META)?.insert("format", FORMAT)?;
+    let mut table = writing.open_table(SESSIONS)?;
+    for handle in changed {
+        match map.peek(*handle, record::encode) {
+            Some(bytes) => table.insert(handle.key, bytes.as_slice())?,
+            None => table.remove(handle.key)?,
+        };
+    }
+    drop(table);
+    writing.commit()?;
+    // redb keeps two commits, and damage can send it back to the older. That must not undo a
+    // logout, so both get this change. Two-phase commit costs the same, and trusts one bare bit.
+    Ok(database.begin_write()?.commit()?)
 }

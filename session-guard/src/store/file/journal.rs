@@ -101,9 +101,6 @@ impl Writer {
         changed.append(&mut self.touched.lock());
         changed.sort_unstable_by_key(|handle| handle.key);
         changed.dedup_by_key(|handle| handle.key);
-        if changed.is_empty() {
-            return Ok(());
-        }
         self.database.save(&changed, &self.map).map_err(|problem| {
             self.touched.lock().append(&mut changed);
             StoreError::new(problem)

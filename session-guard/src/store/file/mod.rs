@@ -1,9 +1,11 @@
 //! The file store: a [`SessionMap`], and a thread that copies its changes to a redb file.
 
 mod database;
+mod disk;
 mod journal;
 
 use super::{Saved, SessionMap, Store, StoreFuture, Stored};
+use crate::base::log;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::{Handle, Session, Stage, Touch};
@@ -70,12 +72,24 @@ impl Store for FileStore {
         now: Now,
     ) -> StoreFuture<'a, Option<Saved>> {
         // Some libraries extend their cookie on every response, which must not wait for the disk.
-        let must_last = !new.only_prolongs(&old.session);
-        self.saved(self.map.replace(old, new, now), must_last)
+        let (must_last, is_login) =
+            (!new.only_prolongs(&old.session), new.login != old.session.login);
+        let saved = self.map.replace(old, new, now);
+        if is_login {
+            return self.saved(saved, true);
+        }
+        Box::pin(async move {
+            let saved = saved.await?;
+            // It holds in memory, and is written when the disk recovers. Until then the page must be served.
+            if must_last && let Err(error) = self.journal.sync().await {
+                log::store_fault(&error);
+            }
+            Ok(saved)
+        })
     }
 
-    fn remove(&self, handle: Handle) -> StoreFuture<'_, bool> {
-        self.saved(Store::remove(&self.map, handle), true)
+    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+        self.saved(self.map.remove_all(handles), true)
     }
 
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {

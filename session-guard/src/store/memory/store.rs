@@ -43,8 +43,13 @@ impl Store for SessionMap {
         Box::pin(ready(Ok(self.writer().replace(old, new, now))))
     }
 
-    fn remove(&self, handle: Handle) -> StoreFuture<'_, bool> {
-        Box::pin(ready(Ok(self.writer().remove(handle))))
+    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+        let mut writer = self.writer();
+        Box::pin(ready(Ok(handles
+            .iter()
+            .filter(|handle| writer.remove(**handle))
+            .map(|handle| handle.key)
+            .collect())))
     }
 
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {

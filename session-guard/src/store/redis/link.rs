@@ -1,115 +1,76 @@
-//! The connection to Redis: one, shared by all requests, and made again whenever it fails.
-//!
-//! It has a runtime of its own. So it works under any framework's runtime or none, and a write
-//! runs to its end even if the request that made it is dropped.
+//! The connection to the one primary: shared by all requests, and made again whenever it fails.
 
+use super::node::{self, TIMEOUT};
+use super::sentinel::Sentinels;
+use super::url::{Kind, Url};
 use crate::base::error::StoreError;
-use futures_channel::oneshot;
+use crate::store::remote::PAUSE;
 use redis::aio::MultiplexedConnection;
-use redis::{AsyncConnectionConfig, Client, ConnectionAddr, RedisResult, Script, Value};
+use redis::{ConnectionInfo, RedisError, RedisResult, Script, Value};
 use std::sync::Arc;
 use std::time::Duration;
-use tokio::runtime::{Builder, Runtime};
 use tokio::sync::Mutex;
 
-/// The longest that one call takes, connecting and retrying included.
-const TIMEOUT: Duration = Duration::from_secs(1);
+/// How often the sentinels are asked. A primary that they have replaced may not know it yet.
+const FOLLOW: Duration = Duration::from_millis(300);
+
+type Connection = Arc<(MultiplexedConnection, ConnectionInfo)>;
 
 pub(super) struct Link {
-    /// `None` only while it is dropped.
-    runtime: Option<Runtime>,
-    shared: Arc<Shared>,
-}
-
-struct Shared {
-    client: Client,
+    host: ConnectionInfo,
+    sentinels: Option<Sentinels>,
     script: Script,
-    /// The key that routes a call in a cluster, and from which the script derives the others.
+    /// The key from which the script derives the others.
     generation_key: String,
-    connection: Mutex<Option<Arc<MultiplexedConnection>>>,
+    connection: Mutex<Option<Connection>>,
 }
 
 impl Link {
-    pub(super) fn open(url: &str, base: String) -> Result<Self, String> {
-        // The library's errors do not repeat the URL, which may hold a password.
-        let client =
-            Client::open(url).map_err(|error| format!("the Redis URL is not usable: {error}"))?;
-        if matches!(client.get_connection_info().addr(), ConnectionAddr::TcpTls { .. }) {
-            // rustls panics if it has to choose. This fails if the application has chosen already.
-            let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
-        }
-        let runtime = Builder::new_multi_thread()
-            .worker_threads(1)
-            .thread_name("session-guard-redis")
-            .enable_all()
-            .build();
-        let shared = Shared {
-            client,
-            script: Script::new(include_str!("store.lua")),
-            generation_key: base + "generation",
+    pub(super) fn new(url: &Url, base: &str) -> Self {
+        Self {
+            host: url.hosts[0].clone(),
+            sentinels: if let Kind::Sentinel(name, login) = &url.kind {
+                Some(Sentinels::new(name, &url.hosts, login))
+            } else {
+                None
+            },
+            script: Script::new(include_str!("single.lua")),
+            generation_key: format!("{base}generation"),
             connection: Mutex::default(),
-        };
-        Ok(Self {
-            runtime: Some(runtime.map_err(|error| error.to_string())?),
-            shared: Arc::new(shared),
-        })
+        }
     }
 
-    /// Starts a run of the script at once.
-    pub(super) fn send(
-        &self,
+    pub(super) async fn call(
+        self: Arc<Self>,
         arguments: Vec<Vec<u8>>,
-    ) -> impl Future<Output = Result<Value, StoreError>> + Send + use<> {
-        // Not the task's own handle: that obeys the budget of the caller's runtime, and would never
-        // wake a handler that is not `async`.
-        let (answer, answered) = oneshot::channel();
-        let shared = self.shared.clone();
-        if let Some(runtime) = &self.runtime {
-            runtime.spawn(async move { answer.send(shared.call(&arguments).await) });
-        }
-        async move {
-            answered
+        timeout: Duration,
+    ) -> Result<Value, StoreError> {
+        let (mut used, mut last) = (None, None);
+        let problem =
+            match tokio::time::timeout(timeout, self.try_call(&arguments, &mut used, &mut last))
                 .await
-                .unwrap_or_else(|_| Err(StoreError::new("the Redis connection has shut down")))
-        }
-    }
-}
-
-/// A runtime must not wait for its threads inside another.
-impl Drop for Link {
-    fn drop(&mut self) {
-        if let Some(runtime) = self.runtime.take() {
-            runtime.shutdown_background();
-        }
-    }
-}
-
-impl Shared {
-    async fn call(&self, arguments: &[Vec<u8>]) -> Result<Value, StoreError> {
-        let mut used = None;
-        let problem = match tokio::time::timeout(TIMEOUT, self.try_call(arguments, &mut used)).await
-        {
-            Ok(Ok(value)) => return Ok(value),
-            Ok(Err(error)) => format!("Redis: {}", without_arguments(&error.to_string())),
-            Err(_) => format!("Redis did not answer within {TIMEOUT:?}"),
-        };
-        // It may be hung, or lead to a server that has since become a replica. Whoever holds the
-        // lock is replacing it already.
+            {
+                Ok(Ok(value)) => return Ok(value),
+                Ok(Err(error)) => node::fault(&error),
+                Err(_) => last.as_ref().map_or_else(|| node::silence(timeout), node::fault),
+            };
+        // It may be hung. Whoever holds the lock is replacing it already.
         if let (Some(used), Ok(mut current)) = (used, self.connection.try_lock()) {
             current.take_if(|current| Arc::ptr_eq(current, &used));
         }
-        Err(StoreError::new(problem))
+        Err(problem)
     }
 
     async fn try_call(
         &self,
         arguments: &[Vec<u8>],
-        used: &mut Option<Arc<MultiplexedConnection>>,
+        used: &mut Option<Connection>,
+        last: &mut Option<RedisError>,
     ) -> RedisResult<Value> {
-        let (mut moved_to, mut tries_left) = (None, 3);
+        let mut moved_to = None;
         loop {
             let connection = self.connection(used.as_ref(), moved_to.take()).await?;
-            let mut connection = MultiplexedConnection::clone(used.insert(connection));
+            let mut connection = used.insert(connection).0.clone();
             let error = match self
                 .script
                 .key(&self.generation_key)
@@ -120,12 +81,20 @@ impl Shared {
                 Ok(value) => return Ok(value),
                 Err(error) => error,
             };
-            // Servers close idle connections, and a cluster names the node that has our slot.
+            // A cluster names the node that has our slot, servers close idle connections, and after
+            // a failover the same name leads to another server.
             let redirect = error.redirect_node().filter(|_| error.code() == Some("MOVED"));
-            moved_to = redirect.and_then(|(node, _slot)| self.client_for(node));
-            tries_left -= 1;
-            if tries_left == 0 || (moved_to.is_none() && !error.is_connection_dropped()) {
+            moved_to = redirect.and_then(|(address, _slot)| {
+                let (host, port) = address.rsplit_once(':')?;
+                Some(node::at(&self.host, host, port.parse().ok()?))
+            });
+            let is_replica =
+                error.code() == Some("READONLY") || error.to_string().contains("read only");
+            if moved_to.is_none() && !is_replica && !error.is_connection_dropped() {
                 return Err(error);
+            }
+            if last.replace(error).is_some() {
+                tokio::time::sleep(PAUSE).await;
             }
         }
     }
@@ -133,43 +102,38 @@ impl Shared {
     /// The current connection, or a new one if there is none or it is the one that `failed`.
     async fn connection(
         &self,
-        failed: Option<&Arc<MultiplexedConnection>>,
-        to: Option<Client>,
-    ) -> RedisResult<Arc<MultiplexedConnection>> {
+        failed: Option<&Connection>,
+        to: Option<ConnectionInfo>,
+    ) -> RedisResult<Connection> {
         let mut current = self.connection.lock().await;
         current.take_if(|current| failed.is_some_and(|failed| Arc::ptr_eq(current, failed)));
         if let Some(connection) = &*current {
             return Ok(connection.clone());
         }
-        let config =
-            AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
-        let connection = to
-            .as_ref()
-            .unwrap_or(&self.client)
-            .get_multiplexed_async_connection_with_config(&config)
-            .await?;
-        Ok(current.insert(Arc::new(connection)).clone())
-    }
-
-    /// The same credentials and TLS, for the cluster's `node`. An empty host is the same host.
-    fn client_for(&self, node: &str) -> Option<Client> {
-        let (new_host, new_port) = node.rsplit_once(':')?;
-        let info = self.client.get_connection_info().clone();
-        let mut address = info.addr().clone();
-        let (ConnectionAddr::Tcp(host, port) | ConnectionAddr::TcpTls { host, port, .. }) =
-            &mut address
-        else {
-            return None;
+        let info = match to {
+            Some(info) => info,
+            None => self.primary().await?,
         };
-        *port = new_port.parse().ok()?;
-        if !new_host.is_empty() {
-            *host = new_host.trim_matches(['[', ']']).into();
-        }
-        Client::open(info.set_addr(address)).ok()
+        Ok(current
+            .insert(Arc::new((node::connect(info.clone(), node::patient()).await?, info)))
+            .clone())
     }
-}
 
-/// A server repeats the arguments of a command that it does not know, and `AUTH`'s are secret.
-fn without_arguments(error: &str) -> &str {
-    error.split_once(", with args").map_or(error, |(problem, _)| problem)
+    pub(super) async fn primary(&self) -> RedisResult<ConnectionInfo> {
+        let Some(sentinels) = &self.sentinels else { return Ok(self.host.clone()) };
+        let (host, port) = sentinels.primary().await?;
+        Ok(node::at(&self.host, &host, port))
+    }
+
+    /// Drops the connection as soon as the sentinels name another primary.
+    pub(super) async fn follow_sentinels(self: Arc<Self>) {
+        while self.sentinels.is_some() {
+            tokio::time::sleep(FOLLOW).await;
+            if let Ok(primary) = self.primary().await
+                && let Ok(mut current) = tokio::time::timeout(TIMEOUT, self.connection.lock()).await
+            {
+                current.take_if(|current| current.1.addr() != primary.addr());
+            }
+        }
+    }
 }

@@ -12,7 +12,7 @@ mod tests;
 pub(crate) use request::ids_in;
 pub(crate) use request::{read, unwanted, value, withhold};
 pub(crate) use response::{MAX_LIFE, SetCookie, lasting_name, parse, parse_any};
-#[cfg(any(feature = "file", feature = "redis"))]
+#[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
 pub(crate) use scope::SameSite;
 pub(crate) use scope::{Directory, Scope};
 

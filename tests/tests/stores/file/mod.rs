@@ -1,6 +1,8 @@
 //! The file store.
 
 mod crashes;
+#[cfg(unix)]
+mod mishaps;
 mod refusals;
 mod restarts;
 

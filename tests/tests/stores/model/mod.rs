@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use rules::{Action, Call, Client, IDLE_MINUTES, Model, Outcome};
-use session_guard_tests::stores::{on_file, on_redis};
+use session_guard_tests::stores::{on_cluster, on_file, on_postgres, on_redis};
 use session_guard_tests::targets::axum::layered;
 use session_guard_tests::{AWAY, HOME, Held, Reply, Site, Target, Verdict, tests_of};
 
@@ -150,6 +150,8 @@ fn the_guard_agrees_with_the_model(target: Target) {
 tests_of!(the_guard_agrees_with_the_model:
     memory = super::layered,
     file = |builder, app| super::on_file(super::layered, builder, app),
+    #[ignore = "needs postgresql"] postgres = |builder, app| super::on_postgres(super::layered, builder, app),
+    #[ignore = "needs redis-server"] cluster = |builder, app| super::on_cluster(super::layered, builder, app),
     #[ignore = "needs redis-server"]
     redis = |builder, app| super::on_redis(super::layered, builder, app)
 );

@@ -1,31 +1,16 @@
 //! Redis Cluster.
 
 use session_guard_tests::Verdict::{Anonymous, Passes};
-use session_guard_tests::{Redis, free_port};
+use session_guard_tests::{Cluster, HOME, Redis};
 
-use super::eventually;
-use crate::node::{Node, wait};
-
-fn cluster() -> [Redis; 3] {
-    let members = ["0 5000", "5001 10000", "10001 16383"].map(|slots| {
-        let redis =
-            Redis::with(|_| format!("--cluster-enabled yes --cluster-port {}", free_port()));
-        redis.ask::<()>(&format!("CLUSTER ADDSLOTSRANGE {slots}"));
-        redis
-    });
-    for other in &members[1..] {
-        let (_, bus): (String, u16) = other.ask("CONFIG GET cluster-port");
-        members[0].ask::<()>(&format!("CLUSTER MEET 127.0.0.1 {} {bus}", other.port));
-    }
-    let is_up = |redis: &Redis| redis.ask::<String>("CLUSTER INFO").contains("cluster_state:ok");
-    eventually(|| members.iter().all(is_up));
-    members
-}
+use super::credentials::certify;
+use crate::faults::under_load;
+use crate::node::{Node, child, launch, wait};
 
 #[test]
 #[ignore = "needs redis-server"]
-fn every_member_leads_to_the_one_that_has_the_sessions() {
-    let members = cluster();
+fn under_a_plain_url_every_member_leads_to_the_one_that_has_the_sessions() {
+    let Ok::<[Redis; 3], _>(members) = Cluster::start("").0.try_into() else { unreachable!() };
     let nodes = members.each_ref().map(|redis| {
         redis.ask::<()>("ACL SETUSER guard on >sesame ~* +@all");
         Node::on(&redis.url().replace("//", "//guard:sesame@"))
@@ -42,4 +27,83 @@ fn every_member_leads_to_the_one_that_has_the_sessions() {
     assert_eq!(holders.len(), 1);
     let clients: String = holders[0].ask("CLIENT LIST");
     assert_eq!(clients.matches("user=guard").count(), 3, "{clients}");
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn sessions_spread_and_resharding_loses_no_session_and_no_logout() {
+    let cluster = Cluster::start("");
+    let [from, to] = [&cluster.0[0], &cluster.0[1]];
+    let [from_id, to_id] = [from, to].map(|redis| redis.ask::<String>("CLUSTER MYID"));
+    let failed = under_load(&cluster.url(), |_| {
+        // Slots stay half moved for a while, so that requests meet them so.
+        for first in (0..1500).step_by(500) {
+            let each = |redis: &Redis, command: &str| {
+                let mut all = redis::pipe();
+                for slot in first..first + 500 {
+                    all.cmd("CLUSTER")
+                        .arg("SETSLOT")
+                        .arg(slot)
+                        .arg(command.split(' ').collect::<Vec<_>>());
+                }
+                all.exec(&mut redis.connect()).unwrap();
+            };
+            each(to, &format!("IMPORTING {from_id}"));
+            each(from, &format!("MIGRATING {to_id}"));
+            let mut source = from.connect();
+            for slot in first..first + 500 {
+                let keys: Vec<String> = redis::cmd("CLUSTER")
+                    .arg("GETKEYSINSLOT")
+                    .arg(slot)
+                    .arg(1000)
+                    .query(&mut source)
+                    .unwrap();
+                for key in keys {
+                    redis::cmd("MIGRATE")
+                        .arg(HOME.to_string())
+                        .arg(to.port)
+                        .arg(key)
+                        .arg(0)
+                        .arg(5000)
+                        .exec(&mut source)
+                        .unwrap();
+                }
+                std::thread::sleep(std::time::Duration::from_millis(1));
+            }
+            for member in [to, from, &cluster.0[2]] {
+                each(member, &format!("NODE {to_id}"));
+            }
+        }
+    });
+    assert_eq!(failed, 0);
+    assert!(cluster.0.iter().all(|redis| !redis.ask::<Vec<String>>("KEYS *:s:*").is_empty()));
+}
+
+#[test]
+#[ignore = "needs redis-server and openssl"]
+fn tls_works_where_nodes_announce_addresses_and_certificates_have_a_name() {
+    let directory = tempfile::TempDir::new().unwrap();
+    certify(directory.path(), "ours", "");
+    certify(
+        directory.path(),
+        "redis",
+        "-CA ours.crt -CAkey ours.key -addext basicConstraints=CA:FALSE -addext subjectAltName=DNS:localhost",
+    );
+    let at = directory.path().display();
+    let cluster = Cluster::start(&format!(
+        "--tls-port TLS_PORT --tls-cluster yes --tls-auth-clients no --tls-cert-file {at}/redis.crt --tls-key-file {at}/redis.key --tls-ca-cert-file {at}/ours.crt"
+    ));
+    let (_, port): (String, u16) = cluster.0[0].ask("CONFIG GET tls-port");
+    let start = |host| {
+        launch(
+            child(&format!("rediss+cluster://{host}:{port}"))
+                .env("SSL_CERT_FILE", format!("{at}/ours.crt"))
+                .env_remove("SSL_CERT_DIR"),
+        )
+    };
+    let (_process, browser) = start("localhost");
+    assert!((0..20).all(|id| browser.copy().logged_in(&id.to_string()).verdict() == Passes));
+    let (process, browser) = start("127.0.0.1");
+    super::assert_unavailable(&browser.with_id("a"));
+    assert!(process.stderr().contains("certificate"), "{}", process.stderr());
 }

@@ -64,7 +64,7 @@ fn a_bad_url_stops_start_up_without_showing_the_password() {
 }
 
 /// Makes `NAME.key` and `NAME.crt`.
-fn certify(directory: &Path, name: &str, options: &str) {
+pub fn certify(directory: &Path, name: &str, options: &str) {
     let request = format!(
         "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN={name} \
          -keyout {name}.key -out {name}.crt {options}"

@@ -82,3 +82,36 @@ fn redis_holds_no_id_no_proof_and_no_users_name() {
         keys(&redis).into_iter().flat_map(dump).collect()
     });
 }
+
+#[test]
+#[ignore = "needs redis-server"]
+fn losing_the_newest_index_ends_the_session_that_a_logout_would_miss() {
+    let redis = Redis::start();
+    let node = Node::on(&redis.url());
+    let owner = node.log_in("demo", "a");
+    let (copy, before) = (owner.copy(), keys(&redis));
+    owner.get("/account").issue("b").send();
+    redis.ask::<()>(&format!(
+        "DEL {}",
+        keys(&redis).into_iter().find(|key| !before.contains(key)).unwrap()
+    ));
+    assert_eq!(copy.verdict(), Anonymous);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn what_a_login_leaves_of_the_earlier_id_lasts_seconds() {
+    let (redis, cluster) = (Redis::start(), session_guard_tests::Cluster::start(""));
+    for (url, members) in [(redis.url(), std::slice::from_ref(&redis)), (cluster.url(), &cluster.0)]
+    {
+        Node::on(&url).browser(HOME).issued("a").logged_in("b");
+        let lives = members.iter().flat_map(|redis| {
+            keys(redis).into_iter().map(|key| redis.ask::<i64>(&format!("TTL {key}")))
+        });
+        assert_eq!(
+            lives.filter(|life| (0..20).contains(life)).count(),
+            2,
+            "the marker and its index"
+        );
+    }
+}

@@ -1,0 +1,67 @@
+//! One change to a session, with what comes just before and after it.
+
+use super::{Saved, Store, Stored};
+use crate::base::error::StoreError;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::session::Session;
+
+pub(crate) struct Batch<'a> {
+    pub(crate) markers: Vec<Session>,
+    pub(crate) write: Write<'a>,
+    pub(crate) then_find: &'a [Digest],
+}
+
+pub(crate) enum Write<'a> {
+    Nothing,
+    /// Nothing, but the session must still be as it was read.
+    Confirm(&'a Stored),
+    Insert(Box<Session>),
+    Replace(&'a Stored, Box<Session>),
+    Remove {
+        old: &'a Stored,
+        if_unchanged: bool,
+    },
+}
+
+pub(crate) enum Committed {
+    /// `was_there` is `false` if what was to be removed had gone already.
+    Done { saved: Saved, was_there: bool, found: Vec<Stored> },
+    /// The session has changed since it was read, and is now this.
+    Stale(Option<Box<Stored>>),
+}
+
+impl Batch<'_> {
+    pub(super) async fn step_by_step(
+        self,
+        store: &(impl Store + ?Sized),
+        now: Now,
+    ) -> Result<Committed, StoreError> {
+        if let Write::Confirm(old) | Write::Remove { old, if_unchanged: true } = &self.write {
+            let current = store.load(old.handle).await?;
+            if current.as_ref().is_none_or(|it| it.session.revision != old.session.revision) {
+                return Ok(Committed::Stale(current.map(Box::new)));
+            }
+        }
+        let (mut saved, mut was_there) = (Saved::default(), true);
+        let mut add = |more: Saved| {
+            saved.sharers = saved.sharers.max(more.sharers);
+            saved.evicted.extend(more.evicted);
+        };
+        for marker in self.markers {
+            add(store.insert(marker, now).await?);
+        }
+        match self.write {
+            Write::Nothing | Write::Confirm(_) => {}
+            Write::Insert(session) => add(store.insert(*session, now).await?),
+            Write::Replace(old, new) => match store.replace(old, *new, now).await? {
+                Some(more) => add(more),
+                None => return Ok(Committed::Stale(store.load(old.handle).await?.map(Box::new))),
+            },
+            Write::Remove { old, .. } => was_there = store.remove(old.handle).await?,
+        }
+        let found =
+            if self.then_find.is_empty() { Vec::new() } else { store.find(self.then_find).await? };
+        Ok(Committed::Done { saved, was_there, found })
+    }
+}

@@ -1,0 +1,251 @@
+//! The PostgreSQL store. Every call is one statement, so it is atomic and one round trip.
+
+mod link;
+mod url;
+
+use super::remote::{BATCH, BATCH_TIMEOUT, Background, PAUSE, stored};
+use super::{Saved, SessionMap, Store, StoreFuture, Stored, record};
+use crate::base::error::StoreError;
+use crate::base::log;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::session::{Handle, Session, Touch};
+use link::{Link, Parameter, TIMEOUT};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Duration;
+use tokio_postgres::Row;
+use tokio_postgres::types::Type;
+use url::Url;
+
+const SWEEP_EVERY: Duration = Duration::from_secs(10);
+
+/// It gives a row even where nothing is found, to say whether the server is a standby.
+macro_rules! sessions_where {
+    ($condition:literal) => {
+        concat!(
+            "SELECT pg_is_in_recovery() AS is_standby, record, revision, seen, due FROM (SELECT) AS one
+             LEFT JOIN session_guard_sessions ON guard = $1 AND ",
+            $condition
+        )
+    };
+}
+
+/// Follows `written`, which gives the key if the session was written. The same record at the next
+/// revision is a call repeated after its answer was lost.
+macro_rules! with_ids {
+    ($written:literal) => {
+        concat!(
+            "WITH written AS (", $written, " RETURNING key),
+             dropped AS (DELETE FROM session_guard_ids WHERE key IN (SELECT key FROM written) AND digest = ANY($9)),
+             added AS (INSERT INTO session_guard_ids SELECT key, unnest($8) FROM written ON CONFLICT DO NOTHING)
+             SELECT 1 + coalesce((SELECT count(*) FROM session_guard_ids WHERE digest = ANY($8)
+                                  GROUP BY digest ORDER BY 1 DESC LIMIT 1), 0) FROM written"
+        )
+    };
+}
+
+const INSERT: &str = with_ids!(
+    "INSERT INTO session_guard_sessions AS s (guard, key, revision, seen, due, owner, record) VALUES ($1, $2, $3, $4, $5, $6, $7)
+     ON CONFLICT (key) DO UPDATE SET key = s.key WHERE s.record = $7"
+);
+
+/// A request that passed meanwhile keeps its effect.
+const REPLACE: &str = with_ids!(
+    "UPDATE session_guard_sessions SET revision = ($3 + 1) % 4294967296, owner = $6, record = $7,
+         due = CASE WHEN seen > $4 THEN greatest(due, $5) ELSE $5 END, seen = greatest(seen, $4)
+     WHERE guard = $1 AND key = $2 AND (revision = $3 OR (revision = $3 + 1 AND record = $7))"
+);
+
+/// Both clocks must agree, so that neither alone can end anybody's session.
+const SWEEP: &str = "DELETE FROM session_guard_sessions WHERE key = ANY(ARRAY(
+    SELECT key FROM session_guard_sessions WHERE due < least($1, extract(epoch FROM now())::bigint)
+    LIMIT $2 FOR UPDATE SKIP LOCKED)) RETURNING key";
+
+const CLEAR: &str = "DELETE FROM session_guard_sessions WHERE key = ANY(ARRAY(
+    SELECT key FROM session_guard_sessions WHERE guard = $1 AND key > $2 AND key <= $3 ORDER BY key LIMIT $4)) RETURNING key";
+
+pub(super) struct PostgresStore {
+    link: Arc<Link>,
+    /// Tells this guard's rows from another's.
+    guard: String,
+    background: Background,
+}
+
+fn number(value: impl TryInto<i64>) -> Parameter {
+    (Box::new(value.try_into().unwrap_or(i64::MAX)), Type::INT8)
+}
+
+fn keys(handles: &[Handle]) -> Parameter {
+    (
+        Box::new(handles.iter().map(|handle| handle.key.cast_signed()).collect::<Vec<_>>()),
+        Type::INT8_ARRAY,
+    )
+}
+
+fn digests<'a>(digests: impl IntoIterator<Item = &'a Digest>) -> Parameter {
+    (
+        Box::new(digests.into_iter().map(|digest| digest.to_bytes().to_vec()).collect::<Vec<_>>()),
+        Type::BYTEA_ARRAY,
+    )
+}
+
+fn owner(user: Option<Digest>) -> Parameter {
+    (Box::new(user.map(|user| user.to_bytes().to_vec())), Type::BYTEA)
+}
+
+fn first_column(rows: &[Row]) -> Vec<u64> {
+    rows.iter().filter_map(|row| Some(row.try_get::<_, i64>(0).ok()?.cast_unsigned())).collect()
+}
+
+fn session_in(row: &Row) -> Option<Stored> {
+    let small = |column| u32::try_from(row.try_get::<_, i64>(column).ok()?).ok();
+    stored((row.try_get("record").ok()?, small("revision")?, small("seen")?, small("due")?))
+}
+
+/// The first round also makes the tables, and shows a wrong password in the log before any request does.
+async fn sweep(link: Arc<Link>) {
+    loop {
+        let swept = link
+            .query(SWEEP, &[number(Now::read(None).passed), number(BATCH)], BATCH_TIMEOUT)
+            .await;
+        let has_more = swept.inspect_err(log::store_fault).is_ok_and(|rows| rows.len() == BATCH);
+        tokio::time::sleep(if has_more { PAUSE } else { SWEEP_EVERY }).await;
+    }
+}
+
+impl PostgresStore {
+    /// Does not wait for a connection: a server that starts while the database is down answers 503 until it is up.
+    pub(super) fn open(url: &str, cookie: &str) -> Result<Self, String> {
+        let url = Url::parse(url)?;
+        let (link, background) =
+            (Arc::new(Link::new(&url)?), Background::start("session-guard-postgres", || {})?);
+        background.spawn(sweep(link.clone()));
+        Ok(Self { link, guard: format!("{}:{cookie}", url.prefix), background })
+    }
+
+    /// `$1` is the guard, and `parameters` follow.
+    fn query<const N: usize>(
+        &self,
+        statement: &'static str,
+        parameters: [Parameter; N],
+        timeout: Duration,
+    ) -> StoreFuture<'static, Vec<Row>> {
+        let guard: Parameter = (Box::new(self.guard.clone()), Type::TEXT);
+        let (link, parameters): (_, Vec<_>) =
+            (self.link.clone(), [guard].into_iter().chain(parameters).collect());
+        self.background.run(async move { link.query(statement, &parameters, timeout).await })
+    }
+
+    fn sessions(
+        &self,
+        statement: &'static str,
+        parameter: Parameter,
+        timeout: Duration,
+    ) -> StoreFuture<'static, Vec<Stored>> {
+        let rows = self.query(statement, [parameter], timeout);
+        Box::pin(async move { Ok(rows.await?.iter().filter_map(session_in).collect()) })
+    }
+
+    fn write(&self, old: Option<&Session>, new: &Session) -> StoreFuture<'static, Option<Saved>> {
+        let (before, after): (BTreeSet<_>, BTreeSet<_>) =
+            (old.into_iter().flat_map(Session::digests).collect(), new.digests().collect());
+        let parameters = [
+            number(new.key),
+            number(old.map_or(0, |old| old.revision)),
+            number(new.seen.get()),
+            number(new.due.get()),
+            owner(new.user),
+            (Box::new(record::encode(new)), Type::BYTEA),
+            digests(after.difference(&before)),
+            digests(before.difference(&after)),
+        ];
+        let rows = self.query(if old.is_some() { REPLACE } else { INSERT }, parameters, TIMEOUT);
+        Box::pin(async move {
+            let sharers = first_column(&rows.await?).pop().and_then(|count| count.try_into().ok());
+            Ok(sharers.map(|sharers| Saved { sharers, ..Saved::default() }))
+        })
+    }
+}
+
+impl Store for PostgresStore {
+    fn local(&self) -> Option<&SessionMap> {
+        None
+    }
+
+    fn find<'a>(&'a self, ids: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
+        self.sessions(
+            sessions_where!(
+                "key = ANY(ARRAY(SELECT key FROM session_guard_ids WHERE digest = ANY($2)))"
+            ),
+            digests(ids),
+            TIMEOUT,
+        )
+    }
+
+    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
+        self.sessions(sessions_where!("owner = $2"), owner(Some(user)), BATCH_TIMEOUT)
+    }
+
+    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
+        Box::pin(async move { Ok(self.load_all(&[handle]).await?.pop()) })
+    }
+
+    fn load_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Stored>> {
+        self.sessions(sessions_where!("key = ANY($2)"), keys(handles), TIMEOUT)
+    }
+
+    fn insert(&self, session: Session, _: Now) -> StoreFuture<'_, Saved> {
+        let saved = self.write(None, &session);
+        Box::pin(async move { saved.await?.ok_or_else(StoreError::same_key) })
+    }
+
+    fn replace<'a>(
+        &'a self,
+        old: &'a Stored,
+        new: Session,
+        _: Now,
+    ) -> StoreFuture<'a, Option<Saved>> {
+        self.write(Some(&old.session), &new)
+    }
+
+    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+        let timeout = if handles.len() > 1 { BATCH_TIMEOUT } else { TIMEOUT };
+        let rows = self.query(
+            "DELETE FROM session_guard_sessions WHERE guard = $1 AND key = ANY($2) RETURNING key",
+            [keys(handles)],
+            timeout,
+        );
+        Box::pin(async move { Ok(first_column(&rows.await?)) })
+    }
+
+    /// In batches, and only as far as the newest session at the start.
+    fn clear<'a>(&'a self, _cookie: &'a str) -> StoreFuture<'a, ()> {
+        Box::pin(async move {
+            let newest = self
+                .query(
+                    "SELECT max(key) FROM session_guard_sessions WHERE guard = $1",
+                    [],
+                    BATCH_TIMEOUT,
+                )
+                .await?;
+            let (newest, mut done) = (first_column(&newest).pop().unwrap_or(0), 0);
+            while done < newest {
+                let rows = self
+                    .query(CLEAR, [number(done), number(newest), number(5 * BATCH)], BATCH_TIMEOUT)
+                    .await?;
+                done = first_column(&rows).into_iter().max().unwrap_or(newest);
+            }
+            Ok(())
+        })
+    }
+
+    fn touch(&self, handle: Handle, touch: Touch) {
+        if touch.is_worth_a_write() {
+            let statement = "UPDATE session_guard_sessions SET seen = $4, due = $5 WHERE guard = $1 AND key = $2 AND revision = $3 AND seen < $4";
+            let parameters =
+                [number(handle.key), number(touch.revision), number(touch.seen), number(touch.due)];
+            self.background.run_unwatched(self.query(statement, parameters, TIMEOUT));
+        }
+    }
+}

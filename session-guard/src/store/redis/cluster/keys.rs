@@ -1,0 +1,231 @@
+//! A session and its indexes lie on different nodes, so no call can change them all at once.
+//!
+//! Only the session's own key decides. An index is linked before that is written and unlinked after,
+//! so it may list too much but never too little, and a reader checks what it finds.
+
+use super::link::Link;
+use crate::base::time::{Now, Seconds};
+use crate::session::{Handle, Session, Stage, Touch};
+use crate::store::redis::{new_generation, user_index, value_index};
+use crate::store::remote::{Row, stored};
+use crate::store::{Saved, Stored, record};
+use futures_util::future::{try_join, try_join_all};
+use redis::{Cmd, FromRedisValue, RedisResult, ToRedisArgs, cmd};
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+/// Every look-up reads a generation, so there are several, on different nodes.
+const GENERATIONS: u64 = 64;
+
+/// An index outlives its session by two of these, and is renewed when the session's end moves into another.
+const HOUR: Seconds = 3600;
+
+/// Sent whole each time, since a node that is being given a slot may not have seen it.
+static SCRIPT: once_cell::sync::Lazy<String> = once_cell::sync::Lazy::new(|| {
+    let code =
+        include_str!("cluster.lua").lines().map(str::trim).filter(|line| !line.starts_with("--"));
+    code.collect::<Vec<_>>().join("\n")
+});
+
+pub(super) struct Keys {
+    pub(super) link: Arc<Link>,
+    pub(super) base: String,
+}
+
+fn indexes(session: &Session) -> BTreeSet<String> {
+    session.digests().map(value_index).chain(session.user.map(user_index)).collect()
+}
+
+/// Keys are times, whose lowest digits some clocks leave at zero.
+fn generation_of(key: u64) -> u64 {
+    key % 65_521 % GENERATIONS
+}
+
+impl Keys {
+    fn on(&self, command: &str, name: &str) -> Cmd {
+        cmd(command).arg(format!("{}{name}", self.base)).clone()
+    }
+
+    async fn run<T: FromRedisValue>(
+        &self,
+        name: &str,
+        arguments: impl ToRedisArgs,
+    ) -> RedisResult<T> {
+        let script = cmd("EVAL")
+            .arg(&*SCRIPT)
+            .arg(1)
+            .arg(format!("{}{name}", self.base))
+            .arg(arguments)
+            .clone();
+        self.link.ask(&script).await
+    }
+
+    /// The sessions that the indexes `names` list, and that still belong there.
+    pub(super) async fn find(&self, names: Vec<String>) -> RedisResult<Vec<Stored>> {
+        let mut tries = 0;
+        loop {
+            let listed = try_join_all(
+                names
+                    .iter()
+                    .map(async |name| self.link.ask::<Vec<u64>>(&self.on("HKEYS", name)).await),
+            )
+            .await?;
+            let keys: BTreeSet<u64> = listed.into_iter().flatten().collect();
+            let mut found = self.load(keys.into_iter().collect()).await?;
+            let mut are_sound =
+                try_join_all(found.iter().map(|it| self.is_sound(&it.session, &names)))
+                    .await?
+                    .into_iter();
+            let before = found.len();
+            found.retain(|_| are_sound.next() == Some(true));
+            // A session that changed between the steps looks damaged.
+            tries += 1;
+            if found.len() == before || tries == 2 {
+                return Ok(found);
+            }
+        }
+    }
+
+    /// A session counts only while a logout and its user's list could still find it.
+    async fn is_sound(&self, session: &Session, asked: &[String]) -> RedisResult<bool> {
+        let needed = session
+            .values
+            .iter()
+            .next_back()
+            .map(|value| value.id)
+            .map(value_index)
+            .into_iter()
+            .chain(session.user.map(user_index));
+        let checks = needed.filter(|name| !asked.contains(name)).map(async |name| {
+            self.link.ask::<bool>(self.on("HEXISTS", &name).arg(session.key)).await
+        });
+        let own = indexes(session);
+        Ok(asked.iter().any(|name| own.contains(name))
+            && !try_join_all(checks).await?.contains(&false))
+    }
+
+    pub(super) async fn load(&self, keys: Vec<u64>) -> RedisResult<Vec<Stored>> {
+        let numbers: BTreeSet<u64> = keys.iter().copied().map(generation_of).collect();
+        let generations = numbers.into_iter().map(async |number| {
+            Ok((
+                number,
+                self.link
+                    .ask::<Option<String>>(&self.on("GET", &format!("generation:{number}")))
+                    .await?,
+            ))
+        });
+        let rows = keys.iter().map(async |key| {
+            let fields = ["generation", "record", "revision", "seen", "due"];
+            self.link
+                .ask::<Vec<redis::Value>>(self.on("HMGET", &format!("s:{key}")).arg(&fields))
+                .await
+        });
+        let (generations, rows) = try_join(try_join_all(generations), try_join_all(rows)).await?;
+        let generations: HashMap<u64, Option<String>> = generations.into_iter().collect();
+        let current = |(key, fields): (u64, Vec<redis::Value>)| {
+            let (generation, record, revision, seen, due): (String, _, _, _, _) =
+                redis::from_redis_value(redis::Value::Array(fields)).ok()?;
+            (generations[&generation_of(key)] == Some(generation))
+                .then(|| stored((record, revision, seen, due)))?
+        };
+        Ok(keys.into_iter().zip(rows).filter_map(current).collect())
+    }
+
+    /// Returns the most sessions that share one of its values.
+    async fn link(
+        &self,
+        session: &Session,
+        names: BTreeSet<String>,
+        revision: u32,
+        (now, grows): (Seconds, bool),
+    ) -> RedisResult<usize> {
+        let spare = if session.stage == Stage::Marker { 2 } else { 2 * HOUR };
+        let life = session.due.get().saturating_sub(now).saturating_add(spare);
+        let links = names.iter().map(async |name| {
+            let listed: usize =
+                self.run(name, ("link", session.key, revision, life, grows)).await?;
+            RedisResult::Ok(if name.starts_with("i:") { listed } else { 0 })
+        });
+        Ok(try_join_all(links).await?.into_iter().max().unwrap_or(0))
+    }
+
+    async fn unlink(&self, key: u64, names: BTreeSet<String>, revision: u32) -> RedisResult<()> {
+        try_join_all(names.iter().map(|name| self.run::<()>(name, ("unlink", key, revision))))
+            .await
+            .map(drop)
+    }
+
+    pub(super) async fn write(
+        &self,
+        old: Option<Session>,
+        new: Session,
+        now: Now,
+    ) -> RedisResult<Option<Saved>> {
+        let (before, after) = (old.as_ref().map(indexes).unwrap_or_default(), indexes(&new));
+        let revision = old.as_ref().map_or(0, |old| old.revision.wrapping_add(1));
+        let grows = old.as_ref().is_none_or(|old| !new.only_prolongs(old));
+        let is_same_hour =
+            old.as_ref().is_some_and(|old| old.due.get() / HOUR == new.due.get() / HOUR);
+        let linking = self.link(
+            &new,
+            if is_same_hour { &after - &before } else { after.clone() },
+            revision,
+            (now.passed, grows),
+        );
+        let name = format!("generation:{}", generation_of(new.key));
+        let (sharers, generation): (_, String) =
+            try_join(linking, self.run(&name, ("generation", new_generation()))).await?;
+        let expected = old.map_or("none".into(), |old| old.revision.to_string());
+        let arguments = (
+            "write",
+            expected,
+            generation,
+            record::encode(&new),
+            new.seen.get(),
+            new.due.get(),
+            now.passed,
+            grows,
+        );
+        if !self.run::<bool>(&format!("s:{}", new.key), arguments).await? {
+            return Ok(None);
+        }
+        // The change stands whether or not this works.
+        let _ = self.unlink(new.key, &before - &after, revision).await;
+        Ok(Some(Saved { sharers, ..Saved::default() }))
+    }
+
+    pub(super) async fn remove(&self, handles: Vec<Handle>) -> RedisResult<Vec<u64>> {
+        let removals = handles.into_iter().map(async |Handle { key, .. }| {
+            let rows: Vec<Row> = self.run(&format!("s:{key}"), "remove").await?;
+            let Some(gone) = rows.into_iter().find_map(stored) else {
+                return RedisResult::Ok(None);
+            };
+            let _ = self.unlink(key, indexes(&gone.session), u32::MAX).await;
+            Ok(Some(key))
+        });
+        Ok(try_join_all(removals).await?.into_iter().flatten().collect())
+    }
+
+    pub(super) async fn touch(&self, handle: Handle, touch: Touch) -> RedisResult<()> {
+        let rows: Vec<Row> = self
+            .run(&format!("s:{}", handle.key), ("touch", touch.revision, touch.seen, touch.due))
+            .await?;
+        if let Some(Stored { session, .. }) = rows
+            .into_iter()
+            .find_map(stored)
+            .filter(|it| it.session.due.get() / HOUR != touch.due / HOUR)
+        {
+            session.due.set(touch.due);
+            self.link(&session, indexes(&session), touch.revision, (touch.seen, false)).await?;
+        }
+        Ok(())
+    }
+
+    /// The next write starts a new generation. The keys of the old one expire in their own time.
+    pub(super) async fn clear(&self) -> RedisResult<()> {
+        let each = (0..GENERATIONS).map(async |number| {
+            self.link.ask::<()>(&self.on("DEL", &format!("generation:{number}"))).await
+        });
+        try_join_all(each).await.map(drop)
+    }
+}

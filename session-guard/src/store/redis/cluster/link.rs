@@ -1,0 +1,71 @@
+//! The connection to a cluster, which the `redis` crate's client routes and redirects.
+
+use crate::base::error::StoreError;
+use crate::store::redis::node::{self, Member, TIMEOUT};
+use crate::store::redis::url::Url;
+use redis::cluster::{ClusterClient, ClusterClientBuilder};
+use redis::cluster_async::ClusterConnection;
+use redis::{Cmd, FromRedisValue, RedisResult};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use tokio::sync::Mutex;
+
+/// Shorter than a call's time, so that one node that hangs does not hide the others.
+const CONNECTING: Duration = Duration::from_millis(400);
+
+pub(super) struct Link {
+    client: ClusterClient,
+    /// And when it was made.
+    connection: Mutex<Option<(ClusterConnection<Member>, Instant)>>,
+}
+
+impl Link {
+    pub(super) fn new(url: &Url) -> Result<Self, String> {
+        let builder = ClusterClientBuilder::new(url.hosts.clone()).connection_timeout(CONNECTING);
+        let client = builder.retries(8).min_retry_wait(10).max_retry_wait(100).build();
+        Ok(Self {
+            client: client.map_err(|error| node::fault(&error).to_string())?,
+            connection: Mutex::default(),
+        })
+    }
+
+    pub(super) async fn ask<T: FromRedisValue>(&self, command: &Cmd) -> RedisResult<T> {
+        let mut connection = {
+            let mut current = self.connection.lock().await;
+            match &*current {
+                Some((connection, _)) => connection.clone(),
+                None => current
+                    .insert((self.client.get_async_generic_connection().await?, Instant::now()))
+                    .0
+                    .clone(),
+            }
+        };
+        command.query_async(&mut connection).await
+    }
+
+    /// Gives `work` its deadline. After a failure the nodes are looked up anew, since a primary that
+    /// hangs redirects nobody to its successor.
+    pub(super) async fn within<T>(
+        self: Arc<Self>,
+        timeout: Duration,
+        work: impl Future<Output = RedisResult<T>>,
+    ) -> Result<T, StoreError> {
+        let problem = match tokio::time::timeout(timeout, work).await {
+            Ok(Ok(value)) => return Ok(value),
+            Ok(Err(error)) => node::fault(&error),
+            Err(_) => node::silence(timeout),
+        };
+        if let Ok(mut current) = self.connection.try_lock()
+            && let Some((_, made)) = current.as_mut().filter(|it| it.1.elapsed() > TIMEOUT)
+        {
+            *made = Instant::now();
+            let own = self.clone();
+            tokio::spawn(async move {
+                if let Ok(connection) = own.client.get_async_generic_connection().await {
+                    *own.connection.lock().await = Some((connection, Instant::now()));
+                }
+            });
+        }
+        Err(problem)
+    }
+}

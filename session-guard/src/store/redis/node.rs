@@ -1,0 +1,123 @@
+//! Connecting to one Redis server.
+
+use super::url::Url;
+use crate::base::error::StoreError;
+use crate::store::remote::Background;
+use redis::aio::{ConnectionLike, MultiplexedConnection};
+use redis::cluster_async::Connect;
+use redis::io::AsyncDNSResolver;
+use redis::{
+    AsyncConnectionConfig, Client, Cmd, ConnectionAddr, ConnectionInfo, IntoConnectionInfo,
+    Pipeline, RedisError, RedisFuture, RedisResult, Value,
+};
+use std::cell::RefCell;
+use std::net::{IpAddr, SocketAddr};
+use std::time::Duration;
+
+/// The longest that one call takes, connecting and retrying included.
+pub(super) const TIMEOUT: Duration = Duration::from_secs(1);
+
+thread_local! {
+    /// [`Url::tls_name`]. The cluster client hands a connection no state, but each store has its own thread.
+    static TLS_NAME: RefCell<Option<String>> = const { RefCell::new(None) };
+}
+
+pub(super) fn background(url: &Url) -> Result<Background, String> {
+    let name = url.tls_name();
+    Background::start("session-guard-redis", move || TLS_NAME.set(name.clone()))
+}
+
+/// The caller has its own deadline.
+pub(super) fn patient() -> AsyncConnectionConfig {
+    AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None)
+}
+
+/// A node that is known by its address may have a certificate for that, or for the URL's host.
+pub(super) async fn connect(
+    info: ConnectionInfo,
+    config: AsyncConnectionConfig,
+) -> RedisResult<MultiplexedConnection> {
+    let open = async |info, config| {
+        Client::open(info)?.get_multiplexed_async_connection_with_config(&config).await
+    };
+    if let (ConnectionAddr::TcpTls { host, port, .. }, Some(name)) =
+        (info.addr(), TLS_NAME.with_borrow(Clone::clone))
+        && let Ok(address) = host.parse()
+        && let Ok(connection) =
+            open(at(&info, &name, *port), config.clone().set_dns_resolver(Fixed(address))).await
+    {
+        return Ok(connection);
+    }
+    open(info, config).await
+}
+
+/// The same credentials and TLS, for another server. An empty host is the same host.
+pub(super) fn at(info: &ConnectionInfo, new_host: &str, new_port: u16) -> ConnectionInfo {
+    let mut address = info.addr().clone();
+    if let ConnectionAddr::Tcp(host, port) | ConnectionAddr::TcpTls { host, port, .. } =
+        &mut address
+    {
+        *port = new_port;
+        if !new_host.is_empty() {
+            *host = new_host.trim_matches(['[', ']']).into();
+        }
+    }
+    info.clone().set_addr(address)
+}
+
+/// A server repeats the arguments of a command that it does not know, and `AUTH`'s are secret.
+pub(super) fn fault(error: &RedisError) -> StoreError {
+    let text = error.to_string();
+    StoreError::new(format_args!(
+        "Redis: {}",
+        text.split_once(", with args").map_or(&*text, |(problem, _)| problem)
+    ))
+}
+
+pub(super) fn silence(timeout: Duration) -> StoreError {
+    StoreError::new(format_args!("Redis did not answer within {timeout:?}"))
+}
+
+struct Fixed(IpAddr);
+
+impl AsyncDNSResolver for Fixed {
+    fn resolve<'a, 'b: 'a>(
+        &'a self,
+        _: &'b str,
+        port: u16,
+    ) -> RedisFuture<'a, Box<dyn Iterator<Item = SocketAddr> + Send + 'a>> {
+        Box::pin(async move { Ok(Box::new([SocketAddr::new(self.0, port)].into_iter()) as _) })
+    }
+}
+
+/// For the cluster client, a connection that is made by [`connect`].
+#[derive(Clone)]
+pub(super) struct Member(MultiplexedConnection);
+
+impl Connect for Member {
+    fn connect_with_config<'a, T: IntoConnectionInfo + Send + 'a>(
+        info: T,
+        config: AsyncConnectionConfig,
+    ) -> RedisFuture<'a, Self> {
+        Box::pin(async move { connect(info.into_connection_info()?, config).await.map(Self) })
+    }
+}
+
+impl ConnectionLike for Member {
+    fn req_packed_command<'a>(&'a mut self, command: &'a Cmd) -> RedisFuture<'a, Value> {
+        self.0.req_packed_command(command)
+    }
+
+    fn req_packed_commands<'a>(
+        &'a mut self,
+        commands: &'a Pipeline,
+        offset: usize,
+        count: usize,
+    ) -> RedisFuture<'a, Vec<Value>> {
+        self.0.req_packed_commands(commands, offset, count)
+    }
+
+    fn get_db(&self) -> i64 {
+        0
+    }
+}

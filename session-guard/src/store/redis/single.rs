@@ -1,0 +1,182 @@
+//! The store on one primary. Every call is one run of `single.lua`, so it is atomic and one round trip.
+
+use super::link::Link;
+use super::node::{self, TIMEOUT};
+use super::url::Url;
+use super::{new_generation, user_index, value_index, value_indexes};
+use crate::base::error::StoreError;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::session::{Handle, Session, Touch};
+use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background, Row, stored};
+use crate::store::{
+    Batch, Committed, Saved, SessionMap, Store, StoreFuture, Stored, Write, record,
+};
+use redis::{FromRedisValue, ToRedisArgs};
+use std::sync::Arc;
+use std::time::Duration;
+
+/// The layout of the keys. A new one needs a migration from the old.
+const LAYOUT: u32 = 1;
+
+pub(super) struct RedisStore {
+    link: Arc<Link>,
+    background: Background,
+}
+
+/// What the script needs to write a record.
+fn fields(session: &Session) -> Vec<Vec<u8>> {
+    let indexes: Vec<String> = session.digests().map(value_index).collect();
+    let user = session.user.map(user_index).unwrap_or_default();
+    (
+        session.key,
+        record::encode(session),
+        session.seen.get(),
+        session.due.get(),
+        indexes.join(" "),
+        user,
+    )
+        .to_redis_args()
+}
+
+fn keys(handles: &[Handle]) -> Vec<u64> {
+    handles.iter().map(|handle| handle.key).collect()
+}
+
+impl RedisStore {
+    pub(super) fn open(url: &Url, cookie: &str) -> Result<Self, String> {
+        // The braces put all keys in one slot, should the server be a node of a cluster.
+        let link = Arc::new(Link::new(url, &format!("{}:v{LAYOUT}:{{{cookie}}}:", url.prefix)));
+        let background = node::background(url)?;
+        background.spawn(link.clone().follow_sentinels());
+        Ok(Self { link, background })
+    }
+
+    fn call<T: FromRedisValue>(
+        &self,
+        arguments: impl ToRedisArgs,
+        timeout: Duration,
+    ) -> StoreFuture<'static, T> {
+        let reply = self.background.run(self.link.clone().call(arguments.to_redis_args(), timeout));
+        Box::pin(async move { T::from_redis_value(reply.await?).map_err(StoreError::new) })
+    }
+
+    fn rows(
+        &self,
+        arguments: impl ToRedisArgs,
+        timeout: Duration,
+    ) -> StoreFuture<'static, Vec<Stored>> {
+        let rows = self.call::<Vec<Row>>(arguments, timeout);
+        Box::pin(async move { Ok(rows.await?.into_iter().filter_map(stored).collect()) })
+    }
+
+    async fn write(&self, write: Write<'_>, now: Now) -> Result<Option<Saved>, StoreError> {
+        Ok(match self.commit(Batch { markers: Vec::new(), write, then_find: &[] }, now).await? {
+            Committed::Done { saved, .. } => Some(saved),
+            Committed::Stale(_) => None,
+        })
+    }
+}
+
+impl Store for RedisStore {
+    fn local(&self) -> Option<&SessionMap> {
+        None
+    }
+
+    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
+        self.rows(("find", value_indexes(digests)), TIMEOUT)
+    }
+
+    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
+        self.rows(("find", user_index(user)), BATCH_TIMEOUT)
+    }
+
+    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
+        let rows = self.rows(("load", handle.key), TIMEOUT);
+        Box::pin(async move { Ok(rows.await?.pop()) })
+    }
+
+    fn load_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Stored>> {
+        self.rows(("load", keys(handles)), TIMEOUT)
+    }
+
+    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
+        Box::pin(async move {
+            let saved = self.write(Write::Insert(session.into()), now).await?;
+            saved.ok_or_else(StoreError::same_key)
+        })
+    }
+
+    fn replace<'a>(
+        &'a self,
+        old: &'a Stored,
+        new: Session,
+        now: Now,
+    ) -> StoreFuture<'a, Option<Saved>> {
+        Box::pin(self.write(Write::Replace(old, new.into()), now))
+    }
+
+    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+        let calls: Vec<_> = handles
+            .chunks(BATCH)
+            .map(|some| self.call::<Vec<u64>>(("remove", keys(some)), BATCH_TIMEOUT))
+            .collect();
+        Box::pin(async move { Ok(futures_util::future::try_join_all(calls).await?.concat()) })
+    }
+
+    fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
+        let revision = |old: &Stored| old.session.revision.to_string();
+        let (kind, key, expected, new) = match &batch.write {
+            Write::Nothing => ("keep", 0, "any".into(), None),
+            Write::Confirm(old) => ("keep", old.handle.key, revision(old), None),
+            Write::Insert(new) => ("grow", new.key, "none".into(), Some(new)),
+            Write::Replace(old, new) => (
+                if new.only_prolongs(&old.session) { "keep" } else { "grow" },
+                new.key,
+                revision(old),
+                Some(new),
+            ),
+            Write::Remove { old, if_unchanged } => (
+                "remove",
+                old.handle.key,
+                if *if_unchanged { revision(old) } else { "any".into() },
+                None,
+            ),
+        };
+        let records: Vec<_> =
+            batch.markers.iter().chain(new.map(|new| &**new)).flat_map(fields).collect();
+        let arguments = (
+            "commit",
+            kind,
+            key,
+            expected,
+            now.passed,
+            new_generation(),
+            value_indexes(batch.then_find).join(" "),
+            records,
+        );
+        let reply = self.call::<(bool, usize, bool, Vec<Row>)>(arguments, TIMEOUT);
+        Box::pin(async move {
+            let (is_done, sharers, was_there, rows) = reply.await?;
+            let mut found: Vec<_> = rows.into_iter().filter_map(stored).collect();
+            let saved = Saved { sharers, ..Saved::default() };
+            Ok(if is_done {
+                Committed::Done { saved, was_there, found }
+            } else {
+                Committed::Stale(found.pop().map(Box::new))
+            })
+        })
+    }
+
+    fn clear<'a>(&'a self, _cookie: &'a str) -> StoreFuture<'a, ()> {
+        self.call("clear", TIMEOUT)
+    }
+
+    fn touch(&self, handle: Handle, touch: Touch) {
+        if touch.is_worth_a_write() {
+            let arguments =
+                ("touch", handle.key, touch.revision, touch.seen, touch.due).to_redis_args();
+            self.background.run_unwatched(self.link.clone().call(arguments, TIMEOUT));
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! The three kinds of Redis URL. No error repeats any part of one, since that may be a password.
+
+use crate::store::remote::{DEFAULT_PREFIX, checked_prefix, require_tls_provider};
+use redis::{ConnectionAddr, ConnectionInfo, IntoConnectionInfo, RedisConnectionInfo};
+use std::net::IpAddr;
+
+const FORM: &str = "not a Redis URL, such as redis://:PASSWORD@HOST:6379/0, redis+cluster://HOST:6379,OTHER:6379 \
+    or redis+sentinel://HOST:26379,OTHER:26379/NAME. Percent-encode the password";
+
+pub(super) enum Kind {
+    Single,
+    Cluster,
+    /// The primary's name, and how to log in to the sentinels.
+    Sentinel(String, RedisConnectionInfo),
+}
+
+pub(super) struct Url {
+    pub(super) kind: Kind,
+    /// At least one, each with the credentials and the database of the data nodes.
+    pub(super) hosts: Vec<ConnectionInfo>,
+    pub(super) prefix: String,
+}
+
+impl Url {
+    pub(super) fn parse(text: &str) -> Result<Self, String> {
+        let (scheme, rest) = text.split_once("://").ok_or(FORM)?;
+        let (scheme, kind) = scheme.split_once('+').unwrap_or((scheme, ""));
+        let (authority, rest) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
+        let (login, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
+        let (mut path, query) = rest.split_at(rest.find('?').unwrap_or(rest.len()));
+        let mut name = "";
+        if kind == "sentinel" {
+            let named = path.strip_prefix('/').unwrap_or_default();
+            (name, path) = named.split_at(named.find('/').unwrap_or(named.len()));
+        }
+        // A `#` would cut the URL short, or switch off the check of the server's certificate.
+        let parse = |host: &str| {
+            let port = if kind == "sentinel" && !host.rsplit(']').next()?.contains(':') {
+                ":26379"
+            } else {
+                ""
+            };
+            redis::parse_redis_url(&format!("{scheme}://{login}{}{port}{path}{query}", host.trim()))
+                .filter(|_| !rest.contains('#'))
+        };
+        let urls: Vec<_> = hosts.split(',').map(parse).collect::<Option<_>>().ok_or(FORM)?;
+        let (mut prefix, mut sentinels) = (DEFAULT_PREFIX.into(), RedisConnectionInfo::default());
+        for (parameter, value) in urls[0].query_pairs() {
+            match (&*parameter, kind) {
+                ("prefix", _) => prefix = checked_prefix(&value)?,
+                ("sentinel_username", "sentinel") => sentinels = sentinels.set_username(value),
+                ("sentinel_password", "sentinel") => sentinels = sentinels.set_password(value),
+                _ => return Err("a Redis URL takes the parameter `prefix`, and with Sentinel `sentinel_username` and `sentinel_password`".into()),
+            }
+        }
+        let hosts: Vec<_> = urls
+            .into_iter()
+            .map(IntoConnectionInfo::into_connection_info)
+            .collect::<Result<_, _>>()
+            .or(Err(FORM))?;
+        let kind = match kind {
+            "cluster" if hosts[0].redis_settings().db() != 0 => {
+                return Err("a Redis cluster has only database 0".into());
+            }
+            "cluster" => Kind::Cluster,
+            "sentinel" if name.is_empty() || name.contains('@') => {
+                return Err(
+                    "name the primary after the sentinels: redis+sentinel://HOST:26379/NAME".into(),
+                );
+            }
+            "sentinel" => Kind::Sentinel(name.into(), sentinels),
+            _ if hosts.len() > 1 => {
+                return Err(
+                    "for several hosts, begin the URL with redis+cluster:// or redis+sentinel://"
+                        .into(),
+                );
+            }
+            _ => Kind::Single,
+        };
+        if scheme == "rediss" {
+            require_tls_provider()?;
+        }
+        Ok(Self { kind, hosts, prefix })
+    }
+
+    /// The name that a node's certificate may have, where the node announces only its address.
+    pub(super) fn tls_name(&self) -> Option<String> {
+        match self.hosts[0].addr() {
+            ConnectionAddr::TcpTls { host, .. } if host.parse::<IpAddr>().is_err() => {
+                Some(host.clone())
+            }
+            _ => None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Kind, Url};
+
+    #[test]
+    fn every_host_gets_the_login_and_the_database() {
+        let url = Url::parse(
+            "redis+sentinel://me:p%40,w@a,[::1]:7/main/2?prefix=shop&sentinel_password=s",
+        )
+        .unwrap();
+        let hosts: Vec<_> = url
+            .hosts
+            .iter()
+            .map(|it| {
+                (it.addr().to_string(), it.redis_settings().password(), it.redis_settings().db())
+            })
+            .collect();
+        assert_eq!(
+            (&*hosts[0].0, hosts[1].1, hosts[1].2, &*url.prefix),
+            ("a:26379", Some("p@,w"), 2, "shop")
+        );
+        assert!(
+            matches!(url.kind, Kind::Sentinel(name, login) if name == "main" && login.password() == Some("s"))
+        );
+    }
+
+    #[test]
+    fn no_error_repeats_the_password() {
+        let (mut rng, pieces) = (
+            fastrand::Rng::with_seed(13),
+            [":", "@", "/", "?", "#", ",", "=", "fish", "fish", "h", "1", "%"],
+        );
+        for _ in 0..5000 {
+            let rest: String =
+                (0..rng.usize(..9)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+            let url = format!("redis{}://{rest}", ["", "+cluster", "+sentinel"][rng.usize(..3)]);
+            assert!(Url::parse(&url).err().is_none_or(|error| !error.contains("fish")), "{url}");
+        }
+    }
+}

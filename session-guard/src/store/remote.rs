@@ -1,0 +1,121 @@
+//! What the stores across a network have in common.
+
+use super::{Stored, record};
+use crate::base::error::StoreError;
+use crate::base::log;
+use crate::base::time::Seconds;
+use crate::session::{Handle, Session};
+use futures_channel::oneshot;
+use rustls::crypto::CryptoProvider;
+use std::sync::Arc;
+use std::time::Duration;
+use tokio::runtime::{Builder, Runtime};
+
+/// For a call that may be about thousands of sessions.
+pub(super) const BATCH_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// How many sessions one call removes.
+pub(super) const BATCH: usize = 1000;
+
+/// Between two tries of one call.
+pub(super) const PAUSE: Duration = Duration::from_millis(50);
+
+pub(super) const DEFAULT_PREFIX: &str = "session-guard";
+
+/// A runtime of the store's own. So it works under any framework's runtime or none, and a call runs
+/// to its end even if the request that made it is dropped.
+pub(super) struct Background(Option<Runtime>);
+
+impl Background {
+    pub(super) fn start(
+        name: &str,
+        on_start: impl Fn() + Send + Sync + 'static,
+    ) -> Result<Self, String> {
+        let runtime = Builder::new_multi_thread()
+            .worker_threads(1)
+            .thread_name(name)
+            .on_thread_start(on_start)
+            .enable_all()
+            .build();
+        Ok(Self(Some(runtime.map_err(|error| error.to_string())?)))
+    }
+
+    pub(super) fn spawn(&self, work: impl Future<Output = ()> + Send + 'static) {
+        self.0.as_ref().map(|runtime| runtime.spawn(work));
+    }
+
+    /// Starts `call` at once.
+    pub(super) fn run<
+        T: Send + 'static,
+        F: Future<Output = Result<T, StoreError>> + Send + 'static,
+    >(
+        &self,
+        call: F,
+    ) -> super::StoreFuture<'static, T> {
+        // Not the task's own handle: that obeys the budget of the caller's runtime, and would never
+        // wake a handler that is not `async`.
+        let (answer, answered) = oneshot::channel();
+        self.spawn(async move { drop(answer.send(call.await)) });
+        Box::pin(async move {
+            answered.await.unwrap_or_else(|_| Err(StoreError::new("the connection has shut down")))
+        })
+    }
+
+    /// For a call that no request waits for.
+    pub(super) fn run_unwatched<T>(
+        &self,
+        call: impl Future<Output = Result<T, StoreError>> + Send + 'static,
+    ) {
+        self.spawn(async move { drop(call.await.inspect_err(log::store_fault)) });
+    }
+}
+
+/// A runtime must not wait for its threads inside another.
+impl Drop for Background {
+    fn drop(&mut self) {
+        if let Some(runtime) = self.0.take() {
+            runtime.shutdown_background();
+        }
+    }
+}
+
+/// A record, and the revision, last-seen time and due time that are kept beside it.
+pub(super) type Row = (Vec<u8>, u32, Seconds, Seconds);
+
+/// A damaged record counts as no session. An error would shut its owner out until it expired.
+pub(super) fn stored((bytes, revision, seen, due): Row) -> Option<Stored> {
+    let Some(session) = record::decode(&bytes) else {
+        log::store_fault(&StoreError::new("a stored record is unreadable"));
+        return None;
+    };
+    Some(Stored {
+        handle: Handle { key: session.key, slot: 0 },
+        session: Session { revision, seen: seen.into(), due: due.into(), ..session },
+    })
+}
+
+pub(super) fn checked_prefix(prefix: &str) -> Result<String, String> {
+    let is_plain = !prefix.is_empty()
+        && prefix.bytes().all(|byte| byte.is_ascii_graphic() && !b"{}".contains(&byte));
+    is_plain
+        .then(|| prefix.into())
+        .ok_or_else(|| "the URL's `prefix` must be a name without spaces or braces".into())
+}
+
+/// The provider that rustls will use, so that it will not panic. Only the feature `redis` brings one.
+pub(super) fn require_tls_provider() -> Result<Arc<CryptoProvider>, String> {
+    #[cfg(feature = "redis")]
+    if CryptoProvider::get_default().is_none() {
+        let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
+    }
+    // If the application has enabled exactly one, rustls installs that. It has no other way to say so.
+    if cfg!(panic = "unwind") && CryptoProvider::get_default().is_none() {
+        #[allow(deprecated, reason = "its successor cannot choose")]
+        let _ = std::panic::catch_unwind(rustls::ClientConfig::builder);
+    }
+    CryptoProvider::get_default().cloned().ok_or_else(|| {
+        "TLS needs a rustls provider. Add `rustls` with its feature `ring` to Cargo.toml, and call \
+         `rustls::crypto::ring::default_provider().install_default()` before the guard is built"
+            .into()
+    })
+}

@@ -1,0 +1,125 @@
+//! A disk that is full, and an operator who meddles with the file.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
+
+use session_guard_tests::Verdict::{Anonymous, Passes};
+use session_guard_tests::{Process, eventually};
+
+use super::Place;
+use crate::node::{Node, builder, child, launch, wait};
+
+/// A server that can write nothing past so many blocks of a file.
+fn limited(place: &Place, blocks: u32) -> Command {
+    let (server, mut limited) = (child(&place.store), Command::new("sh"));
+    limited.args(["-c", &format!(r#"trap '' XFSZ; ulimit -S -f {blocks}; exec "$0" "$@""#)]);
+    limited
+        .arg(server.get_program())
+        .args(server.get_args())
+        .env("SESSION_GUARD_STORE", &place.store);
+    limited
+}
+
+#[test]
+fn a_creation_that_was_cut_short_is_done_again() {
+    for blocks in [1, 2, 9] {
+        let place = Place::new();
+        assert!(Process::spawn(&mut limited(&place, blocks)).announced().is_none());
+        let node = Node::on(&place.store);
+        assert_eq!(node.log_in("demo", "a").verdict(), Passes, "{blocks}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs prlimit"]
+fn while_writes_fail_the_file_stays_locked_and_pages_are_served() {
+    let place = Place::new();
+    let (process, browser) = launch(&mut limited(&place, 1_000_000));
+    let (owner, gone) = (browser.copy().logged_in("a"), browser.logged_in("b"));
+    let allow = |size: &str| {
+        assert!(
+            Command::new("prlimit")
+                .args([format!("--pid={}", process.id()), format!("--fsize={size}:")])
+                .status()
+                .unwrap()
+                .success()
+        )
+    };
+    allow("4096");
+    assert_eq!(gone.copy().post("/logout").send().status, 503);
+    assert!(builder(&place.store).build().unwrap_err().to_string().contains("locked"));
+    let owner = owner.issued("c");
+    assert_eq!((&*owner.cookie("id").value, owner.verdict()), ("c", Passes));
+
+    allow("unlimited");
+    owner.without("id").logged_in("d");
+    drop(process);
+    let node = Node::on(&place.store);
+    assert_eq!([&owner, &gone].map(|it| node.receives(it).verdict()), [Passes, Anonymous]);
+}
+
+#[test]
+fn a_file_that_is_replaced_fails_logouts_and_says_so() {
+    for is_in_place in [false, true] {
+        let place = Place::new();
+        let (process, browser) = launch(&mut child(&place.store));
+        let (backup, owner) = (fs::read(&place.path).unwrap(), browser.logged_in("a"));
+        if !is_in_place {
+            fs::remove_file(&place.path).unwrap();
+        }
+        fs::write(&place.path, &backup).unwrap();
+        eventually(|| process.stderr().contains("replaced"));
+        assert_eq!(owner.post("/logout").send().status, 503);
+        assert!(fs::read(&place.path).unwrap() == backup);
+    }
+}
+
+#[test]
+#[ignore = "needs root"]
+fn another_owners_file_will_do_unless_everybody_may_write_to_it() {
+    use std::os::unix::process::CommandExt;
+    let place = Place::new();
+    let (directory, server) = (place.path.parent().unwrap(), child(&place.store));
+    let program = directory.join("server");
+    assert!(Command::new("cp").arg(server.get_program()).arg(&program).status().unwrap().success());
+    fs::set_permissions(directory, PermissionsExt::from_mode(0o755)).unwrap();
+    fs::write(&place.path, "").unwrap();
+    std::os::unix::fs::chown(&place.path, None, Some(65534)).unwrap();
+    let start = |mode| {
+        fs::set_permissions(&place.path, PermissionsExt::from_mode(mode)).unwrap();
+        let mut process = Process::spawn(
+            Command::new(&program)
+                .arg("axum")
+                .env("SESSION_GUARD_STORE", &place.store)
+                .uid(65534)
+                .gid(65534),
+        );
+        process.announced().map(drop).ok_or_else(|| process.stderr())
+    };
+    assert_eq!(start(0o660), Ok(()));
+    assert!(start(0o666).unwrap_err().contains("everybody may write"));
+}
+
+#[test]
+fn ending_many_sessions_is_one_write() {
+    let place = Place::new();
+    let node = Node::on(&place.store);
+    let owners: Vec<_> = (0..40).map(|id| node.log_in("demo", &id.to_string())).collect();
+    let commits = || {
+        // The larger of the transaction numbers in redb's two commit slots.
+        let header = fs::read(&place.path).unwrap();
+        [64, 192]
+            .map(|slot| u64::from_le_bytes(header[slot + 104..][..8].try_into().unwrap()))
+            .into_iter()
+            .max()
+            .unwrap()
+    };
+    let before = commits();
+    assert_eq!(wait(node.guard.end_sessions_of("demo")), Ok(40));
+    assert!(
+        (1..10).contains(&(commits() - before))
+            && owners.iter().all(|it| it.verdict() == Anonymous)
+    );
+}
