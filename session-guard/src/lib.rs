@@ -1,4 +1,4 @@
-//! Attributes that make a stolen or planted session cookie worthless.
+//! Attributes that make a stolen or planted session worthless.
 //!
 //! The application keeps its framework, its session library and its business logic. The guard binds
 //! each session ID to the client that it was issued to, and keeps it from everybody else.
@@ -38,13 +38,16 @@
 //! gives the ID a [`Verdict`], and withholds one that does not pass. On the way out, it binds each
 //! ID that the application issues. [`#[guard_get]`](guard_get), [`#[guard_post]`](guard_post) and
 //! [`#[on_invalidate]`](on_invalidate) weave **advice** into a handler, which acts on the verdict.
-//! [`#[pointcut]`](pointcut) does so for a whole module.
+//! [`#[pointcut]`](pointcut) does so for a whole module, and [route patterns](Builder::guard_routes)
+//! guard an application without touching a handler.
 //!
 //! | To | See |
 //! |---|---|
 //! | Change a setting, or wire the gate by hand | [`Builder`], [`Guard`] |
 //! | Add advice of your own | [`JoinPoint`], [`Refusal`] |
-//! | List or end a user's sessions | [`Sessions`] |
+//! | Guard JWTs and other tokens | [`Builder::token_headers`], [`#[on_issue]`](on_issue) |
+//! | Keep users logged in when they change network | [`Builder::browser_key`] |
+//! | List or end a user's sessions | [`#[on_login]`](on_login), [`Sessions`] |
 //! | Watch the guard's decisions | [`Event`], [`Mode`] |
 //! | Test a guarded application | [`testing`], [`Peer`] |
 //!

@@ -6,7 +6,8 @@ pub use crate::base::wait::block_on;
 #[cfg(feature = "axum")]
 pub use crate::adapters::axum;
 
-use crate::gate::{Builder, Check, Guard};
+use crate::gate::{Builder, Check, Guard, lane};
+use crate::wire::credentials::Credentials;
 use crate::wire::http::peer_in;
 use std::io::Write;
 
@@ -32,8 +33,20 @@ pub fn init(builder: Builder) -> Guard {
 
 /// The gate's check alone, for the benchmark.
 pub fn passes<B>(guard: &Guard, request: &http::Request<B>) -> bool {
-    let check = Check::run(&guard.0, request, peer_in(request.extensions()));
-    block_on(check).pass_and_touch(&guard.0)
+    let (gate, peer) = (&guard.0, peer_in(request.extensions()));
+    match lane::try_pass(gate, request, peer, &mut Credentials::default()) {
+        Ok(recent) => {
+            recent.touch(gate);
+            true
+        }
+        Err(arrival) => {
+            let mut check = Check::new(arrival);
+            if !check.start(gate, request, peer) {
+                block_on(check.finish(gate));
+            }
+            check.pass_and_touch(gate)
+        }
+    }
 }
 
 /// Makes a closure `FnOnce`, so that it may return borrows of what it captured.

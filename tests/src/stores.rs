@@ -17,6 +17,10 @@ pub fn on_redis(target: Target, builder: Builder, app: App) -> Server {
     target(builder.store(&redis.url()), app).keeping(redis)
 }
 
+pub fn on_redis_cached(target: Target, builder: Builder, app: App) -> Server {
+    on_redis(target, builder.store_cache(std::time::Duration::from_secs(30)), app)
+}
+
 pub fn on_postgres(target: Target, builder: Builder, app: App) -> Server {
     target(builder.store(&Postgres::shared()), app)
 }

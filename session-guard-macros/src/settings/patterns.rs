@@ -150,7 +150,10 @@ fn route(text: &str) -> Result<Route, &'static str> {
     {
         Err("write the path plainly, without escapes, empty segments or dots")
     } else {
-        Ok(Route { method, path: path.into() })
+        // Other routers write `**` for what `*` means here.
+        let mut path: Vec<char> = path.chars().collect();
+        path.dedup_by(|one, other| [*one, *other] == ['*'; 2]);
+        Ok(Route { method, path: path.into_iter().collect() })
     }
 }
 

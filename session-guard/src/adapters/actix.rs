@@ -3,7 +3,7 @@
 use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
-use crate::gate::{self, Check, Cutoff, Entry, Exchange, Guard, Mark, current};
+use crate::gate::{self, Cutoff, Entry, Exchange, Guard, Mark, current};
 use crate::wire::head::{Headers, HeadersMut, RequestHead, RequestMut, path_with};
 use crate::wire::redirect::bytes_to_discard;
 use crate::wire::refusal::Refusal;
@@ -78,8 +78,7 @@ where
             // actix-web reports a Unix socket as having no peer.
             let connected = request.peer_addr().map_or(Peer::unix(), Peer::from);
             let peer = request.extensions().get().copied().unwrap_or(connected);
-            let mut check = Check::run(&guard.0, request.head(), Some(peer)).await;
-            match gate::admit(&mut check, &guard, request.head_mut(), outer) {
+            match gate::let_in(&guard, request.head_mut(), Some(peer), outer).await {
                 Entry::Answer(answer) => {
                     discard(request.take_payload(), bytes_to_discard(&answer)).await;
                     Ok(request.into_response(translate(*answer)).map_into_right_body())
@@ -93,7 +92,7 @@ where
                 }
                 Entry::Proceed(exchange) => {
                     exchange.mark(Mark::Watched);
-                    if exchange.request().has_secret_url {
+                    if exchange.has_secret_url() {
                         // The router has a copy.
                         let uri = request.uri().clone();
                         request.match_info_mut().get_mut().update(&uri);
@@ -197,10 +196,18 @@ fn translate(ours: http::Response<String>) -> HttpResponse {
 
 impl<P: HasPolicy> FromRequest for PutTheGuardAttributeFirst<P> {
     type Error = Refusal;
-    type Future = Ready<Result<Self, Refusal>>;
+    type Future = Pin<Box<dyn Future<Output = Result<Self, Refusal>>>>;
 
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        ready(FromExchange::extract(request.extensions().get(), request.head()))
+        let extract = |request: &HttpRequest| {
+            FromExchange::extract(request.extensions().get(), request.head())
+        };
+        let Some(confirmation) = Self::confirmation(request.extensions().get(), request.head())
+        else {
+            return Box::pin(ready(extract(request)));
+        };
+        let request = request.clone();
+        Box::pin(async move { confirmation.await.and_then(|()| extract(&request)) })
     }
 }
 

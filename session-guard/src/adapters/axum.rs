@@ -27,8 +27,15 @@ use tower_service::Service;
 impl<P: HasPolicy, S> FromRequestParts<S> for PutTheGuardAttributeFirst<P> {
     type Rejection = Refusal;
 
+    #[allow(clippy::manual_async_fn, reason = "that would demand `S: Sync`")]
     fn from_request_parts(parts: &mut Parts, _: &S) -> impl Future<Output = Result<Self, Refusal>> {
-        ready(Self::extract(exchange_in(&parts.extensions), parts))
+        async move {
+            let exchange = exchange_in(&parts.extensions);
+            if let Some(confirmation) = Self::confirmation(exchange, parts) {
+                confirmation.await?;
+            }
+            Self::extract(exchange, parts)
+        }
     }
 }
 

@@ -77,7 +77,7 @@ impl Fairing for GateFairing {
 
     async fn on_request(&self, request: &mut Request<'_>, _: &mut Data<'_>) {
         let guard = &self.0;
-        let outer = passage(request).lock().exchanges.last().cloned();
+        let mut outer = passage(request).lock().exchanges.last().cloned();
         if outer.as_ref().is_some_and(|outer| outer.covers(guard))
             || passage(request).lock().answer.is_some()
         {
@@ -87,8 +87,14 @@ impl Fairing for GateFairing {
         let peer = request.remote().map(Peer::from);
         let mut head = Head::with_jar(&mut *request);
         // Not `client_ip`, which believes `X-Real-IP` from anyone.
-        let mut check = Check::run(&guard.0, &head, peer).await;
-        match gate::admit_whole(&mut check, guard, &mut head, &host, outer) {
+        let entry = match gate::lane::enter(guard, &head, peer, &mut outer) {
+            Ok(entry) => entry,
+            Err(arrival) => {
+                let mut check = Check::run(&guard.0, arrival, &head, peer).await;
+                gate::admit_whole(&mut check, guard, &mut head, &host, outer)
+            }
+        };
+        match entry {
             Entry::Proceed(exchange) => {
                 let mut passage = passage(request).lock();
                 passage.task = None;
@@ -202,13 +208,15 @@ fn overwrite(response: &mut Response<'_>, ours: http::Response<String>) {
 
 fn extract<T: FromExchange>(request: &Request<'_>) -> request::Outcome<T, Refusal> {
     let exchange = passage(request).lock().exchanges.last().cloned();
-    match T::extract(
-        exchange.as_ref(),
-        &Head { request, jar: None, host: OnceLock::new(), lives: PhantomData },
-    ) {
-        Ok(extracted) => request::Outcome::Success(extracted),
-        Err(refusal) => request::Outcome::Error((Status::new(refusal.status().as_u16()), refusal)),
-    }
+    T::extract(exchange.as_ref(), &head_of(request)).map_or_else(refused, request::Outcome::Success)
+}
+
+fn head_of<'a, 'r>(request: &'a Request<'r>) -> Head<'r, &'a Request<'r>> {
+    Head { request, jar: None, host: OnceLock::new(), lives: PhantomData }
+}
+
+fn refused<T>(refusal: Refusal) -> request::Outcome<T, Refusal> {
+    request::Outcome::Error((Status::new(refusal.status().as_u16()), refusal))
 }
 
 #[rocket::async_trait]
@@ -216,6 +224,13 @@ impl<'r, P: HasPolicy> FromRequest<'r> for PutTheGuardAttributeFirst<P> {
     type Error = Refusal;
 
     async fn from_request(request: &'r Request<'_>) -> request::Outcome<Self, Refusal> {
+        let confirmation =
+            Self::confirmation(passage(request).lock().exchanges.last(), &head_of(request));
+        if let Some(confirmation) = confirmation
+            && let Err(refusal) = confirmation.await
+        {
+            return refused(refusal);
+        }
         extract(request)
     }
 }

@@ -4,7 +4,7 @@ use super::JoinPoint;
 use crate::base::event::EventKind;
 use crate::base::log::Notice;
 use crate::base::reason::Reason;
-use crate::base::wait::block_on;
+use crate::base::wait::{BoxFuture, block_on};
 use crate::gate::{Demand, Exchange, Mark};
 use crate::wire::head::RequestHead;
 use crate::wire::http::copy_of;
@@ -115,6 +115,20 @@ impl<P: HasPolicy> FromExchange for PutTheGuardAttributeFirst<P> {
 }
 
 impl<P: HasPolicy> PutTheGuardAttributeFirst<P> {
+    /// What an adapter must wait for before it extracts, if anything.
+    #[inline]
+    pub(crate) fn confirmation(
+        exchange: Option<&Arc<Exchange>>,
+        head: &impl RequestHead,
+    ) -> Option<BoxFuture<'static, Result<(), Refusal>>> {
+        let exchange =
+            exchange.filter(|it| P::POLICY.demand().is_exacting() && it.is_unconfirmed())?.clone();
+        let html = head.wants_html();
+        Some(Box::pin(async move {
+            exchange.confirm().await.or_else(|reason| exchange.refuse(reason, html))
+        }))
+    }
+
     /// Splits off what the application's advice sees.
     pub fn advise(mut self, handler: &'static str) -> (Self, Box<JoinPoint>) {
         let mut at = self.at.take().expect("the macro sets `ADVISED` wherever it calls this");

@@ -1,7 +1,7 @@
 //! Plain `http` handlers, which get the gate's work woven in when no gate is around them.
 
 use super::{FromExchange, HasPolicy, PutTheGuardAttributeFirst};
-use crate::gate::{self, Check, Entry, Exchange, Guard, current, exchange_in};
+use crate::gate::{self, Entry, Exchange, Guard, current, exchange_in};
 use crate::wire::http::peer_in;
 use crate::wire::refusal::Refusal;
 use http::{Request, Response};
@@ -28,8 +28,8 @@ impl Plain {
         if exchange_in(extensions).is_none()
             && let Some(guard) = extensions.get::<Guard>().cloned().or_else(Guard::global)
         {
-            let check = Check::run(&guard.0, &request, peer_in(request.extensions()));
-            match gate::admit(&mut check.await, &guard, &mut request, None) {
+            let peer = peer_in(request.extensions());
+            match gate::let_in(&guard, &mut request, peer, None).await {
                 Entry::Proceed(exchange) => {
                     request.extensions_mut().insert(exchange.clone());
                     plain.own = Some(exchange);
@@ -42,7 +42,14 @@ impl Plain {
                 }
             }
         }
-        let check = FromExchange::extract(exchange_in(request.extensions()), &request);
+        let confirmation = PutTheGuardAttributeFirst::<P>::confirmation(
+            exchange_in(request.extensions()),
+            &request,
+        );
+        let confirmed =
+            if let Some(confirmation) = confirmation { confirmation.await } else { Ok(()) };
+        let check = confirmed
+            .and_then(|()| FromExchange::extract(exchange_in(request.extensions()), &request));
         let check = check.map_err(|refusal| plain.answer = Some(refusal.render())).ok();
         (plain, check, request)
     }

@@ -172,6 +172,16 @@ pub(crate) fn passed(session: u64) {
     }
 }
 
+#[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
+pub(crate) fn cache_in_use() {
+    const TEXT: &str = "a test push came back, so `store_cache` is in use";
+    if tracing::enabled!(target: TARGET, Level::INFO) {
+        tracing::info!(target: TARGET, "{TEXT}");
+    } else {
+        log::info!(target: TARGET, "{TEXT}");
+    }
+}
+
 /// A fault that no request is waiting to hear of.
 #[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
 pub(crate) fn store_fault(error: &super::error::StoreError) {

@@ -18,6 +18,7 @@ pub(crate) struct Now {
 }
 
 impl Now {
+    #[inline]
     pub(crate) fn read(clock: Option<&Clock>) -> Self {
         let elapsed = since_epoch(clock.map_or_else(SystemTime::now, Clock::now));
         let passed = Seconds::try_from(elapsed.as_secs()).unwrap_or(Seconds::MAX);
@@ -28,6 +29,7 @@ impl Now {
         self.stamp.saturating_add(seconds)
     }
 
+    #[inline]
     pub(crate) fn reached(self, deadline: Seconds) -> bool {
         self.passed >= deadline
     }
@@ -65,6 +67,7 @@ impl PartialEq for Moving {
     }
 }
 
+#[inline]
 pub(crate) fn since_epoch(time: SystemTime) -> Duration {
     time.duration_since(UNIX_EPOCH).unwrap_or_default()
 }

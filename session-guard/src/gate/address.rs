@@ -77,6 +77,21 @@ impl Addresses {
         Ok(client)
     }
 
+    /// The same address, for a request that is likely to pass. Any other gets the advice.
+    #[inline]
+    pub(super) fn quietly(
+        &self,
+        headers: &impl Headers,
+        peer: Option<Peer>,
+        settings: &Settings,
+    ) -> Option<IpAddr> {
+        let proxy = peer.filter(|peer| settings.trusted_proxies.trusts(*peer));
+        if proxy.is_some() || settings.proxy_hops.is_some() {
+            return self.forwarded(headers, proxy, settings);
+        }
+        address::of_client(peer?.address()?)
+    }
+
     /// `proxy` is `None` where proxies are counted.
     fn forwarded(
         &self,

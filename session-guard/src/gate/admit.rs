@@ -1,7 +1,8 @@
 //! Acting on the verdict: withhold the IDs that do not pass, and let the request in.
 
 use super::exchange::Challenge;
-use super::{Check, Exchange, Gate, Guard, Mark, setup};
+use super::{Check, Exchange, Gate, Guard, Mark, lane, setup};
+use crate::base::address::Peer;
 use crate::base::event::EventKind;
 use crate::base::log;
 use crate::base::reason::Reason;
@@ -10,6 +11,7 @@ use crate::session::{Request, Verdict};
 use crate::wire::client::Client;
 use crate::wire::cookie::{self, RETRY};
 use crate::wire::head::{RequestHead, RequestMut};
+use crate::wire::route::Ruling;
 use crate::wire::shown::Carrier;
 use crate::wire::{redirect, token};
 use http::Response;
@@ -21,6 +23,33 @@ pub(crate) enum Entry {
     Refuse(Arc<Exchange>, Box<Response<String>>),
     /// The gate answers by itself.
     Answer(Box<Response<String>>),
+}
+
+impl Entry {
+    /// What the route patterns make of a request that the gate has let in.
+    #[inline]
+    pub(super) fn under(ruling: Ruling, exchange: Arc<Exchange>, head: &impl RequestHead) -> Self {
+        match exchange.follow(ruling, head) {
+            Ok(()) => Self::Proceed(exchange),
+            Err(refusal) => Self::Refuse(exchange, Box::new(refusal.render())),
+        }
+    }
+}
+
+/// The whole way in, for an adapter that is `async` anyway and can withhold an ID.
+pub(crate) async fn let_in(
+    guard: &Guard,
+    head: &mut impl RequestMut,
+    peer: Option<Peer>,
+    mut outer: Option<Arc<Exchange>>,
+) -> Entry {
+    match lane::enter(guard, head, peer, &mut outer) {
+        Ok(entry) => entry,
+        Err(arrival) => {
+            let check = Check::run(&guard.0, arrival, head, peer);
+            admit(&mut check.await, guard, head, outer)
+        }
+    }
 }
 
 /// `outer` is the exchange of a gate for another cookie, further out. The check is spent after.
@@ -53,6 +82,7 @@ pub(crate) fn admit_whole(
     outer: Option<Arc<Exchange>>,
 ) -> Entry {
     let (gate, config) = (&*guard.0, &guard.0.config);
+
     if let Some(answer) = own_answer(check, gate, head) {
         return Entry::Answer(answer);
     }
@@ -148,13 +178,12 @@ fn proceed<H: RequestMut>(
         (None, Some(session)) => log::passed(session),
         (None, None) => {}
     }
+    check.remember(gate);
     // Unlike `new`, this allocates first, so the exchange is built where it stays.
     let exchange = Arc::new_cyclic(|_| {
         let spent = Request::absent(Client::default(), check.request.arrived);
-        let mut exchange =
-            Exchange::new(guard, std::mem::replace(&mut check.request, spent), head, outer);
-        exchange.seen = check.seen.take();
-        exchange
+        Exchange::new(guard, head, outer)
+            .judged(std::mem::replace(&mut check.request, spent), check.seen.take())
     });
     gate.setup.saw_request(&exchange.request().verdict, head, &gate.config);
     setup::look_for_way_round(guard, head);
@@ -170,8 +199,5 @@ fn proceed<H: RequestMut>(
     if let Some(reason) = exchange.request().verdict.failure().filter(|_| is_reported) {
         let _ = exchange.refuse(reason, false);
     }
-    match exchange.follow(check.ruling, head) {
-        Ok(()) => Entry::Proceed(exchange),
-        Err(refusal) => Entry::Refuse(exchange, Box::new(refusal.render())),
-    }
+    Entry::under(check.ruling, exchange, head)
 }

@@ -105,10 +105,8 @@ pub(super) fn intercept(
         let is_first = gate.repeats.count(who, (), head, request.arrived) == 0;
         return is_first.then(|| edits.onto(redirect::to(&url), head.path(), config));
     }
-    if request.verdict.pass().is_some_and(|pass| pass.browser_key.is_none()) && head.is_page_load()
-    {
-        // In a pool, the address that was sent to prove is often not the one that signs.
-        gate.repeats.forget((request.verdict.key(), FOLDER), head);
+    if let Some(pass) = request.verdict.pass().filter(|pass| pass.browser_key.is_none()) {
+        forget_trips(gate, pass.handle.key, head);
     }
     let key = key_of(request).filter(|_| request.verdict.foreign().is_some())?;
     if let Some(url) = url_to_prove(gate, request, head) {
@@ -240,4 +238,12 @@ fn done(gate: &Gate, call: &Call, mut edits: Edits) -> Response<String> {
         edits.add_header("session-guard-next", link.url.clone());
     }
     edits.onto(plain(StatusCode::NO_CONTENT, ""), FOLDER, &gate.config)
+}
+
+/// For a request that passed from a network of its session's own. In a pool, the address that was
+/// sent to prove is often not the one that signs.
+pub(super) fn forget_trips(gate: &Gate, session: u64, head: &impl RequestHead) {
+    if head.is_page_load() {
+        gate.repeats.forget((Some(session), FOLDER), head);
+    }
 }

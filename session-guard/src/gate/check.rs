@@ -1,5 +1,6 @@
 //! The way in: read a request's IDs and its client, and judge them.
 
+use super::lane::Arrival;
 use super::{Gate, commit};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
@@ -10,7 +11,7 @@ use crate::session::{self, Handle, Request, Session, Verdict, marker, proof, ver
 use crate::store::Stored;
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
-use crate::wire::cookie::{self, FOLDER};
+use crate::wire::cookie;
 use crate::wire::head::RequestHead;
 use crate::wire::route::Ruling;
 use crate::wire::shown::Ids;
@@ -27,6 +28,8 @@ pub(crate) struct Check {
     /// What a remote store had for the session that passed.
     pub(super) seen: Option<Arc<Stored>>,
     pub(super) ruling: Ruling,
+    arrival: Arrival,
+
     /// Why there is no verdict.
     pub(super) fault: Option<Reason>,
     #[cfg(feature = "device")]
@@ -37,13 +40,14 @@ pub(crate) struct Check {
 
 impl Check {
     #[inline]
-    pub(crate) fn new(gate: &Gate) -> Self {
+    pub(crate) fn new(arrival: Arrival) -> Self {
         Self {
-            request: Request::absent(Client::default(), gate.now()),
+            request: Request::absent(Client::default(), arrival.now),
             has_misspelled: false,
             can_withhold: true,
             seen: None,
-            ruling: Ruling::default(),
+            ruling: arrival.ruling,
+            arrival,
 
             fault: None,
             #[cfg(feature = "device")]
@@ -55,10 +59,11 @@ impl Check {
     /// `new`, `start` and `finish` in one, for an adapter that is `async` anyway.
     pub(crate) fn run<'a, H: RequestHead>(
         gate: &'a Arc<Gate>,
+        arrival: Arrival,
         head: &H,
         peer: Option<Peer>,
     ) -> impl Future<Output = Self> + Send + use<'a, H> {
-        let mut check = Self::new(gate);
+        let mut check = Self::new(arrival);
         let is_done = check.start(gate, head, peer);
         async move {
             if !is_done {
@@ -80,13 +85,10 @@ impl Check {
         if gate.config.is_off() {
             return true;
         }
-        if gate.config.has_routes && !head.path().starts_with(FOLDER) {
-            self.ruling = Ruling::of(head.method(), head.path(), &gate.config);
-            self.ruling.is_static &= H::CAN_WITHHOLD;
-            if self.ruling.is_static {
-                self.request.binds_nothing = true;
-                return true;
-            }
+        self.ruling.is_static &= H::CAN_WITHHOLD;
+        if self.ruling.is_static {
+            self.request.binds_nothing = true;
+            return true;
         }
         self.fault = self.read(gate, head, peer).err();
         #[cfg(feature = "device")]
@@ -101,7 +103,7 @@ impl Check {
 
     /// For `ids` that a handler has found, from the client of `earlier`.
     pub(super) async fn of_more(gate: &Arc<Gate>, earlier: &Request, ids: Ids) -> Self {
-        let mut check = Self::new(gate);
+        let mut check = Self::new(Arrival::late(gate));
         check.request = Request {
             ids,
             has_secret_url: true,
@@ -235,8 +237,17 @@ impl Check {
         Ok(())
     }
 
+    /// Offers the verdict to the fast lane.
+    #[inline]
+    pub(super) fn remember(&self, gate: &Gate) {
+        if self.fault.is_none() && !self.has_misspelled {
+            self.arrival.remember(gate, &self.request);
+        }
+    }
+
     /// All that the gate does to the store for a passing request, if this is one.
     pub(crate) fn pass_and_touch(&self, gate: &Gate) -> bool {
+        self.remember(gate);
         gate.touch(&self.request.verdict);
         self.request.verdict.pass().is_some()
     }

@@ -1,6 +1,6 @@
 //! What an attribute or a route pattern demands of a request, and refusing one that falls short.
 
-use super::{Exchange, Mark};
+use super::{Check, Exchange, Mark};
 use crate::base::reason::Reason;
 use crate::base::time::Seconds;
 use crate::session::{Reach, Verdict};
@@ -19,13 +19,45 @@ pub(crate) struct Demand {
     pub(crate) fresh: Seconds,
 }
 
+impl Demand {
+    /// Whether a pass is not all that it asks for.
+    #[inline]
+    pub(crate) const fn is_exacting(self) -> bool {
+        self.strict || self.fresh > 0
+    }
+}
+
 impl Exchange {
+    /// Whether the request has only a pass from `store_cache`, which `strict` and `fresh` do not trust.
+    #[inline]
+    pub(crate) fn is_unconfirmed(&self) -> bool {
+        self.recent.is_some() && self.gate().local.is_none() && !self.has(Mark::Confirmed)
+    }
+
+    /// Asks the store. `Err` is why the pass no longer holds: it is too late to withhold the ID.
+    pub(crate) async fn confirm(&self) -> Result<(), Reason> {
+        let Some(recent) = &self.recent else { return Ok(()) };
+        let earlier = recent.request(&self.credentials, &self.gate().config);
+        let Check { mut request, fault, .. } =
+            Check::of_more(&self.guard.0, &earlier, earlier.ids.clone()).await;
+        fault.map_or(Ok(()), Err)?;
+        if request.verdict.pass().map(|pass| (pass.handle, pass.login)) != Some(recent.passed()) {
+            return Err(Reason::Superseded);
+        }
+        request.has_secret_url = false;
+        let _ = self.arrival.set(Box::new(request));
+        self.mark(Mark::Confirmed);
+        Ok(())
+    }
+
     /// `Ok` in report mode, where a refusal is only an event.
     #[inline]
     pub(crate) fn enforce(&self, demand: Demand, head: &impl RequestHead) -> Result<(), Refusal> {
         // This comes first, so that another site cannot make a browser's cookies expire.
         let reason = if demand.same_site && origin::is_forged(head, &self.gate().config) {
             Reason::CrossSite
+        } else if !demand.is_exacting() && self.plain_pass().is_some() {
+            return Ok(());
         } else {
             match &self.request().verdict {
                 Verdict::Foreign(_) if demand.is_lenient => {

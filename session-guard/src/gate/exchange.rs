@@ -1,15 +1,17 @@
 //! What the gate and a handler's advice tell each other about one request and its response.
 
+use super::lane::Recent;
 use super::{Gate, Guard};
 use crate::base::error::StoreError;
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
-use crate::session::{Request, keys};
+use crate::session::{Handle, Request, keys};
 use crate::store::Stored;
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
 use crate::wire::cookie::Directory;
+use crate::wire::credentials::Copied;
 use crate::wire::edits::Edits;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
@@ -55,11 +57,17 @@ pub(crate) enum Mark {
     Issued = 1 << 13,
     /// As far as can be told, the client speaks HTTPS. Set only with `agent`.
     Https = 1 << 14,
+    /// A shared store has confirmed the fast lane's pass.
+    Confirmed = 1 << 15,
 }
 
 pub(crate) struct Exchange {
     pub(crate) guard: Guard,
-    arrival: Request,
+    /// If the request came by the fast lane.
+    pub(super) recent: Option<Recent>,
+    pub(super) credentials: Copied,
+    /// In the fast lane, built when it is first asked for.
+    pub(super) arrival: OnceLock<Box<Request>>,
     /// In place of that, once a handler's `token` has been judged.
     pub(super) completed: OnceLock<Box<Request>>,
     pub(super) directory: Directory,
@@ -70,7 +78,7 @@ pub(crate) struct Exchange {
     pub(super) seen: Option<Arc<Stored>>,
     /// Read only for a request that may start a session or log in.
     pub(super) agent: OnceLock<Agent>,
-    outer: Option<Arc<Exchange>>,
+    pub(super) outer: Option<Arc<Exchange>>,
     marks: AtomicU16,
     details: Mutex<Option<Box<Details>>>,
 }
@@ -123,21 +131,19 @@ pub(crate) fn exchange_in(extensions: &http::Extensions) -> Option<&Arc<Exchange
 }
 
 impl Exchange {
-    #[inline]
-    pub(crate) fn new(
-        guard: &Guard,
-        request: Request,
-        head: &impl RequestHead,
-        outer: Option<Arc<Self>>,
-    ) -> Self {
+    #[allow(clippy::inline_always, reason = "it is large, and a call would copy it")]
+    #[inline(always)]
+    pub(crate) fn new(guard: &Guard, head: &impl RequestHead, outer: Option<Arc<Self>>) -> Self {
         Self {
             guard: guard.clone(),
-            arrival: request,
+            recent: None,
+            credentials: Copied::default(),
+            arrival: OnceLock::new(),
             completed: OnceLock::new(),
             directory: Directory::of(head.path()),
             outer,
             wants_html: guard.0.can_fail && head.wants_html(),
-            judged_at: guard.0.local.is_none().then(Instant::now),
+            judged_at: None,
             seen: None,
             agent: OnceLock::new(),
             marks: AtomicU16::new(0),
@@ -145,15 +151,19 @@ impl Exchange {
         }
     }
 
+    /// With the outcome of a check.
+    #[inline]
+    pub(crate) fn judged(mut self, request: Request, seen: Option<Arc<Stored>>) -> Self {
+        self.judged_at = self.gate().local.is_none().then(Instant::now);
+        (self.arrival, self.seen) = (Box::new(request).into(), seen);
+        self
+    }
+
     /// For a request that no gate has seen, where the guard is off.
     pub(crate) fn switched_off(head: &impl RequestHead) -> Option<Arc<Self>> {
         let guard = Guard::switched_off()?;
-        Some(Arc::new(Self::new(
-            &guard,
-            Request::absent(Client::default(), guard.0.now()),
-            head,
-            None,
-        )))
+        let request = Request::absent(Client::default(), guard.0.now());
+        Some(Arc::new(Self::new(&guard, head, None).judged(request, None)))
     }
 
     /// Keeps what a login needs to know of the request, which is gone by the response.
@@ -187,7 +197,44 @@ impl Exchange {
 
     #[inline]
     pub(crate) fn request(&self) -> &Request {
-        self.completed.get().map_or(&self.arrival, |completed| completed)
+        let build = || {
+            Box::new(
+                self.recent
+                    .as_ref()
+                    .expect("a check leaves a request")
+                    .request(&self.credentials, &self.gate().config),
+            )
+        };
+        self.completed.get().unwrap_or_else(|| self.arrival.get_or_init(build))
+    }
+
+    /// The fast lane's pass, if nothing has been judged since.
+    #[inline]
+    pub(super) fn plain_pass(&self) -> Option<&Recent> {
+        self.recent.as_ref().filter(|_| self.completed.get().is_none())
+    }
+
+    /// The session that the request passed for, and the login under which it did.
+    #[inline]
+    pub(super) fn passed(&self) -> Option<(Handle, u64)> {
+        match self.plain_pass() {
+            Some(recent) => Some(recent.passed()),
+            None => self.request().verdict.pass().map(|pass| (pass.handle, pass.login)),
+        }
+    }
+
+    /// Notes the session's use, if the request passed.
+    #[inline]
+    pub(super) fn touch(&self) {
+        match self.plain_pass() {
+            Some(recent) => recent.touch(self.gate()),
+            None => self.gate().touch(&self.request().verdict),
+        }
+    }
+
+    #[cfg(feature = "actix-web")]
+    pub(crate) fn has_secret_url(&self) -> bool {
+        self.plain_pass().is_none() && self.request().has_secret_url
     }
 
     #[inline]
@@ -219,7 +266,8 @@ impl Exchange {
             | Mark::Authenticated as u16
             | Mark::Decided as u16
             | Mark::Reported as u16
-            | Mark::Https as u16;
+            | Mark::Https as u16
+            | Mark::Confirmed as u16;
         self.marks.load(Ordering::Acquire) & !IDLE == 0
     }
 
@@ -271,15 +319,15 @@ impl Exchange {
 
     /// Whether the session has been logged in or out since the verdict.
     pub(crate) async fn is_stale(&self) -> Result<bool, StoreError> {
-        let Some(pass) = self.request().verdict.pass() else { return Ok(false) };
+        let Some((handle, passed_under)) = self.passed() else { return Ok(false) };
         let login = match &self.gate().local {
-            Some(map) => map.peek(pass.handle, |session| session.login),
+            Some(map) => map.peek(handle, |session| session.login),
             None if self.judged_at.is_some_and(|at| at.elapsed() < STILL_FRESH) => {
                 return Ok(false);
             }
-            None => self.gate().store.load(pass.handle).await?.map(|stored| stored.session.login),
+            None => self.gate().store.load(handle).await?.map(|stored| stored.session.login),
         };
-        Ok(login != Some(pass.login))
+        Ok(login != Some(passed_under))
     }
 
     /// Asks the gate to drop the application's future and send the recorded refusal.
@@ -293,7 +341,7 @@ impl Exchange {
 
     /// For a gate whose application is pending: the refusal to send instead, if there is one.
     pub(crate) fn abandoned(&self, gate: &Waker) -> Option<Refusal> {
-        self.request().verdict.pass()?;
+        self.passed()?;
         // Middleware may run the handler in another task, which then has to wake this one.
         self.details.lock().get_or_insert_default().gate = Some(gate.clone());
         self.has(Mark::Abandoned).then(|| self.refusal())?

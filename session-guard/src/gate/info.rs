@@ -20,7 +20,7 @@ pub struct SessionInfo {
     pub system: Option<&'static str>,
     /// When it logged in.
     pub created: SystemTime,
-    /// When it last made a request. In Redis or after a crash, this may lag by a minute.
+    /// When it last made a request. In a shared store or after a crash, this may lag by a minute.
     pub last_seen: SystemTime,
     /// Whether it is the session of the request that asked.
     pub is_current: bool,

@@ -1,7 +1,7 @@
 //! The gate: the one place where the rules meet the store, the clock and the log.
 //!
-//! An adapter runs a [`Check`] and [`admit`]s it, hands the [`Exchange`] to the application with
-//! the request, and applies what [`respond`] returns to the response.
+//! An adapter tries the fast [`lane`], or else runs a [`Check`] and [`admit`]s it. It hands the
+//! [`Exchange`] to the application with the request, and applies what [`respond`] returns to the response.
 
 mod address;
 mod admit;
@@ -20,6 +20,7 @@ mod guard;
 mod info;
 #[cfg(feature = "device")]
 mod keys;
+pub(crate) mod lane;
 mod repeats;
 mod respond;
 mod setup;
@@ -27,7 +28,7 @@ mod state;
 mod streams;
 pub(crate) mod users;
 
-pub(crate) use admit::{Entry, admit, admit_whole};
+pub(crate) use admit::{Entry, admit, admit_whole, let_in};
 pub use builder::Builder;
 pub(crate) use check::Check;
 pub(crate) use demand::Demand;

@@ -49,19 +49,8 @@ pub(crate) fn respond(
     status: u16,
     headers: &impl Headers,
 ) -> Option<Responding> {
-    let (gate, verdict) = (exchange.gate(), &exchange.request().verdict);
-    let needs_write = match verdict {
-        Verdict::Pass(pass) => {
-            pass.needs_write
-                || (!gate.config.enforces() && session::adopts(exchange.request()).next().is_some())
-        }
-        Verdict::Unknown(_) => !gate.config.enforces(),
-        Verdict::Foreign(foreign) => {
-            note_if_turned_away(exchange, foreign.reason, status);
-            false
-        }
-        Verdict::Absent => false,
-    };
+    let gate = exchange.gate();
+    let needs_write = exchange.plain_pass().is_none() && conclude_verdict(exchange, status);
     if !needs_write
         && exchange.is_unmarked()
         && headers.any_of(&SESSION_HEADERS).is_none()
@@ -69,9 +58,35 @@ pub(crate) fn respond(
             || headers.any_of(&gate.config.token_header_names).is_none())
     {
         // This waits for the way out, so that a refused request prolongs nothing.
-        gate.touch(verdict);
+        exchange.touch();
         return None;
     }
+    respond_in_full(exchange, status, headers, needs_write)
+}
+
+/// Whether the request changes its session, whatever the response says.
+fn conclude_verdict(exchange: &Exchange, status: u16) -> bool {
+    let (request, enforces) = (exchange.request(), exchange.gate().config.enforces());
+    match &request.verdict {
+        Verdict::Pass(pass) => {
+            pass.needs_write || (!enforces && session::adopts(request).next().is_some())
+        }
+        Verdict::Unknown(_) => !enforces,
+        Verdict::Foreign(foreign) => {
+            note_if_turned_away(exchange, foreign.reason, status);
+            false
+        }
+        Verdict::Absent => false,
+    }
+}
+
+#[inline(never)]
+fn respond_in_full(
+    exchange: &Arc<Exchange>,
+    status: u16,
+    headers: &impl Headers,
+    needs_write: bool,
+) -> Option<Responding> {
     if exchange.has(Mark::Unjudged) {
         return None;
     }
@@ -81,7 +96,7 @@ pub(crate) fn respond(
         && !response.sent.touches_id()
         && !response.sent.clears_keys
     {
-        gate.touch(verdict);
+        exchange.touch();
         return None;
     }
     // The handler has answered, so a client that hangs up now must not cancel its logout.

@@ -2,6 +2,7 @@
 
 use super::address::Addresses;
 use super::commit::Queues;
+use super::lane::Lane;
 use super::repeats::Repeats;
 use super::setup::Setup;
 use super::streams::Streams;
@@ -37,6 +38,7 @@ pub(crate) struct Gate {
     pub(crate) store: Arc<dyn Store>,
     /// The map that answers every read of the store, if there is one.
     pub(super) local: Option<SessionMap>,
+    pub(super) lane: Option<Lane>,
     pub(super) can_fail: bool,
     pub(super) addresses: Addresses,
     pub(super) repeats: Repeats,
@@ -60,6 +62,7 @@ impl Gate {
         Ok(Self {
             streams,
             local: store.local().cloned(),
+            lane: Lane::new(&*store, &config),
             can_fail: store.can_fail(),
             addresses: Addresses::new(&config)?,
             repeats: Repeats::default(),

@@ -147,18 +147,17 @@ struct Waiter {
 
 impl Exchange {
     pub(crate) fn ended(&self) -> Ended {
-        let Some(pass) = self.request().verdict.pass() else { return Ended(None) };
-        let (gate, key, (sender, woken)) =
-            (self.guard.0.clone(), pass.handle.key, oneshot::channel());
+        let Some((handle, login)) = self.passed() else { return Ended(None) };
+        let (gate, key, (sender, woken)) = (self.guard.0.clone(), handle.key, oneshot::channel());
         let mut state = gate.streams.state.lock();
         state.tickets += 1;
         let ticket = state.tickets;
         let watched = state.sessions.entry(key).or_insert_with(|| Watched {
-            handle: pass.handle,
+            handle,
             due: 0,
             waiters: HashMap::new(),
         });
-        watched.waiters.insert(ticket, (pass.login, sender));
+        watched.waiters.insert(ticket, (login, sender));
         // It may have ended since the verdict.
         state.changed.insert(key);
         gate.streams.has_news.notify_one();
@@ -182,7 +181,7 @@ impl Exchange {
         let config = &self.gate().config;
         let applies = config.close_streams
             && config.enforces()
-            && self.request().verdict.pass().is_some()
+            && self.passed().is_some()
             && ![Mark::Login, Mark::Logout, Mark::Named].into_iter().any(|mark| self.has(mark));
         applies.then(|| Cutoff { exchange: self.clone(), ended: None, chunks: 0 })
     }

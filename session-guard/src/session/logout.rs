@@ -45,7 +45,11 @@ pub(super) fn log_out(session: Option<&Session>, pass: &Pass, happened: &Happene
             edits.expire(scope, &*scope.cookie);
         }
     }
-    edits.expire_own(scopes.iter(), config);
+    // A token can pass without its proof, while the browser holds that of another session.
+    let has_other_proof = pass.proof.is_none() && !happened.request.client.proofs.is_empty();
+    if !(has_other_proof && config.has_tokens()) {
+        edits.expire_own(scopes.iter(), config);
+    }
     let effects = vec![Effect::EndDuplicates(
         happened.request.ids.kept().map(|it| it.id).collect(),
         Cause::Logout,

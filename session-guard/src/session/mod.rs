@@ -50,7 +50,10 @@ pub(crate) fn apply(session: Option<&Session>, happened: &Happened) -> Outcome {
             }
             Some(session) => reissue::carry_on(session, pass, happened),
         },
-        None if login::is_login(request, response) && response.sent.issues() => {
+        None if login::is_login(request, response)
+            && response.sent.issues()
+            && (response.user.is_some() || request.verdict.keep() != Keep::Login) =>
+        {
             match session.filter(|first| is_second_of(first, response)) {
                 Some(first) => login::join(first.clone(), happened),
                 None => login::log_in_anew(happened),

@@ -87,13 +87,16 @@ pub(crate) struct Touch {
 impl Touch {
     /// How far the last-seen time may lag where writing it costs something.
     pub(crate) fn tolerance(self) -> Seconds {
-        (self.due.saturating_sub(self.seen) / 64).clamp(1, 60)
+        tolerance(self.seen, self.due)
     }
 
-    #[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
     pub(crate) fn is_worth_a_write(self) -> bool {
         self.seen.saturating_sub(self.previous) >= self.tolerance()
     }
+}
+
+pub(super) fn tolerance(seen: Seconds, due: Seconds) -> Seconds {
+    (due.saturating_sub(seen) / 64).clamp(1, 60)
 }
 
 impl Session {
@@ -203,6 +206,24 @@ impl Session {
         let lifetime =
             settings.max_lifetime.map_or(Seconds::MAX, |life| self.created.saturating_add(life));
         last_value.min(idle).min(lifetime)
+    }
+
+    /// The next time at which the clock alone could change a verdict. The fast lane keeps no pass
+    /// beyond it, so every time that a verdict compares with the clock belongs here.
+    pub(super) fn next_deadline(&self, settings: &Settings, now: Now) -> Seconds {
+        let mut next = self.due.get().min(self.due_after(self.seen.get(), settings));
+        let mut consider =
+            |time: Seconds| next = if now.reached(time) { next } else { next.min(time) };
+        self.values.iter().filter_map(|value| value.until).for_each(|until| consider(until.get()));
+        let rotated = self.rotation().map_or(self.created, |rotation| rotation.since);
+        settings.rotate_proof.inspect(|period| consider(rotated.saturating_add(*period)));
+        if let Some(rotation) = self.rotation() {
+            consider(rotation.since.saturating_add(settings.rotate_grace));
+            consider(rotation.offered.saturating_add(settings.rotate_grace));
+            rotation.replaced.iter().for_each(|old| consider(old.until));
+        }
+        self.keys().iter().flat_map(|keys| &keys.device_cookies).for_each(|it| consider(it.until));
+        next
     }
 
     pub(super) fn mark_seen(&mut self, settings: &Settings, now: Now) {

@@ -1,6 +1,7 @@
 //! The verdict: what a presented ID is worth, from a session, a client and a time.
 
 use super::keys::{KeyRef, Keys};
+use super::record::tolerance;
 use super::rotation::Schedule;
 use super::{Handle, Scopes, Session, Stage, Touch};
 use crate::base::address;
@@ -52,6 +53,8 @@ pub(crate) enum Keep {
     SessionForNow,
     /// Nor does it then.
     Session,
+    /// Nor does a login that names nobody.
+    Login,
 }
 
 pub(crate) struct Pass {
@@ -72,6 +75,12 @@ pub(crate) struct Pass {
     pub(crate) browser_key: Option<KeyRef>,
     /// The session's scopes, if it has been offered a browser key and has none yet.
     pub(crate) enrols_in: Option<Arc<Scopes>>,
+    /// When the session last passed.
+    pub(crate) seen: Seconds,
+    /// Unless the session changes, the same request gets the same verdict until then.
+    pub(crate) until: Seconds,
+    /// When a shared store is next due to note the session's use.
+    pub(crate) next_note: Seconds,
 }
 
 /// How a client's address relates to a session.
@@ -136,6 +145,10 @@ pub(crate) fn judge(
         }
         (Some(reach), Ok(proof)) => {
             let rotates = |position: usize| rotates(session, &client.proofs[position], config, now);
+            let (seen, touch) = (session.seen.get(), touch(session, config, now));
+            let (noted, due) = touch
+                .filter(|it| it.is_worth_a_write())
+                .map_or((seen, session.due.get()), |it| (it.seen, it.due));
             return Verdict::Pass(Pass {
                 id,
                 handle,
@@ -144,7 +157,10 @@ pub(crate) fn judge(
                 user: session.user,
                 named: session.named,
                 proof,
-                touch: touch(session, config, now),
+                touch,
+                seen,
+                until: session.next_deadline(config, now),
+                next_note: noted.saturating_add(tolerance(noted, due)),
                 needs_write: proof
                     .is_some_and(|position| rotates(position) || session.excuses_proof(config))
                     || reach == Reach::Learnable
@@ -199,7 +215,7 @@ pub(crate) fn what_a_key_mends<'a>(
 }
 
 #[inline]
-fn touch(session: &Session, config: &Config, now: Now) -> Option<Touch> {
+pub(crate) fn touch(session: &Session, config: &Config, now: Now) -> Option<Touch> {
     let establishes = session.login != 0 && session.stage == Stage::Open;
     let previous = session.seen.get();
     (previous < now.stamp || establishes).then(|| Touch {
@@ -331,14 +347,15 @@ impl Foreign {
     /// site's POST. So the ID may come without an older proof, from the owner.
     pub(crate) fn in_cross_site_post(&mut self) {
         if self.reason == Reason::NoProof {
-            self.keep = Keep::Session;
+            self.keep = self.keep.max(Keep::Session);
         }
     }
 }
 
 impl Verdict {
     /// Takes `other` if it counts for more. A pass beats the rest, and the later login beats a
-    /// session that somebody planted beside it.
+    /// session that somebody planted beside it. But a pass with a proof beats one without, such as
+    /// a neighbour's token in a link.
     #[inline]
     pub(crate) fn raise_to(&mut self, other: Self) {
         if other.rank() > self.rank() {
@@ -354,7 +371,7 @@ impl Verdict {
             Self::Foreign(foreign) => {
                 (2, u64::from(foreign.mended_by.is_some() || foreign.reason == Reason::ProofReused))
             }
-            Self::Pass(pass) => (3, pass.login),
+            Self::Pass(pass) => (3 + u8::from(pass.proof.is_some()), pass.login),
         }
     }
 

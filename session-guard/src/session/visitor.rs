@@ -76,7 +76,7 @@ pub(super) fn visit(happened: &Happened) -> Outcome {
     let sent = &happened.response.sent;
     // If strays go on, the browser has moved, and must be able to get a visitor's session to log in with.
     let may_come_back = |since: Seconds| !happened.now.reached(since.saturating_add(IN_FLIGHT));
-    let holds_better = happened.request.verdict.keep() == Keep::Session
+    let holds_better = happened.request.verdict.keep() >= Keep::Session
         || happened.response.strays_since.is_some_and(may_come_back)
         || crossed_login(happened);
     if sent.touches_id() && holds_better {

@@ -70,7 +70,12 @@ fn deciding(
         if let Verdict::Foreign(foreign) = &mut verdict
             && !carrier.is_cookie()
         {
-            foreign.keep = if ids.iter().any(passes) { Keep::Session } else { Keep::Cookies };
+            foreign.keep =
+                match ids.iter().filter(|it| passes(it)).map(|it| it.carrier.is_cookie()).max() {
+                    Some(true) => Keep::Login,
+                    Some(false) => Keep::Session,
+                    None => Keep::Cookies,
+                };
         }
         worst.raise_to(verdict);
     }

@@ -63,8 +63,12 @@ impl History {
         let (rotates_proof, is_remote) = (rng.u8(..4) == 0, rng.bool());
         let guards = [(); 2].map(|()| {
             let rotate_proof = rotates_proof.then_some(60);
-            let config =
-                Config::new(Settings { cookie: "id".into(), rotate_proof, ..Settings::default() });
+            let config = Config::new(Settings {
+                cookie: "id".into(),
+                rotate_proof,
+                store_cache: seed.is_multiple_of(2).then_some(30),
+                ..Settings::default()
+            });
             let store: Arc<dyn Store> = if is_remote {
                 Arc::new(Remote { map: map.clone(), schedule: schedule.clone() })
             } else {

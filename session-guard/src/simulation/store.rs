@@ -4,7 +4,7 @@ use super::schedule::Schedule;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::{Handle, Session, Touch};
-use crate::store::{Saved, SessionMap, Store, StoreFuture, Stored};
+use crate::store::{Changes, Saved, SessionMap, Store, StoreFuture, Stored};
 use std::sync::Arc;
 
 pub(super) struct Remote {
@@ -29,6 +29,11 @@ impl Remote {
 impl Store for Remote {
     fn local(&self) -> Option<&SessionMap> {
         None
+    }
+
+    /// As if every push arrived at once.
+    fn report_to(&self, changes: &Arc<Changes>) {
+        self.map.report_to(changes);
     }
 
     fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {

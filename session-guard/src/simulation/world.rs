@@ -6,7 +6,7 @@ use super::jar::{Jar, values};
 use super::schedule::Schedule;
 use crate::base::address::Peer;
 use crate::base::reason::Reason;
-use crate::gate::{self, Check, Entry, Guard, Mark, users};
+use crate::gate::{self, Entry, Guard, Mark, users};
 use http::HeaderMap;
 use parking_lot::Mutex;
 use std::collections::HashSet;
@@ -301,8 +301,8 @@ impl World {
         let peer =
             Peer::from(IpAddr::from(if is_home { [192, 0, 2, 1] } else { [198, 51, 100, 9] }));
         let guard = &self.guards[server];
-        let mut check = Check::run(&guard.0, &request, Some(peer)).await;
-        let Entry::Proceed(exchange) = gate::admit(&mut check, guard, &mut request, None) else {
+        let Entry::Proceed(exchange) = gate::let_in(guard, &mut request, Some(peer), None).await
+        else {
             panic!("the gate answered by itself");
         };
         exchange.mark(Mark::TookSessions);

@@ -1,12 +1,15 @@
 //! Where sessions are kept. A store knows no rule: it finds, keeps and expires records.
 
 mod batch;
+mod changes;
 #[cfg(feature = "file")]
 mod file;
 mod memory;
 mod open;
 #[cfg(feature = "postgres")]
 mod postgres;
+#[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
+mod pushes;
 #[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
 pub(crate) mod record;
 #[cfg(feature = "redis-no-provider")]
@@ -15,6 +18,7 @@ mod redis;
 mod remote;
 
 pub(crate) use batch::{Batch, Committed, Write};
+pub(crate) use changes::{Changes, Moment};
 pub use memory::SessionMap;
 pub(crate) use memory::{StandIn, stand_in};
 pub(crate) use open::{Opener, open, open_once};
@@ -24,6 +28,7 @@ use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Session, Touch};
+use std::sync::Arc;
 
 pub(crate) type StoreFuture<'a, T> = BoxFuture<'a, Result<T, StoreError>>;
 
@@ -61,6 +66,18 @@ pub(crate) trait Store: Send + Sync {
     fn can_fail(&self) -> bool {
         true
     }
+
+    /// From now on, `changes` hears of every change, and of whether that can be relied on.
+    fn report_to(&self, changes: &Arc<Changes>) {
+        if let Some(map) = self.local() {
+            map.tell(Arc::downgrade(changes) as _);
+            changes.set_complete(true);
+        }
+    }
+
+    /// Starts sending and receiving `pushes`, if this is a shared store.
+    #[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
+    fn carry(&self, _pushes: Arc<pushes::Pushes>) {}
 
     /// The sessions that have any of `digests`.
     fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>>;

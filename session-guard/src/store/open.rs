@@ -44,7 +44,12 @@ pub(crate) fn open(
         #[cfg(not(feature = "postgres"))]
         Place::Postgres(_) => return Err(Error::needs_feature("store", "postgres")),
     };
-    opened.map_err(|problem| Error::new("store", problem))
+    let store = opened.map_err(|problem| Error::new("store", problem))?;
+    #[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
+    if settings.store_cache.is_some() && store.local().is_none() {
+        return Ok(Arc::new(super::pushes::Pushing::new(store)));
+    }
+    Ok(store)
 }
 
 /// For `#[on_init]`, which may run many times while a file can be opened only once.

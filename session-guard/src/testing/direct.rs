@@ -46,6 +46,7 @@ fn anonymous<T: FromExchange>() -> T {
     let guard = Guard::new(Config::default(), Arc::new(SessionMap::new()), Hooks::default());
     let guard = guard.expect("the default settings are valid");
     let (now, request) = (guard.0.now(), http::Request::new(()));
-    let exchange = Exchange::new(&guard, Request::absent(Client::default(), now), &request, None);
+    let exchange =
+        Exchange::new(&guard, &request, None).judged(Request::absent(Client::default(), now), None);
     T::from_exchange(&Arc::new(exchange), &request).expect("no check refuses a visitor")
 }

@@ -74,6 +74,7 @@ impl<B> RequestHead for Request<B> {
         host(self.uri(), self.headers())
     }
 
+    #[inline]
     fn path(&self) -> &str {
         original(self.uri(), self.extensions()).path()
     }

@@ -4,6 +4,7 @@
 pub(crate) mod agent;
 pub(crate) mod client;
 pub(crate) mod cookie;
+pub(crate) mod credentials;
 pub(crate) mod edits;
 pub(crate) mod forwarding;
 pub(crate) mod head;

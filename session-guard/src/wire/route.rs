@@ -67,7 +67,11 @@ impl Ruling {
         };
         let matches = |routes: &[Route]| {
             only.is_some_and(|path| {
-                routes.iter().any(|route| glob_matches(&route.path, path) && takes_method(route))
+                routes.iter().any(|route| {
+                    !differs_at_once(&route.path, path)
+                        && glob_matches(&route.path, path)
+                        && takes_method(route)
+                })
             })
         };
         let [is_strict, is_login, is_logout] =
@@ -94,9 +98,18 @@ impl Ruling {
     }
 }
 
+/// Rules out most patterns by the first letter after the slash, in any case.
+#[inline]
+fn differs_at_once(glob: &str, path: &[u8]) -> bool {
+    matches!((glob.as_bytes(), path), ([b'/', wanted, ..], [_, first, ..]) if *wanted != b'*' && (wanted ^ first) & !0x20 != 0 && *first != b'/')
+}
+
 /// In any case, and with or without a slash at the end.
 #[inline]
 fn may_be(glob: &str, path: &[u8]) -> bool {
+    if differs_at_once(glob, path) {
+        return false;
+    }
     let rest = rest_of_glob(glob.as_bytes(), without_end_slash(path), |one, other| {
         one.eq_ignore_ascii_case(&other)
     });
@@ -151,7 +164,7 @@ mod tests {
         for (name, routes) in [
             ("public", "/ || GET /blog/* || /admin/help"),
             ("static", "/assets/*"),
-            ("strict", "/admin/* || /assets/secret"),
+            ("strict", "/admin/** || /assets/secret"),
             ("login", "POST /login"),
             ("logout", "POST /logout"),
             ("cross_site", "POST /hooks/*/paid"),

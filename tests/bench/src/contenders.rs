@@ -11,8 +11,8 @@ use axum::serve::{IncomingStream, Listener};
 use axum_session::{Key, SessionConfig, SessionLayer, SessionNullPool, SessionStore};
 use http::header::{COOKIE, SET_COOKIE};
 use http::{Method, StatusCode};
-use session_guard::__private::axum::{Gate, Serve};
-use session_guard::{Builder, SessionMap, guard_get, guard_post, on_init};
+use session_guard::__private::axum::{Gate, Gated, Serve};
+use session_guard::{Builder, Guard, SessionMap, guard_get, guard_post, on_init};
 use std::collections::HashMap;
 use std::convert::Infallible;
 use std::net::SocketAddr;
@@ -120,18 +120,18 @@ pub async fn axum_session() -> Router {
         .with_state(())
 }
 
-fn guarded_routes() -> Router {
-    #[guard_get]
-    async fn account(_: Method) -> &'static str {
-        PAGE
-    }
+#[guard_get]
+async fn guarded_account(_: Method) -> &'static str {
+    PAGE
+}
 
+pub fn guarded_routes() -> Router {
     #[guard_post(login)]
     async fn login() -> impl IntoResponse {
         issue()
     }
 
-    routes(account, login)
+    routes(guarded_account, login)
 }
 
 /// A request that did not pass would be answered too, and sooner. So it must not go unnoticed.
@@ -152,11 +152,38 @@ pub fn ours_on_a_router() -> Router {
     woven().with_state(())
 }
 
+/// With other `settings`, and the gate added as `#[on_init]` adds it to a returned router.
+pub fn ours_with(settings: Builder, routes: Router) -> Router {
+    routes.gated(configure(settings).build().expect("the settings are valid")).with_state(())
+}
+
+/// The login answers with a token in place of the cookie.
+pub fn bearer() -> Router {
+    #[guard_post(login)]
+    async fn login() -> impl IntoResponse {
+        [(http::header::AUTHORIZATION, format!("Bearer {}", new_id()))]
+    }
+
+    ours_with(Guard::builder().token_headers(["authorization"]), routes(guarded_account, login))
+}
+
+/// Twenty patterns in place of the attributes. The request matches the last alone.
+pub fn patterns() -> Router {
+    let settings = (Guard::builder()
+        .cookie("id")
+        .login_routes("POST /login || GET /oauth/callback"))
+    .logout_routes("POST /logout")
+    .static_routes("/assets/* || /favicon.ico || /robots.txt")
+    .public_routes("/ || /about || GET /blog/* || /help/* || /pricing")
+    .strict_routes("/admin/* || POST /account/password")
+    .cross_site_routes("POST /hooks/*")
+    .guard_routes("/api/* || /orders/* || /profile || /settings/* || POST /transfer || /account");
+    ours_with(settings, routes(account, async || issue()))
+}
+
 /// The service that `axum::serve` gives a connection under `#[on_init]`.
 pub async fn ours_on_serve() -> Gate<Router> {
-    let guard = configure(session_guard::Guard::builder().cookie("id"))
-        .build()
-        .expect("the settings are valid");
+    let guard = configure(Guard::builder().cookie("id")).build().expect("the settings are valid");
     let (sender, mut services) = mpsc::unbounded_channel();
     let tap = Tap { make: Serve::new(guarded_routes(), guard), sender };
     let server = tokio::spawn(axum::serve(OneConnection(true), tap).into_future());

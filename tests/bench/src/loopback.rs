@@ -1,7 +1,7 @@
 //! `bank-axum` over real sockets, with and without its attributes.
 
 use crate::measure::{heading, interleave, time_each};
-use crate::population::{HEADERS, SESSIONS, cookie_header};
+use crate::population::{HEADERS, SESSIONS, Weight, cookie_header};
 use axum::Router;
 use http::header::SET_COOKIE;
 use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
@@ -112,7 +112,7 @@ impl Bank {
         );
         let log_in = |_| {
             connections[0].send(&post);
-            let cookies = cookie_header(&connections[0].receive(" 303 "));
+            let cookies = cookie_header(&connections[0].receive(" 303 "), Weight::Heavy);
             format!("GET /account HTTP/1.1\r\n{headers}cookie: {cookies}\r\n\r\n")
         };
         let requests = (0..SESSIONS).map(log_in).collect();

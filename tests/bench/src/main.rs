@@ -13,8 +13,9 @@ mod stores;
 
 use std::process::ExitCode;
 
-const SECTIONS: [(&str, fn()); 6] = [
+const SECTIONS: [(&str, fn()); 7] = [
     ("overhead", overhead::run),
+    ("million", overhead::run_with_a_million),
     ("check", check::run),
     ("loopback", loopback::run),
     ("memory", memory::run),

@@ -30,6 +30,15 @@ pub const HEADERS: [(&str, &str); 7] = [
     ("sec-fetch-mode", "navigate"),
 ];
 
+/// How much a request carries beside its session.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Weight {
+    /// Two headers and four cookies, the proof included.
+    Light,
+    /// Eight headers and six cookies.
+    Heavy,
+}
+
 /// A guard with the default settings and a map of its own.
 pub fn builder() -> Builder {
     Guard::builder().cookie("id").map(SessionMap::new())
@@ -45,16 +54,17 @@ pub fn issue() -> [(http::HeaderName, String); 1] {
 }
 
 /// The `Cookie` header of a browser that got these response headers.
-pub fn cookie_header(response: &HeaderMap) -> String {
+pub fn cookie_header(response: &HeaderMap, weight: Weight) -> String {
     let mut jar = Jar::new();
     jar.keep(response.get_all(SET_COOKIE));
-    [NEIGHBOURS[0], &jar.header(), NEIGHBOURS[1]].join("; ")
+    let own = jar.header();
+    [NEIGHBOURS[0], &own, NEIGHBOURS[1]][..if weight == Weight::Light { 2 } else { 3 }].join("; ")
 }
 
-pub fn request(method: &str, path: &'static str, cookies: &str) -> Request<Body> {
+pub fn request(method: &str, path: &'static str, cookies: &str, weight: Weight) -> Request<Body> {
     let mut request = Request::builder().method(method).uri(path);
-    for (name, value) in HEADERS {
-        request = request.header(name, HeaderValue::from_static(value));
+    for (name, value) in &HEADERS[..if weight == Weight::Light { 1 } else { HEADERS.len() }] {
+        request = request.header(*name, HeaderValue::from_static(value));
     }
     request.header(COOKIE, cookies).body(Body::empty()).expect("the request is well formed")
 }
@@ -86,12 +96,12 @@ fn send(
     peer: Peer,
     cookies: &str,
 ) -> String {
-    let mut request = request("POST", "/", cookies);
+    let mut request = request("POST", "/", cookies, Weight::Heavy);
     request.extensions_mut().insert(guard.clone());
     request.extensions_mut().insert(peer);
     let response = handler(request);
     assert_eq!(response.status(), 200);
-    cookie_header(response.headers())
+    cookie_header(response.headers(), Weight::Heavy)
 }
 
 /// Starts an anonymous session, and returns its `Cookie` header.
@@ -126,7 +136,7 @@ pub fn crowd(guard: &Guard, count: usize, threads: usize) -> Vec<Browser> {
 pub fn requests(browsers: &[Browser], count: usize) -> Vec<Request<Body>> {
     let one = |_| {
         let browser = &browsers[fastrand::usize(..browsers.len())];
-        let mut request = request("GET", "/account", &browser.cookies);
+        let mut request = request("GET", "/account", &browser.cookies, Weight::Heavy);
         request.extensions_mut().insert(browser.peer);
         request
     };

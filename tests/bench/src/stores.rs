@@ -1,7 +1,9 @@
-//! The three stores, one request at a time.
+//! The stores, one request at a time. `STORES` may list the URLs of more, with spaces between them.
 
+use crate::contenders::{guarded_routes, ours_with};
 use crate::measure::{heading, interleave, time_each};
-use crate::population::{SESSIONS, builder, crowd, log_in, site, time_checks};
+use crate::overhead::{Contender, Crowd, runtime};
+use crate::population::{SESSIONS, Weight, builder, log_in, site};
 use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
@@ -35,43 +37,64 @@ pub fn run() {
     // Beside the executable, since the temporary directory may not be on a disk.
     let here = std::env::current_exe().expect("the executable has a path").with_file_name("");
     let directory = tempfile::tempdir_in(here).expect("the target directory is writable");
-    let mut places = vec![
-        ("memory", "memory".into()),
-        ("file", format!("file:{}/sessions", directory.path().display())),
-    ];
+    let file = |name| format!("file:{}/{name}", directory.path().display());
     let redis = Redis::start();
-    places.extend(redis.as_ref().map(|(_, url)| ("Redis, on loopback", url.clone())));
-    let open = |(_, place): &(&str, String)| {
-        let guard = builder().store(place).build().expect("the store opens");
-        let browsers = crowd(&guard, SESSIONS, 32);
-        (guard, browsers)
+    let more = std::env::var("STORES").unwrap_or_default();
+    let shared: Vec<&str> =
+        redis.iter().map(|(_, url)| &**url).chain(more.split_whitespace()).collect();
+    let name = |place: &str| place.split(':').next().unwrap_or_default().to_owned();
+
+    let (runtime, crowd) = (&runtime(), Crowd::of(Weight::Heavy));
+    let contender = |name: &str, settings| {
+        Contender::new(name, crowd, runtime, ours_with(settings, guarded_routes()))
     };
-    let stores: Vec<_> = places.iter().map(open).collect();
-    let checks = interleave(20, stores.len(), |number| {
-        let (guard, browsers) = &stores[number];
-        time_checks(guard, browsers, 1_000)
-    });
-    let logins = interleave(100, stores.len(), |number| {
-        time_each(5, || {
-            (0..5).for_each(|_| {
-                drop(log_in(&stores[number].0, site(fastrand::usize(..SESSIONS)), ""));
-            });
-        })
-    });
+    let mut all =
+        vec![contender("memory", builder()), contender("file", builder().store(&file("pages")))];
+    for place in &shared {
+        all.push(contender(&name(place), builder().store(place)).slow());
+    }
+    for place in &shared {
+        let settings = builder().store(place).store_cache(Duration::from_mins(1));
+        all.push(contender(&format!("{} with `store_cache`", name(place)), settings));
+    }
+    // A session's first request always goes to the store.
+    for _ in 0..2 {
+        all.iter().for_each(|contender| _ = contender.time());
+    }
+    let times = interleave(20, all.len(), |number| all[number].time());
     heading(
-        &format!("Stores, with {SESSIONS} sessions"),
-        &["Store", "Check, ns", "Against memory", "Login, µs", "Against memory"],
+        &format!("A passing GET, with {SESSIONS} sessions"),
+        &["Store", "ns", "Against memory"],
     );
-    for (((name, _), check), login) in places.iter().zip(&checks).zip(&logins) {
-        let (check_ratio, login_ratio) =
-            (check.over(&checks[0]).median(), login.over(&logins[0]).median());
+    for (contender, time) in all.iter().zip(&times) {
         println!(
-            "| {name} | {:.0} | {check_ratio:.2} | {:.1} | {login_ratio:.0} |",
-            check.median(),
-            login.median() / 1e3
+            "| {} | {:.0} | {:.2} |",
+            contender.name,
+            time.median(),
+            time.over(&times[0]).median()
         );
     }
-    if let Err(error) = redis {
+
+    let local = ["memory".into(), file("logins")];
+    let places: Vec<&str> = local.iter().map(|place| &**place).chain(shared).collect();
+    let guards: Vec<_> = places
+        .iter()
+        .map(|place| builder().store(place).build().expect("the store opens"))
+        .collect();
+    let logins = interleave(100, guards.len(), |number| {
+        let one = |_| drop(log_in(&guards[number], site(fastrand::usize(..SESSIONS)), ""));
+        time_each(5, || (0..5).for_each(one))
+    });
+    heading("A login", &["Store", "µs", "Against memory"]);
+    for (place, time) in places.iter().zip(&logins) {
+        println!(
+            "| {} | {:.1} | {:.0} |",
+            name(place),
+            time.median() / 1e3,
+            time.over(&logins[0]).median()
+        );
+    }
+    if let Err(error) = &redis {
         println!("\nRedis was NOT measured: `redis-server` did not start ({error}).");
     }
 }

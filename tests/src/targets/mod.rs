@@ -61,6 +61,7 @@ macro_rules! suite {
             file_plain_sync = on_file(plain_sync::gateless),
             #[ignore = "needs postgresql"] postgres_axum = on_postgres(axum::woven),
             #[ignore = "needs redis-server"] cluster_axum = on_cluster(axum::woven),
+            #[ignore = "needs redis-server"] redis_cached = on_redis_cached(axum::woven),
             #[ignore = "needs redis-server"] redis_actix = on_redis(actix::woven),
             #[ignore = "needs redis-server"] redis_axum = on_redis(axum::woven),
             #[ignore = "needs redis-server"] redis_plain_sync = on_redis(plain_sync::gateless),

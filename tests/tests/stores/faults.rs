@@ -103,12 +103,10 @@ fn on_one_redis() {
 fn under_sentinel() {
     let mut redis = Sentinels::start("");
     let failed = under_load(&redis.url(), |quiet| {
-        pause(|name| redis.sentinels[0].signal(name));
+        pause(|name| redis.replica.signal(name));
         let _quiet = quiet.write();
         redis.primary.await_replica(&redis.replica);
         redis.primary.kill();
-        // After its own pause, a sentinel does nothing for half a minute.
-        redis.sentinels[0].ask::<()>("SENTINEL DEBUG TILT-PERIOD 1");
     });
     assert!(failed > 0);
 }

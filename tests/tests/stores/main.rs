@@ -1,5 +1,7 @@
 //! What the stores promise beyond the behaviour suite, which runs on each of them too.
 
+#[cfg(unix)]
+mod cache;
 mod device;
 #[cfg(unix)]
 mod faults;

@@ -151,6 +151,11 @@ fn it_works_behind_pgbouncer_in_transaction_mode() {
         crate::faults::under_load(&url, |_| std::thread::sleep(Duration::from_millis(200))),
         0
     );
+
+    let (process, browser) =
+        crate::node::launch(crate::node::child(&url).env("SESSION_GUARD_STORE_CACHE", "30s"));
+    eventually(|| process.stderr().contains("`store_cache` is not in use"));
+    assert!(crate::cache::stale_pass(&browser, &url).is_none());
 }
 
 #[test]

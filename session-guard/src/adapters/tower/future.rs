@@ -1,7 +1,9 @@
 use super::{Cut, EitherBody};
 use crate::base::address::Peer;
 use crate::base::wait::BoxFuture;
-use crate::gate::{self, Check, Entry, Exchange, Guard, Mark, Responding, current, exchange_in};
+use crate::gate::{
+    self, Check, Entry, Exchange, Guard, Mark, Responding, current, exchange_in, lane,
+};
 use crate::wire::http::peer_in;
 use crate::wire::redirect::bytes_to_discard;
 use http::{Request, Response};
@@ -48,15 +50,15 @@ enum Step<S, B, Out> {
 pub(crate) type Discard<B> = Option<fn(B, usize) -> BoxFuture<'static, ()>>;
 
 /// Calls the application if the gate lets the request in. Otherwise gives the step to take instead.
-#[inline]
+#[allow(clippy::inline_always, reason = "a call would copy the request")]
+#[inline(always)]
 fn enter<S: Service<Request<B>>, B, Out>(
-    check: &mut Check,
-    guard: &Guard,
-    (inner, mut request): (&mut S, Request<B>),
-    outer: Option<Arc<Exchange>>,
+    entry: Entry,
+    inner: &mut S,
+    mut request: Request<B>,
     discard: Discard<B>,
 ) -> GateFuture<S, B, Out> {
-    let (exchange, answer) = match gate::admit(check, guard, &mut request, outer) {
+    let (exchange, answer) = match entry {
         Entry::Proceed(exchange) => {
             exchange.mark(Mark::Watched);
             #[cfg(feature = "axum")]
@@ -89,13 +91,34 @@ impl<S: Service<Request<B>> + Clone, B, Out> GateFuture<S, B, Out> {
         peer: Option<Peer>,
         discard: Discard<B>,
     ) -> Self {
-        let outer = exchange_in(request.extensions()).cloned();
+        let mut outer = exchange_in(request.extensions()).cloned();
         if outer.as_ref().is_some_and(|outer| outer.covers(guard)) {
             return Self { running: Some(inner.call(request)), exchange: None, step: None };
         }
-        let mut check = Check::new(&guard.0);
-        if check.start(&guard.0, &request, peer.or_else(|| peer_in(request.extensions()))) {
-            return enter(&mut check, guard, (inner, request), outer, discard);
+        let peer = peer.or_else(|| peer_in(request.extensions()));
+        match lane::enter(guard, &request, peer, &mut outer) {
+            Ok(entry) => enter(entry, inner, request, discard),
+            Err(arrival) => Self::check(guard, inner, request, (arrival, peer, outer), discard),
+        }
+    }
+
+    /// Apart from `start`, which stays small for the requests that pass in the fast lane.
+    #[inline(never)]
+    fn check(
+        guard: &Guard,
+        inner: &mut S,
+        mut request: Request<B>,
+        (arrival, peer, outer): (lane::Arrival, Option<Peer>, Option<Arc<Exchange>>),
+        discard: Discard<B>,
+    ) -> Self {
+        let mut check = Check::new(arrival);
+        if check.start(&guard.0, &request, peer) {
+            return enter(
+                gate::admit(&mut check, guard, &mut request, outer),
+                inner,
+                request,
+                discard,
+            );
         }
         // The service that was polled ready is the one that must be called.
         let (inner, own) = (std::mem::replace(inner, inner.clone()), guard.clone());
@@ -139,12 +162,13 @@ where
                     Poll::Pending
                 };
                 match *step.expect("a future is not polled after it is ready") {
-                    Step::Judging { mut check, guard, mut inner, request, discard } => {
+                    Step::Judging { mut check, guard, mut inner, mut request, discard } => {
                         let Poll::Ready(mut check) = check.as_mut().poll(cx) else {
                             return wait(Step::Judging { check, guard, inner, request, discard });
                         };
                         let outer = exchange_in(request.extensions()).cloned();
-                        self.set(enter(&mut check, &guard, (&mut inner, request), outer, discard));
+                        let entry = gate::admit(&mut check, &guard, &mut request, outer);
+                        self.set(enter(entry, &mut inner, request, discard));
                         continue;
                     }
                     Step::Responding { mut amendment, mut response } => {

@@ -68,7 +68,7 @@ impl SessionMap {
 
     /// The process-wide map, which guards use unless they are told otherwise.
     ///
-    /// If [`#[on_init]`](crate::on_init) has opened a file or Redis instead, `put`, `get` and `remove`
+    /// If [`#[on_init]`](crate::on_init) has opened another store instead, `put`, `get` and `remove`
     /// go there, and block until it answers. A failure is then a
     /// [`StoreFault`](crate::EventKind::StoreFault) event, and `get` and `remove` find nothing.
     #[must_use]

@@ -68,8 +68,11 @@ impl Books {
         if let Some(changed) = &mut self.changed {
             changed.push(handle);
         }
-        self.listeners
-            .retain(|listener| listener.upgrade().map(|it| it.changed(handle.key)).is_some());
+    }
+
+    /// Comes after the change, so that whoever hears of it reads the session as it is now.
+    fn tell_listeners(&mut self, key: u64) {
+        self.listeners.retain(|listener| listener.upgrade().map(|it| it.changed(key)).is_some());
     }
 }
 
@@ -166,6 +169,7 @@ impl Writer<'_> {
             Some((was, self.books.memberships(current)))
         })?;
         self.books.record(old.handle, was, is);
+        self.books.tell_listeners(old.handle.key);
         let sharers = self.reindex(slot, &before, &after);
         self.sweep(now);
         Some(Saved { sharers, ..Saved::default() })
@@ -197,6 +201,7 @@ impl Writer<'_> {
         self.books.expiry.forget(slot);
         let memberships = self.books.memberships(&session);
         self.books.record(Handle { key: session.key, slot }, memberships, Memberships::default());
+        self.books.tell_listeners(session.key);
         self.books.free.push(slot);
         Some(session)
     }

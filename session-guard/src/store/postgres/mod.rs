@@ -1,8 +1,10 @@
 //! The PostgreSQL store. Every call is one statement, so it is atomic and one round trip.
 
+mod channel;
 mod link;
 mod url;
 
+use super::pushes::Pushes;
 use super::remote::{BATCH, BATCH_TIMEOUT, Background, PAUSE, stored};
 use super::{Saved, SessionMap, Store, StoreFuture, Stored, record};
 use crate::base::error::StoreError;
@@ -67,6 +69,7 @@ const CLEAR: &str = "DELETE FROM session_guard_sessions WHERE key = ANY(ARRAY(
 
 pub(super) struct PostgresStore {
     link: Arc<Link>,
+    url: Arc<Url>,
     /// Tells this guard's rows from another's.
     guard: String,
     background: Background,
@@ -121,7 +124,7 @@ impl PostgresStore {
         let (link, background) =
             (Arc::new(Link::new(&url)?), Background::start("session-guard-postgres", || {})?);
         background.spawn(sweep(link.clone()));
-        Ok(Self { link, guard: format!("{}:{cookie}", url.prefix), background })
+        Ok(Self { link, guard: format!("{}:{cookie}", url.prefix), url: Arc::new(url), background })
     }
 
     /// `$1` is the guard, and `parameters` follow.
@@ -171,6 +174,13 @@ impl PostgresStore {
 impl Store for PostgresStore {
     fn local(&self) -> Option<&SessionMap> {
         None
+    }
+
+    fn carry(&self, pushes: Arc<Pushes>) {
+        pushes.run(
+            channel::Notifications { link: self.link.clone(), url: self.url.clone() },
+            &self.background,
+        );
     }
 
     fn find<'a>(&'a self, ids: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {

@@ -4,6 +4,7 @@ use super::node::{self, TIMEOUT};
 use super::sentinel::Sentinels;
 use super::url::{Kind, Url};
 use crate::base::error::StoreError;
+use crate::store::pushes::{Channel, Inbox};
 use crate::store::remote::PAUSE;
 use redis::aio::MultiplexedConnection;
 use redis::{ConnectionInfo, RedisError, RedisResult, Script, Value};
@@ -22,6 +23,7 @@ pub(super) struct Link {
     script: Script,
     /// The key from which the script derives the others.
     generation_key: String,
+    channel: String,
     connection: Mutex<Option<Connection>>,
 }
 
@@ -36,6 +38,7 @@ impl Link {
             },
             script: Script::new(include_str!("single.lua")),
             generation_key: format!("{base}generation"),
+            channel: format!("{base}changes"),
             connection: Mutex::default(),
         }
     }
@@ -135,5 +138,17 @@ impl Link {
                 current.take_if(|current| current.1.addr() != primary.addr());
             }
         }
+    }
+}
+
+impl Channel for Arc<Link> {
+    async fn publish(&self, text: String) -> Result<(), StoreError> {
+        self.clone().call(vec!["publish".into(), text.into()], TIMEOUT).await.map(drop)
+    }
+
+    async fn subscribe(&self, inbox: Inbox) -> Result<impl Send, StoreError> {
+        let subscribing =
+            async { node::subscribe(self.primary().await?, &self.channel, inbox).await };
+        subscribing.await.map_err(|error| node::fault(&error))
     }
 }

@@ -2,13 +2,14 @@
 
 use super::url::Url;
 use crate::base::error::StoreError;
+use crate::store::pushes::Inbox;
 use crate::store::remote::Background;
 use redis::aio::{ConnectionLike, MultiplexedConnection};
 use redis::cluster_async::Connect;
 use redis::io::AsyncDNSResolver;
 use redis::{
     AsyncConnectionConfig, Client, Cmd, ConnectionAddr, ConnectionInfo, IntoConnectionInfo,
-    Pipeline, RedisError, RedisFuture, RedisResult, Value,
+    Pipeline, ProtocolVersion, PushInfo, PushKind, RedisError, RedisFuture, RedisResult, Value,
 };
 use std::cell::RefCell;
 use std::net::{IpAddr, SocketAddr};
@@ -49,6 +50,28 @@ pub(super) async fn connect(
         return Ok(connection);
     }
     open(info, config).await
+}
+
+/// A connection that puts what is published on `channel` into `inbox`.
+pub(super) async fn subscribe(
+    info: ConnectionInfo,
+    channel: &str,
+    inbox: Inbox,
+) -> RedisResult<MultiplexedConnection> {
+    let inbox = parking_lot::Mutex::new(Some(inbox));
+    let receive = move |push: PushInfo| {
+        let mut inbox = inbox.lock();
+        if let (PushKind::Message, [_, Value::BulkString(text)]) = (&push.kind, &*push.data) {
+            inbox.as_ref().map(|inbox| inbox.send(String::from_utf8_lossy(text).into()));
+        }
+        inbox.take_if(|_| push.kind == PushKind::Disconnection);
+        Ok::<(), ()>(())
+    };
+    let login = info.redis_settings().clone().set_protocol(ProtocolVersion::RESP3);
+    let mut connection =
+        connect(info.set_redis_settings(login), patient().set_push_sender(receive)).await?;
+    connection.subscribe(channel).await?;
+    Ok(connection)
 }
 
 /// The same credentials and TLS, for another server. An empty host is the same host.

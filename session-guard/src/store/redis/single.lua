@@ -170,5 +170,9 @@ function operations.clear()
   redis.call('DEL', KEYS[1])
 end
 
+function operations.publish(text)
+  redis.call('PUBLISH', base .. 'changes', text)
+end
+
 if ARGV[2] ~= 'grow' then insist_on_primary() end
 return operations[ARGV[1]](unpack(ARGV, 2))

@@ -8,6 +8,7 @@ use crate::base::error::StoreError;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::{Handle, Session, Touch};
+use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background, Row, stored};
 use crate::store::{
     Batch, Committed, Saved, SessionMap, Store, StoreFuture, Stored, Write, record,
@@ -81,6 +82,10 @@ impl RedisStore {
 impl Store for RedisStore {
     fn local(&self) -> Option<&SessionMap> {
         None
+    }
+
+    fn carry(&self, pushes: Arc<Pushes>) {
+        pushes.run(self.link.clone(), &self.background);
     }
 
     fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {

@@ -92,6 +92,39 @@ pub(crate) fn read<'a>(
     Some(has_misspelled)
 }
 
+/// Shows `visitor` every pair that [`read`] would not skip, and perhaps a few more.
+#[inline]
+pub(crate) fn each_of_interest<'a>(
+    line: &'a [u8],
+    settings: &Settings,
+    mut visitor: impl FnMut(&'a [u8]),
+) {
+    let name = settings.cookie.as_bytes();
+    for pair in pairs(line).map(<[u8]>::trim_ascii_start) {
+        let is_of_interest = match pair.first() {
+            Some(first)
+                if first.is_ascii_graphic() && *first != b'%' && Some(first) != name.first() =>
+            {
+                !settings.linked_cookies.is_empty() && means_something(pair, settings)
+            }
+            _ => {
+                let is_same = |(one, other): (&u8, &u8)| one == other;
+                (matches!(pair.get(name.len()), Some(b'=' | b'.'))
+                    && pair.iter().zip(name).all(is_same))
+                    || means_something(pair, settings)
+            }
+        };
+        if is_of_interest {
+            visitor(pair);
+        }
+    }
+}
+
+#[inline(never)]
+fn means_something(pair: &[u8], settings: &Settings) -> bool {
+    !matches!(classify(pair, settings), Pair::Other)
+}
+
 /// The values of the cookie `id` in `lines`, or `None` past the limit.
 #[cfg(any(test, fuzzing))]
 pub(crate) fn ids_in<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Option<Vec<Digest>> {
@@ -142,6 +175,7 @@ pub(crate) fn withhold(
     });
 }
 
+#[inline]
 fn pairs(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut rest = Some(line);
     std::iter::from_fn(move || {

@@ -95,6 +95,27 @@ suite!(
         assert!(!format!("{reply:?} {stale:?} {}", site.server.logs.take()).contains("swordfish"));
     }
 
+    fn a_token_in_a_link_replaces_no_login(target: CookieTarget) {
+        let site = site(target);
+        let owner = site.browser(HOME).logged_in("a");
+        site.browser(HOME).post("/login").call("issue near").send();
+        site.browser(AWAY).post("/login").call("issue far").send();
+        let reply = owner.get("/account?token=near").send();
+        assert_eq!((reply.status, reply.ids_seen()), (200, vec!["a".into()]));
+        owner.get("/callback?token=far").issue("visitor").send();
+        assert_eq!(owner.get("/account").send().ids_seen(), ["a"]);
+    }
+
+    fn logging_one_token_out_spares_the_proof_of_another(target: CookieTarget) {
+        let site = site(target);
+        let owner = site.browser(HOME);
+        owner.post("/login").call("issue first").send();
+        owner.post("/login").call("issue second").send();
+        assert!(passes(&owner, "second"));
+        owner.post("/logout").header("authorization", "first").send();
+        assert_eq!((asks(&owner, "first"), passes(&owner, "second")), (WITHHELD, true));
+    }
+
     fn an_api_key_is_left_alone_unless_it_is_a_live_id(target: CookieTarget) {
         let site = site(target);
         site.browser(HOME).post("/login").call("issue key_live").send();

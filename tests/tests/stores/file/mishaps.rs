@@ -45,7 +45,7 @@ fn while_writes_fail_the_file_stays_locked_and_pages_are_served() {
                 .status()
                 .unwrap()
                 .success()
-        )
+        );
     };
     allow("4096");
     assert_eq!(gone.copy().post("/logout").send().status, 503);

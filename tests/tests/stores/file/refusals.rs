@@ -146,5 +146,5 @@ fn a_path_that_cannot_be_a_file_is_refused() {
     let without_directory = refusal(&format!("{}/sessions", place.store));
     assert!(without_directory.contains("directory must exist"), "{without_directory}");
     fs::create_dir(&place.path).unwrap();
-    assert!(refusal(&place.store).contains("cannot be opened"), "{}", refusal(&place.store));
+    assert!(refusal(&place.store).contains("Is a directory"), "{}", refusal(&place.store));
 }

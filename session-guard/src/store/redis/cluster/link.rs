@@ -1,11 +1,12 @@
 //! The connection to a cluster, which the `redis` crate's client routes and redirects.
 
 use crate::base::error::StoreError;
+use crate::store::pushes::{Channel, Inbox};
 use crate::store::redis::node::{self, Member, TIMEOUT};
 use crate::store::redis::url::Url;
 use redis::cluster::{ClusterClient, ClusterClientBuilder};
 use redis::cluster_async::ClusterConnection;
-use redis::{Cmd, FromRedisValue, RedisResult};
+use redis::{Cmd, ConnectionInfo, FromRedisValue, RedisResult};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tokio::sync::Mutex;
@@ -15,16 +16,20 @@ const CONNECTING: Duration = Duration::from_millis(400);
 
 pub(super) struct Link {
     client: ClusterClient,
+    hosts: Vec<ConnectionInfo>,
+    channel: String,
     /// And when it was made.
     connection: Mutex<Option<(ClusterConnection<Member>, Instant)>>,
 }
 
 impl Link {
-    pub(super) fn new(url: &Url) -> Result<Self, String> {
+    pub(super) fn new(url: &Url, base: &str) -> Result<Self, String> {
         let builder = ClusterClientBuilder::new(url.hosts.clone()).connection_timeout(CONNECTING);
         let client = builder.retries(8).min_retry_wait(10).max_retry_wait(100).build();
         Ok(Self {
             client: client.map_err(|error| node::fault(&error).to_string())?,
+            hosts: url.hosts.clone(),
+            channel: format!("{base}changes"),
             connection: Mutex::default(),
         })
     }
@@ -65,6 +70,31 @@ impl Link {
                     *own.connection.lock().await = Some((connection, Instant::now()));
                 }
             });
+        }
+        Err(problem)
+    }
+}
+
+/// A cluster hands what is published to all its nodes, so the first that answers will do.
+impl Channel for Arc<Link> {
+    async fn publish(&self, text: String) -> Result<(), StoreError> {
+        let mut command = redis::cmd("PUBLISH");
+        self.clone().within(TIMEOUT, self.ask(command.arg(&self.channel).arg(text))).await
+    }
+
+    async fn subscribe(&self, inbox: Inbox) -> Result<impl Send, StoreError> {
+        let mut problem = node::silence(CONNECTING);
+        for host in &self.hosts {
+            match tokio::time::timeout(
+                CONNECTING,
+                node::subscribe(host.clone(), &self.channel, inbox.clone()),
+            )
+            .await
+            {
+                Ok(Ok(connection)) => return Ok(connection),
+                Ok(Err(error)) => problem = node::fault(&error),
+                Err(_) => {}
+            }
         }
         Err(problem)
     }

@@ -10,6 +10,7 @@ use crate::base::error::StoreError;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::{Handle, Session, Touch};
+use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background};
 use crate::store::{Saved, SessionMap, Store, StoreFuture, Stored};
 use keys::Keys;
@@ -28,10 +29,8 @@ pub(super) struct ClusterStore {
 
 impl ClusterStore {
     pub(super) fn open(url: &Url, cookie: &str) -> Result<Self, String> {
-        let keys = Keys {
-            link: Arc::new(Link::new(url)?),
-            base: format!("{}:{LAYOUT}:{cookie}:", url.prefix),
-        };
+        let base = format!("{}:{LAYOUT}:{cookie}:", url.prefix);
+        let keys = Keys { link: Arc::new(Link::new(url, &base)?), base };
         Ok(Self { keys: Arc::new(keys), background: node::background(url)? })
     }
 
@@ -58,6 +57,10 @@ impl ClusterStore {
 impl Store for ClusterStore {
     fn local(&self) -> Option<&SessionMap> {
         None
+    }
+
+    fn carry(&self, pushes: Arc<Pushes>) {
+        pushes.run(self.keys.link.clone(), &self.background);
     }
 
     fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
