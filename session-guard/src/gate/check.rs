@@ -187,7 +187,12 @@ impl Check {
     async fn ask_store(&mut self, gate: &Arc<Gate>) -> Result<(), StoreError> {
         if gate.local.is_none() {
             let found = gate.store.find(&self.request.ids.digests()).await?;
-            self.judge(gate, |_, judge| found.iter().for_each(|it| judge(it.handle, &it.session)));
+            // A write starts from what the store has, which is without the uses that it may have lost.
+            let used = gate.noted.applied_to(&found);
+            let current = used.as_ref().unwrap_or(&found);
+            self.judge(gate, |_, judge| {
+                current.iter().for_each(|it| judge(it.handle, &it.session))
+            });
             self.seen = found
                 .into_iter()
                 .find(|it| Some(it.handle.key) == self.request.verdict.key())

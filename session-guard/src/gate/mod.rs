@@ -21,6 +21,7 @@ mod info;
 #[cfg(feature = "device")]
 mod keys;
 pub(crate) mod lane;
+mod noted;
 mod repeats;
 mod respond;
 mod setup;

@@ -4,7 +4,7 @@ use super::{Exchange, Gate, Mark, commit, users};
 use crate::base::error::StoreError;
 use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
-use crate::base::time::IN_FLIGHT;
+use crate::base::time::{IN_FLIGHT, Seconds};
 use crate::base::wait::{self, BoxFuture};
 use crate::session::keys::Enrolment;
 use crate::session::{
@@ -125,9 +125,14 @@ fn describe(exchange: &Exchange, status: u16, headers: &impl Headers) -> Respons
     let Request { verdict, client, arrived, .. } = exchange.request();
     let stray = verdict.foreign().filter(|it| it.keep == Keep::SessionForNow && sent.touches_id());
     Response {
-        // With the time of its last pass in the name, the count restarts when the owner is back.
-        strays_since: stray
-            .map(|it| gate.repeats.first_seen((it.handle.key, it.seen, client.address), *arrived)),
+        strays_since: stray.map(|it| {
+            if gate.local.is_none() && !arrived.reached(it.next_note) {
+                // The owner may be back without the store showing it, so the count has not begun.
+                return Seconds::MAX;
+            }
+            // With the time of its last pass in the name, the count restarts when the owner is back.
+            gate.repeats.first_seen((it.handle.key, it.seen, client.address), *arrived)
+        }),
         enrolment: enrolment(exchange, status, headers, &sent),
         sent,
         succeeded: status < 400,

@@ -3,6 +3,7 @@
 use super::address::Addresses;
 use super::commit::Queues;
 use super::lane::Lane;
+use super::noted::Noted;
 use super::repeats::Repeats;
 use super::setup::Setup;
 use super::streams::Streams;
@@ -43,6 +44,7 @@ pub(crate) struct Gate {
     pub(super) addresses: Addresses,
     pub(super) repeats: Repeats,
     pub(super) queues: Queues,
+    pub(super) noted: Noted,
     pub(super) setup: Setup,
     pub(super) streams: Arc<Streams>,
     hooks: Hooks,
@@ -67,6 +69,7 @@ impl Gate {
             addresses: Addresses::new(&config)?,
             repeats: Repeats::default(),
             queues: Queues::default(),
+            noted: Noted::default(),
             setup: Setup::default(),
             style: Arc::new(Style {
                 hook: hooks.on_refusal.clone(),
@@ -104,6 +107,9 @@ impl Gate {
     #[inline]
     pub(super) fn touch(&self, verdict: &Verdict) {
         if let Verdict::Pass(Pass { handle, touch: Some(touch), .. }) = verdict {
+            if self.local.is_none() && touch.is_worth_a_write() {
+                self.noted.add(handle.key, *touch);
+            }
             self.store.touch(*handle, *touch);
         }
     }

@@ -85,6 +85,13 @@ pub(crate) struct Touch {
 }
 
 impl Touch {
+    pub(crate) fn apply_to(self, session: &Session) {
+        if session.revision == self.revision && session.seen.get() < self.seen {
+            session.due.set(self.due);
+            session.seen.set(self.seen);
+        }
+    }
+
     /// How far the last-seen time may lag where writing it costs something.
     pub(crate) fn tolerance(self) -> Seconds {
         tolerance(self.seen, self.due)

@@ -29,6 +29,8 @@ pub(crate) struct Foreign {
     pub(crate) scopes: Option<Arc<Scopes>>,
     /// When the session last passed.
     pub(crate) seen: Seconds,
+    /// Until then, a shared store may not have noted a later pass.
+    pub(crate) next_note: Seconds,
     /// The key whose signature would let it pass.
     pub(crate) mended_by: Option<MendedBy>,
     pub(crate) keep: Keep,
@@ -160,7 +162,7 @@ pub(crate) fn judge(
                 touch,
                 seen,
                 until: session.next_deadline(config, now),
-                next_note: noted.saturating_add(tolerance(noted, due)),
+                next_note: next_note(noted, due),
                 needs_write: proof
                     .is_some_and(|position| rotates(position) || session.excuses_proof(config))
                     || reach == Reach::Learnable
@@ -180,6 +182,7 @@ pub(crate) fn judge(
         handle,
         scopes: session.scopes.clone(),
         seen: session.seen.get(),
+        next_note: next_note(session.seen.get(), session.due.get()),
         mended_by: mended_by.or_else(|| browser_key().map(MendedBy::BrowserKey)),
         keep: Keep::Nothing,
     })
@@ -212,6 +215,11 @@ pub(crate) fn what_a_key_mends<'a>(
         network: !has_device && reach(session, client.address, config) != Some(Reach::Own),
         proof,
     })
+}
+
+#[inline]
+fn next_note(seen: Seconds, due: Seconds) -> Seconds {
+    seen.saturating_add(tolerance(seen, due))
 }
 
 #[inline]

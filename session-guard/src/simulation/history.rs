@@ -272,7 +272,9 @@ impl History {
         for path in &["/account/page", "/shop/page", "/page"][..parts] {
             let cookies = facts.jars[Who::Owner as usize].header(path, self.world.schedule.now());
             let lacks = |name| values(&cookies, name).next().is_none();
-            if lacks("id") || (lacks("id.proof") && facts.lost_a_proof) {
+            if lacks("id")
+                || (lacks("id.proof") && facts.lost_proofs.iter().any(|it| path.starts_with(it)))
+            {
                 facts.owner_is_in = None;
             }
         }

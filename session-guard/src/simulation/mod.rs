@@ -59,6 +59,18 @@ fn a_request_crosses_a_login_by_any_of_its_ids() {
 }
 
 #[test]
+fn a_stray_costs_no_cookie_while_the_owners_return_is_not_noted() {
+    for seed in [7936, 9152, 13_152] {
+        assert_eq!(play(seed, &mut Counts::new()), Ok(()));
+    }
+}
+
+#[test]
+fn a_proof_that_was_lost_in_one_scope_may_lapse_there() {
+    assert_eq!(play(238_837, &mut Counts::new()), Ok(()));
+}
+
+#[test]
 fn it_finds_that_32_values_are_too_few_for_a_page_load() {
     RELEASED_RULE.set(true);
     let fault = (0..QUICK).find_map(|seed| Some((seed, play(seed, &mut Counts::new()).err()?)));

@@ -70,6 +70,8 @@ impl Store for Remote {
     }
 
     fn touch(&self, handle: Handle, touch: Touch) {
-        self.map.touch(handle, touch);
+        if touch.is_worth_a_write() {
+            self.map.touch(handle, touch);
+        }
     }
 }

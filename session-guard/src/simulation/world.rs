@@ -47,7 +47,8 @@ pub(super) struct Facts {
     pub(super) owner_is_in: Option<(usize, u64)>,
     /// One of the manual's exceptions has come up. It holds until the owner logs in in peace.
     pub(super) is_excused: bool,
-    pub(super) lost_a_proof: bool,
+    /// The paths at which the last proof that was sent to the owner never arrived.
+    pub(super) lost_proofs: HashSet<String>,
     /// The logins, by their proof, that a later login or a logout has ended.
     ended: HashSet<String>,
     /// The step at which a login of the owner's last left a gate, and how many are inside one.
@@ -93,7 +94,7 @@ impl Facts {
             jars,
             owner_is_in: None,
             is_excused: false,
-            lost_a_proof: false,
+            lost_proofs: HashSet::new(),
             ended: HashSet::new(),
             last_login: 0,
             logins_under_way: [0; 3],
@@ -205,8 +206,17 @@ impl Facts {
         let Trip { who, action, path, is_lost, .. } = passage.trip;
         let step = self.step(passage, || format!("lands, lost={is_lost}"));
         self.in_flight -= 1;
-        if who == Who::Owner && sets(headers, "id.proof") {
-            self.lost_a_proof = is_lost;
+        let cookies =
+            set_cookies(headers).into_iter().map(|line| cookie::Cookie::parse(line).unwrap());
+        for proof in cookies
+            .filter(|it| who == Who::Owner && it.name() == "id.proof" && !it.value().is_empty())
+        {
+            let scope = proof.path().unwrap_or(path.rsplit_once('/').unwrap().0);
+            if is_lost {
+                self.lost_proofs.insert(scope.into());
+            } else {
+                self.lost_proofs.remove(scope);
+            }
         }
         if is_lost {
             self.count("answer lost");

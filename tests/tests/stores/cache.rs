@@ -183,3 +183,24 @@ fn a_session_that_is_served_from_the_cache_does_not_time_out() {
     node.pass_seconds(601);
     assert_eq!(owner.verdict(), Anonymous);
 }
+
+#[test]
+#[ignore = "needs redis-server"]
+fn an_owner_whose_return_is_not_noted_yet_keeps_the_cookie_from_a_stray_fetch() {
+    let redis = Redis::start();
+    for (id, node) in [("a", Node::on(&redis.url())), ("b", cached(&redis.url()))] {
+        let owner = node.log_in("demo", id);
+        let stray = owner.at(AWAY).fetching();
+        let gets_a_cookie =
+            || !stray.copy().get("/public").issue("visitor").send().cookies.is_empty();
+        for _ in 0..3 {
+            assert!(!gets_a_cookie() && owner.verdict() == Passes);
+            node.pass_seconds(15);
+        }
+        let staying_away = [20, 15].map(|seconds| {
+            node.pass_seconds(seconds);
+            gets_a_cookie()
+        });
+        assert_eq!(staying_away, [false, true]);
+    }
+}

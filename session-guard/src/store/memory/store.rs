@@ -67,11 +67,6 @@ impl Store for SessionMap {
         {
             writer.establish(handle);
         }
-        self.peek(handle, |session| {
-            if session.revision == touch.revision && session.seen.get() < touch.seen {
-                session.due.set(touch.due);
-                session.seen.set(touch.seen);
-            }
-        });
+        self.peek(handle, |session| touch.apply_to(session));
     }
 }
