@@ -308,8 +308,9 @@ impl World {
         let mode = if who == Who::Owner && !is_home { "cors" } else { "navigate" };
         let request = http::Request::get(path).header("cookie", &passage.cookies);
         let mut request = request.header("sec-fetch-mode", mode).body(()).unwrap();
-        let peer =
-            Peer::from(IpAddr::from(if is_home { [192, 0, 2, 1] } else { [198, 51, 100, 9] }));
+        // On the planter's own network, a session that was planted with its proof would pass.
+        let away = if who == Who::Owner { [203, 0, 113, 7] } else { [198, 51, 100, 9] };
+        let peer = Peer::from(IpAddr::from(if is_home { [192, 0, 2, 1] } else { away }));
         let guard = &self.guards[server];
         let Entry::Proceed(exchange) = gate::let_in(guard, &mut request, Some(peer), None).await
         else {
