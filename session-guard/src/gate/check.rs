@@ -191,7 +191,9 @@ impl Check {
             let used = gate.noted.applied_to(&found);
             let current = used.as_ref().unwrap_or(&found);
             self.judge(gate, |_, judge| {
-                current.iter().for_each(|it| judge(it.handle, &it.session))
+                for stored in current {
+                    judge(stored.handle, &stored.session);
+                }
             });
             self.seen = found
                 .into_iter()
