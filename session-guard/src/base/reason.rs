@@ -31,14 +31,14 @@ pub enum Reason {
     Advice,
     /// The request has more values of the cookie than the guard will judge.
     TooManyCookies,
-    /// The request has more tokens, or a longer one, than the guard will judge.
-    TooManyTokens,
     /// A guarded handler ran with no gate around it.
     NoGate,
     /// The server did not say who is connected.
     NoPeer,
     /// The store could not be reached.
     StoreUnavailable,
+    /// The request has more tokens, or a longer one, than the guard will judge.
+    TooManyTokens,
 }
 
 impl Reason {

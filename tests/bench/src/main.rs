@@ -9,17 +9,20 @@ mod measure;
 mod memory;
 mod overhead;
 mod population;
+mod shared;
+mod sizes;
 mod stores;
 
 use std::process::ExitCode;
 
-const SECTIONS: [(&str, fn()); 7] = [
+const SECTIONS: [(&str, fn()); 8] = [
     ("overhead", overhead::run),
     ("million", overhead::run_with_a_million),
     ("check", check::run),
     ("loopback", loopback::run),
     ("memory", memory::run),
     ("stores", stores::run),
+    ("sizes", sizes::run),
     ("compile", compile_time::run),
 ];
 
