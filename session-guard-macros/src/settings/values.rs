@@ -159,7 +159,7 @@ pub(super) fn place(text: &str) -> Result<Place, String> {
         }
         (scheme @ ("postgres" | "postgresql"), rest) if is_url(rest) => Ok(Place::Postgres(format!("{scheme}:{rest}"))),
 (scheme @ ("redis" | "rediss" | "redis+cluster" | "rediss+cluster" | "redis+sentinel" | "rediss+sentinel"), rest) if is_url(rest) => Ok(Place::Redis(format!("{scheme}:{rest}"))),
-        _ => Err("expected memory, file:PATH, or a URL that begins with postgres://, redis://, redis+cluster:// or redis+sentinel://. For TLS, write rediss".into()),
+        _ => Err("expected memory, file:PATH, or a URL that begins with postgres://, redis://, redis+cluster:// or redis+sentinel://. Redis over TLS has rediss in place of redis".into()),
     }
 }
 

@@ -121,8 +121,8 @@ impl<P: HasPolicy> PutTheGuardAttributeFirst<P> {
         exchange: Option<&Arc<Exchange>>,
         head: &impl RequestHead,
     ) -> Option<BoxFuture<'static, Result<(), Refusal>>> {
-        let exchange =
-            exchange.filter(|it| P::POLICY.demand().is_exacting() && it.is_unconfirmed())?.clone();
+        let is_weighty = P::POLICY.demand().is_exacting() || P::POLICY.login || P::POLICY.logout;
+        let exchange = exchange.filter(|it| is_weighty && it.is_unconfirmed())?.clone();
         let html = head.wants_html();
         Some(Box::pin(async move {
             exchange.confirm().await.or_else(|reason| exchange.refuse(reason, html))

@@ -72,7 +72,7 @@ impl Sessions {
 
     /// The user's sessions, oldest first. Empty if no user has been named.
     pub async fn list(&self) -> Result<Vec<SessionInfo>, StoreError> {
-        let Some(user) = self.user() else { return Ok(Vec::new()) };
+        let Some(user) = self.user().await? else { return Ok(Vec::new()) };
         users::list(self.0.gate(), user, self.current()).await
     }
 
@@ -98,12 +98,18 @@ impl Sessions {
     }
 
     async fn revoke(&self, goes: impl Fn(u64) -> bool) -> Result<usize, StoreError> {
-        let Some(user) = self.user() else { return Ok(0) };
+        let Some(user) = self.user().await? else { return Ok(0) };
         users::revoke(self.0.gate(), user, goes, self.0.request().client.address).await
     }
 
-    fn user(&self) -> Option<Digest> {
-        self.0.named().or(self.0.request().verdict.pass().and_then(|pass| pass.user))
+    /// A pass from `store_cache` is not enough to reach the user's other sessions.
+    async fn user(&self) -> Result<Option<Digest>, StoreError> {
+        let (exchange, named) = (&self.0, self.0.named());
+        let is_in_doubt = named.is_none() && exchange.is_unconfirmed();
+        if is_in_doubt && exchange.gate().reported(exchange.is_stale().await)? {
+            return Ok(None);
+        }
+        Ok(named.or(exchange.request().verdict.pass().and_then(|pass| pass.user)))
     }
 
     fn current(&self) -> Option<u64> {

@@ -28,7 +28,7 @@ impl Demand {
 }
 
 impl Exchange {
-    /// Whether the request has only a pass from `store_cache`, which `strict` and `fresh` do not trust.
+    /// Whether the request has only a pass from `store_cache`, which may have outlived its session.
     #[inline]
     pub(crate) fn is_unconfirmed(&self) -> bool {
         self.recent.is_some() && self.gate().local.is_none() && !self.has(Mark::Confirmed)
@@ -42,6 +42,7 @@ impl Exchange {
             Check::of_more(&self.guard.0, &earlier, earlier.ids.clone()).await;
         fault.map_or(Ok(()), Err)?;
         if request.verdict.pass().map(|pass| (pass.handle, pass.login)) != Some(recent.passed()) {
+            self.gate().forget_passes(recent.passed().0);
             return Err(Reason::Superseded);
         }
         request.has_secret_url = false;

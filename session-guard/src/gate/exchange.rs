@@ -327,7 +327,11 @@ impl Exchange {
             }
             None => self.gate().store.load(handle).await?.map(|stored| stored.session.login),
         };
-        Ok(login != Some(passed_under))
+        let is_stale = login != Some(passed_under);
+        if is_stale {
+            self.gate().forget_passes(handle);
+        }
+        Ok(is_stale)
     }
 
     /// Asks the gate to drop the application's future and send the recorded refusal.

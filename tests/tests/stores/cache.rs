@@ -79,27 +79,60 @@ fn on_postgres() {
     await_stale_pass(&node.browser(HOME), &postgres.url());
 }
 
-fn strict_and_fresh_ask_the_store(target: Target) {
+fn strict_fresh_and_a_login_ask_the_store(target: Target) {
     let redis = Redis::start();
     let server =
         target(builder(&redis.url()).store_cache(Duration::from_secs(BOUND)), App::default());
-    let (stale, live) =
-        (await_stale_pass(&server.browser(HOME), &redis.url()), server.browser(HOME));
+    let live = server.browser(HOME);
     live.post("/login").naming("ann").issue("live").send();
     assert_eq!(live.verdict(), Passes);
-    for route in ["/payee", "/password"] {
+    for route in ["/payee", "/password", "/callback"] {
+        let stale = await_stale_pass(&server.browser(HOME), &redis.url());
+        assert_eq!(live.verdict(), Passes);
         assert_eq!(live.get(route).send().ids_seen(), ["live"], "{route}");
         let reply = stale.copy().get(route).send();
         assert!(reply.status == 403 || reply.ids_seen().is_empty(), "{route}: {reply:?}");
+        assert_eq!(stale.verdict(), Anonymous, "a reload must not meet the same pass");
     }
 }
 
-tests_of!(strict_and_fresh_ask_the_store:
+tests_of!(strict_fresh_and_a_login_ask_the_store:
     #[ignore = "needs redis-server"] actix = super::targets::actix::woven,
     #[ignore = "needs redis-server"] axum = super::targets::axum::woven,
     #[ignore = "needs redis-server"] plain = super::targets::plain::gateless,
     #[ignore = "needs redis-server"] rocket = super::targets::rocket::woven
 );
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_stale_pass_reaches_none_of_its_users_other_sessions() {
+    let redis = Redis::start();
+    let node = cached(&redis.url());
+    let other = node.log_in("stale", "other");
+    for (order, outcome) in [("list", ""), ("end_all", "0")] {
+        let stale = await_stale_pass(&node.browser(HOME), &redis.url());
+        assert_eq!(stale.get("/account").call(order).send().returned(), outcome);
+    }
+    assert_eq!(other.verdict(), Passes);
+    assert_eq!(other.get("/account").call("list").send().listed().len(), 1);
+}
+
+#[test]
+#[ignore = "needs postgresql"]
+fn a_tool_that_exits_as_soon_as_it_has_ended_sessions_has_pushed_that() {
+    let postgres = Postgres::start("");
+    let node = cached(&postgres.url());
+    await_stale_pass(&node.browser(HOME), &postgres.url());
+    for round in 0..20 {
+        let owner = node.log_in("demo", &round.to_string());
+        assert_eq!(owner.verdict(), Passes);
+        let tool =
+            builder(&postgres.url()).store_cache(Duration::from_secs(BOUND)).build().unwrap();
+        assert_eq!(wait(tool.end_sessions_of("demo")), Ok(1));
+        drop(tool);
+        eventually(|| owner.verdict() == Anonymous);
+    }
+}
 
 #[test]
 #[ignore = "needs redis-server"]

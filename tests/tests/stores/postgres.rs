@@ -102,6 +102,16 @@ fn a_role_that_may_create_nothing_is_told_so_and_uses_the_manuals_tables() {
 }
 
 #[test]
+#[ignore = "needs postgresql"]
+fn a_first_host_that_hangs_is_passed_over_for_calls_and_for_pushes() {
+    let (postgres, hung) = (Postgres::start(""), std::net::TcpListener::bind((HOME, 0)).unwrap());
+    let url = postgres.url().replace('@', &format!("@{},", hung.local_addr().unwrap()));
+    let (_process, browser) = launch(child(&url).env("SESSION_GUARD_STORE_CACHE", "30s"));
+    assert_eq!(browser.copy().logged_in("a").verdict(), Passes);
+    eventually(|| crate::cache::stale_pass(&browser, &postgres.url()).is_some());
+}
+
+#[test]
 #[ignore = "needs postgresql and openssl"]
 fn tls_works_only_with_a_trusted_certificate_for_the_host() {
     let mut postgres = Postgres::start("");
@@ -154,7 +164,7 @@ fn it_works_behind_pgbouncer_in_transaction_mode() {
 
     let (process, browser) =
         crate::node::launch(crate::node::child(&url).env("SESSION_GUARD_STORE_CACHE", "30s"));
-    eventually(|| process.stderr().contains("`store_cache` is not in use"));
+    eventually(|| process.stderr().contains("through PgBouncer"));
     assert!(crate::cache::stale_pass(&browser, &url).is_none());
 }
 

@@ -15,7 +15,7 @@ use crate::base::secret;
 use crate::base::time::Now;
 use crate::session::{Handle, Pass, Reach, Request, Verdict, verdict};
 use crate::settings::Config;
-use crate::store::{Changes, Moment, Store};
+use crate::store::{Changes, Listener, Moment, Store};
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
 use crate::wire::cookie::FOLDER;
@@ -85,6 +85,13 @@ impl Lane {
         credentials.feed(&mut hasher);
         let (one, other) = hasher.finish128().as_u64();
         Tag(one, other)
+    }
+}
+
+impl Gate {
+    /// For a change that a request has found out about, and whose push may be lost.
+    pub(super) fn forget_passes(&self, handle: Handle) {
+        self.lane.as_ref().inspect(|lane| lane.changes.changed(handle.key));
     }
 }
 

@@ -1,15 +1,13 @@
 //! Pushes by `NOTIFY`. They are sent through the pool and heard on a connection of their own: on one
 //! connection a test would come back even through PgBouncer, which loses all others.
 
-use super::link::{Link, TIMEOUT};
+use super::connect::connect;
+use super::link::{Link, TIMEOUT, problem};
 use super::url::Url;
 use crate::base::error::StoreError;
 use crate::store::pushes::{Channel, Inbox};
-use std::future::poll_fn;
 use std::sync::Arc;
-use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_postgres::types::Type;
-use tokio_postgres::{AsyncMessage, Client, Connection, NoTls};
 
 #[derive(Clone)]
 pub(super) struct Notifications {
@@ -25,30 +23,11 @@ impl Channel for Notifications {
 
     async fn subscribe(&self, inbox: Inbox) -> Result<impl Send, StoreError> {
         let listening = async {
-            let client = match &self.url.tls {
-                Some(tls) => drive(self.url.config.connect(tls.clone()).await?, inbox),
-                None => drive(self.url.config.connect(NoTls).await?, inbox),
-            };
+            let (client, _) = connect(&self.url, Some(inbox)).await?;
             client.batch_execute("LISTEN session_guard").await.map(|()| client)
         };
-        listening.await.map_err(|error| StoreError::new(format_args!("PostgreSQL: {error}")))
+        listening
+            .await
+            .map_err(|error| StoreError::new(format_args!("PostgreSQL: {}", problem(&error))))
     }
-}
-
-/// The connection ends with its client.
-fn drive<S, T>((client, mut connection): (Client, Connection<S, T>), inbox: Inbox) -> Client
-where
-    S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
-    T: AsyncRead + AsyncWrite + Unpin + Send + 'static,
-{
-    tokio::spawn(async move {
-        while let Some(Ok(message)) = poll_fn(|cx| connection.poll_message(cx)).await {
-            if let AsyncMessage::Notification(push) = message
-                && inbox.send(push.payload().into()).is_err()
-            {
-                break;
-            }
-        }
-    });
-    client
 }

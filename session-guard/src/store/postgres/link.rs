@@ -1,15 +1,17 @@
 //! The pool of connections. Each statement stands alone and has no name, so PgBouncer may send it anywhere.
 
+use super::connect::Connector;
 use super::url::Url;
 use crate::base::error::StoreError;
 use crate::store::remote::PAUSE;
-use deadpool_postgres::{Manager, Pool, PoolError};
+use deadpool_postgres::{Manager, ManagerConfig, Pool, PoolError};
 use std::error::Error;
+use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::OnceCell;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::{ToSql, Type};
-use tokio_postgres::{Client, NoTls, Row};
+use tokio_postgres::{Client, Config, Row};
 
 /// The longest that one call takes, connecting and retrying included.
 pub(super) const TIMEOUT: Duration = Duration::from_secs(2);
@@ -35,25 +37,29 @@ enum Failure {
     Lasting(String),
 }
 
+/// The driver's own text leaves out the cause.
+pub(super) fn problem(error: &tokio_postgres::Error) -> String {
+    match (error.as_db_error(), error.source()) {
+        (Some(reported), _) => reported.message().into(),
+        (None, Some(cause)) => format!("{error}: {cause}"),
+        (None, None) => error.to_string(),
+    }
+}
+
 impl From<tokio_postgres::Error> for Failure {
     fn from(error: tokio_postgres::Error) -> Self {
-        let Some(reported) = error.as_db_error() else {
-            let cause = error.source().map(|cause| format!(": {cause}")).unwrap_or_default();
-            return Self::Passing(format!("{error}{cause}"));
-        };
-        let (code, message) = (reported.code(), reported.message().into());
-        let is_passing = ["08", "40", "57P"].iter().any(|class| code.code().starts_with(class))
-            || *code == SqlState::READ_ONLY_SQL_TRANSACTION;
-        if is_passing { Self::Passing(message) } else { Self::Lasting(message) }
+        let is_passing = error.code().is_none_or(|code| {
+            ["08", "40", "57P"].iter().any(|class| code.code().starts_with(class))
+                || *code == SqlState::READ_ONLY_SQL_TRANSACTION
+        });
+        if is_passing { Self::Passing(problem(&error)) } else { Self::Lasting(problem(&error)) }
     }
 }
 
 impl Link {
-    pub(super) fn new(url: &Url) -> Result<Self, String> {
-        let manager = match &url.tls {
-            Some(tls) => Manager::new(url.config.clone(), tls.clone()),
-            None => Manager::new(url.config.clone(), NoTls),
-        };
+    pub(super) fn new(url: &Arc<Url>) -> Result<Self, String> {
+        let manager =
+            Manager::from_connect(Config::new(), Connector(url.clone()), ManagerConfig::default());
         let pool = Pool::builder(manager)
             .max_size(CONNECTIONS)
             .build()

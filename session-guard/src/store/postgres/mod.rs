@@ -1,6 +1,7 @@
 //! The PostgreSQL store. Every call is one statement, so it is atomic and one round trip.
 
 mod channel;
+mod connect;
 mod link;
 mod url;
 
@@ -120,11 +121,11 @@ async fn sweep(link: Arc<Link>) {
 impl PostgresStore {
     /// Does not wait for a connection: a server that starts while the database is down answers 503 until it is up.
     pub(super) fn open(url: &str, cookie: &str) -> Result<Self, String> {
-        let url = Url::parse(url)?;
+        let url = Arc::new(Url::parse(url)?);
         let (link, background) =
             (Arc::new(Link::new(&url)?), Background::start("session-guard-postgres", || {})?);
         background.spawn(sweep(link.clone()));
-        Ok(Self { link, guard: format!("{}:{cookie}", url.prefix), url: Arc::new(url), background })
+        Ok(Self { link, guard: format!("{}:{cookie}", url.prefix), url, background })
     }
 
     /// `$1` is the guard, and `parameters` follow.

@@ -14,7 +14,8 @@ const FORM: &str = "not a PostgreSQL URL, such as postgres://USER:PASSWORD@HOST:
     unknown parameter. Percent-encode the password";
 
 pub(super) struct Url {
-    pub(super) config: Config,
+    /// One for each, in the URL's order.
+    pub(super) hosts: Vec<Config>,
     pub(super) tls: Option<MakeRustlsConnect>,
     pub(super) prefix: String,
 }
@@ -32,7 +33,9 @@ impl Url {
                 _ => rest.push(pair),
             }
         }
-        let mut config: Config = format!("{start}?{}", rest.join("&")).parse().or(Err(FORM))?;
+        let parse =
+            |start: &str| format!("{start}?{}", rest.join("&")).parse::<Config>().or(Err(FORM));
+        let config = parse(start)?;
         // An `@` there is the end of a password that had a `/` in it.
         let has_stray_at = |name: &str| name.contains('@');
         let is_cut = config.get_dbname().is_some_and(has_stray_at)
@@ -53,17 +56,34 @@ impl Url {
                 return Err("the URL's `sslmode` must be disable, require or verify-full".into());
             }
         };
-        config.ssl_mode(if needs_tls { SslMode::Require } else { SslMode::Disable });
-        config.target_session_attrs(TargetSessionAttrs::ReadWrite);
-        if config.get_application_name().is_none() {
-            config.application_name(DEFAULT_PREFIX);
+        // `hostaddr` pairs its addresses with the hosts, so those stay together.
+        let starts = if config.get_hostaddrs().is_empty() {
+            one_for_each_host(start)
+        } else {
+            vec![start.into()]
+        };
+        let mut hosts = starts.iter().map(|start| parse(start)).collect::<Result<Vec<_>, _>>()?;
+        for host in &mut hosts {
+            host.ssl_mode(if needs_tls { SslMode::Require } else { SslMode::Disable });
+            host.target_session_attrs(TargetSessionAttrs::ReadWrite);
+            if host.get_application_name().is_none() {
+                host.application_name(DEFAULT_PREFIX);
+            }
+            if host.get_connect_timeout().is_none() {
+                // So that an address that is gone leaves time for the name's next.
+                host.connect_timeout(std::time::Duration::from_millis(700));
+            }
         }
-        if config.get_connect_timeout().is_none() {
-            // So that a host that is gone leaves time for the next.
-            config.connect_timeout(std::time::Duration::from_millis(700));
-        }
-        Ok(Self { config, tls: needs_tls.then(|| tls(roots.as_deref())).transpose()?, prefix })
+        Ok(Self { hosts, tls: needs_tls.then(|| tls(roots.as_deref())).transpose()?, prefix })
     }
+}
+
+/// It splits where the driver does: after the first `@`, and before the next `/`.
+fn one_for_each_host(url: &str) -> Vec<String> {
+    let after = |mark: &str| url.find(mark).map(|at| at + mark.len());
+    let (login, rest) = url.split_at(after("@").or_else(|| after("://")).unwrap_or(0));
+    let (hosts, database) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
+    hosts.split(',').map(|host| format!("{login}{host}{database}")).collect()
 }
 
 fn is_local(host: &Host) -> bool {
@@ -117,6 +137,17 @@ mod tests {
             Url::parse("postgres://me@db.example/db?sslmode=prefer")
                 .map_or(true, |url| url.tls.is_some())
         );
+    }
+
+    #[test]
+    fn each_host_gets_the_whole_login() {
+        let url = Url::parse("postgres://me:a,b@one:1,[::1]:2/d,b?sslmode=disable").unwrap();
+        let parts = url
+            .hosts
+            .iter()
+            .map(|it| (it.get_hosts().len(), it.get_ports(), it.get_password(), it.get_dbname()));
+        let expected = [&[1][..], &[2]].map(|port| (1, port, Some(&b"a,b"[..]), Some("d,b")));
+        assert_eq!(parts.collect::<Vec<_>>(), expected);
     }
 
     #[test]

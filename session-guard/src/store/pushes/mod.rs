@@ -13,9 +13,11 @@ use super::{Changes, Listener};
 use crate::base::error::StoreError;
 use crate::base::log::{self, Notice};
 use crate::base::secret;
+use futures_channel::oneshot;
 use futures_util::future::{Either, select};
 use parking_lot::Mutex;
 use std::convert::Infallible;
+use std::mem::take;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -25,6 +27,10 @@ use tokio::time::{Instant, sleep, timeout, timeout_at};
 /// How often a test is sent, and how long it has to come back.
 const BEAT: Duration = Duration::from_secs(1);
 const CONNECTING: Duration = Duration::from_secs(3);
+
+/// The longest pause between subscriptions that hear nothing. Behind PgBouncer each leaves a `LISTEN`
+/// on a connection that others share.
+const LONGEST_PAUSE: Duration = Duration::from_mins(30);
 
 /// PostgreSQL takes under 8,000 bytes in a push. More keys than this are sent as `all`.
 const MAX_KEYS: usize = 350;
@@ -44,10 +50,17 @@ pub(super) trait Channel: Clone + Send + Sync + 'static {
 
 pub(crate) struct Pushes {
     changes: Arc<Changes>,
-    /// The keys that the other servers have not been told yet.
-    unsent: Mutex<Vec<u64>>,
+    unsent: Mutex<Unsent>,
     has_unsent: Notify,
     unheard: Notice,
+}
+
+#[derive(Default)]
+struct Unsent {
+    /// The sessions that the other servers have not been told of yet.
+    keys: Vec<u64>,
+    /// Each is dropped once those have gone out. `None` while pushes fail, so that nobody waits in vain.
+    waiting: Option<Vec<oneshot::Sender<Infallible>>>,
 }
 
 impl Pushes {
@@ -61,11 +74,12 @@ impl Pushes {
     }
 
     pub(super) fn run(self: Arc<Self>, channel: impl Channel, background: &Background) {
+        self.unsent.lock().waiting = Some(Vec::new());
         background.spawn(self.clone().send(channel.clone()));
         background.spawn(self.listen(channel));
     }
 
-    /// `None` is every session. This server knows at once, and nobody waits for the others.
+    /// `None` is every session. This server knows at once, and the others soon.
     fn announce(&self, keys: Option<&[u64]>) {
         match keys {
             Some(keys) => keys.iter().for_each(|key| self.changes.changed(*key)),
@@ -76,16 +90,30 @@ impl Pushes {
 
     fn queue(&self, keys: &[u64]) {
         let mut unsent = self.unsent.lock();
-        unsent.extend(keys);
-        unsent.truncate(MAX_KEYS + 1);
+        unsent.keys.extend(keys);
+        unsent.keys.truncate(MAX_KEYS + 1);
         self.has_unsent.notify_one();
+    }
+
+    /// Completes when what has been announced so far has gone out, or has failed to.
+    async fn sent(&self) {
+        let (done, sent) = oneshot::channel();
+        self.unsent.lock().waiting.as_mut().unwrap_or(&mut Vec::new()).push(done);
+        self.has_unsent.notify_one();
+        let Err(oneshot::Canceled) = sent.await;
     }
 
     async fn send(self: Arc<Self>, channel: impl Channel) {
         loop {
             self.has_unsent.notified().await;
-            let keys = std::mem::take(&mut *self.unsent.lock());
-            if !keys.is_empty() && channel.publish(text_of(&keys)).await.is_err() {
+            let (keys, waiting) = {
+                let mut unsent = self.unsent.lock();
+                (take(&mut unsent.keys), unsent.waiting.as_mut().map(take))
+            };
+            if keys.is_empty() || channel.publish(text_of(&keys)).await.is_ok() {
+                self.unsent.lock().waiting.get_or_insert_default();
+            } else {
+                drop((waiting, self.unsent.lock().waiting.take()));
                 self.queue(&keys);
                 sleep(BEAT).await;
             }
@@ -93,23 +121,33 @@ impl Pushes {
     }
 
     async fn listen(self: Arc<Self>, channel: impl Channel) {
+        let mut pause = BEAT;
         loop {
-            let Err(problem) = self.listen_until_lost(&channel).await;
+            let mut is_deaf = false;
+            let Err(problem) = self.listen_until_lost(&channel, &mut is_deaf).await;
             self.changes.set_complete(false);
             self.unheard.warn(format_args!(
-                "`store_cache` is not in use, and every request asks the store, until a test push comes back: {problem}. \
-                 None does through PgBouncer in transaction mode, or under a Redis ACL without the guard's channel"
+                "`store_cache` is not in use, and every request asks the store, until a test push comes back: {problem}"
             ));
-            sleep(BEAT).await;
+            pause = if is_deaf { LONGEST_PAUSE.min(4 * pause) } else { BEAT };
+            sleep(pause).await;
         }
     }
 
-    async fn listen_until_lost(&self, channel: &impl Channel) -> Result<Infallible, StoreError> {
-        let silence = |_| StoreError::new("nothing came in time");
+    /// `is_deaf` is set while it has subscribed but no test has come back.
+    async fn listen_until_lost(
+        &self,
+        channel: &impl Channel,
+        is_deaf: &mut bool,
+    ) -> Result<Infallible, StoreError> {
         let (inbox, mut pushes) = mpsc::unbounded_channel();
+        let subscribed = timeout(CONNECTING, channel.subscribe(inbox)).await;
         let _connection =
-            timeout(CONNECTING, channel.subscribe(inbox)).await.map_err(silence)??;
-        let mut is_first = true;
+            subscribed.map_err(|_| StoreError::new("the store did not answer in time"))??;
+        let silence = |_| {
+            StoreError::new("the last did not, and none can through PgBouncer in transaction mode")
+        };
+        *is_deaf = true;
         loop {
             let test = format!("test {}", u64::from_le_bytes(secret::random()));
             let (mut is_back, end) = (false, Instant::now() + BEAT);
@@ -120,7 +158,7 @@ impl Pushes {
             let receiving = async {
                 while let Some(text) = pushes.recv().await {
                     is_back |= text == test;
-                    if is_back && std::mem::take(&mut is_first) {
+                    if is_back && take(is_deaf) {
                         self.changes.set_complete(true);
                         log::cache_in_use();
                     }

@@ -37,6 +37,22 @@ impl Pushing {
             change.await
         })
     }
+
+    /// `changing`, which also waits for the push. A tool may exit as soon as it has ended sessions.
+    fn ending<'a, T: Send + 'a>(
+        &'a self,
+        keys: Option<Vec<u64>>,
+        change: StoreFuture<'a, T>,
+    ) -> StoreFuture<'a, T> {
+        let change = self.changing(keys, change);
+        Box::pin(async move {
+            let outcome = change.await?;
+            if let Some(pushes) = self.pushes.get() {
+                pushes.sent().await;
+            }
+            Ok(outcome)
+        })
+    }
 }
 
 impl Store for Pushing {
@@ -79,10 +95,7 @@ impl Store for Pushing {
     }
 
     fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
-        self.changing(
-            Some(handles.iter().map(|it| it.key).collect()),
-            self.store.remove_all(handles),
-        )
+        self.ending(Some(handles.iter().map(|it| it.key).collect()), self.store.remove_all(handles))
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
@@ -93,7 +106,7 @@ impl Store for Pushing {
     }
 
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
-        self.changing(None, self.store.clear(cookie))
+        self.ending(None, self.store.clear(cookie))
     }
 
     fn touch(&self, handle: Handle, touch: Touch) {

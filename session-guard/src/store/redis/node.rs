@@ -98,7 +98,9 @@ pub(super) fn fault(error: &RedisError) -> StoreError {
 }
 
 pub(super) fn silence(timeout: Duration) -> StoreError {
-    StoreError::new(format_args!("Redis did not answer within {timeout:?}"))
+    StoreError::new(format_args!(
+        "Redis did not answer within {timeout:?}. If it is up, check the URL's port, and whether that takes TLS"
+    ))
 }
 
 struct Fixed(IpAddr);
