@@ -9,7 +9,7 @@ use http::header::COOKIE;
 use smallvec::SmallVec;
 use std::hash::Hasher;
 
-/// Each ends a piece, and can be part of no piece of its kind or of a later one.
+/// No header's line can hold the first, and the second sets cookies apart as their own header does.
 const END_OF_TOKEN: u8 = b'\n';
 const END_OF_COOKIE: u8 = b';';
 
@@ -31,7 +31,7 @@ impl<'a> Credentials<'a> {
             }
         }
         for line in head.lines(&COOKIE) {
-            cookie::each_of_interest(line, config, |pair| self.0.push((pair, END_OF_COOKIE)));
+            cookie::each_of_interest(line, config, |pairs| self.0.push((pairs, END_OF_COOKIE)));
         }
         !self.0.is_empty()
             && (config.token_params.is_empty() || !token::is_in_query(head.query(), config))

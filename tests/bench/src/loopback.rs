@@ -3,9 +3,11 @@
 use crate::measure::{heading, interleave, time_each};
 use crate::population::{HEADERS, SESSIONS, Weight, cookie_header};
 use axum::Router;
+use axum::extract::Request;
 use http::header::SET_COOKIE;
 use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
+use tower::util::MapRequestLayer;
 
 #[path = "../../../examples/bank-axum/src"]
 mod guarded {
@@ -26,8 +28,10 @@ mod unguarded {
 
 /// Enough requests under way that the server, on its one core, never waits for the client.
 const CONNECTIONS: usize = 32;
-const VOLLEYS_IN_A_ROUND: usize = 50;
-const ROUNDS: usize = 200;
+/// About a second. In short rounds a bank finds its sessions gone from the processor's caches, and most
+/// of them due for their note of use, as a server that stays busy does not.
+const VOLLEYS_IN_A_ROUND: usize = 1_500;
+const ROUNDS: usize = 31;
 
 /// Serves until the process ends.
 fn serve(app: Router) -> SocketAddr {
@@ -96,7 +100,8 @@ struct Bank {
 }
 
 impl Bank {
-    fn open(app: Router) -> Self {
+    /// Each browser also sends `more` cookies.
+    fn open((app, more): (Router, &str)) -> Self {
         let address = serve(app);
         let connect = |_| {
             let socket = TcpStream::connect(address).expect("the server listens");
@@ -113,7 +118,7 @@ impl Bank {
         let log_in = |_| {
             connections[0].send(&post);
             let cookies = cookie_header(&connections[0].receive(" 303 "), Weight::Heavy);
-            format!("GET /account HTTP/1.1\r\n{headers}cookie: {cookies}\r\n\r\n")
+            format!("GET /account HTTP/1.1\r\n{headers}cookie: {cookies}{more}\r\n\r\n")
         };
         let requests = (0..SESSIONS).map(log_in).collect();
         Self { connections, requests }
@@ -139,12 +144,27 @@ impl Bank {
 }
 
 pub fn run() {
-    let mut banks = [unguarded::app::app(), guarded::app::app()].map(Bank::open);
+    const PROOF: &str = "; id.proof=000102030405060708090a0b0c0d0e0f";
+    // The least that any guard with a proof cookie can do, on a returned `Router`.
+    let hollow = MapRequestLayer::new(|mut request: Request| {
+        request.extensions_mut().insert(0_u64);
+        request
+    });
+    let (names, banks): (Vec<_>, Vec<_>) = [
+        ("unguarded", (unguarded::app::app(), "")),
+        ("unguarded, but sent a proof cookie", (unguarded::app::app(), PROOF)),
+        (
+            "that, and a layer that only adds an extension",
+            (unguarded::app::app().layer(hollow).with_state(()), PROOF),
+        ),
+        ("**guarded**", (guarded::app::app(), "")),
+    ]
+    .into_iter()
+    .unzip();
+    let mut banks: Vec<_> = banks.into_iter().map(Bank::open).collect();
     let times = interleave(ROUNDS, banks.len(), |number| banks[number].time_requests());
-    let [without, with] = [0, 1].map(|number| 1e9 / times[number].median());
-    heading(
-        "`bank-axum` over loopback",
-        &["Unguarded, requests/s", "Guarded, requests/s", "Ratio"],
-    );
-    println!("| {without:.0} | {with:.0} | {:.3} |", times[0].over(&times[1]).median());
+    heading("`bank-axum` over loopback", &["Bank", "Requests/s", "Against unguarded"]);
+    for (name, time) in names.iter().zip(&times) {
+        println!("| {name} | {:.0} | {:.3} |", 1e9 / time.median(), times[0].over(time).median());
+    }
 }

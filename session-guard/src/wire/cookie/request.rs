@@ -92,30 +92,43 @@ pub(crate) fn read<'a>(
     Some(has_misspelled)
 }
 
-/// Shows `visitor` every pair that [`read`] would not skip, and perhaps a few more.
+/// Shows `visitor` every pair that [`read`] would not skip, and perhaps a few more. Neighbours come
+/// as one piece, which is cheaper to hash and to copy.
 #[inline]
 pub(crate) fn each_of_interest<'a>(
     line: &'a [u8],
     settings: &Settings,
     mut visitor: impl FnMut(&'a [u8]),
 ) {
+    let (mut start, mut run) = (0, None);
+    for end in memchr::memchr_iter(b';', line).chain([line.len()]) {
+        let pair = line[start..end].trim_ascii_start();
+        if is_of_interest(pair, settings) {
+            run.get_or_insert(end - pair.len());
+        } else if let Some(first) = run.take() {
+            visitor(&line[first..start - 1]);
+        }
+        start = end + 1;
+    }
+    if let Some(first) = run {
+        visitor(&line[first..]);
+    }
+}
+
+#[inline]
+fn is_of_interest(pair: &[u8], settings: &Settings) -> bool {
     let name = settings.cookie.as_bytes();
-    for pair in pairs(line).map(<[u8]>::trim_ascii_start) {
-        let is_of_interest = match pair.first() {
-            Some(first)
-                if first.is_ascii_graphic() && *first != b'%' && Some(first) != name.first() =>
-            {
-                !settings.linked_cookies.is_empty() && means_something(pair, settings)
-            }
-            _ => {
-                let is_same = |(one, other): (&u8, &u8)| one == other;
-                (matches!(pair.get(name.len()), Some(b'=' | b'.'))
-                    && pair.iter().zip(name).all(is_same))
-                    || means_something(pair, settings)
-            }
-        };
-        if is_of_interest {
-            visitor(pair);
+    match pair.first() {
+        Some(first)
+            if first.is_ascii_graphic() && *first != b'%' && Some(first) != name.first() =>
+        {
+            !settings.linked_cookies.is_empty() && means_something(pair, settings)
+        }
+        _ => {
+            let is_same = |(one, other): (&u8, &u8)| one == other;
+            (matches!(pair.get(name.len()), Some(b'=' | b'.'))
+                && pair.iter().zip(name).all(is_same))
+                || means_something(pair, settings)
         }
     }
 }
