@@ -28,8 +28,7 @@ mod unguarded {
 
 /// Enough requests under way that the server, on its one core, never waits for the client.
 const CONNECTIONS: usize = 32;
-/// About a second. In short rounds a bank finds its sessions gone from the processor's caches, and most
-/// of them due for their note of use, as a server that stays busy does not.
+/// About a second, so that each bank is measured as a server that stays busy.
 const VOLLEYS_IN_A_ROUND: usize = 1_500;
 const ROUNDS: usize = 31;
 
