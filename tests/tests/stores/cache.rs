@@ -79,14 +79,14 @@ fn on_postgres() {
     await_stale_pass(&node.browser(HOME), &postgres.url());
 }
 
-fn strict_fresh_and_a_login_ask_the_store(target: Target) {
+fn strict_fresh_login_and_logout_ask_the_store(target: Target) {
     let redis = Redis::start();
     let server =
         target(builder(&redis.url()).store_cache(Duration::from_secs(BOUND)), App::default());
     let live = server.browser(HOME);
     live.post("/login").naming("ann").issue("live").send();
     assert_eq!(live.verdict(), Passes);
-    for route in ["/payee", "/password", "/callback"] {
+    for route in ["/payee", "/password", "/callback", "/logout"] {
         let stale = await_stale_pass(&server.browser(HOME), &redis.url());
         assert_eq!(live.verdict(), Passes);
         assert_eq!(live.get(route).send().ids_seen(), ["live"], "{route}");
@@ -96,7 +96,7 @@ fn strict_fresh_and_a_login_ask_the_store(target: Target) {
     }
 }
 
-tests_of!(strict_fresh_and_a_login_ask_the_store:
+tests_of!(strict_fresh_login_and_logout_ask_the_store:
     #[ignore = "needs redis-server"] actix = super::targets::actix::woven,
     #[ignore = "needs redis-server"] axum = super::targets::axum::woven,
     #[ignore = "needs redis-server"] plain = super::targets::plain::gateless,

@@ -164,6 +164,7 @@ fn it_works_behind_pgbouncer_in_transaction_mode() {
 
     let (process, browser) =
         crate::node::launch(crate::node::child(&url).env("SESSION_GUARD_STORE_CACHE", "30s"));
+    eventually(|| process.stderr().contains("`store_cache` is not in use"));
     eventually(|| process.stderr().contains("through PgBouncer"));
     assert!(crate::cache::stale_pass(&browser, &url).is_none());
 }
