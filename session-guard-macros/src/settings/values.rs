@@ -150,16 +150,23 @@ pub(super) fn mode(text: &str) -> Result<Mode, String> {
 }
 
 pub(super) fn place(text: &str) -> Result<Place, String> {
+    const FORM: &str = "expected memory, file:PATH, or a URL that begins with postgres://, redis://, redis+cluster:// or redis+sentinel://. Redis over TLS has rediss in place of redis";
     let (scheme, rest) = text.split_once(':').unwrap_or((text, ""));
-    let is_url = |rest: &str| rest.len() > 2 && rest.starts_with("//");
-    match (scheme.trim().to_ascii_lowercase().as_str(), rest.trim()) {
-        ("memory", "") => Ok(Place::Memory),
-        ("file", path) if !path.trim_matches('/').is_empty() => {
-            Ok(Place::File(path.strip_prefix("//").unwrap_or(path).into()))
+    let (scheme, rest) = (scheme.trim().to_ascii_lowercase(), rest.trim());
+    let is_url = rest.len() > 2 && rest.starts_with("//");
+    match scheme.as_str() {
+        "memory" if rest.is_empty() => Ok(Place::Memory),
+        "file" if !rest.trim_matches('/').is_empty() => {
+            Ok(Place::File(rest.strip_prefix("//").unwrap_or(rest).into()))
         }
-        (scheme @ ("postgres" | "postgresql"), rest) if is_url(rest) => Ok(Place::Postgres(format!("{scheme}:{rest}"))),
-(scheme @ ("redis" | "rediss" | "redis+cluster" | "rediss+cluster" | "redis+sentinel" | "rediss+sentinel"), rest) if is_url(rest) => Ok(Place::Redis(format!("{scheme}:{rest}"))),
-        _ => Err("expected memory, file:PATH, or a URL that begins with postgres://, redis://, redis+cluster:// or redis+sentinel://. Redis over TLS has rediss in place of redis".into()),
+        "postgres" | "postgresql" if is_url => Ok(Place::Postgres(format!("{scheme}:{rest}"))),
+        "redis" | "redis+cluster" | "redis+sentinel" | "rediss" | "rediss+cluster"
+        | "rediss+sentinel"
+            if is_url =>
+        {
+            Ok(Place::Redis(format!("{scheme}:{rest}")))
+        }
+        _ => Err(FORM.into()),
     }
 }
 
