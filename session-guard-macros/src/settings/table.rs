@@ -68,8 +68,9 @@ macro_rules! with_settings {
             /// `redis+cluster://` or `redis+sentinel://` URL. Default: `memory`.
             store(&str => shown): Place = Place::Memory, place;
 
-            /// With a shared store, how long a server may answer a GET, HEAD or OPTIONS from a pass that it
-            /// has seen. Changes are pushed, so this is the bound for a lost push. Default: off.
+            /// With a shared store, how long a server may answer a GET, HEAD or OPTIONS from its
+            /// copy of a session. Changes are pushed, so this is the bound for a lost push.
+            /// Default: off.
             store_cache(std::time::Duration => in_seconds): Option<u32> = None, optional(seconds);
 
             /// Ends a session that has made no request for this long. Default: off, which is 14
