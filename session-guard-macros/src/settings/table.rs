@@ -181,6 +181,13 @@ macro_rules! define {
                 }
                 Ok(())
             }
+
+            /// The names of the settings whose values differ, in the table's order.
+            #[allow(dead_code, reason = "the macros never compare settings")]
+            pub(crate) fn differences(&self, other: &Self) -> Vec<&'static str> {
+                let differs = [$(self.$name != other.$name),*];
+                Self::NAMES.iter().zip(differs).filter_map(|(name, is)| is.then_some(*name)).collect()
+            }
         }
     };
 }

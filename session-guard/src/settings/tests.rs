@@ -186,3 +186,15 @@ fn a_store_keeps_the_case_of_its_path_and_no_error_shows_its_password() {
         assert!(!store(text).err().unwrap().contains("hunter2"), "{text}");
     }
 }
+
+fn with(name: &str, text: &str) -> Result<Settings, String> {
+    let mut settings = Settings::default();
+    settings.set(name, text).map(|()| settings)
+}
+
+#[test]
+fn differences_name_the_settings_whose_values_differ() {
+    let (strict, brief) = (with("same_origin", "on").unwrap(), with("idle_timeout", "1m").unwrap());
+    assert_eq!(strict.differences(&brief), ["idle_timeout", "same_origin"]);
+    assert!(brief.differences(&with("idle_timeout", "60s").unwrap()).is_empty());
+}
