@@ -157,19 +157,29 @@ fn route(text: &str) -> Result<Route, &'static str> {
     }
 }
 
-/// As a browser writes it in `Origin`.
+/// As a browser writes it in `Origin`, except that the host's first label may be `*`.
 pub(super) fn origins(text: &str) -> Result<Vec<String>, String> {
     list(text, |text| {
         let origin = text.trim_end_matches('/').to_ascii_lowercase();
-        match origin.split_once("://") {
-            Some((scheme, host)) if is_made_of(scheme, b"+-.") && is_made_of(host, b"-._:[]") => {
-                Ok(format!("{scheme}://{}", without_default_port(scheme, host)))
-            }
-            _ => Err(format!(
-                "{text:?} is not an origin: write a scheme and a host without a path or `*`, such as \"https://app.example.org\""
-            )),
+        let (scheme, host) = origin.split_once("://").unwrap_or_default();
+        let is_host = host.strip_prefix("*.").map_or(is_made_of(host, b"-._:[]"), is_domain);
+        if is_made_of(scheme, b"+-.") && is_host {
+            return Ok(format!("{scheme}://{}", without_default_port(scheme, host)));
         }
+        Err(format!(
+            "{text:?} is not an origin: write a scheme and a host without a path, such as \"https://app.example.org\", or \"https://*.example.org\" for the subdomains of one domain"
+        ))
     })
+}
+
+/// With an optional port. Strangers share a top-level domain or the end of an IP address, so
+/// neither counts.
+fn is_domain(host: &str) -> bool {
+    let (name, port) = host.split_once(':').unwrap_or((host, "0"));
+    let ends_in_word = |(_, last): (_, &str)| last.starts_with(char::is_alphabetic);
+    (name == "localhost" || name.rsplit_once('.').is_some_and(ends_in_word))
+        && name.split('.').all(|label| is_made_of(label, b"-_"))
+        && port.parse::<u16>().is_ok_and(|number| number.to_string() == port)
 }
 
 pub(crate) fn without_default_port<'a>(scheme: &str, host: &'a str) -> &'a str {

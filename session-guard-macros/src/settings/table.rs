@@ -142,8 +142,8 @@ macro_rules! with_settings {
             /// origin of this site, such as a sibling subdomain. Default: `false`.
             same_origin(bool => shown): bool = false, switch;
 
-            /// Other origins whose requests pass that check, such as `https://app.example.org`.
-            /// Default: none.
+            /// Other origins whose requests pass that check, such as `https://app.example.org`, or
+            /// `https://*.example.org` for its subdomains. Default: none.
             trusted_origins(impl IntoIterator<Item = impl std::fmt::Display> => listed):
                 Vec<String> = Vec::new(), origins;
         }

@@ -198,3 +198,22 @@ fn differences_name_the_settings_whose_values_differ() {
     assert_eq!(strict.differences(&brief), ["idle_timeout", "same_origin"]);
     assert!(brief.differences(&with("idle_timeout", "60s").unwrap()).is_empty());
 }
+
+#[test]
+fn an_origin_may_have_a_star_only_as_the_first_label_of_a_domain() {
+    for (text, parsed) in [
+        ("HTTPS://*.Example.org:443/", "https://*.example.org"),
+        ("https://*.eu.example.org:8443", "https://*.eu.example.org:8443"),
+        ("http://*.localhost:80", "http://*.localhost"),
+        ("http://[::1]:3000", "http://[::1]:3000"),
+    ] {
+        assert_eq!(with("trusted_origins", text).unwrap().trusted_origins, [parsed]);
+    }
+    let hosts = "* *. *.org *.org. *..org *.org:8443 *example.org a*.example.org a.*.example.org \
+        *.*.example.org *.example.* *.0.2.1 *.[::1] *.example.org: *.example.org:* \
+        *.example.org:65536 *.example.org:0443 *.example.org/a";
+    let origins = hosts.split(' ').map(|host| format!("https://{host}"));
+    for text in origins.chain(["*", "*.example.org", "*://example.org"].map(String::from)) {
+        assert!(with("trusted_origins", &text).err().unwrap().contains("not an origin"), "{text}");
+    }
+}
