@@ -4,6 +4,7 @@
 //! (through `__settings_grammar!`) to read builder calls and the environment. So they use only `std`.
 
 pub(crate) mod patterns;
+mod punctuation;
 mod table;
 mod values;
 
@@ -13,6 +14,8 @@ pub(crate) use values::{choices, seconds};
 pub(crate) const SOURCE: &str = concat!(
     "pub(crate) mod patterns {\n",
     include_str!("patterns.rs"),
+    "} mod punctuation {\n",
+    include_str!("punctuation.rs"),
     "} pub(crate) mod table {\n",
     include_str!("table.rs"),
     "} pub(crate) mod values {\n",

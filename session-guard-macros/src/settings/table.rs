@@ -1,7 +1,7 @@
 //! Every setting: its name, documentation, default and parser.
 
 #[allow(clippy::wildcard_imports, reason = "the table uses them all")]
-use super::{patterns::*, values::*};
+use super::{patterns::*, punctuation::bare, values::*};
 use std::path::PathBuf;
 
 /// Hands the table to the macro `$then`. A row reads
@@ -174,7 +174,7 @@ macro_rules! define {
 
             /// The error says what is expected. The caller adds where the value came from.
             pub(crate) fn set(&mut self, name: &str, text: &str) -> Result<(), String> {
-                let text = unquoted(text);
+                let text = bare(name, text)?;
                 match name {
                     $(stringify!($name) => self.$name = $parse(text)?,)*
                     _ => return Err(format!("no such setting; {}", choices(name, Self::NAMES))),

@@ -66,13 +66,6 @@ fn distance(from: &str, to: &str) -> usize {
     row[to.len()]
 }
 
-/// Env files keep the quotes and the carriage return that a shell would drop.
-pub(super) fn unquoted(text: &str) -> &str {
-    let text = text.trim_matches(|c: char| c.is_whitespace() || c == ',' || c == '\u{feff}');
-    let inside = |quote: char| text.strip_prefix(quote)?.strip_suffix(quote);
-    inside('"').or_else(|| inside('\'')).map_or(text, str::trim)
-}
-
 pub(super) fn is_one_of(text: &str, words: &[&str]) -> bool {
     words.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
@@ -91,7 +84,8 @@ pub(super) fn cookie_name(text: &str) -> Result<String, String> {
 }
 
 pub(super) fn header_name(text: &str) -> Result<String, String> {
-    if is_token(text) {
+    // HTTP allows these, but in a header's name they are only ever a comment or a quote.
+    if is_token(text) && !text.contains(['#', '\'', '`']) {
         return Ok(text.to_ascii_lowercase());
     }
     Err(format!("{text:?} is not a header name, such as \"x-real-ip\""))

@@ -13,9 +13,10 @@ pub(crate) fn apply(
 ) -> Result<(), Error> {
     let mut applied = Vec::new();
     for (variable, value) in variables {
-        // An env file may leave a byte-order mark or a space on the name.
+        // An env file may leave a byte-order mark, a space or a quote on the name.
         let variable = variable.to_string_lossy();
-        let variable = variable.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+        let variable =
+            variable.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\"'".contains(c));
         let Some(name) =
             variable.to_ascii_uppercase().strip_prefix(PREFIX).map(str::to_ascii_lowercase)
         else {

@@ -217,3 +217,167 @@ fn an_origin_may_have_a_star_only_as_the_first_label_of_a_domain() {
         assert!(with("trusted_origins", &text).err().unwrap().contains("not an origin"), "{text}");
     }
 }
+
+/// One valid value of each kind. A list has `,` or `||` between its items.
+fn plain_values(name: &str) -> Vec<&'static str> {
+    let values = [
+        "id",
+        "remember,refresh",
+        "key_*,basic",
+        "x-real-ip",
+        "on",
+        "24",
+        "30m",
+        "report",
+        "memory",
+        "10.0.0.0/8,::1",
+        "/shop",
+        "/admin/*||POST /pay",
+        "https://app.example.org,https://*.example.org",
+        "redis://:secret@localhost:6379/0",
+        "postgres://me:secret@localhost/shop",
+        "postgres://localhost/shop",
+        "file:sessions.db",
+    ];
+    values.into_iter().filter(|value| with(name, value).is_ok()).collect()
+}
+
+fn decorated(rng: &mut Rng, text: &str) -> String {
+    const PAIRS: [(&str, &str); 14] = [
+        ("'", "'"),
+        ("\"", "\""),
+        ("''", "''"),
+        ("\\\"", "\\\""),
+        ("`", "`"),
+        ("‘", "’"),
+        ("“", "”"),
+        ("„", "“"),
+        ("«", "»"),
+        ("[", "]"),
+        ("[ '", "' ]"),
+        ("(", ",)"),
+        ("{", "}"),
+        ("<", ">"),
+    ];
+    let starts = ["=", "= ", "- ", "# ", "\u{200b}"];
+    let ends = [
+        ";",
+        " ; old",
+        " # old",
+        " #old",
+        "# old",
+        "\t// old",
+        "// old",
+        " /* old */",
+        " -- old",
+        "\n# ask ops@example.org",
+    ];
+    let (open, close) = PAIRS[rng.usize(..PAIRS.len())];
+    match rng.usize(..6) {
+        0 => format!("{open}{text}{close}"),
+        1 => format!("{open}{text}"),
+        2 => format!("{text}{close}"),
+        3 => format!("{}{text}", starts[rng.usize(..starts.len())]),
+        4 => format!("{text}{}", ends[rng.usize(..ends.len())]),
+        _ => {
+            let between = if text.contains("||") { "||" } else { "," };
+            format!("{open}{}{close}", text.replace(between, &format!("{close}{between}{open}")))
+        }
+    }
+}
+
+#[test]
+fn a_decorated_value_means_what_the_plain_one_does_or_is_an_error() {
+    let mut rng = Rng::with_seed(17);
+    // `asn_db` takes any path, and a wrong one fails to open.
+    for name in Settings::NAMES.iter().filter(|name| **name != "asn_db") {
+        let values = plain_values(name);
+        assert!(!values.is_empty(), "{name} needs a plain value");
+        for value in values {
+            let plain = with(name, value).unwrap();
+            for _ in 0..500 {
+                let typed = (0..rng.usize(1..3))
+                    .fold(value.to_owned(), |text, _| decorated(&mut rng, &text));
+                match with(name, &typed) {
+                    Ok(settings) => assert!(
+                        settings == plain || is_left_to_the_store(name, &typed),
+                        "{name}={typed:?}"
+                    ),
+                    Err(error) => assert!(*name != "store" || !error.contains("secret"), "{error}"),
+                }
+            }
+        }
+    }
+}
+
+/// A slash in a comment makes a folder that does not exist, and a second `@` makes a malformed URL.
+fn is_left_to_the_store(name: &str, typed: &str) -> bool {
+    name == "store"
+        && (typed.contains("file:") && typed.contains('/') || typed.matches('@').count() > 1)
+}
+
+#[test]
+fn the_error_names_the_stray_character() {
+    for (name, text, stray) in [
+        ("token_headers", "'authorization','x-token'", "'"),
+        ("linked_cookies", "remember# long-lived", "#"),
+        ("guard_routes", "/admin/*]", "]"),
+        ("other_tokens", "key_* // partners", "//"),
+        ("store", "postgres://me:secret@localhost/shop;", ";"),
+        ("store", "file:/var/lib/sessions”", "”"),
+    ] {
+        let error = with(name, text).err().unwrap();
+        assert!(error.contains(&format!("remove the stray \"{stray}\"")), "{error}");
+    }
+    assert!(with("token_headers", "authorization#bearer").is_err());
+}
+
+#[test]
+fn a_quote_on_a_variables_name_does_not_hide_it() {
+    assert_eq!(from_environment(&[("\"SESSION_GUARD_COOKIE\"", "id")]).unwrap().cookie, "id");
+    assert!(from_environment(&[("'SESSION_GUARD_PROOF", "on'")]).is_err());
+    assert!(from_environment(&[("#SESSION_GUARD_MODE", "off")]) == Ok(Settings::default()));
+}
+
+#[test]
+fn punctuation_that_belongs_to_a_value_is_kept() {
+    for name in
+        ["__Host-id", "connect.sid", ".AspNetCore.Session", "a|b", "$id", "a#b", "it's", "-"]
+    {
+        assert_eq!(with("cookie", name).unwrap().cookie, name);
+        assert_eq!(with("linked_cookies", name).unwrap().linked_cookies, [name]);
+    }
+    for path in ["/o'brien", "/l’été/*", "/Users('*')", "/wiki/A_(b)", "/a[0]", "/a=", "/*/"] {
+        assert_eq!(
+            with("guard_routes", &format!("GET {path}")).unwrap().guard_routes[0].path,
+            path
+        );
+    }
+    for url in ["/#/login", "/app#", "/login?next=", "//example.org/login", "/in;a=1?b[]"] {
+        assert_eq!(with("login_url", url).unwrap().login_url.unwrap(), url);
+    }
+    for path in ["/James' disk #2/sessions", "/a/sessions - Copy (1)"] {
+        assert!(with("store", &format!("file:{path}")).unwrap().store == Place::File(path.into()));
+        assert_eq!(with("asn_db", path).unwrap().asn_db, Some(path.into()));
+    }
+    assert!(
+        with("trusted_proxies", "[::1], [fd00::]/8") == with("trusted_proxies", "::1 fd00::/8")
+    );
+}
+
+#[test]
+fn a_password_may_hold_any_punctuation() {
+    let mut rng = Rng::with_seed(18);
+    let pieces = ["'", "\"", "`", "“", "#", ";", "=", "[", ")", " ", "//", "@", ":", ",", "|", "a"];
+    for _ in 0..2_000 {
+        let password: String = (0..6).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+        for url in [
+            format!("redis://:{password}@[::1]"),
+            format!("postgres://me:{password}@one:1, two:2/shop"),
+            format!("redis+sentinel://one:1/main?sentinel_password={password}'"),
+        ] {
+            let store = with("store", &url).unwrap().store;
+            assert!(matches!(store, Place::Redis(kept) | Place::Postgres(kept) if kept == url));
+        }
+    }
+}
