@@ -16,6 +16,7 @@ pub(crate) mod record;
 mod redis;
 #[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
 mod remote;
+mod table;
 
 pub(crate) use batch::{Batch, Committed, Write};
 pub(crate) use changes::{Changes, Moment};

@@ -20,6 +20,11 @@ impl Expiry {
         self.rings.join(time, *self.first.entry(time).or_insert(slot), slot);
     }
 
+    pub(super) fn refile(&mut self, slot: u32, due: Seconds, now: Now) {
+        self.forget(slot);
+        self.file(slot, due, now);
+    }
+
     pub(super) fn forget(&mut self, slot: u32) {
         let time = self.rings.ring_of(slot);
         match self.first.get(&time).and_then(|first| self.rings.leave(*first, slot)) {

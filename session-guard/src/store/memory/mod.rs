@@ -1,16 +1,13 @@
 //! The in-memory store.
 //!
-//! A check reads two shards: one of the index, one of the sessions. Changes that span shards take
-//! turns on one mutex, which a check never waits for.
+//! A request reads only the [`Table`]. Changes take turns on one mutex, which also guards what only
+//! they need: the order in which sessions expire or are evicted, and the lists of each user's.
 
 mod by_id;
 mod crowds;
 mod expiry;
 mod groups;
-mod index;
 mod rings;
-mod shard;
-mod slots;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -18,15 +15,14 @@ mod write;
 
 pub(crate) use by_id::{StandIn, stand_in};
 
+use super::table::Table;
 use super::{Listener, Stored};
 use crate::base::clock::Clock;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::{Handle, Session};
-use index::Index;
 use once_cell::sync::{Lazy, OnceCell};
 use parking_lot::Mutex;
-use slots::Slots;
 use std::fmt;
 use std::sync::{Arc, Weak};
 use write::Books;
@@ -48,8 +44,7 @@ use write::Books;
 pub struct SessionMap(Arc<Shared>);
 
 struct Shared {
-    index: Index,
-    slots: Slots,
+    table: Table,
     books: Mutex<Books>,
     clock: OnceCell<Clock>,
 }
@@ -59,8 +54,7 @@ impl SessionMap {
     #[must_use]
     pub fn new() -> Self {
         Self(Arc::new(Shared {
-            index: Index::new(),
-            slots: Slots::new(),
+            table: Table::new(),
             books: Mutex::default(),
             clock: OnceCell::new(),
         }))
@@ -80,8 +74,10 @@ impl SessionMap {
     /// The number of live sessions in memory. It looks at each, so it suits a test or a status page.
     #[must_use]
     pub fn len(&self) -> usize {
-        let now = self.now();
-        self.0.slots.count(|session| session.is_session(now))
+        let (now, slots) = (self.now(), self.writer().books.slots);
+        let is_live =
+            |slot: &u32| self.0.table.read().at(*slot).is_some_and(|it| it.session.is_session(now));
+        (0..slots).filter(is_live).count()
     }
 
     /// Whether no session is live.
@@ -125,9 +121,11 @@ impl SessionMap {
     /// Shows `visitor` each session that may have `digest`, without copying any.
     #[inline]
     pub(crate) fn visit(&self, digest: Digest, mut visitor: impl FnMut(Handle, &Session)) {
-        self.0.index.each(digest, |slot| {
-            self.0.slots.read(slot, |session| visitor(Handle { key: session.key, slot }, session));
-        });
+        let records = self.0.table.read();
+        records.prefetch(digest);
+        for (handle, record) in records.candidates(digest) {
+            visitor(handle, &record.session);
+        }
     }
 
     fn find_now(&self, digests: &[Digest]) -> Vec<Stored> {
@@ -146,9 +144,7 @@ impl SessionMap {
 
     /// Reads the session that `handle` names, unless it has gone.
     pub(crate) fn peek<T>(&self, handle: Handle, read: impl FnOnce(&Session) -> T) -> Option<T> {
-        self.0
-            .slots
-            .read(handle.slot, |session| (session.key == handle.key).then(|| read(session)))?
+        self.0.table.read().get(handle).map(|record| read(&record.session))
     }
 }
 

@@ -8,7 +8,8 @@ use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::{Handle, Session, Stage};
 use crate::settings::Settings;
-use crate::store::{Listener, Saved, Stored, differences};
+use crate::store::table::Record;
+use crate::store::{Listener, Saved, Stored};
 use parking_lot::MutexGuard;
 use std::sync::Weak;
 
@@ -81,7 +82,7 @@ fn user_key(user: Digest) -> u32 {
     u32::from_le_bytes([a, b, c, d])
 }
 
-/// It never holds two shards' locks at once, so it cannot deadlock with a reader.
+/// While it lives, nobody else fills or empties a slot. Requests still move the times in a record.
 pub(super) struct Writer<'a> {
     map: &'a SessionMap,
     pub(super) books: MutexGuard<'a, Books>,
@@ -130,14 +131,13 @@ impl Writer<'_> {
         self.books.slots = self.books.slots.max(slot + 1);
         self.books.expiry.file(slot, session.due.get(), now);
         self.books.record(Handle { key: session.key, slot }, Memberships::default(), memberships);
-        let digests: Vec<Digest> = session.digests().collect();
-        self.map.0.slots.write(slot, |held| *held = Some(session));
-        Saved { sharers: self.reindex(slot, &[], &digests), ..saved }
+        let (_, sharers) = self.map.0.table.write().put(slot, Some(Record { session }));
+        Saved { sharers, ..saved }
     }
 
     fn victim(&self, asking: u32, now: Now) -> Option<u32> {
         let (_, earliest) = self.books.expiry.earliest()?;
-        let is_session = self.map.0.slots.read(earliest, |session| session.is_session(now))?;
+        let is_session = self.map.0.table.read().at(earliest)?.session.is_session(now);
         is_session
             .then(|| self.books.crowds.victim(asking, now.passed))
             .flatten()
@@ -145,46 +145,41 @@ impl Writer<'_> {
     }
 
     pub(super) fn replace(&mut self, old: &Stored, mut new: Session, now: Now) -> Option<Saved> {
-        let slot = old.handle.slot;
-        let [before, after] =
-            [&old.session, &new].map(|session| session.digests().collect::<Vec<_>>());
-        let (was, is) = self.map.0.slots.write(slot, |held| {
-            let current = held.as_mut()?;
-            if (current.key, current.revision) != (old.session.key, old.session.revision) {
-                return None;
-            }
-            // A request that passed meanwhile keeps its effect.
-            if current.seen.get() > new.seen.get() {
-                (new.seen, new.due) =
-                    (current.seen.clone(), current.due.get().max(new.due.get()).into());
-            }
-            new.stage = new.stage.max(current.stage);
-            new.revision = current.revision.wrapping_add(1);
-            if new.due.get() < current.due.get() {
-                self.books.expiry.forget(slot);
-                self.books.expiry.file(slot, new.due.get(), now);
-            }
-            let was = self.books.memberships(current);
-            *current = new;
-            Some((was, self.books.memberships(current)))
-        })?;
+        let (slot, mut records) = (old.handle.slot, self.map.0.table.write());
+        let current = &records.get(old.handle)?.session;
+        if current.revision != old.session.revision {
+            return None;
+        }
+        // A request that passed meanwhile keeps its effect.
+        if current.seen.get() > new.seen.get() {
+            (new.seen, new.due) =
+                (current.seen.clone(), current.due.get().max(new.due.get()).into());
+        }
+        (new.stage, new.revision) =
+            (new.stage.max(current.stage), current.revision.wrapping_add(1));
+        let (was, is) = (self.books.memberships(current), self.books.memberships(&new));
+        let earlier_due = Some(new.due.get()).filter(|due| *due < current.due.get());
+        let (_old, sharers) = records.put(slot, Some(Record { session: new }));
+        drop(records);
+        if let Some(due) = earlier_due {
+            self.books.expiry.refile(slot, due, now);
+        }
         self.books.record(old.handle, was, is);
         self.books.tell_listeners(old.handle.key);
-        let sharers = self.reindex(slot, &before, &after);
         self.sweep(now);
         Some(Saved { sharers, ..Saved::default() })
     }
 
     /// Leaves the revision alone, so that no change in progress has to start again.
     pub(super) fn establish(&mut self, handle: Handle) {
-        self.map.0.slots.write(handle.slot, |held| {
-            if let Some(session) = held.as_mut().filter(|session| session.key == handle.key) {
-                let before = self.books.memberships(session);
-                session.stage = Stage::Established;
-                let after = self.books.memberships(session);
-                self.books.record(handle, before, after);
-            }
-        });
+        let mut records = self.map.0.table.write();
+        if let Some(Record { session, .. }) = records.get_mut(handle) {
+            let before = self.books.memberships(session);
+            session.stage = Stage::Established;
+            let after = self.books.memberships(session);
+            drop(records);
+            self.books.record(handle, before, after);
+        }
     }
 
     pub(super) fn remove(&mut self, handle: Handle) -> bool {
@@ -194,10 +189,12 @@ impl Writer<'_> {
     pub(super) fn take_if(
         &mut self,
         slot: u32,
-        goes: impl FnOnce(&mut Session) -> bool,
+        goes: impl FnOnce(&Session) -> bool,
     ) -> Option<Session> {
-        let session = self.map.0.slots.write(slot, |held| held.take_if(goes))?;
-        session.digests().for_each(|digest| self.map.0.index.remove(digest, slot));
+        let mut records = self.map.0.table.write();
+        records.at(slot).filter(|record| goes(&record.session))?;
+        let Record { session, .. } = records.put(slot, None).0?;
+        drop(records);
         self.books.expiry.forget(slot);
         let memberships = self.books.memberships(&session);
         self.books.record(Handle { key: session.key, slot }, memberships, Memberships::default());
@@ -207,27 +204,12 @@ impl Writer<'_> {
     }
 
     pub(super) fn of_user(&self, user: Digest) -> Vec<Stored> {
+        let records = self.map.0.table.read();
         let own = |slot| {
-            self.map.0.slots.read(slot, |session| {
-                (session.user == Some(user)).then(|| Stored {
-                    handle: Handle { key: session.key, slot },
-                    session: session.clone(),
-                })
-            })?
+            let session = &records.at(slot).filter(|it| it.session.user == Some(user))?.session;
+            Some(Stored { handle: Handle { key: session.key, slot }, session: session.clone() })
         };
         self.books.users.members(user_key(user)).filter_map(own).collect()
-    }
-
-    /// Returns the most slots that an added digest leads to.
-    fn reindex(&self, slot: u32, before: &[Digest], after: &[Digest]) -> usize {
-        let index = &self.map.0.index;
-        let (dropped, added) = differences(before, after);
-        // In this order, a reader never misses a digest that only changes its place.
-        let sharers = added.iter().map(|digest| index.add(*digest, slot)).max();
-        for digest in dropped {
-            index.remove(digest, slot);
-        }
-        sharers.unwrap_or(0)
     }
 
     fn sweep(&mut self, now: Now) {
@@ -243,8 +225,7 @@ impl Writer<'_> {
                 now.reached(due)
             });
             if expired.is_none() {
-                self.books.expiry.forget(slot);
-                self.books.expiry.file(slot, due, now);
+                self.books.expiry.refile(slot, due, now);
             }
         }
     }

@@ -1,0 +1,140 @@
+//! From a digest to the slots of the records that have it.
+//!
+//! It is open-addressed, so the place to look is known from the digest alone, and can be fetched
+//! from memory while the rest of the request is read. An entry keeps 32 bits of the digest, so a hit
+//! is only a candidate: the record has the rest.
+
+use crate::base::secret::{self, Digest};
+
+/// Each part grows by itself, so that no request waits for the whole index to be copied.
+const PARTS: usize = 64;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Entry {
+    /// Zero where the place is empty.
+    tag: u32,
+    slot: u32,
+}
+
+#[derive(Default)]
+struct Part {
+    /// A power of two, and at most five eighths full.
+    entries: Vec<Entry>,
+    len: usize,
+}
+
+pub(super) struct Index {
+    parts: [Part; PARTS],
+    /// Random and odd, so that whoever chooses IDs cannot make them crowd one place.
+    multiplier: u64,
+}
+
+impl Index {
+    pub(super) fn new() -> Self {
+        let multiplier = u64::from_le_bytes(secret::random()) | 1;
+        Self { parts: std::array::from_fn(|_| Part::default()), multiplier }
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, digest: Digest) {
+        let (part, tag) = self.locate(digest);
+        prefetch_index::prefetch_index(&self.parts[part].entries, self.parts[part].home(tag));
+    }
+
+    #[inline]
+    pub(super) fn slots(&self, digest: Digest) -> impl Iterator<Item = u32> {
+        let (part, tag) = self.locate(digest);
+        self.parts[part].run(tag).filter(move |(_, it)| it.tag == tag).map(|(_, it)| it.slot)
+    }
+
+    /// Returns how many slots the digest now leads to.
+    pub(super) fn add(&mut self, digest: Digest, slot: u32) -> usize {
+        let (part, tag) = self.locate(digest);
+        let part = &mut self.parts[part];
+        part.len += 1;
+        if 8 * part.len > 5 * part.entries.len() {
+            let larger = vec![Entry::default(); (2 * part.entries.len()).max(8)];
+            let old = std::mem::replace(&mut part.entries, larger);
+            old.into_iter().filter(|it| it.tag != 0).for_each(|it| part.place(it));
+        }
+        part.place(Entry { tag, slot });
+        self.slots(digest).count()
+    }
+
+    pub(super) fn remove(&mut self, digest: Digest, slot: u32) {
+        let (part, tag) = self.locate(digest);
+        let part = &mut self.parts[part];
+        let Some((mut at, _)) = part.run(tag).find(|(_, it)| *it == Entry { tag, slot }) else {
+            return;
+        };
+        (part.entries[at], part.len) = (Entry::default(), part.len - 1);
+        // A search stops at a gap, so the entries behind this one are placed anew.
+        loop {
+            at = part.wrapped(at + 1);
+            match std::mem::take(&mut part.entries[at]) {
+                Entry { tag: 0, .. } => return,
+                entry => part.place(entry),
+            }
+        }
+    }
+
+    /// The part, and the tag.
+    #[inline]
+    fn locate(&self, digest: Digest) -> (usize, u32) {
+        let bytes = digest.to_bytes();
+        let mixed = u64::from_le_bytes(bytes.as_chunks().0[1]).wrapping_mul(self.multiplier);
+        (usize::from(bytes[1]) % PARTS, (mixed >> 32) as u32 | 1)
+    }
+}
+
+impl Part {
+    #[inline]
+    fn wrapped(&self, at: usize) -> usize {
+        at & self.entries.len().wrapping_sub(1)
+    }
+
+    #[inline]
+    fn home(&self, tag: u32) -> usize {
+        self.wrapped(tag as usize >> 1)
+    }
+
+    /// The entries from the tag's home up to the next gap, with their places.
+    #[inline]
+    fn run(&self, tag: u32) -> impl Iterator<Item = (usize, Entry)> {
+        let places = (self.home(tag)..).map(|at| self.wrapped(at));
+        places.map_while(|at| Some((at, *self.entries.get(at).filter(|it| it.tag != 0)?)))
+    }
+
+    fn place(&mut self, entry: Entry) {
+        let gap = self.wrapped(self.home(entry.tag) + self.run(entry.tag).count());
+        self.entries[gap] = entry;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Digest, Index};
+
+    #[test]
+    fn it_leads_to_every_slot_that_was_added_and_to_none_that_was_removed() {
+        let (mut index, mut model, mut rng) =
+            (Index::new(), Vec::new(), fastrand::Rng::with_seed(17));
+        // All in one part, and many with several slots, so that the runs are long.
+        let digest = |number: u8| Digest::from_bytes((u128::from(number) << 64).to_le_bytes());
+        for _ in 0..20_000 {
+            let (number, slot) = (rng.u8(..40), rng.u32(..6));
+            if let Some(at) = model.iter().position(|it| *it == (number, slot)) {
+                model.swap_remove(at);
+                index.remove(digest(number), slot);
+            } else {
+                model.push((number, slot));
+                index.add(digest(number), slot);
+            }
+            let asked = rng.u8(..40);
+            let mut found: Vec<_> = index.slots(digest(asked)).collect();
+            found.sort_unstable();
+            let expected: Vec<_> = (0..6).filter(|it| model.contains(&(asked, *it))).collect();
+            assert_eq!(found, expected);
+        }
+    }
+}

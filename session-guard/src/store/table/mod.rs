@@ -1,0 +1,97 @@
+//! Sessions in this process's memory, laid out for the look-up that every request makes: one lock,
+//! one line of the index, and the record. The memory store and `store_cache` each have such a table.
+
+mod index;
+
+use super::differences;
+use crate::base::secret::Digest;
+use crate::session::{Handle, Session};
+use crossbeam_utils::sync::{ShardedLock, ShardedLockReadGuard, ShardedLockWriteGuard};
+use index::Index;
+use std::sync::PoisonError;
+
+/// Slots come in chunks, so growing copies nothing and leaves no more than a chunk unused.
+const CHUNK: usize = 1024;
+
+/// Even a read lock writes to its lock word, and that cache line would then pass between cores on
+/// every request. With this lock each thread reads through a word of its own, and a writer takes
+/// them all. No code that could panic runs under the write lock, so poisoning means nothing here.
+pub(crate) struct Table(ShardedLock<Records>);
+
+pub(crate) struct Records {
+    index: Index,
+    chunks: Vec<Vec<Option<Record>>>,
+}
+
+pub(super) struct Record {
+    pub(super) session: Session,
+}
+
+impl Table {
+    pub(super) fn new() -> Self {
+        Self(ShardedLock::new(Records { index: Index::new(), chunks: Vec::new() }))
+    }
+
+    /// A thread that holds this must not take it again: a writer may be waiting in between.
+    #[inline]
+    pub(crate) fn read(&self) -> ShardedLockReadGuard<'_, Records> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn write(&self) -> ShardedLockWriteGuard<'_, Records> {
+        self.0.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Records {
+    /// Starts fetching from memory what a look-up of `digest` reads first.
+    #[inline]
+    pub(crate) fn prefetch(&self, digest: Digest) {
+        self.index.prefetch(digest);
+    }
+
+    /// The records that may have `digest`.
+    #[inline]
+    pub(super) fn candidates(&self, digest: Digest) -> impl Iterator<Item = (Handle, &Record)> {
+        self.index.slots(digest).filter_map(|slot| {
+            let record = self.at(slot)?;
+            Some((Handle { key: record.session.key, slot }, record))
+        })
+    }
+
+    #[inline]
+    pub(super) fn at(&self, slot: u32) -> Option<&Record> {
+        self.chunks.get(slot as usize / CHUNK)?.get(slot as usize % CHUNK)?.as_ref()
+    }
+
+    /// `None` if the session has gone, and perhaps left its slot to another.
+    #[inline]
+    pub(super) fn get(&self, handle: Handle) -> Option<&Record> {
+        self.at(handle.slot).filter(|record| record.session.key == handle.key)
+    }
+
+    /// For a change that leaves the session's digests as they are.
+    pub(super) fn get_mut(&mut self, Handle { key, slot }: Handle) -> Option<&mut Record> {
+        let held = self.chunks.get_mut(slot as usize / CHUNK)?.get_mut(slot as usize % CHUNK)?;
+        held.as_mut().filter(|record| record.session.key == key)
+    }
+
+    /// Fills or empties a slot. Returns what was there, and the most records that share a digest
+    /// which this one has added.
+    pub(super) fn put(&mut self, slot: u32, new: Option<Record>) -> (Option<Record>, usize) {
+        let (chunk, position) = (slot as usize / CHUNK, slot as usize % CHUNK);
+        while self.chunks.len() <= chunk {
+            self.chunks.push(Vec::with_capacity(CHUNK));
+        }
+        let chunk = &mut self.chunks[chunk];
+        chunk.resize_with(chunk.len().max(position + 1), || None);
+        let old = std::mem::replace(&mut chunk[position], new);
+        let [before, after] = [&old, &chunk[position]]
+            .map(|record| record.iter().flat_map(|it| it.session.digests()).collect::<Vec<_>>());
+        let (dropped, added) = differences(&before, &after);
+        for digest in dropped {
+            self.index.remove(digest, slot);
+        }
+        (old, added.iter().map(|digest| self.index.add(*digest, slot)).max().unwrap_or(0))
+    }
+}
