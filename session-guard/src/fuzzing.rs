@@ -3,8 +3,8 @@
 use crate::base::address::Peer;
 use crate::base::secret::{Digest, Purpose};
 use crate::base::time::Now;
-use crate::keys::browser::{self, link::Link};
-use crate::keys::{challenge, device};
+use crate::session::keys::protocol::{browser, link::Link};
+use crate::session::keys::protocol::{challenge, device};
 use crate::settings::{Config, Settings};
 use crate::store::record;
 use crate::wire::agent::Agent;

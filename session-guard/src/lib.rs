@@ -93,9 +93,6 @@ mod session;
 
 mod store;
 
-#[cfg(feature = "device")]
-mod keys;
-
 mod gate;
 
 mod advice;

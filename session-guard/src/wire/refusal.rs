@@ -104,7 +104,7 @@ impl Refusal {
         let login =
             self.style.login_url.as_deref().filter(|_| self.status == StatusCode::FORBIDDEN);
         format!(
-            include_str!("refusal.html"),
+            include_str!("pages/refusal.html"),
             title = self.reason.title(),
             message = escaped(&self.message),
             outcome = if is_untouched { "<p>Nothing was submitted.</p>\n" } else { "" },

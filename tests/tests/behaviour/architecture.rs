@@ -48,7 +48,7 @@ fn each_level_imports_only_from_those_above_it() {
 
 #[test]
 fn no_rule_waits_reads_a_clock_or_draws_a_random_number() {
-    let rules = code_of("session").chain(code_of("keys")).filter(|it| !it.0.ends_with("tests.rs"));
+    let rules = code_of("session").filter(|it| !it.0.ends_with("tests.rs"));
     for (path, code) in rules {
         for impure in
             ["async ", ".await", "Now::read", "::now()", "random(", "serial()", "tracing::"]

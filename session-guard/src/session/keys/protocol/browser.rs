@@ -1,10 +1,8 @@
 //! Browser keys: a key that the guard's own script keeps, and signs with after a move.
 //! `docs/browser-key.md` describes the exchange.
 
-pub(crate) mod link;
-pub(crate) mod pages;
-
 use super::jwt::{self, Jwt};
+use super::link::Link;
 use super::{Caller, challenge, join_network};
 use crate::base::secret::{Digest, Purpose, Secret};
 use crate::base::time::Now;
@@ -15,8 +13,8 @@ use crate::settings::Config;
 use crate::wire::cookie::{self, ENROL, FOLDER};
 use crate::wire::edits::Edits;
 use crate::wire::head::RequestHead;
+use crate::wire::pages;
 use http::HeaderName;
-use link::Link;
 use std::net::IpAddr;
 
 /// Room for a pool of this many addresses.

@@ -1,5 +1,8 @@
 //! What a session remembers of the keys with which its browser signs. It is stored with or without
-//! the `device` feature; the `keys` level has the protocols.
+//! the `device` feature; `protocol` needs it.
+
+#[cfg(feature = "device")]
+pub(crate) mod protocol;
 
 use super::{Dated, Effect, Happened, Scopes, Session};
 use crate::base::secret::{Digest, Purpose, Secret};

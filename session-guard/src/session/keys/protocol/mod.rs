@@ -5,6 +5,7 @@ pub(crate) mod browser;
 pub(crate) mod challenge;
 pub(crate) mod device;
 pub(crate) mod jwt;
+pub(crate) mod link;
 #[cfg(test)]
 mod tests;
 

@@ -1,7 +1,7 @@
 //! The way back from the guard's pages. It travels in their URL, under an HMAC whose key is in one
 //! of the browser's cookies. So nobody else can make a link that leads anywhere.
 
-use crate::keys::challenge::mac;
+use crate::session::keys::protocol::challenge::mac;
 use crate::wire::redirect;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;

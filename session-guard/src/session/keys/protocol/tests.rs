@@ -1,6 +1,6 @@
-use super::browser::link::Link;
 use super::challenge;
 use super::device;
+use super::link::Link;
 use crate::base::time::Now;
 use crate::session::keys::PublicKey;
 use crate::wire::redirect;
