@@ -11,7 +11,7 @@ use crate::wire::agent::Agent;
 use crate::wire::cookie::{self, Directory};
 use crate::wire::forwarding::{self, Syntax};
 use crate::wire::head::Headers;
-use crate::wire::route::Ruling;
+use crate::wire::route::Demand;
 use crate::wire::shown::Ids;
 use crate::wire::{origin, token};
 use http::header::{AUTHORIZATION, COOKIE, ORIGIN};
@@ -64,7 +64,7 @@ pub fn token(bytes: &[u8]) {
     origin::is_forged(&request, &config);
     let path = request.uri().path();
     assert!(
-        !Ruling::of("GET", path, &config).is_static
+        !Demand::of_route("GET", path, &config).is_static
             || (path.starts_with("/a/") && !path.contains("/../"))
     );
     if token::read(&request, &config, &mut Ids::default()) {

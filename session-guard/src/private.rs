@@ -6,9 +6,7 @@ pub use crate::base::wait::block_on;
 #[cfg(feature = "axum")]
 pub use crate::adapters::axum;
 
-use crate::gate::{Builder, Check, Guard, lane};
-use crate::wire::credentials::Credentials;
-use crate::wire::http::peer_in;
+use crate::gate::{Builder, Guard};
 use std::io::Write;
 
 pub fn set(builder: Builder, name: &str, text: &str) -> Builder {
@@ -29,24 +27,6 @@ pub fn init(builder: Builder) -> Guard {
     });
     guard.make_global();
     guard
-}
-
-/// The gate's check alone, for the benchmark.
-pub fn passes<B>(guard: &Guard, request: &http::Request<B>) -> bool {
-    let (gate, peer) = (&guard.0, peer_in(request.extensions()));
-    match lane::try_pass(gate, request, peer, &mut Credentials::default()) {
-        Ok(recent) => {
-            recent.touch(gate);
-            true
-        }
-        Err(arrival) => {
-            let mut check = Check::new(arrival);
-            if !check.start(gate, request, peer) {
-                block_on(check.finish(gate));
-            }
-            check.pass_and_touch(gate)
-        }
-    }
 }
 
 /// Makes a closure `FnOnce`, so that it may return borrows of what it captured.

@@ -1,9 +1,9 @@
 //! actix-web, which is on version 0.2 of the `http` types.
 
-use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
+use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
-use crate::gate::{self, Cutoff, Entry, Exchange, Guard, Mark, current};
+use crate::gate::{self, Cutoff, Entry, Exchange, Guard, current};
 use crate::wire::head::{Headers, HeadersMut, RequestHead, RequestMut, path_with};
 use crate::wire::redirect::bytes_to_discard;
 use crate::wire::refusal::Refusal;
@@ -72,36 +72,35 @@ where
         let (guard, inner) = (self.guard.clone(), self.inner.clone());
         Box::pin(async move {
             let outer = request.extensions().get::<Arc<Exchange>>().cloned();
-            if outer.as_ref().is_some_and(|outer| outer.covers(&guard)) {
-                return inner.call(request).await.map(ServiceResponse::map_into_left_body);
-            }
             // actix-web reports a Unix socket as having no peer.
             let connected = request.peer_addr().map_or(Peer::unix(), Peer::from);
             let peer = request.extensions().get().copied().unwrap_or(connected);
-            match gate::let_in(&guard, request.head_mut(), Some(peer), outer).await {
-                Entry::Answer(answer) => {
-                    discard(request.take_payload(), bytes_to_discard(&answer)).await;
-                    Ok(request.into_response(translate(*answer)).map_into_right_body())
+            let Entry { exchange, answer } =
+                gate::let_in(&guard, request.head_mut(), Some(peer), outer).await;
+            if let Some(answer) = answer {
+                discard(request.take_payload(), bytes_to_discard(&answer)).await;
+                let mut response = translate(*answer);
+                if let Some(exchange) = &exchange {
+                    response = settle(exchange, response.status(), response.headers_mut())
+                        .await
+                        .unwrap_or(response);
                 }
-                Entry::Refuse(exchange, answer) => {
-                    discard(request.take_payload(), bytes_to_discard(&answer)).await;
-                    let mut response = translate(*answer);
-                    let instead =
-                        settle(&exchange, response.status(), response.headers_mut()).await;
-                    Ok(request.into_response(instead.unwrap_or(response)).map_into_right_body())
-                }
-                Entry::Proceed(exchange) => {
-                    exchange.mark(Mark::Watched);
-                    if exchange.has_secret_url() {
-                        // The router has a copy.
-                        let uri = request.uri().clone();
-                        request.match_info_mut().get_mut().update(&uri);
-                    }
-                    request.extensions_mut().insert(exchange.clone());
-                    let outcome = watch(&exchange, async { inner.call(request).await }).await;
-                    leave(&exchange, outcome).await
-                }
+                return Ok(request.into_response(response).map_into_right_body());
             }
+            if guard.0.config().has_tokens()
+                && request.match_info().get_ref().uri() != request.uri()
+            {
+                // The router has a copy, from which a token must be withheld too.
+                let uri = request.uri().clone();
+                request.match_info_mut().get_mut().update(&uri);
+            }
+            let Some(exchange) = exchange else {
+                return inner.call(request).await.map(ServiceResponse::map_into_left_body);
+            };
+            exchange.watch();
+            request.extensions_mut().insert(exchange.clone());
+            let outcome = watch(&exchange, async { inner.call(request).await }).await;
+            leave(&exchange, outcome).await
         })
     }
 }
@@ -181,7 +180,7 @@ async fn settle(
     status: StatusCode,
     headers: &mut header::HeaderMap,
 ) -> Option<HttpResponse> {
-    gate::respond(exchange, status.as_u16(), headers)?.await.apply(headers).map(translate)
+    gate::let_out(exchange, status.as_u16(), headers)?.await.apply(headers).map(translate)
 }
 
 fn translate(ours: http::Response<String>) -> HttpResponse {
@@ -194,7 +193,7 @@ fn translate(ours: http::Response<String>) -> HttpResponse {
     response
 }
 
-impl<P: HasPolicy> FromRequest for PutTheGuardAttributeFirst<P> {
+impl<P: Options> FromRequest for PutTheGuardAttributeFirst<P> {
     type Error = Refusal;
     type Future = Pin<Box<dyn Future<Output = Result<Self, Refusal>>>>;
 

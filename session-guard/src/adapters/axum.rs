@@ -2,7 +2,7 @@
 #![allow(missing_docs)]
 
 use super::tower::{Cut, EitherBody, GateBody, GateFuture};
-use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
+use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
 use crate::base::wait::BoxFuture;
@@ -24,7 +24,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 use tower_service::Service;
 
-impl<P: HasPolicy, S> FromRequestParts<S> for PutTheGuardAttributeFirst<P> {
+impl<P: Options, S> FromRequestParts<S> for PutTheGuardAttributeFirst<P> {
     type Rejection = Refusal;
 
     #[allow(clippy::manual_async_fn, reason = "that would demand `S: Sync`")]

@@ -1,11 +1,11 @@
 //! Rocket. It fills its cookie jar before any fairing runs and lets no fairing answer, so the gate
 //! reroutes a request that must not reach the application to a route of its own.
 
-use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
+use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
 use crate::gate::current::by_task::Assigned;
-use crate::gate::{self, Check, Cutoff, Entry, Exchange, Guard};
+use crate::gate::{self, Cutoff, Entry, Exchange, Guard};
 use crate::wire::head::{Headers, HeadersMut, RequestHead, RequestMut, path_with};
 use crate::wire::redirect::bytes_to_discard;
 use crate::wire::refusal::Refusal;
@@ -76,37 +76,21 @@ impl Fairing for GateFairing {
     }
 
     async fn on_request(&self, request: &mut Request<'_>, _: &mut Data<'_>) {
-        let guard = &self.0;
-        let mut outer = passage(request).lock().exchanges.last().cloned();
-        if outer.as_ref().is_some_and(|outer| outer.covers(guard))
-            || passage(request).lock().answer.is_some()
-        {
-            return;
-        }
-        let host = request.host().map(|host| host.domain().to_string()).unwrap_or_default();
-        let peer = request.remote().map(Peer::from);
-        let mut head = Head::with_jar(&mut *request);
-        // Not `client_ip`, which believes `X-Real-IP` from anyone.
-        let entry = match gate::lane::enter(guard, &head, peer, &mut outer) {
-            Ok(entry) => entry,
-            Err(arrival) => {
-                let mut check = Check::run(&guard.0, arrival, &head, peer).await;
-                gate::admit_whole(&mut check, guard, &mut head, &host, outer)
-            }
+        let outer = match &*passage(request).lock() {
+            Passage { answer: Some(_), .. } => return,
+            Passage { exchanges, .. } => exchanges.last().cloned(),
         };
-        match entry {
-            Entry::Proceed(exchange) => {
-                let mut passage = passage(request).lock();
-                passage.task = None;
-                passage.task = Some(Assigned::new(exchange.clone()));
-                passage.exchanges.push(exchange);
-            }
-            Entry::Refuse(exchange, answer) => {
-                let mut passage = passage(request).lock();
-                passage.exchanges.push(exchange);
-                passage.answer = Some(*answer);
-            }
-            Entry::Answer(answer) => passage(request).lock().answer = Some(*answer),
+        // Not `client_ip`, which believes `X-Real-IP` from anyone.
+        let peer = request.remote().map(Peer::from);
+        let Entry { exchange, answer } =
+            gate::let_in(&self.0, &mut Head::with_jar(&mut *request), peer, outer).await;
+        let mut passage = passage(request).lock();
+        passage.answer = answer.map(|it| *it);
+        if let Some(exchange) = exchange {
+            // The earlier one goes first, since dropping it frees this task's place.
+            passage.task = None;
+            passage.task = Some(Assigned::new(exchange.clone()));
+            passage.exchanges.push(exchange);
         }
     }
 }
@@ -141,7 +125,7 @@ impl Fairing for Last {
             overwrite(response, ours);
         }
         for exchange in exchanges.iter().rev() {
-            if let Some(amendment) = gate::respond(exchange, response.status().code, response)
+            if let Some(amendment) = gate::let_out(exchange, response.status().code, response)
                 && let Some(instead) = amendment.await.apply(response)
             {
                 overwrite(response, instead);
@@ -220,7 +204,7 @@ fn refused<T>(refusal: Refusal) -> request::Outcome<T, Refusal> {
 }
 
 #[rocket::async_trait]
-impl<'r, P: HasPolicy> FromRequest<'r> for PutTheGuardAttributeFirst<P> {
+impl<'r, P: Options> FromRequest<'r> for PutTheGuardAttributeFirst<P> {
     type Error = Refusal;
 
     async fn from_request(request: &'r Request<'_>) -> request::Outcome<Self, Refusal> {

@@ -1,17 +1,18 @@
 //! The guard's own advice: refuse, or proceed.
 
 use super::JoinPoint;
-use crate::base::event::EventKind;
 use crate::base::log::Notice;
 use crate::base::reason::Reason;
 use crate::base::wait::{BoxFuture, block_on};
-use crate::gate::{Demand, Exchange, Mark};
+use crate::gate::Exchange;
 use crate::wire::head::RequestHead;
 use crate::wire::http::copy_of;
 use crate::wire::refusal::Refusal;
+use crate::wire::route::Demand;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 const NO_GATE: &str = "a guarded handler ran with no gate around it. Put `#[on_init]` on the function that \
     serves the application or returns its whole router, or add the gate by hand as the outermost layer. \
@@ -34,53 +35,52 @@ pub(crate) trait FromExchange: Sized {
     }
 }
 
-/// Declares the options once: as fields, and as the parameters of a type that stands for them.
-macro_rules! policy {
-    ($($(#[$doc:meta])* $field:ident $parameter:ident: $ty:ty,)*) => {
-        /// A handler's options.
-        #[derive(Clone, Copy)]
-        pub struct Policy {
-            $($(#[$doc])* $field: $ty,)*
-        }
+/// A handler's options as a type, which is all that an extractor can be given.
+pub struct With<
+    const PUBLIC: bool,
+    const LOGIN: bool,
+    const LOGOUT: bool,
+    const SAME_SITE: bool,
+    const STRICT: bool,
+    const FRESH: u32,
+    const ENTERS: bool,
+    const ADVISED: bool,
+    const HAS_TOKEN: bool,
+>;
 
-        /// A `Policy` as a type, which is all that an extractor can be given.
-        pub struct With<$(const $parameter: $ty),*>;
+pub trait Options: Send + Sync + 'static {
+    const DEMAND: Demand;
+    /// Whether the handler calls `enter`, `advise` and `judge`.
+    const ENTERS: bool;
+    const ADVISED: bool;
+    const HAS_TOKEN: bool;
+}
 
-        impl<$(const $parameter: $ty),*> HasPolicy for With<$($parameter),*> {
-            const POLICY: Policy = Policy { $($field: $parameter),* };
-        }
+impl<
+    const PUBLIC: bool,
+    const LOGIN: bool,
+    const LOGOUT: bool,
+    const SAME_SITE: bool,
+    const STRICT: bool,
+    const FRESH: u32,
+    const ENTERS: bool,
+    const ADVISED: bool,
+    const HAS_TOKEN: bool,
+> Options for With<PUBLIC, LOGIN, LOGOUT, SAME_SITE, STRICT, FRESH, ENTERS, ADVISED, HAS_TOKEN>
+{
+    const DEMAND: Demand = Demand {
+        is_guarded: true,
+        is_lenient: PUBLIC || LOGIN,
+        allows_cross_site: !SAME_SITE,
+        is_strict: STRICT,
+        is_login: LOGIN,
+        is_logout: LOGOUT,
+        is_static: false,
+        fresh: FRESH,
     };
-}
-
-policy! {
-    public PUBLIC: bool,
-    login LOGIN: bool,
-    logout LOGOUT: bool,
-    same_site SAME_SITE: bool,
-    strict STRICT: bool,
-    /// In seconds, or 0.
-    fresh FRESH: u32,
-    /// Whether the handler calls `enter`.
-    enters ENTERS: bool,
-    /// Whether the handler has advice of the application's.
-    advised ADVISED: bool,
-/// Whether the handler calls `judge`.
-    has_token HAS_TOKEN: bool,
-}
-
-pub trait HasPolicy: Send + Sync + 'static {
-    const POLICY: Policy;
-}
-
-impl Policy {
-    const fn demand(self) -> Demand {
-        Demand {
-            is_lenient: self.public || self.login,
-            same_site: self.same_site,
-            strict: self.strict,
-            fresh: self.fresh,
-        }
-    }
+    const ENTERS: bool = ENTERS;
+    const ADVISED: bool = ADVISED;
+    const HAS_TOKEN: bool = HAS_TOKEN;
 }
 
 /// A handler's hidden first parameter. Only a passed check makes one.
@@ -94,39 +94,33 @@ pub struct PutTheGuardAttributeFirst<P> {
     at: Option<Box<JoinPoint>>,
     /// What `judge` needs of the request, which is gone by then.
     head: Option<Box<http::Request<()>>>,
-    policy: PhantomData<P>,
+    options: PhantomData<P>,
 }
 
-impl<P: HasPolicy> FromExchange for PutTheGuardAttributeFirst<P> {
+impl<P: Options> FromExchange for PutTheGuardAttributeFirst<P> {
     fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal> {
-        exchange.enforce(P::POLICY.demand(), head)?;
-        if P::POLICY.login {
-            exchange.note_browser(head);
-        }
-        let enters = P::POLICY.enters;
+        exchange.permit(P::DEMAND, head)?;
         Ok(Self {
-            exchange: enters.then(|| exchange.clone()),
-            html: enters && head.wants_html(),
-            at: P::POLICY.advised.then(|| Box::new(JoinPoint::new(exchange, head))),
-            head: P::POLICY.has_token.then(|| Box::new(copy_of(head))),
-            policy: PhantomData,
+            exchange: P::ENTERS.then(|| exchange.clone()),
+            html: P::ENTERS && head.wants_html(),
+            at: P::ADVISED.then(|| Box::new(JoinPoint::new(exchange, head))),
+            head: P::HAS_TOKEN.then(|| Box::new(copy_of(head))),
+            options: PhantomData,
         })
     }
 }
 
-impl<P: HasPolicy> PutTheGuardAttributeFirst<P> {
+impl<P: Options> PutTheGuardAttributeFirst<P> {
     /// What an adapter must wait for before it extracts, if anything.
     #[inline]
     pub(crate) fn confirmation(
         exchange: Option<&Arc<Exchange>>,
         head: &impl RequestHead,
     ) -> Option<BoxFuture<'static, Result<(), Refusal>>> {
-        let is_weighty = P::POLICY.demand().is_exacting() || P::POLICY.login || P::POLICY.logout;
-        let exchange = exchange.filter(|it| is_weighty && it.is_unconfirmed())?.clone();
+        let exchange =
+            exchange.filter(|it| P::DEMAND.needs_the_store() && it.is_unconfirmed())?.clone();
         let html = head.wants_html();
-        Some(Box::pin(async move {
-            exchange.confirm().await.or_else(|reason| exchange.refuse(reason, html))
-        }))
+        Some(Box::pin(async move { exchange.confirm(html).await }))
     }
 
     /// Splits off what the application's advice sees.
@@ -139,7 +133,7 @@ impl<P: HasPolicy> PutTheGuardAttributeFirst<P> {
     /// Judges what the handler's `token` option gave.
     pub async fn judge(&self, tokens: Option<Vec<Vec<u8>>>) -> Result<(), Refusal> {
         let (Some(exchange), Some(head)) = (&self.exchange, &self.head) else { return Ok(()) };
-        let demand = Demand { same_site: false, ..P::POLICY.demand() };
+        let demand = Demand { allows_cross_site: true, ..P::DEMAND };
         exchange.judge_fields(tokens.unwrap_or_default(), demand, &**head).await
     }
 
@@ -149,44 +143,26 @@ impl<P: HasPolicy> PutTheGuardAttributeFirst<P> {
     /// which libraries load only on first use. So the verdict is confirmed here.
     pub async fn enter(&self) {
         let Some(exchange) = &self.exchange else { return };
-        if !P::POLICY.login
-            && exchange.has(Mark::Watched)
-            && let Some(reason) = staleness(exchange).await
-            && exchange.refuse(reason, self.html).is_err()
-        {
+        let can_stop = !P::DEMAND.is_login && exchange.is_watched.load(Relaxed);
+        if can_stop && exchange.confirm(self.html).await.is_err() {
             exchange.abandon();
             std::future::pending::<()>().await;
         }
-        Self::mark(exchange).await;
+        Self::begin(exchange).await;
     }
 
     /// `enter` for a handler that is not `async`, and so cannot be stopped.
     pub fn enter_now(&self) {
         if let Some(exchange) = &self.exchange {
-            block_on(Self::mark(exchange));
+            block_on(Self::begin(exchange));
         }
     }
 
-    async fn mark(exchange: &Exchange) {
-        if P::POLICY.logout {
-            exchange.mark(Mark::Logout);
-        }
-        if P::POLICY.login {
-            exchange.mark(Mark::Login);
-            if staleness(exchange).await.is_some() {
-                exchange.mark(Mark::Stale);
-            }
-        }
-    }
-}
-
-async fn staleness(exchange: &Exchange) -> Option<Reason> {
-    match exchange.is_stale().await {
-        Ok(stale) => stale.then_some(Reason::Superseded),
-        Err(error) => {
-            exchange.emit(EventKind::StoreFault(error));
-            Some(Reason::StoreUnavailable)
-        }
+    async fn begin(exchange: &Exchange) {
+        let is_late = P::DEMAND.is_login && exchange.still_holds().await != Ok(true);
+        let mut notes = exchange.notes.lock();
+        notes.begin(P::DEMAND);
+        notes.began_late |= is_late;
     }
 }
 

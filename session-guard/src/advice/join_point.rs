@@ -1,7 +1,7 @@
 //! What the application's own advice sees, and how it is called.
 
 use crate::base::reason::Reason;
-use crate::gate::{Exchange, Mark};
+use crate::gate::Exchange;
 use crate::session;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
@@ -83,7 +83,7 @@ impl JoinPoint {
     /// A 403 for advice to return. The client is shown `message`, and no cookie expires.
     #[must_use]
     pub fn refuse(&self, message: impl Into<Cow<'static, str>>) -> Refusal {
-        self.exchange.gate().refusal(Reason::Advice, self.html).saying(message.into())
+        self.exchange.gate().rules.refusal(Reason::Advice, self.html).saying(message.into())
     }
 }
 
@@ -101,9 +101,7 @@ impl fmt::Debug for JoinPoint {
 
 /// Tells the gate if advice refused.
 pub fn conclude<R>(at: &JoinPoint, outcome: Result<R, Refusal>) -> Result<R, Refusal> {
-    outcome.map_err(|refusal| {
-        if at.exchange.has(Mark::Refused) { refusal } else { at.exchange.record(refusal) }
-    })
+    outcome.map_err(|refusal| at.exchange.record(refusal))
 }
 
 /// What `before` and `around` advice may return.

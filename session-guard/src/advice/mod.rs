@@ -14,7 +14,7 @@ mod returning;
 mod sessions;
 mod tokens;
 
-pub use check::{HasPolicy, PutTheGuardAttributeFirst, With};
+pub use check::{Options, PutTheGuardAttributeFirst, With};
 pub use ending::{AnyResult, AnyValue, Ending, Returned};
 pub use join_point::{Decision, Eventually, JoinPoint, Nothing, Verdict, conclude};
 pub use plain::{BodyOf, BoxedBody, EmptyBody, Plain, TextBody};

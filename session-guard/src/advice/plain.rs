@@ -1,6 +1,6 @@
 //! Plain `http` handlers, which get the gate's work woven in when no gate is around them.
 
-use super::{FromExchange, HasPolicy, PutTheGuardAttributeFirst};
+use super::{FromExchange, Options, PutTheGuardAttributeFirst};
 use crate::gate::{self, Entry, Exchange, Guard, current, exchange_in};
 use crate::wire::http::peer_in;
 use crate::wire::refusal::Refusal;
@@ -20,7 +20,7 @@ pub struct Plain {
 
 impl Plain {
     /// The check is `None` if the body must not run.
-    pub async fn arrive<P: HasPolicy, B>(
+    pub async fn arrive<P: Options, B>(
         mut request: Request<B>,
     ) -> (Self, Option<PutTheGuardAttributeFirst<P>>, Request<B>) {
         let mut plain = Self { own: None, answer: None };
@@ -29,18 +29,12 @@ impl Plain {
             && let Some(guard) = extensions.get::<Guard>().cloned().or_else(Guard::global)
         {
             let peer = peer_in(request.extensions());
-            match gate::let_in(&guard, &mut request, peer, None).await {
-                Entry::Proceed(exchange) => {
-                    request.extensions_mut().insert(exchange.clone());
-                    plain.own = Some(exchange);
-                }
-                Entry::Refuse(exchange, answer) => {
-                    return (Self { own: Some(exchange), answer: Some(*answer) }, None, request);
-                }
-                Entry::Answer(answer) => {
-                    return (Self { own: None, answer: Some(*answer) }, None, request);
-                }
+            let Entry { exchange, answer } = gate::let_in(&guard, &mut request, peer, None).await;
+            plain = Self { own: exchange, answer: answer.map(|it| *it) };
+            if plain.answer.is_some() {
+                return (plain, None, request);
             }
+            plain.own.clone().map(|exchange| request.extensions_mut().insert(exchange));
         }
         let confirmation = PutTheGuardAttributeFirst::<P>::confirmation(
             exchange_in(request.extensions()),
@@ -73,7 +67,7 @@ impl Plain {
         // An `Err` is the server's to answer, and carries no cookie.
         let mut none = http::HeaderMap::new();
         let (status, headers) = reply.head().unwrap_or((500, &mut none));
-        let Some(edits) = gate::respond(&exchange, status, headers) else { return reply };
+        let Some(edits) = gate::let_out(&exchange, status, headers) else { return reply };
         edits.await.apply(headers).map_or(reply, own_reply)
     }
 }

@@ -3,7 +3,7 @@
 use super::Returned;
 use crate::base::log::Notice;
 use crate::base::secret::Digest;
-use crate::gate::{Exchange, Guard, Mark, current, users};
+use crate::gate::{Exchange, Guard, current, users};
 use crate::wire::sent::Token;
 use crate::wire::token;
 use std::fmt::Display;
@@ -77,10 +77,9 @@ impl User {
 pub fn login_returned(user: Option<User>) {
     static SAID: Notice = Notice::new();
     let Some(exchange) = in_request(&SAID, "on_login", "set_user") else { return };
-    exchange.mark(Mark::Authenticated);
-    if let Some(User(user)) = user {
-        exchange.name(user);
-    }
+    let mut notes = exchange.notes.lock();
+    notes.authenticated = true;
+    notes.user = user.map(|User(user)| user).or(notes.user);
 }
 
 /// `maker` names the function. `None` if it failed.
@@ -94,7 +93,7 @@ pub fn issue_returned(tokens: Option<Vec<Vec<u8>>>, lasts: Option<u32>, maker: &
 
 pub(super) fn issue(exchange: &Exchange, text: &[u8], lasts: Option<u32>, maker: &'static str) {
     if let Some(id) = token::id(text) {
-        exchange.issue(Token { id, lasts, maker: maker.into() });
+        exchange.notes.lock().tokens.push(Token { id, lasts, maker: maker.into() });
     }
 }
 

@@ -4,7 +4,7 @@ use crate::base::error::StoreError;
 use crate::base::event::SessionKey;
 use crate::base::secret::Digest;
 use crate::gate::users::{self, digest};
-use crate::gate::{Exchange, Guard, Mark, SessionInfo, exchange_in};
+use crate::gate::{Exchange, Guard, SessionInfo, exchange_in};
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
 use std::fmt::{self, Display};
@@ -46,7 +46,8 @@ impl Sessions {
     /// It takes effect with the response. It makes the session `fresh`, and if the user is a new
     /// one for the session it is a login, even in a handler that is not marked so.
     pub fn set_user(&self, user: impl Display) {
-        self.0.name(digest(user));
+        let user = digest(user);
+        self.0.notes.lock().user = Some(user);
     }
 
     /// Binds a token to this request's client, as [`#[on_issue]`](crate::on_issue) does. It takes effect
@@ -104,9 +105,9 @@ impl Sessions {
 
     /// A pass from `store_cache` is not enough to reach the user's other sessions.
     async fn user(&self) -> Result<Option<Digest>, StoreError> {
-        let (exchange, named) = (&self.0, self.0.named());
+        let (exchange, named) = (&self.0, self.0.notes.lock().user);
         let is_in_doubt = named.is_none() && exchange.is_unconfirmed();
-        if is_in_doubt && exchange.gate().reported(exchange.is_stale().await)? {
+        if is_in_doubt && !exchange.still_holds().await? {
             return Ok(None);
         }
         Ok(named.or(exchange.request().verdict.pass().and_then(|pass| pass.user)))
@@ -119,8 +120,9 @@ impl Sessions {
 
 impl FromExchange for Sessions {
     fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal> {
-        exchange.note_browser(head);
-        exchange.mark(Mark::TookSessions);
+        let mut notes = exchange.notes.lock();
+        notes.note_browser(head, exchange.gate().config());
+        notes.took_sessions = true;
         Ok(Self(exchange.clone()))
     }
 }

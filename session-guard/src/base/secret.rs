@@ -77,18 +77,18 @@ impl fmt::Debug for Digest {
 #[derive(Clone)]
 pub(crate) struct Secret {
     pub(crate) text: SmallVec<[u8; 96]>,
-    purpose: Purpose,
+    digest: Digest,
 }
 
 impl Secret {
     #[inline]
     pub(crate) fn new(purpose: Purpose, text: SmallVec<[u8; 96]>) -> Self {
-        Self { text, purpose }
+        Self { digest: Digest::of(purpose, &text), text }
     }
 
-    /// Hashing only when asked lets a check do it while the session is on its way from memory.
+    #[inline]
     pub(crate) fn digest(&self) -> Digest {
-        Digest::of(self.purpose, &self.text)
+        self.digest
     }
 
     /// `bits` in hexadecimal.

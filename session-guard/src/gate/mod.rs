@@ -1,41 +1,126 @@
-//! The gate: the one place where the rules meet the store, the clock and the log.
+//! The gate: the one place where the rules meet the store, the clock and the log. It decides nothing.
 //!
-//! An adapter tries the fast [`lane`], or else runs a [`Check`] and [`admit`]s it. It hands the
-//! [`Exchange`] to the application with the request, and applies what [`respond`] returns to the response.
+//! An adapter calls [`let_in`], hands the [`Exchange`] to the application with the request, and calls
+//! [`let_out`] with the response.
 
-mod address;
-mod admit;
-#[cfg(feature = "device")]
-mod browser;
-mod builder;
-mod check;
 pub(crate) mod commit;
-pub(crate) mod current;
-mod demand;
-#[cfg(feature = "device")]
-mod device;
 mod exchange;
-mod field;
 mod guard;
-mod info;
-#[cfg(feature = "device")]
-mod keys;
-pub(crate) mod lane;
-mod noted;
-mod repeats;
-mod respond;
 mod setup;
-mod state;
 mod streams;
-pub(crate) mod users;
+mod way_in;
+mod way_out;
 
-pub(crate) use admit::{Entry, admit, admit_whole, let_in};
-pub use builder::Builder;
-pub(crate) use check::Check;
-pub(crate) use demand::Demand;
-pub(crate) use exchange::{Exchange, Mark, exchange_in};
-pub use guard::Guard;
-pub use info::SessionInfo;
-pub(crate) use respond::{Responding, respond};
-pub(crate) use state::{Gate, Hooks};
+pub(crate) use exchange::{Exchange, current, exchange_in};
+pub(crate) use guard::users;
+pub use guard::{Builder, Guard, SessionInfo};
 pub(crate) use streams::{Cutoff, Ended};
+pub(crate) use way_in::{Entry, LookingUp, admit, begin, let_in};
+pub(crate) use way_out::{Amending, let_out};
+
+use crate::base::clock::Clock;
+use crate::base::error::{Error, StoreError};
+use crate::base::event::{Event, EventKind, SessionKey};
+use crate::base::log::Log;
+use crate::base::reason::Reason;
+use crate::base::time::Now;
+use crate::session::{Request, Rules};
+use crate::settings::Config;
+use crate::store::{StandIn, Store, Table};
+use crate::wire::refusal::RefusalHook;
+use commit::Queues;
+use setup::Setup;
+use std::net::IpAddr;
+use std::sync::Arc;
+use streams::Streams;
+use way_in::Addresses;
+
+type EventHook = Arc<dyn Fn(&Event) + Send + Sync>;
+
+#[derive(Clone, Default)]
+pub(crate) struct Hooks {
+    pub(crate) clock: Option<Clock>,
+    pub(crate) on_refusal: Option<RefusalHook>,
+    pub(crate) on_event: Option<EventHook>,
+}
+
+/// What all the requests of one guard share. Each changes the count of its `Arc`, so the alignment
+/// keeps that count off the cache lines that they only read.
+#[repr(align(128))]
+pub(crate) struct Gate {
+    pub(crate) rules: Rules,
+    store: Arc<dyn Store>,
+    /// The sessions that can be judged without waiting.
+    table: Option<Arc<Table>>,
+    /// That table has them all.
+    is_local: bool,
+    can_fail: bool,
+    addresses: Addresses,
+    queues: Queues,
+    setup: Setup,
+    streams: Arc<Streams>,
+    hooks: Hooks,
+    log: Log,
+}
+
+impl Gate {
+    fn new(config: Config, store: Arc<dyn Store>, hooks: Hooks) -> Result<Self, Error> {
+        let (streams, is_local) = (Arc::<Streams>::default(), store.local().is_some());
+        store.local().inspect(|map| map.tell(Arc::downgrade(&streams) as _));
+        Ok(Self {
+            addresses: Addresses::new(&config)?,
+            rules: Rules::new(config, !is_local, hooks.on_refusal.clone()),
+            table: store.table().cloned(),
+            is_local,
+            can_fail: store.can_fail(),
+            queues: Queues::default(),
+            setup: Setup::default(),
+            log: Log::default(),
+            streams,
+            store,
+            hooks,
+        })
+    }
+
+    #[inline]
+    pub(crate) fn config(&self) -> &Config {
+        &self.rules.config
+    }
+
+    #[inline]
+    pub(crate) fn now(&self) -> Now {
+        Now::read(self.hooks.clock.as_ref())
+    }
+
+    fn emit(&self, kind: EventKind, session: Option<u64>, address: Option<IpAddr>) {
+        let enforced = self.config().enforces() || kind == EventKind::Refused(Reason::Advice);
+        let event = Event { kind, session: session.map(SessionKey), address, enforced };
+        self.log.event(&event, || self.now());
+        if let Some(hook) = &self.hooks.on_event {
+            hook(&event);
+        }
+    }
+
+    fn emit_about(&self, kind: EventKind, request: &Request) {
+        self.emit(kind, request.verdict.key(), request.client.address);
+    }
+
+    /// Makes an event of a fault that belongs to no request.
+    pub(crate) fn reported<T>(&self, outcome: Result<T, StoreError>) -> Result<T, StoreError> {
+        outcome.inspect_err(|error| self.report(error.clone()))
+    }
+}
+
+impl StandIn for Gate {
+    fn store(&self) -> &dyn Store {
+        &*self.store
+    }
+
+    fn now(&self) -> Now {
+        self.now()
+    }
+
+    fn report(&self, error: StoreError) {
+        self.emit(EventKind::StoreFault(error), None, None);
+    }
+}

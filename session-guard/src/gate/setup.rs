@@ -1,13 +1,15 @@
 //! Noticing a set-up that protects nothing: a wrong cookie name, or a gate in the wrong place.
 
-use super::Guard;
+use super::{Gate, Guard};
 use crate::base::log::Notice;
+use crate::base::secret::Digest;
 use crate::base::wait;
 use crate::session::{Request, Response, Verdict};
-use crate::settings::{Mode, NO_COOKIE, Settings};
+use crate::settings::{NO_COOKIE, Settings};
 use crate::wire::head::Headers;
 use crate::wire::token;
 use http::header::{AUTHORIZATION, COOKIE};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 /// This many requests with cookies, and no sign of the session's, are worth a warning.
@@ -27,71 +29,43 @@ pub(super) struct Setup {
     last_asked: AtomicU32,
 }
 
-/// Many applications also take their cookie's value as a bearer token, which is then not judged.
-#[inline]
-pub(super) fn look_for_way_round(guard: &Guard, headers: &impl Headers) {
-    let gate = &guard.0;
-    let is_open = gate.setup.way_round.is_pending()
-        && !gate.config.token_header_names.contains(&AUTHORIZATION);
-    let Some(id) = is_open.then(|| token::id(headers.lines(&AUTHORIZATION).next()?)).flatten()
-    else {
-        return;
-    };
-    let (gate, now) = (gate.clone(), gate.now());
-    if gate.local.is_none()
-        && gate.setup.last_asked.swap(now.passed, Ordering::Relaxed) == now.passed
-    {
-        return;
-    }
-    wait::detach(async move {
-        if gate
-            .store
-            .find(&[id])
-            .await
-            .is_ok_and(|found| found.iter().any(|it| it.session.goes_by(id, now)))
-        {
-            gate.setup.way_round.warn(
-                "a live session ID came in `Authorization`, where the guard does not judge it. If the application accepts it there, \
-                 a thief can too: set `token_headers = \"authorization\"`",
-            );
-        }
-    });
-}
-
 impl Setup {
-    pub(super) fn saw_it_work(&self) {
-        self.works.store(true, Ordering::Relaxed);
-    }
-
     #[inline]
-    pub(super) fn saw_request(
-        &self,
-        verdict: &Verdict,
-        headers: &impl Headers,
-        settings: &Settings,
-    ) {
+    pub(super) fn saw_request(&self, guard: &Guard, verdict: &Verdict, headers: &impl Headers) {
+        let config = guard.0.config();
+        if self.way_round.is_pending()
+            && let Some(line) = headers.lines(&AUTHORIZATION).next()
+            && !config.token_header_names.contains(&AUTHORIZATION)
+        {
+            token::id(line).inspect(|id| look_for_way_round(guard.0.clone(), *id));
+        }
         if self.works.load(Ordering::Relaxed) {
             return;
         }
         if verdict.key().is_some() {
-            self.saw_it_work();
+            self.works.store(true, Ordering::Relaxed);
         } else if headers.lines(&COOKIE).next().is_some()
-            && !settings.has_tokens()
-            && settings.mode != Mode::Off
+            && !config.has_tokens()
+            && !config.is_off()
             && self.fruitless.fetch_add(1, Ordering::Relaxed) == PATIENCE
         {
             self.misplaced.warn(format_args!(
                 "after {PATIENCE} requests with cookies, the gate has never seen `{}` issued. If anybody has logged in, nothing is protected: {CAUSES}",
-                settings.cookie
+                config.cookie
             ));
         }
     }
 
-    pub(super) fn saw_login(&self, request: &Request, response: &Response, settings: &Settings) {
+    pub(super) fn saw_response(&self, request: &Request, response: &Response, settings: &Settings) {
         let (sent, cookie) = (&response.sent, &settings.cookie);
-        let may_have_succeeded =
-            response.succeeded && !response.authenticated && !self.works.load(Ordering::Relaxed);
-        if sent.touches_id()
+        let works = self.works.load(Ordering::Relaxed);
+        if !works && sent.scopes().next().is_some() {
+            self.works.store(true, Ordering::Relaxed);
+        }
+        let may_have_succeeded = response.succeeded() && !response.authenticated && !works;
+        if !response.is_login(request)
+            || sent.touches_id()
+            || request.binds_nothing
             || request.verdict.pass().is_some()
             || (response.user.is_none() && !may_have_succeeded)
         {
@@ -111,4 +85,21 @@ impl Setup {
             ));
         }
     }
+}
+
+/// Many applications also take their cookie's value as a bearer token, which is then not judged.
+fn look_for_way_round(gate: Arc<Gate>, id: Digest) {
+    let now = gate.now();
+    if !gate.is_local && gate.setup.last_asked.swap(now.passed, Ordering::Relaxed) == now.passed {
+        return;
+    }
+    wait::detach(async move {
+        let found = gate.store.find(&[id]).await.unwrap_or_default();
+        if found.iter().any(|it| it.session.goes_by(id, now)) {
+            gate.setup.way_round.warn(
+                "a live session ID came in `Authorization`, where the guard does not judge it. If the application accepts it there, \
+                 a thief can too: set `token_headers = \"authorization\"`",
+            );
+        }
+    });
 }

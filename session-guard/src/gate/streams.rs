@@ -3,11 +3,11 @@
 //! One thread for each gate does the looking, for as long as anybody waits. A store in memory tells
 //! it what has changed, and it knows when each session is due. Any other store is asked in batches.
 
-use super::{Exchange, Gate, Mark};
+use super::{Exchange, Gate};
 use crate::base::event::EventKind;
 use crate::base::time::Seconds;
 use crate::base::wait::block_on;
-use crate::session::{Handle, Session};
+use crate::session::{Handle, Notes, Pass, Session};
 use crate::store::Listener;
 use futures_channel::oneshot;
 use parking_lot::{Condvar, Mutex};
@@ -74,7 +74,7 @@ impl State {
 }
 
 fn watch(gate: &Gate) {
-    let (streams, is_local) = (&gate.streams, gate.local.is_some());
+    let (streams, is_local) = (&gate.streams, gate.is_local);
     let mut answered = Instant::now();
     loop {
         if !is_local {
@@ -124,8 +124,8 @@ fn settle(gate: &Gate, handles: &[Handle], found: &HashMap<u64, &Session>, last_
     let mut woken = Vec::new();
     let (mut state, now) = (gate.streams.state.lock(), gate.now());
     for handle in handles {
-        let live = found.get(&handle.key).filter(|session| session.is_live(&gate.config, now));
-        let due = live.map_or(0, |it| it.due.get().min(it.due_after(it.seen.get(), &gate.config)));
+        let live = found.get(&handle.key).filter(|session| session.is_live(gate.config(), now));
+        let due = live.map_or(0, |it| it.end(gate.config()));
         state.update(handle.key, Some(due), |watched| {
             woken.extend(watched.waiters.extract_if(|ticket, (login, _)| {
                 *ticket <= last_ticket && live.is_none_or(|it| it.login != *login)
@@ -147,7 +147,9 @@ struct Waiter {
 
 impl Exchange {
     pub(crate) fn ended(&self) -> Ended {
-        let Some((handle, login)) = self.passed() else { return Ended(None) };
+        let Some(&Pass { handle, login, .. }) = self.request().verdict.pass() else {
+            return Ended(None);
+        };
         let (gate, key, (sender, woken)) = (self.guard.0.clone(), handle.key, oneshot::channel());
         let mut state = gate.streams.state.lock();
         state.tickets += 1;
@@ -178,11 +180,14 @@ impl Exchange {
     /// Under `close_streams`, for the response to a request that passed and left its session as it was.
     #[inline]
     pub(crate) fn cutoff(self: &Arc<Self>) -> Option<Cutoff> {
-        let config = &self.gate().config;
+        let config = self.gate().config();
         let applies = config.close_streams
             && config.enforces()
-            && self.passed().is_some()
-            && ![Mark::Login, Mark::Logout, Mark::Named].into_iter().any(|mark| self.has(mark));
+            && self.request().verdict.pass().is_some()
+            && matches!(
+                *self.notes.lock(),
+                Notes { ran_login: false, ran_logout: false, user: None, .. }
+            );
         applies.then(|| Cutoff { exchange: self.clone(), ended: None, chunks: 0 })
     }
 }

@@ -1,68 +1,63 @@
 //! The record of a session, and every rule. Nothing here waits, reads a clock or draws a random
 //! number: the gate hands those in.
 //!
-//! [`judge`] decides what a request's ID is worth, and [`apply`] what its response changes.
+//! The gate reaches the rules through the methods of [`Rules`]. ARCHITECTURE.md lists them in the
+//! order in which a request meets them.
 
-mod happened;
 pub(crate) mod keys;
-mod login;
-mod logout;
-pub(crate) mod marker;
-pub(crate) mod others;
-pub(crate) mod proof;
+mod notes;
 mod record;
-mod reissue;
-mod rotation;
-mod scopes;
-pub(crate) mod turn_away;
-mod values;
-pub(crate) mod verdict;
-mod visitor;
-mod weigh;
+mod repeats;
+mod way_in;
+mod way_out;
 
-pub(crate) use happened::{Change, Effect, Fresh, Happened, Outcome, Request, Response};
-pub(crate) use login::{is_login, is_second_of, may_be_second};
-pub(crate) use record::{Extra, Handle, Session, Stage, Touch};
-pub(crate) use rotation::{Dated, Rotation};
-pub(crate) use scopes::{KnownScope, Scopes};
-#[cfg(test)]
-pub(crate) use values::RELEASED_RULE;
-pub(crate) use values::{Value, Values};
-pub(crate) use verdict::{Foreign, Keep, Pass, Reach, Verdict, judge};
-pub(crate) use visitor::{adopts, needs_markers, what_counts};
-pub(crate) use weigh::weigh;
+pub(crate) use notes::Notes;
+pub(crate) use record::rotation::{Dated, Rotation};
+pub(crate) use record::scopes::{KnownScope, Scopes};
+pub(crate) use record::values::{Value, Values};
+pub(crate) use record::{Extra, Handle, Session, Stage, Stored, Touch};
+pub(crate) use way_in::judge::Records;
+pub(crate) use way_in::request::Request;
+pub(crate) use way_in::verdict::{Pass, Verdict};
+pub(crate) use way_out::others::{self, Others};
+pub(crate) use way_out::outcome::{Change, Effect, Outcome, Random};
+pub(crate) use way_out::response::Response;
 
-/// What a response does. `session` is the one that the request passed for, or that of a login which
-/// it [crossed](may_be_second), as it is now. `None` if there is none, or it has ended since.
-pub(crate) fn apply(session: Option<&Session>, happened: &Happened) -> Outcome {
-    let Happened { request, response, config, .. } = happened;
-    let mut outcome = match request.verdict.pass() {
-        _ if response.refusal.is_some() => visitor::refused(happened),
-        Some(pass) if logout::is_logout(session, response, config) => {
-            logout::log_out(session, pass, happened)
+use crate::base::reason::Reason;
+use crate::settings::Config;
+use crate::wire::refusal::{Refusal, RefusalHook, Style};
+use record::scopes::UsualScopes;
+use repeats::Repeats;
+use std::sync::Arc;
+use way_in::check;
+use way_in::reach::{self, Reach};
+use way_in::verdict::{Foreign, Keep, MendedBy};
+use way_out::outcome::Happened;
+use way_out::{login, marker, proof, visitor};
+
+/// The settings of one guard, and the little that its rules remember apart from sessions.
+pub(crate) struct Rules {
+    pub(crate) config: Config,
+    /// The store is shared with other servers, and notes a session's use only now and then.
+    notes_lazily: bool,
+    style: Arc<Style>,
+    repeats: Repeats,
+    pub(crate) scopes: UsualScopes,
+}
+
+impl Rules {
+    pub(crate) fn new(config: Config, notes_lazily: bool, hook: Option<RefusalHook>) -> Self {
+        let (base_path, login_url) = (config.base_path.clone(), config.login_url.clone());
+        Self {
+            notes_lazily,
+            style: Arc::new(Style { hook, base_path, login_url }),
+            repeats: Repeats::default(),
+            scopes: UsualScopes::new(&config.cookie),
+            config,
         }
-        Some(pass) => match session {
-            None => Outcome::stripping(),
-            Some(session)
-                if login::is_login(request, response) && !login::has_failed(session, happened) =>
-            {
-                login::log_in_again(session, pass, happened)
-            }
-            Some(session) => reissue::carry_on(session, pass, happened),
-        },
-        None if login::is_login(request, response)
-            && response.sent.issues()
-            && (response.user.is_some() || request.verdict.keep() != Keep::Login) =>
-        {
-            match session.filter(|first| is_second_of(first, response)) {
-                Some(first) => login::join(first.clone(), happened),
-                None => login::log_in_anew(happened),
-            }
-        }
-        None => visitor::visit(happened),
-    };
-    outcome.edits.strip = config.enforces() && (outcome.edits.strip || request.binds_nothing);
-    outcome.edits.spare_cookies &= config.enforces();
-    outcome.edits.strip_in.retain(|_| config.enforces());
-    outcome
+    }
+
+    pub(crate) fn refusal(&self, reason: Reason, html: bool) -> Refusal {
+        Refusal::new(reason, html, Some(&self.style))
+    }
 }

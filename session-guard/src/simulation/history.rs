@@ -9,7 +9,7 @@ use super::world::{Facts, Trip, Who, World};
 use crate::base::wait;
 use crate::gate::{Guard, Hooks};
 use crate::settings::{Config, Settings};
-use crate::store::{SessionMap, Store};
+use crate::store::{SessionMap, Shared, Store};
 use fastrand::Rng;
 use std::sync::Arc;
 
@@ -68,14 +68,19 @@ impl History {
                 rotate_proof,
                 store_cache: seed.is_multiple_of(2).then_some(30),
                 ..Settings::default()
-            });
+            })
+            .unwrap();
             let store: Arc<dyn Store> = if is_remote {
-                Arc::new(Remote { map: map.clone(), schedule: schedule.clone() })
+                Arc::new(Shared::new(
+                    Arc::new(Remote::new(&map, &schedule)),
+                    &config,
+                    Some(&schedule.clock),
+                ))
             } else {
                 Arc::new(map.clone())
             };
             let hooks = Hooks { clock: Some(schedule.clock.clone()), ..Hooks::default() };
-            Guard::new(config.unwrap(), store, hooks).unwrap()
+            Guard::new(config, store, hooks).unwrap()
         });
         let facts = Facts::new(App::new(&mut rng), rng.u8(..3) == 0).into();
         Self {

@@ -13,7 +13,6 @@ mod schedule;
 mod store;
 mod world;
 
-use crate::session::RELEASED_RULE;
 use history::play;
 use std::collections::BTreeMap;
 
@@ -68,18 +67,4 @@ fn a_stray_costs_no_cookie_while_the_owners_return_is_not_noted() {
 #[test]
 fn a_proof_that_was_lost_in_one_scope_may_lapse_there() {
     assert_eq!(play(238_837, &mut Counts::new()), Ok(()));
-}
-
-#[test]
-fn it_finds_that_32_values_are_too_few_for_a_page_load() {
-    RELEASED_RULE.set(true);
-    let fault = (0..QUICK).find_map(|seed| Some((seed, play(seed, &mut Counts::new()).err()?)));
-    let (seed, fault) = fault.expect("a history in which the owner is logged out");
-    assert!(
-        fault.starts_with("the owner is logged out") && fault.contains("Reencrypts"),
-        "{fault}"
-    );
-
-    RELEASED_RULE.set(false);
-    assert_eq!(play(seed, &mut Counts::new()), Ok(()));
 }

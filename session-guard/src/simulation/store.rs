@@ -3,16 +3,25 @@
 use super::schedule::Schedule;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
-use crate::session::{Handle, Session, Touch};
-use crate::store::{Changes, Saved, SessionMap, Store, StoreFuture, Stored};
+use crate::base::wait::BoxFuture;
+use crate::session::{Handle, Session, Stored, Touch};
+use crate::store::{Cache, Changed, Listener, Peers, Saved, SessionMap, Store, StoreFuture};
+use parking_lot::Mutex;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 pub(super) struct Remote {
-    pub(super) map: SessionMap,
-    pub(super) schedule: Arc<Schedule>,
+    map: SessionMap,
+    schedule: Arc<Schedule>,
+    /// By key. A real one needs no slot, so a handle from the cache has the cache's.
+    handles: Mutex<HashMap<u64, Handle>>,
 }
 
 impl Remote {
+    pub(super) fn new(map: &SessionMap, schedule: &Arc<Schedule>) -> Self {
+        Self { map: map.clone(), schedule: schedule.clone(), handles: Mutex::default() }
+    }
+
     fn call<'a, T: Send + 'a>(
         &'a self,
         call: impl FnOnce(&'a SessionMap) -> StoreFuture<'a, T> + Send + 'a,
@@ -24,20 +33,32 @@ impl Remote {
             answer
         })
     }
+
+    fn own(&self, handle: Handle) -> Handle {
+        self.handles.lock().get(&handle.key).copied().unwrap_or(handle)
+    }
+}
+
+impl Listener for Cache {
+    fn changed(&self, key: u64) {
+        self.forget(&Changed::Sessions(vec![key]));
+    }
 }
 
 impl Store for Remote {
-    fn local(&self) -> Option<&SessionMap> {
+    /// As if every push arrived at once.
+    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
+        self.map.tell(Arc::downgrade(&cache) as _);
+        cache.set_connected(true);
         None
     }
 
-    /// As if every push arrived at once.
-    fn report_to(&self, changes: &Arc<Changes>) {
-        self.map.report_to(changes);
-    }
-
     fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
-        self.call(|map| map.find(digests))
+        Box::pin(async move {
+            let found = self.call(|map| map.find(digests)).await?;
+            self.handles.lock().extend(found.iter().map(|it| (it.handle.key, it.handle)));
+            Ok(found)
+        })
     }
 
     fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
@@ -45,7 +66,7 @@ impl Store for Remote {
     }
 
     fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
-        self.call(move |map| map.load(handle))
+        self.call(move |map| map.load(self.own(handle)))
     }
 
     fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
@@ -58,20 +79,21 @@ impl Store for Remote {
         new: Session,
         now: Now,
     ) -> StoreFuture<'a, Option<Saved>> {
-        self.call(move |map| map.replace(old, new, now))
+        let old = Stored { handle: self.own(old.handle), session: old.session.clone() };
+        self.call(move |map| Box::pin(async move { map.replace(&old, new, now).await }))
     }
 
     fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
-        self.call(|map| map.remove_all(handles))
+        let handles: Vec<_> = handles.iter().map(|it| self.own(*it)).collect();
+        self.call(move |map| Box::pin(async move { map.remove_all(&handles).await }))
     }
 
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
         self.call(|map| map.clear(cookie))
     }
 
-    fn touch(&self, handle: Handle, touch: Touch) {
-        if touch.is_worth_a_write() {
-            self.map.touch(handle, touch);
-        }
+    fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
+        self.map.peek(self.own(handle), |session| touch.apply_to(session));
+        None
     }
 }

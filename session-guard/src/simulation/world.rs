@@ -6,7 +6,7 @@ use super::jar::{Jar, values};
 use super::schedule::Schedule;
 use crate::base::address::Peer;
 use crate::base::reason::Reason;
-use crate::gate::{self, Entry, Guard, Mark, users};
+use crate::gate::{self, Entry, Guard, users};
 use http::HeaderMap;
 use parking_lot::Mutex;
 use std::collections::HashSet;
@@ -312,11 +312,12 @@ impl World {
         let away = if who == Who::Owner { [203, 0, 113, 7] } else { [198, 51, 100, 9] };
         let peer = Peer::from(IpAddr::from(if is_home { [192, 0, 2, 1] } else { away }));
         let guard = &self.guards[server];
-        let Entry::Proceed(exchange) = gate::let_in(guard, &mut request, Some(peer), None).await
+        let Entry { exchange: Some(exchange), answer: None } =
+            gate::let_in(guard, &mut request, Some(peer), None).await
         else {
             panic!("the gate answered by itself");
         };
-        exchange.mark(Mark::TookSessions);
+        exchange.notes.lock().took_sessions = true;
         let (passed, failure) =
             (exchange.request().verdict.pass().is_some(), exchange.request().verdict.failure());
         let seen = request.headers().get("cookie").map_or("", |line| line.to_str().unwrap());
@@ -327,24 +328,24 @@ impl World {
         let is_guarded = matches!(action, Action::View | Action::Logout);
         let (status, mut headers) =
             if let Some(reason) = failure.filter(|it| is_guarded && it.is_foreign()) {
-                assert!(exchange.refuse(reason, false).is_err());
+                assert!(exchange.refuse(guard.0.rules.refusal(reason, false)).is_err());
                 (403, HeaderMap::new())
             } else {
                 match action {
-                    Action::Login | Action::WrongPassword => exchange.mark(Mark::Login),
-                    Action::Logout => exchange.mark(Mark::Logout),
+                    Action::Login | Action::WrongPassword => exchange.notes.lock().ran_login = true,
+                    Action::Logout => exchange.notes.lock().ran_logout = true,
                     Action::View | Action::Visit => {}
                 }
                 self.schedule.pause(handled).await;
                 let mut facts = self.facts.lock();
                 if action == Action::Login && facts.app.habits.names_users {
-                    exchange.name(users::digest("owner"));
+                    exchange.notes.lock().user = Some(users::digest("owner"));
                 }
                 (200, facts.app.answer(action, session))
             };
         self.schedule.pause(0).await;
         passage.answered = self.facts.lock().steps;
-        if let Some(amendment) = gate::respond(&exchange, status, &headers) {
+        if let Some(amendment) = gate::let_out(&exchange, status, &headers) {
             assert!(amendment.await.apply(&mut headers).is_none(), "the store failed");
         }
         (passed, headers)

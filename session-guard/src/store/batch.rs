@@ -31,6 +31,13 @@ pub(crate) enum Committed {
     Stale(Option<Box<Stored>>),
 }
 
+impl Committed {
+    /// For a batch that needs no call.
+    pub(crate) fn nothing() -> Self {
+        Self::Done { saved: Saved::default(), was_there: false, found: Vec::new() }
+    }
+}
+
 impl Batch<'_> {
     pub(super) async fn step_by_step(
         self,

@@ -1,7 +1,6 @@
 //! Where sessions are kept. A store knows no rule: it finds, keeps and expires records.
 
 mod batch;
-mod changes;
 #[cfg(feature = "file")]
 mod file;
 mod memory;
@@ -16,35 +15,24 @@ pub(crate) mod record;
 mod redis;
 #[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
 mod remote;
+mod shared;
 mod table;
 
 pub(crate) use batch::{Batch, Committed, Write};
-pub(crate) use changes::{Changes, Moment};
 pub use memory::SessionMap;
 pub(crate) use memory::{StandIn, stand_in};
 pub(crate) use open::{Opener, open, open_once};
+pub(crate) use shared::{Cache, Changed, Peers, Shared};
+pub(crate) use table::Table;
 
 use crate::base::error::StoreError;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Session, Touch};
+use crate::session::{Handle, Session, Stored, Touch};
 use std::sync::Arc;
 
 pub(crate) type StoreFuture<'a, T> = BoxFuture<'a, Result<T, StoreError>>;
-
-/// A session or a marker, as a store hands it out.
-#[derive(Clone, Debug)]
-pub(crate) struct Stored {
-    pub(crate) handle: Handle,
-    pub(crate) session: Session,
-}
-
-impl AsRef<Session> for Stored {
-    fn as_ref(&self) -> &Session {
-        &self.session
-    }
-}
 
 #[derive(Debug, Default)]
 pub(crate) struct Saved {
@@ -61,24 +49,24 @@ pub(crate) trait Listener: Send + Sync {
 
 /// Each call is atomic. What is handed out may be past its `due`: the caller compares.
 pub(crate) trait Store: Send + Sync {
-    /// The map that answers every read, if there is one. The gate then waits for nothing.
-    fn local(&self) -> Option<&SessionMap>;
+    /// The map that has all the sessions, unless they are across a network.
+    fn local(&self) -> Option<&SessionMap> {
+        None
+    }
+
+    /// The sessions that can be read without waiting: that map's, or the copies in `store_cache`.
+    fn table(&self) -> Option<&Arc<Table>> {
+        self.local().map(SessionMap::table)
+    }
 
     fn can_fail(&self) -> bool {
         true
     }
 
-    /// From now on, `changes` hears of every change, and of whether that can be relied on.
-    fn report_to(&self, changes: &Arc<Changes>) {
-        if let Some(map) = self.local() {
-            map.tell(Arc::downgrade(changes) as _);
-            changes.set_complete(true);
-        }
+    /// For a store across a network: starts keeping `cache` up to date with the other servers' changes.
+    fn carry(&self, _cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
+        None
     }
-
-    /// Starts sending and receiving `pushes`, if this is a shared store.
-    #[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
-    fn carry(&self, _pushes: Arc<pushes::Pushes>) {}
 
     /// The sessions that have any of `digests`.
     fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>>;
@@ -124,8 +112,9 @@ pub(crate) trait Store: Send + Sync {
     /// Removes every session of the guard for `cookie`.
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()>;
 
-    /// Nobody waits for this, and it may be lost.
-    fn touch(&self, handle: Handle, touch: Touch);
+    /// No request waits for this, and it may be lost. Across a network it starts at once, and what is
+    /// returned completes when it is over.
+    fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>>;
 }
 
 /// What to drop from `before`, and what to add then, to get `after`. Both may have repeats. A

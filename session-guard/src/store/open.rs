@@ -1,6 +1,6 @@
 //! From the `store` setting to a store.
 
-use super::{SessionMap, Store};
+use super::{SessionMap, Shared, Store};
 use crate::base::clock::Clock;
 use crate::base::error::Error;
 use crate::settings::{Place, Settings};
@@ -45,11 +45,7 @@ pub(crate) fn open(
         Place::Postgres(_) => return Err(Error::needs_feature("store", "postgres")),
     };
     let store = opened.map_err(|problem| Error::new("store", problem))?;
-    #[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
-    if settings.store_cache.is_some() && store.local().is_none() {
-        return Ok(Arc::new(super::pushes::Pushing::new(store)));
-    }
-    Ok(store)
+    Ok(if store.local().is_some() { store } else { Arc::new(Shared::new(store, settings, clock)) })
 }
 
 /// For `#[on_init]`, which may run many times while a file can be opened only once.

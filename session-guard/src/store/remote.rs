@@ -4,6 +4,7 @@ use super::{Stored, record};
 use crate::base::error::StoreError;
 use crate::base::log;
 use crate::base::time::Seconds;
+use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Session};
 use futures_channel::oneshot;
 use rustls::crypto::CryptoProvider;
@@ -61,12 +62,13 @@ impl Background {
         })
     }
 
-    /// For a call that no request waits for.
+    /// For a call that no request waits for. What is returned completes with it, and may be dropped.
     pub(super) fn run_unwatched<T>(
         &self,
         call: impl Future<Output = Result<T, StoreError>> + Send + 'static,
-    ) {
-        self.spawn(async move { drop(call.await.inspect_err(log::store_fault)) });
+    ) -> BoxFuture<'static, ()> {
+        let ran = self.run(async move { call.await.map(drop).inspect_err(log::store_fault) });
+        Box::pin(async move { drop(ran.await) })
     }
 }
 

@@ -1,9 +1,7 @@
-use crate::advice::{FromExchange, HasPolicy, PutTheGuardAttributeFirst, Sessions};
+use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::gate::{Exchange, Guard, Hooks};
-use crate::session::Request;
 use crate::settings::Config;
 use crate::store::SessionMap;
-use crate::wire::client::Client;
 use std::sync::Arc;
 
 /// The argument that a guard attribute puts first in a handler, for calling it directly.
@@ -30,7 +28,7 @@ pub trait Argument {
     fn anonymous() -> Self;
 }
 
-impl<P: HasPolicy> Argument for PutTheGuardAttributeFirst<P> {
+impl<P: Options> Argument for PutTheGuardAttributeFirst<P> {
     fn anonymous() -> Self {
         anonymous()
     }
@@ -45,8 +43,7 @@ impl Argument for Sessions {
 fn anonymous<T: FromExchange>() -> T {
     let guard = Guard::new(Config::default(), Arc::new(SessionMap::new()), Hooks::default());
     let guard = guard.expect("the default settings are valid");
-    let (now, request) = (guard.0.now(), http::Request::new(()));
-    let exchange =
-        Exchange::new(&guard, &request, None).judged(Request::absent(Client::default(), now), None);
-    T::from_exchange(&Arc::new(exchange), &request).expect("no check refuses a visitor")
+    let request = http::Request::new(());
+    T::from_exchange(&Exchange::new(&guard, &request, None), &request)
+        .expect("no check refuses a visitor")
 }

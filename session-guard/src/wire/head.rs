@@ -80,7 +80,7 @@ pub(crate) trait RequestHead: Headers {
     }
 
     /// Whether a browser is going to show the answer as a page. A download is a navigation too.
-    fn is_page_load(&self) -> bool {
+    fn is_navigation(&self) -> bool {
         self.has_fetch_metadata() && !self.is_background() && self.wants_html()
     }
 
@@ -110,20 +110,18 @@ pub(crate) trait RequestHead: Headers {
     }
 
     fn is_safe(&self) -> bool {
-        matches!(self.method(), "GET" | "HEAD" | "OPTIONS")
+        is_safe(self.method())
     }
 
     /// Whether a browser says that this is no navigation, so that nobody sees the answer.
     fn is_background(&self) -> bool {
         let has = |name| self.lines(name).next().is_some();
         // Behind a service worker, Firefox gives a navigation another mode.
-        let is_navigation =
+        let navigates =
             self.items(&SEC_FETCH_MODE).any(|mode| mode.eq_ignore_ascii_case(b"navigate"))
                 || has(&UPGRADE_INSECURE_REQUESTS);
         // A prefetch poses as a navigation, and Chromium gives a WebSocket no mode.
-        (has(&SEC_FETCH_MODE) && !is_navigation)
-            || has(&SEC_PURPOSE[0])
-            || has(&SEC_WEBSOCKET_VERSION)
+        (has(&SEC_FETCH_MODE) && !navigates) || has(&SEC_PURPOSE[0]) || has(&SEC_WEBSOCKET_VERSION)
     }
 
     /// Whether a proxy that hides the browser's address is fetching the page ahead of a click.
@@ -137,6 +135,11 @@ pub(crate) trait RequestHead: Headers {
             self.items(name).flat_map(|item| item.split(|byte| *byte == b';')).any(is_anonymous)
         })
     }
+}
+
+#[inline]
+pub(crate) fn is_safe(method: &str) -> bool {
+    matches!(method, "GET" | "HEAD" | "OPTIONS")
 }
 
 /// For `set_query`.

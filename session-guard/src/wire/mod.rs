@@ -4,7 +4,6 @@
 pub(crate) mod agent;
 pub(crate) mod client;
 pub(crate) mod cookie;
-pub(crate) mod credentials;
 pub(crate) mod edits;
 pub(crate) mod forwarding;
 pub(crate) mod head;

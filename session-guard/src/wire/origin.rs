@@ -1,9 +1,10 @@
 //! Rule 9: whether somebody else's page made the browser send a request.
 
 use super::cookie::{self, VIA};
-use super::head::RequestHead;
+use super::head::{HeadersMut, RequestHead};
 use crate::settings::{Settings, without_default_port};
-use http::header::ORIGIN;
+use http::HeaderValue;
+use http::header::{ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_ORIGIN, ORIGIN, VARY};
 
 pub(crate) fn is_forged(head: &impl RequestHead, settings: &Settings) -> bool {
     let origins = || head.lines(&ORIGIN).map(<[u8]>::trim_ascii);
@@ -36,6 +37,22 @@ fn names_host(origin: &[u8], host: Option<&str>) -> bool {
 fn came_by_way_of_guards_page(head: &impl RequestHead, settings: &Settings) -> bool {
     settings.browser_key
         && head.is_safe()
-        && head.is_page_load()
+        && head.is_navigation()
         && cookie::value(head, &cookie::own(settings, VIA)).is_some()
+}
+
+pub(crate) fn without_port(host: &str) -> &str {
+    host.rsplit_once(':').filter(|(_, port)| !port.ends_with(']')).map_or(host, |(name, _)| name)
+}
+
+/// Lets a page from `origin` read a response to its request, unless the application has spoken on that.
+pub(crate) fn allow(headers: &mut impl HeadersMut, origin: &[u8]) {
+    if headers.lines(&ACCESS_CONTROL_ALLOW_ORIGIN).next().is_none()
+        && let Ok(origin) = HeaderValue::from_bytes(origin)
+    {
+        headers.append(&ACCESS_CONTROL_ALLOW_ORIGIN, origin);
+        headers.remove(&ACCESS_CONTROL_ALLOW_CREDENTIALS);
+        headers.append(&ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
+        headers.append(&VARY, HeaderValue::from_static("Origin"));
+    }
 }

@@ -39,8 +39,8 @@ impl Refusal {
         Self { reason, status, message: message.into(), html, style, mended_at: None }
     }
 
-    pub(crate) fn mended_at(self, url: String) -> Self {
-        Self { mended_at: Some(url.into()), ..self }
+    pub(crate) fn mended_at(self, url: Option<String>) -> Self {
+        Self { mended_at: url.map(Into::into), ..self }
     }
 
     pub(crate) fn saying(self, message: Cow<'static, str>) -> Self {

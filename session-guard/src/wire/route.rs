@@ -4,15 +4,18 @@
 //! and one that relaxes matches only a path that has a single reading.
 
 use super::cookie::spelling::decode_first;
+use super::head::is_safe;
+use crate::base::time::Seconds;
 use crate::settings::{Route, Settings, glob_matches, rest_of_glob};
 use smallvec::SmallVec;
 
 /// Only a longer path that also needs decoding goes to the heap.
 type Buffer = SmallVec<[u8; 1024]>;
 
+/// What an attribute or the route patterns ask of a request.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[allow(clippy::struct_excessive_bools, reason = "they are independent options")]
-pub(crate) struct Ruling {
+pub struct Demand {
     pub(crate) is_guarded: bool,
     /// It runs without a foreign ID, instead of refusing it.
     pub(crate) is_lenient: bool,
@@ -21,11 +24,19 @@ pub(crate) struct Ruling {
     pub(crate) is_login: bool,
     pub(crate) is_logout: bool,
     pub(crate) is_static: bool,
+    /// How recently the user must have been named, or 0.
+    pub(crate) fresh: Seconds,
 }
 
-impl Ruling {
+impl Demand {
+    /// Whether so much is at stake that a copy of the session in `store_cache` is not enough.
     #[inline]
-    pub(crate) fn of(method: &str, path: &str, settings: &Settings) -> Self {
+    pub(crate) const fn needs_the_store(self) -> bool {
+        self.is_strict || self.fresh > 0 || self.is_login || self.is_logout
+    }
+
+    #[inline]
+    pub(crate) fn of_route(method: &str, path: &str, settings: &Settings) -> Self {
         let path = path.as_bytes();
         let may_differ =
             |pair: &[u8]| matches!(pair, [b'/', b'/' | b'.'] | [_, b'%' | b'\\' | b';' | ..=b' ']);
@@ -81,19 +92,20 @@ impl Ruling {
         if !always_applies && matches(&settings.static_routes) {
             return Self { is_static: true, ..Self::default() };
         }
+        let others = [&settings.guard_routes, &settings.public_routes, &settings.cross_site_routes];
+        if !always_applies && !others.into_iter().any(|routes| may_match(routes)) {
+            return Self::default();
+        }
         let is_lenient = (is_login && matches(&settings.login_routes))
             || (!is_strict && matches(&settings.public_routes));
         Self {
-            is_guarded: always_applies
-                || [&settings.guard_routes, &settings.public_routes, &settings.cross_site_routes]
-                    .into_iter()
-                    .any(|routes| may_match(routes)),
+            is_guarded: true,
             is_lenient: is_lenient && !is_logout,
-            allows_cross_site: matches(&settings.cross_site_routes),
+            allows_cross_site: is_safe(method) || matches(&settings.cross_site_routes),
             is_strict,
             is_login,
             is_logout,
-            is_static: false,
+            ..Self::default()
         }
     }
 }
@@ -156,10 +168,10 @@ fn segments(path: &[u8], resolves_dots: bool) -> Buffer {
 
 #[cfg(test)]
 mod tests {
-    use super::{Ruling, Settings};
+    use super::{Demand, Settings};
     use fastrand::Rng;
 
-    fn ruling(request: &str) -> Ruling {
+    fn demand(request: &str) -> Demand {
         let mut settings = Settings::default();
         for (name, routes) in [
             ("public", "/ || GET /blog/* || /admin/help"),
@@ -172,25 +184,25 @@ mod tests {
             settings.set(&format!("{name}_routes"), routes).unwrap();
         }
         let (method, path) = request.split_once(' ').unwrap();
-        Ruling::of(method, path, &settings)
+        Demand::of_route(method, path, &settings)
     }
 
     #[test]
     fn strict_login_and_logout_always_apply() {
         assert!(
-            ruling("GET /assets/a.css").is_static
-                && ruling("GET /assets/.well/caf%C3%A9%20x").is_static
+            demand("GET /assets/a.css").is_static
+                && demand("GET /assets/.well/caf%C3%A9%20x").is_static
         );
-        assert!(ruling("HEAD /blog/a").is_lenient && !ruling("POST /blog/a").is_guarded);
-        assert!(ruling("POST /hooks/a/b/paid").allows_cross_site && ruling("GET /").is_lenient);
+        assert!(demand("HEAD /blog/a").is_lenient && !demand("POST /blog/a").is_guarded);
+        assert!(demand("POST /hooks/a/b/paid").allows_cross_site && demand("GET /").is_lenient);
         for strict in
-            ["GET /assets/secret", "GET /admin/help", "GET /admin", "GET /admin/../x"].map(ruling)
+            ["GET /assets/secret", "GET /admin/help", "GET /admin", "GET /admin/../x"].map(demand)
         {
             assert!(strict.is_strict && !strict.is_static && !strict.is_lenient);
         }
         assert_eq!(
-            [ruling("GET /logout"), ruling("POST /logouts"), ruling("GET /administer")],
-            [Ruling::default(); 3]
+            [demand("GET /logout"), demand("POST /logouts"), demand("GET /administer")],
+            [Demand::default(); 3]
         );
     }
 
@@ -213,10 +225,10 @@ mod tests {
         };
         for _ in 0..2000 {
             let [login, logout, asset] = ["/login", "/logout", "/assets/a/b"]
-                .map(|path| ruling(&format!("POST {}", respelled(path))));
+                .map(|path| demand(&format!("POST {}", respelled(path))));
             assert!(login.is_login && !login.is_lenient && logout.is_logout && !asset.is_static);
         }
-        assert!(ruling("POST /LogOut/").is_logout && !ruling("GET /Assets/a").is_static);
+        assert!(demand("POST /LogOut/").is_logout && !demand("GET /Assets/a").is_static);
         for path in [
             "/assets/../account",
             "/assets/..%2faccount",
@@ -224,7 +236,7 @@ mod tests {
             "/assets/%252e%252e/x",
             "/assets/a//",
         ] {
-            assert!(!ruling(&format!("GET {path}")).is_static, "{path}");
+            assert!(!demand(&format!("GET {path}")).is_static, "{path}");
         }
     }
 

@@ -6,7 +6,7 @@ use super::shown::Carrier;
 use super::token;
 use crate::base::secret::{Digest, Digester, Purpose};
 use crate::base::time::{Now, Seconds};
-use crate::settings::{Config, Settings};
+use crate::settings::Settings;
 use http::HeaderName;
 use http::header::SET_COOKIE;
 use std::borrow::Cow;
@@ -147,16 +147,16 @@ impl Sent {
         sent
     }
 
-    /// Adds `tokens`, and those in the response's headers.
-    pub(crate) fn add_tokens(
+    /// Adds `tokens`, and those in the response's headers that have these `names`.
+    pub(crate) fn add_tokens<'a>(
         &mut self,
         mut tokens: Vec<Token>,
         headers: &impl Headers,
-        is_https: bool,
-        config: &Config,
+        names: impl Iterator<Item = &'a HeaderName>,
+        scope: impl Fn() -> Scope,
         now: Now,
     ) {
-        for name in &config.token_header_names {
+        for name in names {
             let ids: Vec<_> = headers
                 .lines(name)
                 .filter_map(token::id)
@@ -175,7 +175,7 @@ impl Sent {
                 id: token.id,
                 until: token.lasts.and_then(|lasts| NonZero::new(now.plus(lasts))),
                 source: Source::of_token(&token.maker, position),
-                scope: Some(Scope::of_tokens(&config.cookie, is_https)),
+                scope: Some(scope()),
             });
         }
     }

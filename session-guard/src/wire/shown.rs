@@ -39,9 +39,9 @@ impl Carrier {
 pub(crate) enum Standing {
     Unknown,
     Foreign,
-    /// For the session with this key. The application gets it only if it is then `Kept`.
+    /// For the session with this key. The application gets it only if it is then `Allowed`.
     Passes(u64),
-    Kept,
+    Allowed,
     /// A second value of one cookie, for the same session as the first.
     Spare,
     /// It is no ID after all.
@@ -84,21 +84,22 @@ impl Ids {
 
     /// Whether the application may see it.
     pub(crate) fn allow(&self, id: Digest, carrier: Carrier) -> bool {
-        matches!(self.standing(id, carrier), Some(Standing::Kept | Standing::Exempt))
+        matches!(self.standing(id, carrier), Some(Standing::Allowed | Standing::Exempt))
     }
 
     #[inline]
     pub(crate) fn withhold_any(&self, of: impl Fn(Carrier) -> bool) -> bool {
-        self.iter()
-            .any(|it| !matches!(it.standing, Standing::Kept | Standing::Exempt) && of(it.carrier))
+        self.iter().any(|it| {
+            !matches!(it.standing, Standing::Allowed | Standing::Exempt) && of(it.carrier)
+        })
     }
 
     pub(crate) fn digests(&self) -> Vec<Digest> {
         self.iter().map(|it| it.id).collect()
     }
 
-    pub(crate) fn kept(&self) -> impl Iterator<Item = &Shown> {
-        self.iter().filter(|it| it.standing == Standing::Kept)
+    pub(crate) fn allowed(&self) -> impl Iterator<Item = &Shown> {
+        self.iter().filter(|it| it.standing == Standing::Allowed)
     }
 
     /// Whether every value in `carrier` passes, and there is one.

@@ -1,9 +1,7 @@
 use super::{Cut, EitherBody};
 use crate::base::address::Peer;
 use crate::base::wait::BoxFuture;
-use crate::gate::{
-    self, Check, Entry, Exchange, Guard, Mark, Responding, current, exchange_in, lane,
-};
+use crate::gate::{self, Amending, Entry, Exchange, Guard, LookingUp, current, exchange_in};
 use crate::wire::http::peer_in;
 use crate::wire::redirect::bytes_to_discard;
 use http::{Request, Response};
@@ -29,21 +27,9 @@ pin_project! {
 
 /// What is under way while the application is not running.
 enum Step<S, B, Out> {
-    Judging {
-        check: BoxFuture<'static, Check>,
-        guard: Guard,
-        inner: S,
-        request: Request<B>,
-        discard: Discard<B>,
-    },
-    Responding {
-        amendment: Responding,
-        response: Response<Out>,
-    },
-    Answering {
-        discarding: Option<BoxFuture<'static, ()>>,
-        answer: Response<String>,
-    },
+    Judging { looking_up: LookingUp, inner: S, request: Request<B>, discard: Discard<B> },
+    Responding { amendment: Amending, response: Response<Out> },
+    Answering { discarding: Option<BoxFuture<'static, ()>>, answer: Response<String> },
 }
 
 /// Reads up to so many bytes of a request's body, if its type is known to be one.
@@ -58,20 +44,18 @@ fn enter<S: Service<Request<B>>, B, Out>(
     mut request: Request<B>,
     discard: Discard<B>,
 ) -> GateFuture<S, B, Out> {
-    let (exchange, answer) = match entry {
-        Entry::Proceed(exchange) => {
-            exchange.mark(Mark::Watched);
+    let Entry { mut exchange, answer } = entry;
+    let Some(answer) = answer else {
+        if let Some(exchange) = &exchange {
+            exchange.watch();
             #[cfg(feature = "axum")]
             if exchange.cutoff().is_some() {
-                super::upgrade::close_with(&exchange, request.extensions_mut());
+                super::upgrade::close_with(exchange, request.extensions_mut());
             }
             request.extensions_mut().insert(exchange.clone());
-            let mut exchange = Some(exchange);
-            let running = Some(current::within(&mut exchange, || inner.call(request)));
-            return GateFuture { running, exchange, step: None };
         }
-        Entry::Refuse(exchange, answer) => (Some(exchange), answer),
-        Entry::Answer(answer) => (None, answer),
+        let running = Some(current::within(&mut exchange, || inner.call(request)));
+        return GateFuture { running, exchange, step: None };
     };
     let discarding = discard.map(|discard| discard(request.into_body(), bytes_to_discard(&answer)));
     GateFuture {
@@ -87,47 +71,21 @@ impl<S: Service<Request<B>> + Clone, B, Out> GateFuture<S, B, Out> {
     pub(crate) fn start(
         guard: &Guard,
         inner: &mut S,
-        request: Request<B>,
+        mut request: Request<B>,
         peer: Option<Peer>,
         discard: Discard<B>,
     ) -> Self {
-        let mut outer = exchange_in(request.extensions()).cloned();
-        if outer.as_ref().is_some_and(|outer| outer.covers(guard)) {
-            return Self { running: Some(inner.call(request)), exchange: None, step: None };
-        }
+        let outer = exchange_in(request.extensions()).cloned();
         let peer = peer.or_else(|| peer_in(request.extensions()));
-        match lane::enter(guard, &request, peer, &mut outer) {
+        match gate::begin(guard, &mut request, peer, outer) {
             Ok(entry) => enter(entry, inner, request, discard),
-            Err(arrival) => Self::check(guard, inner, request, (arrival, peer, outer), discard),
+            Err(looking_up) => {
+                // The service that was polled ready is the one that must be called.
+                let inner = std::mem::replace(inner, inner.clone());
+                let step = Step::Judging { looking_up, inner, request, discard };
+                Self { running: None, exchange: None, step: Some(Box::new(step)) }
+            }
         }
-    }
-
-    /// Apart from `start`, which stays small for the requests that pass in the fast lane.
-    #[inline(never)]
-    fn check(
-        guard: &Guard,
-        inner: &mut S,
-        mut request: Request<B>,
-        (arrival, peer, outer): (lane::Arrival, Option<Peer>, Option<Arc<Exchange>>),
-        discard: Discard<B>,
-    ) -> Self {
-        let mut check = Check::new(arrival);
-        if check.start(&guard.0, &request, peer) {
-            return enter(
-                gate::admit(&mut check, guard, &mut request, outer),
-                inner,
-                request,
-                discard,
-            );
-        }
-        // The service that was polled ready is the one that must be called.
-        let (inner, own) = (std::mem::replace(inner, inner.clone()), guard.clone());
-        let check = Box::pin(async move {
-            check.finish(&own.0).await;
-            check
-        });
-        let step = Step::Judging { check, guard: guard.clone(), inner, request, discard };
-        Self { running: None, exchange: None, step: Some(Box::new(step)) }
     }
 }
 
@@ -162,12 +120,11 @@ where
                     Poll::Pending
                 };
                 match *step.expect("a future is not polled after it is ready") {
-                    Step::Judging { mut check, guard, mut inner, mut request, discard } => {
-                        let Poll::Ready(mut check) = check.as_mut().poll(cx) else {
-                            return wait(Step::Judging { check, guard, inner, request, discard });
+                    Step::Judging { mut looking_up, mut inner, mut request, discard } => {
+                        let Poll::Ready(exchange) = looking_up.as_mut().poll(cx) else {
+                            return wait(Step::Judging { looking_up, inner, request, discard });
                         };
-                        let outer = exchange_in(request.extensions()).cloned();
-                        let entry = gate::admit(&mut check, &guard, &mut request, outer);
+                        let entry = gate::admit(exchange, &mut request);
                         self.set(enter(entry, &mut inner, request, discard));
                         continue;
                     }
@@ -189,7 +146,7 @@ where
                 }
             };
             let respond =
-                |exchange| gate::respond(exchange, response.status().as_u16(), response.headers());
+                |exchange| gate::let_out(exchange, response.status().as_u16(), response.headers());
             let Some(amendment) = this.exchange.as_ref().and_then(respond) else {
                 return Poll::Ready(Ok(response));
             };

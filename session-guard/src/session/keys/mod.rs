@@ -3,14 +3,21 @@
 
 #[cfg(feature = "device")]
 pub(crate) mod protocol;
+#[cfg(not(feature = "device"))]
+#[path = "no_protocol.rs"]
+pub(crate) mod protocol;
 
-use super::{Dated, Effect, Happened, Scopes, Session};
+use super::{Dated, Happened, Notes, Scopes, Session};
 use crate::base::secret::{Digest, Purpose, Secret};
 use crate::base::time::{Now, Seconds};
 use crate::settings::Settings;
 use crate::wire::client::Client;
-use crate::wire::cookie::{self, ENROL};
+use crate::wire::cookie::{self, Directory, ENROL};
 use crate::wire::edits::Edits;
+use crate::wire::head::Headers;
+use crate::wire::sent::Sent;
+use crate::wire::{redirect, token};
+use http::header::LOCATION;
 use std::net::IpAddr;
 
 pub(crate) const REGISTER: &str = "/.session-guard/register";
@@ -73,10 +80,8 @@ impl KeyRef {
 }
 
 /// When a login's browser can be sent to enrol a browser key.
-#[derive(Clone, Default, PartialEq)]
 pub(crate) enum Enrolment {
     /// It is no browser, or not in a secure context.
-    #[default]
     Never,
     /// With its next navigation, or by the script tag.
     Later,
@@ -84,8 +89,59 @@ pub(crate) enum Enrolment {
     OnTheWayTo(String),
 }
 
+impl Enrolment {
+    /// For the response with this `status` and these `headers`, to a request in `directory`.
+    pub(crate) fn of(
+        notes: &Notes,
+        (status, headers): (u16, &impl Headers),
+        directory: &Directory,
+        sent: &Sent,
+        settings: &Settings,
+    ) -> Self {
+        let Some(browser) = &notes.browser else { return Self::Never };
+        let Some(host) = &browser.enrols_at else { return Self::Never };
+        // A 307 or a 308 would post the login's form to the guard's page.
+        let location = headers
+            .lines(&LOCATION)
+            .next()
+            .filter(|_| browser.is_navigation && matches!(status, 301..=303));
+        let target = || {
+            let directory = directory.to_path(&settings.base_path);
+            let directory = format!("{}/", str::from_utf8(&directory).ok()?.trim_end_matches('/'));
+            redirect::local_target(str::from_utf8(location?).ok()?, host, &directory)
+        };
+        let may_hold_token = |url: &String| {
+            let is_issued = |piece: &str| {
+                token::id(piece.as_bytes()).is_some_and(|id| sent.ids().any(|it| it == id))
+            };
+            (sent.issues_token() && url.split(['/', '?', '#', '&', '=', ';']).any(is_issued))
+                || token::is_in_query(url.split_once('?').map(|it| it.1), settings)
+        };
+        target().filter(|url| !may_hold_token(url)).map_or(Self::Later, Self::OnTheWayTo)
+    }
+}
+
+/// What the script tag needs to mend a request.
+#[derive(Clone)]
+pub(crate) struct Challenge {
+    text: String,
+    method: String,
+}
+
+impl Challenge {
+    /// It names the method only if the request can go again without being carried out twice.
+    pub(crate) fn add_to(&self, edits: &mut Edits, was_refused: bool) {
+        let Self { text, method } = self;
+        let can_repeat = was_refused || matches!(&**method, "GET" | "HEAD");
+        edits.add_header(
+            CHALLENGE,
+            if can_repeat { format!("{text} {method}") } else { text.clone() },
+        );
+    }
+}
+
 impl Keys {
-    pub(super) fn names(&self) -> impl Iterator<Item = Digest> {
+    pub(crate) fn names(&self) -> impl Iterator<Item = Digest> {
         self.device.iter().chain(&self.browser).map(|key| key.name)
     }
 
@@ -98,7 +154,7 @@ impl Keys {
     /// Whether `client` is held to the device key. A browser that missed the answer to its
     /// registration will never sign, so the key counts only once a device cookie has come back.
     #[inline]
-    pub(super) fn demands_device(&self, client: &Client, settings: &Settings) -> bool {
+    pub(crate) fn demands_device(&self, client: &Client, settings: &Settings) -> bool {
         self.has_device(settings) && (self.is_device_confirmed() || self.has_cookie_of(client))
     }
 
@@ -111,7 +167,7 @@ impl Keys {
     }
 
     #[inline]
-    pub(super) fn browser_key(&self, settings: &Settings) -> Option<KeyRef> {
+    pub(crate) fn browser_key(&self, settings: &Settings) -> Option<KeyRef> {
         self.browser
             .as_ref()
             .filter(|key| settings.browser_key && key.public.is_some())
@@ -119,7 +175,7 @@ impl Keys {
     }
 
     #[inline]
-    pub(super) fn lacks_browser_key(&self, settings: &Settings) -> bool {
+    pub(crate) fn lacks_browser_key(&self, settings: &Settings) -> bool {
         settings.browser_key && self.browser.as_ref().is_some_and(|key| key.public.is_none())
     }
 
@@ -130,7 +186,7 @@ impl Keys {
 }
 
 /// On an ordinary response.
-pub(super) fn carry_on(session: &mut Session, happened: &Happened) {
+pub(crate) fn carry_on(session: &mut Session, happened: &Happened) {
     let Some(keys) = session.extra.as_mut().and_then(|extra| extra.keys.as_mut()) else { return };
     if happened.response.sent.clears_keys {
         // No new offer: a copy on the owner's network could ask for this page, and take it up.
@@ -143,12 +199,8 @@ pub(super) fn carry_on(session: &mut Session, happened: &Happened) {
 }
 
 /// At a login: drops the session's keys, and invites the browser to register others.
-pub(super) fn offer(
-    session: &mut Session,
-    edits: &mut Edits,
-    happened: &Happened,
-) -> Option<Effect> {
-    let Happened { response, config, fresh, now, .. } = happened;
+pub(crate) fn offer(session: &mut Session, edits: &mut Edits, happened: &Happened) {
+    let Happened { response, config, random, now, .. } = happened;
     let scopes = happened.scopes_or_usual(session.scopes.as_ref()).clone();
     let offered = |offer: &Secret, offer_until| {
         Some(Key {
@@ -156,33 +208,34 @@ pub(super) fn offer(
             offer_until,
             public: None,
             is_confirmed: false,
-            salt: fresh.salt,
+            salt: random.salt,
         })
     };
     let keys = session.keys_mut();
     *keys = Keys::default();
     // The protocol cannot keep a partitioned cookie alive. Such a session keeps the address rule.
     if config.device && !scopes.iter().any(|scope| scope.partitioned) {
-        let offer = Secret::from_bits(Purpose::Registration, fresh.offer);
+        let offer = Secret::from_bits(Purpose::Registration, random.offer);
         let (base, challenge) = (&config.base_path, offer.as_str());
         let algorithms = if cfg!(feature = "device-rs256") { "ES256 RS256" } else { "ES256" };
         let line = format!("({algorithms});path=\"{base}{REGISTER}\";challenge=\"{challenge}\"");
         edits.add_header("secure-session-registration", line);
         keys.device = offered(&offer, now.plus(OFFER_LIFE));
     }
-    let offer = Secret::from_bits(Purpose::Enrolment, fresh.enrolment);
+    let offer = Secret::from_bits(Purpose::Enrolment, random.enrolment);
     match &response.enrolment {
-        Enrolment::Never => None,
+        Enrolment::Never => {}
         Enrolment::Later => {
             keys.browser = offered(&offer, Seconds::MAX);
             set_offer(edits, &offer, true, &scopes, config);
             edits.add_header("session-guard-enrol", "1".into());
-            None
         }
         Enrolment::OnTheWayTo(url) => {
             keys.browser = offered(&offer, now.plus(OFFER_LIFE));
             set_offer(edits, &offer, false, &scopes, config);
-            Some(Effect::SendToEnrol(offer, url.clone()))
+            if let Some(url) = protocol::url_to_enrol(url.clone(), &offer, config) {
+                edits.add_header("location", url);
+            }
         }
     }
 }

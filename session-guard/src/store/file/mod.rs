@@ -8,6 +8,7 @@ use super::{Saved, SessionMap, Store, StoreFuture, Stored};
 use crate::base::log;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
+use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Session, Stage, Touch};
 use journal::Journal;
 use std::path::Path;
@@ -96,10 +97,11 @@ impl Store for FileStore {
         self.saved(self.map.clear(cookie), true)
     }
 
-    fn touch(&self, handle: Handle, touch: Touch) {
+    fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
         self.map.touch(handle, touch);
-        if touch.previous / touch.tolerance() != touch.seen / touch.tolerance() {
+        if touch.seen_before / touch.tolerance() != touch.seen / touch.tolerance() {
             self.journal.note(handle);
         }
+        None
     }
 }

@@ -41,10 +41,10 @@ use write::Books;
 /// assert!(map.remove("abc"));
 /// ```
 #[derive(Clone)]
-pub struct SessionMap(Arc<Shared>);
+pub struct SessionMap(Arc<Inner>);
 
-struct Shared {
-    table: Table,
+struct Inner {
+    table: Arc<Table>,
     books: Mutex<Books>,
     clock: OnceCell<Clock>,
 }
@@ -53,8 +53,8 @@ impl SessionMap {
     /// An empty map, for a guard that shall not share the global one.
     #[must_use]
     pub fn new() -> Self {
-        Self(Arc::new(Shared {
-            table: Table::new(),
+        Self(Arc::new(Inner {
+            table: Arc::new(Table::new()),
             books: Mutex::default(),
             clock: OnceCell::new(),
         }))
@@ -118,33 +118,23 @@ impl SessionMap {
         Now::read(self.0.clock.get())
     }
 
-    /// Shows `visitor` each session that may have `digest`, without copying any.
-    #[inline]
-    pub(crate) fn visit(&self, digest: Digest, mut visitor: impl FnMut(Handle, &Session)) {
-        let records = self.0.table.read();
-        records.prefetch(digest);
-        for (handle, record) in records.candidates(digest) {
-            visitor(handle, &record.session);
-        }
+    pub(super) fn table(&self) -> &Arc<Table> {
+        &self.0.table
     }
 
     fn find_now(&self, digests: &[Digest]) -> Vec<Stored> {
-        let mut found: Vec<Stored> = Vec::new();
-        for digest in digests {
-            self.visit(*digest, |handle, session| {
-                if session.digests().any(|own| own == *digest)
-                    && found.iter().all(|stored| stored.handle != handle)
-                {
-                    found.push(Stored { handle, session: session.clone() });
-                }
-            });
+        let (records, mut found) = (self.0.table.read(), Vec::<Stored>::new());
+        for (handle, record) in digests.iter().flat_map(|digest| records.having(*digest)) {
+            if found.iter().all(|stored| stored.handle != handle) {
+                found.push(Stored { handle, session: record.session.clone() });
+            }
         }
         found
     }
 
     /// Reads the session that `handle` names, unless it has gone.
     pub(crate) fn peek<T>(&self, handle: Handle, read: impl FnOnce(&Session) -> T) -> Option<T> {
-        self.0.table.read().get(handle).map(|record| read(&record.session))
+        self.0.table.peek(handle, read)
     }
 }
 

@@ -3,6 +3,7 @@
 use super::SessionMap;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
+use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Session, Touch};
 use crate::store::{Saved, Store, StoreFuture, Stored};
 use std::future::ready;
@@ -60,13 +61,14 @@ impl Store for SessionMap {
         Box::pin(ready(Ok(())))
     }
 
-    fn touch(&self, handle: Handle, touch: Touch) {
+    fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
         // If a writer is busy, the session's next request does this.
         if touch.establishes
             && let Some(mut writer) = self.try_writer()
         {
             writer.establish(handle);
         }
-        self.peek(handle, |session| touch.apply_to(session));
+        self.0.table.read().get(handle).inspect(|record| record.touch(touch));
+        None
     }
 }

@@ -131,7 +131,7 @@ impl Writer<'_> {
         self.books.slots = self.books.slots.max(slot + 1);
         self.books.expiry.file(slot, session.due.get(), now);
         self.books.record(Handle { key: session.key, slot }, Memberships::default(), memberships);
-        let (_, sharers) = self.map.0.table.write().put(slot, Some(Record { session }));
+        let (_, sharers) = self.map.0.table.write().put(slot, Some(Record::new(session)));
         Saved { sharers, ..saved }
     }
 
@@ -159,7 +159,7 @@ impl Writer<'_> {
             (new.stage.max(current.stage), current.revision.wrapping_add(1));
         let (was, is) = (self.books.memberships(current), self.books.memberships(&new));
         let earlier_due = Some(new.due.get()).filter(|due| *due < current.due.get());
-        let (_old, sharers) = records.put(slot, Some(Record { session: new }));
+        let (_old, sharers) = records.put(slot, Some(Record::new(new)));
         drop(records);
         if let Some(due) = earlier_due {
             self.books.expiry.refile(slot, due, now);

@@ -7,11 +7,12 @@ mod url;
 
 use super::pushes::Pushes;
 use super::remote::{BATCH, BATCH_TIMEOUT, Background, PAUSE, stored};
-use super::{Saved, SessionMap, Store, StoreFuture, Stored, record};
+use super::{Cache, Peers, Saved, Store, StoreFuture, Stored, record};
 use crate::base::error::StoreError;
 use crate::base::log;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
+use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Session, Touch};
 use link::{Link, Parameter, TIMEOUT};
 use std::collections::BTreeSet;
@@ -173,15 +174,12 @@ impl PostgresStore {
 }
 
 impl Store for PostgresStore {
-    fn local(&self) -> Option<&SessionMap> {
-        None
-    }
-
-    fn carry(&self, pushes: Arc<Pushes>) {
-        pushes.run(
+    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
+        Some(Pushes::start(
+            cache,
             channel::Notifications { link: self.link.clone(), url: self.url.clone() },
             &self.background,
-        );
+        ))
     }
 
     fn find<'a>(&'a self, ids: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
@@ -251,12 +249,12 @@ impl Store for PostgresStore {
         })
     }
 
-    fn touch(&self, handle: Handle, touch: Touch) {
-        if touch.is_worth_a_write() {
-            let statement = "UPDATE session_guard_sessions SET seen = $4, due = $5 WHERE guard = $1 AND key = $2 AND revision = $3 AND seen < $4";
-            let parameters =
-                [number(handle.key), number(touch.revision), number(touch.seen), number(touch.due)];
-            self.background.run_unwatched(self.query(statement, parameters, TIMEOUT));
-        }
+    fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
+        let statement = "UPDATE session_guard_sessions SET seen = $4, due = $5 \
+            WHERE guard = $1 AND key = $2 AND revision = $3 AND (seen < $4 OR seen = $6)";
+        let Touch { revision, seen, due, seen_before, .. } = touch;
+        let parameters =
+            [number(handle.key), number(revision), number(seen), number(due), number(seen_before)];
+        Some(self.background.run_unwatched(self.query(statement, parameters, TIMEOUT)))
     }
 }

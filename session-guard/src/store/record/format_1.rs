@@ -95,6 +95,7 @@ pub(super) fn read(input: &mut &[u8]) -> Option<Session> {
                 other_family: extra.other_family.and_then(address::of_client),
                 rotation: extra.rotation,
                 keys: extra.device.map(keys),
+                leads_to: None,
             })
         }),
     };

@@ -101,6 +101,7 @@ fn keys(rng: &mut Rng) -> Keys {
 
 fn extra(rng: &mut Rng) -> Extra {
     Extra {
+        leads_to: None,
         proofs: several(rng, digest),
         other_family: maybe(rng, address),
         rotation: maybe(rng, rotation).map(Into::into),
@@ -109,6 +110,15 @@ fn extra(rng: &mut Rng) -> Extra {
 }
 
 fn session(rng: &mut Rng) -> Session {
+    let mut session = with_any_fields(rng);
+    if session.stage == Stage::Marker {
+        session.extra =
+            session.proof.take().map(|id| Extra { leads_to: Some(id), ..Extra::default() }.into());
+    }
+    session
+}
+
+fn with_any_fields(rng: &mut Rng) -> Session {
     Session {
         key: rng.u64(..),
         revision: rng.u32(..),

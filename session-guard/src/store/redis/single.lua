@@ -144,9 +144,10 @@ function operations.commit(kind, key, expected, now, new_generation, indexes, ..
   return { 1, sharers, old and 1 or 0, find(indexes) }
 end
 
-function operations.touch(key, revision, seen, due)
+-- The time goes back only from `before`, which takes back the use that set it.
+function operations.touch(key, revision, seen, due, before)
   local old = read(key)
-  if old and old.revision == revision and tonumber(old.seen) < tonumber(seen) then
+  if old and old.revision == revision and (tonumber(old.seen) < tonumber(seen) or old.seen == before) then
     redis.call('HSET', base .. 's:' .. key, 'seen', seen, 'due', due)
     keep(key, old, { due = due, values = old.values, user = old.user }, seen)
   end

@@ -7,11 +7,12 @@ use super::{new_generation, user_index, value_index, value_indexes};
 use crate::base::error::StoreError;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
+use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Session, Touch};
 use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background, Row, stored};
 use crate::store::{
-    Batch, Committed, Saved, SessionMap, Store, StoreFuture, Stored, Write, record,
+    Batch, Cache, Committed, Peers, Saved, Store, StoreFuture, Stored, Write, record,
 };
 use redis::{FromRedisValue, ToRedisArgs};
 use std::sync::Arc;
@@ -80,12 +81,8 @@ impl RedisStore {
 }
 
 impl Store for RedisStore {
-    fn local(&self) -> Option<&SessionMap> {
-        None
-    }
-
-    fn carry(&self, pushes: Arc<Pushes>) {
-        pushes.run(self.link.clone(), &self.background);
+    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
+        Some(Pushes::start(cache, self.link.clone(), &self.background))
     }
 
     fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
@@ -177,11 +174,9 @@ impl Store for RedisStore {
         self.call("clear", TIMEOUT)
     }
 
-    fn touch(&self, handle: Handle, touch: Touch) {
-        if touch.is_worth_a_write() {
-            let arguments =
-                ("touch", handle.key, touch.revision, touch.seen, touch.due).to_redis_args();
-            self.background.run_unwatched(self.link.clone().call(arguments, TIMEOUT));
-        }
+    fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
+        let Touch { revision, seen, due, seen_before, .. } = touch;
+        let arguments = ("touch", handle.key, revision, seen, due, seen_before).to_redis_args();
+        Some(self.background.run_unwatched(self.link.clone().call(arguments, TIMEOUT)))
     }
 }

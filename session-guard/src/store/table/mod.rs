@@ -5,10 +5,12 @@ mod index;
 
 use super::differences;
 use crate::base::secret::Digest;
-use crate::session::{Handle, Session};
+use crate::base::time::{Now, Seconds};
+use crate::session::{self, Handle, Session, Touch};
 use crossbeam_utils::sync::{ShardedLock, ShardedLockReadGuard, ShardedLockWriteGuard};
 use index::Index;
 use std::sync::PoisonError;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// Slots come in chunks, so growing copies nothing and leaves no more than a chunk unused.
 const CHUNK: usize = 1024;
@@ -25,11 +27,31 @@ pub(crate) struct Records {
 
 pub(super) struct Record {
     pub(super) session: Session,
+    /// When a copy in `store_cache` stops counting.
+    pub(super) trusted_until: Seconds,
+    /// No other request has passed since the one that set the session's last-seen time.
+    is_only_use: AtomicBool,
+}
+
+impl Record {
+    pub(super) fn new(session: Session) -> Self {
+        Self { session, trusted_until: Seconds::MAX, is_only_use: false.into() }
+    }
+
+    /// Requests of one second share a last-seen time, so one is taken back only if it was alone.
+    #[inline]
+    pub(super) fn touch(&self, touch: Touch) {
+        let was_only_use = self.is_only_use.load(Relaxed);
+        let has_moved = (was_only_use || !touch.is_reversed()) && touch.apply_to(&self.session);
+        if has_moved != was_only_use {
+            self.is_only_use.store(has_moved, Relaxed);
+        }
+    }
 }
 
 impl Table {
     pub(super) fn new() -> Self {
-        Self(ShardedLock::new(Records { index: Index::new(), chunks: Vec::new() }))
+        Self(ShardedLock::new(Records::new()))
     }
 
     /// A thread that holds this must not take it again: a writer may be waiting in between.
@@ -38,21 +60,49 @@ impl Table {
         self.0.read().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Reads the session that `handle` names, unless it has gone.
+    #[inline]
+    pub(crate) fn peek<T>(&self, handle: Handle, read: impl FnOnce(&Session) -> T) -> Option<T> {
+        self.read().get(handle).map(|record| read(&record.session))
+    }
+
+    pub(super) fn clear(&self) {
+        let empty = Records::new();
+        // It is dropped after the lock is given up.
+        let _old = std::mem::replace(&mut *self.write(), empty);
+    }
+
     pub(super) fn write(&self) -> ShardedLockWriteGuard<'_, Records> {
         self.0.write().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
+impl session::Records for Records {
+    #[inline]
+    fn with(&self, id: Digest, now: Now) -> impl Iterator<Item = (Handle, &Session)> {
+        let trusted = self.candidates(id).filter(move |(_, it)| !now.reached(it.trusted_until));
+        trusted.map(|(handle, record)| (handle, &record.session))
+    }
+}
+
 impl Records {
+    fn new() -> Self {
+        Self { index: Index::new(), chunks: Vec::new() }
+    }
+
     /// Starts fetching from memory what a look-up of `digest` reads first.
     #[inline]
     pub(crate) fn prefetch(&self, digest: Digest) {
         self.index.prefetch(digest);
     }
 
+    pub(super) fn having(&self, digest: Digest) -> impl Iterator<Item = (Handle, &Record)> {
+        self.candidates(digest).filter(move |(_, it)| it.session.digests().any(|own| own == digest))
+    }
+
     /// The records that may have `digest`.
     #[inline]
-    pub(super) fn candidates(&self, digest: Digest) -> impl Iterator<Item = (Handle, &Record)> {
+    fn candidates(&self, digest: Digest) -> impl Iterator<Item = (Handle, &Record)> {
         self.index.slots(digest).filter_map(|slot| {
             let record = self.at(slot)?;
             Some((Handle { key: record.session.key, slot }, record))

@@ -56,13 +56,14 @@ fn classify_linked<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
 }
 
 /// Adds the request's IDs to `ids`, and the guard's own cookies to `client`. Says whether an ID is
-/// misspelled, or `None` past a limit.
+/// misspelled, or `None` past a limit. `on_id` gets each ID at once, so that its look-up can begin.
 #[inline]
 pub(crate) fn read<'a>(
     lines: impl Iterator<Item = &'a [u8]>,
     settings: &Settings,
     ids: &mut Ids,
     client: &mut Client,
+    on_id: impl Fn(Digest),
 ) -> Option<bool> {
     let (mut values, mut linked, mut has_misspelled) = (0, 0, false);
     for line in lines {
@@ -70,7 +71,9 @@ pub(crate) fn read<'a>(
             match classify(pair, settings) {
                 Pair::Id(carrier, value) => {
                     *(if carrier == Carrier::Cookie { &mut values } else { &mut linked }) += 1;
-                    ids.add(spelling::id(value), carrier);
+                    let id = spelling::id(value);
+                    on_id(id);
+                    ids.add(id, carrier);
                 }
                 Pair::Misspelled => has_misspelled = true,
                 Pair::Proof(value) => client.proofs.push(spelling::secret(Purpose::Proof, value)),
@@ -92,58 +95,12 @@ pub(crate) fn read<'a>(
     Some(has_misspelled)
 }
 
-/// Shows `visitor` every pair that [`read`] would not skip, and perhaps a few more. Neighbours come
-/// as one piece, which is cheaper to hash and to copy.
-#[inline]
-pub(crate) fn each_of_interest<'a>(
-    line: &'a [u8],
-    settings: &Settings,
-    mut visitor: impl FnMut(&'a [u8]),
-) {
-    let (mut start, mut run) = (0, None);
-    for end in memchr::memchr_iter(b';', line).chain([line.len()]) {
-        let pair = line[start..end].trim_ascii_start();
-        if is_of_interest(pair, settings) {
-            run.get_or_insert(end - pair.len());
-        } else if let Some(first) = run.take() {
-            visitor(&line[first..start - 1]);
-        }
-        start = end + 1;
-    }
-    if let Some(first) = run {
-        visitor(&line[first..]);
-    }
-}
-
-#[inline]
-fn is_of_interest(pair: &[u8], settings: &Settings) -> bool {
-    let name = settings.cookie.as_bytes();
-    match pair.first() {
-        Some(first)
-            if first.is_ascii_graphic() && *first != b'%' && Some(first) != name.first() =>
-        {
-            !settings.linked_cookies.is_empty() && means_something(pair, settings)
-        }
-        _ => {
-            let is_same = |(one, other): (&u8, &u8)| one == other;
-            (matches!(pair.get(name.len()), Some(b'=' | b'.'))
-                && pair.iter().zip(name).all(is_same))
-                || means_something(pair, settings)
-        }
-    }
-}
-
-#[inline(never)]
-fn means_something(pair: &[u8], settings: &Settings) -> bool {
-    !matches!(classify(pair, settings), Pair::Other)
-}
-
 /// The values of the cookie `id` in `lines`, or `None` past the limit.
 #[cfg(any(test, fuzzing))]
 pub(crate) fn ids_in<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Option<Vec<Digest>> {
     let (settings, mut ids) =
         (Settings { cookie: "id".into(), ..Settings::default() }, Ids::default());
-    read(lines, &settings, &mut ids, &mut Client::default()).map(|_| ids.digests())
+    read(lines, &settings, &mut ids, &mut Client::default(), drop).map(|_| ids.digests())
 }
 
 /// The name as a browser stores it.

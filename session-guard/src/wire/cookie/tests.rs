@@ -197,7 +197,8 @@ fn under_a_prefix_a_library_finds_only_what_the_browser_vouched_for() {
                 [(line.clone() + &flood).as_bytes()].into_iter(),
                 &settings,
                 &mut ids,
-                &mut client
+                &mut client,
+                drop
             ),
             Some(true)
         );

@@ -34,7 +34,7 @@ pub(crate) fn id(text: &[u8]) -> Option<Digest> {
     (!value.is_empty()).then(|| spelling::id(value))
 }
 
-pub(super) fn shown(text: &[u8], settings: &Settings) -> Option<(Digest, Carrier)> {
+fn shown(text: &[u8], settings: &Settings) -> Option<(Digest, Carrier)> {
     let (scheme, value) = split(text);
     let is_word =
         || value.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-._~+/=:".contains(byte));

@@ -3,19 +3,25 @@
 
 use super::jwt::{self, Jwt};
 use super::link::Link;
-use super::{Caller, challenge, join_network};
+use super::{Served, bad_signature, challenge, join_network, only_allow, plain};
+use crate::base::reason::Reason;
 use crate::base::secret::{Digest, Purpose, Secret};
-use crate::base::time::Now;
+use crate::base::time::{IN_FLIGHT, Now, Seconds};
+use crate::session::check::what_a_key_mends;
 use crate::session::keys::{self, Key, KeyRef};
-use crate::session::verdict::{is_own_client, what_a_key_mends};
-use crate::session::{Outcome, Session, proof};
+use crate::session::reach::is_own_client;
+use crate::session::{Outcome, Random, Request, Rules, Session, proof};
 use crate::settings::Config;
-use crate::wire::cookie::{self, ENROL, FOLDER};
+use crate::wire::cookie::{self, ENROL, FOLDER, UNSIGNED, VIA};
 use crate::wire::edits::Edits;
 use crate::wire::head::RequestHead;
-use crate::wire::pages;
-use http::HeaderName;
+use crate::wire::{pages, redirect};
+use http::header::CONNECTION;
+use http::{HeaderName, HeaderValue, StatusCode};
 use std::net::IpAddr;
+
+/// How long the gate remembers that a browser cannot sign for its session.
+const UNSIGNED_LIFE: Seconds = 24 * 60 * 60;
 
 /// Room for a pool of this many addresses.
 const MAX_NETWORKS: usize = 8;
@@ -24,7 +30,8 @@ const JWT_TYPE: &str = "key+jwt";
 
 static SIGNATURE: HeaderName = HeaderName::from_static("session-guard-signature");
 
-pub(crate) enum Endpoint {
+#[derive(Clone)]
+enum Endpoint {
     Script(Box<http::Response<String>>),
     EnrolPage,
     ProvePage,
@@ -37,18 +44,19 @@ pub(crate) enum Endpoint {
 }
 
 /// A request to one of the endpoints.
+#[derive(Clone)]
 pub(crate) struct Call {
-    pub(crate) endpoint: Endpoint,
+    endpoint: Endpoint,
     /// The way back, if the gate wrote it for this browser.
-    pub(crate) link: Option<Link>,
+    link: Option<Link>,
     /// Its query, if that is made of what the gate writes there.
-    pub(crate) query: String,
+    query: String,
     /// The name in the query's challenge.
-    pub(crate) key: Option<Digest>,
-    pub(crate) offer: Option<Secret>,
-    pub(crate) is_navigation: bool,
-    pub(crate) is_from_own_page: bool,
-    pub(crate) is_cross_site: bool,
+    key: Option<Digest>,
+    offer: Option<Secret>,
+    is_navigation: bool,
+    is_from_own_page: bool,
+    is_cross_site: bool,
 }
 
 impl Call {
@@ -81,10 +89,152 @@ impl Call {
             query: query.into(),
             key: parameter("challenge").and_then(name_in),
             offer,
-            is_navigation: head.is_page_load(),
+            is_navigation: head.is_navigation(),
             is_from_own_page: head.fetch_site() == Some(b"same-origin"),
             is_cross_site: head.is_cross_site(),
         })
+    }
+
+    pub(super) fn key_name(&self) -> Option<Digest> {
+        match &self.endpoint {
+            Endpoint::Register(Some(_)) => self.offer.as_ref().map(Secret::digest),
+            Endpoint::Sign(Some(jwt)) => name_in(&jwt.challenge),
+            _ => None,
+        }
+    }
+
+    pub(super) fn serve(
+        &self,
+        found: Option<(&Session, &Key)>,
+        request: &Request,
+        random: Random,
+        rules: &Rules,
+    ) -> Served {
+        let config = &rules.config;
+        match (&self.endpoint, self.key_name()) {
+            (Endpoint::Script(script), _) => (Outcome::default(), *script.clone()),
+            (Endpoint::WrongMethod(methods), _) => only_allow(methods),
+            (Endpoint::EnrolPage | Endpoint::ProvePage | Endpoint::Skip, _) => self.page(rules),
+            (Endpoint::Register(None) | Endpoint::Sign(None), _) => {
+                plain(StatusCode::BAD_REQUEST, "expected an ES256 JWT in Session-Guard-Signature")
+            }
+            // The script tag asks after any redirect, so a call without an offer is worth no event.
+            (Endpoint::Register(_), None) => plain(StatusCode::FORBIDDEN, "there is no offer"),
+            (Endpoint::Sign(_), None) => plain(StatusCode::BAD_REQUEST, "expected a challenge"),
+            (Endpoint::Register(Some(jwt)), _) => found
+                .and_then(|found| self.register(found, jwt, request, config))
+                .unwrap_or_else(|| bad_signature("the registration is not valid")),
+            (Endpoint::Sign(Some(jwt)), _) => found
+                .and_then(|found| self.sign(found, jwt, request, random, config))
+                .unwrap_or_else(|| bad_signature("the signature is not valid")),
+        }
+    }
+
+    fn page(&self, rules: &Rules) -> Served {
+        let (config, mut outcome) = (&rules.config, Outcome::default());
+        let start = format!("{}/", config.base_path);
+        let next = self.link.as_ref().map_or(start.as_str(), |link| &link.url);
+        let has_body = self.link.as_ref().is_some_and(|link| link.has_body);
+        let mut set_cookie = |suffix, value: &str, life| {
+            for scope in cookie::own_scopes(rules.scopes.or(None).iter(), config) {
+                let name = cookie::own(config, suffix);
+                outcome.edits.set_cookie(&scope.at_most_lax(), name, value.as_bytes(), Some(life));
+            }
+        };
+        if matches!(self.endpoint, Endpoint::Skip) {
+            if let Some(key) = self.key.filter(|_| self.link.is_some() || self.is_from_own_page) {
+                set_cookie(UNSIGNED, &format!("{key:?}"), UNSIGNED_LIFE);
+            }
+        } else if self.is_cross_site && self.link.is_some() {
+            // A page that goes on by itself would make another site's request look like this site's.
+            set_cookie(VIA, "cross-site", IN_FLIGHT);
+        }
+        let answer = match self.endpoint {
+            Endpoint::EnrolPage => pages::page(StatusCode::OK, "enrol", next, next),
+            Endpoint::ProvePage if self.link.is_none() => redirect::see_other(&start),
+            Endpoint::ProvePage => {
+                let skip = format!("{}{FOLDER}skip?{}", config.base_path, self.query);
+                let (step, next) =
+                    if has_body { ("prove-and-go-back", &*start) } else { ("prove", next) };
+                pages::page(StatusCode::FORBIDDEN, step, next, &skip)
+            }
+            _ if !self.is_navigation => plain(StatusCode::NO_CONTENT, "").1,
+            _ if has_body => rules.refusal(Reason::OtherNetwork, true).render(),
+            _ => redirect::see_other(next),
+        };
+        (outcome, answer)
+    }
+
+    /// `None` if the registration is not valid.
+    fn register(
+        &self,
+        (session, offered): (&Session, &Key),
+        jwt: &Jwt,
+        request: &Request,
+        config: &Config,
+    ) -> Option<Served> {
+        let is_open = offered.public.is_none() && !request.arrived.reached(offered.offer_until);
+        let public = jwt.key.clone().filter(|key| is_open && jwt.is_signed_by(key))?;
+        if !is_own_client(session, request.client.address, config) {
+            // Where each connection has another address, the next try needs a new one.
+            let mut served = plain(StatusCode::CONFLICT, "register from the login's network");
+            served.1.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+            return Some(served);
+        }
+        let (mut enrolled, mut edits) = (session.clone(), Edits::default());
+        enrolled.keys_mut().browser =
+            Some(Key { public: Some(public), is_confirmed: true, ..offered.clone() });
+        for scope in cookie::own_scopes(session.scopes.as_ref()?.iter(), config) {
+            edits.expire(&scope, cookie::own(config, ENROL));
+        }
+        Some(self.done(Outcome::saving(enrolled, edits)))
+    }
+
+    /// The network joins the session, and a proof that was replaced is made good by a new one.
+    /// `None` if the signature is not valid.
+    fn sign(
+        &self,
+        (session, key): (&Session, &Key),
+        jwt: &Jwt,
+        request: &Request,
+        random: Random,
+        config: &Config,
+    ) -> Option<Served> {
+        let (client, now) = (&request.client, request.arrived);
+        let lack = what_a_key_mends(session, client, config, now)?;
+        key.public.as_ref().filter(|public| jwt.is_signed_by(public))?;
+        if !lack.network && lack.proof.is_none() {
+            // Another tab was quicker.
+            return Some(self.done(Outcome::default()));
+        }
+        let is_open = |text: &str| {
+            let challenge = text.split_once('.').unwrap_or_default().1;
+            challenge::is_open(challenge, &key.salt, &context(client.address), now)
+        };
+        if !jwt.challenge.split(',').any(is_open) {
+            let mut served = plain(StatusCode::CONFLICT, "sign this one too");
+            served
+                .0
+                .edits
+                .add_header(keys::CHALLENGE, new_challenge(KeyRef::of(key), client.address, now));
+            return Some(served);
+        }
+        let (mut mended, mut edits) = (session.clone(), Edits::default());
+        mended.keys_mut().browser = Some(Key { salt: random.salt, ..key.clone() });
+        if lack.network {
+            join_network(&mut mended, client.address, MAX_NETWORKS);
+        }
+        if let Some(stale) = lack.proof {
+            proof::earn(&mut mended, stale, &mut edits, random, config, now);
+        }
+        Some(self.done(Outcome::saving(mended, edits)))
+    }
+
+    fn done(&self, mut outcome: Outcome) -> Served {
+        if let Some(link) = &self.link {
+            outcome.edits.add_header("session-guard-next", link.url.clone());
+        }
+        (outcome, plain(StatusCode::NO_CONTENT, "").1)
     }
 }
 
@@ -100,14 +250,10 @@ pub(crate) fn url_of(page: &str, link: &Link, secret: &Secret, config: &Config) 
     Some(format!("{}{FOLDER}{page}?to={}", config.base_path, link.seal(secret.beginning())?))
 }
 
-/// It names the key, by which the session is found, and holds only for `address`.
-pub(crate) fn new_challenge(
-    key: KeyRef,
-    address: Option<IpAddr>,
-    nonce: [u8; 16],
-    now: Now,
-) -> String {
-    format!("{:?}.{}", key.name, challenge::issue(&key.salt, &context(address), nonce, now))
+/// It names the key, by which the session is found, and holds only for `address`. It needs no nonce:
+/// the key's salt is secret and random, and is replaced when a signature is accepted.
+pub(super) fn new_challenge(key: KeyRef, address: Option<IpAddr>, now: Now) -> String {
+    format!("{:?}.{}", key.name, challenge::issue(&key.salt, &context(address), [0; 16], now))
 }
 
 pub(crate) fn name_in(challenge: &str) -> Option<Digest> {
@@ -117,101 +263,4 @@ pub(crate) fn name_in(challenge: &str) -> Option<Digest> {
 
 fn context(address: Option<IpAddr>) -> Vec<u8> {
     format!("{address:?}").into_bytes()
-}
-
-/// What the server makes of a JWT.
-#[derive(Debug, PartialEq)]
-pub(crate) enum Reply {
-    Refused,
-    /// It is good, but not from this address.
-    TryAgain,
-    /// There is nothing to change, as when another tab was quicker.
-    Done,
-    Accepted,
-}
-
-pub(crate) fn weigh_registration(
-    session: &Session,
-    jwt: &Jwt,
-    caller: &Caller,
-    config: &Config,
-) -> Reply {
-    let offered = caller
-        .key_in(session)
-        .filter(|key| key.public.is_none() && !caller.now.reached(key.offer_until));
-    if offered.is_none() || !jwt.key.as_ref().is_some_and(|key| jwt.is_signed_by(key)) {
-        Reply::Refused
-    } else if is_own_client(session, caller.client.address, config) {
-        Reply::Accepted
-    } else {
-        Reply::TryAgain
-    }
-}
-
-pub(crate) fn register(
-    session: &Session,
-    jwt: &Jwt,
-    caller: &Caller,
-    config: &Config,
-) -> Option<Outcome> {
-    let offered = caller
-        .key_in(session)
-        .filter(|_| weigh_registration(session, jwt, caller, config) == Reply::Accepted)?;
-    let (mut enrolled, mut edits) = (session.clone(), Edits::default());
-    enrolled.keys_mut().browser =
-        Some(Key { public: jwt.key.clone(), is_confirmed: true, ..offered.clone() });
-    for scope in cookie::own_scopes(session.scopes.as_ref()?.iter(), config) {
-        edits.expire(&scope, cookie::own(config, ENROL));
-    }
-    Some(Outcome::saving(enrolled, edits))
-}
-
-pub(crate) fn weigh_signature(
-    session: &Session,
-    jwt: &Jwt,
-    caller: &Caller,
-    config: &Config,
-) -> Reply {
-    let Caller { client, now, .. } = caller;
-    let (Some(key), Some(lack)) =
-        (caller.key_in(session), what_a_key_mends(session, client, config, *now))
-    else {
-        return Reply::Refused;
-    };
-    let is_open = |text: &str| {
-        let challenge = text.split_once('.').unwrap_or_default().1;
-        challenge::is_open(challenge, &key.salt, &context(client.address), *now)
-    };
-    if !key.public.as_ref().is_some_and(|public| jwt.is_signed_by(public)) {
-        Reply::Refused
-    } else if !lack.network && lack.proof.is_none() {
-        Reply::Done
-    } else if jwt.challenge.split(',').any(is_open) {
-        Reply::Accepted
-    } else {
-        Reply::TryAgain
-    }
-}
-
-/// The network joins the session, and a proof that was replaced is made good by a new one.
-pub(crate) fn sign(
-    session: &Session,
-    jwt: &Jwt,
-    caller: &Caller,
-    config: &Config,
-) -> Option<Outcome> {
-    let Caller { client, fresh, now, .. } = caller;
-    let key = caller
-        .key_in(session)
-        .filter(|_| weigh_signature(session, jwt, caller, config) == Reply::Accepted)?;
-    let lack = what_a_key_mends(session, client, config, *now)?;
-    let (mut mended, mut edits) = (session.clone(), Edits::default());
-    mended.keys_mut().browser = Some(Key { salt: fresh.salt, ..key.clone() });
-    if lack.network {
-        join_network(&mut mended, client.address, MAX_NETWORKS);
-    }
-    if let Some(stale) = lack.proof {
-        proof::earn(&mut mended, stale, &mut edits, *fresh, config, *now);
-    }
-    Some(Outcome::saving(mended, edits))
 }

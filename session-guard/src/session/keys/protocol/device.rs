@@ -4,13 +4,12 @@
 //! cross-site login.
 
 use super::jwt::{self, Jwt};
-use super::{Caller, challenge, join_network, push_within};
-use crate::base::reason::Reason;
+use super::{Served, bad_signature, challenge, join_network, only_allow, plain, push_within};
 use crate::base::secret::{Digest, Purpose, Secret};
 use crate::base::time::{Now, Seconds};
 use crate::session::keys::{Key, REGISTER};
-use crate::session::verdict::{MendedBy, is_own_client};
-use crate::session::{Dated, Foreign, Keep, Outcome, Session};
+use crate::session::reach::is_own_client;
+use crate::session::{Dated, Outcome, Random, Request, Session};
 use crate::settings::Config;
 use crate::wire::cookie::{self, DEVICE, Scope};
 use crate::wire::edits::Edits;
@@ -28,15 +27,11 @@ const COOKIE_LIFE: Seconds = 10 * 60;
 const MAX_COOKIES: usize = 3;
 const MAX_NETWORKS: usize = 4;
 
-/// Parallel requests for one URL look like a loop, so this is more than the six connections that a
-/// browser opens. It is less than the ten redirects at which many other clients give up.
-const MAX_REDIRECTS: u8 = 8;
-
 static RESPONSE: HeaderName = HeaderName::from_static("secure-session-response");
 static SESSION_ID: HeaderName = HeaderName::from_static("sec-secure-session-id");
-static SKIPPED: HeaderName = HeaderName::from_static("secure-session-skipped");
 
 /// A request to one of the endpoints.
+#[derive(Clone)]
 pub(crate) enum Call {
     NotPost,
     /// What it lacks.
@@ -71,11 +66,68 @@ impl Call {
             (false, _, None) => Self::Malformed("expected Sec-Secure-Session-Id"),
         })
     }
-}
 
-/// What the browser will name the key by, once it has registered.
-pub(crate) fn identifier(caller: &Caller) -> Secret {
-    Secret::from_bits(Purpose::DeviceSession, caller.fresh.offer)
+    pub(super) fn key_name(&self) -> Option<Digest> {
+        match self {
+            Self::Register(jwt) => {
+                Some(Digest::of(Purpose::Registration, jwt.challenge.as_bytes()))
+            }
+            Self::Refresh { identifier, .. } => {
+                Some(Digest::of(Purpose::DeviceSession, identifier.as_bytes()))
+            }
+            Self::NotPost | Self::Malformed(_) => None,
+        }
+    }
+
+    pub(super) fn serve(
+        &self,
+        found: Option<(&Session, &Key)>,
+        request: &Request,
+        random: Random,
+        config: &Config,
+    ) -> Served {
+        match self {
+            Self::NotPost => only_allow("POST"),
+            Self::Malformed(problem) => plain(StatusCode::BAD_REQUEST, problem),
+            Self::Register(jwt) => found
+                .and_then(|found| register(found, jwt, request, random, config))
+                .unwrap_or_else(|| bad_signature("the registration is not valid")),
+            Self::Refresh { identifier, jwt, is_signed } => {
+                let Some((session, key)) =
+                    found.filter(|(session, _)| !is_left_over(session, request))
+                else {
+                    // This tells the browser to forget its key.
+                    let end = json!({ "session_identifier": identifier, "continue": false });
+                    return (Outcome::default(), json_response(&end));
+                };
+                if jwt.as_ref().is_some_and(|jwt| answers_challenge(jwt, key, request.arrived)) {
+                    // It does not count as use of the session: a browser refreshes with nobody at it.
+                    let (mut session, key) =
+                        (session.clone(), Key { is_confirmed: true, ..key.clone() });
+                    join_network(&mut session, request.client.address, MAX_NETWORKS);
+                    return with_new_cookie(
+                        session,
+                        (key, identifier),
+                        random,
+                        config,
+                        request.arrived,
+                    );
+                }
+                let text = "sign the challenge";
+                let mut served = if *is_signed {
+                    bad_signature(text)
+                } else {
+                    plain(StatusCode::FORBIDDEN, text)
+                };
+                let challenge = challenge::issue(&key.salt, b"", random.offer, request.arrived);
+                served.0.edits.add_header(
+                    "secure-session-challenge",
+                    format!("\"{challenge}\";id=\"{identifier}\""),
+                );
+                served
+            }
+        }
+    }
 }
 
 pub(crate) fn parse(line: &[u8]) -> Option<Jwt> {
@@ -84,55 +136,55 @@ pub(crate) fn parse(line: &[u8]) -> Option<Jwt> {
 
 /// Whether the browser has gone on to another session, so that this key is left over from before a
 /// restart. It would use up signatures, and overwrite the device cookie.
-pub(crate) fn is_left_over(session: &Session, ids: &[Digest], now: Now) -> bool {
-    !ids.is_empty() && !ids.iter().any(|id| session.goes_by(*id, now))
+fn is_left_over(session: &Session, request: &Request) -> bool {
+    !request.ids.is_empty() && !request.ids.iter().any(|it| session.goes_by(it.id, request.arrived))
+}
+
+fn answers_challenge(jwt: &Jwt, key: &Key, now: Now) -> bool {
+    challenge::is_open(&jwt.challenge, &key.salt, b"", now)
+        && key.public.as_ref().is_some_and(|it| jwt.is_signed_by(it))
 }
 
 /// `None` if the registration is not valid.
-pub(crate) fn register(
-    session: &Session,
+fn register(
+    (session, offered): (&Session, &Key),
     jwt: &Jwt,
-    caller: &Caller,
+    request: &Request,
+    random: Random,
     config: &Config,
-) -> Option<Outcome> {
-    let offered = caller.key_in(session).filter(|key| !caller.now.reached(key.offer_until))?;
-    let is_own = is_own_client(session, caller.client.address, config);
-    let public = jwt.key.clone().filter(|public| is_own && jwt.is_signed_by(public))?;
-    let name = identifier(caller).digest();
-    let key = Key { name, public: Some(public), ..offered.clone() };
-    Some(with_new_cookie(session.clone(), key, caller, config))
+) -> Option<Served> {
+    let is_open = !request.arrived.reached(offered.offer_until)
+        && is_own_client(session, request.client.address, config);
+    let public = jwt.key.clone().filter(|public| is_open && jwt.is_signed_by(public))?;
+    let identifier = Secret::from_bits(Purpose::DeviceSession, random.offer);
+    let key = Key { name: identifier.digest(), public: Some(public), ..offered.clone() };
+    Some(with_new_cookie(
+        session.clone(),
+        (key, identifier.as_str()),
+        random,
+        config,
+        request.arrived,
+    ))
 }
 
-/// `None` unless `jwt` answers an open challenge. It does not count as use of the session: a
-/// browser refreshes with nobody at it.
-pub(crate) fn refresh(
-    session: &Session,
-    jwt: &Jwt,
-    caller: &Caller,
+fn with_new_cookie(
+    mut session: Session,
+    (key, identifier): (Key, &str),
+    random: Random,
     config: &Config,
-) -> Option<Outcome> {
-    let key = caller.key_in(session)?;
-    if !challenge::is_open(&jwt.challenge, &key.salt, b"", caller.now)
-        || !jwt.is_signed_by(key.public.as_ref()?)
-    {
-        return None;
-    }
-    let mut renewed = session.clone();
-    join_network(&mut renewed, caller.client.address, MAX_NETWORKS);
-    Some(with_new_cookie(renewed, Key { is_confirmed: true, ..key.clone() }, caller, config))
-}
-
-fn with_new_cookie(mut session: Session, key: Key, caller: &Caller, config: &Config) -> Outcome {
+    now: Now,
+) -> Served {
     let (cookie, mut edits) =
-        (Secret::from_bits(Purpose::DeviceCookie, caller.fresh.proof), Edits::default());
+        (Secret::from_bits(Purpose::DeviceCookie, random.proof), Edits::default());
     for scope in scopes_of(&session, config) {
         edits.set_cookie(&scope, cookie::own(config, DEVICE), &cookie.text, Some(COOKIE_LIFE));
     }
     let keys = session.keys_mut();
-    keys.device = Some(Key { salt: caller.fresh.salt, ..key });
-    let dated = Dated { digest: cookie.digest(), until: caller.now.plus(COOKIE_LIFE) };
+    keys.device = Some(Key { salt: random.salt, ..key });
+    let dated = Dated { digest: cookie.digest(), until: now.plus(COOKIE_LIFE) };
     push_within(&mut keys.device_cookies, dated, MAX_COOKIES);
-    Outcome::saving(session, edits)
+    let answer = instructions(&session, identifier, config);
+    (Outcome::saving(session, edits), answer)
 }
 
 fn scopes_of(session: &Session, config: &Config) -> Vec<Scope> {
@@ -144,11 +196,7 @@ fn scopes_of(session: &Session, config: &Config) -> Vec<Scope> {
 }
 
 /// Tells the browser which cookies to keep alive.
-pub(crate) fn instructions(
-    session: &Session,
-    identifier: &str,
-    config: &Config,
-) -> Response<String> {
+fn instructions(session: &Session, identifier: &str, config: &Config) -> Response<String> {
     let credential = |scope: Scope| {
         let attributes = String::from_utf8_lossy(&scope.attributes(true)).into_owned();
         json!({ "type": "cookie", "name": cookie::own(config, DEVICE), "attributes": attributes })
@@ -163,49 +211,6 @@ pub(crate) fn instructions(
     }))
 }
 
-/// Tells the browser to forget its key.
-pub(crate) fn termination(identifier: &str) -> Response<String> {
-    json_response(&json!({ "session_identifier": identifier, "continue": false }))
-}
-
-pub(crate) fn new_challenge(key: &Key, identifier: &str, caller: &Caller) -> Edits {
-    let (mut edits, challenge) =
-        (Edits::default(), challenge::issue(&key.salt, b"", caller.fresh.offer, caller.now));
-    edits.add_header("secure-session-challenge", format!("\"{challenge}\";id=\"{identifier}\""));
-    edits
-}
-
 fn json_response(body: &serde_json::Value) -> Response<String> {
     own_response(StatusCode::OK, "application/json", body.to_string())
-}
-
-/// For an ID that its device key can mend: whether to redirect the browser, so that it signs. If
-/// not, the ID stays foreign, and this decides what the browser keeps. `earlier` is how many
-/// redirects came just before.
-pub(crate) fn sends_to_refresh<H: RequestHead>(
-    foreign: &mut Foreign,
-    head: &H,
-    has_cookie: bool,
-    earlier: u8,
-) -> bool {
-    // The browser says that it wanted to sign and could not: over its quota, or a server fault.
-    if head.lines(&SKIPPED).next().is_some() {
-        foreign.keep = Keep::Session;
-        return false;
-    }
-    let is_home = foreign.reason == Reason::NoDeviceCookie;
-    let has_lapsed = foreign.mended_by == Some(MendedBy::DeviceKey { has_lapsed: true });
-    // While a device cookie is live, it may have been on its way when the request left.
-    let may_be_parallel = has_cookie || (is_home && !has_lapsed);
-    if earlier < if may_be_parallel { MAX_REDIRECTS } else { u8::from(is_home) } {
-        return true;
-    }
-    if has_cookie && !has_lapsed {
-        // Either a burst of the owner's, or a client that would ignore `Set-Cookie` anyway.
-        foreign.keep = Keep::Session;
-    } else if is_home && (H::CAN_WITHHOLD || !has_lapsed) {
-        // Where no ID can be withheld, a browser that has lost its key could never log in again.
-        foreign.keep = Keep::Cookies;
-    }
-    false
 }

@@ -12,7 +12,7 @@ const MAX_URL: usize = 5000;
 
 const TAG: usize = 16;
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Link {
     /// A path on this site, with its query.
     pub(crate) url: String,

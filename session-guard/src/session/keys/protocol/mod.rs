@@ -1,47 +1,101 @@
-//! The protocols by which a browser proves that it holds a session's key. They are as pure as the
-//! rules: the gate finds the session, and stores what comes out.
+//! The protocols by which a browser proves that it holds a session's key: the gate's own endpoints,
+//! and the detours that send a browser there.
 
 pub(crate) mod browser;
 pub(crate) mod challenge;
+mod detour;
 pub(crate) mod device;
-pub(crate) mod jwt;
+mod jwt;
 pub(crate) mod link;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use detour::{challenge, detour, url_to_enrol, url_to_prove};
+
+use super::Key;
 use crate::base::address;
-use crate::base::secret::Digest;
-use crate::base::time::Now;
-use crate::session::keys::Key;
-use crate::session::{Fresh, Session};
-use crate::wire::client::Client;
+use crate::base::event::EventKind;
+use crate::base::reason::Reason;
+use crate::base::secret::{Digest, Secret};
+use crate::session::{Effect, Outcome, Random, Request, Rules, Session};
+use crate::settings::Config;
+use crate::wire::cookie::FOLDER;
+use crate::wire::head::RequestHead;
+use crate::wire::refusal::own_response;
+use http::header::ALLOW;
+use http::{HeaderValue, Response, StatusCode};
 use std::net::IpAddr;
 
-#[derive(Clone, Copy)]
-pub(crate) enum Kind {
-    Device,
-    Browser,
-}
-
-/// What the rules need to know of a call to an endpoint, beside its JWT.
+/// A request to one of the gate's own endpoints.
 #[derive(Clone)]
-pub(crate) struct Caller {
-    pub(crate) kind: Kind,
-    /// What it names the key by.
-    pub(crate) name: Digest,
-    pub(crate) client: Client,
-    pub(crate) fresh: Fresh,
-    pub(crate) now: Now,
+pub(crate) enum Call {
+    Device(device::Call),
+    Browser(browser::Call),
 }
 
-impl Caller {
-    pub(crate) fn key_in<'a>(&self, session: &'a Session) -> Option<&'a Key> {
-        let key = match self.kind {
-            Kind::Device => &session.keys()?.device,
-            Kind::Browser => &session.keys()?.browser,
-        };
-        key.as_ref().filter(|key| key.name == self.name)
+impl Call {
+    pub(crate) fn read(
+        head: &impl RequestHead,
+        proofs: &[Secret],
+        config: &Config,
+    ) -> Option<Box<Self>> {
+        let by_device = config.device.then(|| device::Call::read(head)).flatten().map(Self::Device);
+        let by_script = || config.browser_key.then(|| browser::Call::read(head, proofs, config))?;
+        by_device.or_else(|| by_script().map(Self::Browser)).map(Box::new)
     }
+
+    /// What it names its key by, if it needs a session.
+    pub(crate) fn key_name(&self) -> Option<Digest> {
+        match self {
+            Self::Device(call) => call.key_name(),
+            Self::Browser(call) => call.key_name(),
+        }
+    }
+
+    pub(crate) fn key_in<'a>(&self, session: &'a Session) -> Option<&'a Key> {
+        let key = match self {
+            Self::Device(_) => &session.keys()?.device,
+            Self::Browser(_) => &session.keys()?.browser,
+        };
+        key.as_ref().filter(|key| Some(key.name) == self.key_name())
+    }
+
+    /// `session` is the live one that has the call's key, if there is one.
+    pub(crate) fn serve(
+        &self,
+        session: Option<&Session>,
+        request: &Request,
+        random: Random,
+        rules: &Rules,
+    ) -> Outcome {
+        let found = session.and_then(|session| Some((session, self.key_in(session)?)));
+        let (mut outcome, answer) = match self {
+            Self::Device(call) => call.serve(found, request, random, &rules.config),
+            Self::Browser(call) => call.serve(found, request, random, rules),
+        };
+        outcome.answer =
+            Some(std::mem::take(&mut outcome.edits).onto(answer, FOLDER, &rules.config));
+        outcome
+    }
+}
+
+/// What an endpoint changes, and its answer.
+type Served = (Outcome, Response<String>);
+
+fn plain(status: StatusCode, text: &str) -> Served {
+    (Outcome::default(), own_response(status, "text/plain", text.into()))
+}
+
+fn only_allow(methods: &'static str) -> Served {
+    let mut served = plain(StatusCode::METHOD_NOT_ALLOWED, &format!("use {methods}"));
+    served.1.headers_mut().insert(ALLOW, HeaderValue::from_static(methods));
+    served
+}
+
+fn bad_signature(text: &str) -> Served {
+    let mut served = plain(StatusCode::FORBIDDEN, text);
+    served.0.effects.push(Effect::Emit(EventKind::Refused(Reason::BadDeviceProof)));
+    served
 }
 
 /// A good signature has come from `address`.

@@ -68,9 +68,11 @@ function operations.write(expected, generation, record, seen, due, now, grows)
 end
 
 -- These two return the session as it was, if they changed it.
-function operations.touch(revision, seen, due)
+-- The time goes back only from `before`, which takes back the use that set it.
+function operations.touch(revision, seen, due, before)
   local old = read()
-  if not old or old.revision ~= revision or tonumber(old.seen) >= tonumber(seen) then return {} end
+  if not old or old.revision ~= revision then return {} end
+  if tonumber(old.seen) >= tonumber(seen) and old.seen ~= before then return {} end
   despite_memory()
   redis.call('HSET', own, 'seen', seen, 'due', due)
   redis.call('EXPIRE', own, math.max(due - seen, 0) + 1)

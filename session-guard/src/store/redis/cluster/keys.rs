@@ -208,7 +208,10 @@ impl Keys {
 
     pub(super) async fn touch(&self, handle: Handle, touch: Touch) -> RedisResult<()> {
         let rows: Vec<Row> = self
-            .run(&format!("s:{}", handle.key), ("touch", touch.revision, touch.seen, touch.due))
+            .run(
+                &format!("s:{}", handle.key),
+                ("touch", touch.revision, touch.seen, touch.due, touch.seen_before),
+            )
             .await?;
         if let Some(Stored { session, .. }) = rows
             .into_iter()

@@ -9,10 +9,11 @@ use super::{user_index, value_indexes};
 use crate::base::error::StoreError;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
+use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Session, Touch};
 use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background};
-use crate::store::{Saved, SessionMap, Store, StoreFuture, Stored};
+use crate::store::{Cache, Peers, Saved, Store, StoreFuture, Stored};
 use keys::Keys;
 use link::Link;
 use redis::RedisResult;
@@ -55,12 +56,8 @@ impl ClusterStore {
 }
 
 impl Store for ClusterStore {
-    fn local(&self) -> Option<&SessionMap> {
-        None
-    }
-
-    fn carry(&self, pushes: Arc<Pushes>) {
-        pushes.run(self.keys.link.clone(), &self.background);
+    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
+        Some(Pushes::start(cache, self.keys.link.clone(), &self.background))
     }
 
     fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
@@ -111,15 +108,9 @@ impl Store for ClusterStore {
         self.call(TIMEOUT, async move |keys| keys.clear().await)
     }
 
-    fn touch(&self, handle: Handle, touch: Touch) {
-        if touch.is_worth_a_write() {
-            let keys = self.keys.clone();
-            self.background.run_unwatched(
-                self.keys
-                    .link
-                    .clone()
-                    .within(BATCH_TIMEOUT, async move { keys.touch(handle, touch).await }),
-            );
-        }
+    fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
+        let keys = self.keys.clone();
+        let call = async move { keys.touch(handle, touch).await };
+        Some(self.background.run_unwatched(self.keys.link.clone().within(BATCH_TIMEOUT, call)))
     }
 }

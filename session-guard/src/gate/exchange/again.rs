@@ -1,0 +1,90 @@
+//! Judging again after the request was let in: has its session ended since, and what of the IDs that
+//! only a handler can find? Nothing can be withheld any more, so the remedy is a refusal.
+
+use super::{Exchange, Judged};
+use crate::base::error::StoreError;
+use crate::base::event::EventKind;
+use crate::base::reason::Reason;
+use crate::gate::way_in::{Found, look_up};
+use crate::session::{Request, Session};
+use crate::wire::head::RequestHead;
+use crate::wire::refusal::Refusal;
+use crate::wire::route::Demand;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+/// A shared store is not asked again until its answer is this old, so that an ordinary request costs
+/// one round trip.
+const JUST_ASKED: Duration = Duration::from_millis(20);
+
+impl Exchange {
+    /// Whether the request has only a pass from `store_cache`.
+    #[inline]
+    pub(crate) fn is_unconfirmed(&self) -> bool {
+        self.request().is_cached && !self.is_confirmed.load(Relaxed)
+    }
+
+    /// Whether the session that the request passed for has neither ended nor been logged in since.
+    pub(crate) async fn still_holds(&self) -> Result<bool, StoreError> {
+        let (gate, request) = (self.gate(), self.request());
+        let Some(pass) = request.verdict.pass() else { return Ok(true) };
+        let holds = |session: &Session| gate.rules.still_holds(request, session, gate.now());
+        let holds = match (gate.table.as_ref().filter(|_| gate.is_local), self.found.as_deref()) {
+            (Some(table), _) => table.peek(pass.handle, holds),
+            (None, Some(Found { stored: Some(it), at, .. }))
+                if it.handle == pass.handle && at.elapsed() < JUST_ASKED =>
+            {
+                Some(holds(&it.session))
+            }
+            (None, _) => {
+                let report = |error: &StoreError| {
+                    gate.emit_about(EventKind::StoreFault(error.clone()), request);
+                };
+                gate.store.load(pass.handle).await.inspect_err(report)?.map(|it| holds(&it.session))
+            }
+        };
+        self.is_confirmed.fetch_or(holds == Some(true), Relaxed);
+        Ok(holds == Some(true))
+    }
+
+    /// `still_holds`, as a refusal. `Ok` in report mode.
+    pub(crate) async fn confirm(&self, html: bool) -> Result<(), Refusal> {
+        let reason = match self.still_holds().await {
+            Ok(true) => return Ok(()),
+            Ok(false) => Reason::Superseded,
+            Err(_) => Reason::StoreUnavailable,
+        };
+        self.refuse(self.gate().rules.refusal(reason, html))
+    }
+
+    /// Judges what a handler's `token` option gave.
+    pub(crate) async fn judge_fields(
+        &self,
+        tokens: Vec<Vec<u8>>,
+        demand: Demand,
+        head: &(impl RequestHead + Sync),
+    ) -> Result<(), Refusal> {
+        let (gate, earlier) = (self.gate(), self.request());
+        let mut later = earlier.with_fields(&tokens, gate.now());
+        if later.fault.is_none() {
+            if later.ids.is_empty() || earlier.fault.is_some() || gate.config().is_off() {
+                return Ok(());
+            }
+            look_up(&self.guard, &mut later).await;
+        }
+        if let Err(reason) = gate.rules.join(earlier, &mut later) {
+            return self.refuse(gate.rules.refusal(reason, head.wants_html()));
+        }
+        self.supersede(later);
+        self.permit(demand, head)
+    }
+
+    /// `later` stands for the request from now on.
+    pub(in crate::gate) fn supersede(&self, later: Request) {
+        if let (None, Some(pass)) = (self.request().verdict.pass(), later.verdict.pass()) {
+            self.gate().store.touch(pass.handle, pass.touch);
+        }
+        let later = Box::new(Judged { request: later, ..Judged::default() });
+        self.verdicts().last().map(|last| last.later.set(later));
+    }
+}

@@ -1,0 +1,43 @@
+//! A user's sessions, for applications that name their users.
+
+use super::SessionInfo;
+use crate::base::error::StoreError;
+use crate::base::event::Cause;
+use crate::base::secret::{Digest, Purpose};
+use crate::gate::{Gate, commit};
+use crate::session::{Stored, others};
+use std::fmt::Display;
+use std::net::IpAddr;
+
+/// Stores hold this in place of a user's name.
+pub(crate) fn digest(user: impl Display) -> Digest {
+    Digest::of(Purpose::User, user.to_string().as_bytes())
+}
+
+async fn oldest_first(gate: &Gate, user: Digest) -> Result<Vec<Stored>, StoreError> {
+    let mut sessions = gate.store.of_user(user).await?;
+    others::oldest_first(&mut sessions, gate.config(), gate.now());
+    Ok(sessions)
+}
+
+/// `current` is the key of the session that asks.
+pub(crate) async fn list(
+    gate: &Gate,
+    user: Digest,
+    current: Option<u64>,
+) -> Result<Vec<SessionInfo>, StoreError> {
+    let (sessions, now) = (gate.reported(oldest_first(gate, user).await)?, gate.now());
+    Ok(sessions.iter().map(|stored| SessionInfo::new(&stored.session, current, now)).collect())
+}
+
+/// Ends the sessions whose key `goes`, and counts them. `by` is the client that brought it about.
+pub(crate) async fn revoke(
+    gate: &Gate,
+    user: Digest,
+    goes: impl Fn(u64) -> bool,
+    by: Option<IpAddr>,
+) -> Result<usize, StoreError> {
+    let mut sessions = gate.reported(oldest_first(gate, user).await)?;
+    sessions.retain(|stored| goes(stored.handle.key));
+    gate.reported(commit::end(gate, &sessions, Cause::Revoked, by).await)
+}

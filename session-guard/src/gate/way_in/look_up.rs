@@ -1,0 +1,76 @@
+//! The part of the way in that waits for the store.
+
+use crate::base::error::StoreError;
+use crate::base::event::EventKind;
+use crate::base::reason::Reason;
+use crate::base::secret::Digest;
+use crate::gate::{Guard, commit};
+use crate::session::{Change, Effect, Request, Stored};
+use crate::wire::refusal::Refusal;
+use http::Response;
+use std::sync::Arc;
+use std::time::Instant;
+
+pub(crate) struct Found {
+    /// The session that the verdict is about.
+    pub(crate) stored: Option<Arc<Stored>>,
+    pub(crate) at: Instant,
+    /// For a request to one of the gate's own endpoints.
+    pub(crate) answer: Option<Response<String>>,
+}
+
+/// Judges the request by what the store has, and runs its errand.
+pub(crate) async fn look_up(guard: &Guard, request: &mut Request) -> Box<Found> {
+    let mut found = Box::new(Found { stored: None, at: Instant::now(), answer: None });
+    if let Err(error) = ask_store(guard, request, &mut found).await {
+        guard.0.emit(EventKind::StoreFault(error.clone()), None, request.client.address);
+        request.fault = Some(Reason::StoreUnavailable);
+        // Any 4xx would make the browser give its key up.
+        found.answer = request.call.is_some().then(|| Refusal::from(error).render());
+    }
+    found
+}
+
+async fn ask_store(
+    guard: &Guard,
+    request: &mut Request,
+    found: &mut Found,
+) -> Result<(), StoreError> {
+    let gate = &guard.0;
+    if request.call.is_none() {
+        let records = gate.store.find(&request.ids.digests()).await?;
+        gate.rules.judge(request, &*records);
+        found.stored = records
+            .into_iter()
+            .find(|it| Some(it.handle.key) == request.verdict.key())
+            .map(Arc::new);
+        found.at = Instant::now();
+    }
+    if let Some(digests) = gate.rules.errand(request) {
+        found.answer = run_errand(guard, request, &digests).await?;
+    }
+    Ok(())
+}
+
+async fn run_errand(
+    guard: &Guard,
+    request: &Request,
+    digests: &[Digest],
+) -> Result<Option<Response<String>>, StoreError> {
+    let (gate, random) = (&guard.0, commit::random());
+    let records = if digests.is_empty() { Vec::new() } else { gate.store.find(digests).await? };
+    let stored = records.iter().find(|it| gate.rules.is_errand_about(request, &it.session));
+    let mut outcome = gate.rules.run_errand(stored.map(|it| &it.session), request, random);
+    // Only an errand that changes the session takes a place in its queue. A stranger's never does.
+    if let Some(stored) = stored.filter(|_| !matches!(outcome.change, Change::None)) {
+        let (own, request) = (gate.clone(), request.clone());
+        let rule = move |session: Option<&_>| own.rules.run_errand(session, &request, random);
+        outcome = commit::update(gate, stored.handle, None, rule).await?.outcome;
+    }
+    for effect in outcome.effects {
+        if let Effect::Emit(kind) = effect {
+            gate.emit(kind, stored.map(|it| it.handle.key), request.client.address);
+        }
+    }
+    Ok(outcome.answer)
+}

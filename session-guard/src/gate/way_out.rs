@@ -1,0 +1,113 @@
+//! The way out: tell the rules what happened, store what they decide, and amend the response.
+
+use super::commit::{self, Applied};
+use super::{Exchange, Gate};
+use crate::base::error::StoreError;
+use crate::base::event::EventKind;
+use crate::base::reason::Reason;
+use crate::base::time::IN_FLIGHT;
+use crate::base::wait::{self, BoxFuture};
+use crate::session::{Effect, Others, Request, Response};
+use crate::wire::edits::Edits;
+use crate::wire::head::{Headers, HeadersMut};
+use std::sync::Arc;
+
+pub(crate) type Amending = BoxFuture<'static, Amendment>;
+
+/// What the gate does to the application's response.
+pub(crate) struct Amendment {
+    exchange: Arc<Exchange>,
+    /// `None` if the response must not go out, because what it says could not be stored.
+    edits: Option<Edits>,
+}
+
+impl Amendment {
+    /// Edits `headers`, or returns the response to send instead.
+    pub(crate) fn apply(self, headers: &mut impl HeadersMut) -> Option<http::Response<String>> {
+        let (exchange, rules) = (&self.exchange, &self.exchange.gate().rules);
+        let Some(edits) = self.edits else {
+            return Some(rules.refusal(Reason::StoreUnavailable, exchange.wants_html).render());
+        };
+        edits.apply(headers, &exchange.directory, &rules.config);
+        None
+    }
+}
+
+/// `None` if the response can go as it is, which is the usual case.
+#[inline]
+pub(crate) fn let_out(
+    exchange: &Arc<Exchange>,
+    status: u16,
+    headers: &impl Headers,
+) -> Option<Amending> {
+    let (gate, request) = (exchange.gate(), exchange.request());
+    let response = gate.rules.describe(
+        request,
+        &exchange.notes.lock(),
+        (status, headers),
+        &exchange.directory,
+        || gate.now(),
+    )?;
+    // The handler has answered, so a client that hangs up now must not cancel its logout.
+    Some(Box::pin(wait::carried_through(amend(exchange.clone(), response))))
+}
+
+async fn amend(exchange: Arc<Exchange>, response: Response) -> Amendment {
+    let (gate, request) = (exchange.gate(), exchange.request());
+    gate.setup.saw_response(request, &response, gate.config());
+    if response.refusal.is_some() {
+        exchange.take_back_use();
+    }
+    if let Some(event) = response.unreported_refusal(request) {
+        gate.emit_about(event, request);
+    }
+    let if_unstored = gate.rules.if_unstored(request, &response);
+    let stored = store(&exchange, response).await;
+    let report = |error| gate.emit_about(EventKind::StoreFault(error), request);
+    let edits = stored.map_err(report).ok().or(if_unstored);
+    Amendment { exchange, edits }
+}
+
+async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits, StoreError> {
+    let (gate, request) = (&exchange.guard.0, exchange.request());
+    if response.may_cross_login(request) {
+        let found = gate.store.find(&request.ids.digests()).await?;
+        let logins = gate.rules.cross(request, &mut response, &found);
+        if !logins.is_empty() {
+            response.join_among(&gate.store.find(&logins).await?);
+        }
+    }
+    let (session, now, own, random) =
+        (response.session, response.now, exchange.clone(), commit::random());
+    let rule = move |session: Option<&_>| {
+        own.gate().rules.apply(session, own.request(), &response, random)
+    };
+    let is_recent = !now.reached(request.arrived.plus(IN_FLIGHT));
+    let seen = exchange.found.as_ref().and_then(|it| it.stored.clone()).filter(|_| is_recent);
+    let applied = match session {
+        Some(handle) => commit::update(gate, handle, seen, rule).await?,
+        None => commit::insert(gate, rule(None)).await?,
+    };
+    carry_out(gate, request, &applied).await?;
+    Ok(applied.outcome.edits)
+}
+
+async fn carry_out(gate: &Gate, request: &Request, applied: &Applied) -> Result<(), StoreError> {
+    let (key, address) = (applied.key, request.client.address);
+    for effect in &applied.outcome.effects {
+        match effect {
+            Effect::Emit(kind) => gate.emit(kind.clone(), key, address),
+            Effect::End(others) => {
+                let found = match others {
+                    Others::Duplicates(..) => applied.found.clone(),
+                    Others::LeftBehind(user) | Others::TooMany(user) => {
+                        gate.store.of_user(*user).await?
+                    }
+                };
+                let (going, cause) = others.among(found, key, request, gate.config(), gate.now());
+                commit::end(gate, &going, cause, address).await?;
+            }
+        }
+    }
+    Ok(())
+}

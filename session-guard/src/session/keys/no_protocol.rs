@@ -1,0 +1,44 @@
+//! `protocol` without the feature `device`. No setting can switch a key on then.
+#![allow(clippy::unnecessary_wraps, clippy::needless_pass_by_value)]
+
+use super::{Challenge, Key};
+use crate::base::secret::{Digest, Secret};
+use crate::session::{Outcome, Random, Request, Rules, Session};
+use crate::settings::Config;
+
+#[derive(Clone)]
+pub(crate) enum Call {}
+
+impl Call {
+    pub(crate) fn read<H>(_: &H, _: &[Secret], _: &Config) -> Option<Box<Self>> {
+        None
+    }
+
+    pub(crate) fn key_name(&self) -> Option<Digest> {
+        match *self {}
+    }
+
+    pub(crate) fn key_in<'a>(&self, _: &'a Session) -> Option<&'a Key> {
+        match *self {}
+    }
+
+    pub(crate) fn serve(&self, _: Option<&Session>, _: &Request, _: Random, _: &Rules) -> Outcome {
+        match *self {}
+    }
+}
+
+pub(crate) fn detour<H>(_: &mut Request, _: &H, _: &Rules) -> Option<http::Response<String>> {
+    None
+}
+
+pub(crate) fn challenge<H>(_: &Request, _: &H, _: &Rules) -> Option<Box<Challenge>> {
+    None
+}
+
+pub(crate) fn url_to_prove<H>(_: &Request, _: &H, _: &Rules) -> Option<String> {
+    None
+}
+
+pub(crate) fn url_to_enrol(_: String, _: &Secret, _: &Config) -> Option<String> {
+    None
+}

@@ -1,0 +1,146 @@
+//! The ID values of one session, and how long each is kept (rule 6).
+
+use crate::base::secret::Digest;
+use crate::base::time::{IN_FLIGHT, Now, Seconds};
+use crate::wire::sent::{Issued, Source};
+use crate::wire::shown::Shown;
+use smallvec::SmallVec;
+use std::collections::BTreeMap;
+use std::num::NonZero;
+
+/// Several times the number of requests that a browser lets one page have under way.
+const MAX_VALUES: usize = 4096;
+
+/// This many of a cookie's latest values are kept, however old they are.
+const ALWAYS_KEPT: usize = 32;
+
+/// How long a request may wait in a browser's queue, or in a proxy that buffers its body.
+const QUEUED: Seconds = 5 * 60;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Value {
+    pub(crate) id: Digest,
+    /// The end that it was issued with, or that it got when the browser moved past it.
+    pub(crate) until: Option<NonZero<Seconds>>,
+    /// When it was last issued.
+    pub(crate) issued: Seconds,
+    pub(crate) source: Source,
+    /// It was first issued before the session's login, so a planter may know it.
+    pub(crate) predates_login: bool,
+}
+
+impl Value {
+    /// A value that the guard did not see issued.
+    pub(crate) fn unseen(id: Digest, now: Now) -> Self {
+        Self { id, until: None, issued: now.stamp, source: Source::UNSEEN, predates_login: false }
+    }
+
+    #[inline]
+    fn is_live(self, now: Now) -> bool {
+        self.until.is_none_or(|until| !now.reached(until.get()))
+    }
+}
+
+/// Oldest first. An ID that two sources issued is in it twice.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Values(SmallVec<[Value; 1]>);
+
+impl FromIterator<Value> for Values {
+    fn from_iter<I: IntoIterator<Item = Value>>(values: I) -> Self {
+        Self(values.into_iter().collect())
+    }
+}
+
+impl Values {
+    #[inline]
+    pub(crate) fn iter(&self) -> std::slice::Iter<'_, Value> {
+        self.0.iter()
+    }
+
+    /// The live value `id`.
+    #[inline]
+    pub(crate) fn get(&self, id: Digest, now: Now) -> Option<&Value> {
+        self.iter().rfind(|value| value.id == id && value.is_live(now))
+    }
+
+    pub(crate) fn compact(&mut self) {
+        self.0.shrink_to_fit();
+    }
+
+    /// Ends every value but those that are `issued` again or that stay, and adds the rest of `issued`.
+    pub(crate) fn restart(&mut self, issued: &[Issued], stays: impl Fn(Digest) -> bool, now: Now) {
+        self.0.retain(|value| issued.iter().any(|new| new.id == value.id) || stays(value.id));
+        self.add(issued, &[], now);
+    }
+
+    /// A login is about to happen.
+    pub(crate) fn predate_login(&mut self) {
+        self.0.iter_mut().for_each(|value| value.predates_login = true);
+    }
+
+    /// Adds what was `issued` in answer to a request with the values `presented`.
+    pub(crate) fn add(&mut self, issued: &[Issued], presented: &[Shown], now: Now) {
+        for &Issued { id, until, source, .. } in issued {
+            let predates_login = self.iter().any(|value| value.id == id && value.predates_login);
+            let is_replaced =
+                |value: &Value| value.id == id && [source, Source::UNSEEN].contains(&value.source);
+            self.0.retain(|value| value.is_live(now) && !is_replaced(value));
+            self.0.push(Value { id, until, issued: now.stamp, source, predates_login });
+            if self.0.len() > MAX_VALUES {
+                self.drop_one(presented);
+            }
+        }
+    }
+
+    /// The source with the most values loses its oldest, unless the browser is using that one.
+    fn drop_one(&mut self, presented: &[Shown]) {
+        let mut counts = BTreeMap::<Source, usize>::new();
+        self.iter().for_each(|value| *counts.entry(value.source).or_default() += 1);
+        let fullest = counts.into_iter().max_by_key(|(_, count)| *count).map(|(source, _)| source);
+        let goes = |value: &Value| {
+            Some(value.source) == fullest && presented.iter().all(|it| it.id != value.id)
+        };
+        self.0.remove(self.iter().position(goes).unwrap_or(0));
+    }
+
+    /// A browser holds one value of a cookie. So a request that `arrived` with `presented` shows
+    /// that the browser no longer holds any other that had reached it by the time it was sent.
+    /// Those end once every request that may carry them has arrived.
+    pub(crate) fn retire_others(&mut self, presented: Digest, arrived: Now) {
+        let Some(source) = self.only_source_of(presented).filter(|source| !source.is_token())
+        else {
+            return;
+        };
+        let end = NonZero::new(arrived.plus(QUEUED));
+        let of_cookie = self.0.iter_mut().rev().filter(|value| value.source == source);
+        for value in of_cookie.skip(ALWAYS_KEPT).filter(|value| value.id != presented) {
+            if arrived.reached(value.issued.saturating_add(QUEUED + IN_FLIGHT)) {
+                value.until = value.until.min(end).or(end);
+            }
+        }
+    }
+
+    /// The application has deleted these cookies before setting them anew, as a library does that
+    /// discards a session. Their values last only for the requests that are on their way.
+    pub(crate) fn retire_all_of(&mut self, sources: &[Source], now: Now) {
+        let end = NonZero::new(now.plus(IN_FLIGHT));
+        let is_of = |value: &&mut Value| {
+            sources.iter().any(|it| [*it, Source::UNSEEN].contains(&value.source))
+        };
+        self.0
+            .iter_mut()
+            .filter(is_of)
+            .for_each(|value| value.until = value.until.min(end).or(end));
+    }
+
+    /// The application has deleted this cookie for good.
+    pub(crate) fn end_all_of(&mut self, source: Source) {
+        self.0.retain(|value| value.source != source);
+    }
+
+    /// Where `id` must have come from, if only one source has issued it.
+    pub(crate) fn only_source_of(&self, id: Digest) -> Option<Source> {
+        let mut sources = self.iter().filter(|value| value.id == id).map(|value| value.source);
+        sources.next().filter(|_| sources.next().is_none())
+    }
+}

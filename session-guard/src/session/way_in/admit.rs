@@ -1,0 +1,82 @@
+//! Rule 2: the application sees only IDs that pass.
+
+use crate::base::event::EventKind;
+use crate::base::reason::Reason;
+use crate::session::keys::protocol;
+use crate::session::{Keep, Notes, Request, Rules, Verdict};
+use crate::wire::head::RequestMut;
+use crate::wire::shown::Carrier;
+use crate::wire::{cookie, token};
+use http::Response;
+
+impl Rules {
+    /// Withholds from `head` what did not pass. Returns the gate's own answer, if the application
+    /// must not see the request at all.
+    #[inline]
+    pub(crate) fn admit(
+        &self,
+        request: &mut Request,
+        notes: &mut Notes,
+        head: &mut impl RequestMut,
+        emit: impl Fn(EventKind, &Request),
+    ) -> Option<Box<Response<String>>> {
+        let config = &self.config;
+        if let Some(reason) = request.fault {
+            emit(EventKind::Refused(reason), request);
+            return config
+                .enforces()
+                .then(|| self.refusal(reason, head.wants_html()).render().into());
+        }
+        // Shortly after it is set, a browser sends a cookie without `SameSite` even with another
+        // site's POST. So the ID may come without an older proof, from the owner.
+        if request.verdict.failure() == Some(Reason::NoProof)
+            && !head.is_safe()
+            && head.is_cross_site()
+        {
+            request.verdict.keep_at_least(Keep::Session);
+        }
+        if (config.device || config.browser_key)
+            && let Some(detour) = protocol::detour(request, head, self)
+        {
+            request.verdict.failure().inspect(|reason| emit(EventKind::Withheld(*reason), request));
+            return Some(detour.into());
+        }
+        let hides_cookie = request.ids.withhold_any(Carrier::is_cookie) || request.has_misspelled;
+        if request.has_fixed_cookies
+            && let Some((event, answer)) = self.turn_away(request, head)
+        {
+            emit(event, request);
+            return Some(answer.into());
+        }
+        if config.enforces() {
+            let (ids, is_static) = (&request.ids, request.demand.is_static);
+            if !request.has_fixed_cookies && (hides_cookie || is_static) {
+                cookie::withhold(head, config, |id, carrier| ids.allow(id, carrier));
+            }
+            if config.has_tokens() && (is_static || ids.withhold_any(|it| !it.is_cookie())) {
+                token::withhold(head, config, ids);
+            }
+        }
+        if let Verdict::Foreign(foreign) = &request.verdict {
+            // Only report mode gets here with an ID for which the gate would have turned it away.
+            notes.is_reported = request.has_fixed_cookies && hides_cookie;
+            // It may be a stray, over another network, from a browser that is about to be back.
+            if head.is_background() {
+                let keep =
+                    if foreign.mended_by.is_some() { Keep::Session } else { Keep::SessionForNow };
+                request.verdict.keep_at_least(keep);
+            }
+            notes.challenge = protocol::challenge(request, head, self);
+        }
+        if let Some(reason) = request.verdict.failure() {
+            let event = if notes.is_reported { EventKind::Refused } else { EventKind::Withheld };
+            emit(event(reason), request);
+        }
+        // An `#[on_login]` function can make any form or page a login, which enrols a browser key.
+        let may_enrol = || config.browser_key && (!head.is_safe() || head.is_navigation());
+        if !config.is_off() && (request.verdict.pass().is_none() || may_enrol()) {
+            notes.note_browser(head, config);
+        }
+        None
+    }
+}

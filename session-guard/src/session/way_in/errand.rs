@@ -1,0 +1,70 @@
+//! What the gate does by itself for a request, before the application may see it: serve one of a
+//! key's endpoints, or act on a proof that shows a copy. The gate finds the sessions that have the
+//! errand's digests, and runs it on the first that it is about.
+
+use super::check::shows_copy;
+use crate::base::event::{Cause, EventKind};
+use crate::base::reason::Reason;
+use crate::base::secret::{Digest, Secret};
+use crate::session::{Change, Effect, Outcome, Random, Request, Rules, Session, Verdict, proof};
+
+impl Rules {
+    /// `None` if the request has no errand, which is the usual case.
+    #[inline]
+    pub(crate) fn errand(&self, request: &Request) -> Option<Vec<Digest>> {
+        let proofs = &request.client.proofs;
+        match (&request.call, &request.verdict) {
+            (Some(call), _) => Some(call.key_name().into_iter().collect()),
+            (None, Verdict::Foreign(it)) if it.reason == Reason::ProofReused => Some(vec![it.id]),
+            // A thief can make the application replace the owner's ID, but the proof is still there.
+            (None, Verdict::Unknown(_))
+                if self.config.rotate_proof.is_some() && !proofs.is_empty() =>
+            {
+                Some(proofs.iter().map(Secret::origin).collect())
+            }
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_errand_about(&self, request: &Request, session: &Session) -> bool {
+        let Request { verdict, client, arrived, .. } = request;
+        session.is_live(&self.config, *arrived)
+            && match &request.call {
+                Some(call) => call.key_in(session).is_some(),
+                None => {
+                    verdict.key().is_none_or(|key| key == session.key)
+                        && shows_copy(session, client, &self.config, *arrived)
+                }
+            }
+    }
+
+    pub(crate) fn run_errand(
+        &self,
+        session: Option<&Session>,
+        request: &Request,
+        random: Random,
+    ) -> Outcome {
+        let Some(call) = &request.call else {
+            return session.map_or_else(Outcome::default, |session| self.on_copy(session, request));
+        };
+        call.serve(session.filter(|it| self.is_errand_about(request, it)), request, random, self)
+    }
+
+    /// The one refusal that touches the owner: only a key tells which of two browsers that is.
+    fn on_copy(&self, session: &Session, request: &Request) -> Outcome {
+        let has_key = request.verdict.foreign().is_some_and(|foreign| foreign.mended_by.is_some());
+        match (has_key, self.config.enforces()) {
+            (true, true) => {
+                proof::end_all_of(session, &request.client, &self.config, request.arrived)
+            }
+            (true, false) => Outcome::default(),
+            (false, true) => {
+                Outcome { change: Change::End(Cause::ProofReused), ..Outcome::default() }
+            }
+            (false, false) => {
+                let effects = vec![Effect::Emit(EventKind::Ended(Cause::ProofReused))];
+                Outcome { effects, ..Outcome::default() }
+            }
+        }
+    }
+}

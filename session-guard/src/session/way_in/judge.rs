@@ -1,0 +1,159 @@
+//! From the verdict on each of a request's IDs to the verdict on the request.
+
+use super::check::check;
+use crate::base::reason::Reason;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::session::{Handle, Keep, Pass, Request, Rules, Session, Stored, Verdict, marker};
+use crate::wire::shown::{Carrier, Shown, Standing};
+
+/// Where the sessions of a request's IDs are found.
+pub(crate) trait Records {
+    /// Every session and marker that has `id`, and perhaps others.
+    fn with(&self, id: Digest, now: Now) -> impl Iterator<Item = (Handle, &Session)>;
+}
+
+impl Records for [Stored] {
+    fn with(&self, _: Digest, _: Now) -> impl Iterator<Item = (Handle, &Session)> {
+        self.iter().map(|stored| (stored.handle, &stored.session))
+    }
+}
+
+impl Rules {
+    /// Gives the request its verdict, and each of its IDs its standing.
+    #[inline]
+    pub(crate) fn judge(&self, request: &mut Request, records: &(impl Records + ?Sized)) {
+        let Request { verdict, ids, client, arrived, crossed_login, .. } = request;
+        let (config, now) = (&self.config, *arrived);
+        *verdict = weigh(ids, !request.has_fixed_cookies, |shown| {
+            let mut best = Verdict::Unknown(shown.id);
+            for (handle, record) in records.with(shown.id, now) {
+                *crossed_login |= marker::is_crossed(record, shown.id, client.address, config, now);
+                best.raise_to(check(record, handle, shown, client, config, now));
+            }
+            best
+        });
+    }
+
+    /// Whether the session that `request` passed for, as it is `now`, has neither ended nor been
+    /// logged in again. A pass from `store_cache` must also be one that the session itself gives.
+    pub(crate) fn still_holds(&self, request: &Request, session: &Session, _now: Now) -> bool {
+        let Some(pass) = request.verdict.pass() else { return true };
+        let passes = |shown| {
+            check(session, pass.handle, shown, &request.client, &self.config, request.arrived)
+                .pass()
+                .is_some()
+        };
+        session.login == pass.login && (!request.is_cached || request.ids.allowed().all(passes))
+    }
+
+    /// Makes `later`, which has the verdict on IDs that were found after the gate, stand for the
+    /// whole request. `Err` is why it cannot: the two verdicts are not about one session.
+    pub(crate) fn join(&self, earlier: &Request, later: &mut Request) -> Result<(), Reason> {
+        let session = |pass: &Pass| (pass.handle.key, pass.login);
+        let conflict = match (&earlier.verdict, &later.verdict) {
+            (Verdict::Foreign(foreign), _) => Some(foreign.reason),
+            (Verdict::Pass(one), Verdict::Pass(other)) if session(one) != session(other) => {
+                Some(Reason::Unknown)
+            }
+            // In report mode the response goes on, and it belongs to the session that passed.
+            (Verdict::Pass(_), other) if !self.config.enforces() => other.failure(),
+            _ => None,
+        };
+        later.ids.join(&earlier.ids);
+        later.fault.or(conflict).map_or(Ok(()), Err)
+    }
+}
+
+impl Request {
+    /// Whether the verdict may stand if it was given on copies of the sessions. Those may be out of
+    /// date or incomplete, so it must be a pass of every ID that leaves the store nothing to do.
+    #[inline]
+    pub(crate) fn is_plain_pass(&self) -> bool {
+        self.verdict.pass().is_some_and(|pass| {
+            !(pass.needs_write || pass.touch.is_worth_a_write() || self.demand.needs_the_store())
+                && pass.browser_key.is_none()
+                && pass.enrols_in.is_none()
+                && self.ids.iter().all(|it| it.standing == Standing::Allowed)
+        })
+    }
+}
+
+/// Gives each ID its standing. `can_withhold` is about cookies: a token always can be withheld, and a
+/// handler's field never.
+#[inline]
+fn weigh(
+    ids: &mut [Shown],
+    can_withhold: bool,
+    mut judge: impl FnMut(&Shown) -> Verdict,
+) -> Verdict {
+    let (mut best, mut foreign) = (Verdict::Absent, Vec::new());
+    for shown in ids.iter_mut() {
+        let verdict = judge(shown);
+        shown.standing = match &verdict {
+            Verdict::Pass(pass) => Standing::Passes(pass.handle.key),
+            Verdict::Foreign(_) => Standing::Foreign,
+            _ if shown.carrier == Carrier::OtherToken => Standing::Exempt,
+            _ => Standing::Unknown,
+        };
+        match shown.standing {
+            Standing::Foreign => foreign.push((shown.carrier, verdict)),
+            Standing::Exempt => {}
+            _ => best.raise_to(verdict),
+        }
+    }
+    if !foreign.is_empty()
+        && let Some(foreign) = deciding(foreign, ids, can_withhold)
+    {
+        return foreign;
+    }
+    let Some(own) = best.pass().map(|pass| Standing::Passes(pass.handle.key)) else { return best };
+    let is_fixed =
+        |carrier: Carrier| carrier == Carrier::Field || (carrier.is_cookie() && !can_withhold);
+    // The application may read any that it is given, so they must all be one session's.
+    if let Some(other) = ids.iter().find(|it| it.standing != own && is_fixed(it.carrier)) {
+        return Verdict::Unknown(other.id);
+    }
+    for at in 0..ids.len() {
+        let Shown { carrier, standing, .. } = ids[at];
+        if standing == own {
+            let is_second = carrier.is_cookie()
+                && ids[..at]
+                    .iter()
+                    .any(|it| it.carrier == carrier && it.standing == Standing::Allowed);
+            ids[at].standing = if is_second { Standing::Spare } else { Standing::Allowed };
+        }
+    }
+    best
+}
+
+/// One foreign ID makes the request foreign, unless another value of the same cookie passes.
+fn deciding(
+    foreign: Vec<(Carrier, Verdict)>,
+    ids: &[Shown],
+    can_withhold: bool,
+) -> Option<Verdict> {
+    let passes = |it: &Shown| matches!(it.standing, Standing::Passes(_));
+    let mut worst = Verdict::Absent;
+    for (carrier, mut verdict) in foreign {
+        if carrier.is_cookie()
+            && can_withhold
+            && ids.iter().any(|it| it.carrier == carrier && passes(it))
+        {
+            continue;
+        }
+        // Anybody can put their own token into a link, and that must cost the visitor no cookie.
+        if let Verdict::Foreign(foreign) = &mut verdict
+            && !carrier.is_cookie()
+        {
+            foreign.keep =
+                match ids.iter().filter(|it| passes(it)).map(|it| it.carrier.is_cookie()).max() {
+                    Some(true) => Keep::Login,
+                    Some(false) => Keep::Session,
+                    None => Keep::Cookies,
+                };
+        }
+        worst.raise_to(verdict);
+    }
+    worst.foreign().is_some().then_some(worst)
+}

@@ -1,0 +1,55 @@
+//! Rules 3 and 9: whether a request gives what an attribute or a route pattern demands.
+
+use crate::base::reason::Reason;
+use crate::session::keys::protocol;
+use crate::session::{Notes, Reach, Request, Rules, Verdict};
+use crate::wire::head::RequestHead;
+use crate::wire::origin;
+use crate::wire::refusal::Refusal;
+use crate::wire::route::Demand;
+
+impl Rules {
+    #[inline]
+    pub(crate) fn permit(
+        &self,
+        request: &Request,
+        demand: Demand,
+        notes: &mut Notes,
+        head: &impl RequestHead,
+    ) -> Result<(), Refusal> {
+        if demand.is_login {
+            notes.note_browser(head, &self.config);
+        }
+        let refusal = |reason| self.refusal(reason, head.wants_html());
+        // This comes first, so that another site cannot make a browser's cookies expire.
+        if !demand.allows_cross_site && origin::is_forged(head, &self.config) {
+            return Err(refusal(Reason::CrossSite));
+        }
+        let reason = match &request.verdict {
+            Verdict::Pass(pass) if demand.is_strict && pass.reach != Reach::Own => {
+                Reason::NotOwnNetwork
+            }
+            Verdict::Pass(pass)
+                if demand.fresh > 0
+                    && request.arrived.reached(pass.named.saturating_add(demand.fresh)) =>
+            {
+                return Err(refusal(Reason::NotFresh));
+            }
+            // The handler has the token in its field already, so it cannot run without it.
+            Verdict::Unknown(_) if request.has_field() => Reason::Unknown,
+            Verdict::Foreign(foreign) if request.has_field() || !demand.is_lenient => {
+                foreign.reason
+            }
+            Verdict::Foreign(_) => {
+                notes.runs_anonymously = true;
+                return Ok(());
+            }
+            _ => return Ok(()),
+        };
+        // A signature may mend it.
+        notes.challenge = protocol::challenge(request, head, self);
+        let url =
+            (reason == Reason::NotOwnNetwork).then(|| protocol::url_to_prove(request, head, self));
+        Err(refusal(reason).mended_at(url.flatten()))
+    }
+}

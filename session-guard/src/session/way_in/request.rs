@@ -1,0 +1,143 @@
+//! Reading a request.
+
+use crate::base::reason::Reason;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::session::keys::protocol::Call;
+use crate::session::{Rules, Verdict};
+use crate::settings::{Config, Settings};
+use crate::wire::agent::Agent;
+use crate::wire::client::Client;
+use crate::wire::cookie::{self, Scope};
+use crate::wire::edits::Edits;
+use crate::wire::head::RequestHead;
+use crate::wire::route::Demand;
+use crate::wire::shown::{Carrier, Ids};
+use crate::wire::token::{self, MAX_SIZE, MAX_TOKENS};
+use http::header::COOKIE;
+use std::net::IpAddr;
+
+/// A request, as the gate found it on the way in.
+#[derive(Clone, Default)]
+#[allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
+pub(crate) struct Request {
+    pub(crate) verdict: Verdict,
+    /// Why it could not be judged.
+    pub(crate) fault: Option<Reason>,
+    /// Every ID that it came with. The verdict is about one of them.
+    pub(crate) ids: Ids,
+    pub(crate) client: Client,
+    pub(crate) arrived: Now,
+    /// What the route patterns ask of it.
+    pub(crate) demand: Demand,
+    /// It is for one of the gate's own endpoints.
+    pub(crate) call: Option<Box<Call>>,
+    /// The verdict comes from `store_cache`, whose copy may have outlived the session.
+    pub(crate) is_cached: bool,
+    /// The framework has parsed its cookies already, so none can be withheld.
+    pub(crate) has_fixed_cookies: bool,
+    /// It has an ID under a spelling that gets round the name's prefix.
+    pub(crate) has_misspelled: bool,
+    /// Its URL holds a token, or may, so the guard must not redirect to it.
+    pub(crate) has_secret_url: bool,
+    /// It left the browser before the answer to that browser's login arrived.
+    pub(crate) crossed_login: bool,
+    /// It is for a static route, or came from a prefetch proxy, whose address is not the browser's.
+    pub(crate) binds_nothing: bool,
+}
+
+impl Rules {
+    /// Fills in `request`, which is large, where it lies. `address` finds the client's, which a
+    /// static route does not need. `on_id` gets each cookie's ID at once, so that its look-up can begin.
+    #[inline]
+    pub(crate) fn read<H: RequestHead>(
+        &self,
+        request: &mut Request,
+        head: &H,
+        address: impl FnOnce() -> Result<Option<IpAddr>, Reason>,
+        on_id: impl Fn(Digest),
+    ) {
+        let config = &self.config;
+        if config.has_routes && !head.path().starts_with(cookie::FOLDER) {
+            request.demand = Demand::of_route(head.method(), head.path(), config);
+        }
+        request.has_fixed_cookies = !H::CAN_WITHHOLD;
+        request.demand.is_static &= H::CAN_WITHHOLD;
+        request.binds_nothing = request.demand.is_static || head.is_anonymous_prefetch();
+        if config.is_off() || request.demand.is_static {
+            return;
+        }
+        request.fault = address().and_then(|it| request.read_client(head, it, config, on_id)).err();
+        if (config.device || config.browser_key) && request.fault != Some(Reason::NoPeer) {
+            request.call = Call::read(head, &request.client.proofs, config);
+        }
+    }
+}
+
+impl Request {
+    #[inline]
+    fn read_client(
+        &mut self,
+        head: &impl RequestHead,
+        address: Option<IpAddr>,
+        config: &Config,
+        on_id: impl Fn(Digest),
+    ) -> Result<(), Reason> {
+        self.client.address = address;
+        let read =
+            cookie::read(head.lines(&COOKIE), config, &mut self.ids, &mut self.client, on_id);
+        self.has_misspelled = read.ok_or(Reason::TooManyCookies)?;
+        self.client.agent = config.user_agent.then(|| Agent::of(head));
+        if config.has_tokens() {
+            self.has_secret_url = token::is_in_query(head.query(), config);
+            token::read(head, config, &mut self.ids).then_some(()).ok_or(Reason::TooManyTokens)?;
+        }
+        Ok(())
+    }
+
+    /// The same request with other IDs: what a handler's `token` option gave, as from a form.
+    pub(crate) fn with_fields(&self, tokens: &[Vec<u8>], now: Now) -> Self {
+        let mut later = self.without_ids(now);
+        if tokens.len() > MAX_TOKENS || tokens.iter().any(|token| token.len() > MAX_SIZE) {
+            later.fault = Some(Reason::TooManyTokens);
+            return later;
+        }
+        for id in tokens.iter().filter_map(|text| token::id(text)) {
+            later.ids.add(id, Carrier::Field);
+        }
+        later
+    }
+
+    fn without_ids(&self, now: Now) -> Self {
+        Self {
+            client: self.client.clone(),
+            arrived: now,
+            has_secret_url: true,
+            crossed_login: self.crossed_login,
+            binds_nothing: self.binds_nothing,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn has_field(&self) -> bool {
+        self.ids.iter().any(|it| it.carrier == Carrier::Field)
+    }
+
+    /// Rule 5: takes the cookies from a refused browser. One that is good beside the rest stays.
+    pub(crate) fn expire_cookies<'a>(
+        &self,
+        edits: &mut Edits,
+        scopes: impl Iterator<Item = &'a Scope> + Clone,
+        config: &Settings,
+    ) {
+        if !self.ids.iter().any(|it| self.ids.is_sound(it.carrier)) {
+            return edits.expire_all(scopes, config);
+        }
+        for scope in scopes {
+            let carrier = Carrier::of_cookie(scope.cookie.as_bytes(), config);
+            if self.ids.iter().any(|it| it.carrier == carrier && it.fails()) {
+                edits.expire(scope, &*scope.cookie);
+            }
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The verdict: what a presented ID is worth.
+
+use crate::base::reason::Reason;
+use crate::base::secret::Digest;
+use crate::base::time::Seconds;
+use crate::session::keys::KeyRef;
+use crate::session::{Handle, Reach, Scopes, Touch};
+use std::sync::Arc;
+
+#[derive(Clone, Default)]
+pub(crate) enum Verdict {
+    #[default]
+    Absent,
+    Unknown(Digest),
+    Foreign(Foreign),
+    Pass(Pass),
+}
+
+#[derive(Clone)]
+pub(crate) struct Foreign {
+    pub(crate) id: Digest,
+    pub(crate) reason: Reason,
+    pub(crate) handle: Handle,
+    pub(crate) scopes: Option<Arc<Scopes>>,
+    /// When the session last passed.
+    pub(crate) seen: Seconds,
+    /// Until then, a shared store may not have noted a later pass.
+    pub(crate) next_note: Seconds,
+    /// The key whose signature would let it pass.
+    pub(crate) mended_by: Option<MendedBy>,
+    pub(crate) keep: Keep,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum MendedBy {
+    /// `has_lapsed` if no device cookie of the session is live, so no browser is keeping one alive.
+    DeviceKey {
+        has_lapsed: bool,
+    },
+    BrowserKey(KeyRef),
+}
+
+/// What the browser keeps, where a foreign ID may well be its owner's. Each includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Keep {
+    Nothing,
+    /// The guard expires no cookie.
+    Cookies,
+    /// The application's cookie for a new visitor is dropped, unless the browser stays away.
+    SessionForNow,
+    /// That cookie is dropped however long the browser stays away.
+    Session,
+    /// The cookie of a login is dropped too, unless the login names its user.
+    Login,
+}
+
+#[derive(Clone)]
+pub(crate) struct Pass {
+    pub(crate) id: Digest,
+    pub(crate) handle: Handle,
+    /// The login under which it passed.
+    pub(crate) login: u64,
+    pub(crate) reach: Reach,
+    pub(crate) user: Option<Digest>,
+    pub(crate) named: Seconds,
+    /// The position of the client's proof that matched.
+    pub(crate) proof: Option<usize>,
+    pub(crate) touch: Touch,
+    /// The request changes more of its session than the time, whatever the response says.
+    pub(crate) needs_write: bool,
+    /// The key whose signature would make this network the session's own, if it is not.
+    pub(crate) browser_key: Option<KeyRef>,
+    /// The session's scopes, if it has been offered a browser key and has none yet.
+    pub(crate) enrols_in: Option<Arc<Scopes>>,
+}
+
+impl Verdict {
+    /// Takes `other` if it counts for more. A pass beats the rest, and the later login beats a
+    /// session that somebody planted beside it. But a pass with a proof beats one without, such as
+    /// a neighbour's token in a link.
+    #[inline]
+    pub(crate) fn raise_to(&mut self, other: Self) {
+        if other.rank() > self.rank() {
+            *self = other;
+        }
+    }
+
+    #[inline]
+    fn rank(&self) -> (u8, u64) {
+        match self {
+            Self::Absent => (0, 0),
+            Self::Unknown(_) => (1, 0),
+            Self::Foreign(foreign) => {
+                (2, u64::from(foreign.mended_by.is_some() || foreign.reason == Reason::ProofReused))
+            }
+            Self::Pass(pass) => (3 + u8::from(pass.proof.is_some()), pass.login),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn pass(&self) -> Option<&Pass> {
+        if let Self::Pass(pass) = self { Some(pass) } else { None }
+    }
+
+    pub(crate) fn foreign(&self) -> Option<&Foreign> {
+        if let Self::Foreign(foreign) = self { Some(foreign) } else { None }
+    }
+
+    /// The ID that the verdict is about.
+    pub(crate) fn id(&self) -> Option<Digest> {
+        match self {
+            Self::Absent => None,
+            Self::Unknown(id) | Self::Foreign(Foreign { id, .. }) | Self::Pass(Pass { id, .. }) => {
+                Some(*id)
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn key(&self) -> Option<u64> {
+        match self {
+            Self::Absent | Self::Unknown(_) => None,
+            Self::Foreign(Foreign { handle, .. }) | Self::Pass(Pass { handle, .. }) => {
+                Some(handle.key)
+            }
+        }
+    }
+
+    pub(crate) fn keep(&self) -> Keep {
+        self.foreign().map_or(Keep::Nothing, |foreign| foreign.keep)
+    }
+
+    pub(crate) fn keep_at_least(&mut self, keep: Keep) {
+        if let Self::Foreign(foreign) = self {
+            foreign.keep = foreign.keep.max(keep);
+        }
+    }
+
+    /// Why the ID does not pass, if there is one.
+    #[inline]
+    pub(crate) fn failure(&self) -> Option<Reason> {
+        match self {
+            Self::Absent | Self::Pass(_) => None,
+            Self::Unknown(_) => Some(Reason::Unknown),
+            Self::Foreign(foreign) => Some(foreign.reason),
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Rule 7: a login cuts off whoever knew the session before.
+//!
+//! The guard cannot see a password being checked. So unless the application shows that a login
+//! [failed](has_failed), it is treated alike whether or not the password was right.
+
+use crate::base::event::{Cause, EventKind};
+use crate::base::secret::{Purpose, Secret};
+use crate::session::reach::reach;
+use crate::session::{
+    Effect, Happened, Others, Outcome, Pass, Reach, Request, Response, Rotation, Session, Stage,
+};
+use crate::session::{keys, marker, proof, visitor};
+use crate::wire::client::MAX_EXTRA_PROOFS;
+use crate::wire::cookie;
+use crate::wire::edits::Edits;
+use std::sync::Arc;
+
+/// How many overlapping logins with IDs of their own stay one session.
+const MAX_JOINED: usize = 32;
+
+/// The application names its users, had the means to name one, and did not. If it issued a new
+/// value without reaching its `#[on_login]` function, this may still be the first of two steps.
+pub(crate) fn has_failed(session: &Session, happened: &Happened) -> bool {
+    let Happened { response, now, .. } = happened;
+    let issues_nothing_new = response.sent.ids().all(|id| session.goes_by(id, *now));
+    session.user.is_some()
+        && response.user.is_none()
+        && (response.authenticated || (response.took_sessions && issues_nothing_new))
+}
+
+/// A login without a passing ID, whose response issues one.
+pub(crate) fn log_in_anew(happened: &Happened) -> Outcome {
+    let mut outcome = renew(visitor::new_session(happened), happened);
+    outcome.marker = marker::of_login(None, happened);
+    outcome.effects.insert(0, Effect::Emit(EventKind::Bound));
+    outcome
+}
+
+/// Whether this may be the second login of a double click. Its ID did not pass, because the first
+/// had been through by then.
+pub(crate) fn may_be_second(request: &Request, response: &Response) -> bool {
+    request.crossed_login
+        && request.verdict.pass().is_none()
+        && response.refusal.is_none()
+        && response.user.is_some()
+        && response.sent.issues()
+}
+
+/// Whether such a login joins `first`, the session of the login that it crossed. Only the same
+/// user's name shows that it is not a planter's.
+pub(crate) fn is_second_of(first: &Session, response: &Response) -> bool {
+    first.user.is_some() && first.user == response.user
+}
+
+/// A login with a passing ID. Another login may have renewed `session` since it passed.
+pub(crate) fn log_in_again(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
+    let Happened { response, now, .. } = *happened;
+    let has_own_id = response.sent.issues() && response.sent.ids().all(|id| id != pass.id);
+    // Where the application names its users, it has said which login knew a password.
+    let outranks = response.user.is_some() && response.user != session.user;
+    let is_outranked = response.user.is_none() && session.user.is_some();
+    let stands_alone =
+        session.login == pass.login || (outranks && (has_own_id || session.goes_by(pass.id, now)));
+
+    let outcome = if stands_alone {
+        start_over(session.clone(), happened)
+    } else if is_outranked {
+        Outcome::stripping()
+    } else if has_own_id {
+        join(session.clone(), happened).unwrap_or_else(Outcome::stripping)
+    } else {
+        demand_both(session.clone(), pass, happened)
+    };
+    Outcome { marker: marker::of_login(stands_alone.then_some(session), happened), ..outcome }
+}
+
+/// The usual case: earlier values end if a new one is issued.
+fn start_over(mut session: Session, happened: &Happened) -> Outcome {
+    let sent = &happened.response.sent;
+    session.values.predate_login();
+    if sent.issues() {
+        // The browser goes on sending a cookie that the login leaves alone. It now needs the proof.
+        let untouched: Vec<_> = (happened.request.ids.allowed())
+            .filter(|it| it.carrier.is_cookie() && !sent.mentions(it.carrier, happened.config))
+            .collect();
+        session.values.restart(
+            &sent.issued,
+            |id| untouched.iter().any(|it| it.id == id),
+            happened.now,
+        );
+    }
+    renew(session, happened)
+}
+
+/// Two logins overlapped, each with an ID of its own. The browser may keep either answer: after
+/// a double click, only the second. They stay one session, so that the next login or logout
+/// cuts both off. Otherwise a planter could fork a session and plant one half.
+/// `None` if they cannot.
+pub(crate) fn join(mut session: Session, happened: &Happened) -> Option<Outcome> {
+    let Happened { request, response, now, .. } = *happened;
+    // A handler that began after the first login may have seen that user's session.
+    let is_tainted = response.user.is_none() && response.began_late;
+    let earlier: Vec<_> = session.rotation().map_or_else(
+        || session.proof.into_iter().collect(),
+        |rotation| rotation.accepted(now).collect(),
+    );
+    if is_tainted || !session.extra_proofs().is_empty() || earlier.len() >= MAX_JOINED {
+        return None;
+    }
+    session.values.add(&response.sent.issued, &request.ids, now);
+    let edits = renew_in_place(&mut session, happened);
+    if let Some(proof) = session.proof {
+        let rotation = &mut session.extra_mut().rotation;
+        let rotation = rotation.get_or_insert_with(|| Box::new(Rotation::new(proof, now.stamp)));
+        rotation.current.extend(earlier);
+    }
+    Some(renewed(session, edits, happened))
+}
+
+/// Two logins overlapped on one ID. Either may be a planter's, and the other may have succeeded,
+/// so from now on only a browser that has both answers passes.
+fn demand_both(mut session: Session, pass: &Pass, happened: &Happened) -> Outcome {
+    if session.proof.is_none() || !session.goes_by(pass.id, happened.now) {
+        return Outcome::stripping();
+    }
+    let proof = Secret::from_bits(Purpose::Proof, happened.random.proof);
+    let (position, mut edits) = (session.extra_proofs().len(), Edits::stripping());
+    let demanded = &mut session.extra_mut().proofs;
+    // Past the limit, one proof that nobody is sent shuts everybody out.
+    demanded.truncate(MAX_EXTRA_PROOFS);
+    demanded.push(proof.digest());
+    if position < MAX_EXTRA_PROOFS {
+        let scopes = happened.scopes_or_usual(session.scopes.as_ref());
+        for scope in &cookie::own_scopes(scopes.iter(), happened.config) {
+            let name = cookie::extra_proof(happened.config, position);
+            edits.set_cookie(scope, name, &proof.text, scopes.proof_life());
+        }
+    }
+    Outcome::saving(session, edits)
+}
+
+fn renew(mut session: Session, happened: &Happened) -> Outcome {
+    let edits = renew_in_place(&mut session, happened);
+    renewed(session, edits, happened)
+}
+
+/// Gives the session a new proof, and perhaps a new home, user and key.
+fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
+    let Happened { request, response, config, random, now, .. } = *happened;
+    // A later login that names nobody may be a neighbour's failed attempt. It must neither
+    // extend the session's lifetime, nor move it to a network that only leniency let in.
+    let is_trusted = session.login == 0 || response.user.is_some();
+    let may_have_failed = session.user.is_some() && response.user.is_none();
+    let is_proven = reach(session, request.client.address, config) == Some(Reach::Own);
+    if is_trusted {
+        session.agent = response.browser.as_ref().map_or(session.agent, |it| it.agent);
+        session.created = now.stamp;
+    }
+    if is_trusted || (is_proven && !may_have_failed) {
+        session.address = request.client.address;
+        session.extra_mut().other_family = None;
+    }
+    if response.user.is_some() {
+        (session.user, session.named, session.stage) =
+            (response.user, now.stamp, Stage::Established);
+    }
+    session.login = random.serial;
+    session.note_use(config, now);
+    let mut edits = Edits::default();
+    if session.scopes.is_some() || response.sent.issues() {
+        let scopes =
+            Arc::make_mut(session.scopes.get_or_insert_with(|| happened.usual_scopes.clone()));
+        scopes.learn(&response.sent, false);
+        let left = scopes.keep_those_of(&session.values);
+        // An old proof that stayed there would look like a copy.
+        edits.expire_own(left.iter().filter(|_| session.proof.is_some()), config);
+    }
+    proof::renew(session, &mut edits, happened);
+    if !may_have_failed {
+        keys::offer(session, &mut edits, happened);
+    }
+    edits
+}
+
+fn renewed(session: Session, edits: Edits, happened: &Happened) -> Outcome {
+    let Happened { request, response, config, .. } = happened;
+    let has_other_proof = !request.client.proofs.is_empty()
+        && request.verdict.pass().is_none_or(|pass| pass.proof.is_none());
+    let may_have_moved = has_other_proof || request.verdict.foreign().is_some();
+    let left_behind = response.user.filter(|_| may_have_moved).map(Others::LeftBehind);
+    let too_many =
+        response.user.filter(|_| config.max_sessions_per_user.is_some()).map(Others::TooMany);
+    let ids = response.sent.ids().chain(request.ids.allowed().map(|it| it.id)).collect();
+    let mut effects = Vec::from_iter(left_behind.map(Effect::End));
+    effects.extend([
+        Effect::End(Others::Duplicates(ids, Cause::Login)),
+        Effect::Emit(EventKind::Renewed),
+    ]);
+    effects.extend(too_many.map(Effect::End));
+    Outcome { effects, ..Outcome::saving(session, edits) }
+}

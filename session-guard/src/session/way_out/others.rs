@@ -1,0 +1,93 @@
+//! Which other sessions a change to one of them ends.
+
+use crate::base::address;
+use crate::base::event::Cause;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::session::reach::reach;
+use crate::session::{Request, Session, Stored};
+use crate::settings::{Config, Settings};
+use std::cmp::Reverse;
+
+/// How many records may share one value. It bounds the work of a check.
+pub(crate) const MAX_SHARERS: usize = 64;
+
+pub(crate) enum Others {
+    /// Those for which one of these IDs would pass from this client without a proof. They arise
+    /// when the application issues one value to a client twice.
+    Duplicates(Vec<Digest>, Cause),
+    /// The session of this user that the browser had before it moved. Its ID may have been replaced
+    /// by a visitor's since, but the proof is still there.
+    LeftBehind(Digest),
+    /// The oldest of this user's sessions, past `max_sessions_per_user`. They are picked after a
+    /// login is stored, so two logins at once pick the same.
+    TooMany(Digest),
+}
+
+impl Others {
+    /// Picks them from `found`, the sessions with those IDs or of that user. `own` is the key of the
+    /// session that has changed.
+    pub(crate) fn among(
+        &self,
+        mut found: Vec<Stored>,
+        own: Option<u64>,
+        request: &Request,
+        config: &Config,
+        now: Now,
+    ) -> (Vec<Stored>, Cause) {
+        let Request { verdict, client, .. } = request;
+        let mut pick = |goes: &dyn Fn(&Session) -> bool| {
+            found.retain(|it| Some(it.handle.key) != own && goes(&it.session));
+        };
+        let cause = match self {
+            Self::Duplicates(ids, cause) => {
+                pick(&|other| {
+                    other.belongs_to(&config.cookie)
+                        && ids.iter().any(|id| other.goes_by(*id, now))
+                        && !(config.proof && other.proof.is_some())
+                        && reach(other, client.address, config).is_some()
+                });
+                *cause
+            }
+            Self::LeftBehind(_) => {
+                pick(&|other| match other.proof.filter(|_| config.proof) {
+                    Some(login) => client.proofs.iter().any(|proof| proof.origin() == login),
+                    None => verdict.key() == Some(other.key),
+                });
+                Cause::Login
+            }
+            Self::TooMany(_) => {
+                oldest_first(&mut found, config, now);
+                found.truncate(
+                    found.len().saturating_sub(config.max_sessions_per_user.unwrap_or(usize::MAX)),
+                );
+                Cause::TooManySessions
+            }
+        };
+        (found, cause)
+    }
+}
+
+/// Keeps the live ones of a user's sessions, oldest first, in an order that every server agrees on.
+pub(crate) fn oldest_first(sessions: &mut Vec<Stored>, settings: &Settings, now: Now) {
+    sessions.retain(|it| it.session.is_live(settings, now));
+    sessions.sort_by_key(|it| (it.session.created, it.session.login));
+}
+
+/// Of the records that share one value, those that must go. `written` has just been saved.
+pub(crate) fn surplus(mut sharers: Vec<Stored>, written: u64, now: Now) -> Vec<Stored> {
+    let sites: Vec<_> = sharers.iter().map(|it| address::site(it.session.address)).collect();
+    // A marker never displaces a session, and a crowd from one site displaces its own.
+    sharers.sort_by_cached_key(|Stored { session: record, .. }| {
+        let crowd = sites.iter().filter(|site| **site == address::site(record.address)).count();
+        (
+            record.is_session(now),
+            record.key == written,
+            Reverse(crowd),
+            record.seen.get(),
+            record.key,
+        )
+    });
+    sharers.truncate(sharers.len().saturating_sub(MAX_SHARERS));
+    sharers
+}

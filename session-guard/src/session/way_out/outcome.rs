@@ -1,0 +1,85 @@
+//! What goes into a rule, and what comes out.
+
+use crate::base::event::{Cause, EventKind};
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::session::{Others, Request, Response, Scopes, Session};
+use crate::settings::Config;
+use crate::wire::edits::Edits;
+use std::sync::Arc;
+
+/// Numbers that nobody has used, for a rule that needs some.
+#[derive(Clone, Copy)]
+pub(crate) struct Random {
+    /// Unique, and rising with time. It is no secret.
+    pub(crate) serial: u64,
+    pub(crate) proof: [u8; 16],
+    pub(crate) offer: [u8; 16],
+    pub(crate) salt: [u8; 16],
+    pub(crate) enrolment: [u8; 16],
+}
+
+pub(crate) struct Happened<'a> {
+    pub(crate) request: &'a Request,
+    pub(crate) response: &'a Response,
+    pub(crate) config: &'a Config,
+    /// Where the application usually sets its cookie, for a session that does not know.
+    pub(crate) usual_scopes: &'a Arc<Scopes>,
+    pub(crate) random: Random,
+    pub(crate) now: Now,
+}
+
+/// What becomes of the session.
+#[derive(Default)]
+pub(crate) enum Change {
+    #[default]
+    None,
+    /// It is this from now on. Where there was none, this is a new one.
+    Save(Box<Session>),
+    End(Cause),
+}
+
+/// Work for the gate, once the change is stored.
+pub(crate) enum Effect {
+    Emit(EventKind),
+    End(Others),
+}
+
+#[derive(Default)]
+pub(crate) struct Outcome {
+    /// A [login marker](super::marker), to be stored before the change.
+    pub(crate) marker: Option<Box<Session>>,
+    pub(crate) change: Change,
+    pub(crate) edits: Edits,
+    pub(crate) effects: Vec<Effect>,
+    /// For a request to one of the gate's own endpoints.
+    pub(crate) answer: Option<http::Response<String>>,
+}
+
+impl Outcome {
+    /// The IDs whose sessions it must be shown once its change is stored.
+    pub(crate) fn duplicate_ids(&self) -> &[Digest] {
+        let ids = self.effects.iter().find_map(|effect| match effect {
+            Effect::End(Others::Duplicates(ids, _)) => Some(&**ids),
+            _ => None,
+        });
+        ids.unwrap_or_default()
+    }
+
+    /// Nothing changes, and the application's cookie must not reach the browser.
+    pub(crate) fn stripping() -> Self {
+        Self { edits: Edits::stripping(), ..Self::default() }
+    }
+
+    pub(crate) fn saving(mut session: Session, edits: Edits) -> Self {
+        session.compact();
+        Self { change: Change::Save(Box::new(session)), edits, ..Self::default() }
+    }
+}
+
+impl Happened<'_> {
+    /// `known`, or else the best guess.
+    pub(crate) fn scopes_or_usual<'a>(&'a self, known: Option<&'a Arc<Scopes>>) -> &'a Arc<Scopes> {
+        known.unwrap_or(self.usual_scopes)
+    }
+}

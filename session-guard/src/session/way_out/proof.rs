@@ -1,0 +1,211 @@
+//! When the proof cookie is set: at a login, in a new scope, before it lapses, and to rotate it.
+
+use crate::base::secret::{Purpose, Secret};
+use crate::base::time::{IN_FLIGHT, Now, Seconds};
+use crate::session::check::what_a_key_mends;
+use crate::session::record::rotation::Schedule;
+use crate::session::{Dated, Happened, Outcome, Pass, Random, Rotation, Scopes, Session};
+use crate::settings::{Config, Settings};
+use crate::wire::client::Client;
+use crate::wire::cookie::{self, PROOF, Scope};
+use crate::wire::edits::Edits;
+
+/// Under `rotate_proof`, one more login that names nobody ends the session.
+const MAX_CUT_OFF: usize = 32;
+
+/// How many proofs that signatures have earned are good at once.
+const MAX_EARNED: usize = 32;
+
+/// Safari may cut a cookie's life to seven days, so a proof must be extended as the ID is. Not on
+/// every response, though: one that is overtaken by a login's would bring the old proof back.
+const RESEND_AFTER: Seconds = 60 * 60;
+
+/// At a login.
+pub(crate) fn renew(session: &mut Session, edits: &mut Edits, happened: &Happened) {
+    let Happened { response, config, random, now, .. } = *happened;
+    let (old, old_rotation) = (session.proof.take(), session.extra_mut().rotation.take());
+    session.extra_mut().proofs.clear();
+    session.keys_mut().branches.clear();
+    (session.proof_sent, session.proof_resent, session.proof_returned) = (now.stamp, false, false);
+    if !config.proof {
+        return;
+    }
+    let proof = Secret::from_bits(Purpose::Proof, random.proof);
+    session.proof = Some(proof.digest());
+    send(session, &proof, |_| true, edits, happened);
+    // Only a login that names its user is known not to be a thief's failed attempt.
+    if let Some(digest) = old.filter(|_| response.user.is_none() && config.rotate_proof.is_some()) {
+        let mut rotation = Rotation::new(proof.digest(), now.stamp);
+        rotation.cut_off = old_rotation.map(|old| old.cut_off).unwrap_or_default();
+        // From then on a refusal expires the owner's cookies, so no later request would tell.
+        rotation.cut_off.push(Dated { digest, until: now.plus(IN_FLIGHT) });
+        // Any of them may be the owner's, so none can be forgotten while the session lives.
+        if rotation.cut_off.len() > MAX_CUT_OFF {
+            session.due = 0.into();
+        }
+        session.extra_mut().rotation = Some(Box::new(rotation));
+    }
+}
+
+/// On an ordinary response. `moved` says that the cookie has a new scope, or other attributes.
+pub(crate) fn carry_on(
+    session: &mut Session,
+    pass: &Pass,
+    moved: bool,
+    edits: &mut Edits,
+    happened: &Happened,
+) {
+    let Happened { request, response, config, now, .. } = *happened;
+    settle_extra_proofs(session, edits, happened);
+    let Some(proof) = pass.proof.and_then(|position| request.client.proofs.get(position)) else {
+        return;
+    };
+    let (schedule, digest) = (Schedule::of(config), proof.digest());
+    if (session.rotation().is_some() || schedule.is_up(session.created, now))
+        && let Some(rotation) = rotation_of(session)
+    {
+        rotation.see(digest, schedule, request.arrived, now);
+    }
+    let extends_id = response.sent.scopes().any(|scope| scope.persistent);
+    let is_owed =
+        moved || (extends_id && now.reached(session.proof_sent.saturating_add(RESEND_AFTER)));
+    // The ID must never reach a scope ahead of a proof, whichever answers are lost.
+    let ahead = session
+        .scopes
+        .as_ref()
+        .map(|scopes| scopes.lacking_proof(&response.sent))
+        .unwrap_or_default();
+
+    // A proof that is sent twice could arrive after its successor and overwrite it. So where
+    // proofs rotate, a successor goes in its place.
+    if schedule.period.is_some() {
+        let can_offer = |it: &mut Rotation| it.can_offer(digest, schedule, now);
+        if session.rotation().is_some_and(|rotation| rotation.is_due(digest, schedule, now))
+            || ((is_owed || !ahead.is_empty()) && rotation_of(session).is_some_and(can_offer))
+        {
+            return offer_successor(session, proof, edits, happened);
+        }
+    } else if session.rotation().is_none_or(|rotation| rotation.is_settled_on(digest)) {
+        if is_owed {
+            (session.proof_sent, session.proof_resent) = (now.stamp, true);
+        }
+        // Any one answer may be lost, so all that extend the ID at about that time carry it.
+        let is_recent = !now.reached(session.proof_sent.saturating_add(IN_FLIGHT));
+        let goes_everywhere = response.sent.issues() && session.proof_resent && is_recent;
+        return send(
+            session,
+            proof,
+            |scope| {
+                goes_everywhere
+                    || ahead.iter().any(|it| it.is_same_place(scope) || it.is_of_tokens())
+            },
+            edits,
+            happened,
+        );
+    }
+    // No proof can go now, so the ID waits for a later response.
+    edits.strip_in = ahead;
+}
+
+fn offer_successor(session: &mut Session, proof: &Secret, edits: &mut Edits, happened: &Happened) {
+    let Some(rotation) = rotation_of(session) else { return };
+    let successor = proof.successor(happened.random.proof);
+    rotation.offer(successor.digest(), happened.now);
+    // After overlapping logins, this says which one's proof the later ones begin with.
+    (session.proof, session.proof_sent) = (Some(proof.origin()), happened.now.stamp);
+    send(session, &successor, |_| true, edits, happened);
+}
+
+/// A replaced proof has shown that two browsers hold a session with a browser key. Every proof
+/// ends, and the owner earns a new one. The copy's then stays stale for good, and ends no more.
+pub(crate) fn end_all_of(session: &Session, client: &Client, config: &Config, now: Now) -> Outcome {
+    let Some(stale) = what_a_key_mends(session, client, config, now).and_then(|lack| lack.proof)
+    else {
+        return Outcome::default();
+    };
+    let mut session = session.clone();
+    end_all(&mut session, stale);
+    Outcome::saving(session, Edits::default())
+}
+
+fn end_all(session: &mut Session, stale: &Secret) {
+    let branches = &mut session.keys_mut().branches;
+    if branches.is_empty() || branches.contains(&stale.branch()) {
+        branches.clear();
+        if let Some(rotation) = rotation_of(session) {
+            (rotation.current, rotation.offers, rotation.replaced) = Default::default();
+        }
+    }
+}
+
+/// A browser with the `stale` proof has signed with the session's key.
+pub(crate) fn earn(
+    session: &mut Session,
+    stale: &Secret,
+    edits: &mut Edits,
+    random: Random,
+    settings: &Settings,
+    now: Now,
+) {
+    end_all(session, stale);
+    let proof = stale.branch_off(random.offer, random.proof);
+    // Several tabs may sign at once, and the browser keeps any one of the answers.
+    let branches = &mut session.keys_mut().branches;
+    branches.drain(..branches.len().saturating_sub(MAX_EARNED - 1));
+    branches.push(proof.branch());
+    if let Some(rotation) = rotation_of(session) {
+        rotation.current.drain(..rotation.current.len().saturating_sub(MAX_EARNED - 1));
+        rotation.current.push(proof.digest());
+        rotation.since = now.stamp;
+    }
+    session.proof_sent = now.stamp;
+    if let Some(scopes) = &session.scopes {
+        send_in(scopes, &proof, |_| true, edits, settings);
+    }
+}
+
+/// One browser got the answers to all the logins that overlapped, so none was a planter's.
+fn settle_extra_proofs(session: &mut Session, edits: &mut Edits, happened: &Happened) {
+    let presented = &happened.request.client.extra_proofs;
+    if session.extra_proofs().iter().all(|proof| presented.contains(proof)) {
+        for position in 0..std::mem::take(&mut session.extra_mut().proofs).len() {
+            for scope in &cookie::own_scopes(
+                happened.scopes_or_usual(session.scopes.as_ref()).iter(),
+                happened.config,
+            ) {
+                edits.expire(scope, cookie::extra_proof(happened.config, position));
+            }
+        }
+    }
+}
+
+/// Sets `proof` in the session's scopes that are `wanted`.
+fn send(
+    session: &Session,
+    proof: &Secret,
+    wanted: impl Fn(&Scope) -> bool,
+    edits: &mut Edits,
+    happened: &Happened,
+) {
+    let scopes = happened.scopes_or_usual(session.scopes.as_ref());
+    send_in(scopes, proof, wanted, edits, happened.config);
+}
+
+fn send_in(
+    scopes: &Scopes,
+    proof: &Secret,
+    wanted: impl Fn(&Scope) -> bool,
+    edits: &mut Edits,
+    settings: &Settings,
+) {
+    for scope in cookie::own_scopes(scopes.iter(), settings).iter().filter(|scope| wanted(scope)) {
+        edits.set_cookie(scope, cookie::own(settings, PROOF), &proof.text, scopes.proof_life());
+    }
+}
+
+/// Begins the session's rotation if need be. `None` if it has no proof.
+fn rotation_of(session: &mut Session) -> Option<&mut Rotation> {
+    let (login, created) = (session.proof?, session.created);
+    let rotation = &mut session.extra_mut().rotation;
+    Some(rotation.get_or_insert_with(|| Box::new(Rotation::new(login, created))))
+}

@@ -1,0 +1,60 @@
+//! Rule 6: the response to a passing request that is neither a login nor a logout. A value that it
+//! issues continues the session.
+
+use crate::session::{Happened, Outcome, Pass, Reach, Session, keys, proof};
+use crate::wire::edits::Edits;
+use crate::wire::sent::Source;
+use std::sync::Arc;
+
+pub(crate) fn carry_on(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
+    let Happened { request, response, config, now, .. } = *happened;
+    if session.login != pass.login {
+        // What it issues belongs to the time before the login, and must not replace the new ID.
+        return Outcome::stripping();
+    }
+    let (mut session, mut edits) = (session.clone(), Edits::default());
+    let moved = response.sent.issues() && reissue(&mut session, happened);
+    end_deleted(&mut session, happened);
+    session.proof_returned |= pass.proof.is_some() && session.excuses_proof(config);
+    if response.user.is_some() {
+        session.named = now.stamp;
+    }
+    if pass.reach == Reach::Learnable {
+        let learned = &mut session.extra_mut().other_family;
+        *learned = learned.or(request.client.address);
+    }
+    proof::carry_on(&mut session, pass, moved, &mut edits, happened);
+    keys::carry_on(&mut session, happened);
+    session.note_use(config, now);
+    Outcome::saving(session, edits)
+}
+
+/// `true` if the cookie has a new scope, or other attributes.
+fn reissue(session: &mut Session, happened: &Happened) -> bool {
+    let Happened { request, response, now, .. } = *happened;
+    let scopes = Arc::make_mut(session.scopes.get_or_insert_with(|| happened.usual_scopes.clone()));
+    for shown in request.ids.allowed().filter(|it| it.carrier.is_cookie()) {
+        if let Some(source) = session.values.only_source_of(shown.id) {
+            scopes.confirm(source);
+        }
+        session.values.retire_others(shown.id, request.arrived);
+    }
+    session.values.retire_all_of(&response.sent.replaced, now);
+    session.values.add(&response.sent.issued, &request.ids, now);
+    scopes.learn(&response.sent, session.proof.is_some())
+}
+
+/// Deleting a cookie ends its values, unless it only moves to another scope. If others take its
+/// place, as chunks do, requests with the whole earlier set may still be on their way.
+fn end_deleted(session: &mut Session, happened: &Happened) {
+    let sent = &happened.response.sent;
+    for deleted in
+        sent.deleted.iter().filter(|it| sent.scopes().all(|scope| scope.cookie != it.cookie))
+    {
+        if sent.issues_cookie() {
+            session.values.retire_all_of(&[Source::of_cookie(deleted)], happened.now);
+        } else {
+            session.values.end_all_of(Source::of_cookie(deleted));
+        }
+    }
+}

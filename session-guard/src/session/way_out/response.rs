@@ -1,0 +1,186 @@
+//! Reading a response, and what must be looked up before a rule can be applied to it.
+
+use crate::base::event::EventKind;
+use crate::base::reason::Reason;
+use crate::base::secret::Digest;
+use crate::base::time::{Now, Seconds};
+use crate::session::keys::Enrolment;
+use crate::session::{
+    Handle, Keep, Notes, Request, Rules, Session, Stored, Verdict, login, marker, visitor,
+};
+use crate::wire::cookie::{Directory, Scope};
+use crate::wire::edits::Edits;
+use crate::wire::head::Headers;
+use crate::wire::sent::{SESSION_HEADERS, Sent};
+use std::ops::Deref;
+
+/// What the application made of a request. It derefs to the notes that were taken meanwhile.
+pub(crate) struct Response {
+    notes: Notes,
+    pub(crate) status: u16,
+    pub(crate) sent: Sent,
+    pub(crate) now: Now,
+    /// The session that the request passed for, or that of a login which it may join.
+    pub(crate) session: Option<Handle>,
+    pub(crate) enrolment: Enrolment,
+    /// As in the request, but also for a login that came after the verdict.
+    pub(crate) crossed_login: bool,
+    /// For a stray request whose response says something of the ID: when the first such came.
+    pub(crate) strays_since: Option<Seconds>,
+}
+
+impl Rules {
+    /// `None` if the response can go as it is and changes no session, which is the usual case.
+    /// `directory` is that of the request's path.
+    #[inline]
+    pub(crate) fn describe(
+        &self,
+        request: &Request,
+        notes: &Notes,
+        (status, headers): (u16, &impl Headers),
+        directory: &Directory,
+        now: impl FnOnce() -> Now,
+    ) -> Option<Response> {
+        let config = &self.config;
+        let is_idle = self.is_idle(request, notes);
+        let says_nothing = || {
+            headers.any_of(&SESSION_HEADERS).is_none()
+                && (!config.has_tokens() || headers.any_of(&config.token_header_names).is_none())
+        };
+        if request.fault.is_some() || config.is_off() || (is_idle && says_nothing()) {
+            return None;
+        }
+        let now = now();
+        let mut sent = Sent::read(headers, directory, config, now);
+        let scope = || {
+            Scope::of_tokens(&config.cookie, notes.browser.as_ref().is_some_and(|it| it.is_https))
+        };
+        sent.add_tokens(
+            notes.tokens.clone(),
+            headers,
+            config.token_header_names.iter(),
+            scope,
+            now,
+        );
+        if is_idle && !sent.touches_id() && !sent.clears_keys {
+            return None;
+        }
+        self.scopes.learn(&sent, &config.cookie);
+        let mut response = Response {
+            notes: notes.clone(),
+            status,
+            now,
+            session: request.verdict.pass().filter(|_| notes.refusal.is_none()).map(|it| it.handle),
+            enrolment: Enrolment::of(notes, (status, headers), directory, &sent, config),
+            crossed_login: request.crossed_login,
+            strays_since: self.strays_since(request, &sent),
+            sent,
+        };
+        visitor::what_counts(request, &mut response, config);
+        Some(response)
+    }
+
+    /// Whether the request and its notes leave nothing to do, unless the response's headers do.
+    #[inline]
+    pub(super) fn is_idle(&self, request: &Request, notes: &Notes) -> bool {
+        notes.are_idle()
+            && request.verdict.pass().is_none_or(|pass| !pass.needs_write)
+            && request.verdict.foreign().is_none()
+            && (self.config.enforces() || visitor::adopts(request).next().is_none())
+    }
+
+    fn strays_since(&self, request: &Request, sent: &Sent) -> Option<Seconds> {
+        let Request { verdict, client, arrived, .. } = request;
+        let stray =
+            verdict.foreign().filter(|it| it.keep == Keep::SessionForNow && sent.touches_id())?;
+        if self.notes_lazily && !arrived.reached(stray.next_note) {
+            // The owner may be back without the store showing it, so the count has not begun.
+            return Some(Seconds::MAX);
+        }
+        // With the time of its last pass in the name, the count restarts when the owner is back.
+        Some(self.repeats.first_seen((stray.handle.key, stray.seen, client.address), *arrived))
+    }
+
+    /// For a response that [may have crossed a login](Response::may_cross_login). `found` are the
+    /// records that have the request's IDs. Returns the values of the logins that it may join.
+    pub(crate) fn cross(
+        &self,
+        request: &Request,
+        response: &mut Response,
+        found: &[Stored],
+    ) -> Vec<Digest> {
+        let (config, address, arrived) = (&self.config, request.client.address, request.arrived);
+        let is_crossed = |record: &&Session| {
+            request.ids.iter().any(|it| marker::is_crossed(record, it.id, address, config, arrived))
+        };
+        let markers: Vec<_> = found.iter().map(|it| &it.session).filter(is_crossed).collect();
+        response.crossed_login |= !markers.is_empty();
+        let may_join = login::may_be_second(request, response);
+        markers.iter().filter(|_| may_join).filter_map(|it| it.extra.as_ref()?.leads_to).collect()
+    }
+
+    /// What to do to a response whose change could not be stored. `None` if it must not go out: a
+    /// visitor keeps the page and gets no session, but whoever changed one must learn that it failed.
+    pub(crate) fn if_unstored(&self, request: &Request, response: &Response) -> Option<Edits> {
+        let changes_session = request.verdict.pass().is_some()
+            && response.refusal.is_none()
+            && (response.sent.touches_id() || !response.are_idle());
+        let must_be_stored =
+            changes_session || response.is_login(request) || response.sent.issues_token();
+        if self.config.enforces() {
+            (!must_be_stored).then(Edits::stripping)
+        } else {
+            Some(Edits::default())
+        }
+    }
+}
+
+impl Response {
+    pub(crate) fn succeeded(&self) -> bool {
+        self.status < 400
+    }
+
+    pub(crate) fn refused_for(&self) -> Option<Reason> {
+        Some(self.refusal.as_ref()?.reason())
+    }
+
+    /// Whether the outcome depends on login markers, which the gate must then look up.
+    pub(crate) fn may_cross_login(&self, request: &Request) -> bool {
+        if request.crossed_login {
+            login::may_be_second(request, self)
+        } else {
+            visitor::may_take_cookies(request, self)
+        }
+    }
+
+    /// Takes the session that it joins, if that is among those `found` for the logins it crossed.
+    pub(crate) fn join_among(&mut self, found: &[Stored]) {
+        let is_first = |it: &&Stored| {
+            it.session.is_session(self.now) && login::is_second_of(&it.session, self)
+        };
+        self.session = found.iter().find(is_first).map(|it| it.handle);
+    }
+
+    /// Naming another user than the session's is a login, wherever it happens.
+    pub(crate) fn is_login(&self, request: &Request) -> bool {
+        let known = request.verdict.pass().and_then(|pass| pass.user);
+        self.refusal.is_none() && (self.ran_login || (self.user.is_some() && self.user != known))
+    }
+
+    /// The application's own middleware may answer a request without its ID before any advice runs.
+    /// In report mode it has the ID, and advice reports the refusal. The events must not differ.
+    pub(crate) fn unreported_refusal(&self, request: &Request) -> Option<EventKind> {
+        let Verdict::Foreign(foreign) = &request.verdict else { return None };
+        let is_decided = self.runs_anonymously || self.is_reported || self.refusal.is_some();
+        (!is_decided && matches!(self.status, 302 | 303 | 307 | 401 | 403))
+            .then_some(EventKind::Refused(foreign.reason))
+    }
+}
+
+impl Deref for Response {
+    type Target = Notes;
+
+    fn deref(&self) -> &Notes {
+        &self.notes
+    }
+}

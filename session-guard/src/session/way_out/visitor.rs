@@ -1,0 +1,101 @@
+//! Rules 1 and 5: the response to a request that did not pass, or was refused.
+
+use crate::base::event::EventKind;
+use crate::base::reason::Reason;
+use crate::base::secret::Digest;
+use crate::base::time::{IN_FLIGHT, Seconds};
+use crate::session::{
+    Effect, Happened, Keep, Outcome, Request, Response, Scopes, Session, Values, Verdict,
+};
+use crate::settings::Config;
+use crate::wire::edits::Edits;
+use crate::wire::sent::{Issued, Source};
+use crate::wire::shown::{Shown, Standing};
+use std::sync::Arc;
+
+/// Corrects what the `response` issues to what shall be bound.
+pub(crate) fn what_counts(request: &Request, response: &mut Response, config: &Config) {
+    let (ran_logout, sent) = (response.ran_logout, &mut response.sent);
+    match &request.verdict {
+        // The proxy's address must not own an ID that the browser will use.
+        _ if request.binds_nothing => (sent.issued, sent.deleted) = Default::default(),
+        _ if config.enforces() => {}
+        // In report mode the application has seen an ID that does not pass. A foreign one stays
+        // foreign, even if it is sent back. An unknown one is adopted, as if it was issued now.
+        Verdict::Foreign(_) => {
+            sent.issued.retain(|issued| {
+                !request.ids.iter().any(|it| it.id == issued.id && it.standing == Standing::Foreign)
+            });
+        }
+        _ if sent.touches_id() || ran_logout || request.client.address.is_none() => {}
+        _ => sent.issued.extend(adopts(request).map(|id| Issued {
+            id,
+            until: None,
+            source: Source::UNSEEN,
+            scope: None,
+        })),
+    }
+}
+
+/// The unknown IDs that report mode adopts: the first in each carrier, unless another passes there.
+pub(crate) fn adopts(request: &Request) -> impl Iterator<Item = Digest> {
+    let ids = &request.ids;
+    let is_adopted = move |(at, shown): &(usize, &Shown)| {
+        let mut rivals = ids.iter().enumerate().filter(|(_, other)| other.carrier == shown.carrier);
+        rivals.all(|(place, other)| other.standing == Standing::Unknown && place >= *at)
+    };
+    ids.iter().enumerate().filter(is_adopted).map(|(_, shown)| shown.id)
+}
+
+/// Whether the response to an ID that did not pass may replace or expire the browser's cookies.
+pub(crate) fn may_take_cookies(request: &Request, response: &Response) -> bool {
+    request.verdict.failure().is_some()
+        && response.refused_for().map_or(response.sent.touches_id(), Reason::is_foreign)
+}
+
+pub(crate) fn refused(happened: &Happened) -> Outcome {
+    // Session middleware runs on a refusal too, and may re-issue or replace its cookie.
+    let mut outcome = Outcome::stripping();
+    outcome.edits.no_store = true;
+    if let Verdict::Foreign(foreign) = &happened.request.verdict
+        && happened.response.refused_for().is_some_and(Reason::is_foreign)
+        && foreign.keep == Keep::Nothing
+        && !happened.response.crossed_login
+    {
+        let scopes = happened.scopes_or_usual(foreign.scopes.as_ref());
+        happened.request.expire_cookies(&mut outcome.edits, scopes.iter(), happened.config);
+    }
+    outcome
+}
+
+pub(crate) fn visit(happened: &Happened) -> Outcome {
+    let sent = &happened.response.sent;
+    // If strays go on, the browser has moved, and must be able to get a visitor's session to log in with.
+    let may_come_back = |since: Seconds| !happened.now.reached(since.saturating_add(IN_FLIGHT));
+    let holds_better = happened.request.verdict.keep() >= Keep::Session
+        || happened.response.strays_since.is_some_and(may_come_back)
+        || happened.response.crossed_login;
+    if sent.touches_id() && holds_better {
+        let mut outcome = Outcome::stripping();
+        outcome.edits.spare_cookies = sent.clears_cookies;
+        return outcome;
+    }
+    if !sent.issues() {
+        return Outcome::default();
+    }
+    let effects = vec![Effect::Emit(EventKind::Bound)];
+    Outcome { effects, ..Outcome::saving(new_session(happened), Edits::default()) }
+}
+
+/// Binds what the response issues to the request's client.
+pub(crate) fn new_session(happened: &Happened) -> Session {
+    let Happened { request, response, config, random, now, .. } = *happened;
+    let mut session = Session::new(random.serial, Values::default(), request.client.address, now);
+    session.values.add(&response.sent.issued, &request.ids, now);
+    let mut scopes = Scopes::clone(happened.usual_scopes);
+    scopes.learn(&response.sent, false);
+    session.scopes = Some(Arc::new(scopes));
+    session.agent = response.browser.as_ref().map(|it| it.agent).unwrap_or_default();
+    session.note_use(config, now);
+    session
+}

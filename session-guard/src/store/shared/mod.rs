@@ -1,0 +1,192 @@
+//! A store across a network, as one of its servers uses it: a session's use is written only now
+//! and then, and under `store_cache` reads leave copies and changes are pushed to the other servers.
+
+mod cache;
+
+pub(crate) use cache::{Cache, Changed};
+
+use super::{Batch, Committed, Saved, Store, StoreFuture, Table, Write};
+use crate::base::clock::Clock;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::base::wait::{self, BoxFuture};
+use crate::session::{Handle, Session, Stored, Touch};
+use crate::settings::Settings;
+use futures_channel::oneshot;
+use parking_lot::Mutex;
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+/// How many of its latest touches a server keeps in mind.
+const REMEMBERED: usize = 64;
+
+/// The other servers of the store.
+pub(crate) trait Peers: Send + Sync {
+    fn tell(&self, changed: &Changed);
+
+    /// Completes when what they were to be told has gone out, or has failed to.
+    fn told(&self) -> BoxFuture<'_, ()>;
+}
+
+pub(crate) struct Shared {
+    store: Arc<dyn Store>,
+    cache: Option<Arc<Cache>>,
+    peers: Option<Arc<dyn Peers>>,
+    /// Oldest first. No request waits for a touch, so a look-up can overtake one. Each of a page's
+    /// requests would then send it again, and a session in its last moments would seem to have ended.
+    touches: Mutex<VecDeque<SentTouch>>,
+}
+
+struct SentTouch {
+    key: u64,
+    touch: Touch,
+    /// Completes once the store has it. The session's next touch waits for that, to keep the order.
+    written: Option<oneshot::Receiver<()>>,
+}
+
+impl Shared {
+    pub(crate) fn new(store: Arc<dyn Store>, settings: &Settings, clock: Option<&Clock>) -> Self {
+        let cache = settings
+            .store_cache
+            .map(|life| Arc::new(Cache::new(life, settings.capacity, clock.cloned())));
+        let peers = cache.clone().and_then(|cache| store.carry(cache));
+        Self { store, cache, peers, touches: Mutex::default() }
+    }
+
+    /// Adds the touches that the store may not have yet to what it has answered.
+    fn catch_up(&self, found: &[Stored]) {
+        for sent in &*self.touches.lock() {
+            found
+                .iter()
+                .find(|it| it.handle.key == sent.key)
+                .map(|it| sent.touch.apply_to(&it.session));
+        }
+    }
+
+    fn reading<'a>(&'a self, read: StoreFuture<'a, Vec<Stored>>) -> StoreFuture<'a, Vec<Stored>> {
+        Box::pin(async move { read.await.inspect(|found| self.catch_up(found)) })
+    }
+
+    /// The others are told however `change` ends, since one that fails or is dropped may have been made.
+    fn changing<'a, T: 'a>(
+        &'a self,
+        changed: Changed,
+        change: StoreFuture<'a, T>,
+    ) -> StoreFuture<'a, T> {
+        struct AtEnd<'a>(&'a Shared, Changed);
+        impl Drop for AtEnd<'_> {
+            fn drop(&mut self) {
+                self.0.cache.as_ref().inspect(|cache| cache.forget(&self.1));
+                self.0.peers.as_ref().inspect(|peers| peers.tell(&self.1));
+            }
+        }
+        let at_end = AtEnd(self, changed);
+        Box::pin(async move {
+            let _at_end = at_end;
+            change.await
+        })
+    }
+
+    /// `changing`, which also waits for the push. A tool may exit as soon as it has ended sessions.
+    fn ending<'a, T: Send + 'a>(
+        &'a self,
+        changed: Changed,
+        change: StoreFuture<'a, T>,
+    ) -> StoreFuture<'a, T> {
+        let change = self.changing(changed, change);
+        Box::pin(async move {
+            let outcome = change.await?;
+            if let Some(peers) = &self.peers {
+                peers.told().await;
+            }
+            Ok(outcome)
+        })
+    }
+}
+
+impl Store for Shared {
+    fn table(&self) -> Option<&Arc<Table>> {
+        Some(&self.cache.as_ref()?.table)
+    }
+
+    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
+        let Some(cache) = &self.cache else { return self.reading(self.store.find(digests)) };
+        let (since, found) = (cache.begin(), self.reading(self.store.find(digests)));
+        Box::pin(async move {
+            found.await.inspect(|found| cache.fill(since, &cache.keys_having(digests), found))
+        })
+    }
+
+    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
+        self.reading(self.store.of_user(user))
+    }
+
+    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
+        Box::pin(async move {
+            let cache = self.cache.as_ref().map(|cache| (cache, cache.begin()));
+            let found = self.store.load(handle).await?;
+            self.catch_up(found.as_slice());
+            cache.inspect(|(cache, since)| cache.fill(*since, &[handle.key], found.as_slice()));
+            Ok(found)
+        })
+    }
+
+    fn load_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Stored>> {
+        self.reading(self.store.load_all(handles))
+    }
+
+    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
+        self.store.insert(session, now)
+    }
+
+    fn replace<'a>(
+        &'a self,
+        old: &'a Stored,
+        new: Session,
+        now: Now,
+    ) -> StoreFuture<'a, Option<Saved>> {
+        self.changing(Changed::Sessions(vec![old.handle.key]), self.store.replace(old, new, now))
+    }
+
+    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+        let keys = handles.iter().map(|it| it.key).collect();
+        self.ending(Changed::Sessions(keys), self.store.remove_all(handles))
+    }
+
+    fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
+        let (Write::Replace(old, _) | Write::Remove { old, .. }) = batch.write else {
+            return self.store.commit(batch, now);
+        };
+        self.changing(Changed::Sessions(vec![old.handle.key]), self.store.commit(batch, now))
+    }
+
+    fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
+        self.ending(Changed::All, self.store.clear(cookie))
+    }
+
+    fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
+        if !touch.is_worth_a_write() {
+            return None;
+        }
+        self.cache.as_ref().inspect(|cache| cache.touch(handle.key, touch));
+        let (store, (done, written), mut touches) =
+            (self.store.clone(), oneshot::channel(), self.touches.lock());
+        let earlier =
+            touches.iter_mut().rfind(|it| it.key == handle.key).and_then(|it| it.written.take());
+        if touches.len() == REMEMBERED {
+            touches.pop_front();
+        }
+        touches.push_back(SentTouch { key: handle.key, touch, written: Some(written) });
+        drop(touches);
+        wait::detach(async move {
+            if let Some(earlier) = earlier {
+                let _ = earlier.await;
+            }
+            if let Some(write) = store.touch(handle, touch) {
+                write.await;
+            }
+            drop(done);
+        });
+        None
+    }
+}
