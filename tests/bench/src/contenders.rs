@@ -21,14 +21,14 @@ use tokio::io::DuplexStream;
 use tokio::sync::mpsc;
 use tower::Service;
 
-const PAGE: &str = "balance: 100";
+pub const PAGE: &str = "balance: 100";
 
 /// It has an extractor, as every handler of a session does.
 async fn account(_: Method) -> &'static str {
     PAGE
 }
 
-fn routes<A: 'static, L: 'static, S: Clone + Send + Sync + 'static>(
+pub fn routes<A: 'static, L: 'static, S: Clone + Send + Sync + 'static>(
     account: impl Handler<A, S>,
     login: impl Handler<L, S>,
 ) -> Router<S> {
@@ -139,7 +139,8 @@ fn configure(builder: Builder) -> Builder {
     let must_pass = |event: &session_guard::Event| {
         assert!(!matches!(event.kind, session_guard::EventKind::Withheld(_)));
     };
-    builder.map(SessionMap::new()).on_event(must_pass)
+    // Room for the logins that follow the largest crowd, so that none of its sessions is evicted.
+    builder.map(SessionMap::new()).capacity(1_100_000).on_event(must_pass)
 }
 
 #[on_init(cookie = "id", config = configure)]

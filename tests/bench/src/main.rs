@@ -1,24 +1,28 @@
 //! The benchmark. Name sections as arguments to run only those. `docs/performance.md` has the method.
 
 mod allocator;
-mod check;
 mod compile_time;
 mod contenders;
+mod driver;
 mod loopback;
 mod measure;
 mod memory;
 mod overhead;
 mod population;
+mod repeated;
 mod shared;
 mod sizes;
 mod stores;
+mod threads;
+mod workloads;
 
 use std::process::ExitCode;
 
-const SECTIONS: [(&str, fn()); 8] = [
+const SECTIONS: [(&str, fn()); 9] = [
     ("overhead", overhead::run),
-    ("million", overhead::run_with_a_million),
-    ("check", check::run),
+    ("workloads", workloads::run),
+    ("repeated", repeated::run),
+    ("threads", threads::run),
     ("loopback", loopback::run),
     ("memory", memory::run),
     ("stores", stores::run),

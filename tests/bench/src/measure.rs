@@ -31,20 +31,20 @@ pub fn time_each(count: usize, work: impl FnOnce()) -> f64 {
     start.elapsed().as_secs_f64() * 1e9 / count as f64
 }
 
-/// Few enough requests to be still in the cache, as one is that has just been parsed.
-pub const BATCH: usize = 10;
-
-/// Nanoseconds for each request of `batches`, not counting the time to make them.
-pub fn time_batches<T>(
-    batches: usize,
-    make: impl Fn() -> Vec<T>,
-    work: impl Fn(&mut Vec<T>),
-) -> f64 {
-    let timed = |_| {
-        let mut batch = make();
-        time_each(batch.len(), || work(&mut batch))
-    };
-    (0..batches).map(timed).sum::<f64>() / batches as f64
+/// The results of `work` for each number below `count`, in no order.
+pub fn on_threads<T: Send>(
+    threads: usize,
+    count: usize,
+    work: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    std::thread::scope(|scope| {
+        let work = &work;
+        let share = |first| {
+            scope.spawn(move || (first..count).step_by(threads).map(work).collect::<Vec<_>>())
+        };
+        let shares: Vec<_> = (0..threads).map(share).collect();
+        shares.into_iter().flat_map(|share| share.join().expect("no thread panics")).collect()
+    })
 }
 
 impl Samples {

@@ -1,6 +1,5 @@
 //! Logged-in sessions, and the requests that their browsers send.
 
-use crate::measure::{BATCH, time_batches};
 use axum::body::Body;
 use http::header::{COOKIE, SET_COOKIE};
 use http::{HeaderMap, HeaderValue, Request, Response};
@@ -112,45 +111,4 @@ pub fn visit(guard: &Guard, peer: Peer) -> String {
 /// Logs a user of its own in, from the session that `cookies` hold if any.
 pub fn log_in(guard: &Guard, peer: Peer, cookies: &str) -> String {
     send(login, guard, peer, cookies)
-}
-
-/// A logged-in browser.
-pub struct Browser {
-    pub peer: Peer,
-    pub cookies: String,
-}
-
-/// Logs in on several threads, which lets a file share its commits.
-pub fn crowd(guard: &Guard, count: usize, threads: usize) -> Vec<Browser> {
-    let browser = |number| Browser { peer: site(number), cookies: log_in(guard, site(number), "") };
-    std::thread::scope(|scope| {
-        let share = |first| {
-            scope.spawn(move || (first..count).step_by(threads).map(browser).collect::<Vec<_>>())
-        };
-        let shares: Vec<_> = (0..threads).map(share).collect();
-        shares.into_iter().flat_map(|share| share.join().expect("every login succeeds")).collect()
-    })
-}
-
-/// Requests from browsers picked at random.
-pub fn requests(browsers: &[Browser], count: usize) -> Vec<Request<Body>> {
-    let one = |_| {
-        let browser = &browsers[fastrand::usize(..browsers.len())];
-        let mut request = request("GET", "/account", &browser.cookies, Weight::Heavy);
-        request.extensions_mut().insert(browser.peer);
-        request
-    };
-    (0..count).map(one).collect()
-}
-
-/// Runs the check alone on each request, and insists that it passes.
-pub fn check_all<B>(guard: &Guard, requests: &[Request<B>]) {
-    for request in requests {
-        assert!(session_guard::__private::passes(guard, request));
-    }
-}
-
-/// Nanoseconds for a check, on average.
-pub fn time_checks(guard: &Guard, browsers: &[Browser], batches: usize) -> f64 {
-    time_batches(batches, || requests(browsers, BATCH), |batch| check_all(guard, batch))
 }

@@ -4,6 +4,9 @@ use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
+/// Enough callers at once that a store is filled as fast as it can write.
+pub const THREADS: usize = 16;
+
 pub struct Shared {
     pub urls: Vec<String>,
     _redis: Option<Redis>,

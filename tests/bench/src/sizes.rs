@@ -1,12 +1,11 @@
 //! What a session takes in a shared store, by the store's own account. Nothing else may be using it.
 
-use crate::measure::heading;
-use crate::population::{builder, crowd};
-use crate::shared::{Shared, kind};
+use crate::measure::{heading, on_threads};
+use crate::population::{builder, log_in, site};
+use crate::shared::{Shared, THREADS, kind};
 use std::process::Command;
 
 const SESSIONS: usize = 100_000;
-const THREADS: usize = 16;
 
 const TABLES: &str = "SELECT coalesce(sum(pg_total_relation_size(oid)), 0) FROM pg_class \
     WHERE relkind = 'r' AND relname LIKE 'session_guard%'";
@@ -36,7 +35,7 @@ pub fn run() {
     heading(&format!("{SESSIONS} sessions in a shared store"), &["Store", "Bytes for each"]);
     for url in &shared.urls {
         let (before, guard) = (bytes(url), builder().store(url).build().expect("the store opens"));
-        crowd(&guard, SESSIONS, THREADS);
+        on_threads(THREADS, SESSIONS, |number| log_in(&guard, site(number), ""));
         println!("| {} | {:.0} |", kind(url), (bytes(url) - before) / SESSIONS as f64);
     }
 }

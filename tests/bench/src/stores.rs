@@ -1,55 +1,63 @@
 //! The stores, one request at a time.
 
 use crate::contenders::{guarded_routes, ours_with};
+use crate::driver::{Contender, Crowd};
 use crate::measure::{heading, interleave, time_each};
-use crate::overhead::{Contender, Crowd, runtime};
 use crate::population::{SESSIONS, Weight, builder, log_in, site};
-use crate::shared::{Shared, kind};
+use crate::shared::{Shared, THREADS, kind};
+use session_guard::Builder;
 use std::time::Duration;
 
-pub fn run() {
-    // Beside the executable, since the temporary directory may not be on a disk.
-    let here = std::env::current_exe().expect("the executable has a path").with_file_name("");
-    let directory = tempfile::tempdir_in(here).expect("the target directory is writable");
-    let file = |name| format!("file:{}/{name}", directory.path().display());
-    let started = Shared::start();
-    let shared: Vec<&str> = started.urls.iter().map(String::as_str).collect();
+const ROUNDS: usize = 21;
 
-    let (runtime, crowd) = (&runtime(), Crowd::of(Weight::Heavy));
-    let contender = |name: &str, settings| {
-        Contender::new(name, crowd, runtime, ours_with(settings, guarded_routes()))
-    };
-    let mut all =
-        vec![contender("memory", builder()), contender("file", builder().store(&file("pages")))];
-    for place in &shared {
-        all.push(contender(kind(place), builder().store(place)).slow());
-    }
-    for place in &shared {
-        let settings = builder().store(place).store_cache(Duration::from_mins(1));
-        all.push(contender(&format!("{} with `store_cache`", kind(place)), settings));
-    }
-    // A session's first request always goes to the store.
-    for _ in 0..2 {
-        for contender in &all {
-            contender.time();
-        }
-    }
-    let times = interleave(20, all.len(), |number| all[number].time());
+const QUIET: Crowd =
+    Crowd { weight: Weight::Heavy, requests_in_a_round: 20_000, threads: THREADS, ..Crowd::LIGHT };
+const BUSY: Crowd = Crowd { sessions: 100_000, logins: 20, ..QUIET };
+
+fn contender(place: &str, crowd: Crowd, settings: Builder) -> Contender {
+    Contender::new(kind(place), crowd, ours_with(settings.store(place), guarded_routes()))
+}
+
+fn gets(file: &str, shared: &[&str]) {
+    let local = ["memory", file].map(|place| contender(place, QUIET, builder()));
+    let remote = shared.iter().map(|place| contender(place, QUIET.slow(), builder()));
+    let all: Vec<Contender> = local.into_iter().chain(remote).collect();
+    let times = interleave(ROUNDS, all.len(), |number| all[number].time());
     heading(
         &format!("A passing GET, with {SESSIONS} sessions"),
         &["Store", "ns", "Against memory"],
     );
     for (contender, time) in all.iter().zip(&times) {
+        let ratio = time.over(&times[0]).median();
+        println!("| {} | {:.0} | {ratio:.2} |", contender.name, time.median());
+    }
+}
+
+/// Each store has a run of its own, since its cache would expire while the next store is filled.
+fn cached_gets(shared: &[&str]) {
+    let Crowd { sessions, logins, .. } = BUSY;
+    heading(
+        &format!(
+            "A GET under `store_cache`, with {sessions} sessions and {logins} logins in 1,000"
+        ),
+        &["Store", "ns", "Memory, ns", "Against memory"],
+    );
+    let memory = contender("memory", BUSY, builder());
+    for place in shared {
+        let cached = contender(place, BUSY, builder().store_cache(Duration::from_mins(1)));
+        let times = interleave(ROUNDS, 2, |number| [&cached, &memory][number].time());
         println!(
-            "| {} | {:.0} | {:.2} |",
-            contender.name,
-            time.median(),
-            time.over(&times[0]).median()
+            "| {} | {:.0} | {:.0} | {:.2} |",
+            cached.name,
+            times[0].median(),
+            times[1].median(),
+            times[0].over(&times[1]).median()
         );
     }
+}
 
-    let local = ["memory".into(), file("logins")];
-    let places: Vec<&str> = local.iter().map(|place| &**place).chain(shared).collect();
+fn logins(file: &str, shared: &[&str]) {
+    let places = [&["memory", file], shared].concat();
     let guards: Vec<_> = places
         .iter()
         .map(|place| builder().store(place).build().expect("the store opens"))
@@ -67,4 +75,16 @@ pub fn run() {
             time.over(&logins[0]).median()
         );
     }
+}
+
+pub fn run() {
+    // Beside the executable, since the temporary directory may not be on a disk.
+    let here = std::env::current_exe().expect("the executable has a path").with_file_name("");
+    let directory = tempfile::tempdir_in(here).expect("the target directory is writable");
+    let file = |name| format!("file:{}/{name}", directory.path().display());
+    let started = Shared::start();
+    let shared: Vec<&str> = started.urls.iter().map(String::as_str).collect();
+    gets(&file("pages"), &shared);
+    logins(&file("logins"), &shared);
+    cached_gets(&shared);
 }
