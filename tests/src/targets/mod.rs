@@ -24,7 +24,9 @@ pub type Target = fn(Builder, App) -> Server;
 ///
 /// Write `CookieTarget` for a test of what only cookies have, such as a scope: that leaves out the
 /// target whose ID travels in a header. `AttributeTarget` also leaves out the one guarded by routes.
-/// It runs on every store. Begin with `local:` to leave out the servers, or `memory:` for the file too.
+///
+/// By default it runs on one target for each framework, in memory. The feature `matrix` adds the other
+/// targets and every store. Begin with `local:` to leave out the servers, or `memory:` for the file too.
 #[macro_export]
 macro_rules! suite {
     (memory: $($tests:tt)*) => { $crate::suite!(@on [] $($tests)*); };
@@ -39,21 +41,22 @@ macro_rules! suite {
     (@kind CookieTarget $name:ident $stores:tt) => { $crate::suite!(@tests $name [axum_routes = by_routes] $stores); };
     (@kind AttributeTarget $name:ident $stores:tt) => { $crate::suite!(@tests $name [] $stores); };
     (@tests $name:ident [$($more:ident = $way:ident),*] [$($(#[$ignore:meta])? $test:ident = $store:ident($module:ident::$base:ident)),*]) => {
-        $crate::tests_of!($name:
+        $crate::in_the_matrix!($name: [
             actix_woven = $crate::targets::actix::woven,
-            actix_middleware = $crate::targets::actix::wrapped,
             axum_woven = $crate::targets::axum::woven,
+            plain_http = $crate::targets::plain::gateless,
+            rocket_woven = $crate::targets::rocket::woven
+        ] [
+            actix_middleware = $crate::targets::actix::wrapped,
             axum_layer = $crate::targets::axum::layered,
             $($more = $crate::targets::axum::$way,)*
             axum_two_gates = $crate::targets::axum::behind_two_gates,
-            plain_http = $crate::targets::plain::gateless,
-            rocket_woven = $crate::targets::rocket::woven,
             rocket_fairing_sync = $crate::targets::rocket::attached,
             tower_stack = $crate::targets::plain::layered
             $(, $(#[$ignore])? $test = |builder, app| {
                 $crate::stores::$store($crate::targets::$module::$base, builder, app)
             })*
-        );
+        ]);
     };
     ($($tests:tt)*) => {
         $crate::suite!(@on [
@@ -68,6 +71,19 @@ macro_rules! suite {
             #[ignore = "needs redis-server"] redis_rocket = on_redis(rocket::woven)
         ] $($tests)*);
     };
+}
+
+/// [`tests_of!`](crate::tests_of) the first list, and with the feature `matrix` of the second too.
+#[cfg(feature = "matrix")]
+#[macro_export]
+macro_rules! in_the_matrix {
+    ($name:ident: [$($always:tt)*] [$($more:tt)*]) => { $crate::tests_of!($name: $($always)*, $($more)*); };
+}
+
+#[cfg(not(feature = "matrix"))]
+#[macro_export]
+macro_rules! in_the_matrix {
+    ($name:ident: [$($always:tt)*] $more:tt) => { $crate::tests_of!($name: $($always)*); };
 }
 
 /// A module with a test per argument, each of which calls the function `$name` with it.
