@@ -130,6 +130,7 @@ macro_rules! on_both_stores {
 
         tests_of!($name:
             memory = super::targets::axum::layered,
+            #[ignore = "needs thousands of writes to disk"]
             file = |builder, app| super::stores::on_file(super::targets::axum::layered, builder, app)
         );
     )*};

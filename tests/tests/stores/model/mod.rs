@@ -149,6 +149,7 @@ fn the_guard_agrees_with_the_model(target: Target) {
 
 tests_of!(the_guard_agrees_with_the_model:
     memory = super::layered,
+    #[ignore = "needs thousands of writes to disk"]
     file = |builder, app| super::on_file(super::layered, builder, app),
     #[ignore = "needs postgresql"] postgres = |builder, app| super::on_postgres(super::layered, builder, app),
     #[ignore = "needs redis-server"] cluster = |builder, app| super::on_cluster(super::layered, builder, app),

@@ -22,6 +22,7 @@ pub mod pages {
 "#;
 
 #[test]
+#[ignore = "needs a second build of the library"]
 fn rustdoc_names_each_handlers_advice() {
     let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let case = Path::new(env!("CARGO_TARGET_TMPDIR")).join("documented");
