@@ -118,7 +118,7 @@ impl<P: Options> PutTheGuardAttributeFirst<P> {
         head: &impl RequestHead,
     ) -> Option<BoxFuture<'static, Result<(), Refusal>>> {
         let exchange =
-            exchange.filter(|it| P::DEMAND.needs_the_store() && it.is_unconfirmed())?.clone();
+            exchange.filter(|it| P::DEMAND.needs_the_store() && it.request().is_cached)?.clone();
         let html = head.wants_html();
         Some(Box::pin(async move { exchange.confirm(html).await }))
     }

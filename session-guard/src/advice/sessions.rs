@@ -103,11 +103,11 @@ impl Sessions {
         users::revoke(self.0.gate(), user, goes, self.0.request().client.address).await
     }
 
-    /// A pass from `store_cache` is not enough to reach the user's other sessions.
+    /// A session that has ended reaches none of its user's others. It is checked only once, so that
+    /// a handler can end its own session and then the rest.
     async fn user(&self) -> Result<Option<Digest>, StoreError> {
         let (exchange, named) = (&self.0, self.0.notes.lock().user);
-        let is_in_doubt = named.is_none() && exchange.is_unconfirmed();
-        if is_in_doubt && !exchange.still_holds().await? {
+        if named.is_none() && !exchange.is_confirmed() && !exchange.still_holds().await? {
             return Ok(None);
         }
         Ok(named.or(exchange.request().verdict.pass().and_then(|pass| pass.user)))

@@ -7,7 +7,7 @@ use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::time::IN_FLIGHT;
 use crate::base::wait::{self, BoxFuture};
-use crate::session::{Effect, Others, Request, Response};
+use crate::session::{Effect, Others, Request, Response, Stored};
 use crate::wire::edits::Edits;
 use crate::wire::head::{Headers, HeadersMut};
 use std::sync::Arc;
@@ -82,8 +82,11 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
     let rule = move |session: Option<&_>| {
         own.gate().rules.apply(session, own.request(), &response, random)
     };
-    let is_recent = !now.reached(request.arrived.plus(IN_FLIGHT));
-    let seen = exchange.found.as_ref().and_then(|it| it.stored.clone()).filter(|_| is_recent);
+    // Other requests may have prolonged the session since, which no revision shows.
+    let is_recent = |it: &Arc<Stored>| {
+        !now.reached(request.arrived.plus(IN_FLIGHT)) && it.session.is_live(gate.config(), now)
+    };
+    let seen = exchange.found.as_ref().and_then(|it| it.stored.clone()).filter(is_recent);
     let applied = match session {
         Some(handle) => commit::update(gate, handle, seen, rule).await?,
         None => commit::insert(gate, rule(None)).await?,

@@ -18,10 +18,9 @@ use std::time::Duration;
 const JUST_ASKED: Duration = Duration::from_millis(20);
 
 impl Exchange {
-    /// Whether the request has only a pass from `store_cache`.
-    #[inline]
-    pub(crate) fn is_unconfirmed(&self) -> bool {
-        self.request().is_cached && !self.is_confirmed.load(Relaxed)
+    /// Whether `still_holds` has ever said yes.
+    pub(crate) fn is_confirmed(&self) -> bool {
+        self.is_confirmed.load(Relaxed)
     }
 
     /// Whether the session that the request passed for has neither ended nor been logged in since.

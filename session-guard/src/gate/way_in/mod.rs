@@ -88,6 +88,8 @@ pub(crate) fn admit(mut exchange: Arc<Exchange>, head: &mut impl RequestMut) -> 
     if let Some(pass) = request.verdict.pass() {
         log::passed(pass.handle.key);
         gate.store.touch(pass.handle, pass.touch);
+        // The copy that was read must show this use too, or it might seem to time out meanwhile.
+        found.as_ref().and_then(|it| it.stored.as_ref()).map(|it| pass.touch.apply_to(&it.session));
     }
     gate.setup.saw_request(guard, &request.verdict, head);
     let demand = request.demand;

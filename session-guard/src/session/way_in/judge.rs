@@ -37,14 +37,16 @@ impl Rules {
 
     /// Whether the session that `request` passed for, as it is `now`, has neither ended nor been
     /// logged in again. A pass from `store_cache` must also be one that the session itself gives.
-    pub(crate) fn still_holds(&self, request: &Request, session: &Session, _now: Now) -> bool {
+    pub(crate) fn still_holds(&self, request: &Request, session: &Session, now: Now) -> bool {
         let Some(pass) = request.verdict.pass() else { return true };
         let passes = |shown| {
             check(session, pass.handle, shown, &request.client, &self.config, request.arrived)
                 .pass()
                 .is_some()
         };
-        session.login == pass.login && (!request.is_cached || request.ids.allowed().all(passes))
+        session.is_live(&self.config, now)
+            && session.login == pass.login
+            && (!request.is_cached || request.ids.allowed().all(passes))
     }
 
     /// Makes `later`, which has the verdict on IDs that were found after the gate, stand for the

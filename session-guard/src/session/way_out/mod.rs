@@ -13,22 +13,24 @@ pub(super) mod visitor;
 use super::{Happened, Keep, Outcome, Random, Request, Response, Rules, Session};
 
 impl Rules {
-    /// What a response does. `session` is the one that the response is [about](Response::session),
+    /// What a response does. `record` is the session that the response is [about](Response::session),
     /// as it is now. `None` if there is none, or it has ended since.
     pub(crate) fn apply(
         &self,
-        session: Option<&Session>,
+        record: Option<&Session>,
         request: &Request,
         response: &Response,
         random: Random,
     ) -> Outcome {
         let (config, usual_scopes, now) = (&self.config, &self.scopes.or(None), response.now);
         let happened = &Happened { request, response, config, usual_scopes, random, now };
+        // One that has timed out is as good as gone, except that a logout still removes it.
+        let session = record.filter(|record| record.is_live(config, now));
         let is_login = response.is_login(request);
         let mut outcome = match (request.verdict.pass(), session) {
             _ if response.refusal.is_some() => visitor::refused(happened),
-            (Some(pass), _) if logout::is_logout(session, response, config) => {
-                logout::log_out(session, pass, happened)
+            (Some(pass), _) if logout::is_logout(record, response, config) => {
+                logout::log_out(record, pass, happened)
             }
             (Some(_), None) => Outcome::stripping(),
             (Some(pass), Some(session)) if is_login && !login::has_failed(session, happened) => {
