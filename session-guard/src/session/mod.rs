@@ -33,7 +33,7 @@ use way_in::check;
 use way_in::reach::{self, Reach};
 use way_in::verdict::{Foreign, Keep, MendedBy};
 use way_out::outcome::Happened;
-use way_out::{login, marker, proof, visitor};
+use way_out::{login, logout, marker, proof, visitor};
 
 /// The settings of one guard, and the little that its rules remember apart from sessions.
 pub(crate) struct Rules {

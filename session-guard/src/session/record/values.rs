@@ -39,6 +39,12 @@ impl Value {
     fn is_live(self, now: Now) -> bool {
         self.until.is_none_or(|until| !now.reached(until.get()))
     }
+
+    /// A token that has just expired can still log its session out.
+    fn is_worth_keeping(self, now: Now) -> bool {
+        let grace = if self.source.is_token() { QUEUED } else { 0 };
+        self.until.is_none_or(|until| !now.reached(until.get().saturating_add(grace)))
+    }
 }
 
 /// Oldest first. An ID that two sources issued is in it twice.
@@ -84,7 +90,7 @@ impl Values {
             let predates_login = self.iter().any(|value| value.id == id && value.predates_login);
             let is_replaced =
                 |value: &Value| value.id == id && [source, Source::UNSEEN].contains(&value.source);
-            self.0.retain(|value| value.is_live(now) && !is_replaced(value));
+            self.0.retain(|value| value.is_worth_keeping(now) && !is_replaced(value));
             self.0.push(Value { id, until, issued: now.stamp, source, predates_login });
             if self.0.len() > MAX_VALUES {
                 self.drop_one(presented);

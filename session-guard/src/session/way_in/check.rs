@@ -7,7 +7,9 @@ use crate::session::keys::Keys;
 use crate::session::reach::{is_own_client, reach};
 use crate::session::record::rotation::Schedule;
 use crate::session::record::tolerance;
-use crate::session::{Foreign, Handle, Keep, MendedBy, Pass, Reach, Session, Verdict};
+use crate::session::{
+    Foreign, Handle, Keep, MendedBy, Pass, Reach, Session, Stage, Value, Verdict,
+};
 use crate::settings::Config;
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
@@ -22,10 +24,40 @@ pub(crate) fn check(
     config: &Config,
     now: Now,
 ) -> Verdict {
+    match session.values.get(shown.id, now).filter(|_| session.is_live(config, now)) {
+        Some(value) => check_client((session, handle), (value, shown), client, config, now),
+        None => Verdict::Unknown(shown.id),
+    }
+}
+
+/// The pass that an ID would have, had its session not timed out or its token not expired. A
+/// cookie's earlier value is another matter: the application has replaced that.
+pub(crate) fn check_expired(
+    session: &Session,
+    handle: Handle,
+    shown: &Shown,
+    client: &Client,
+    config: &Config,
+    now: Now,
+) -> Verdict {
+    let counts = session.stage != Stage::Marker
+        && session.belongs_to(&config.cookie)
+        && !(shown.carrier.is_cookie() && session.is_live(config, now));
+    match session.values.iter().rfind(|value| counts && value.id == shown.id) {
+        Some(value) => check_client((session, handle), (value, shown), client, config, now),
+        None => Verdict::Absent,
+    }
+}
+
+#[inline]
+fn check_client(
+    (session, handle): (&Session, Handle),
+    (value, shown): (&Value, &Shown),
+    client: &Client,
+    config: &Config,
+    now: Now,
+) -> Verdict {
     let id = shown.id;
-    let Some(value) = session.values.get(id, now).filter(|_| session.is_live(config, now)) else {
-        return Verdict::Unknown(id);
-    };
     let device = session.keys().filter(|keys| keys.demands_device(client, config));
     let browser_key = || {
         let key = session.keys()?.browser_key(config)?;

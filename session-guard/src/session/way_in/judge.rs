@@ -1,6 +1,6 @@
 //! From the verdict on each of a request's IDs to the verdict on the request.
 
-use super::check::check;
+use super::check::{check, check_expired};
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
@@ -33,6 +33,15 @@ impl Rules {
             }
             best
         });
+        if matches!(verdict, Verdict::Unknown(_)) {
+            let mut best = Verdict::Absent;
+            for shown in ids.iter().filter(|it| it.standing == Standing::Unknown) {
+                for (handle, record) in records.with(shown.id, now) {
+                    best.raise_to(check_expired(record, handle, shown, client, config, now));
+                }
+            }
+            request.expired = best.pass().cloned().map(Box::new);
+        }
     }
 
     /// Whether the session that `request` passed for, as it is `now`, has neither ended nor been

@@ -25,6 +25,8 @@ impl Rules {
         if !demand.allows_cross_site && origin::is_forged(head, &self.config) {
             return Err(refusal(Reason::CrossSite));
         }
+        // The application may not let a logout without a token get as far as the handler's body.
+        notes.ran_logout |= demand.is_logout && request.expired.is_some();
         let reason = match &request.verdict {
             Verdict::Pass(pass) if demand.is_strict && pass.reach != Reach::Own => {
                 Reason::NotOwnNetwork

@@ -4,7 +4,7 @@ use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::keys::protocol::Call;
-use crate::session::{Rules, Verdict};
+use crate::session::{Pass, Rules, Verdict};
 use crate::settings::{Config, Settings};
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
@@ -22,6 +22,8 @@ use std::net::IpAddr;
 #[allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
 pub(crate) struct Request {
     pub(crate) verdict: Verdict,
+    /// With an unknown ID: the pass that only time has cost it. That is still good for a logout.
+    pub(crate) expired: Option<Box<Pass>>,
     /// Why it could not be judged.
     pub(crate) fault: Option<Reason>,
     /// Every ID that it came with. The verdict is about one of them.

@@ -1,7 +1,8 @@
 //! Rule 8: logout is final.
 
 use crate::base::event::Cause;
-use crate::session::{Change, Effect, Happened, Others, Outcome, Pass, Response, Session};
+use crate::base::reason::Reason;
+use crate::session::{Change, Effect, Happened, Others, Outcome, Pass, Request, Response, Session};
 use crate::settings::Settings;
 use crate::wire::edits::Edits;
 
@@ -11,6 +12,15 @@ pub(crate) fn is_logout(
     settings: &Settings,
 ) -> bool {
     is_declared(response) || deletes_cookie(session, response, settings)
+}
+
+/// For a logout whose token has expired, or whose session has timed out. The application did not
+/// see the ID, so it may well answer 401, and a handler's `token` is refused.
+pub(crate) fn of_expired<'a>(request: &'a Request, response: &Response) -> Option<&'a Pass> {
+    let is_accepted = response.succeeded() || response.status == 401;
+    let counts = response.ran_logout
+        && response.refused_for().map_or(is_accepted, |it| it == Reason::Unknown);
+    request.expired.as_deref().filter(|_| counts)
 }
 
 /// The application has said so in a way that no library does by itself.

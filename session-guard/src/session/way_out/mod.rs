@@ -28,6 +28,9 @@ impl Rules {
         let session = record.filter(|record| record.is_live(config, now));
         let is_login = response.is_login(request);
         let mut outcome = match (request.verdict.pass(), session) {
+            _ if let Some(expired) = logout::of_expired(request, response) => {
+                logout::log_out(record, expired, happened)
+            }
             _ if response.refusal.is_some() => visitor::refused(happened),
             (Some(pass), _) if logout::is_logout(record, response, config) => {
                 logout::log_out(record, pass, happened)

@@ -6,7 +6,7 @@ use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
 use crate::session::keys::Enrolment;
 use crate::session::{
-    Handle, Keep, Notes, Request, Rules, Session, Stored, Verdict, login, marker, visitor,
+    Handle, Keep, Notes, Request, Rules, Session, Stored, Verdict, login, logout, marker, visitor,
 };
 use crate::wire::cookie::{Directory, Scope};
 use crate::wire::edits::Edits;
@@ -76,6 +76,8 @@ impl Rules {
             strays_since: self.strays_since(request, &sent),
             sent,
         };
+        response.session =
+            response.session.or(logout::of_expired(request, &response).map(|it| it.handle));
         visitor::what_counts(request, &mut response, config);
         Some(response)
     }
@@ -122,9 +124,8 @@ impl Rules {
     /// What to do to a response whose change could not be stored. `None` if it must not go out: a
     /// visitor keeps the page and gets no session, but whoever changed one must learn that it failed.
     pub(crate) fn if_unstored(&self, request: &Request, response: &Response) -> Option<Edits> {
-        let changes_session = request.verdict.pass().is_some()
-            && response.refusal.is_none()
-            && (response.sent.touches_id() || !response.are_idle());
+        let changes_session =
+            response.session.is_some() && (response.sent.touches_id() || !response.are_idle());
         let must_be_stored =
             changes_session || response.is_login(request) || response.sent.issues_token();
         if self.config.enforces() {
