@@ -18,7 +18,13 @@ pub(crate) fn what_counts(request: &Request, response: &mut Response, config: &C
     let (ran_logout, sent) = (response.ran_logout, &mut response.sent);
     match &request.verdict {
         // The proxy's address must not own an ID that the browser will use.
-        _ if request.binds_nothing => (sent.issued, sent.deleted) = Default::default(),
+        // A deletion still counts, unless it only made way for such an ID.
+        _ if request.binds_nothing => {
+            if sent.issues_cookie() {
+                (sent.deleted, sent.replaced) = Default::default();
+            }
+            sent.issued.clear();
+        }
         _ if config.enforces() => {}
         // In report mode the application has seen an ID that does not pass. A foreign one stays
         // foreign, even if it is sent back. An unknown one is adopted, as if it was issued now.
