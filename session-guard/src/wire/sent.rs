@@ -90,7 +90,7 @@ pub(crate) struct Sent {
     /// Where it deletes the cookie, and does not set it again.
     pub(crate) deleted: Vec<Scope>,
     /// Where it deletes the cookie and then sets it anew.
-    pub(crate) replaced: Vec<Source>,
+    pub(crate) replaced: Vec<Scope>,
     /// It has a `Clear-Site-Data` that covers cookies.
     pub(crate) clears_cookies: bool,
     /// It has one that covers storage, where the browser keeps its keys.
@@ -125,7 +125,7 @@ impl Sent {
             if let Some(at) = jar.iter().position(|other| other.scope.is_same_cookie(&cookie.scope))
             {
                 if jar.remove(at).id.is_none() && cookie.id.is_some() {
-                    sent.replaced.push(Source::of_cookie(&cookie.scope));
+                    sent.replaced.push(cookie.scope.clone());
                 }
             } else if jar.len() == MAX_SCOPES {
                 jar.remove(0);

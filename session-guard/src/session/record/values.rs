@@ -126,22 +126,25 @@ impl Values {
         }
     }
 
-    /// The application has deleted these cookies before setting them anew, as a library does that
-    /// discards a session. Their values last only for the requests that are on their way.
-    pub(crate) fn retire_all_of(&mut self, sources: &[Source], now: Now) {
-        let end = NonZero::new(now.plus(IN_FLIGHT));
-        let is_of = |value: &&mut Value| {
-            sources.iter().any(|it| [*it, Source::UNSEEN].contains(&value.source))
-        };
-        self.0
-            .iter_mut()
-            .filter(is_of)
-            .for_each(|value| value.until = value.until.min(end).or(end));
-    }
-
-    /// The application has deleted this cookie for good.
-    pub(crate) fn end_all_of(&mut self, source: Source) {
-        self.0.retain(|value| value.source != source);
+    /// The application has deleted a cookie, whose values are those that `is_of` picks. They end at
+    /// `end`, or with none at once. Any that came after the last of those `presented` is spared.
+    pub(crate) fn delete(
+        &mut self,
+        is_of: impl Fn(&Value) -> bool,
+        presented: Option<&[Digest]>,
+        end: Option<NonZero<Seconds>>,
+    ) {
+        let through =
+            |ids: &[Digest]| self.iter().rposition(|it| is_of(it) && ids.contains(&it.id));
+        let mut left = presented.map_or(self.0.len(), |ids| through(ids).map_or(0, |at| at + 1));
+        self.0.retain_mut(|value| {
+            let ends = left > 0 && is_of(value);
+            left = left.saturating_sub(1);
+            if ends {
+                value.until = value.until.min(end).or(end);
+            }
+            !ends || end.is_some()
+        });
     }
 
     /// Where `id` must have come from, if only one source has issued it.

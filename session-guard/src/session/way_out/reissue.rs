@@ -1,9 +1,12 @@
 //! Rule 6: the response to a passing request that is neither a login nor a logout. A value that it
 //! issues continues the session.
 
-use crate::session::{Happened, Outcome, Pass, Reach, Session, keys, proof};
+use crate::base::time::IN_FLIGHT;
+use crate::session::{Happened, Outcome, Pass, Reach, Session, Value, keys, proof};
 use crate::wire::edits::Edits;
 use crate::wire::sent::Source;
+use crate::wire::shown::Carrier;
+use std::num::NonZero;
 use std::sync::Arc;
 
 pub(crate) fn carry_on(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
@@ -13,8 +16,8 @@ pub(crate) fn carry_on(session: &Session, pass: &Pass, happened: &Happened) -> O
         return Outcome::stripping();
     }
     let (mut session, mut edits) = (session.clone(), Edits::default());
-    let moved = response.sent.issues() && reissue(&mut session, happened);
     end_deleted(&mut session, happened);
+    let moved = response.sent.issues() && reissue(&mut session, happened);
     session.proof_returned |= pass.proof.is_some() && session.excuses_proof(config);
     if response.user.is_some() {
         session.named = now.stamp;
@@ -39,22 +42,36 @@ fn reissue(session: &mut Session, happened: &Happened) -> bool {
         }
         session.values.retire_others(shown.id, request.arrived);
     }
-    session.values.retire_all_of(&response.sent.replaced, now);
     session.values.add(&response.sent.issued, &request.ids, now);
     scopes.learn(&response.sent, session.proof.is_some())
 }
 
-/// Deleting a cookie ends its values, unless it only moves to another scope. If others take its
-/// place, as chunks do, requests with the whole earlier set may still be on their way.
+/// Deleting a cookie ends its values, unless it only moves to another scope. If it is set anew, or
+/// others take its place as chunks do, requests with the earlier ones may still be on their way.
+///
+/// When two tabs trade in one refresh cookie, the application deletes it for the slower. So a linked
+/// cookie's deletion spares what was issued after the value that the request presented.
 fn end_deleted(session: &mut Session, happened: &Happened) {
-    let sent = &happened.response.sent;
-    for deleted in
-        sent.deleted.iter().filter(|it| sent.scopes().all(|scope| scope.cookie != it.cookie))
-    {
-        if sent.issues_cookie() {
-            session.values.retire_all_of(&[Source::of_cookie(deleted)], happened.now);
-        } else {
-            session.values.end_all_of(Source::of_cookie(deleted));
-        }
+    let Happened { request, response, config, now, .. } = *happened;
+    let sent = &response.sent;
+    let end = NonZero::new(now.plus(IN_FLIGHT)).filter(|_| sent.issues_cookie());
+    let gone =
+        sent.deleted.iter().filter(|it| sent.scopes().all(|scope| scope.cookie != it.cookie));
+    for scope in gone.chain(&sent.replaced) {
+        let (carrier, source) =
+            (Carrier::of_cookie(scope.cookie.as_bytes(), config), Source::of_cookie(scope));
+        let presented: Vec<_> =
+            request.ids.iter().filter(|it| it.carrier == carrier).map(|it| it.id).collect();
+        let is_linked = carrier != Carrier::Cookie;
+        let is_of = |value: &Value| {
+            value.source == source
+                || (value.source == Source::UNSEEN
+                    && if is_linked { presented.contains(&value.id) } else { end.is_some() })
+        };
+        session.values.delete(
+            is_of,
+            (is_linked && !presented.is_empty()).then_some(&presented),
+            end,
+        );
     }
 }
