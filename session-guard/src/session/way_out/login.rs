@@ -18,14 +18,17 @@ use std::sync::Arc;
 /// How many overlapping logins with IDs of their own stay one session.
 const MAX_JOINED: usize = 32;
 
-/// The application names its users, had the means to name one, and did not. If it issued a new
-/// value without reaching its `#[on_login]` function, this may still be the first of two steps.
+/// It named nobody, and something else shows that it failed. A new value alone may mean the first of
+/// two steps.
 pub(crate) fn has_failed(session: &Session, happened: &Happened) -> bool {
     let Happened { response, now, .. } = happened;
     let issues_nothing_new = response.sent.ids().all(|id| session.goes_by(id, *now));
-    session.user.is_some()
-        && response.user.is_none()
-        && (response.authenticated || (response.took_sessions && issues_nothing_new))
+    // Inertia redirects with a 409.
+    let was_rejected = session.login != 0 && matches!(response.status, 400..=408 | 410..=499);
+    let names_users = session.user.is_some();
+    response.user.is_none()
+        && ((names_users && response.authenticated)
+            || (issues_nothing_new && (was_rejected || (names_users && response.took_sessions))))
 }
 
 /// A login without a passing ID, whose response issues one.
