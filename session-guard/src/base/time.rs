@@ -72,11 +72,11 @@ pub(crate) fn since_epoch(time: SystemTime) -> Duration {
     time.duration_since(UNIX_EPOCH).unwrap_or_default()
 }
 
-/// A number that is unique in this process and rises with real time, so it also orders the
+/// An even number that is unique in this process and rises with real time, so it also orders the
 /// sessions and logins of several servers. It is no secret.
 pub(crate) fn serial() -> u64 {
     static LAST: AtomicU64 = AtomicU64::new(0);
     let nanos = u64::try_from(since_epoch(SystemTime::now()).as_nanos()).unwrap_or(0);
-    LAST.fetch_max(nanos, Ordering::Relaxed);
-    LAST.fetch_add(1, Ordering::Relaxed) + 1
+    LAST.fetch_max(nanos & !1, Ordering::Relaxed);
+    LAST.fetch_add(2, Ordering::Relaxed) + 2
 }

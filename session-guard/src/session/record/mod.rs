@@ -33,6 +33,7 @@ pub(crate) struct Session {
     /// Counts the changes, so that a store can refuse one made on a stale copy.
     pub(crate) revision: u32,
     /// The serial number of the last login, or 0. A request judged under another is stale.
+    /// Serial numbers are even, and one is added if that login named its user.
     pub(crate) login: u64,
     pub(crate) stage: Stage,
     pub(crate) values: Values,
@@ -172,6 +173,11 @@ impl Session {
             due: now.plus(DEFAULT_IDLE).into(),
             extra: None,
         }
+    }
+
+    /// Whether its last login named `user`, and so knew that user's password.
+    pub(crate) fn was_logged_in_by(&self, user: Option<Digest>) -> bool {
+        user.is_some() && self.user == user && self.login % 2 == 1
     }
 
     pub(crate) fn extra_mut(&mut self) -> &mut Extra {

@@ -69,7 +69,7 @@ pub(crate) fn log_in_again(session: &Session, pass: &Pass, happened: &Happened) 
         start_over(session.clone(), happened)
     } else if is_outranked {
         Outcome::stripping()
-    } else if has_own_id {
+    } else if has_own_id || session.was_logged_in_by(response.user) {
         join(session.clone(), happened).unwrap_or_else(Outcome::stripping)
     } else {
         demand_both(session.clone(), pass, happened)
@@ -95,7 +95,7 @@ fn start_over(mut session: Session, happened: &Happened) -> Outcome {
     renew(session, happened)
 }
 
-/// Two logins overlapped, each with an ID of its own. The browser may keep either answer: after
+/// Two logins overlapped, each with an ID of its own or both by one user. The browser may keep either answer: after
 /// a double click, only the second. They stay one session, so that the next login or logout
 /// cuts both off. Otherwise a planter could fork a session and plant one half.
 /// `None` if they cannot.
@@ -167,7 +167,7 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
         (session.user, session.named, session.stage) =
             (response.user, now.stamp, Stage::Established);
     }
-    session.login = random.serial;
+    session.login = random.serial + u64::from(response.user.is_some());
     session.note_use(config, now);
     let mut edits = Edits::default();
     if session.scopes.is_some() || response.sent.issues() {
