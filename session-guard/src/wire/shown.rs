@@ -11,9 +11,11 @@ pub(crate) enum Carrier {
     Cookie,
     /// One of `linked_cookies`, by a hash of its name.
     Linked(u32),
-    /// A header or a URL parameter.
-    Token,
-    /// The same, with a value that `other_tokens` exempts unless it is a live ID.
+    /// One of `token_headers`.
+    Header,
+    /// One of `token_params`.
+    Url,
+    /// Either of those, with a value that `other_tokens` exempts unless it is a live ID.
     OtherToken,
     /// What a handler's `token` option gives.
     Field,
@@ -100,6 +102,14 @@ impl Ids {
 
     pub(crate) fn allowed(&self) -> impl Iterator<Item = &Shown> {
         self.iter().filter(|it| it.standing == Standing::Allowed)
+    }
+
+    /// Whether there is one, and all came in headers and passed.
+    pub(crate) fn are_passing_headers(&self) -> bool {
+        !self.is_empty()
+            && self
+                .iter()
+                .all(|it| (it.carrier, it.standing) == (Carrier::Header, Standing::Allowed))
     }
 
     /// Whether every value in `carrier` passes, and there is one.

@@ -13,6 +13,7 @@ use crate::session::{keys, marker, proof, visitor};
 use crate::wire::client::MAX_EXTRA_PROOFS;
 use crate::wire::cookie;
 use crate::wire::edits::Edits;
+use crate::wire::shown::Carrier;
 use std::sync::Arc;
 
 /// How many overlapping logins with IDs of their own stay one session.
@@ -62,11 +63,13 @@ pub(crate) fn log_in_again(session: &Session, pass: &Pass, happened: &Happened) 
     // Where the application names its users, it has said which login knew a password.
     let outranks = response.user.is_some() && response.user != session.user;
     let is_outranked = response.user.is_none() && session.user.is_some();
-    let stands_alone =
-        session.login == pass.login || (outranks && (has_own_id || session.goes_by(pass.id, now)));
+    let keeps_excuse = keeps_excuse(session, pass, happened);
+    let stands_alone = session.login == pass.login
+        || keeps_excuse
+        || (outranks && (has_own_id || session.goes_by(pass.id, now)));
 
     let outcome = if stands_alone {
-        start_over(session.clone(), happened)
+        start_over(session.clone(), keeps_excuse, happened)
     } else if is_outranked {
         Outcome::stripping()
     } else if has_own_id || session.was_logged_in_by(response.user) {
@@ -77,10 +80,24 @@ pub(crate) fn log_in_again(session: &Session, pass: &Pass, happened: &Happened) 
     Outcome { marker: marker::of_login(stands_alone.then_some(session), happened), ..outcome }
 }
 
+/// A client that keeps no cookies sends its token to every URL, the login's too, and can never show
+/// a proof. If it has logged in before and stays the same user, its tokens go on working without one.
+fn keeps_excuse(session: &Session, pass: &Pass, happened: &Happened) -> bool {
+    let Happened { request, response, now, .. } = *happened;
+    pass.login != 0
+        && pass.proof.is_none()
+        && !session.proof_returned
+        && session.values.get(pass.id, now).is_some_and(|value| !value.predates_login)
+        && request.ids.allowed().all(|it| it.carrier == Carrier::Header)
+        && response.user.is_none_or(|user| session.user == Some(user))
+}
+
 /// The usual case: earlier values end if a new one is issued.
-fn start_over(mut session: Session, happened: &Happened) -> Outcome {
+fn start_over(mut session: Session, keeps_excuse: bool, happened: &Happened) -> Outcome {
     let sent = &happened.response.sent;
-    session.values.predate_login();
+    if !keeps_excuse {
+        session.values.predate_login();
+    }
     if sent.issues() {
         // The browser goes on sending a cookie that the login leaves alone. It now needs the proof.
         let untouched: Vec<_> = (happened.request.ids.allowed())

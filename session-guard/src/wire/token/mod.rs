@@ -34,7 +34,7 @@ pub(crate) fn id(text: &[u8]) -> Option<Digest> {
     (!value.is_empty()).then(|| spelling::id(value))
 }
 
-fn shown(text: &[u8], settings: &Settings) -> Option<(Digest, Carrier)> {
+fn shown(text: &[u8], carrier: Carrier, settings: &Settings) -> Option<(Digest, Carrier)> {
     let (scheme, value) = split(text);
     let is_word =
         || value.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-._~+/=:".contains(byte));
@@ -51,11 +51,7 @@ fn shown(text: &[u8], settings: &Settings) -> Option<(Digest, Carrier)> {
     };
     Some((
         id(text)?,
-        if settings.other_tokens.iter().any(exempts) {
-            Carrier::OtherToken
-        } else {
-            Carrier::Token
-        },
+        if settings.other_tokens.iter().any(exempts) { Carrier::OtherToken } else { carrier },
     ))
 }
 
@@ -100,29 +96,30 @@ pub(crate) fn is_in_query(query: Option<&str>, settings: &Settings) -> bool {
 
 /// Adds the request's tokens to `ids`. `false` past a limit.
 pub(crate) fn read(head: &impl RequestHead, config: &Config, ids: &mut Ids) -> bool {
-    let in_headers =
-        config.token_header_names.iter().flat_map(|name| head.lines(name)).map(Cow::from);
-    in_headers.chain(in_query(head.query(), config).map(form_decoded)).enumerate().all(
-        |(count, text)| {
-            let is_within_limits = count < MAX_TOKENS && text.len() <= MAX_SIZE;
-            if is_within_limits && let Some((id, carrier)) = shown(&text, config) {
-                ids.add(id, carrier);
-            }
-            is_within_limits
-        },
-    )
+    let in_headers = config.token_header_names.iter().flat_map(|name| head.lines(name));
+    let in_headers = in_headers.map(|line| (Cow::from(line), Carrier::Header));
+    let in_url = in_query(head.query(), config).map(|raw| (form_decoded(raw), Carrier::Url));
+    in_headers.chain(in_url).enumerate().all(|(count, (text, carrier))| {
+        let is_within_limits = count < MAX_TOKENS && text.len() <= MAX_SIZE;
+        if is_within_limits && let Some((id, carrier)) = shown(&text, carrier, config) {
+            ids.add(id, carrier);
+        }
+        is_within_limits
+    })
 }
 
 /// Removes every token that `ids` does not allow. Other parameters stay as they were written.
 pub(crate) fn withhold(head: &mut impl RequestMut, config: &Config, ids: &Ids) {
-    let stays =
-        |text: &[u8]| shown(text, config).is_none_or(|(id, carrier)| ids.allow(id, carrier));
+    let stays = |text: &[u8], carrier| {
+        shown(text, carrier, config).is_none_or(|(id, carrier)| ids.allow(id, carrier))
+    };
     for name in &config.token_header_names {
-        if !head.lines(name).all(stays) {
-            head.rewrite(name, |line| stays(line).then(|| line.to_vec()));
+        if !head.lines(name).all(|line| stays(line, Carrier::Header)) {
+            head.rewrite(name, |line| stays(line, Carrier::Header).then(|| line.to_vec()));
         }
     }
-    let stays = |pair: &&str| in_pair(pair, config).all(|raw| stays(&form_decoded(raw)));
+    let stays =
+        |pair: &&str| in_pair(pair, config).all(|raw| stays(&form_decoded(raw), Carrier::Url));
     if let Some(query) = head.query().filter(|query| !query.split('&').all(|pair| stays(&pair))) {
         let kept = query.split('&').filter(stays).collect::<Vec<_>>().join("&");
         head.set_query(&kept);
