@@ -6,6 +6,12 @@ static SEC_FETCH_DEST: HeaderName = HeaderName::from_static("sec-fetch-dest");
 static SEC_FETCH_MODE: HeaderName = HeaderName::from_static("sec-fetch-mode");
 static SEC_FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
 static SEC_PURPOSE: [HeaderName; 1] = [HeaderName::from_static("sec-purpose")];
+/// What Inertia and older browsers, Turbo and older Firefox send in its place.
+static OTHER_PURPOSES: [HeaderName; 3] = [
+    HeaderName::from_static("purpose"),
+    HeaderName::from_static("x-sec-purpose"),
+    HeaderName::from_static("x-moz"),
+];
 static SEC_WEBSOCKET_VERSION: HeaderName = header::SEC_WEBSOCKET_VERSION;
 static UPGRADE_INSECURE_REQUESTS: HeaderName = header::UPGRADE_INSECURE_REQUESTS;
 
@@ -113,15 +119,34 @@ pub(crate) trait RequestHead: Headers {
         is_safe(self.method())
     }
 
+    fn is_websocket(&self) -> bool {
+        self.lines(&SEC_WEBSOCKET_VERSION).next().is_some()
+    }
+
+    fn is_prefetch(&self) -> bool {
+        self.any_of(&SEC_PURPOSE).or_else(|| self.any_of(&OTHER_PURPOSES)).is_some()
+    }
+
     /// Whether a browser says that this is no navigation, so that nobody sees the answer.
     fn is_background(&self) -> bool {
-        let has = |name| self.lines(name).next().is_some();
         // Behind a service worker, Firefox gives a navigation another mode.
         let navigates =
             self.items(&SEC_FETCH_MODE).any(|mode| mode.eq_ignore_ascii_case(b"navigate"))
-                || has(&UPGRADE_INSECURE_REQUESTS);
+                || self.lines(&UPGRADE_INSECURE_REQUESTS).next().is_some();
         // A prefetch poses as a navigation, and Chromium gives a WebSocket no mode.
-        (has(&SEC_FETCH_MODE) && !navigates) || has(&SEC_PURPOSE[0]) || has(&SEC_WEBSOCKET_VERSION)
+        (self.has_fetch_metadata() && !navigates) || self.is_prefetch() || self.is_websocket()
+    }
+
+    /// Whether somebody is going to look at the answer. With `by_fetch`, that includes a page that
+    /// script fetches for a link, as Turbo and Inertia do.
+    fn is_page_load(&self, by_fetch: bool) -> bool {
+        if self.is_background() {
+            by_fetch
+                && self.wants_html()
+                && !(self.is_prefetch() || self.is_websocket() || self.is_cross_site())
+        } else {
+            self.has_fetch_metadata() || self.wants_html()
+        }
     }
 
     /// Whether a proxy that hides the browser's address is fetching the page ahead of a click.

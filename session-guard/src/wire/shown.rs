@@ -112,6 +112,10 @@ impl Ids {
                 .all(|it| (it.carrier, it.standing) == (Carrier::Header, Standing::Allowed))
     }
 
+    pub(crate) fn has_sound(&self) -> bool {
+        self.iter().any(|it| self.is_sound(it.carrier))
+    }
+
     /// Whether every value in `carrier` passes, and there is one.
     pub(crate) fn is_sound(&self, carrier: Carrier) -> bool {
         let mut own = self.iter().filter(|it| it.carrier == carrier).peekable();

@@ -36,6 +36,16 @@ impl Scopes {
         self.known.iter().map(|known| &known.scope)
     }
 
+    /// Adds the scopes of `other` that `own` lacks.
+    pub(crate) fn include(own: &mut Arc<Self>, other: &Self) {
+        for known in &other.known {
+            if own.known.len() < MAX_SCOPES && !own.iter().any(|it| it.is_same_cookie(&known.scope))
+            {
+                Arc::make_mut(own).known.push(known.clone());
+            }
+        }
+    }
+
     /// A persistent cookie's life is often extended, and the proof must not fall behind it.
     pub(crate) fn proof_life(&self) -> Option<Seconds> {
         self.iter().any(|scope| scope.persistent).then_some(MAX_LIFE)

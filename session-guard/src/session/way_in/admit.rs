@@ -57,11 +57,12 @@ impl Rules {
                 token::withhold(head, config, ids);
             }
         }
-        if let Verdict::Foreign(foreign) = &request.verdict {
+        if let Verdict::Foreign(foreign) = &mut request.verdict {
             // Only report mode gets here with an ID for which the gate would have turned it away.
             notes.is_reported = request.has_fixed_cookies && hides_cookie;
+            foreign.is_page_load = head.is_page_load(foreign.mended_by.is_none());
             // It may be a stray, over another network, from a browser that is about to be back.
-            if head.is_background() {
+            if !foreign.is_page_load && head.is_background() {
                 let keep =
                     if foreign.mended_by.is_some() { Keep::Session } else { Keep::SessionForNow };
                 request.verdict.keep_at_least(keep);

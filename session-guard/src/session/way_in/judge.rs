@@ -4,7 +4,9 @@ use super::check::{check, check_expired};
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
-use crate::session::{Handle, Keep, Pass, Request, Rules, Session, Stored, Verdict, marker};
+use crate::session::{
+    Handle, Keep, Pass, Request, Rules, Scopes, Session, Stored, Verdict, marker,
+};
 use crate::wire::shown::{Carrier, Shown, Standing};
 
 /// Where the sessions of a request's IDs are found.
@@ -145,7 +147,7 @@ fn deciding(
     can_withhold: bool,
 ) -> Option<Verdict> {
     let passes = |it: &Shown| matches!(it.standing, Standing::Passes(_));
-    let mut worst = Verdict::Absent;
+    let (mut worst, mut all_scopes) = (Verdict::Absent, Vec::new());
     for (carrier, mut verdict) in foreign {
         if carrier.is_cookie()
             && can_withhold
@@ -164,7 +166,15 @@ fn deciding(
                     None => Keep::Cookies,
                 };
         }
+        all_scopes.extend(
+            verdict.foreign().filter(|_| carrier.is_cookie()).and_then(|it| it.scopes.clone()),
+        );
         worst.raise_to(verdict);
     }
-    worst.foreign().is_some().then_some(worst)
+    let Verdict::Foreign(foreign) = &mut worst else { return None };
+    // The cookies may be of several sessions, and one answer must expire them all.
+    for scopes in &all_scopes {
+        Scopes::include(foreign.scopes.get_or_insert_with(|| scopes.clone()), scopes);
+    }
+    Some(worst)
 }

@@ -4,7 +4,7 @@ use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::keys::protocol::Call;
-use crate::session::{Pass, Rules, Verdict};
+use crate::session::{Pass, Rules, Scopes, Verdict};
 use crate::settings::{Config, Settings};
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
@@ -125,21 +125,23 @@ impl Request {
         self.ids.iter().any(|it| it.carrier == Carrier::Field)
     }
 
-    /// Rule 5: takes the cookies from a refused browser. One that is good beside the rest stays.
-    pub(crate) fn expire_cookies<'a>(
-        &self,
-        edits: &mut Edits,
-        scopes: impl Iterator<Item = &'a Scope> + Clone,
-        config: &Settings,
-    ) {
-        if !self.ids.iter().any(|it| self.ids.is_sound(it.carrier)) {
-            return edits.expire_all(scopes, config);
+    /// Of a foreign session's `scopes`, those whose cookie the browser must lose. A cookie that
+    /// passes stays, and beside one, so does any that was not sent.
+    pub(crate) fn failing<'a>(&self, scopes: &'a Scopes, settings: &Settings) -> Vec<&'a Scope> {
+        let fails = |scope: &&Scope| {
+            let carrier = Carrier::of_cookie(scope.cookie.as_bytes(), settings);
+            !self.ids.has_sound() || self.ids.iter().any(|it| it.carrier == carrier && it.fails())
+        };
+        scopes.iter().filter(|scope| !scope.is_of_tokens()).filter(fails).collect()
+    }
+
+    /// Rule 5: takes those from a refused browser, and the guard's own too unless some ID passes.
+    pub(crate) fn expire_cookies(&self, edits: &mut Edits, scopes: &Scopes, settings: &Settings) {
+        for scope in self.failing(scopes, settings) {
+            edits.expire(scope, &*scope.cookie);
         }
-        for scope in scopes {
-            let carrier = Carrier::of_cookie(scope.cookie.as_bytes(), config);
-            if self.ids.iter().any(|it| it.carrier == carrier && it.fails()) {
-                edits.expire(scope, &*scope.cookie);
-            }
+        if !self.ids.has_sound() {
+            edits.expire_own(scopes.iter(), settings);
         }
     }
 }

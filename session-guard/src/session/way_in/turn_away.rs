@@ -108,7 +108,7 @@ impl Rules {
         let values = || ids.iter().filter(|it| it.carrier == Carrier::Cookie);
         let some_passed = values().any(|it| !it.fails());
         if !some_passed || earlier > 0 {
-            request.expire_cookies(&mut edits, scopes.iter(), config);
+            request.expire_cookies(&mut edits, &scopes, config);
         }
         if values().next().is_some() && (some_passed || earlier > 0) {
             for scope in

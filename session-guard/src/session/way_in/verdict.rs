@@ -29,6 +29,7 @@ pub(crate) struct Foreign {
     /// The key whose signature would let it pass.
     pub(crate) mended_by: Option<MendedBy>,
     pub(crate) keep: Keep,
+    pub(crate) is_page_load: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]

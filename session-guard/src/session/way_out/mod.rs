@@ -31,7 +31,7 @@ impl Rules {
             _ if let Some(expired) = logout::of_expired(request, response) => {
                 logout::log_out(record, expired, happened)
             }
-            _ if response.refusal.is_some() => visitor::refused(happened),
+            _ if response.refusal.is_some() => visitor::refused(),
             (Some(pass), _) if logout::is_logout(record, response, config) => {
                 logout::log_out(record, pass, happened)
             }
@@ -52,6 +52,7 @@ impl Rules {
             }
             (None, _) => visitor::visit(happened),
         };
+        visitor::clear_foreign(&mut outcome.edits, happened);
         if let Some(challenge) = response.challenge.as_ref().filter(|_| !is_login) {
             challenge.add_to(&mut outcome.edits, response.refusal.is_some());
         }

@@ -8,6 +8,7 @@ use crate::session::{
     Effect, Happened, Keep, Outcome, Request, Response, Scopes, Session, Values, Verdict,
 };
 use crate::settings::Config;
+use crate::wire::cookie::Scope;
 use crate::wire::edits::Edits;
 use crate::wire::sent::{Issued, Source};
 use crate::wire::shown::{Shown, Standing};
@@ -55,23 +56,38 @@ pub(crate) fn adopts(request: &Request) -> impl Iterator<Item = Digest> {
 
 /// Whether the response to an ID that did not pass may replace or expire the browser's cookies.
 pub(crate) fn may_take_cookies(request: &Request, response: &Response) -> bool {
+    let by_running =
+        response.sent.touches_id() || request.verdict.foreign().is_some_and(|it| it.is_page_load);
     request.verdict.failure().is_some()
-        && response.refused_for().map_or(response.sent.touches_id(), Reason::is_foreign)
+        && response.refused_for().map_or(by_running, Reason::is_foreign)
 }
 
-pub(crate) fn refused(happened: &Happened) -> Outcome {
-    // Session middleware runs on a refusal too, and may re-issue or replace its cookie.
+/// Session middleware runs on a refusal too, and may re-issue or replace its cookie.
+pub(crate) fn refused() -> Outcome {
     let mut outcome = Outcome::stripping();
     outcome.edits.no_store = true;
-    if let Verdict::Foreign(foreign) = &happened.request.verdict
-        && happened.response.refused_for().is_some_and(Reason::is_foreign)
-        && foreign.keep == Keep::Nothing
-        && !happened.response.crossed_login
-    {
-        let scopes = happened.scopes_or_usual(foreign.scopes.as_ref());
-        happened.request.expire_cookies(&mut outcome.edits, scopes.iter(), happened.config);
-    }
     outcome
+}
+
+/// Rule 5: a browser that has moved loses its foreign cookies, or its scripts and its login would be
+/// refused too. A page that runs leaves the proof, by which the next login ends the old session.
+pub(crate) fn clear_foreign(edits: &mut Edits, happened: &Happened) {
+    let Happened { request, response, config, .. } = *happened;
+    let Some(foreign) = request.verdict.foreign() else { return };
+    if foreign.keep != Keep::Nothing || response.crossed_login || !config.enforces() {
+        return;
+    }
+    let scopes = happened.scopes_or_usual(foreign.scopes.as_ref());
+    match response.refused_for() {
+        Some(reason) if reason.is_foreign() => request.expire_cookies(edits, scopes, config),
+        None if foreign.is_page_load => {
+            let is_set = |scope: &&Scope| response.sent.scopes().any(|it| it.is_same_cookie(scope));
+            for scope in request.failing(scopes, config).into_iter().filter(|it| !is_set(it)) {
+                edits.expire(scope, &*scope.cookie);
+            }
+        }
+        _ => {}
+    }
 }
 
 pub(crate) fn visit(happened: &Happened) -> Outcome {
