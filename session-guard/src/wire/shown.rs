@@ -112,6 +112,11 @@ impl Ids {
                 .all(|it| (it.carrier, it.standing) == (Carrier::Header, Standing::Allowed))
     }
 
+    #[inline]
+    pub(crate) fn has_foreign(&self) -> bool {
+        self.iter().any(|it| it.standing == Standing::Foreign)
+    }
+
     pub(crate) fn has_sound(&self) -> bool {
         self.iter().any(|it| self.is_sound(it.carrier))
     }

@@ -79,7 +79,8 @@ pub(crate) fn admit(mut exchange: Arc<Exchange>, head: &mut impl RequestMut) -> 
     let Exchange { guard, judged, notes, found, .. } = Exchange::unshared(&mut exchange);
     let (gate, request) = (&*guard.0, &mut judged.request);
     let served = found.as_mut().and_then(|found| found.answer.take().map(Box::new));
-    let emit = |kind, request: &_| gate.emit_about(kind, request);
+    let address = request.client.address;
+    let emit = |kind, session| gate.emit(kind, session, address);
     if let answer @ Some(_) =
         served.or_else(|| gate.rules.admit(request, notes.get_mut(), head, emit))
     {

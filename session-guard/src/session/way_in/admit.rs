@@ -18,11 +18,11 @@ impl Rules {
         request: &mut Request,
         notes: &mut Notes,
         head: &mut impl RequestMut,
-        emit: impl Fn(EventKind, &Request),
+        emit: impl Fn(EventKind, Option<u64>),
     ) -> Option<Box<Response<String>>> {
-        let config = &self.config;
+        let (config, session) = (&self.config, request.verdict.key());
         if let Some(reason) = request.fault {
-            emit(EventKind::Refused(reason), request);
+            emit(EventKind::Refused(reason), session);
             return config
                 .enforces()
                 .then(|| self.refusal(reason, head.wants_html()).render().into());
@@ -38,14 +38,14 @@ impl Rules {
         if (config.device || config.browser_key)
             && let Some(detour) = protocol::detour(request, head, self)
         {
-            request.verdict.failure().inspect(|reason| emit(EventKind::Withheld(*reason), request));
+            request.verdict.failure().inspect(|reason| emit(EventKind::Withheld(*reason), session));
             return Some(detour.into());
         }
         let hides_cookie = request.ids.withhold_any(Carrier::is_cookie) || request.has_misspelled;
         if request.has_fixed_cookies
             && let Some((event, answer)) = self.turn_away(request, head)
         {
-            emit(event, request);
+            emit(event, session);
             return Some(answer.into());
         }
         if config.enforces() {
@@ -71,7 +71,9 @@ impl Rules {
         }
         if let Some(reason) = request.verdict.failure() {
             let event = if notes.is_reported { EventKind::Refused } else { EventKind::Withheld };
-            emit(event(reason), request);
+            emit(event(reason), session);
+        } else if let Some((reason, other)) = request.set_aside {
+            emit(EventKind::Withheld(reason), Some(other));
         }
         // An `#[on_login]` function can make any form or page a login, which enrols a browser key.
         let may_enrol = || config.browser_key && (!head.is_safe() || head.is_navigation());

@@ -27,7 +27,7 @@ impl Rules {
     pub(crate) fn judge(&self, request: &mut Request, records: &(impl Records + ?Sized)) {
         let Request { verdict, ids, client, arrived, crossed_login, .. } = request;
         let (config, now) = (&self.config, *arrived);
-        *verdict = weigh(ids, !request.has_fixed_cookies, |shown| {
+        *verdict = weigh(ids, !request.has_fixed_cookies, &mut request.set_aside, |shown| {
             let mut best = Verdict::Unknown(shown.id);
             for (handle, record) in records.with(shown.id, now) {
                 *crossed_login |= marker::is_crossed(record, shown.id, client.address, config, now);
@@ -98,6 +98,7 @@ impl Request {
 fn weigh(
     ids: &mut [Shown],
     can_withhold: bool,
+    set_aside: &mut Option<(Reason, u64)>,
     mut judge: impl FnMut(&Shown) -> Verdict,
 ) -> Verdict {
     let (mut best, mut foreign) = (Verdict::Absent, Vec::new());
@@ -116,7 +117,7 @@ fn weigh(
         }
     }
     if !foreign.is_empty()
-        && let Some(foreign) = deciding(foreign, ids, can_withhold)
+        && let Some(foreign) = deciding(foreign, ids, can_withhold, set_aside)
     {
         return foreign;
     }
@@ -140,19 +141,22 @@ fn weigh(
     best
 }
 
-/// One foreign ID makes the request foreign, unless another value of the same cookie passes.
+/// One foreign ID makes the request foreign. A cookie is only withheld, though, beside a value of the
+/// same cookie that passes, and a linked one also beside a session cookie that does.
 fn deciding(
     foreign: Vec<(Carrier, Verdict)>,
     ids: &[Shown],
     can_withhold: bool,
+    set_aside: &mut Option<(Reason, u64)>,
 ) -> Option<Verdict> {
     let passes = |it: &Shown| matches!(it.standing, Standing::Passes(_));
+    let passes_in = |carrier| ids.iter().any(|it| it.carrier == carrier && passes(it));
     let (mut worst, mut all_scopes) = (Verdict::Absent, Vec::new());
     for (carrier, mut verdict) in foreign {
-        if carrier.is_cookie()
-            && can_withhold
-            && ids.iter().any(|it| it.carrier == carrier && passes(it))
-        {
+        let is_outweighed = (carrier.is_cookie() && can_withhold && passes_in(carrier))
+            || (matches!(carrier, Carrier::Linked(_)) && passes_in(Carrier::Cookie));
+        if is_outweighed {
+            *set_aside = verdict.failure().zip(verdict.key());
             continue;
         }
         // Anybody can put their own token into a link, and that must cost the visitor no cookie.

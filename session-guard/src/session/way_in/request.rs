@@ -24,6 +24,8 @@ pub(crate) struct Request {
     pub(crate) verdict: Verdict,
     /// With an unknown ID: the pass that only time has cost it. That is still good for a logout.
     pub(crate) expired: Option<Box<Pass>>,
+    /// A foreign cookie beside one that passes: why it is foreign, and its session's key.
+    pub(crate) set_aside: Option<(Reason, u64)>,
     /// Why it could not be judged.
     pub(crate) fault: Option<Reason>,
     /// Every ID that it came with. The verdict is about one of them.

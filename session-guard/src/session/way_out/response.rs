@@ -87,7 +87,7 @@ impl Rules {
     pub(super) fn is_idle(&self, request: &Request, notes: &Notes) -> bool {
         notes.are_idle()
             && request.verdict.pass().is_none_or(|pass| !pass.needs_write)
-            && request.verdict.foreign().is_none()
+            && !request.ids.has_foreign()
             && (self.config.enforces() || visitor::adopts(request).next().is_none())
     }
 

@@ -4,9 +4,7 @@ use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::{IN_FLIGHT, Seconds};
-use crate::session::{
-    Effect, Happened, Keep, Outcome, Request, Response, Scopes, Session, Values, Verdict,
-};
+use crate::session::{Effect, Happened, Keep, Outcome, Request, Response, Scopes, Session, Values};
 use crate::settings::Config;
 use crate::wire::cookie::Scope;
 use crate::wire::edits::Edits;
@@ -17,30 +15,24 @@ use std::sync::Arc;
 /// Corrects what the `response` issues to what shall be bound.
 pub(crate) fn what_counts(request: &Request, response: &mut Response, config: &Config) {
     let (ran_logout, sent) = (response.ran_logout, &mut response.sent);
-    match &request.verdict {
-        // The proxy's address must not own an ID that the browser will use.
-        // A deletion still counts, unless it only made way for such an ID.
-        _ if request.binds_nothing => {
-            if sent.issues_cookie() {
-                (sent.deleted, sent.replaced) = Default::default();
-            }
-            sent.issued.clear();
+    if request.binds_nothing {
+        // The proxy's address must not own an ID that the browser will use. A deletion still counts,
+        // unless it only made way for such an ID.
+        if sent.issues_cookie() {
+            (sent.deleted, sent.replaced) = Default::default();
         }
-        _ if config.enforces() => {}
-        // In report mode the application has seen an ID that does not pass. A foreign one stays
-        // foreign, even if it is sent back. An unknown one is adopted, as if it was issued now.
-        Verdict::Foreign(_) => {
-            sent.issued.retain(|issued| {
-                !request.ids.iter().any(|it| it.id == issued.id && it.standing == Standing::Foreign)
-            });
+        sent.issued.clear();
+    } else if !config.enforces() {
+        // In report mode the application has seen the IDs that do not pass. An unknown one is adopted,
+        // as if it was issued now. A foreign one stays foreign, even if it is sent back.
+        let may_adopt = request.verdict.foreign().is_none() && request.client.address.is_some();
+        if may_adopt && !sent.touches_id() && !ran_logout {
+            let unseen = |id| Issued { id, until: None, source: Source::UNSEEN, scope: None };
+            sent.issued.extend(adopts(request).map(unseen));
         }
-        _ if sent.touches_id() || ran_logout || request.client.address.is_none() => {}
-        _ => sent.issued.extend(adopts(request).map(|id| Issued {
-            id,
-            until: None,
-            source: Source::UNSEEN,
-            scope: None,
-        })),
+        let is_foreign =
+            |id| request.ids.iter().any(|it| it.id == id && it.standing == Standing::Foreign);
+        sent.issued.retain(|issued| !is_foreign(issued.id));
     }
 }
 
