@@ -66,7 +66,7 @@ impl Notes {
 
     /// Whether none of them changes a session or a response.
     #[inline]
-    pub(super) fn are_idle(&self) -> bool {
+    pub(crate) fn are_idle(&self) -> bool {
         !(self.ran_login || self.ran_logout)
             && self.refusal.is_none()
             && self.user.is_none()

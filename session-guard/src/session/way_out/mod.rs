@@ -11,6 +11,7 @@ pub(super) mod response;
 pub(super) mod visitor;
 
 use super::{Happened, Keep, Outcome, Random, Request, Response, Rules, Session};
+use crate::wire::edits::Edits;
 
 impl Rules {
     /// What a response does. `record` is the session that the response is [about](Response::session),
@@ -31,7 +32,8 @@ impl Rules {
             _ if let Some(expired) = logout::of_expired(request, response) => {
                 logout::log_out(record, expired, happened)
             }
-            _ if response.refusal.is_some() => visitor::refused(),
+            // Session middleware runs on a refusal too, and may re-issue or replace its cookie.
+            _ if response.refusal.is_some() => Outcome::stripping(),
             (Some(pass), _) if logout::is_logout(record, response, config) => {
                 logout::log_out(record, pass, happened)
             }
@@ -56,9 +58,30 @@ impl Rules {
         if let Some(challenge) = response.challenge.as_ref().filter(|_| !is_login) {
             challenge.add_to(&mut outcome.edits, response.refusal.is_some());
         }
-        outcome.edits.strip = config.enforces() && (outcome.edits.strip || request.binds_nothing);
-        outcome.edits.spare_cookies &= config.enforces();
-        outcome.edits.strip_in.retain(|_| config.enforces());
+        outcome.edits = self.finish(std::mem::take(&mut outcome.edits), request, response);
         outcome
+    }
+
+    /// What to do to a response whose change could not be stored. `None` if it must not go out: a
+    /// visitor keeps the page and gets no session, but whoever changed one must learn that it failed.
+    pub(crate) fn if_unstored(&self, request: &Request, response: &Response) -> Option<Edits> {
+        let changes_session =
+            response.session.is_some() && (response.sent.touches_id() || !response.are_idle());
+        let must_be_stored =
+            changes_session || response.is_login(request) || response.sent.issues_token();
+        (!must_be_stored || !self.config.enforces())
+            .then(|| self.finish(Edits::stripping(), request, response))
+    }
+
+    fn finish(&self, mut edits: Edits, request: &Request, response: &Response) -> Edits {
+        if self.config.enforces() {
+            edits.strip |= request.binds_nothing;
+            // A cache would serve a page that was made without the ID to the ID's owner.
+            edits.no_store = request.ids.has_foreign();
+        } else {
+            (edits.strip, edits.spare_cookies, edits.strip_in) = (false, false, Vec::new());
+        }
+        edits.no_store |= response.refusal.is_some();
+        edits
     }
 }

@@ -9,7 +9,6 @@ use crate::session::{
     Handle, Keep, Notes, Request, Rules, Session, Stored, Verdict, login, logout, marker, visitor,
 };
 use crate::wire::cookie::{Directory, Scope};
-use crate::wire::edits::Edits;
 use crate::wire::head::Headers;
 use crate::wire::sent::{SESSION_HEADERS, Sent};
 use std::ops::Deref;
@@ -119,20 +118,6 @@ impl Rules {
         response.crossed_login |= !markers.is_empty();
         let may_join = login::may_be_second(request, response);
         markers.iter().filter(|_| may_join).filter_map(|it| it.extra.as_ref()?.leads_to).collect()
-    }
-
-    /// What to do to a response whose change could not be stored. `None` if it must not go out: a
-    /// visitor keeps the page and gets no session, but whoever changed one must learn that it failed.
-    pub(crate) fn if_unstored(&self, request: &Request, response: &Response) -> Option<Edits> {
-        let changes_session =
-            response.session.is_some() && (response.sent.touches_id() || !response.are_idle());
-        let must_be_stored =
-            changes_session || response.is_login(request) || response.sent.issues_token();
-        if self.config.enforces() {
-            (!must_be_stored).then(Edits::stripping)
-        } else {
-            Some(Edits::default())
-        }
     }
 }
 

@@ -54,13 +54,6 @@ pub(crate) fn may_take_cookies(request: &Request, response: &Response) -> bool {
         && response.refused_for().map_or(by_running, Reason::is_foreign)
 }
 
-/// Session middleware runs on a refusal too, and may re-issue or replace its cookie.
-pub(crate) fn refused() -> Outcome {
-    let mut outcome = Outcome::stripping();
-    outcome.edits.no_store = true;
-    outcome
-}
-
 /// Rule 5: a browser that has moved loses its foreign cookies, or its scripts and its login would be
 /// refused too. A page that runs leaves the proof, by which the next login ends the old session.
 pub(crate) fn clear_foreign(edits: &mut Edits, happened: &Happened) {
