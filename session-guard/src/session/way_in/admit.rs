@@ -59,7 +59,7 @@ impl Rules {
         }
         if let Verdict::Foreign(foreign) = &mut request.verdict {
             // Only report mode gets here with an ID for which the gate would have turned it away.
-            notes.is_reported = request.has_fixed_cookies && hides_cookie;
+            notes.is_reported = request.has_fixed_cookies && hides_cookie && !foreign.is_visitor;
             foreign.is_page_load = head.is_page_load(foreign.mended_by.is_none());
             // It may be a stray, over another network, from a browser that is about to be back.
             if !foreign.is_page_load && head.is_background() {

@@ -130,6 +130,7 @@ fn check_client(
             .saturating_add(tolerance(session.seen.get(), session.due.get())),
         mended_by: mended_by.or_else(|| browser_key().map(MendedBy::BrowserKey)),
         keep: Keep::Nothing,
+        is_visitor: session.login == 0 && !config.login_routes.is_empty(),
         is_page_load: false,
     })
 }

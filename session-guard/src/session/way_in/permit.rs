@@ -39,7 +39,9 @@ impl Rules {
             }
             // The handler has the token in its field already, so it cannot run without it.
             Verdict::Unknown(_) if request.has_field() => Reason::Unknown,
-            Verdict::Foreign(foreign) if request.has_field() || !demand.is_lenient => {
+            Verdict::Foreign(foreign)
+                if request.has_field() || !(demand.is_lenient || foreign.is_visitor) =>
+            {
                 foreign.reason
             }
             Verdict::Foreign(_) => {

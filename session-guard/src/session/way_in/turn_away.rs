@@ -34,13 +34,12 @@ impl Rules {
             self.repeats.forget(client.address, head);
             return None;
         };
-        let is_foreign = verdict.failure().is_some_and(Reason::is_foreign);
-        let earlier = if reason.is_foreign() {
+        let earlier = if verdict.is_refused() {
             0
         } else {
             self.repeats.count(client.address, verdict.id(), head, *arrived)
         };
-        let gives_up = is_foreign
+        let gives_up = verdict.is_refused()
             || earlier >= MAX_REDIRECTS
             || request.has_secret_url
             || ids.iter().any(|it| !it.carrier.is_cookie());

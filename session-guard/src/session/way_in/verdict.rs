@@ -29,6 +29,9 @@ pub(crate) struct Foreign {
     /// The key whose signature would let it pass.
     pub(crate) mended_by: Option<MendedBy>,
     pub(crate) keep: Keep,
+    /// The session never logged in, as far as `login_routes` lets the guard be sure. Nobody is
+    /// refused for such an ID.
+    pub(crate) is_visitor: bool,
     pub(crate) is_page_load: bool,
 }
 
@@ -92,7 +95,9 @@ impl Verdict {
             Self::Absent => (0, 0),
             Self::Unknown(_) => (1, 0),
             Self::Foreign(foreign) => {
-                (2, u64::from(foreign.mended_by.is_some() || foreign.reason == Reason::ProofReused))
+                let has_errand =
+                    foreign.mended_by.is_some() || foreign.reason == Reason::ProofReused;
+                (2, u64::from(has_errand) + u64::from(!foreign.is_visitor))
             }
             Self::Pass(pass) => (3 + u8::from(pass.proof.is_some()), pass.login),
         }
@@ -125,6 +130,11 @@ impl Verdict {
                 Some(handle.key)
             }
         }
+    }
+
+    /// Whether a guarded handler refuses it.
+    pub(crate) fn is_refused(&self) -> bool {
+        self.foreign().is_some_and(|foreign| !foreign.is_visitor)
     }
 
     pub(crate) fn keep(&self) -> Keep {

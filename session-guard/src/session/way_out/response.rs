@@ -157,7 +157,10 @@ impl Response {
     /// In report mode it has the ID, and advice reports the refusal. The events must not differ.
     pub(crate) fn unreported_refusal(&self, request: &Request) -> Option<EventKind> {
         let Verdict::Foreign(foreign) = &request.verdict else { return None };
-        let is_decided = self.runs_anonymously || self.is_reported || self.refusal.is_some();
+        let is_decided = foreign.is_visitor
+            || self.runs_anonymously
+            || self.is_reported
+            || self.refusal.is_some();
         (!is_decided && matches!(self.status, 302 | 303 | 307 | 401 | 403))
             .then_some(EventKind::Refused(foreign.reason))
     }
