@@ -62,11 +62,13 @@ impl Rules {
         on_id: impl Fn(Digest),
     ) {
         let config = &self.config;
-        if config.has_routes && !head.path().starts_with(cookie::FOLDER) {
+        if config.has_routes {
             request.demand = Demand::of_route(head.method(), head.path(), config);
         }
         request.has_fixed_cookies = !H::CAN_WITHHOLD;
-        request.demand.is_static &= H::CAN_WITHHOLD;
+        // The gate answers its own endpoints before any pattern applies, and they need the cookies.
+        request.demand.is_static =
+            request.demand.is_static && H::CAN_WITHHOLD && Call::read(head, &[], config).is_none();
         request.binds_nothing = request.demand.is_static || head.is_anonymous_prefetch();
         if config.is_off() || request.demand.is_static {
             return;
