@@ -55,7 +55,7 @@ impl Demand {
             is_plain && without_end_slash(&once) == &*resolved && !once.ends_with(b"//");
         Self::of_readings(
             method,
-            &[path, &merged, &resolved],
+            &[path, &once, &merged, &resolved],
             has_one_reading.then_some(&once),
             settings,
         )
@@ -71,9 +71,12 @@ impl Demand {
         let takes_method = |route: &Route| {
             route.method.is_none_or(|own| own == method || (own, method) == ("GET", "HEAD"))
         };
+        // HTTP/2 opens one with CONNECT, and routers give that to the handler for GET.
+        let is_websocket = |route: &Route| (route.method, method) == (Some("GET"), "CONNECT");
         let may_match = |routes: &[Route]| {
             routes.iter().any(|route| {
-                readings.iter().any(|path| may_be(&route.path, path)) && takes_method(route)
+                readings.iter().any(|path| may_be(&route.path, path))
+                    && (takes_method(route) || is_websocket(route))
             })
         };
         let matches = |routes: &[Route]| {
