@@ -61,7 +61,7 @@ pub fn token(bytes: &[u8]) {
         request.headers_mut().append(AUTHORIZATION, line.clone());
         request.headers_mut().append(ORIGIN, line);
     }
-    origin::is_forged(&request, &config);
+    origin::is_forged(&request, true, &config);
     let path = request.uri().path();
     assert!(
         !Demand::of_route("GET", path, &config).is_static

@@ -13,6 +13,8 @@ pub(crate) const MAX_EXTRA_PROOFS: usize = 15;
 pub(crate) struct Client {
     /// `None` is an unknown address, which matches nothing.
     pub(crate) address: Option<IpAddr>,
+    /// The address is what a trusted proxy named.
+    pub(crate) is_proxied: bool,
     pub(crate) proofs: SmallVec<[Secret; 1]>,
     /// The proofs from logins that overlapped the first.
     pub(crate) extra_proofs: Vec<Digest>,

@@ -3,9 +3,15 @@
 //! Everything is read from the right and stops at the deciding entry, so the bytes that a client
 //! wrote to the left of it are never looked at.
 
+use super::head::Headers;
 use crate::base::address::Peer;
 use crate::settings::Proxies;
+use http::HeaderName;
 use std::net::{IpAddr, Ipv6Addr};
+
+/// A request with one of these has probably come through a proxy.
+pub(crate) const USUAL_HEADERS: [&str; 5] =
+    ["x-forwarded-for", "forwarded", "x-real-ip", "cf-connecting-ip", "cloudfront-viewer-address"];
 
 /// Behind more trusted hops than this, the address is unknown.
 pub(crate) const MAX_HOPS: usize = 32;
@@ -32,7 +38,7 @@ impl Syntax {
     fn read(self, entry: &[u8]) -> Option<Peer> {
         match self {
             Self::List => node(entry),
-            Self::Forwarded => node(for_parameter(entry)?),
+            Self::Forwarded => node(parameter(entry, b"for=")?),
             Self::CloudFront => {
                 let (host, port) = text(entry)?.rsplit_once(':')?;
                 is_port(port).then(|| node(host.as_bytes()))?
@@ -60,6 +66,15 @@ pub(crate) fn client(
 /// The client that the `hops`th entry from the right names.
 pub(crate) fn client_behind(hops: usize, lines: &[&[u8]], syntax: Syntax) -> Option<IpAddr> {
     syntax.read(entries(lines, syntax).nth(hops.checked_sub(1)?)??)?.address()
+}
+
+/// The hosts that proxies say they were asked for.
+pub(crate) fn hosts(headers: &impl Headers) -> impl Iterator<Item = &str> {
+    static FORWARDED_HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
+    static FORWARDED: HeaderName = http::header::FORWARDED;
+    let elements = headers.lines(&FORWARDED).flat_map(|line| from_the_right(line, b',', true));
+    let named = elements.filter_map(|element| parameter(element, b"host="));
+    headers.items(&FORWARDED_HOST).chain(named).filter_map(text).take(MAX_HOPS)
 }
 
 /// From the right, without the empty elements that HTTP allows in a list. Past the limit, `None`.
@@ -92,10 +107,10 @@ fn from_the_right(text: &[u8], separator: u8, quotes: bool) -> impl Iterator<Ite
     })
 }
 
-fn for_parameter(element: &[u8]) -> Option<&[u8]> {
+fn parameter<'a>(element: &'a [u8], wanted: &[u8]) -> Option<&'a [u8]> {
     let mut values = from_the_right(element, b';', true).filter_map(|pair| {
-        let (name, value) = pair.trim_ascii().split_at_checked(4)?;
-        name.eq_ignore_ascii_case(b"for=").then_some(value)
+        let (name, value) = pair.trim_ascii().split_at_checked(wanted.len())?;
+        name.eq_ignore_ascii_case(wanted).then_some(value)
     });
     let value = values.next().filter(|_| values.next().is_none())?;
     Some(value.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(value))

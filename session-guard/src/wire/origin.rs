@@ -1,37 +1,117 @@
 //! Rule 9: whether somebody else's page made the browser send a request.
 
 use super::cookie::{self, VIA};
+use super::forwarding::{self, USUAL_HEADERS};
 use super::head::{HeadersMut, RequestHead};
 use crate::settings::{Settings, without_default_port};
-use http::HeaderValue;
 use http::header::{ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_ORIGIN, ORIGIN, VARY};
+use http::{HeaderName, HeaderValue};
 
-pub(crate) fn is_forged(head: &impl RequestHead, settings: &Settings) -> bool {
-    let origins = || head.lines(&ORIGIN).map(<[u8]>::trim_ascii);
-    let is_trusted = |origin: &[u8]| {
-        settings.trusted_origins.iter().any(|it| it.as_bytes().eq_ignore_ascii_case(origin))
-    };
-    if !settings.trusted_origins.is_empty()
-        && origins().next().is_some()
-        && origins().all(is_trusted)
-    {
+/// Names that end in one of these mean nothing outside a private network.
+const PRIVATE_ENDS: [&str; 10] = [
+    "localhost",
+    "localdomain",
+    "local",
+    "internal",
+    "svc",
+    "lan",
+    "home",
+    "arpa",
+    "docker",
+    "consul",
+];
+
+/// `is_proxied` says that it came through a trusted proxy.
+pub(crate) fn is_forged(head: &impl RequestHead, is_proxied: bool, settings: &Settings) -> bool {
+    if trusted(head, settings).is_some() {
         return false;
     }
     let is_from = |site: &[u8]| head.fetch_site().is_some_and(|it| it.eq_ignore_ascii_case(site));
-    // A page whose referrer policy is `no-referrer` sends `null` to its own origin.
     let is_own = |origin: &[u8]| {
-        if origin == b"null" { is_from(b"same-origin") } else { names_host(origin, head.host()) }
+        let mut hosts =
+            head.host().into_iter().chain(forwarding::hosts(head).filter(|_| is_proxied));
+        // A page whose referrer policy is `no-referrer` sends `null` to its own origin.
+        if origin == b"null" {
+            is_from(b"same-origin")
+        } else {
+            hosts.any(|host| names_host(origin, host))
+        }
     };
     head.is_cross_site()
-        || (settings.same_origin && (is_from(b"same-site") || !origins().all(is_own)))
+        || (settings.same_origin && (is_from(b"same-site") || !origins(head).all(is_own)))
+        || (head.fetch_site().is_none()
+            && head.is_websocket()
+            && is_surely_other_site(head, is_proxied))
         || came_by_way_of_guards_page(head, settings)
 }
 
-fn names_host(origin: &[u8], host: Option<&str>) -> bool {
-    let parts = str::from_utf8(origin).ok().and_then(|origin| origin.split_once("://"));
-    parts.zip(host).is_some_and(|((scheme, named), host)| {
+/// The request's origin, if that is one of `trusted_origins`.
+#[inline]
+pub(crate) fn trusted<'a>(head: &'a impl RequestHead, settings: &Settings) -> Option<&'a [u8]> {
+    let is_trusted =
+        |origin: &[u8]| settings.trusted_origins.iter().any(|it| is_match(it.as_bytes(), origin));
+    (!settings.trusted_origins.is_empty() && origins(head).all(is_trusted))
+        .then(|| origins(head).next())?
+}
+
+/// A `*` in `pattern` stands for one or more labels of the host.
+fn is_match(pattern: &[u8], origin: &[u8]) -> bool {
+    let origin = origin.to_ascii_lowercase();
+    let Some(star) = pattern.iter().position(|byte| *byte == b'*') else {
+        return pattern == origin;
+    };
+    let labels =
+        origin.strip_prefix(&pattern[..star]).and_then(|it| it.strip_suffix(&pattern[star + 1..]));
+    let is_label = |label: &[u8]| {
+        !label.is_empty() && label.iter().all(|it| it.is_ascii_alphanumeric() || b"-_".contains(it))
+    };
+    labels.is_some_and(|labels| labels.split(|byte| *byte == b'.').all(is_label))
+}
+
+fn origins(head: &impl RequestHead) -> impl Iterator<Item = &[u8]> {
+    head.lines(&ORIGIN).map(<[u8]>::trim_ascii)
+}
+
+fn split(origin: &[u8]) -> Option<(&str, &str)> {
+    str::from_utf8(origin).ok()?.split_once("://")
+}
+
+fn names_host(origin: &[u8], host: &str) -> bool {
+    split(origin).is_some_and(|(scheme, named)| {
         without_default_port(scheme, named).eq_ignore_ascii_case(without_default_port(scheme, host))
     })
+}
+
+/// For a WebSocket, whose handshake Chromium sends without `Sec-Fetch-Site`. A page can add no header
+/// to one, so even a proxy that is not trusted is believed here.
+fn is_surely_other_site(head: &impl RequestHead, is_proxied: bool) -> bool {
+    let is_proxied = is_proxied
+        || forwarding::hosts(head).next().is_some()
+        || head.any_of(&USUAL_HEADERS.map(HeaderName::from_static)).is_some();
+    let is_public = |site: &&str| {
+        !is_address(site)
+            && site
+                .rsplit_once('.')
+                .is_some_and(|(_, end)| !PRIVATE_ENDS.iter().any(|it| it.eq_ignore_ascii_case(end)))
+    };
+    let hosts = head.host().into_iter().chain(forwarding::hosts(head));
+    let own: Vec<_> = hosts.map(site_of).filter(|site| !is_proxied || is_public(site)).collect();
+    let is_own = |origin| {
+        split(origin)
+            .is_some_and(|(_, host)| own.iter().any(|it| it.eq_ignore_ascii_case(site_of(host))))
+    };
+    !own.is_empty() && !origins(head).all(is_own)
+}
+
+/// The last two labels of a host, or all of an address.
+fn site_of(host: &str) -> &str {
+    let host = without_port(host).trim_end_matches('.');
+    let start = host.rmatch_indices('.').nth(1).filter(|_| !is_address(host));
+    &host[start.map_or(0, |(dot, _)| dot + 1)..]
+}
+
+fn is_address(host: &str) -> bool {
+    host.starts_with('[') || host.parse::<std::net::Ipv4Addr>().is_ok()
 }
 
 fn came_by_way_of_guards_page(head: &impl RequestHead, settings: &Settings) -> bool {

@@ -5,15 +5,12 @@ use crate::base::error::Error;
 use crate::base::log::Notice;
 use crate::base::reason::Reason;
 use crate::settings::Settings;
-use crate::wire::forwarding::{self, Syntax};
+use crate::wire::client::Client;
+use crate::wire::forwarding::{self, Syntax, USUAL_HEADERS};
 use crate::wire::head::{Headers, RequestHead};
 use http::HeaderName;
 use smallvec::SmallVec;
 use std::net::IpAddr;
-
-/// A request with one of these has probably come through a proxy.
-const USUAL_HEADERS: [&str; 5] =
-    ["x-forwarded-for", "forwarded", "x-real-ip", "cf-connecting-ip", "cloudfront-viewer-address"];
 
 pub(crate) struct Addresses {
     header: HeaderName,
@@ -43,17 +40,19 @@ impl Addresses {
         })
     }
 
-    /// `Ok(None)` is an address that is unknown. `Err` is a server that is set up wrongly.
+    /// Gives `client` its address, which may be unknown. `Err` is a server that is set up wrongly.
     #[inline]
-    pub(crate) fn of_client(
+    pub(crate) fn locate(
         &self,
+        client: &mut Client,
         headers: &impl RequestHead,
         peer: Option<Peer>,
         settings: &Settings,
-    ) -> Result<Option<IpAddr>, Reason> {
+    ) -> Result<(), Reason> {
         let proxy = peer.filter(|peer| settings.trusted_proxies.trusts(*peer));
         if proxy.is_some() || settings.proxy_hops.is_some() {
-            return Ok(self.forwarded(headers, proxy, settings));
+            (client.address, client.is_proxied) = (self.forwarded(headers, proxy, settings), true);
+            return Ok(());
         }
         let Some(peer) = peer.and_then(Peer::address) else {
             let fix = headers.no_peer_fix();
@@ -71,13 +70,13 @@ impl Addresses {
                 "{peer} sent `{name}` but is not trusted, so its clients count as one. If it is your proxy, add it to `trusted_proxies`"
             ));
         }
-        let client = address::of_client(peer);
-        if client.is_none() {
+        client.address = address::of_client(peer);
+        if client.address.is_none() {
             self.unreadable.warn(format_args!(
                 "the server gave {peer} as a request's peer. That names no client, so it can keep no session. Give the real address, or set `proxy_hops`"
             ));
         }
-        Ok(client)
+        Ok(())
     }
 
     /// `proxy` is `None` where proxies are counted.

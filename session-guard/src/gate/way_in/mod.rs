@@ -55,8 +55,8 @@ pub(crate) fn begin(
     // A push can be lost, so a shared store decides whatever may change something.
     let records =
         gate.table.as_deref().filter(|_| gate.is_local || head.is_safe()).map(Table::read);
-    let address = || gate.addresses.of_client(head, peer, gate.config());
-    gate.rules.read(request, head, address, |id| _ = records.as_ref().map(|it| it.prefetch(id)));
+    let locate = |client: &mut _| gate.addresses.locate(client, head, peer, gate.config());
+    gate.rules.read(request, head, locate, |id| _ = records.as_ref().map(|it| it.prefetch(id)));
     request.arrived = gate.now();
     let mut is_judged = request.ids.is_empty() || request.fault.is_some();
     if let Some(records) = records.filter(|_| !is_judged) {

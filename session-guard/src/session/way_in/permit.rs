@@ -22,7 +22,9 @@ impl Rules {
         }
         let refusal = |reason| self.refusal(reason, head.wants_html());
         // This comes first, so that another site cannot make a browser's cookies expire.
-        if !demand.allows_cross_site && origin::is_forged(head, &self.config) {
+        if !demand.allows_cross_site
+            && origin::is_forged(head, request.client.is_proxied, &self.config)
+        {
             return Err(refusal(Reason::CrossSite));
         }
         // The application may not let a logout without a token get as far as the handler's body.

@@ -15,7 +15,6 @@ use crate::wire::route::Demand;
 use crate::wire::shown::{Carrier, Ids};
 use crate::wire::token::{self, MAX_SIZE, MAX_TOKENS};
 use http::header::COOKIE;
-use std::net::IpAddr;
 
 /// A request, as the gate found it on the way in.
 #[derive(Clone, Default)]
@@ -51,14 +50,14 @@ pub(crate) struct Request {
 }
 
 impl Rules {
-    /// Fills in `request`, which is large, where it lies. `address` finds the client's, which a
+    /// Fills in `request`, which is large, where it lies. `locate` finds the client's address, which a
     /// static route does not need. `on_id` gets each cookie's ID at once, so that its look-up can begin.
     #[inline]
     pub(crate) fn read<H: RequestHead>(
         &self,
         request: &mut Request,
         head: &H,
-        address: impl FnOnce() -> Result<Option<IpAddr>, Reason>,
+        locate: impl FnOnce(&mut Client) -> Result<(), Reason>,
         on_id: impl Fn(Digest),
     ) {
         let config = &self.config;
@@ -73,7 +72,8 @@ impl Rules {
         if config.is_off() || request.demand.is_static {
             return;
         }
-        request.fault = address().and_then(|it| request.read_client(head, it, config, on_id)).err();
+        request.fault =
+            locate(&mut request.client).and_then(|()| request.read_ids(head, config, on_id)).err();
         if (config.device || config.browser_key) && request.fault != Some(Reason::NoPeer) {
             request.call = Call::read(head, &request.client.proofs, config);
         }
@@ -82,14 +82,12 @@ impl Rules {
 
 impl Request {
     #[inline]
-    fn read_client(
+    fn read_ids(
         &mut self,
         head: &impl RequestHead,
-        address: Option<IpAddr>,
         config: &Config,
         on_id: impl Fn(Digest),
     ) -> Result<(), Reason> {
-        self.client.address = address;
         let read =
             cookie::read(head.lines(&COOKIE), config, &mut self.ids, &mut self.client, on_id);
         self.has_misspelled = read.ok_or(Reason::TooManyCookies)?;
