@@ -3,10 +3,11 @@
 use crate::base::reason::Reason;
 use crate::session::keys::protocol;
 use crate::session::{Notes, Reach, Request, Rules, Verdict};
+use crate::settings::Config;
 use crate::wire::head::RequestHead;
-use crate::wire::origin;
 use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
+use crate::wire::{cookie, origin, token};
 
 impl Rules {
     #[inline]
@@ -22,9 +23,7 @@ impl Rules {
         }
         let refusal = |reason| self.refusal(reason, head.wants_html());
         // This comes first, so that another site cannot make a browser's cookies expire.
-        if !demand.allows_cross_site
-            && origin::is_forged(head, request.client.is_proxied, &self.config)
-        {
+        if !demand.allows_cross_site && is_forged(request, head, &self.config) {
             return Err(refusal(Reason::CrossSite));
         }
         // The application may not let a logout without a token get as far as the handler's body.
@@ -58,4 +57,16 @@ impl Rules {
             (reason == Reason::NotOwnNetwork).then(|| protocol::url_to_prove(request, head, self));
         Err(refusal(reason).mended_at(url.flatten()))
     }
+}
+
+fn is_forged(request: &Request, head: &impl RequestHead, config: &Config) -> bool {
+    // Another site's page can send a token in a header only if it knows the token.
+    let has_only_token = || {
+        !config.same_origin
+            && request.ids.are_passing_headers()
+            && !request.has_misspelled
+            && !token::is_sent_by_browser(head, config)
+            && cookie::are_all_own(head, config)
+    };
+    origin::is_forged(head, request.client.is_proxied, config) && !has_only_token()
 }

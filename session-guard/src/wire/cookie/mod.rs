@@ -10,7 +10,7 @@ mod tests;
 
 #[cfg(any(test, fuzzing))]
 pub(crate) use request::ids_in;
-pub(crate) use request::{read, unwanted, value, withhold};
+pub(crate) use request::{are_all_own, read, unwanted, value, withhold};
 pub(crate) use response::{MAX_LIFE, SetCookie, lasting_name, parse, parse_any};
 #[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
 pub(crate) use scope::SameSite;
@@ -62,14 +62,19 @@ fn linked_name(mut name: &[u8], settings: &Settings) -> Option<SmallVec<[u8; 64]
         decoded.push(byte);
         name = rest;
     }
-    let is_own = decoded.strip_prefix(settings.cookie.as_bytes()).is_some_and(|suffix| {
+    (!is_own(&decoded, settings)
+        && settings.linked_cookies.iter().any(|pattern| glob_matches(pattern, &decoded)))
+    .then_some(decoded)
+}
+
+/// Whether `name` is that of one of the guard's own cookies.
+fn is_own(name: &[u8], settings: &Settings) -> bool {
+    name.strip_prefix(settings.cookie.as_bytes()).is_some_and(|suffix| {
         suffix.starts_with(b".proof.")
             || [PROOF, DEVICE, RETRY, ENROL, UNSIGNED, VIA]
                 .iter()
                 .any(|own| own.as_bytes() == suffix)
-    });
-    (!is_own && settings.linked_cookies.iter().any(|pattern| glob_matches(pattern, &decoded)))
-        .then_some(decoded)
+    })
 }
 
 /// The name of one of the guard's own cookies.

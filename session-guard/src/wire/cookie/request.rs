@@ -114,6 +114,12 @@ pub(crate) fn value<'a>(headers: &'a impl Headers, name: &str) -> Option<&'a [u8
     pairs.find_map(|pair| pair.strip_prefix(name.as_bytes())?.strip_prefix(b"="))
 }
 
+/// Whether the request has no cookie but the guard's.
+pub(crate) fn are_all_own(headers: &impl Headers, settings: &Settings) -> bool {
+    let mut pairs = headers.lines(&COOKIE).flat_map(pairs);
+    pairs.all(|pair| pair.trim_ascii().is_empty() || super::is_own(raw_name(pair), settings))
+}
+
 /// The names of the cookies that are misspelled, or linked and not `sound`.
 pub(crate) fn unwanted<'a>(
     headers: &'a impl Headers,

@@ -10,6 +10,7 @@ use crate::base::secret::Digest;
 use crate::settings::{Config, Settings, glob_matches};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use http::header::AUTHORIZATION;
 use std::borrow::Cow;
 
 /// A request with more tokens than this, or with a longer one, is answered 400.
@@ -87,6 +88,17 @@ fn in_pair<'a>(pair: &'a str, settings: &'a Settings) -> impl Iterator<Item = &'
 fn in_query<'a>(query: Option<&'a str>, settings: &'a Settings) -> impl Iterator<Item = &'a [u8]> {
     let query = query.filter(|_| !settings.token_params.is_empty());
     query.into_iter().flat_map(|query| query.split('&')).flat_map(|pair| in_pair(pair, settings))
+}
+
+/// Whether it has credentials of a kind that a browser remembers, and adds to any site's request.
+pub(crate) fn is_sent_by_browser(head: &impl RequestHead, config: &Config) -> bool {
+    let mut lines =
+        config.token_header_names.iter().chain([&AUTHORIZATION]).flat_map(|name| head.lines(name));
+    lines.any(|line| {
+        ["basic", "digest", "negotiate", "ntlm"]
+            .iter()
+            .any(|it| it.as_bytes().eq_ignore_ascii_case(split(line).0))
+    })
 }
 
 /// Such a URL must not go into a redirect of the guard's.
