@@ -26,9 +26,14 @@ impl Amendment {
     pub(crate) fn apply(self, headers: &mut impl HeadersMut) -> Option<http::Response<String>> {
         let (exchange, rules) = (&self.exchange, &self.exchange.gate().rules);
         let Some(edits) = self.edits else {
-            return Some(rules.refusal(Reason::StoreUnavailable, exchange.wants_html).render());
+            let mut instead = rules.refusal(Reason::StoreUnavailable, exchange.wants_html).render();
+            exchange.request().let_origin_read(instead.headers_mut());
+            return Some(instead);
         };
         edits.apply(headers, &exchange.directory, &rules.config);
+        if exchange.refusal().is_some() {
+            exchange.request().let_origin_read(headers);
+        }
         None
     }
 }

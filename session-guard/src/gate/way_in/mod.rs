@@ -81,10 +81,11 @@ pub(crate) fn admit(mut exchange: Arc<Exchange>, head: &mut impl RequestMut) -> 
     let served = found.as_mut().and_then(|found| found.answer.take().map(Box::new));
     let address = request.client.address;
     let emit = |kind, session| gate.emit(kind, session, address);
-    if let answer @ Some(_) =
+    if let Some(mut answer) =
         served.or_else(|| gate.rules.admit(request, notes.get_mut(), head, emit))
     {
-        return Entry { exchange: None, answer };
+        request.let_origin_read(answer.headers_mut());
+        return Entry { exchange: None, answer: Some(answer) };
     }
     if let Some(pass) = request.verdict.pass() {
         log::passed(pass.handle.key);

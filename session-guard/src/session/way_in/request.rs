@@ -10,7 +10,8 @@ use crate::wire::agent::Agent;
 use crate::wire::client::Client;
 use crate::wire::cookie::{self, Scope};
 use crate::wire::edits::Edits;
-use crate::wire::head::RequestHead;
+use crate::wire::head::{HeadersMut, RequestHead};
+use crate::wire::origin;
 use crate::wire::route::Demand;
 use crate::wire::shown::{Carrier, Ids};
 use crate::wire::token::{self, MAX_SIZE, MAX_TOKENS};
@@ -33,6 +34,8 @@ pub(crate) struct Request {
     pub(crate) arrived: Now,
     /// What the route patterns ask of it.
     pub(crate) demand: Demand,
+    /// Its origin, if that is one of `trusted_origins`, which may read a refusal.
+    pub(crate) trusted_origin: Option<Box<[u8]>>,
     /// It is for one of the gate's own endpoints.
     pub(crate) call: Option<Box<Call>>,
     /// The verdict comes from `store_cache`, whose copy may have outlived the session.
@@ -64,6 +67,7 @@ impl Rules {
         if config.has_routes {
             request.demand = Demand::of_route(head.method(), head.path(), config);
         }
+        request.trusted_origin = origin::trusted(head, config).map(Box::from);
         request.has_fixed_cookies = !H::CAN_WITHHOLD;
         // The gate answers its own endpoints before any pattern applies, and they need the cookies.
         request.demand.is_static =
@@ -115,12 +119,18 @@ impl Request {
     fn without_ids(&self, now: Now) -> Self {
         Self {
             client: self.client.clone(),
+            trusted_origin: self.trusted_origin.clone(),
             arrived: now,
             has_secret_url: true,
             crossed_login: self.crossed_login,
             binds_nothing: self.binds_nothing,
             ..Self::default()
         }
+    }
+
+    /// For the headers of a refusal.
+    pub(crate) fn let_origin_read(&self, headers: &mut impl HeadersMut) {
+        self.trusted_origin.as_ref().inspect(|it| origin::allow(headers, it));
     }
 
     pub(crate) fn has_field(&self) -> bool {
