@@ -290,8 +290,15 @@ impl<'r> HeadersMut for Head<'r, &mut Request<'r>> {
 
 impl<'r> RequestMut for Head<'r, &mut Request<'r>> {
     fn set_query(&mut self, query: &str) {
-        self.request
-            .set_uri(Origin::parse_owned(path_with(self.path(), query)).unwrap_or(Origin::ROOT));
+        // Rocket accepts characters in a request that it does not parse. It routes their escapes alike.
+        let escape = |byte: u8| {
+            let is_plain = byte.is_ascii_alphanumeric() || b"-._~!$&'()*+,;=:@/?%".contains(&byte);
+            if is_plain { char::from(byte).to_string() } else { format!("%{byte:02X}") }
+        };
+        let mut bare = self.request.uri().clone();
+        bare.clear_query();
+        let uri = Origin::parse_owned(path_with(self.path(), query).bytes().map(escape).collect());
+        self.request.set_uri(uri.unwrap_or(bare));
     }
 }
 
