@@ -136,7 +136,7 @@ async fn leave<B: MessageBody + 'static>(
             Ok(match settle(exchange, response.status(), response.headers_mut()).await {
                 Some(instead) => response.into_response(instead).map_into_right_body(),
                 None => match exchange
-                    .cutoff()
+                    .cutoff(response.headers())
                     .filter(|_| response.response().body().size() == BodySize::Stream)
                 {
                     Some(cutoff) => response
@@ -170,7 +170,11 @@ impl MessageBody for Watched {
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Bytes, Self::Error>>> {
         let Self(body, cutoff) = self.get_mut();
-        cutoff.poll(cx, None, |cx| Pin::new(body).poll_next(cx))
+        cutoff.poll(
+            cx,
+            |error| Poll::Ready(error.map(|it| Err(it.into()))),
+            |cx| Pin::new(body).poll_next(cx),
+        )
     }
 }
 

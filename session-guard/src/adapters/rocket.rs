@@ -130,7 +130,7 @@ impl Fairing for Last {
             {
                 overwrite(response, instead);
             }
-            if let Some(cutoff) = exchange.cutoff()
+            if let Some(cutoff) = exchange.cutoff(response)
                 && response.body().is_some()
                 && response.body_mut().size().await.is_none()
             {
@@ -152,7 +152,11 @@ impl AsyncRead for Watched<'_> {
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
         let Self(body, cutoff) = self.get_mut();
-        cutoff.poll(cx, Ok(()), |cx| Pin::new(body).poll_read(cx, buffer))
+        cutoff.poll(
+            cx,
+            |error| Poll::Ready(error.map_or(Ok(()), Err)),
+            |cx| Pin::new(body).poll_read(cx, buffer),
+        )
     }
 }
 

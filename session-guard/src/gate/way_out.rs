@@ -96,6 +96,15 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
         Some(handle) => commit::update(gate, handle, seen, rule).await?,
         None => commit::insert(gate, rule(None)).await?,
     };
+    match applied.outcome.effects.iter().find_map(Effect::event) {
+        Some(EventKind::Ended(_)) => _ = exchange.left_with.set(None),
+        Some(EventKind::Bound | EventKind::Renewed) => {
+            // A login looks its own session up with its duplicates. A visitor's stream is not watched.
+            let own = applied.found.iter().find(|it| Some(it.handle.key) == applied.key);
+            _ = own.map(|it| exchange.left_with.set(Some((it.handle, applied.login))));
+        }
+        _ => {}
+    }
     carry_out(gate, request, &applied).await?;
     Ok(applied.outcome.edits)
 }

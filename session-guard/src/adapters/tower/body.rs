@@ -2,6 +2,9 @@ use crate::gate::Cutoff;
 use bytes::Buf;
 use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
+use std::any::Any;
+use std::error::Error;
+use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
@@ -48,6 +51,7 @@ impl<R> Default for GateBody<R> {
 impl<R: Body> Body for GateBody<R>
 where
     R::Data: Buf + From<Vec<u8>>,
+    R::Error: 'static,
 {
     type Data = R::Data;
     type Error = R::Error;
@@ -59,7 +63,7 @@ where
         let this = self.project();
         match this.theirs.as_pin_mut() {
             Some(body) => match &mut this.cutoff.0 {
-                Some(cutoff) => cutoff.poll(cx, None, |cx| body.poll_frame(cx)),
+                Some(cutoff) => cutoff.poll(cx, end, |cx| body.poll_frame(cx)),
                 None => body.poll_frame(cx),
             },
             None if this.ours.is_empty() => Poll::Ready(None),
@@ -78,4 +82,26 @@ where
             .as_ref()
             .map_or_else(|| SizeHint::with_exact(self.ours.len() as u64), Body::size_hint)
     }
+}
+
+/// The end of a body that is cut. Only the application's own type of error can fail it. Where the
+/// gate cannot make one, as with `Infallible`, the body stalls rather than pass for a whole one.
+fn end<D, E: 'static>(error: Option<io::Error>) -> Poll<Option<Result<Frame<D>, E>>> {
+    let Some(error) = error else { return Poll::Ready(None) };
+    let mut made = None::<E>;
+    let place: &mut dyn Any = &mut made;
+    if let Some(place) = place.downcast_mut() {
+        *place = Some(error);
+    } else if let Some(place) = place.downcast_mut::<Option<Box<dyn Error + Send + Sync>>>() {
+        *place = Some(error.into());
+    } else {
+        #[cfg(feature = "axum")]
+        if let Some(place) = place.downcast_mut() {
+            *place = Some(axum::Error::new(error));
+        } else if let Some(place) = place.downcast_mut::<Option<hyper::Error>>() {
+            // hyper has no constructor, but fails at once to upgrade a request that asked for none.
+            *place = crate::base::wait::block_on(hyper::upgrade::on(http::Request::new(()))).err();
+        }
+    }
+    made.map_or(Poll::Pending, |error| Poll::Ready(Some(Err(error))))
 }

@@ -49,7 +49,7 @@ fn enter<S: Service<Request<B>>, B, Out>(
         if let Some(exchange) = &exchange {
             exchange.watch();
             #[cfg(feature = "axum")]
-            if exchange.cutoff().is_some() {
+            if exchange.closes_streams() && exchange.request().verdict.pass().is_some() {
                 super::upgrade::close_with(exchange, request.extensions_mut());
             }
             request.extensions_mut().insert(exchange.clone());
@@ -102,9 +102,10 @@ where
             let response = if let Some(running) = this.running.as_mut().as_pin_mut() {
                 match current::within(this.exchange, || running.poll(cx)) {
                     Poll::Ready(response) => {
+                        let response = response?;
                         let cutoff =
-                            Cut(this.exchange.as_ref().and_then(Exchange::cutoff).map(Box::new));
-                        response?.map(|body| Out::theirs(body, cutoff))
+                            this.exchange.as_ref().and_then(|it| it.cutoff(response.headers()));
+                        response.map(|body| Out::theirs(body, Cut(cutoff.map(Box::new))))
                     }
                     Poll::Pending => {
                         match this.exchange.as_ref().and_then(|it| it.abandoned(cx.waker())) {

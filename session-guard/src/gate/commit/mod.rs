@@ -28,6 +28,8 @@ pub(super) struct Applied {
     pub(super) outcome: Outcome,
     /// The session that it was about.
     pub(super) key: Option<u64>,
+    /// That session's login, if it saved the session.
+    pub(super) login: u64,
     /// The sessions that may be its [duplicates](Outcome::duplicate_ids).
     pub(super) found: Vec<Stored>,
     /// The sessions that made room for it.
@@ -42,11 +44,11 @@ pub(super) fn random() -> Random {
 
 /// Stores an outcome that is about no existing session.
 pub(super) async fn insert(gate: &Gate, mut outcome: Outcome) -> Result<Applied, StoreError> {
-    let (key, write) = match take(&mut outcome.change) {
-        Change::Save(session) => (Some(session.key), Write::Insert(session)),
-        _ => (None, Write::Nothing),
+    let (key, login, write) = match take(&mut outcome.change) {
+        Change::Save(session) => (Some(session.key), session.login, Write::Insert(session)),
+        _ => (None, 0, Write::Nothing),
     };
-    let mut all = [Applied { outcome, key, ..Applied::default() }];
+    let mut all = [Applied { outcome, key, login, ..Applied::default() }];
     if let Committed::Stale(_) = send(gate, write, &mut all).await? {
         return Err(StoreError::same_key());
     }
@@ -94,7 +96,8 @@ async fn apply_all(
                 Change::End(cause) if current.is_some() => ended = Some((all.len(), cause)),
                 other => outcome.change = other,
             }
-            all.push(Applied { outcome, key: Some(handle.key), ..Applied::default() });
+            let login = saved.as_ref().map_or(0, |it| it.login);
+            all.push(Applied { outcome, key: Some(handle.key), login, ..Applied::default() });
         }
         let write = match (old.as_deref(), saved) {
             (Some(old), _) if ended.is_some() => Write::Remove { old, if_unchanged: is_guess },

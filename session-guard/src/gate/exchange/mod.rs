@@ -6,7 +6,7 @@ pub(crate) mod current;
 use super::way_in::Found;
 use super::{Gate, Guard};
 use crate::base::event::EventKind;
-use crate::session::{Notes, Request};
+use crate::session::{Handle, Notes, Request};
 use crate::wire::cookie::Directory;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
@@ -25,6 +25,8 @@ pub(crate) struct Exchange {
     /// These two are for the way out, when the request is no longer at hand.
     pub(super) directory: Directory,
     pub(super) wants_html: bool,
+    /// Set by a response that logs in or out: the session that it leaves its client with, and that login.
+    pub(super) left_with: OnceLock<Option<(Handle, u64)>>,
     outer: Option<Arc<Exchange>>,
     /// The verdict has been checked again, and held.
     is_confirmed: AtomicBool,
@@ -62,6 +64,7 @@ impl Exchange {
             found: None,
             directory: Directory::of(head.path()),
             wants_html: guard.0.can_fail && head.wants_html(),
+            left_with: OnceLock::new(),
             outer,
             is_confirmed: false.into(),
             is_watched: false.into(),

@@ -67,10 +67,8 @@ async fn run_errand(
         let rule = move |session: Option<&_>| own.rules.run_errand(session, &request, random);
         outcome = commit::update(gate, stored.handle, None, rule).await?.outcome;
     }
-    for effect in outcome.effects {
-        if let Effect::Emit(kind) = effect {
-            gate.emit(kind, stored.map(|it| it.handle.key), request.client.address);
-        }
+    for kind in outcome.effects.iter().filter_map(Effect::event) {
+        gate.emit(kind.clone(), stored.map(|it| it.handle.key), request.client.address);
     }
     Ok(outcome.answer)
 }

@@ -45,6 +45,12 @@ pub(crate) enum Effect {
     End(Others),
 }
 
+impl Effect {
+    pub(crate) fn event(&self) -> Option<&EventKind> {
+        if let Self::Emit(kind) = self { Some(kind) } else { None }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Outcome {
     /// A [login marker](super::marker), to be stored before the change.

@@ -3,11 +3,15 @@
 //! One thread for each gate does the looking, for as long as anybody waits. A store in memory tells
 //! it what has changed, and it knows when each session is due. Any other store is asked in batches.
 
-use super::{Exchange, Gate};
+mod cutoff;
+
+pub(crate) use cutoff::Cutoff;
+
+use super::Gate;
 use crate::base::event::EventKind;
 use crate::base::time::Seconds;
 use crate::base::wait::block_on;
-use crate::session::{Handle, Notes, Pass, Session};
+use crate::session::{Handle, Session};
 use crate::store::Listener;
 use futures_channel::oneshot;
 use parking_lot::{Condvar, Mutex};
@@ -145,12 +149,11 @@ struct Waiter {
     woken: oneshot::Receiver<()>,
 }
 
-impl Exchange {
-    pub(crate) fn ended(&self) -> Ended {
-        let Some(&Pass { handle, login, .. }) = self.request().verdict.pass() else {
-            return Ended(None);
-        };
-        let (gate, key, (sender, woken)) = (self.guard.0.clone(), handle.key, oneshot::channel());
+impl Ended {
+    /// `session` has the login under which a request passed.
+    pub(crate) fn of(gate: &Arc<Gate>, session: Option<(Handle, u64)>) -> Self {
+        let Some((handle, login)) = session else { return Self(None) };
+        let (gate, key, (sender, woken)) = (gate.clone(), handle.key, oneshot::channel());
         let mut state = gate.streams.state.lock();
         state.tickets += 1;
         let ticket = state.tickets;
@@ -174,21 +177,7 @@ impl Exchange {
         let is_lost = !state.is_running;
         state.update(key, None, |watched| watched.waiters.retain(|_, _| !is_lost));
         drop(state);
-        Ended(Some(Waiter { gate, key, ticket, woken }))
-    }
-
-    /// Under `close_streams`, for the response to a request that passed and left its session as it was.
-    #[inline]
-    pub(crate) fn cutoff(self: &Arc<Self>) -> Option<Cutoff> {
-        let config = self.gate().config();
-        let applies = config.close_streams
-            && config.enforces()
-            && self.request().verdict.pass().is_some()
-            && matches!(
-                *self.notes.lock(),
-                Notes { ran_login: false, ran_logout: false, user: None, .. }
-            );
-        applies.then(|| Cutoff { exchange: self.clone(), ended: None, chunks: 0 })
+        Self(Some(Waiter { gate, key, ticket, woken }))
     }
 }
 
@@ -210,39 +199,5 @@ impl Drop for Waiter {
             .state
             .lock()
             .update(self.key, None, |watched| sender = watched.waiters.remove(&self.ticket));
-    }
-}
-
-/// Ends a body when its session ends. One that is short and ready is never watched.
-pub(crate) struct Cutoff {
-    exchange: Arc<Exchange>,
-    ended: Option<Ended>,
-    chunks: u8,
-}
-
-impl Cutoff {
-    /// Polls the body with `next`, or gives `end` in its place.
-    pub(crate) fn poll<T>(
-        &mut self,
-        cx: &mut Context<'_>,
-        end: T,
-        next: impl FnOnce(&mut Context<'_>) -> Poll<T>,
-    ) -> Poll<T> {
-        if self.ended.as_mut().is_some_and(|ended| Pin::new(ended).poll(cx).is_ready()) {
-            return Poll::Ready(end);
-        }
-        let chunk = next(cx);
-        self.chunks = self.chunks.saturating_add(1);
-        if self.ended.is_none() && (chunk.is_pending() || self.chunks > 16) {
-            self.ended = Some(self.exchange.ended());
-            cx.waker().wake_by_ref();
-        }
-        chunk
-    }
-}
-
-impl std::fmt::Debug for Cutoff {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Cutoff").finish_non_exhaustive()
     }
 }
