@@ -25,6 +25,7 @@ pub(super) struct Setup {
     wrong_cookie: Notice,
     misplaced: Notice,
     way_round: Notice,
+    second_gate: Notice,
     /// The second in which a remote store was last asked for that.
     last_asked: AtomicU32,
 }
@@ -52,6 +53,26 @@ impl Setup {
             self.misplaced.warn(format_args!(
                 "after {PATIENCE} requests with cookies, the gate has never seen `{}` issued. If anybody has logged in, nothing is protected: {CAUSES}",
                 config.cookie
+            ));
+        }
+    }
+
+    /// For a gate inside another with the same `cookie`.
+    pub(super) fn saw_outer_gate(&self, own: &Settings, outer: &Settings) {
+        let is_added = |name: &str| {
+            name.starts_with("token_")
+                || ["other_tokens", "same_origin"].contains(&name)
+                || (name.ends_with("_routes") && name != "static_routes")
+        };
+        let mut ignored =
+            if self.second_gate.is_pending() { own.differences(outer) } else { return };
+        ignored.retain(|name| !is_added(name));
+        if !ignored.is_empty() {
+            self.second_gate.warn(format_args!(
+                "two gates for `{}` are around one request, and differ in `{}`. The outer one keeps the sessions, so its settings apply. \
+                 Give both the same, or remove one",
+                own.cookie,
+                ignored.join("`, `")
             ));
         }
     }

@@ -8,6 +8,7 @@ use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
 use crate::wire::sent::Token;
+use http::HeaderName;
 
 #[derive(Clone, Default)]
 #[allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
@@ -33,6 +34,9 @@ pub(crate) struct Notes {
     pub(crate) tokens: Vec<Token>,
     /// Noted only for a request that may start a session or log in.
     pub(crate) browser: Option<Browser>,
+    /// What a second gate adds: its `same_origin` takes the request for forged, and its headers carry tokens.
+    pub(crate) is_forged: bool,
+    pub(crate) token_headers: Vec<HeaderName>,
     /// What the script tag can sign to mend the request.
     pub(crate) challenge: Option<Box<Challenge>>,
 }

@@ -44,7 +44,7 @@ pub(crate) enum Standing {
     /// For the session with this key. The application gets it only if it is then `Allowed`.
     Passes(u64),
     Allowed,
-    /// A second value of one cookie, for the same session as the first.
+    /// It passes, but the application is given another: the first value of the same cookie, say.
     Spare,
     /// It is no ID after all.
     Exempt,

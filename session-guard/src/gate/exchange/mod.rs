@@ -27,7 +27,7 @@ pub(crate) struct Exchange {
     pub(super) wants_html: bool,
     /// Set by a response that logs in or out: the session that it leaves its client with, and that login.
     pub(super) left_with: OnceLock<Option<(Handle, u64)>>,
-    outer: Option<Arc<Exchange>>,
+    pub(super) outer: Option<Arc<Exchange>>,
     /// The verdict has been checked again, and held.
     is_confirmed: AtomicBool,
     /// The adapter calls `abandoned`, so a handler can be stopped.
@@ -99,10 +99,15 @@ impl Exchange {
         &self.verdicts().last().unwrap_or(&self.judged).request
     }
 
-    /// Whether a gate has judged `guard`'s cookie already. A second then stands aside.
-    pub(super) fn covers(&self, guard: &Guard) -> bool {
-        self.gate().config().cookie == guard.0.config().cookie
-            || self.outer.as_ref().is_some_and(|outer| outer.covers(guard))
+    /// Among `outer` and those further out, the one whose gate has judged `guard`'s cookie already.
+    #[inline]
+    pub(super) fn first_for<'a>(
+        outer: Option<&'a Arc<Self>>,
+        guard: &Guard,
+    ) -> Option<&'a Arc<Self>> {
+        std::iter::successors(outer, |it| it.outer.as_ref()).find(|it| {
+            !it.gate().config().is_off() && it.gate().config().cookie == guard.0.config().cookie
+        })
     }
 
     /// `Ok` in report mode, where a refusal is only an event.
@@ -114,12 +119,19 @@ impl Exchange {
     }
 
     /// For a route pattern. The gate cannot see the handler begin, so that counts as now.
+    #[inline]
     pub(super) fn permit_and_begin(
         &self,
         demand: Demand,
         head: &impl RequestHead,
     ) -> Result<(), Refusal> {
-        self.permit(demand, head).inspect(|()| self.notes.lock().begin(demand))
+        if demand.is_guarded {
+            self.permit(demand, head)?;
+            if demand.is_login || demand.is_logout {
+                self.notes.lock().begin(demand);
+            }
+        }
+        Ok(())
     }
 
     /// `Ok` in report mode, where the refusal is only an event.

@@ -2,6 +2,7 @@
 
 mod address;
 mod look_up;
+mod second;
 
 pub(super) use address::Addresses;
 pub(super) use look_up::{Found, look_up};
@@ -47,8 +48,8 @@ pub(crate) fn begin(
     peer: Option<Peer>,
     outer: Option<Arc<Exchange>>,
 ) -> Result<Entry, LookingUp> {
-    if outer.as_ref().is_some_and(|outer| outer.covers(guard)) {
-        return Ok(Entry::default());
+    if let Some(first) = Exchange::first_for(outer.as_ref(), guard) {
+        return second::begin(guard, first.clone(), head);
     }
     let (gate, mut exchange) = (&*guard.0, Exchange::new(guard, head, outer));
     let request = &mut Exchange::unshared(&mut exchange).judged.request;
@@ -76,7 +77,10 @@ pub(crate) fn begin(
 
 #[inline]
 pub(crate) fn admit(mut exchange: Arc<Exchange>, head: &mut impl RequestMut) -> Entry {
-    let Exchange { guard, judged, notes, found, .. } = Exchange::unshared(&mut exchange);
+    let Exchange { guard, judged, notes, found, outer, .. } = Exchange::unshared(&mut exchange);
+    if let Some(first) = Exchange::first_for(outer.as_ref(), guard) {
+        return second::admit(guard, first, std::mem::take(&mut judged.request), head);
+    }
     let (gate, request) = (&*guard.0, &mut judged.request);
     let served = found.as_mut().and_then(|found| found.answer.take().map(Box::new));
     let address = request.client.address;
@@ -95,7 +99,6 @@ pub(crate) fn admit(mut exchange: Arc<Exchange>, head: &mut impl RequestMut) -> 
     }
     gate.setup.saw_request(guard, &request.verdict, head);
     let demand = request.demand;
-    let refusal =
-        demand.is_guarded.then(|| exchange.permit_and_begin(demand, head).err()).flatten();
+    let refusal = exchange.permit_and_begin(demand, head).err();
     Entry { exchange: Some(exchange), answer: refusal.map(|refusal| Box::new(refusal.render())) }
 }

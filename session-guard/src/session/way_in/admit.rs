@@ -4,9 +4,10 @@ use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::session::keys::protocol;
 use crate::session::{Keep, Notes, Request, Rules, Verdict};
+use crate::settings::Config;
 use crate::wire::head::RequestMut;
-use crate::wire::shown::Carrier;
-use crate::wire::{cookie, token};
+use crate::wire::shown::{Carrier, Standing};
+use crate::wire::{cookie, origin, token};
 use http::Response;
 
 impl Rules {
@@ -81,5 +82,36 @@ impl Rules {
             notes.note_browser(head, config);
         }
         None
+    }
+
+    /// `admit` for a second gate with this `config`. `later` has the tokens that only it reads. Returns
+    /// the request as a whole. What the first gate let through cannot be withheld now, so its session stands.
+    pub(crate) fn admit_more(
+        &self,
+        earlier: &Request,
+        mut later: Request,
+        notes: &mut Notes,
+        head: &mut impl RequestMut,
+        config: &Config,
+    ) -> Request {
+        notes.token_headers.extend(config.token_header_names.iter().cloned());
+        notes.is_forged |=
+            config.same_origin && origin::is_forged(head, earlier.client.is_proxied, config);
+        if earlier.verdict.key().is_some() || later.verdict.id().is_none() {
+            let is_same =
+                earlier.verdict.pass().is_some() && earlier.verdict.key() == later.verdict.key();
+            for other in
+                later.ids.iter_mut().filter(|it| it.standing == Standing::Allowed && !is_same)
+            {
+                other.standing = Standing::Spare;
+            }
+            let has_secret_url = earlier.has_secret_url || token::is_in_query(head.query(), config);
+            later = Request { ids: later.ids, has_secret_url, ..earlier.clone() };
+        }
+        later.ids.join(&earlier.ids);
+        if self.config.enforces() {
+            token::withhold(head, config, &later.ids);
+        }
+        later
     }
 }

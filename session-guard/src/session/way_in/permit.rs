@@ -23,7 +23,8 @@ impl Rules {
         }
         let refusal = |reason| self.refusal(reason, head.wants_html());
         // This comes first, so that another site cannot make a browser's cookies expire.
-        if !demand.allows_cross_site && is_forged(request, head, &self.config) {
+        if !demand.allows_cross_site && (notes.is_forged || is_forged(request, head, &self.config))
+        {
             return Err(refusal(Reason::CrossSite));
         }
         // The application may not let a logout without a token get as far as the handler's body.

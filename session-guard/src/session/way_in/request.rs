@@ -116,6 +116,27 @@ impl Request {
         later
     }
 
+    /// The same request, as a second gate with this `config` reads it: only the tokens that are new.
+    pub(crate) fn with_more_tokens(
+        &self,
+        head: &impl RequestHead,
+        config: &Config,
+        now: Now,
+    ) -> Self {
+        let (mut later, mut ids) = (self.without_ids(now), Ids::default());
+        later.demand = Demand::of_route(head.method(), head.path(), config);
+        if self.fault.is_none() && !token::read(head, config, &mut ids) {
+            later.fault = Some(Reason::TooManyTokens);
+        }
+        for new in ids
+            .iter()
+            .filter(|it| !self.ids.iter().any(|old| (old.id, old.carrier) == (it.id, it.carrier)))
+        {
+            later.ids.add(new.id, new.carrier);
+        }
+        later
+    }
+
     fn without_ids(&self, now: Now) -> Self {
         Self {
             client: self.client.clone(),

@@ -42,9 +42,10 @@ impl Rules {
     ) -> Option<Response> {
         let config = &self.config;
         let is_idle = self.is_idle(request, notes);
+        let token_headers = || config.token_header_names.iter().chain(&notes.token_headers);
         let says_nothing = || {
             headers.any_of(&SESSION_HEADERS).is_none()
-                && (!config.has_tokens() || headers.any_of(&config.token_header_names).is_none())
+                && token_headers().all(|name| headers.lines(name).next().is_none())
         };
         if request.fault.is_some() || config.is_off() || (is_idle && says_nothing()) {
             return None;
@@ -54,13 +55,7 @@ impl Rules {
         let scope = || {
             Scope::of_tokens(&config.cookie, notes.browser.as_ref().is_some_and(|it| it.is_https))
         };
-        sent.add_tokens(
-            notes.tokens.clone(),
-            headers,
-            config.token_header_names.iter(),
-            scope,
-            now,
-        );
+        sent.add_tokens(notes.tokens.clone(), headers, token_headers(), scope, now);
         if is_idle && !sent.touches_id() && !sent.clears_keys {
             return None;
         }
