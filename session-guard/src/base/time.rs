@@ -44,6 +44,12 @@ impl Moving {
         self.0.load(Ordering::Relaxed)
     }
 
+    pub(crate) fn raise_to(&self, time: Seconds) {
+        if self.get() < time {
+            self.0.fetch_max(time, Ordering::Relaxed);
+        }
+    }
+
     pub(crate) fn set(&self, time: Seconds) {
         self.0.store(time, Ordering::Relaxed);
     }

@@ -53,6 +53,10 @@ pub(crate) fn let_out(
         &exchange.directory,
         || gate.now(),
     )?;
+    let prolong = |session: &_| gate.rules.prolong(session, request, &response);
+    if response.session.is_some_and(|handle| gate.store.prolong(handle, &prolong)) {
+        return None;
+    }
     // The handler has answered, so a client that hangs up now must not cancel its logout.
     Some(Box::pin(wait::carried_through(amend(exchange.clone(), response))))
 }

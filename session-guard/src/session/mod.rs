@@ -14,7 +14,7 @@ mod way_out;
 pub(crate) use notes::Notes;
 pub(crate) use record::rotation::{Dated, Rotation};
 pub(crate) use record::scopes::{KnownScope, Scopes};
-pub(crate) use record::values::{Value, Values};
+pub(crate) use record::values::{End, Value, Values};
 pub(crate) use record::{Extra, Handle, Session, Stage, Stored, Touch};
 pub(crate) use way_in::judge::Records;
 pub(crate) use way_in::request::Request;

@@ -112,6 +112,12 @@ pub(crate) trait Store: Send + Sync {
     /// Removes every session of the guard for `cookie`.
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()>;
 
+    /// Shows `rule` the session if it is in the [table](Self::table), where it may move the ends of
+    /// values. Returns what `rule` does, or else `false`.
+    fn prolong(&self, handle: Handle, rule: &dyn Fn(&Session) -> bool) -> bool {
+        self.local().is_some_and(|map| map.peek(handle, rule) == Some(true))
+    }
+
     /// No request waits for this, and it may be lost. Across a network it starts at once, and what is
     /// returned completes when it is over.
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>>;

@@ -91,7 +91,7 @@ async fn apply_all(
             let mut outcome = rule(current);
             match take(&mut outcome.change) {
                 Change::Save(session) if current.is_some() && session.key == handle.key => {
-                    saved = Some(session)
+                    saved = Some(session);
                 }
                 Change::End(cause) if current.is_some() => ended = Some((all.len(), cause)),
                 other => outcome.change = other,

@@ -257,7 +257,7 @@ impl Session {
     #[inline]
     pub(crate) fn due_after(&self, seen: Seconds, settings: &Settings) -> Seconds {
         let undated = seen.saturating_add(settings.idle_timeout.unwrap_or(DEFAULT_IDLE));
-        let end = |value: &Value| value.until.map_or(undated, NonZero::get);
+        let end = |value: &Value| value.until.get().map_or(undated, NonZero::get);
         let last_value = self.values.iter().map(end).max().unwrap_or(0);
         let idle = settings.idle_timeout.map_or(Seconds::MAX, |_| undated);
         let lifetime =

@@ -57,6 +57,13 @@ impl Scopes {
             || self.known.iter().any(|known| !known.is_cleared && known.scope.is_same_cookie(scope))
     }
 
+    /// Whether setting the cookie in `scope` teaches nothing, and needs no proof beside it.
+    pub(crate) fn is_settled_in(&self, scope: &Scope) -> bool {
+        !self.is_guess
+            && self.known.iter().all(|known| !known.may_lack_proof)
+            && self.known.iter().any(|known| !known.is_cleared && known.scope == *scope)
+    }
+
     /// Takes note of what a response does. `true` if a scope is new, or has other attributes.
     pub(crate) fn learn(&mut self, sent: &Sent, has_proof: bool) -> bool {
         let mut changed = false;

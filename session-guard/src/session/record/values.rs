@@ -1,7 +1,7 @@
 //! The ID values of one session, and how long each is kept (rule 6).
 
 use crate::base::secret::Digest;
-use crate::base::time::{IN_FLIGHT, Now, Seconds};
+use crate::base::time::{IN_FLIGHT, Moving, Now, Seconds};
 use crate::wire::sent::{Issued, Source};
 use crate::wire::shown::Shown;
 use smallvec::SmallVec;
@@ -12,16 +12,41 @@ use std::num::NonZero;
 const MAX_VALUES: usize = 4096;
 
 /// This many of a cookie's latest values are kept, however old they are.
-const ALWAYS_KEPT: usize = 32;
+pub(crate) const ALWAYS_KEPT: usize = 32;
 
 /// How long a request may wait in a browser's queue, or in a proxy that buffers its body.
 const QUEUED: Seconds = 5 * 60;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A value's end, if it has one. A cookie that is sent again moves it without a write lock.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct End(Moving);
+
+impl End {
+    #[inline]
+    pub(crate) fn get(&self) -> Option<NonZero<Seconds>> {
+        NonZero::new(self.0.get())
+    }
+
+    pub(crate) fn raise_to(&self, end: NonZero<Seconds>) {
+        self.0.raise_to(end.get());
+    }
+
+    fn lower_to(&mut self, end: Option<NonZero<Seconds>>) {
+        *self = self.get().min(end).or(end).into();
+    }
+}
+
+impl From<Option<NonZero<Seconds>>> for End {
+    fn from(end: Option<NonZero<Seconds>>) -> Self {
+        Self(end.map_or(0, NonZero::get).into())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Value {
     pub(crate) id: Digest,
     /// The end that it was issued with, or that it got when the browser moved past it.
-    pub(crate) until: Option<NonZero<Seconds>>,
+    pub(crate) until: End,
     /// When it was last issued.
     pub(crate) issued: Seconds,
     pub(crate) source: Source,
@@ -32,18 +57,24 @@ pub(crate) struct Value {
 impl Value {
     /// A value that the guard did not see issued.
     pub(crate) fn unseen(id: Digest, now: Now) -> Self {
-        Self { id, until: None, issued: now.stamp, source: Source::UNSEEN, predates_login: false }
+        Self {
+            id,
+            until: None.into(),
+            issued: now.stamp,
+            source: Source::UNSEEN,
+            predates_login: false,
+        }
     }
 
     #[inline]
-    fn is_live(self, now: Now) -> bool {
-        self.until.is_none_or(|until| !now.reached(until.get()))
+    fn is_live(&self, now: Now) -> bool {
+        self.until.get().is_none_or(|until| !now.reached(until.get()))
     }
 
     /// A token that has just expired can still log its session out.
-    fn is_worth_keeping(self, now: Now) -> bool {
+    fn is_worth_keeping(&self, now: Now) -> bool {
         let grace = if self.source.is_token() { QUEUED } else { 0 };
-        self.until.is_none_or(|until| !now.reached(until.get().saturating_add(grace)))
+        self.until.get().is_none_or(|until| !now.reached(until.get().saturating_add(grace)))
     }
 }
 
@@ -91,7 +122,13 @@ impl Values {
             let is_replaced =
                 |value: &Value| value.id == id && [source, Source::UNSEEN].contains(&value.source);
             self.0.retain(|value| value.is_worth_keeping(now) && !is_replaced(value));
-            self.0.push(Value { id, until, issued: now.stamp, source, predates_login });
+            self.0.push(Value {
+                id,
+                until: until.into(),
+                issued: now.stamp,
+                source,
+                predates_login,
+            });
             if self.0.len() > MAX_VALUES {
                 self.drop_one(presented);
             }
@@ -121,7 +158,7 @@ impl Values {
         let of_cookie = self.0.iter_mut().rev().filter(|value| value.source == source);
         for value in of_cookie.skip(ALWAYS_KEPT).filter(|value| value.id != presented) {
             if arrived.reached(value.issued.saturating_add(QUEUED + IN_FLIGHT)) {
-                value.until = value.until.min(end).or(end);
+                value.until.lower_to(end);
             }
         }
     }
@@ -141,7 +178,7 @@ impl Values {
             let ends = left > 0 && is_of(value);
             left = left.saturating_sub(1);
             if ends {
-                value.until = value.until.min(end).or(end);
+                value.until.lower_to(end);
             }
             !ends || end.is_some()
         });

@@ -7,6 +7,7 @@ pub(crate) mod others;
 pub(super) mod outcome;
 pub(super) mod proof;
 mod reissue;
+mod repeat;
 pub(super) mod response;
 pub(super) mod visitor;
 
@@ -23,6 +24,7 @@ impl Rules {
         response: &Response,
         random: Random,
     ) -> Outcome {
+        self.scopes.learn(&response.sent, &self.config.cookie);
         let (config, usual_scopes, now) = (&self.config, &self.scopes.or(None), response.now);
         let happened = &Happened { request, response, config, usual_scopes, random, now };
         // One that has timed out is as good as gone, except that a logout still removes it.

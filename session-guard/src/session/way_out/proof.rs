@@ -9,6 +9,7 @@ use crate::settings::{Config, Settings};
 use crate::wire::client::Client;
 use crate::wire::cookie::{self, PROOF, Scope};
 use crate::wire::edits::Edits;
+use crate::wire::sent::Sent;
 
 /// Under `rotate_proof`, one more login that names nobody ends the session.
 const MAX_CUT_OFF: usize = 32;
@@ -66,9 +67,7 @@ pub(crate) fn carry_on(
     {
         rotation.see(digest, schedule, request.arrived, now);
     }
-    let extends_id = response.sent.scopes().any(|scope| scope.persistent);
-    let is_owed =
-        moved || (extends_id && now.reached(session.proof_sent.saturating_add(RESEND_AFTER)));
+    let is_owed = moved || is_due_again(&response.sent, session, now);
     // The ID must never reach a scope ahead of a proof, whichever answers are lost.
     let ahead = session
         .scopes
@@ -89,9 +88,7 @@ pub(crate) fn carry_on(
         if is_owed {
             (session.proof_sent, session.proof_resent) = (now.stamp, true);
         }
-        // Any one answer may be lost, so all that extend the ID at about that time carry it.
-        let is_recent = !now.reached(session.proof_sent.saturating_add(IN_FLIGHT));
-        let goes_everywhere = response.sent.issues() && session.proof_resent && is_recent;
+        let goes_everywhere = response.sent.issues() && was_just_resent(session, now);
         return send(
             session,
             proof,
@@ -105,6 +102,21 @@ pub(crate) fn carry_on(
     }
     // No proof can go now, so the ID waits for a later response.
     edits.strip_in = ahead;
+}
+
+/// Whether the proof may have to be sent beside the values in `sent`.
+pub(crate) fn goes_with(sent: &Sent, session: &Session, now: Now) -> bool {
+    session.proof.is_some() && (is_due_again(sent, session, now) || was_just_resent(session, now))
+}
+
+fn is_due_again(sent: &Sent, session: &Session, now: Now) -> bool {
+    now.reached(session.proof_sent.saturating_add(RESEND_AFTER))
+        && sent.scopes().any(|scope| scope.persistent)
+}
+
+/// Any one answer may be lost, so all that extend the ID at about that time carry the proof.
+fn was_just_resent(session: &Session, now: Now) -> bool {
+    session.proof_resent && !now.reached(session.proof_sent.saturating_add(IN_FLIGHT))
 }
 
 fn offer_successor(session: &mut Session, proof: &Secret, edits: &mut Edits, happened: &Happened) {

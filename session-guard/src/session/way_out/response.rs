@@ -59,7 +59,6 @@ impl Rules {
         if is_idle && !sent.touches_id() && !sent.clears_keys {
             return None;
         }
-        self.scopes.learn(&sent, &config.cookie);
         let mut response = Response {
             notes: notes.clone(),
             status,

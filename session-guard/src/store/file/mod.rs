@@ -97,6 +97,12 @@ impl Store for FileStore {
         self.saved(self.map.clear(cookie), true)
     }
 
+    fn prolong(&self, handle: Handle, rule: &dyn Fn(&Session) -> bool) -> bool {
+        let is_prolonged = self.map.prolong(handle, rule);
+        is_prolonged.then(|| self.journal.note(handle));
+        is_prolonged
+    }
+
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
         self.map.touch(handle, touch);
         if touch.seen_before / touch.tolerance() != touch.seen / touch.tolerance() {

@@ -147,7 +147,8 @@ impl Writer<'_> {
     pub(super) fn replace(&mut self, old: &Stored, mut new: Session, now: Now) -> Option<Saved> {
         let (slot, mut records) = (old.handle.slot, self.map.0.table.write());
         let current = &records.get(old.handle)?.session;
-        if current.revision != old.session.revision {
+        // A value that is prolonged leaves the revision as it is.
+        if current.revision != old.session.revision || current.values != old.session.values {
             return None;
         }
         // A request that passed meanwhile keeps its effect.

@@ -3,7 +3,9 @@
 use crate::base::secret::Digest;
 use crate::base::time::Moving;
 use crate::session::keys::{Key, Keys, PublicKey};
-use crate::session::{Dated, Extra, KnownScope, Rotation, Scopes, Session, Stage, Value, Values};
+use crate::session::{
+    Dated, End, Extra, KnownScope, Rotation, Scopes, Session, Stage, Value, Values,
+};
 use crate::wire::agent::Agent;
 use crate::wire::cookie::{SameSite, Scope};
 use crate::wire::sent::Source;
@@ -96,6 +98,7 @@ written_as! {
     u32 as [u8; 4]: |number| number.to_le_bytes(), |bytes| Some(Self::from_le_bytes(bytes));
     u64 as [u8; 8]: |number| number.to_le_bytes(), |bytes| Some(Self::from_le_bytes(bytes));
     NonZero<u32> as u32: |number| number.get(), Self::new;
+    End as Option<NonZero<u32>>: Self::get, |end| Some(end.into());
     Moving as u32: Self::get, |time| Some(time.into());
     bool as u8: |flag| u8::from(*flag), |number| (number < 2).then_some(number == 1);
     Stage as u8: |stage| *stage as u8, |number| [Self::Open, Self::Established, Self::Marker].into_iter().find(|stage| *stage as u8 == number);
@@ -105,7 +108,7 @@ written_as! {
     Box<[u8]> as Vec<u8>: |bytes| bytes.to_vec(), |bytes| Some(bytes.into());
     Box<str> as Vec<u8>: |text| text.as_bytes().to_vec(), |bytes| Some(String::from_utf8(bytes).ok()?.into());
     Source as u32: |source| source.0, |number| Some(Self(number));
-    Values as Vec<Value>: |values| values.iter().copied().collect(), |values| Some(values.into_iter().collect());
+    Values as Vec<Value>: |values| values.iter().cloned().collect(), |values| Some(values.into_iter().collect());
     Arc<Scopes> as Scopes: |scopes| Scopes::clone(scopes), |scopes| Some(scopes.into());
     Box<Extra> as Extra: |extra| Extra::clone(extra), |extra| Some(extra.into());
     Box<Rotation> as Rotation: |rotation| Rotation::clone(rotation), |rotation| Some(rotation.into());

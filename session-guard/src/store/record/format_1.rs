@@ -64,7 +64,7 @@ pub(super) fn read(input: &mut &[u8]) -> Option<Session> {
     // Which values came before the login was not kept. Taking all for such demands the proof.
     let value = |&Value { id, until }: &Value| session::Value {
         id,
-        until,
+        until: until.into(),
         issued,
         source,
         predates_login: true,

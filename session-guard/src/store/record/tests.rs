@@ -23,7 +23,7 @@ fn several<T>(rng: &mut Rng, make: impl Fn(&mut Rng) -> T) -> Vec<T> {
 fn value(rng: &mut Rng) -> Value {
     Value {
         id: digest(rng),
-        until: rng.u32(..3).try_into().ok(),
+        until: rng.u32(..3).try_into().ok().into(),
         issued: rng.u32(..),
         source: Source(rng.u32(..)),
         predates_login: rng.bool(),

@@ -3,7 +3,7 @@
 use crate::base::clock::Clock;
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
-use crate::session::{Handle, Stored, Touch};
+use crate::session::{Handle, Session, Stored};
 use crate::store::table::{Record, Table};
 use parking_lot::Mutex;
 use std::collections::{HashMap, VecDeque};
@@ -111,9 +111,12 @@ impl Cache {
         }
     }
 
-    pub(super) fn touch(&self, key: u64, touch: Touch) {
-        let slot = self.books.lock().slots.get(&key).copied();
-        slot.map(|slot| self.table.peek(Handle { key, slot }, |copy| touch.apply_to(copy)));
+    /// Reads the copy of a session. The `handle` has its slot only if it came from this cache.
+    pub(super) fn peek<T>(&self, handle: Handle, read: impl Fn(&Session) -> T) -> Option<T> {
+        self.table.peek(handle, &read).or_else(|| {
+            let slot = *self.books.lock().slots.get(&handle.key)?;
+            self.table.peek(Handle { slot, ..handle }, read)
+        })
     }
 
     /// Looks at two slots, so that old copies go faster than new ones come, or at as many as it must.

@@ -164,11 +164,15 @@ impl Store for Shared {
         self.ending(Changed::All, self.store.clear(cookie))
     }
 
+    fn prolong(&self, handle: Handle, rule: &dyn Fn(&Session) -> bool) -> bool {
+        self.cache.as_ref().is_some_and(|cache| cache.peek(handle, rule) == Some(true))
+    }
+
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
         if !touch.is_worth_a_write() {
             return None;
         }
-        self.cache.as_ref().inspect(|cache| cache.touch(handle.key, touch));
+        self.cache.as_ref().map(|cache| cache.peek(handle, |copy| touch.apply_to(copy)));
         let (store, (done, written), mut touches) =
             (self.store.clone(), oneshot::channel(), self.touches.lock());
         let earlier =

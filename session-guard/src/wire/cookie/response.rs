@@ -40,35 +40,34 @@ pub(crate) fn parse_any(
 /// `None` if the line is not about `cookie`. `default_path` is where it lives without a `Path`.
 pub(crate) fn parse(line: &[u8], cookie: &str, default_path: &[u8], now: Now) -> Option<SetCookie> {
     let value = value_of(line, cookie)?;
-    let mut scope = Scope {
-        path: default_path.into(),
-        has_path: false,
-        secure: false,
-        ..Scope::assumed(cookie)
-    };
-    let (mut max_age, mut expires) = (None, None);
+    let (mut path, mut domain, mut max_age, mut expires) = (None, &b""[..], None, None);
+    let (mut secure, mut partitioned, mut same_site) = (false, false, None);
     for attribute in line.split(|byte| *byte == b';').skip(1) {
         let (name, text) = spelling::split_pair(attribute).unwrap_or((attribute.trim_ascii(), b""));
-        let text = text.trim_ascii();
-        if text.len() > MAX_ATTRIBUTE {
-            continue;
-        }
-        match name.to_ascii_lowercase().as_slice() {
-            b"max-age" => max_age = seconds(text).or(max_age),
-            b"expires" => expires = date::parse(text).or(expires),
-            b"path" => {
-                scope.has_path = text.starts_with(b"/");
-                scope.path = if scope.has_path { text } else { default_path }.into();
-            }
-            b"domain" if !text.is_empty() => scope.domain = text.into(),
-            b"secure" => scope.secure = true,
-            b"partitioned" => scope.partitioned = true,
-            b"samesite" => scope.same_site = SameSite::parse(text),
-            _ => {}
+        let (text, is) = (text.trim_ascii(), |wanted: &[u8]| name.eq_ignore_ascii_case(wanted));
+        match () {
+            () if text.len() > MAX_ATTRIBUTE => {}
+            () if is(b"max-age") => max_age = seconds(text).or(max_age),
+            () if is(b"expires") => expires = date::parse(text).or(expires),
+            () if is(b"path") => path = text.starts_with(b"/").then_some(text),
+            () if is(b"domain") && !text.is_empty() => domain = text,
+            () if is(b"secure") => secure = true,
+            () if is(b"partitioned") => partitioned = true,
+            () if is(b"samesite") => same_site = SameSite::parse(text),
+            () => {}
         }
     }
     let until = max_age.map(|age| if age == 0 { 0 } else { now.plus(age) }).or(expires);
-    scope.persistent = until.is_some();
+    let scope = Scope {
+        cookie: cookie.into(),
+        path: path.unwrap_or(default_path).into(),
+        has_path: path.is_some(),
+        domain: domain.into(),
+        secure,
+        partitioned,
+        same_site,
+        persistent: until.is_some(),
+    };
     let deleted =
         until.is_some_and(|until| now.reached(until)) || spelling::unquote(value).is_empty();
     let until = until.and_then(|until| NonZero::new(until.min(now.plus(MAX_LIFE))));

@@ -2,6 +2,7 @@
 
 use crate::base::time::Seconds;
 use smallvec::SmallVec;
+use std::borrow::Cow;
 
 /// Browsers ignore a longer attribute value.
 pub(super) const MAX_ATTRIBUTE: usize = 1024;
@@ -180,12 +181,17 @@ impl Directory {
 
     /// Empty if no attribute can spell it. The client chose it, so a `;` must not get through.
     /// `base` is the prefix that a proxy has stripped.
-    pub(crate) fn to_path(&self, base: &str) -> Box<[u8]> {
+    pub(crate) fn to_path(&self, base: &str) -> Cow<'_, [u8]> {
         let is_safe = |byte: &u8| byte.is_ascii_graphic() && *byte != b';';
-        match [base.as_bytes(), &self.0].concat().as_slice() {
-            [] => Box::new(*b"/"),
-            path if path.len() <= MAX_ATTRIBUTE && path.iter().all(is_safe) => path.into(),
-            _ => Box::default(),
+        let path: Cow<[u8]> = if base.is_empty() {
+            (*self.0).into()
+        } else {
+            [base.as_bytes(), &self.0].concat().into()
+        };
+        match path.len() {
+            0 => b"/".into(),
+            1..=MAX_ATTRIBUTE if path.iter().all(is_safe) => path,
+            _ => b"".into(),
         }
     }
 }

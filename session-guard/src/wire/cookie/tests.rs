@@ -170,7 +170,7 @@ fn no_bytes_cause_a_panic_or_break_out_of_an_attribute() {
             line.insert(rng.usize(..=line.len()), rng.u8(..));
         }
         presented(&[&line]);
-        let path = Directory::of(&pick(&mut rng, &pieces, 5)).to_path("");
+        let path = Directory::of(&pick(&mut rng, &pieces, 5)).to_path("").into_owned();
         if let Some(set) = parse(&line, "id", &path, NOW) {
             assert!(!set.scope.path.contains(&b';') && !set.scope.domain.contains(&b';'));
             let expiry =
