@@ -35,7 +35,11 @@ fn a_value_is_the_same_id_however_it_travels() {
         "x=1&token=a%2Bb&%74oken[]=Bearer+a%2bb",
         &["a+b", "bEARER \t a+b", "Token \"a%2Bb\"", ""],
     );
-    assert_eq!(ids(&spelled).unwrap().digests(), [spelling::id(b"a+b")]);
+    assert_eq!(
+        ids(&spelled).unwrap().digests(),
+        [spelling::id(b"a+b"); 2],
+        "once in a header, once in the URL"
+    );
 }
 
 #[test]

@@ -87,13 +87,13 @@ impl History {
             .fold(self.site.browser(client.address), |it, (name, value)| {
                 it.with_cookie(name, value)
             });
-        let call = self.model.arrive(client, action, issues);
+        let status = [200, 303, 401][self.rng.usize(..3)];
+        let call = self.model.arrive(client, action, status, issues);
         println!("browser {who} sends {call:?}");
         let request = match action {
             Action::View => browser.get("/account"),
             Action::Visit => browser.get("/public"),
-            // A failed login counts as much as any.
-            Action::Login => browser.post("/login").status([200, 303, 401][self.rng.usize(..3)]),
+            Action::Login => browser.post("/login").status(call.status),
             Action::Logout => browser.post("/logout"),
             Action::FailedLogout => browser.post("/logout").status(500),
         };

@@ -36,6 +36,8 @@ pub enum Action {
 pub struct Call {
     pub client: Client,
     pub action: Action,
+    /// What a login answers.
+    pub status: u16,
     pub issues: Option<String>,
     pub verdict: Verdict,
     /// The session, how many logins it had had, and whether overlapping ones were unsettled.
@@ -81,7 +83,13 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn arrive(&self, client: Client, action: Action, issues: Option<String>) -> Call {
+    pub fn arrive(
+        &self,
+        client: Client,
+        action: Action,
+        status: u16,
+        issues: Option<String>,
+    ) -> Call {
         let id = client.cookies.get("id");
         let found = self.sessions.iter().position(|s| id.is_some_and(|id| s.values.contains(id)));
         let pass = found
@@ -94,14 +102,16 @@ impl Model {
             (_, None) => Verdict::Foreign,
             _ => Verdict::Passes,
         };
-        Call { client, action, issues, verdict, pass }
+        Call { client, action, status, issues, verdict, pass }
     }
 
     /// `set` are the response's cookies. Only the proofs' random values are taken from it.
     pub fn leave(&mut self, call: &Call, set: &BTreeMap<String, String>) -> Outcome {
         let left = call.client.cookies.get("id").map(|id| (id.clone(), call.client.address));
-        let is_login =
-            call.action == Action::Login && (call.pass.is_some() || call.issues.is_some());
+        let may_succeed =
+            |(at, ..): (usize, _, _)| call.status != 401 || self.sessions[at].proofs.is_empty();
+        let is_login = call.action == Action::Login
+            && (call.pass.is_some_and(may_succeed) || call.issues.is_some());
         let proof = || set.get(PROOF).expect("a login should set a proof").clone();
         if is_login {
             self.just_left.extend(left.clone());
