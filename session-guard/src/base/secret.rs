@@ -3,7 +3,7 @@
 use sha2::{Digest as _, Sha256};
 use smallvec::SmallVec;
 use std::fmt;
-use std::num::NonZeroU8;
+use std::num::NonZeroU64;
 
 /// What a secret is for. The number is hashed in, so that one kind can never be presented as
 /// another. That makes it part of the stored formats.
@@ -25,7 +25,7 @@ pub(crate) enum Purpose {
 ///
 /// Comparing digests needs no constant time: what it could leak does not help to find a preimage.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Digest(NonZeroU8, [u8; 15]);
+pub(crate) struct Digest(NonZeroU64, u64);
 
 impl Digest {
     #[inline]
@@ -35,14 +35,15 @@ impl Digest {
         digester.finish()
     }
 
-    pub(crate) fn from_bytes([first, rest @ ..]: [u8; 16]) -> Self {
-        Self(NonZeroU8::MIN | first, rest)
+    #[inline]
+    pub(crate) fn from_bytes(bytes: [u8; 16]) -> Self {
+        let [first, second] = [0, 1].map(|half| u64::from_le_bytes(bytes.as_chunks().0[half]));
+        Self(NonZeroU64::MIN | first, second)
     }
 
+    #[inline]
     pub(crate) fn to_bytes(self) -> [u8; 16] {
-        let mut bytes = [self.0.get(); 16];
-        bytes[1..].copy_from_slice(&self.1);
-        bytes
+        (u128::from(self.1) << 64 | u128::from(self.0.get())).to_le_bytes()
     }
 }
 
@@ -73,16 +74,19 @@ impl fmt::Debug for Digest {
     }
 }
 
+/// A proof that rotates is longer, and goes to the heap.
+type Text = SmallVec<[u8; 32]>;
+
 /// A secret that the guard itself issues. It lives only as long as one request, and has no `Debug`.
 #[derive(Clone)]
 pub(crate) struct Secret {
-    pub(crate) text: SmallVec<[u8; 96]>,
+    pub(crate) text: Text,
     digest: Digest,
 }
 
 impl Secret {
     #[inline]
-    pub(crate) fn new(purpose: Purpose, text: SmallVec<[u8; 96]>) -> Self {
+    pub(crate) fn new(purpose: Purpose, text: Text) -> Self {
         Self { digest: Digest::of(purpose, &text), text }
     }
 

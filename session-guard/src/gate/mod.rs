@@ -15,7 +15,7 @@ pub(crate) use exchange::{Exchange, current, exchange_in};
 pub(crate) use guard::users;
 pub use guard::{Builder, Guard, SessionInfo};
 pub(crate) use streams::{Cutoff, Ended};
-pub(crate) use way_in::{Entry, LookingUp, admit, begin, let_in};
+pub(crate) use way_in::{Entry, LookingUp, begin, let_in, resume};
 pub(crate) use way_out::{Amending, let_out};
 
 use crate::base::clock::Clock;

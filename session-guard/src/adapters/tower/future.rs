@@ -125,7 +125,7 @@ where
                         let Poll::Ready(exchange) = looking_up.as_mut().poll(cx) else {
                             return wait(Step::Judging { looking_up, inner, request, discard });
                         };
-                        let entry = gate::admit(exchange, &mut request);
+                        let entry = gate::resume(exchange, &mut request);
                         self.set(enter(entry, &mut inner, request, discard));
                         continue;
                     }

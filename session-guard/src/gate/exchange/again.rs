@@ -10,6 +10,7 @@ use crate::session::{Request, Session};
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -83,7 +84,7 @@ impl Exchange {
         if let (None, Some(pass)) = (self.request().verdict.pass(), later.verdict.pass()) {
             self.gate().store.touch(pass.handle, pass.touch);
         }
-        let later = Box::new(Judged { request: later, ..Judged::default() });
+        let later = Box::new(Judged { request: later, later: OnceLock::new() });
         self.verdicts().last().map(|last| last.later.set(later));
     }
 }

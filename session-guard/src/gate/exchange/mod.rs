@@ -36,7 +36,6 @@ pub(crate) struct Exchange {
     abandoned: Mutex<(bool, Option<Waker>)>,
 }
 
-#[derive(Default)]
 pub(super) struct Judged {
     pub(super) request: Request,
     /// In its place, once more IDs have been judged.
@@ -49,17 +48,17 @@ pub(crate) fn exchange_in(extensions: &http::Extensions) -> Option<&Arc<Exchange
 }
 
 impl Exchange {
-    /// For a request without an ID, until the way in says otherwise.
     #[inline]
     pub(crate) fn new(
         guard: &Guard,
+        request: Request,
         head: &impl RequestHead,
         outer: Option<Arc<Self>>,
     ) -> Arc<Self> {
         // Unlike `new`, this allocates first, so the exchange is built where it stays.
         Arc::new_cyclic(|_| Self {
             guard: guard.clone(),
-            judged: Judged::default(),
+            judged: Judged { request, later: OnceLock::new() },
             notes: Mutex::default(),
             found: None,
             directory: Directory::of(head.path()),
@@ -74,7 +73,7 @@ impl Exchange {
 
     /// For a request that no gate has seen, where the guard is off.
     pub(crate) fn switched_off(head: &impl RequestHead) -> Option<Arc<Self>> {
-        Some(Self::new(&Guard::switched_off()?, head, None))
+        Some(Self::new(&Guard::switched_off()?, Request::default(), head, None))
     }
 
     #[inline]

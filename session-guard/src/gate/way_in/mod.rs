@@ -11,6 +11,7 @@ use super::{Exchange, Guard};
 use crate::base::address::Peer;
 use crate::base::log;
 use crate::base::wait::BoxFuture;
+use crate::session::Request;
 use crate::store::Table;
 use crate::wire::head::RequestMut;
 use http::Response;
@@ -24,7 +25,7 @@ pub(crate) struct Entry {
     pub(crate) answer: Option<Box<Response<String>>>,
 }
 
-/// A request that waits for the store, and must then be [`admit`]ted.
+/// A request that waits for the store, and must then be [`resume`]d.
 pub(crate) type LookingUp = BoxFuture<'static, Arc<Exchange>>;
 
 /// The whole way in. `outer` is the exchange of a gate further out.
@@ -36,7 +37,7 @@ pub(crate) async fn let_in(
 ) -> Entry {
     match begin(guard, head, peer, outer) {
         Ok(entry) => entry,
-        Err(looking_up) => admit(looking_up.await, head),
+        Err(looking_up) => resume(looking_up.await, head),
     }
 }
 
@@ -51,14 +52,25 @@ pub(crate) fn begin(
     if let Some(first) = Exchange::first_for(outer.as_ref(), guard) {
         return second::begin(guard, first.clone(), head);
     }
-    let (gate, mut exchange) = (&*guard.0, Exchange::new(guard, head, outer));
-    let request = &mut Exchange::unshared(&mut exchange).judged.request;
+    let (gate, mut request) = (&*guard.0, Request::default());
     // A push can be lost, so a shared store decides whatever may change something.
     let records =
         gate.table.as_deref().filter(|_| gate.is_local || head.is_safe()).map(Table::read);
-    let locate = |client: &mut _| gate.addresses.locate(client, head, peer, gate.config());
-    gate.rules.read(request, head, locate, |id| _ = records.as_ref().map(|it| it.prefetch(id)));
+    // Most of a look-up is waiting for memory, twice. So all other work comes in those two pauses.
+    gate.rules.read(&mut request, head, |id| _ = records.as_ref().map(|it| it.prefetch(id)));
     request.arrived = gate.now();
+    records
+        .iter()
+        .zip(request.ids.first())
+        .for_each(|(records, it)| records.prefetch_record(it.id));
+    if request.is_read
+        && let Err(reason) = gate.addresses.locate(&mut request.client, head, peer, gate.config())
+    {
+        (request.fault, request.call) = (Some(reason), None);
+    }
+    let mut shared = Exchange::new(guard, request, head, outer);
+    let exchange = Exchange::unshared(&mut shared);
+    let request = &mut exchange.judged.request;
     let mut is_judged = request.ids.is_empty() || request.fault.is_some();
     if let Some(records) = records.filter(|_| !is_judged) {
         gate.rules.judge(request, &*records);
@@ -66,21 +78,38 @@ pub(crate) fn begin(
         is_judged = gate.is_local || request.is_cached;
     }
     if is_judged && gate.rules.errand(request).is_none() {
-        return Ok(admit(exchange, head));
+        let answer = let_through(exchange, head);
+        return Ok(Entry::of(shared, answer, head));
     }
     Err(Box::pin(async move {
-        let Exchange { guard, judged, found, .. } = Exchange::unshared(&mut exchange);
+        let Exchange { guard, judged, found, .. } = Exchange::unshared(&mut shared);
         *found = Some(look_up(guard, &mut judged.request).await);
-        exchange
+        shared
     }))
 }
 
-#[inline]
-pub(crate) fn admit(mut exchange: Arc<Exchange>, head: &mut impl RequestMut) -> Entry {
-    let Exchange { guard, judged, notes, found, outer, .. } = Exchange::unshared(&mut exchange);
-    if let Some(first) = Exchange::first_for(outer.as_ref(), guard) {
-        return second::admit(guard, first, std::mem::take(&mut judged.request), head);
+/// The rest of `let_in`, for a request that has waited.
+pub(crate) fn resume(mut shared: Arc<Exchange>, head: &mut impl RequestMut) -> Entry {
+    let exchange = Exchange::unshared(&mut shared);
+    if let Some(first) = Exchange::first_for(exchange.outer.as_ref(), &exchange.guard) {
+        return second::admit(
+            &exchange.guard,
+            first,
+            std::mem::take(&mut exchange.judged.request),
+            head,
+        );
     }
+    let answer = let_through(exchange, head);
+    Entry::of(shared, answer, head)
+}
+
+/// Returns the gate's own answer, if it does not.
+#[inline]
+fn let_through(
+    exchange: &mut Exchange,
+    head: &mut impl RequestMut,
+) -> Option<Box<Response<String>>> {
+    let Exchange { guard, judged, notes, found, .. } = exchange;
     let (gate, request) = (&*guard.0, &mut judged.request);
     let served = found.as_mut().and_then(|found| found.answer.take().map(Box::new));
     let address = request.client.address;
@@ -89,7 +118,7 @@ pub(crate) fn admit(mut exchange: Arc<Exchange>, head: &mut impl RequestMut) -> 
         served.or_else(|| gate.rules.admit(request, notes.get_mut(), head, emit))
     {
         request.let_origin_read(answer.headers_mut());
-        return Entry { exchange: None, answer: Some(answer) };
+        return Some(answer);
     }
     if let Some(pass) = request.verdict.pass() {
         log::passed(pass.handle.key);
@@ -98,7 +127,21 @@ pub(crate) fn admit(mut exchange: Arc<Exchange>, head: &mut impl RequestMut) -> 
         found.as_ref().and_then(|it| it.stored.as_ref()).map(|it| pass.touch.apply_to(&it.session));
     }
     gate.setup.saw_request(guard, &request.verdict, head);
-    let demand = request.demand;
-    let refusal = exchange.permit_and_begin(demand, head).err();
-    Entry { exchange: Some(exchange), answer: refusal.map(|refusal| Box::new(refusal.render())) }
+    None
+}
+
+impl Entry {
+    /// Unless the gate has an `answer` of its own, the route patterns decide.
+    #[inline]
+    fn of(
+        exchange: Arc<Exchange>,
+        answer: Option<Box<Response<String>>>,
+        head: &impl RequestMut,
+    ) -> Self {
+        if answer.is_some() {
+            return Self { exchange: None, answer };
+        }
+        let refusal = exchange.permit_and_begin(exchange.judged.request.demand, head).err();
+        Self { exchange: Some(exchange), answer: refusal.map(|it| Box::new(it.render())) }
+    }
 }

@@ -23,7 +23,7 @@ pub(super) fn begin(
     if later.ids.is_empty() || later.fault.is_some() {
         return Ok(admit(guard, &first, later, head));
     }
-    let mut exchange = Exchange::new(guard, head, Some(first.clone()));
+    let mut exchange = Exchange::new(guard, Request::default(), head, Some(first.clone()));
     Err(Box::pin(async move {
         look_up(&first.guard, &mut later).await;
         Exchange::unshared(&mut exchange).judged.request = later;

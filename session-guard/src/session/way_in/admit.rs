@@ -78,7 +78,7 @@ impl Rules {
         }
         // An `#[on_login]` function can make any form or page a login, which enrols a browser key.
         let may_enrol = || config.browser_key && (!head.is_safe() || head.is_navigation());
-        if !config.is_off() && (request.verdict.pass().is_none() || may_enrol()) {
+        if request.is_read && (request.verdict.pass().is_none() || may_enrol()) {
             notes.note_browser(head, config);
         }
         None

@@ -26,6 +26,8 @@ pub(crate) struct Request {
     pub(crate) expired: Option<Box<Pass>>,
     /// A foreign cookie beside one that passes: why it is foreign, and its session's key.
     pub(crate) set_aside: Option<(Reason, u64)>,
+    /// `false` for a static route, and where the guard is off. Nothing is known of its client then.
+    pub(crate) is_read: bool,
     /// Why it could not be judged.
     pub(crate) fault: Option<Reason>,
     /// Every ID that it came with. The verdict is about one of them.
@@ -53,14 +55,13 @@ pub(crate) struct Request {
 }
 
 impl Rules {
-    /// Fills in `request`, which is large, where it lies. `locate` finds the client's address, which a
-    /// static route does not need. `on_id` gets each cookie's ID at once, so that its look-up can begin.
+    /// Fills in `request`, which is large, where it lies: all but the time and the client's address.
+    /// `on_id` gets each cookie's ID at once, so that its look-up can begin.
     #[inline]
     pub(crate) fn read<H: RequestHead>(
         &self,
         request: &mut Request,
         head: &H,
-        locate: impl FnOnce(&mut Client) -> Result<(), Reason>,
         on_id: impl Fn(Digest),
     ) {
         let config = &self.config;
@@ -73,12 +74,12 @@ impl Rules {
         request.demand.is_static =
             request.demand.is_static && H::CAN_WITHHOLD && Call::read(head, &[], config).is_none();
         request.binds_nothing = request.demand.is_static || head.is_anonymous_prefetch();
-        if config.is_off() || request.demand.is_static {
+        request.is_read = !config.is_off() && !request.demand.is_static;
+        if !request.is_read {
             return;
         }
-        request.fault =
-            locate(&mut request.client).and_then(|()| request.read_ids(head, config, on_id)).err();
-        if (config.device || config.browser_key) && request.fault != Some(Reason::NoPeer) {
+        request.fault = request.read_ids(head, config, on_id).err();
+        if config.device || config.browser_key {
             request.call = Call::read(head, &request.client.proofs, config);
         }
     }

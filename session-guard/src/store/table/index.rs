@@ -101,8 +101,12 @@ impl Part {
     /// The entries from the tag's home up to the next gap, with their places.
     #[inline]
     fn run(&self, tag: u32) -> impl Iterator<Item = (usize, Entry)> {
-        let places = (self.home(tag)..).map(|at| self.wrapped(at));
-        places.map_while(|at| Some((at, *self.entries.get(at).filter(|it| it.tag != 0)?)))
+        let mut next = self.home(tag);
+        std::iter::from_fn(move || {
+            let (at, entry) = (next, *self.entries.get(next).filter(|it| it.tag != 0)?);
+            next = self.wrapped(at + 1);
+            Some((at, entry))
+        })
     }
 
     fn place(&mut self, entry: Entry) {

@@ -22,7 +22,15 @@ pub(crate) struct Table(ShardedLock<Records>);
 
 pub(crate) struct Records {
     index: Index,
-    chunks: Vec<Vec<Option<Record>>>,
+    chunks: Vec<Vec<Slot>>,
+}
+
+#[derive(Default)]
+#[repr(C, align(64))]
+struct Slot {
+    /// Takes no room, and lets the slot's cache lines be named without reading it.
+    start: [[u8; 64]; 0],
+    record: Option<Record>,
 }
 
 pub(super) struct Record {
@@ -96,6 +104,21 @@ impl Records {
         self.index.prefetch(digest);
     }
 
+    /// Starts fetching what it reads next.
+    #[inline]
+    pub(crate) fn prefetch_record(&self, digest: Digest) {
+        if let Some(slot) = self.index.slots(digest).next().and_then(|slot| self.slot(slot)) {
+            for line in 0..size_of::<Slot>() / 64 {
+                prefetch_index::prefetch_index(&slot.start, line);
+            }
+        }
+    }
+
+    #[inline]
+    fn slot(&self, slot: u32) -> Option<&Slot> {
+        self.chunks.get(slot as usize / CHUNK)?.get(slot as usize % CHUNK)
+    }
+
     pub(super) fn having(&self, digest: Digest) -> impl Iterator<Item = (Handle, &Record)> {
         self.candidates(digest).filter(move |(_, it)| it.session.digests().any(|own| own == digest))
     }
@@ -111,7 +134,7 @@ impl Records {
 
     #[inline]
     pub(super) fn at(&self, slot: u32) -> Option<&Record> {
-        self.chunks.get(slot as usize / CHUNK)?.get(slot as usize % CHUNK)?.as_ref()
+        self.slot(slot)?.record.as_ref()
     }
 
     /// `None` if the session has gone, and perhaps left its slot to another.
@@ -123,7 +146,7 @@ impl Records {
     /// For a change that leaves the session's digests as they are.
     pub(super) fn get_mut(&mut self, Handle { key, slot }: Handle) -> Option<&mut Record> {
         let held = self.chunks.get_mut(slot as usize / CHUNK)?.get_mut(slot as usize % CHUNK)?;
-        held.as_mut().filter(|record| record.session.key == key)
+        held.record.as_mut().filter(|record| record.session.key == key)
     }
 
     /// Fills or empties a slot. Returns what was there, and the most records that share a digest
@@ -134,9 +157,9 @@ impl Records {
             self.chunks.push(Vec::with_capacity(CHUNK));
         }
         let chunk = &mut self.chunks[chunk];
-        chunk.resize_with(chunk.len().max(position + 1), || None);
-        let old = std::mem::replace(&mut chunk[position], new);
-        let [before, after] = [&old, &chunk[position]]
+        chunk.resize_with(chunk.len().max(position + 1), Slot::default);
+        let old = std::mem::replace(&mut chunk[position].record, new);
+        let [before, after] = [&old, &chunk[position].record]
             .map(|record| record.iter().flat_map(|it| it.session.digests()).collect::<Vec<_>>());
         let (dropped, added) = differences(&before, &after);
         for digest in dropped {
