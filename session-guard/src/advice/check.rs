@@ -160,9 +160,11 @@ impl<P: Options> PutTheGuardAttributeFirst<P> {
 
     async fn begin(exchange: &Exchange) {
         let is_late = P::DEMAND.is_login && exchange.still_holds().await != Ok(true);
-        let mut notes = exchange.notes.lock();
-        notes.begin(P::DEMAND);
-        notes.began_late |= is_late;
+        if P::DEMAND.is_login || P::DEMAND.is_logout {
+            let mut notes = exchange.notes.write();
+            notes.begin(P::DEMAND);
+            notes.began_late |= is_late;
+        }
     }
 }
 

@@ -77,7 +77,7 @@ impl User {
 pub fn login_returned(user: Option<User>) {
     static SAID: Notice = Notice::new();
     let Some(exchange) = in_request(&SAID, "on_login", "set_user") else { return };
-    let mut notes = exchange.notes.lock();
+    let mut notes = exchange.notes.write();
     notes.authenticated = true;
     notes.user = user.map(|User(user)| user).or(notes.user);
 }
@@ -93,7 +93,7 @@ pub fn issue_returned(tokens: Option<Vec<Vec<u8>>>, lasts: Option<u32>, maker: &
 
 pub(super) fn issue(exchange: &Exchange, text: &[u8], lasts: Option<u32>, maker: &'static str) {
     if let Some(id) = token::id(text) {
-        exchange.notes.lock().tokens.push(Token { id, lasts, maker: maker.into() });
+        exchange.notes.write().tokens.push(Token { id, lasts, maker: maker.into() });
     }
 }
 

@@ -47,7 +47,7 @@ impl Sessions {
     /// one for the session it is a login, even in a handler that is not marked so.
     pub fn set_user(&self, user: impl Display) {
         let user = digest(user);
-        self.0.notes.lock().user = Some(user);
+        self.0.notes.write().user = Some(user);
     }
 
     /// Binds a token to this request's client, as [`#[on_issue]`](crate::on_issue) does. It takes effect
@@ -106,7 +106,7 @@ impl Sessions {
     /// A session that has ended reaches none of its user's others. It is checked only once, so that
     /// a handler can end its own session and then the rest.
     async fn user(&self) -> Result<Option<Digest>, StoreError> {
-        let (exchange, named) = (&self.0, self.0.notes.lock().user);
+        let (exchange, named) = (&self.0, self.0.notes.read(|notes| notes.user));
         if named.is_none() && !exchange.is_confirmed() && !exchange.still_holds().await? {
             return Ok(None);
         }
@@ -120,7 +120,7 @@ impl Sessions {
 
 impl FromExchange for Sessions {
     fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal> {
-        let mut notes = exchange.notes.lock();
+        let mut notes = exchange.notes.write();
         notes.note_browser(head, exchange.gate().config());
         notes.took_sessions = true;
         Ok(Self(exchange.clone()))

@@ -46,13 +46,10 @@ pub(crate) fn let_out(
     headers: &impl Headers,
 ) -> Option<Amending> {
     let (gate, request) = (exchange.gate(), exchange.request());
-    let response = gate.rules.describe(
-        request,
-        &exchange.notes.lock(),
-        (status, headers),
-        &exchange.directory,
-        || gate.now(),
-    )?;
+    let (directory, now) = (&exchange.directory, || gate.now());
+    let response = exchange
+        .notes
+        .read(|notes| gate.rules.describe(request, notes, (status, headers), directory, now))?;
     let prolong = |session: &_| gate.rules.prolong(session, request, &response);
     if response.session.is_some_and(|handle| gate.store.prolong(handle, &prolong)) {
         return None;

@@ -11,7 +11,7 @@ mod repeats;
 mod way_in;
 mod way_out;
 
-pub(crate) use notes::Notes;
+pub(crate) use notes::{Notebook, Notes};
 pub(crate) use record::rotation::{Dated, Rotation};
 pub(crate) use record::scopes::{KnownScope, Scopes};
 pub(crate) use record::values::{End, Value, Values};

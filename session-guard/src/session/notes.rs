@@ -9,6 +9,9 @@ use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
 use crate::wire::sent::Token;
 use http::HeaderName;
+use once_cell::sync::Lazy;
+use parking_lot::{Mutex, MutexGuard};
+use std::sync::OnceLock;
 
 #[derive(Clone, Default)]
 #[allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
@@ -49,6 +52,25 @@ pub(crate) struct Browser {
     /// The host that it asked for, if it could enrol a browser key.
     pub(crate) enrols_at: Option<Box<str>>,
     pub(crate) is_navigation: bool,
+}
+
+/// Most requests leave no note, and then reading takes no lock.
+#[derive(Default)]
+pub(crate) struct Notebook {
+    notes: OnceLock<Box<Mutex<Notes>>>,
+}
+
+impl Notebook {
+    pub(crate) fn write(&self) -> MutexGuard<'_, Notes> {
+        self.notes.get_or_init(Box::default).lock()
+    }
+
+    #[inline]
+    pub(crate) fn read<T>(&self, read: impl FnOnce(&Notes) -> T) -> T {
+        static BLANK: Lazy<Notes> = Lazy::new(Notes::default);
+        let notes = self.notes.get().map(|notes| notes.lock());
+        read(notes.as_deref().unwrap_or(&BLANK))
+    }
 }
 
 impl Notes {

@@ -317,7 +317,7 @@ impl World {
         else {
             panic!("the gate answered by itself");
         };
-        exchange.notes.lock().took_sessions = true;
+        exchange.notes.write().took_sessions = true;
         let (passed, failure) =
             (exchange.request().verdict.pass().is_some(), exchange.request().verdict.failure());
         let seen = request.headers().get("cookie").map_or("", |line| line.to_str().unwrap());
@@ -326,23 +326,24 @@ impl World {
         self.facts.lock().judge(passage, failure);
 
         let is_guarded = matches!(action, Action::View | Action::Logout);
-        let (status, mut headers) =
-            if let Some(reason) = failure.filter(|it| is_guarded && it.is_foreign()) {
-                assert!(exchange.refuse(guard.0.rules.refusal(reason, false)).is_err());
-                (403, HeaderMap::new())
-            } else {
-                match action {
-                    Action::Login | Action::WrongPassword => exchange.notes.lock().ran_login = true,
-                    Action::Logout => exchange.notes.lock().ran_logout = true,
-                    Action::View | Action::Visit => {}
-                }
-                self.schedule.pause(handled).await;
-                let mut facts = self.facts.lock();
-                if action == Action::Login && facts.app.habits.names_users {
-                    exchange.notes.lock().user = Some(users::digest("owner"));
-                }
-                (200, facts.app.answer(action, session))
-            };
+        let (status, mut headers) = if let Some(reason) =
+            failure.filter(|it| is_guarded && it.is_foreign())
+        {
+            assert!(exchange.refuse(guard.0.rules.refusal(reason, false)).is_err());
+            (403, HeaderMap::new())
+        } else {
+            match action {
+                Action::Login | Action::WrongPassword => exchange.notes.write().ran_login = true,
+                Action::Logout => exchange.notes.write().ran_logout = true,
+                Action::View | Action::Visit => {}
+            }
+            self.schedule.pause(handled).await;
+            let mut facts = self.facts.lock();
+            if action == Action::Login && facts.app.habits.names_users {
+                exchange.notes.write().user = Some(users::digest("owner"));
+            }
+            (200, facts.app.answer(action, session))
+        };
         self.schedule.pause(0).await;
         passage.answered = self.facts.lock().steps;
         if let Some(amendment) = gate::let_out(&exchange, status, &headers) {

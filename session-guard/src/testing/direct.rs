@@ -1,6 +1,5 @@
 use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::gate::{Exchange, Guard, Hooks};
-use crate::session::Request;
 use crate::settings::Config;
 use crate::store::SessionMap;
 use std::sync::Arc;
@@ -45,6 +44,6 @@ fn anonymous<T: FromExchange>() -> T {
     let guard = Guard::new(Config::default(), Arc::new(SessionMap::new()), Hooks::default());
     let guard = guard.expect("the default settings are valid");
     let request = http::Request::new(());
-    T::from_exchange(&Exchange::new(&guard, Request::default(), &request, None), &request)
+    T::from_exchange(&Exchange::new(&guard, &request, None), &request)
         .expect("no check refuses a visitor")
 }

@@ -6,7 +6,7 @@ pub(crate) mod current;
 use super::way_in::Found;
 use super::{Gate, Guard};
 use crate::base::event::EventKind;
-use crate::session::{Handle, Notes, Request};
+use crate::session::{Handle, Notebook, Request};
 use crate::wire::cookie::Directory;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
@@ -19,7 +19,7 @@ use std::task::Waker;
 pub(crate) struct Exchange {
     pub(crate) guard: Guard,
     pub(super) judged: Judged,
-    pub(crate) notes: Mutex<Notes>,
+    pub(crate) notes: Notebook,
     /// `None` unless the verdict had to wait for the store.
     pub(super) found: Option<Box<Found>>,
     /// These two are for the way out, when the request is no longer at hand.
@@ -51,18 +51,19 @@ impl Exchange {
     #[inline]
     pub(crate) fn new(
         guard: &Guard,
-        request: Request,
         head: &impl RequestHead,
         outer: Option<Arc<Self>>,
     ) -> Arc<Self> {
+        let (guard, directory) = (guard.clone(), Directory::of(head.path()));
+        let wants_html = guard.0.can_fail && head.wants_html();
         // Unlike `new`, this allocates first, so the exchange is built where it stays.
         Arc::new_cyclic(|_| Self {
-            guard: guard.clone(),
-            judged: Judged { request, later: OnceLock::new() },
-            notes: Mutex::default(),
+            guard,
+            judged: Judged { request: Request::default(), later: OnceLock::new() },
+            notes: Notebook::default(),
             found: None,
-            directory: Directory::of(head.path()),
-            wants_html: guard.0.can_fail && head.wants_html(),
+            directory,
+            wants_html,
             left_with: OnceLock::new(),
             outer,
             is_confirmed: false.into(),
@@ -73,7 +74,7 @@ impl Exchange {
 
     /// For a request that no gate has seen, where the guard is off.
     pub(crate) fn switched_off(head: &impl RequestHead) -> Option<Arc<Self>> {
-        Some(Self::new(&Guard::switched_off()?, Request::default(), head, None))
+        Some(Self::new(&Guard::switched_off()?, head, None))
     }
 
     #[inline]
@@ -112,8 +113,7 @@ impl Exchange {
     /// `Ok` in report mode, where a refusal is only an event.
     #[inline]
     pub(crate) fn permit(&self, demand: Demand, head: &impl RequestHead) -> Result<(), Refusal> {
-        let permitted =
-            self.gate().rules.permit(self.request(), demand, &mut self.notes.lock(), head);
+        let permitted = self.gate().rules.permit(self.request(), demand, &self.notes, head);
         permitted.or_else(|refusal| self.refuse(refusal))
     }
 
@@ -127,7 +127,7 @@ impl Exchange {
         if demand.is_guarded {
             self.permit(demand, head)?;
             if demand.is_login || demand.is_logout {
-                self.notes.lock().begin(demand);
+                self.notes.write().begin(demand);
             }
         }
         Ok(())
@@ -139,7 +139,7 @@ impl Exchange {
             return Err(self.record(refusal));
         }
         // Enforcement would have stopped at the first.
-        let was_reported = std::mem::replace(&mut self.notes.lock().is_reported, true);
+        let was_reported = std::mem::replace(&mut self.notes.write().is_reported, true);
         if !was_reported && !self.gate().config().is_off() {
             self.gate().emit_about(EventKind::Refused(refusal.reason()), self.request());
         }
@@ -150,13 +150,13 @@ impl Exchange {
     pub(crate) fn record(&self, refusal: Refusal) -> Refusal {
         if self.refusal().is_none() {
             self.gate().emit_about(EventKind::Refused(refusal.reason()), self.request());
-            self.notes.lock().refusal = Some(Box::new(refusal.clone()));
+            self.notes.write().refusal = Some(Box::new(refusal.clone()));
         }
         refusal
     }
 
     pub(crate) fn refusal(&self) -> Option<Refusal> {
-        self.notes.lock().refusal.as_deref().cloned()
+        self.notes.read(|notes| notes.refusal.as_deref().cloned())
     }
 
     /// Takes back the use that the request made of its session, since a refusal prolongs nothing.

@@ -11,10 +11,11 @@ use super::{Exchange, Guard};
 use crate::base::address::Peer;
 use crate::base::log;
 use crate::base::wait::BoxFuture;
-use crate::session::Request;
 use crate::store::Table;
 use crate::wire::head::RequestMut;
 use http::Response;
+use http::header::COOKIE;
+use prefetch_index::prefetch_index;
 use std::sync::Arc;
 
 #[derive(Default)]
@@ -52,25 +53,28 @@ pub(crate) fn begin(
     if let Some(first) = Exchange::first_for(outer.as_ref(), guard) {
         return second::begin(guard, first.clone(), head);
     }
-    let (gate, mut request) = (&*guard.0, Request::default());
+    // Most of a look-up is waiting for memory: for the cookies, the index and the session. So each
+    // is asked for early, and all other work comes in those pauses.
+    head.lines(&COOKIE)
+        .next()
+        .inspect(|line| [0, 64].into_iter().for_each(|at| prefetch_index(line, at)));
+    let (gate, mut shared) = (&*guard.0, Exchange::new(guard, head, outer));
+    let exchange = Exchange::unshared(&mut shared);
+    let request = &mut exchange.judged.request;
     // A push can be lost, so a shared store decides whatever may change something.
     let records =
         gate.table.as_deref().filter(|_| gate.is_local || head.is_safe()).map(Table::read);
-    // Most of a look-up is waiting for memory, twice. So all other work comes in those two pauses.
-    gate.rules.read(&mut request, head, |id| _ = records.as_ref().map(|it| it.prefetch(id)));
-    request.arrived = gate.now();
+    gate.rules.read(request, head, |id| _ = records.as_ref().map(|it| it.prefetch(id)));
     records
         .iter()
         .zip(request.ids.first())
         .for_each(|(records, it)| records.prefetch_record(it.id));
+    request.arrived = gate.now();
     if request.is_read
         && let Err(reason) = gate.addresses.locate(&mut request.client, head, peer, gate.config())
     {
         (request.fault, request.call) = (Some(reason), None);
     }
-    let mut shared = Exchange::new(guard, request, head, outer);
-    let exchange = Exchange::unshared(&mut shared);
-    let request = &mut exchange.judged.request;
     let mut is_judged = request.ids.is_empty() || request.fault.is_some();
     if let Some(records) = records.filter(|_| !is_judged) {
         gate.rules.judge(request, &*records);
@@ -114,9 +118,7 @@ fn let_through(
     let served = found.as_mut().and_then(|found| found.answer.take().map(Box::new));
     let address = request.client.address;
     let emit = |kind, session| gate.emit(kind, session, address);
-    if let Some(mut answer) =
-        served.or_else(|| gate.rules.admit(request, notes.get_mut(), head, emit))
-    {
+    if let Some(mut answer) = served.or_else(|| gate.rules.admit(request, notes, head, emit)) {
         request.let_origin_read(answer.headers_mut());
         return Some(answer);
     }

@@ -23,7 +23,7 @@ pub(super) fn begin(
     if later.ids.is_empty() || later.fault.is_some() {
         return Ok(admit(guard, &first, later, head));
     }
-    let mut exchange = Exchange::new(guard, Request::default(), head, Some(first.clone()));
+    let mut exchange = Exchange::new(guard, head, Some(first.clone()));
     Err(Box::pin(async move {
         look_up(&first.guard, &mut later).await;
         Exchange::unshared(&mut exchange).judged.request = later;
@@ -46,13 +46,8 @@ pub(super) fn admit(
             .verdict
             .failure()
             .inspect(|reason| gate.emit_about(EventKind::Withheld(*reason), &later));
-        let whole = gate.rules.admit_more(
-            first.request(),
-            later,
-            &mut first.notes.lock(),
-            head,
-            guard.0.config(),
-        );
+        let whole =
+            gate.rules.admit_more(first.request(), later, &first.notes, head, guard.0.config());
         first.supersede(whole);
         first.permit_and_begin(demand, head)
     };

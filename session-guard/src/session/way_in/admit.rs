@@ -3,7 +3,7 @@
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::session::keys::protocol;
-use crate::session::{Keep, Notes, Request, Rules, Verdict};
+use crate::session::{Keep, Notebook, Request, Rules, Verdict};
 use crate::settings::Config;
 use crate::wire::head::RequestMut;
 use crate::wire::shown::{Carrier, Standing};
@@ -17,7 +17,7 @@ impl Rules {
     pub(crate) fn admit(
         &self,
         request: &mut Request,
-        notes: &mut Notes,
+        notes: &Notebook,
         head: &mut impl RequestMut,
         emit: impl Fn(EventKind, Option<u64>),
     ) -> Option<Box<Response<String>>> {
@@ -60,7 +60,8 @@ impl Rules {
         }
         if let Verdict::Foreign(foreign) = &mut request.verdict {
             // Only report mode gets here with an ID for which the gate would have turned it away.
-            notes.is_reported = request.has_fixed_cookies && hides_cookie && !foreign.is_visitor;
+            notes.write().is_reported =
+                request.has_fixed_cookies && hides_cookie && !foreign.is_visitor;
             foreign.is_page_load = head.is_page_load(foreign.mended_by.is_none());
             // It may be a stray, over another network, from a browser that is about to be back.
             if !foreign.is_page_load && head.is_background() {
@@ -68,10 +69,14 @@ impl Rules {
                     if foreign.mended_by.is_some() { Keep::Session } else { Keep::SessionForNow };
                 request.verdict.keep_at_least(keep);
             }
-            notes.challenge = protocol::challenge(request, head, self);
+            notes.write().challenge = protocol::challenge(request, head, self);
         }
         if let Some(reason) = request.verdict.failure() {
-            let event = if notes.is_reported { EventKind::Refused } else { EventKind::Withheld };
+            let event = if notes.read(|it| it.is_reported) {
+                EventKind::Refused
+            } else {
+                EventKind::Withheld
+            };
             emit(event(reason), session);
         } else if let Some((reason, other)) = request.set_aside {
             emit(EventKind::Withheld(reason), Some(other));
@@ -79,7 +84,7 @@ impl Rules {
         // An `#[on_login]` function can make any form or page a login, which enrols a browser key.
         let may_enrol = || config.browser_key && (!head.is_safe() || head.is_navigation());
         if request.is_read && (request.verdict.pass().is_none() || may_enrol()) {
-            notes.note_browser(head, config);
+            notes.write().note_browser(head, config);
         }
         None
     }
@@ -90,12 +95,12 @@ impl Rules {
         &self,
         earlier: &Request,
         mut later: Request,
-        notes: &mut Notes,
+        notes: &Notebook,
         head: &mut impl RequestMut,
         config: &Config,
     ) -> Request {
-        notes.token_headers.extend(config.token_header_names.iter().cloned());
-        notes.is_forged |=
+        notes.write().token_headers.extend(config.token_header_names.iter().cloned());
+        notes.write().is_forged |=
             config.same_origin && origin::is_forged(head, earlier.client.is_proxied, config);
         if earlier.verdict.key().is_some() || later.verdict.id().is_none() {
             let is_same =

@@ -110,7 +110,7 @@ fn check_client(
                     || reach == Reach::Learnable
                     || !session.extra_proofs().is_empty()
                     || device.is_some_and(|keys| !keys.is_device_confirmed()),
-                browser_key: (reach != Reach::Own).then(browser_key).flatten(),
+                browser_key: (reach != Reach::Own).then(browser_key).flatten().map(Box::new),
                 enrols_in: session
                     .keys()
                     .filter(|keys| keys.lacks_browser_key(config))
@@ -118,7 +118,7 @@ fn check_client(
             });
         }
     };
-    Verdict::Foreign(Foreign {
+    Verdict::Foreign(Box::new(Foreign {
         id,
         reason,
         handle,
@@ -132,7 +132,7 @@ fn check_client(
         keep: Keep::Nothing,
         is_visitor: session.login == 0 && !config.login_routes.is_empty(),
         is_page_load: false,
-    })
+    }))
 }
 
 /// What a client lacks that a signature with the browser key would give it.

@@ -2,7 +2,7 @@
 
 use crate::base::reason::Reason;
 use crate::session::keys::protocol;
-use crate::session::{Notes, Reach, Request, Rules, Verdict};
+use crate::session::{Notebook, Reach, Request, Rules, Verdict};
 use crate::settings::Config;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
@@ -15,20 +15,23 @@ impl Rules {
         &self,
         request: &Request,
         demand: Demand,
-        notes: &mut Notes,
+        notes: &Notebook,
         head: &impl RequestHead,
     ) -> Result<(), Refusal> {
         if demand.is_login {
-            notes.note_browser(head, &self.config);
+            notes.write().note_browser(head, &self.config);
         }
         let refusal = |reason| self.refusal(reason, head.wants_html());
         // This comes first, so that another site cannot make a browser's cookies expire.
-        if !demand.allows_cross_site && (notes.is_forged || is_forged(request, head, &self.config))
+        if !demand.allows_cross_site
+            && (notes.read(|it| it.is_forged) || is_forged(request, head, &self.config))
         {
             return Err(refusal(Reason::CrossSite));
         }
         // The application may not let a logout without a token get as far as the handler's body.
-        notes.ran_logout |= demand.is_logout && request.expired.is_some();
+        if demand.is_logout && request.expired.is_some() {
+            notes.write().ran_logout = true;
+        }
         let reason = match &request.verdict {
             Verdict::Pass(pass) if demand.is_strict && pass.reach != Reach::Own => {
                 Reason::NotOwnNetwork
@@ -47,13 +50,13 @@ impl Rules {
                 foreign.reason
             }
             Verdict::Foreign(_) => {
-                notes.runs_anonymously = true;
+                notes.write().runs_anonymously = true;
                 return Ok(());
             }
             _ => return Ok(()),
         };
         // A signature may mend it.
-        notes.challenge = protocol::challenge(request, head, self);
+        notes.write().challenge = protocol::challenge(request, head, self);
         let url =
             (reason == Reason::NotOwnNetwork).then(|| protocol::url_to_prove(request, head, self));
         Err(refusal(reason).mended_at(url.flatten()))

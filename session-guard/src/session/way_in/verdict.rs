@@ -12,7 +12,7 @@ pub(crate) enum Verdict {
     #[default]
     Absent,
     Unknown(Digest),
-    Foreign(Foreign),
+    Foreign(Box<Foreign>),
     Pass(Pass),
 }
 
@@ -73,7 +73,7 @@ pub(crate) struct Pass {
     /// The request changes more of its session than the time, whatever the response says.
     pub(crate) needs_write: bool,
     /// The key whose signature would make this network the session's own, if it is not.
-    pub(crate) browser_key: Option<KeyRef>,
+    pub(crate) browser_key: Option<Box<KeyRef>>,
     /// The session's scopes, if it has been offered a browser key and has none yet.
     pub(crate) enrols_in: Option<Arc<Scopes>>,
 }
@@ -112,13 +112,16 @@ impl Verdict {
         if let Self::Foreign(foreign) = self { Some(foreign) } else { None }
     }
 
+    pub(crate) fn foreign_mut(&mut self) -> Option<&mut Foreign> {
+        if let Self::Foreign(foreign) = self { Some(foreign) } else { None }
+    }
+
     /// The ID that the verdict is about.
     pub(crate) fn id(&self) -> Option<Digest> {
         match self {
             Self::Absent => None,
-            Self::Unknown(id) | Self::Foreign(Foreign { id, .. }) | Self::Pass(Pass { id, .. }) => {
-                Some(*id)
-            }
+            Self::Unknown(id) | Self::Pass(Pass { id, .. }) => Some(*id),
+            Self::Foreign(foreign) => Some(foreign.id),
         }
     }
 
@@ -126,9 +129,8 @@ impl Verdict {
     pub(crate) fn key(&self) -> Option<u64> {
         match self {
             Self::Absent | Self::Unknown(_) => None,
-            Self::Foreign(Foreign { handle, .. }) | Self::Pass(Pass { handle, .. }) => {
-                Some(handle.key)
-            }
+            Self::Foreign(foreign) => Some(foreign.handle.key),
+            Self::Pass(pass) => Some(pass.handle.key),
         }
     }
 

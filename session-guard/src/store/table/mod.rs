@@ -109,7 +109,7 @@ impl Records {
     pub(crate) fn prefetch_record(&self, digest: Digest) {
         if let Some(slot) = self.index.slots(digest).next().and_then(|slot| self.slot(slot)) {
             for line in 0..size_of::<Slot>() / 64 {
-                prefetch_index::prefetch_index(&slot.start, line);
+                prefetch_index::prefetch_index(slot.start.as_slice(), line);
             }
         }
     }

@@ -7,6 +7,7 @@ use crate::wire::client::{Client, MAX_EXTRA_PROOFS};
 use crate::wire::head::{Headers, HeadersMut};
 use crate::wire::shown::{Carrier, Ids};
 use http::header::COOKIE;
+use memchr::memchr;
 
 /// A request with more values of the session cookie, or of one of the guard's, is answered 400.
 const MAX_VALUES: usize = 8;
@@ -28,6 +29,12 @@ enum Pair<'a> {
 #[inline]
 fn classify<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
     let cookie = &settings.cookie;
+    // The spellings that browsers send.
+    match pair.trim_ascii_start().strip_prefix(cookie.as_bytes()) {
+        Some([b'=', value @ ..]) => return Pair::Id(Carrier::Cookie, value),
+        Some(rest) if let Some(value) = rest.strip_prefix(b".proof=") => return Pair::Proof(value),
+        _ => {}
+    }
     if let Some((suffix, value)) = spelling::pair_about(pair, cookie) {
         let evades_prefix =
             has_prefix(cookie) && raw_name(pair).strip_prefix(cookie.as_bytes()) != Some(suffix);
@@ -105,7 +112,7 @@ pub(crate) fn ids_in<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Option<Vec<Di
 
 /// The name as a browser stores it.
 fn raw_name(pair: &[u8]) -> &[u8] {
-    pair[..spelling::find(b'=', pair).unwrap_or(0)].trim_ascii()
+    pair[..memchr(b'=', pair).unwrap_or(0)].trim_ascii()
 }
 
 /// One of the guard's cookies, which only the guard reads, and so only as it wrote them.
@@ -156,7 +163,7 @@ fn pairs(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut rest = Some(line);
     std::iter::from_fn(move || {
         let text = rest?;
-        let end = spelling::find(b';', text).unwrap_or(text.len());
+        let end = memchr(b';', text).unwrap_or(text.len());
         rest = text.get(end + 1..);
         Some(&text[..end])
     })

@@ -4,12 +4,13 @@
 //! drops one pair of quotes and trims again. The canonical form is the result of all of that.
 
 use crate::base::secret::{Digest, Digester, Purpose, Secret};
+use memchr::memchr;
 use smallvec::SmallVec;
 
 /// Splits `name=value`, and trims the name.
 #[inline]
 pub(super) fn split_pair(pair: &[u8]) -> Option<(&[u8], &[u8])> {
-    let equals = find(b'=', pair)?;
+    let equals = memchr(b'=', pair)?;
     Some((trim(&pair[..equals]), &pair[equals + 1..]))
 }
 
@@ -24,22 +25,6 @@ pub(super) fn pair_about<'a>(pair: &'a [u8], cookie: &str) -> Option<(&'a [u8], 
     }
     let (name, value) = split_pair(pair)?;
     Some((after(name, cookie)?, value))
-}
-
-/// Cookies are short. Eight bytes at a time beats choosing a vector routine for each.
-#[inline]
-pub(super) fn find(byte: u8, text: &[u8]) -> Option<usize> {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    let (words, rest) = text.as_chunks::<8>();
-    for (number, word) in words.iter().enumerate() {
-        // A byte that matches becomes zero, and the first zero is the first to borrow.
-        let differences = u64::from_le_bytes(*word) ^ (ONES * u64::from(byte));
-        let zeros = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
-        if zeros != 0 {
-            return Some(8 * number + zeros.trailing_zeros() as usize / 8);
-        }
-    }
-    Some(8 * words.len() + rest.iter().position(|other| *other == byte)?)
 }
 
 /// If `name` spells `cookie` followed by something, the spelling of that something.
@@ -84,7 +69,7 @@ pub(super) fn unquote(value: &[u8]) -> &[u8] {
 #[inline]
 fn decode(value: &[u8], mut write: impl FnMut(&[u8])) {
     let mut rest = unquote(value);
-    while let Some(percent) = find(b'%', rest)
+    while let Some(percent) = memchr(b'%', rest)
         && let Some((byte, tail)) = decode_first(&rest[percent..])
     {
         write(&rest[..percent]);

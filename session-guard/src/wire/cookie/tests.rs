@@ -278,14 +278,3 @@ fn a_cookie_without_a_path_lives_in_the_requests_directory() {
     assert_eq!(&*path_of("id=a"), b"/app");
     assert_eq!(&*path_of("id=a; Path=relative"), b"/app");
 }
-
-#[test]
-fn the_search_by_words_finds_the_first_match() {
-    let mut rng = Rng::with_seed(17);
-    for _ in 0..20_000 {
-        let text: Vec<u8> = (0..rng.usize(..40))
-            .map(|_| [b';', b':', b'<', 0, 0xbb, 0xff, b'a', b'b'][rng.usize(..8)])
-            .collect();
-        assert_eq!(spelling::find(b';', &text), text.iter().position(|byte| *byte == b';'));
-    }
-}

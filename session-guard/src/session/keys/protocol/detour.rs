@@ -5,7 +5,7 @@ use super::link::Link;
 use crate::base::reason::Reason;
 use crate::base::secret::Secret;
 use crate::session::keys::{self, Challenge, KeyRef};
-use crate::session::{Foreign, Keep, MendedBy, Request, Rules, Scopes, Verdict};
+use crate::session::{Foreign, Keep, MendedBy, Request, Rules, Scopes};
 use crate::settings::Config;
 use crate::wire::cookie::{self, DEVICE, FOLDER, UNSIGNED};
 use crate::wire::edits::Edits;
@@ -70,9 +70,9 @@ pub(crate) fn url_to_enrol(url: String, offer: &Secret, config: &Config) -> Opti
 
 /// The browser key whose signature would make `request` pass, or count for `strict`.
 fn key_of(request: &Request) -> Option<KeyRef> {
-    match &request.verdict {
-        Verdict::Foreign(Foreign { mended_by: Some(MendedBy::BrowserKey(key)), .. }) => Some(*key),
-        verdict => verdict.pass()?.browser_key,
+    match request.verdict.foreign().and_then(|foreign| foreign.mended_by) {
+        Some(MendedBy::BrowserKey(key)) => Some(key),
+        _ => request.verdict.pass()?.browser_key.as_deref().copied(),
     }
 }
 
@@ -106,7 +106,7 @@ fn to_enrol_or_prove(
     if let Some(url) = url_to_prove(request, head, rules) {
         return Some(redirect::to(&url));
     }
-    let Verdict::Foreign(foreign) = &mut request.verdict else { return None };
+    let foreign = request.verdict.foreign_mut()?;
     if has_given_up(key, head, &rules.config) {
         foreign.mended_by = None;
     } else if head.has_fetch_metadata() || head.is_background() {
@@ -146,9 +146,8 @@ fn to_refresh(
 ) -> Option<Response<String>> {
     let (config, has_cookie) = (&rules.config, !request.client.device_cookies.is_empty());
     let who = (request.verdict.key()?, request.client.address);
-    let Verdict::Foreign(foreign @ Foreign { mended_by: Some(MendedBy::DeviceKey { .. }), .. }) =
-        &mut request.verdict
-    else {
+    let by_device = |it: &&mut Foreign| matches!(it.mended_by, Some(MendedBy::DeviceKey { .. }));
+    let Some(foreign) = request.verdict.foreign_mut().filter(by_device) else {
         if has_cookie {
             rules.repeats.forget(who, head);
         }
