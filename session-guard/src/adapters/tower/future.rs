@@ -5,31 +5,28 @@ use crate::gate::{self, Amending, Entry, Exchange, Guard, LookingUp, current, ex
 use crate::wire::http::peer_in;
 use crate::wire::redirect::bytes_to_discard;
 use http::{Request, Response};
-use pin_project_lite::pin_project;
 use std::fmt;
+use std::mem::{replace, take};
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use tower_service::Service;
 
-pin_project! {
-    /// The response future of a [`GateService`](super::GateService).
-    // A passing request needs only `running` and `exchange`. All else is boxed, because every layer
-    // around this one copies it.
-    pub struct GateFuture<S: Service<Request<B>>, B, Out> {
-        #[pin]
-        running: Option<S::Future>,
-        // `None` if a gate further out does the work.
-        exchange: Option<Arc<Exchange>>,
-        step: Option<Box<Step<S, B, Out>>>,
-    }
+/// The response future of a [`GateService`](super::GateService).
+// Every layer around this one copies it, so all that is large is boxed.
+pub struct GateFuture<S: Service<Request<B>>, B, Out> {
+    /// `None` if a gate further out does the work.
+    exchange: Option<Arc<Exchange>>,
+    step: Step<S, B, Out>,
 }
 
-/// What is under way while the application is not running.
-enum Step<S, B, Out> {
-    Judging { looking_up: LookingUp, inner: S, request: Request<B>, discard: Discard<B> },
-    Responding { amendment: Amending, response: Response<Out> },
-    Answering { discarding: Option<BoxFuture<'static, ()>>, answer: Response<String> },
+enum Step<S: Service<Request<B>>, B, Out> {
+    LookingUp(LookingUp, Box<(S, Request<B>, Discard<B>)>),
+    Running(Pin<Box<S::Future>>),
+    /// The gate's own answer waits until the request's body has been discarded.
+    Answering(Option<BoxFuture<'static, ()>>, Box<Response<String>>),
+    Amending(Amending, Box<Response<Out>>),
+    Done,
 }
 
 /// Reads up to so many bytes of a request's body, if its type is known to be one.
@@ -54,15 +51,11 @@ fn enter<S: Service<Request<B>>, B, Out>(
             }
             request.extensions_mut().insert(exchange.clone());
         }
-        let running = Some(current::within(&mut exchange, || inner.call(request)));
-        return GateFuture { running, exchange, step: None };
+        let running = current::within(&mut exchange, || Box::pin(inner.call(request)));
+        return GateFuture { exchange, step: Step::Running(running) };
     };
     let discarding = discard.map(|discard| discard(request.into_body(), bytes_to_discard(&answer)));
-    GateFuture {
-        running: None,
-        exchange,
-        step: Some(Box::new(Step::Answering { discarding, answer: *answer })),
-    }
+    GateFuture { exchange, step: Step::Answering(discarding, answer) }
 }
 
 impl<S: Service<Request<B>> + Clone, B, Out> GateFuture<S, B, Out> {
@@ -81,9 +74,11 @@ impl<S: Service<Request<B>> + Clone, B, Out> GateFuture<S, B, Out> {
             Ok(entry) => enter(entry, inner, request, discard),
             Err(looking_up) => {
                 // The service that was polled ready is the one that must be called.
-                let inner = std::mem::replace(inner, inner.clone());
-                let step = Step::Judging { looking_up, inner, request, discard };
-                Self { running: None, exchange: None, step: Some(Box::new(step)) }
+                let inner = replace(inner, inner.clone());
+                Self {
+                    exchange: None,
+                    step: Step::LookingUp(looking_up, Box::new((inner, request, discard))),
+                }
             }
         }
     }
@@ -96,63 +91,56 @@ where
 {
     type Output = Result<Response<Out>, S::Error>;
 
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let Self { exchange, step } = self.get_mut();
         loop {
-            let mut this = self.as_mut().project();
-            let response = if let Some(running) = this.running.as_mut().as_pin_mut() {
-                match current::within(this.exchange, || running.poll(cx)) {
+            let response = match step {
+                Step::LookingUp(looking_up, _) => {
+                    let looked_up = ready!(looking_up.as_mut().poll(cx));
+                    let Step::LookingUp(_, waiting) = replace(step, Step::Done) else {
+                        unreachable!()
+                    };
+                    let (mut inner, mut request, discard) = *waiting;
+                    let entry = gate::resume(looked_up, &mut request);
+                    GateFuture { exchange: *exchange, step: *step } =
+                        enter(entry, &mut inner, request, discard);
+                    continue;
+                }
+                Step::Running(running) => match current::within(exchange, || {
+                    running.as_mut().poll(cx)
+                }) {
                     Poll::Ready(response) => {
                         let response = response?;
-                        let cutoff =
-                            this.exchange.as_ref().and_then(|it| it.cutoff(response.headers()));
+                        let cutoff = exchange.as_ref().and_then(|it| it.cutoff(response.headers()));
                         response.map(|body| Out::theirs(body, Cut(cutoff.map(Box::new))))
                     }
                     Poll::Pending => {
-                        match this.exchange.as_ref().and_then(|it| it.abandoned(cx.waker())) {
+                        match exchange.as_ref().and_then(|it| it.abandoned(cx.waker())) {
                             Some(refusal) => refusal.render().map(Out::ours),
                             None => return Poll::Pending,
                         }
                     }
+                },
+                Step::Answering(discarding, answer) => {
+                    ready!(discarding.as_mut().map_or(Poll::Ready(()), |it| it.as_mut().poll(cx)));
+                    take(&mut **answer).map(Out::ours)
                 }
-            } else {
-                let step = this.step.take();
-                let mut wait = |step| {
-                    *this.step = Some(Box::new(step));
-                    Poll::Pending
-                };
-                match *step.expect("a future is not polled after it is ready") {
-                    Step::Judging { mut looking_up, mut inner, mut request, discard } => {
-                        let Poll::Ready(exchange) = looking_up.as_mut().poll(cx) else {
-                            return wait(Step::Judging { looking_up, inner, request, discard });
-                        };
-                        let entry = gate::resume(exchange, &mut request);
-                        self.set(enter(entry, &mut inner, request, discard));
-                        continue;
-                    }
-                    Step::Responding { mut amendment, mut response } => {
-                        let Poll::Ready(amendment) = amendment.as_mut().poll(cx) else {
-                            return wait(Step::Responding { amendment, response });
-                        };
-                        let instead = amendment.apply(response.headers_mut());
-                        return Poll::Ready(Ok(
-                            instead.map_or(response, |instead| instead.map(Out::ours))
-                        ));
-                    }
-                    Step::Answering { mut discarding, answer } => {
-                        if discarding.as_mut().is_some_and(|it| it.as_mut().poll(cx).is_pending()) {
-                            return wait(Step::Answering { discarding, answer });
-                        }
-                        answer.map(Out::ours)
-                    }
+                Step::Amending(amending, _) => {
+                    let amendment = ready!(amending.as_mut().poll(cx));
+                    let Step::Amending(_, mut response) = replace(step, Step::Done) else {
+                        unreachable!()
+                    };
+                    let instead = amendment.apply(response.headers_mut());
+                    return Poll::Ready(Ok(instead.map_or(*response, |it| it.map(Out::ours))));
                 }
+                Step::Done => panic!("a future is not polled after it is ready"),
             };
-            let respond =
+            let let_out =
                 |exchange| gate::let_out(exchange, response.status().as_u16(), response.headers());
-            let Some(amendment) = this.exchange.as_ref().and_then(respond) else {
+            let Some(amending) = exchange.as_ref().and_then(let_out) else {
                 return Poll::Ready(Ok(response));
             };
-            *this.step = Some(Box::new(Step::Responding { amendment, response }));
-            this.running.set(None);
+            *step = Step::Amending(amending, Box::new(response));
         }
     }
 }
