@@ -28,10 +28,13 @@ impl<P: Options, S> FromRequestParts<S> for PutTheGuardAttributeFirst<P> {
     type Rejection = Refusal;
 
     #[allow(clippy::manual_async_fn, reason = "that would demand `S: Sync`")]
+    #[inline]
     fn from_request_parts(parts: &mut Parts, _: &S) -> impl Future<Output = Result<Self, Refusal>> {
         async move {
             let exchange = exchange_in(&parts.extensions);
-            if let Some(confirmation) = Self::confirmation(exchange, parts) {
+            if P::DEMAND.needs_the_store()
+                && let Some(confirmation) = Self::confirmation(exchange, parts)
+            {
                 confirmation.await?;
             }
             Self::extract(exchange, parts)

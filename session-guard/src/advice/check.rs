@@ -22,6 +22,7 @@ const NO_GATE: &str = "a guarded handler ran with no gate around it. Put `#[on_i
 pub(crate) trait FromExchange: Sized {
     fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal>;
 
+    #[inline]
     fn extract(exchange: Option<&Arc<Exchange>>, head: &impl RequestHead) -> Result<Self, Refusal> {
         static SAID: Notice = Notice::new();
         let Some(exchange) = exchange else {
@@ -98,6 +99,7 @@ pub struct PutTheGuardAttributeFirst<P> {
 }
 
 impl<P: Options> FromExchange for PutTheGuardAttributeFirst<P> {
+    #[inline]
     fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal> {
         exchange.permit(P::DEMAND, head)?;
         Ok(Self {

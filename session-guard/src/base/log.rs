@@ -49,6 +49,7 @@ impl Notice {
         Self { said: AtomicBool::new(false), window: Mutex::new(None) }
     }
 
+    #[inline]
     pub(crate) fn is_pending(&self) -> bool {
         !self.said.load(Ordering::Relaxed)
     }

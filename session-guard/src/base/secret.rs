@@ -30,9 +30,11 @@ pub(crate) struct Digest(NonZeroU64, u64);
 impl Digest {
     #[inline]
     pub(crate) fn of(purpose: Purpose, secret: &[u8]) -> Self {
-        let mut digester = Digester::new(purpose);
-        digester.add(secret);
-        digester.finish()
+        let mut hasher = Sha256::new();
+        hasher.update([purpose as u8]);
+        hasher.update(secret);
+        let hash = hasher.finalize_reset();
+        Self::from_bytes(std::array::from_fn(|at| hash[at]))
     }
 
     #[inline]
@@ -44,27 +46,6 @@ impl Digest {
     #[inline]
     pub(crate) fn to_bytes(self) -> [u8; 16] {
         (u128::from(self.1) << 64 | u128::from(self.0.get())).to_le_bytes()
-    }
-}
-
-/// Makes the digest of a secret that comes in pieces.
-pub(crate) struct Digester(Sha256);
-
-impl Digester {
-    #[inline]
-    pub(crate) fn new(purpose: Purpose) -> Self {
-        Self(Sha256::new_with_prefix([purpose as u8]))
-    }
-
-    #[inline]
-    pub(crate) fn add(&mut self, piece: &[u8]) {
-        self.0.update(piece);
-    }
-
-    #[inline]
-    pub(crate) fn finish(self) -> Digest {
-        let hash = self.0.finalize();
-        Digest::from_bytes(std::array::from_fn(|at| hash[at]))
     }
 }
 
@@ -86,8 +67,8 @@ pub(crate) struct Secret {
 
 impl Secret {
     #[inline]
-    pub(crate) fn new(purpose: Purpose, text: Text) -> Self {
-        Self { digest: Digest::of(purpose, &text), text }
+    pub(crate) fn new(purpose: Purpose, text: &[u8]) -> Self {
+        Self { digest: Digest::of(purpose, text), text: SmallVec::from_slice(text) }
     }
 
     #[inline]
@@ -97,13 +78,13 @@ impl Secret {
 
     /// `bits` in hexadecimal.
     pub(crate) fn from_bits(purpose: Purpose, bits: [u8; 16]) -> Self {
-        Self::new(purpose, format!("{:032x}", u128::from_be_bytes(bits)).as_bytes().into())
+        Self::new(purpose, format!("{:032x}", u128::from_be_bytes(bits)).as_bytes())
     }
 
     /// The proof to replace this one: the login's own and its branch, followed by `bits`.
     pub(crate) fn successor(&self, bits: [u8; 16]) -> Self {
         let end = Self::from_bits(Purpose::Proof, bits);
-        Self::new(Purpose::Proof, [self.stem(), &end.text].concat().into())
+        Self::new(Purpose::Proof, &[self.stem(), &end.text].concat())
     }
 
     /// The digest of the login's proof that this one descends from.
@@ -114,7 +95,7 @@ impl Secret {
     /// The first proof of a new branch, which a signature has earned.
     pub(crate) fn branch_off(&self, branch: [u8; 16], bits: [u8; 16]) -> Self {
         let [branch, end] = [branch, bits].map(|bits| Self::from_bits(Purpose::Proof, bits).text);
-        Self::new(Purpose::Proof, [self.beginning(), &branch, &end].concat().into())
+        Self::new(Purpose::Proof, &[self.beginning(), &branch, &end].concat())
     }
 
     /// The digest of what the proofs of one branch have in common.

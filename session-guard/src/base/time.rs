@@ -40,6 +40,7 @@ impl Now {
 pub(crate) struct Moving(AtomicU32);
 
 impl Moving {
+    #[inline]
     pub(crate) fn get(&self) -> Seconds {
         self.0.load(Ordering::Relaxed)
     }
@@ -50,6 +51,7 @@ impl Moving {
         }
     }
 
+    #[inline]
     pub(crate) fn set(&self, time: Seconds) {
         self.0.store(time, Ordering::Relaxed);
     }

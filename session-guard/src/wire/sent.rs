@@ -4,11 +4,12 @@ use super::cookie::{self, Directory, Scope, SetCookie};
 use super::head::Headers;
 use super::shown::Carrier;
 use super::token;
-use crate::base::secret::{Digest, Digester, Purpose};
+use crate::base::secret::{Digest, Purpose};
 use crate::base::time::{Now, Seconds};
 use crate::settings::Settings;
 use http::HeaderName;
 use http::header::SET_COOKIE;
+use smallvec::SmallVec;
 use std::borrow::Cow;
 use std::num::NonZero;
 
@@ -52,12 +53,12 @@ impl Source {
     }
 
     pub(super) fn hash(parts: &[&[u8]]) -> u32 {
-        let mut digester = Digester::new(Purpose::Source);
+        let mut text = SmallVec::<[u8; 64]>::new();
         for part in parts {
-            digester.add(part);
-            digester.add(b";");
+            text.extend_from_slice(part);
+            text.push(b';');
         }
-        let [.., a, b, c, d] = digester.finish().to_bytes();
+        let [.., a, b, c, d] = Digest::of(Purpose::Source, &text).to_bytes();
         u32::from_le_bytes([a, b, c, d])
     }
 }

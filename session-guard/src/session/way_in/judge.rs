@@ -26,15 +26,45 @@ impl Rules {
     #[inline]
     pub(crate) fn judge(&self, request: &mut Request, records: &(impl Records + ?Sized)) {
         let Request { verdict, ids, client, arrived, crossed_login, .. } = request;
-        let (config, now) = (&self.config, *arrived);
-        *verdict = weigh(ids, !request.has_fixed_cookies, &mut request.set_aside, |shown| {
-            let mut best = Verdict::Unknown(shown.id);
+        let (config, now, mut foreign) = (&self.config, *arrived, Vec::new());
+        *verdict = Verdict::Absent;
+        for shown in ids.iter_mut() {
+            // Several sessions may share a value, and the one that ranks highest counts.
+            let (mut standing, mut rank, mut as_foreign) =
+                (Standing::Unknown, (0, 0), Verdict::Absent);
             for (handle, record) in records.with(shown.id, now) {
                 *crossed_login |= marker::is_crossed(record, shown.id, client.address, config, now);
-                best.raise_to(check(record, handle, shown, client, config, now));
+                let own = check(record, handle, shown, client, config, now);
+                if own.pass().is_some() && own.rank() > rank {
+                    (standing, rank) = (Standing::Passes(handle.key), own.rank());
+                    verdict.raise_to(own);
+                } else if own.foreign().is_some() {
+                    as_foreign.raise_to(own);
+                }
             }
-            best
-        });
+            shown.standing = match standing {
+                Standing::Unknown if as_foreign.foreign().is_some() => {
+                    foreign.push((shown.carrier, as_foreign));
+                    Standing::Foreign
+                }
+                Standing::Unknown if shown.carrier == Carrier::OtherToken => Standing::Exempt,
+                Standing::Unknown => {
+                    verdict.raise_to(Verdict::Unknown(shown.id));
+                    standing
+                }
+                _ => standing,
+            };
+        }
+        let can_withhold = !request.has_fixed_cookies;
+        if !foreign.is_empty()
+            && let Some(foreign) = deciding(foreign, ids, can_withhold, &mut request.set_aside)
+        {
+            *verdict = foreign;
+        } else if let Some(pass) = verdict.pass()
+            && let Err(other) = allow(ids, pass.handle.key, can_withhold)
+        {
+            *verdict = Verdict::Unknown(other);
+        }
         if matches!(verdict, Verdict::Unknown(_)) {
             let mut best = Verdict::Absent;
             for shown in ids.iter().filter(|it| it.standing == Standing::Unknown) {
@@ -92,41 +122,16 @@ impl Request {
     }
 }
 
-/// Gives each ID its standing. `can_withhold` is about cookies: a token always can be withheld, and a
-/// handler's field never.
+/// Lets the application see the IDs of the session `key`. `Err` is another ID that it would see too:
+/// a token always can be withheld, a cookie if `can_withhold`, and a handler's field never.
 #[inline]
-fn weigh(
-    ids: &mut [Shown],
-    can_withhold: bool,
-    set_aside: &mut Option<(Reason, u64)>,
-    mut judge: impl FnMut(&Shown) -> Verdict,
-) -> Verdict {
-    let (mut best, mut foreign) = (Verdict::Absent, Vec::new());
-    for shown in ids.iter_mut() {
-        let verdict = judge(shown);
-        shown.standing = match &verdict {
-            Verdict::Pass(pass) => Standing::Passes(pass.handle.key),
-            Verdict::Foreign(_) => Standing::Foreign,
-            _ if shown.carrier == Carrier::OtherToken => Standing::Exempt,
-            _ => Standing::Unknown,
-        };
-        match shown.standing {
-            Standing::Foreign => foreign.push((shown.carrier, verdict)),
-            Standing::Exempt => {}
-            _ => best.raise_to(verdict),
-        }
-    }
-    if !foreign.is_empty()
-        && let Some(foreign) = deciding(foreign, ids, can_withhold, set_aside)
-    {
-        return foreign;
-    }
-    let Some(own) = best.pass().map(|pass| Standing::Passes(pass.handle.key)) else { return best };
+fn allow(ids: &mut [Shown], key: u64, can_withhold: bool) -> Result<(), Digest> {
+    let own = Standing::Passes(key);
     let is_fixed =
         |carrier: Carrier| carrier == Carrier::Field || (carrier.is_cookie() && !can_withhold);
     // The application may read any that it is given, so they must all be one session's.
     if let Some(other) = ids.iter().find(|it| it.standing != own && is_fixed(it.carrier)) {
-        return Verdict::Unknown(other.id);
+        return Err(other.id);
     }
     for at in 0..ids.len() {
         let Shown { carrier, standing, .. } = ids[at];
@@ -138,7 +143,7 @@ fn weigh(
             ids[at].standing = if is_second { Standing::Spare } else { Standing::Allowed };
         }
     }
-    best
+    Ok(())
 }
 
 /// One foreign ID makes the request foreign. A cookie is only withheld, though, beside a value of the

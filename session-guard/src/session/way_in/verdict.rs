@@ -82,7 +82,8 @@ impl Verdict {
     /// Takes `other` if it counts for more. A pass beats the rest, and the later login beats a
     /// session that somebody planted beside it. But a pass with a proof beats one without, such as
     /// a neighbour's token in a link.
-    #[inline]
+    #[allow(clippy::inline_always, reason = "a call would copy the verdict")]
+    #[inline(always)]
     pub(crate) fn raise_to(&mut self, other: Self) {
         if other.rank() > self.rank() {
             *self = other;
@@ -90,7 +91,7 @@ impl Verdict {
     }
 
     #[inline]
-    fn rank(&self) -> (u8, u64) {
+    pub(crate) fn rank(&self) -> (u8, u64) {
         match self {
             Self::Absent => (0, 0),
             Self::Unknown(_) => (1, 0),

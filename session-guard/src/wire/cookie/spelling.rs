@@ -3,9 +3,9 @@
 //! The `cookie` crate trims Unicode white space and decodes percent escapes. Version 0.16 also
 //! drops one pair of quotes and trims again. The canonical form is the result of all of that.
 
-use crate::base::secret::{Digest, Digester, Purpose, Secret};
+use crate::base::secret::{Digest, Purpose, Secret};
 use memchr::memchr;
-use smallvec::SmallVec;
+use std::borrow::Cow;
 
 /// Splits `name=value`, and trims the name.
 #[inline]
@@ -45,17 +45,14 @@ pub(super) fn spells(name: &[u8], cookie: &str) -> bool {
     name == cookie.as_bytes() || after(name, cookie).is_some_and(<[u8]>::is_empty)
 }
 
+#[inline]
 pub(crate) fn id(value: &[u8]) -> Digest {
-    let mut digester = Digester::new(Purpose::Id);
-    decode(value, |piece| digester.add(piece));
-    digester.finish()
+    Digest::of(Purpose::Id, &decoded(value))
 }
 
 #[inline]
 pub(super) fn secret(purpose: Purpose, value: &[u8]) -> Secret {
-    let mut text = SmallVec::new();
-    decode(value, |piece| text.extend_from_slice(piece));
-    Secret::new(purpose, text)
+    Secret::new(purpose, &decoded(value))
 }
 
 #[inline]
@@ -67,16 +64,14 @@ pub(super) fn unquote(value: &[u8]) -> &[u8] {
 }
 
 #[inline]
-fn decode(value: &[u8], mut write: impl FnMut(&[u8])) {
+fn decoded(value: &[u8]) -> Cow<'_, [u8]> {
     let mut rest = unquote(value);
-    while let Some(percent) = memchr(b'%', rest)
-        && let Some((byte, tail)) = decode_first(&rest[percent..])
-    {
-        write(&rest[..percent]);
-        write(&[byte]);
-        rest = tail;
+    if memchr(b'%', rest).is_none() {
+        return rest.into();
     }
-    write(rest);
+    std::iter::from_fn(|| decode_first(rest).inspect(|(_, tail)| rest = tail))
+        .map(|(byte, _)| byte)
+        .collect()
 }
 
 #[inline]
