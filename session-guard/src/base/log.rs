@@ -55,6 +55,7 @@ impl Notice {
     }
 
     /// Logs the first time only.
+    #[cold]
     pub(crate) fn warn(&self, message: impl Display) {
         if !self.is_first() {
             return;
@@ -69,6 +70,7 @@ impl Notice {
     }
 
     /// Goes on logging, since requests go on failing.
+    #[cold]
     pub(crate) fn error(&self, reason: Reason, fix: impl Display) {
         let (is_first, reason) = (self.is_first(), reason.as_str());
         if self.window.lock().get_or_insert_default().admit(Now::read(None)).is_none() {

@@ -45,11 +45,19 @@ pub(crate) fn let_out(
     status: u16,
     headers: &impl Headers,
 ) -> Option<Amending> {
-    let (gate, request) = (exchange.gate(), exchange.request());
-    let (directory, now) = (&exchange.directory, || gate.now());
-    let response = exchange
+    let is_ignored = exchange
         .notes
-        .read(|notes| gate.rules.describe(request, notes, (status, headers), directory, now))?;
+        .read(|notes| exchange.gate().rules.ignores(exchange.request(), notes, headers));
+    if is_ignored { None } else { look_closer(exchange, status, headers) }
+}
+
+#[inline(never)]
+fn look_closer(exchange: &Arc<Exchange>, status: u16, headers: &impl Headers) -> Option<Amending> {
+    let (gate, request) = (exchange.gate(), exchange.request());
+    let describe = |notes: &_| {
+        gate.rules.describe(request, notes, (status, headers), &exchange.directory, gate.now())
+    };
+    let response = exchange.notes.read(describe)?;
     let prolong = |session: &_| gate.rules.prolong(session, request, &response);
     if response.session.is_some_and(|handle| gate.store.prolong(handle, &prolong)) {
         return None;

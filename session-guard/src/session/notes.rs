@@ -9,7 +9,6 @@ use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
 use crate::wire::sent::Token;
 use http::HeaderName;
-use once_cell::sync::Lazy;
 use parking_lot::{Mutex, MutexGuard};
 use std::sync::OnceLock;
 
@@ -67,9 +66,10 @@ impl Notebook {
 
     #[inline]
     pub(crate) fn read<T>(&self, read: impl FnOnce(&Notes) -> T) -> T {
-        static BLANK: Lazy<Notes> = Lazy::new(Notes::default);
-        let notes = self.notes.get().map(|notes| notes.lock());
-        read(notes.as_deref().unwrap_or(&BLANK))
+        match self.notes.get() {
+            Some(notes) => read(&notes.lock()),
+            None => read(&Notes::default()),
+        }
     }
 }
 

@@ -35,7 +35,6 @@ impl Demand {
         self.is_strict || self.fresh > 0 || self.is_login || self.is_logout
     }
 
-    #[inline]
     pub(crate) fn of_route(method: &str, path: &str, settings: &Settings) -> Self {
         let path = path.as_bytes();
         let may_differ =

@@ -80,6 +80,7 @@ impl Addresses {
     }
 
     /// `proxy` is `None` where proxies are counted.
+    #[inline(never)]
     fn forwarded(
         &self,
         headers: &impl Headers,

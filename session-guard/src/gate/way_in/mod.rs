@@ -76,20 +76,40 @@ pub(crate) fn begin(
         (request.fault, request.call) = (Some(reason), None);
     }
     let mut is_judged = request.ids.is_empty() || request.fault.is_some();
-    if let Some(records) = records.filter(|_| !is_judged) {
-        gate.rules.judge(request, &*records);
+    if let Some(records) = records.as_deref().filter(|_| !is_judged) {
+        gate.rules.judge(request, records);
         request.is_cached = !gate.is_local && request.is_plain_pass();
         is_judged = gate.is_local || request.is_cached;
     }
     if is_judged && gate.rules.errand(request).is_none() {
+        match (request.verdict.pass(), records) {
+            // The store has nothing to add to such a touch, and the table is at hand.
+            (Some(pass), Some(records)) if gate.is_local && pass.touch.is_minor() => {
+                records.touch(pass.handle, pass.touch);
+            }
+            (pass, records) => {
+                drop(records);
+                pass.map(|pass| gate.store.touch(pass.handle, pass.touch));
+            }
+        }
         let answer = let_through(exchange, head);
         return Ok(Entry::of(shared, answer, head));
     }
-    Err(Box::pin(async move {
+    Err(wait_for_store(shared))
+}
+
+fn wait_for_store(mut shared: Arc<Exchange>) -> LookingUp {
+    Box::pin(async move {
         let Exchange { guard, judged, found, .. } = Exchange::unshared(&mut shared);
-        *found = Some(look_up(guard, &mut judged.request).await);
+        let Found { stored, .. } = &**found.insert(look_up(guard, &mut judged.request).await);
+        if let Some(pass) = judged.request.verdict.pass().filter(|_| judged.request.call.is_none())
+        {
+            guard.0.store.touch(pass.handle, pass.touch);
+            // The copy that was read must show this use too, or it might seem to time out meanwhile.
+            stored.as_ref().map(|it| pass.touch.apply_to(&it.session));
+        }
         shared
-    }))
+    })
 }
 
 /// The rest of `let_in`, for a request that has waited.
@@ -122,12 +142,7 @@ fn let_through(
         request.let_origin_read(answer.headers_mut());
         return Some(answer);
     }
-    if let Some(pass) = request.verdict.pass() {
-        log::passed(pass.handle.key);
-        gate.store.touch(pass.handle, pass.touch);
-        // The copy that was read must show this use too, or it might seem to time out meanwhile.
-        found.as_ref().and_then(|it| it.stored.as_ref()).map(|it| pass.touch.apply_to(&it.session));
-    }
+    request.verdict.pass().inspect(|pass| log::passed(pass.handle.key));
     gate.setup.saw_request(guard, &request.verdict, head);
     None
 }

@@ -8,6 +8,7 @@ use crate::session::Request;
 use crate::wire::head::RequestMut;
 use std::sync::Arc;
 
+#[inline(never)]
 pub(super) fn begin(
     guard: &Guard,
     first: Arc<Exchange>,

@@ -139,6 +139,13 @@ impl Touch {
         }
     }
 
+    /// Whether it changes nothing but the times, and those too little for a file to follow.
+    #[inline]
+    pub(crate) fn is_minor(self) -> bool {
+        let is_alike = || self.seen_before / self.tolerance() == self.seen / self.tolerance();
+        !self.establishes && (self.seen == self.seen_before || is_alike())
+    }
+
     #[inline]
     pub(crate) fn is_worth_a_write(self) -> bool {
         self.seen.abs_diff(self.seen_before) >= self.tolerance()

@@ -3,7 +3,7 @@
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::session::keys::protocol;
-use crate::session::{Keep, Notebook, Request, Rules, Verdict};
+use crate::session::{Keep, Notebook, Request, Rules};
 use crate::settings::Config;
 use crate::wire::head::RequestMut;
 use crate::wire::shown::{Carrier, Standing};
@@ -21,13 +21,41 @@ impl Rules {
         head: &mut impl RequestMut,
         emit: impl Fn(EventKind, Option<u64>),
     ) -> Option<Box<Response<String>>> {
-        let (config, session) = (&self.config, request.verdict.key());
+        let config = &self.config;
         if let Some(reason) = request.fault {
-            emit(EventKind::Refused(reason), session);
-            return config
-                .enforces()
-                .then(|| self.refusal(reason, head.wants_html()).render().into());
+            return self.answer_fault(reason, head, emit);
         }
+        let has_more_to_do = config.device
+            || config.browser_key
+            || request.has_fixed_cookies
+            || request.has_misspelled;
+        if has_more_to_do || request.verdict.pass().is_none() || request.ids.withhold_any(|_| true)
+        {
+            return self.intervene(request, notes, head, emit);
+        }
+        None
+    }
+
+    #[cold]
+    fn answer_fault(
+        &self,
+        reason: Reason,
+        head: &impl RequestMut,
+        emit: impl Fn(EventKind, Option<u64>),
+    ) -> Option<Box<Response<String>>> {
+        emit(EventKind::Refused(reason), None);
+        self.config.enforces().then(|| self.refusal(reason, head.wants_html()).render().into())
+    }
+
+    #[inline(never)]
+    fn intervene(
+        &self,
+        request: &mut Request,
+        notes: &Notebook,
+        head: &mut impl RequestMut,
+        emit: impl Fn(EventKind, Option<u64>),
+    ) -> Option<Box<Response<String>>> {
+        let (config, session) = (&self.config, request.verdict.key());
         // Shortly after it is set, a browser sends a cookie without `SameSite` even with another
         // site's POST. So the ID may come without an older proof, from the owner.
         if request.verdict.failure() == Some(Reason::NoProof)
@@ -42,13 +70,13 @@ impl Rules {
             request.verdict.failure().inspect(|reason| emit(EventKind::Withheld(*reason), session));
             return Some(detour.into());
         }
-        let hides_cookie = request.ids.withhold_any(Carrier::is_cookie) || request.has_misspelled;
         if request.has_fixed_cookies
             && let Some((event, answer)) = self.turn_away(request, head)
         {
             emit(event, session);
             return Some(answer.into());
         }
+        let hides_cookie = request.ids.withhold_any(Carrier::is_cookie) || request.has_misspelled;
         if config.enforces() {
             let (ids, is_static) = (&request.ids, request.demand.is_static);
             if !request.has_fixed_cookies && (hides_cookie || is_static) {
@@ -58,28 +86,27 @@ impl Rules {
                 token::withhold(head, config, ids);
             }
         }
-        if let Verdict::Foreign(foreign) = &mut request.verdict {
+        match (request.verdict.failure(), request.set_aside) {
             // Only report mode gets here with an ID for which the gate would have turned it away.
-            notes.write().is_reported =
-                request.has_fixed_cookies && hides_cookie && !foreign.is_visitor;
+            (Some(reason), _)
+                if request.has_fixed_cookies && hides_cookie && request.verdict.is_refused() =>
+            {
+                notes.write().is_reported = true;
+                emit(EventKind::Refused(reason), session);
+            }
+            (Some(reason), _) => emit(EventKind::Withheld(reason), session),
+            (None, Some((reason, other))) => emit(EventKind::Withheld(reason), Some(other)),
+            (None, None) => {}
+        }
+        if let Some(foreign) = request.verdict.foreign_mut() {
             foreign.is_page_load = head.is_page_load(foreign.mended_by.is_none());
             // It may be a stray, over another network, from a browser that is about to be back.
             if !foreign.is_page_load && head.is_background() {
                 let keep =
                     if foreign.mended_by.is_some() { Keep::Session } else { Keep::SessionForNow };
-                request.verdict.keep_at_least(keep);
+                foreign.keep = foreign.keep.max(keep);
             }
             notes.write().challenge = protocol::challenge(request, head, self);
-        }
-        if let Some(reason) = request.verdict.failure() {
-            let event = if notes.read(|it| it.is_reported) {
-                EventKind::Refused
-            } else {
-                EventKind::Withheld
-            };
-            emit(event(reason), session);
-        } else if let Some((reason, other)) = request.set_aside {
-            emit(EventKind::Withheld(reason), Some(other));
         }
         // An `#[on_login]` function can make any form or page a login, which enrols a browser key.
         let may_enrol = || config.browser_key && (!head.is_safe() || head.is_navigation());

@@ -1,7 +1,7 @@
 //! What one ID is worth, from a session, a client and a time.
 
 use crate::base::reason::Reason;
-use crate::base::secret::Secret;
+use crate::base::secret::{Digest, Secret};
 use crate::base::time::Now;
 use crate::session::keys::Keys;
 use crate::session::reach::{is_own_client, reach};
@@ -118,17 +118,32 @@ fn check_client(
             });
         }
     };
+    foreign(
+        (session, handle),
+        id,
+        reason,
+        mended_by.or_else(|| browser_key().map(MendedBy::BrowserKey)),
+        config,
+    )
+}
+
+#[cold]
+fn foreign(
+    (session, handle): (&Session, Handle),
+    id: Digest,
+    reason: Reason,
+    mended_by: Option<MendedBy>,
+    config: &Config,
+) -> Verdict {
+    let seen = session.seen.get();
     Verdict::Foreign(Box::new(Foreign {
         id,
         reason,
         handle,
         scopes: session.scopes.clone(),
-        seen: session.seen.get(),
-        next_note: session
-            .seen
-            .get()
-            .saturating_add(tolerance(session.seen.get(), session.due.get())),
-        mended_by: mended_by.or_else(|| browser_key().map(MendedBy::BrowserKey)),
+        seen,
+        next_note: seen.saturating_add(tolerance(seen, session.due.get())),
+        mended_by,
         keep: Keep::Nothing,
         is_visitor: session.login == 0 && !config.login_routes.is_empty(),
         is_page_load: false,
@@ -143,6 +158,7 @@ pub(crate) struct Lack<'a> {
 }
 
 /// `None` if no signature counts for this client: it must have a proof of the session's login.
+#[inline(never)]
 pub(crate) fn what_a_key_mends<'a>(
     session: &Session,
     client: &'a Client,

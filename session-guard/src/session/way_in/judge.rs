@@ -66,14 +66,19 @@ impl Rules {
             *verdict = Verdict::Unknown(other);
         }
         if matches!(verdict, Verdict::Unknown(_)) {
-            let mut best = Verdict::Absent;
-            for shown in ids.iter().filter(|it| it.standing == Standing::Unknown) {
-                for (handle, record) in records.with(shown.id, now) {
-                    best.raise_to(check_expired(record, handle, shown, client, config, now));
-                }
-            }
-            request.expired = best.pass().cloned().map(Box::new);
+            request.expired = self.expired(request, records);
         }
+    }
+
+    #[cold]
+    fn expired(&self, request: &Request, records: &(impl Records + ?Sized)) -> Option<Box<Pass>> {
+        let (Request { ids, client, arrived, .. }, mut best) = (request, Verdict::Absent);
+        for shown in ids.iter().filter(|it| it.standing == Standing::Unknown) {
+            for (handle, record) in records.with(shown.id, *arrived) {
+                best.raise_to(check_expired(record, handle, shown, client, &self.config, *arrived));
+            }
+        }
+        best.pass().cloned().map(Box::new)
     }
 
     /// Whether the session that `request` passed for, as it is `now`, has neither ended nor been
@@ -148,6 +153,7 @@ fn allow(ids: &mut [Shown], key: u64, can_withhold: bool) -> Result<(), Digest> 
 
 /// One foreign ID makes the request foreign. A cookie is only withheld, though, beside a value of the
 /// same cookie that passes, and a linked one also beside a session cookie that does.
+#[cold]
 fn deciding(
     foreign: Vec<(Carrier, Verdict)>,
     ids: &[Shown],

@@ -29,34 +29,42 @@ pub(crate) struct Response {
 }
 
 impl Rules {
-    /// `None` if the response can go as it is and changes no session, which is the usual case.
-    /// `directory` is that of the request's path.
+    /// Whether the response can go as it is and changes no session, which is the usual case.
     #[inline]
+    pub(crate) fn ignores(&self, request: &Request, notes: &Notes, headers: &impl Headers) -> bool {
+        let has_none = |names: &[_]| names.is_empty() || headers.any_of(names).is_none();
+        let says_nothing = || {
+            has_none(&SESSION_HEADERS)
+                && has_none(&self.config.token_header_names)
+                && has_none(&notes.token_headers)
+        };
+        request.fault.is_some()
+            || self.config.is_off()
+            || (self.is_idle(request, notes) && says_nothing())
+    }
+
+    /// `None` if it turns out to say nothing about the session. `directory` is that of the request's path.
     pub(crate) fn describe(
         &self,
         request: &Request,
         notes: &Notes,
         (status, headers): (u16, &impl Headers),
         directory: &Directory,
-        now: impl FnOnce() -> Now,
+        now: Now,
     ) -> Option<Response> {
         let config = &self.config;
-        let is_idle = self.is_idle(request, notes);
-        let token_headers = || config.token_header_names.iter().chain(&notes.token_headers);
-        let says_nothing = || {
-            headers.any_of(&SESSION_HEADERS).is_none()
-                && token_headers().all(|name| headers.lines(name).next().is_none())
-        };
-        if request.fault.is_some() || config.is_off() || (is_idle && says_nothing()) {
-            return None;
-        }
-        let now = now();
         let mut sent = Sent::read(headers, directory, config, now);
         let scope = || {
             Scope::of_tokens(&config.cookie, notes.browser.as_ref().is_some_and(|it| it.is_https))
         };
-        sent.add_tokens(notes.tokens.clone(), headers, token_headers(), scope, now);
-        if is_idle && !sent.touches_id() && !sent.clears_keys {
+        sent.add_tokens(
+            notes.tokens.clone(),
+            headers,
+            config.token_header_names.iter().chain(&notes.token_headers),
+            scope,
+            now,
+        );
+        if self.is_idle(request, notes) && !sent.touches_id() && !sent.clears_keys {
             return None;
         }
         let mut response = Response {

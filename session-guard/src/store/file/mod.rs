@@ -105,7 +105,7 @@ impl Store for FileStore {
 
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
         self.map.touch(handle, touch);
-        if touch.seen_before / touch.tolerance() != touch.seen / touch.tolerance() {
+        if !touch.is_minor() {
             self.journal.note(handle);
         }
         None

@@ -68,7 +68,7 @@ impl Store for SessionMap {
         {
             writer.establish(handle);
         }
-        self.0.table.read().get(handle).inspect(|record| record.touch(touch));
+        self.0.table.read().touch(handle, touch);
         None
     }
 }

@@ -45,16 +45,6 @@ impl Record {
     pub(super) fn new(session: Session) -> Self {
         Self { session, trusted_until: Seconds::MAX, is_only_use: false.into() }
     }
-
-    /// Requests of one second share a last-seen time, so one is taken back only if it was alone.
-    #[inline]
-    pub(super) fn touch(&self, touch: Touch) {
-        let was_only_use = self.is_only_use.load(Relaxed);
-        let has_moved = (was_only_use || !touch.is_reversed()) && touch.apply_to(&self.session);
-        if has_moved != was_only_use {
-            self.is_only_use.store(has_moved, Relaxed);
-        }
-    }
 }
 
 impl Table {
@@ -141,6 +131,17 @@ impl Records {
     #[inline]
     pub(super) fn get(&self, handle: Handle) -> Option<&Record> {
         self.at(handle.slot).filter(|record| record.session.key == handle.key)
+    }
+
+    /// Requests of one second share a last-seen time, so one is taken back only if it was alone.
+    #[inline]
+    pub(crate) fn touch(&self, handle: Handle, touch: Touch) {
+        let Some(Record { session, is_only_use, .. }) = self.get(handle) else { return };
+        let was_only_use = is_only_use.load(Relaxed);
+        let has_moved = (was_only_use || !touch.is_reversed()) && touch.apply_to(session);
+        if has_moved != was_only_use {
+            is_only_use.store(has_moved, Relaxed);
+        }
     }
 
     /// For a change that leaves the session's digests as they are.

@@ -29,12 +29,20 @@ enum Pair<'a> {
 #[inline]
 fn classify<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
     let cookie = &settings.cookie;
+    if settings.linked_cookies.is_empty() && !spelling::may_begin(pair, cookie) {
+        return Pair::Other;
+    }
     // The spellings that browsers send.
     match pair.trim_ascii_start().strip_prefix(cookie.as_bytes()) {
-        Some([b'=', value @ ..]) => return Pair::Id(Carrier::Cookie, value),
-        Some(rest) if let Some(value) = rest.strip_prefix(b".proof=") => return Pair::Proof(value),
-        _ => {}
+        Some([b'=', value @ ..]) => Pair::Id(Carrier::Cookie, value),
+        Some(rest) if let Some(value) = rest.strip_prefix(b".proof=") => Pair::Proof(value),
+        _ => classify_spelled(pair, settings),
     }
+}
+
+#[inline(never)]
+fn classify_spelled<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
+    let cookie = &settings.cookie;
     if let Some((suffix, value)) = spelling::pair_about(pair, cookie) {
         let evades_prefix =
             has_prefix(cookie) && raw_name(pair).strip_prefix(cookie.as_bytes()) != Some(suffix);

@@ -14,15 +14,16 @@ pub(super) fn split_pair(pair: &[u8]) -> Option<(&[u8], &[u8])> {
     Some((trim(&pair[..equals]), &pair[equals + 1..]))
 }
 
-/// If the pair's name spells `cookie` followed by something: that something, and the value.
+/// Rules out most other cookies by their first byte alone.
 #[inline]
+pub(super) fn may_begin(pair: &[u8], cookie: &str) -> bool {
+    pair.trim_ascii_start().first().is_some_and(|first| {
+        !first.is_ascii_graphic() || *first == b'%' || Some(first) == cookie.as_bytes().first()
+    })
+}
+
+/// If the pair's name spells `cookie` followed by something: that something, and the value.
 pub(super) fn pair_about<'a>(pair: &'a [u8], cookie: &str) -> Option<(&'a [u8], &'a [u8])> {
-    // This rules out most other cookies by their first byte alone.
-    let pair = pair.trim_ascii_start();
-    let first = pair.first()?;
-    if first.is_ascii_graphic() && *first != b'%' && Some(first) != cookie.as_bytes().first() {
-        return None;
-    }
     let (name, value) = split_pair(pair)?;
     Some((after(name, cookie)?, value))
 }

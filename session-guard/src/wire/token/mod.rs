@@ -107,6 +107,7 @@ pub(crate) fn is_in_query(query: Option<&str>, settings: &Settings) -> bool {
 }
 
 /// Adds the request's tokens to `ids`. `false` past a limit.
+#[inline(never)]
 pub(crate) fn read(head: &impl RequestHead, config: &Config, ids: &mut Ids) -> bool {
     let in_headers = config.token_header_names.iter().flat_map(|name| head.lines(name));
     let in_headers = in_headers.map(|line| (Cow::from(line), Carrier::Header));
