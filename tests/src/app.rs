@@ -44,6 +44,9 @@ pub const SAW_TOKEN: &str = "x-saw-token";
 /// Request header: a call on [`Sessions`], as in [`call`]. Response header: its results, a line each.
 pub(crate) const SESSIONS: &str = "x-sessions";
 
+/// Request header: a call that is made after any barrier.
+pub(crate) const LATE: &str = "x-sessions-late";
+
 /// Header lines with lower-case names.
 pub type Headers = Vec<(String, Vec<u8>)>;
 
@@ -65,7 +68,8 @@ impl App {
     }
 
     /// The body of every handler.
-    pub async fn answer(&self, request: Headers) -> (u16, Headers) {
+    pub async fn answer(&self, mut request: Headers) -> (u16, Headers) {
+        request.sort_by_key(|(name, _)| name == LATE);
         self.runs.fetch_add(1, Ordering::SeqCst);
         let mut status = 200;
         let mut headers = vec![(RAN.to_owned(), b"yes".to_vec())];
@@ -73,7 +77,7 @@ impl App {
             match name.as_str() {
                 "cookie" => headers.push((SAW.into(), [b"[", &*value, b"]"].concat())),
                 STATUS => status = str::from_utf8(&value).unwrap().parse().unwrap(),
-                SESSIONS => {
+                SESSIONS | LATE => {
                     let sessions = self.sessions.as_ref().expect("the `Sessions` extractor");
                     let results = call(sessions, str::from_utf8(&value).unwrap()).await.unwrap();
                     headers.extend(results.into_iter().map(|line| (SESSIONS.into(), line.into())));

@@ -36,7 +36,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::time::Duration;
 
 pub use chromium::Chromium;
-pub use client::{Browser, Cookie, Endpoint, Held, InFlight, Reply, Request};
+pub use client::{Browser, Cookie, End, Endpoint, Held, InFlight, Reply, Request};
 pub use cluster::{Cluster, Sentinels};
 pub use device::{DEVICE, DeviceBrowser, DeviceKey, REFRESH, REGISTER};
 pub use firefox::Firefox;

@@ -1,6 +1,6 @@
 //! The client's side of [`crate::app`]: giving it orders and reading its reports.
 
-use crate::app::{ANSWER, RAN, SAW, SESSIONS, STATUS};
+use crate::app::{ANSWER, LATE, RAN, SAW, SAW_TOKEN, SESSIONS, STATUS};
 use crate::{Browser, Reply, Request};
 
 /// What became of a request's session cookie, as far as can be seen from outside.
@@ -42,9 +42,24 @@ impl Request<'_> {
         self.header(SESSIONS, order)
     }
 
+    /// The same, but only once the request is no longer [held](Self::hold).
+    pub fn call_late(self, order: &str) -> Self {
+        self.header(LATE, order)
+    }
+
+    /// Presents this token in `Authorization`.
+    pub fn bearing(self, token: &str) -> Self {
+        self.header("authorization", format!("Bearer {token}"))
+    }
+
     /// Has the application name the user.
     pub fn naming(self, user: &str) -> Self {
         self.call(&format!("set_user {user}"))
+    }
+
+    /// The same, if there is one.
+    pub fn perhaps_naming(self, user: Option<&str>) -> Self {
+        user.into_iter().fold(self, Self::naming)
     }
 
     /// Has the application issue this ID for the whole site.
@@ -92,6 +107,13 @@ impl Reply {
             .filter(|(name, _)| name.trim() == "id")
             .map(|(_, value)| value.trim().trim_matches('"').to_owned())
             .collect()
+    }
+
+    /// The bearer token that reached the handler; empty if none did.
+    #[track_caller]
+    pub fn token_seen(&self) -> String {
+        assert_eq!(self.header(RAN), "yes", "no handler ran: {self:?}");
+        self.header(SAW_TOKEN).replace("Bearer ", "")
     }
 
     #[track_caller]
@@ -146,5 +168,16 @@ impl Browser {
     #[track_caller]
     pub fn verdict(&self) -> Verdict {
         self.copy().get("/account").send().verdict()
+    }
+
+    /// The same for a bearer token.
+    #[track_caller]
+    pub fn verdict_on(&self, token: &str) -> Verdict {
+        let reply = self.copy().get("/account").bearing(token).send();
+        match reply.verdict() {
+            Verdict::Passes | Verdict::Anonymous if reply.token_seen() == token => Verdict::Passes,
+            Verdict::Passes => Verdict::Anonymous,
+            other => other,
+        }
     }
 }

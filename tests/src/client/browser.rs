@@ -49,6 +49,11 @@ impl Browser {
         copy
     }
 
+    /// A copy that also sends these headers.
+    pub fn sending_all(&self, headers: &[(&str, &str)]) -> Self {
+        headers.iter().fold(self.copy(), |copy, (name, line)| copy.sending(name, &[line]))
+    }
+
     /// A copy whose only cookie of this name has this value.
     pub fn with_cookie(&self, name: &str, value: &str) -> Self {
         let copy = self.without(name);
@@ -66,6 +71,13 @@ impl Browser {
 
     pub fn cookies(&self) -> Vec<Cookie> {
         self.jar.borrow().live().cloned().collect()
+    }
+
+    /// The names of its cookies, sorted.
+    pub fn cookie_names(&self) -> Vec<String> {
+        let mut names: Vec<_> = self.cookies().into_iter().map(|cookie| cookie.name).collect();
+        names.sort();
+        names
     }
 
     #[track_caller]

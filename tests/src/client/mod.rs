@@ -10,4 +10,4 @@ pub use browser::Browser;
 pub use connection::Endpoint;
 pub use jar::Cookie;
 pub use reply::Reply;
-pub use request::{Held, InFlight, Request};
+pub use request::{End, Held, InFlight, Request};

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::io::{BufRead, ErrorKind, Read, Write};
 use std::rc::Rc;
+use std::time::Duration;
 
 use super::connection::Connection;
 use super::jar::Jar;
@@ -57,13 +58,8 @@ impl<'a> Request<'a> {
     /// Opens an event stream, or a WebSocket, and returns once its first bytes have come.
     pub fn stream(self, is_websocket: bool) -> InFlight {
         let mut flight = if is_websocket { self.upgrade() } else { self.start() };
-        let (mut line, mut status) = (String::new(), String::new());
-        flight.connection.read_line(&mut status).unwrap();
-        assert!(status.contains(if is_websocket { " 101" } else { " 200" }), "{status}");
-        while line != "\r\n" {
-            line.clear();
-            flight.connection.read_line(&mut line).unwrap();
-        }
+        let head = flight.read_reply_to("HEAD");
+        assert_eq!(head.status, if is_websocket { 101 } else { 200 }, "{head:?}");
         assert!(!flight.connection.fill_buf().unwrap().is_empty());
         flight
     }
@@ -115,9 +111,12 @@ impl<'a> Request<'a> {
         reply
     }
 
-    fn send_head(self, connection_option: &str) -> InFlight {
+    fn send_head(mut self, connection_option: &str) -> InFlight {
+        if !self.browser.headers.iter().any(|(name, _)| name == "host") {
+            self = self.header("host", "www.bank.test");
+        }
         let Self { browser, method, path, cookies, headers } =
-            self.header("host", "www.bank.test").header("connection", connection_option);
+            self.header("connection", connection_option);
         let mut head = format!("{method} {path} HTTP/1.1\r\n").into_bytes();
         let cookies = cookies.map(|line| ("cookie".to_owned(), line.into_bytes()));
         for (name, value) in browser.headers.iter().cloned().chain(cookies).chain(headers) {
@@ -128,6 +127,16 @@ impl<'a> Request<'a> {
         connection.get_mut().write_all(&head).unwrap();
         InFlight { connection, jar: Rc::clone(&browser.jar), method, path }
     }
+}
+
+/// What has become of a chunked body.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum End {
+    Open,
+    /// It ended with the final chunk, so a client takes it for complete.
+    Clean,
+    /// The connection closed without the final chunk.
+    Broken,
 }
 
 /// A request that was sent. Its response reaches the jar only when it is received.
@@ -145,16 +154,27 @@ impl InFlight {
     }
 
     /// Whether the server ends the response within `time`.
-    pub fn closes_within(&mut self, time: std::time::Duration) -> bool {
+    pub fn closes_within(&mut self, time: Duration) -> bool {
+        self.end_within(time) != End::Open
+    }
+
+    /// Reads the rest of a chunked body.
+    pub fn end_within(&mut self, time: Duration) -> End {
         self.connection.get_ref().set_read_timeout(Some(time)).unwrap();
-        !self
-            .connection
-            .read_to_end(&mut Vec::new())
-            .is_err_and(|error| matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut))
+        let mut rest = Vec::new();
+        match self.connection.read_to_end(&mut rest).map_err(|error| error.kind()) {
+            _ if rest.ends_with(b"0\r\n\r\n") => End::Clean,
+            Err(ErrorKind::WouldBlock | ErrorKind::TimedOut) => End::Open,
+            _ => End::Broken,
+        }
     }
 
     fn read_reply(&mut self) -> Reply {
-        let reply = Reply::read(&mut self.connection, &self.method, &self.path);
+        self.read_reply_to(&self.method.clone())
+    }
+
+    fn read_reply_to(&mut self, method: &str) -> Reply {
+        let reply = Reply::read(&mut self.connection, method, &self.path);
         for cookie in &reply.cookies {
             self.jar.borrow_mut().store(cookie.clone());
         }
