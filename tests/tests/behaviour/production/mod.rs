@@ -8,6 +8,7 @@ mod going_live;
 mod naming;
 mod report;
 mod timeouts;
+mod under_way;
 mod users;
 
 use std::sync::mpsc::{self, Receiver};
