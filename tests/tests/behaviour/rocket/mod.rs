@@ -3,4 +3,5 @@
 mod catchers;
 mod detours;
 mod fairings;
+mod url_tokens;
 mod weaving;

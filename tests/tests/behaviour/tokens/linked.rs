@@ -2,6 +2,8 @@
 
 use session_guard_tests::{AWAY, Browser, HOME, PROOF, Site, Target, suite};
 
+const DELETION: &str = "remember=; Path=/; Max-Age=0";
+
 fn site(target: Target) -> Site {
     Site::with(target, |builder| builder.linked_cookies(["remember", "old", "id.*"]))
 }
@@ -53,7 +55,7 @@ suite!(
     fn deleting_a_linked_cookie_ends_only_its_value(target: CookieTarget) {
         let site = site(target);
         let owner = remembered(&site);
-        owner.copy().get("/account").set_cookie("remember=; Path=/; Max-Age=0").send();
+        owner.copy().get("/account").set_cookie(DELETION).send();
         assert_eq!(seen(&owner), "id=a");
         owner.copy().get("/account").set_cookie("id=; Path=/; Max-Age=0").send();
         assert_eq!(seen(&owner), "");
@@ -86,11 +88,63 @@ suite!(
         assert_eq!([seen(&owner), seen(&on_its_way)], ["id.0=b id.1=c", ""]);
     }
 
-    fn a_foreign_one_beside_a_good_session_is_refused_and_only_it_expires(target: CookieTarget) {
+    fn a_deletion_spares_the_values_issued_after_the_one_presented(target: CookieTarget) {
         let site = site(target);
+        let owner = remembered(&site);
+        for value in ["r2", "r3"] {
+            owner.get("/account").set_cookie(format!("remember={value}; Path=/")).send();
+        }
+        let holding = |value| owner.with_cookie("remember", value);
+        holding("r2").post("/transfer").status(401).set_cookie(DELETION).send();
+        assert_eq!(
+            ["r", "r2", "r3"].map(|value| seen(&holding(value))),
+            ["id=a", "id=a", "id=a remember=r3"]
+        );
+    }
+
+    fn a_slow_deletion_spares_the_value_issued_meanwhile(target: CookieTarget) {
+        let site = site(target);
+        let winner = remembered(&site);
+        let before = winner.copy();
+        let loser = winner.copy().post("/transfer").set_cookie(DELETION).hold();
+        winner.post("/transfer").set_cookie("remember=r2; Path=/").send();
+        loser.finish();
+        assert_eq!([seen(&winner), seen(&before)], ["id=a remember=r2", "id=a"]);
+    }
+
+    fn a_foreign_one_beside_a_good_session_is_withheld_alone(target: CookieTarget) {
+        let site = site(target);
+        let owner = remembered(&site);
+        let other = site.browser(AWAY).logged_in("b").with_cookie("remember", "r");
+        let reply = other.copy().post("/transfer").issue("b2").send();
+        assert_eq!((reply.ids_seen(), reply.detours), (vec!["b".into()], site.unless_rocket(0, 1)));
+        assert_eq!([seen(&other), seen(&other.without("id"))], ["id=b", "refused"]);
+        other.copy().post("/logout").send();
+        assert_eq!([seen(&other.without("remember")), seen(&owner)], ["", "id=a remember=r"]);
+    }
+
+    fn only_a_passing_session_cookie_excuses_a_foreign_one_and_only_a_linked_one(
+        target: CookieTarget,
+    ) {
+        let site = Site::with(target, |it| {
+            it.linked_cookies(["remember", "old"]).token_headers(["authorization"])
+        });
         remembered(&site);
-        let owner = site.browser(AWAY).logged_in("b").with_cookie("remember", "r");
-        assert_eq!(owner.get("/account").send().status, 403);
-        assert_eq!(seen(&owner), "id=b");
+        let thief = site.browser(AWAY);
+        thief.post("/login").issue("b").set_cookie("old=o; Path=/").call("issue t").send();
+        assert_eq!(seen(&thief), "id=b old=o");
+        let stolen = thief.with_cookie("remember", "r");
+        for (case, browser) in [
+            ("beside an unknown ID", stolen.without("old").with_id("gone")),
+            ("beside a linked cookie", stolen.without("id")),
+            (
+                "beside a token",
+                stolen.without("id").without("old").sending("authorization", &["Bearer t"]),
+            ),
+            ("the session cookie", thief.with_id("a")),
+            ("as a token", thief.sending("authorization", &["Bearer r"])),
+        ] {
+            assert_eq!(seen(&browser), "refused", "{case}");
+        }
     }
 );

@@ -1,7 +1,10 @@
 //! IDs outside the one session cookie, and streams.
 
+mod cut_bodies;
+mod expired;
 mod fields;
 mod headers;
 mod linked;
+mod logins;
 mod readers;
 mod streams;
