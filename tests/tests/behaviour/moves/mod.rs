@@ -1,0 +1,5 @@
+//! Getting back in after the browser's network has changed.
+
+mod caching;
+mod page_loads;
+mod visitors;

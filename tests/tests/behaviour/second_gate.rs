@@ -1,0 +1,155 @@
+//! A gate inside another for the same cookie, as when a library's router brings its own.
+
+use std::time::Duration;
+
+use session_guard::{Builder, Guard, Mode, SessionMap};
+use session_guard_tests::Verdict::{Anonymous, Foreign, Passes};
+use session_guard_tests::app::App;
+use session_guard_tests::{AWAY, HOME, Server, actix_server, targets};
+
+type Nest = fn(Guard, Guard) -> Server;
+type Settings = fn(Builder) -> Builder;
+
+const FRAMEWORKS: [(&str, Nest); 3] = [
+    ("axum", |outer, inner| {
+        Server::axum(
+            targets::axum::router(App::default()).layer(inner.layer()).layer(outer.layer()),
+        )
+    }),
+    ("actix-web", |outer, inner| {
+        let routes = || actix_web::App::new().configure(targets::actix::routes(&App::default()));
+        actix_server!(routes().wrap(inner.middleware()).wrap(outer.middleware()))
+    }),
+    ("Rocket", |outer, inner| {
+        let routes = || targets::rocket::with_routes(rocket::build(), App::default());
+        Server::rocket(move || routes().attach(outer.fairing()).attach(inner.fairing()))
+    }),
+];
+
+/// A server on each framework.
+fn nested(outer: Settings, inner: Settings) -> [(&'static str, Server); 3] {
+    FRAMEWORKS.map(|(name, nest)| {
+        let map = SessionMap::new();
+        let build =
+            |settings: Settings| settings(Guard::builder().map(map.clone())).build().unwrap();
+        (name, nest(build(outer), build(inner)))
+    })
+}
+
+fn warnings(server: &Server) -> Vec<String> {
+    server.logs.take().lines().filter(|line| line.contains("WARN")).map(String::from).collect()
+}
+
+#[test]
+fn it_adds_its_token_carriers() {
+    let with_a_cookie = nested(
+        |it| it.cookie("id").token_headers(["x-token"]),
+        |it| it.cookie("id").token_headers(["authorization"]).token_params(["token"]),
+    );
+    let tokens_only = nested(
+        |it| it.token_headers(["x-token"]),
+        |it| it.token_headers(["authorization"]).token_params(["token"]),
+    );
+    for (name, server) in with_a_cookie.into_iter().chain(tokens_only) {
+        let (owner, thief) = (server.browser(HOME), server.browser(AWAY));
+        owner.post("/login").answer("authorization", "Bearer t").answer("x-token", "x").send();
+        assert_eq!(
+            ["t", "x", "made-up"].map(|it| owner.verdict_on(it)),
+            [Passes, Passes, Anonymous],
+            "{name}"
+        );
+        assert_eq!(warnings(&server), [""; 0], "{name}");
+        for stolen in [
+            thief.get("/account").bearing("t"),
+            thief.get("/account?token=t"),
+            thief.get("/account").header("x-token", "x"),
+        ] {
+            assert_eq!(stolen.send().verdict(), Foreign, "{name}");
+        }
+        assert_eq!(thief.get("/open").bearing("t").send().header("x-saw-token"), "", "{name}");
+        owner.copy().post("/logout").bearing("t").send();
+        assert_eq!(owner.verdict_on("x"), Anonymous, "{name}");
+    }
+}
+
+#[test]
+fn it_adds_its_tightening_patterns_and_same_origin() {
+    let servers = nested(
+        |it| it.cookie("id").ipv4_prefix(24),
+        |it| {
+            let routes = it.guard_routes("POST /open").strict_routes("GET /open");
+            let routes = routes.login_routes("POST /shop/open").logout_routes("DELETE /shop/open");
+            routes.cookie("id").ipv4_prefix(24).same_origin(true)
+        },
+    );
+    for (name, server) in servers {
+        let planter = server.browser(HOME).issued("a");
+        let owner = planter.copy();
+        owner.post("/shop/open").send();
+        assert_eq!(warnings(&server), [""; 0], "{name}");
+        assert_eq!([owner.at(AWAY).verdict(), planter.verdict()], [Passes, Foreign], "{name}");
+        assert_eq!(planter.copy().post("/open").send().verdict(), Foreign, "{name}");
+        assert_eq!(
+            [HOME, AWAY].map(|at| owner.at(at).get("/open").send().status),
+            [200, 403],
+            "{name}"
+        );
+        for path in ["/open", "/transfer"] {
+            let sibling = owner.post(path).header("sec-fetch-site", "same-site");
+            assert_eq!(sibling.send().error(), "cross_site", "{name} {path}");
+        }
+        owner.copy().request("DELETE", "/shop/open").send();
+        assert_eq!(owner.verdict(), Anonymous, "{name}");
+    }
+}
+
+#[test]
+fn it_relaxes_nothing_and_one_warning_names_the_settings_that_do_not_apply() {
+    let servers = nested(
+        |it| it.cookie("id").guard_routes("/open").token_headers(["authorization"]),
+        |it| {
+            let routes =
+                it.public_routes("/open").cross_site_routes("/open").static_routes("/account");
+            let origins = routes.trusted_origins(["https://other.example"]).ipv4_prefix(24);
+            let tokens = origins.token_headers(["authorization"]).other_tokens(["key_*"]);
+            tokens.cookie("id").idle_timeout(Duration::from_mins(5))
+        },
+    );
+    for (name, server) in servers {
+        let owner = server.browser(HOME).logged_in("a");
+        assert_eq!(
+            (owner.verdict(), server.browser(HOME).verdict_on("key_demo")),
+            (Passes, Anonymous),
+            "{name}"
+        );
+        let warnings = warnings(&server);
+        assert_eq!(warnings.len(), 1, "{name}: {warnings:?}");
+        for setting in
+            ["ipv4_prefix", "idle_timeout", "trusted_origins", "other_tokens", "static_routes"]
+        {
+            assert!(warnings[0].contains(setting), "{name} {setting}: {warnings:?}");
+        }
+        assert!(!warnings[0].contains("max_lifetime"), "{name}: {warnings:?}");
+
+        assert_eq!(owner.at(AWAY).get("/open").send().verdict(), Foreign, "{name}");
+        let led = owner
+            .sending_all(&[("sec-fetch-site", "cross-site"), ("origin", "https://other.example")]);
+        assert_eq!(
+            ["/open", "/transfer"].map(|path| led.post(path).send().status),
+            [403; 2],
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn if_either_is_off_the_other_works_alone() {
+    let (on, off): (Settings, Settings) =
+        (|it| it.cookie("id"), |it| it.cookie("id").mode(Mode::Off));
+    for (name, server) in nested(off, on).into_iter().chain(nested(on, off)) {
+        let owner = server.browser(HOME).logged_in("a");
+        assert_eq!([owner.verdict(), owner.at(AWAY).verdict()], [Passes, Foreign], "{name}");
+        owner.copy().post("/logout").send();
+        assert_eq!(owner.verdict(), Anonymous, "{name}");
+    }
+}
