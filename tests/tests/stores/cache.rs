@@ -134,6 +134,45 @@ fn a_tool_that_exits_as_soon_as_it_has_ended_sessions_has_pushed_that() {
     }
 }
 
+/// Sessions that `node` has served, and that then ended without a push.
+fn many_stale_passes(node: &Node, store: &str, count: usize) -> Vec<Browser> {
+    await_stale_pass(&node.browser(HOME), store);
+    let owners: Vec<_> = (0..count).map(|n| node.log_in("stale", &format!("stale{n}"))).collect();
+    assert!(owners.iter().all(|owner| owner.verdict() == Passes));
+    assert_eq!(wait(builder(store).build().unwrap().end_sessions_of("stale")), Ok(count));
+    owners
+}
+
+fn still_served(owners: &[Browser]) -> usize {
+    owners.iter().filter(|owner| owner.verdict() == Passes).count()
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_push_removes_its_own_session_and_no_other() {
+    let redis = Redis::start();
+    let [here, there] = [(); 2].map(|()| cached(&redis.url()));
+    let stale = many_stale_passes(&here, &redis.url(), 200);
+    let ending: Vec<_> = (0..200).map(|n| there.log_in("demo", &n.to_string())).collect();
+    let copies: Vec<_> = ending.iter().map(|owner| here.receives(owner)).collect();
+    assert_eq!(still_served(&copies), 200);
+    for owner in ending {
+        owner.post("/logout").send();
+    }
+    eventually(|| still_served(&copies) == 0);
+    assert_eq!(still_served(&stale), 200);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn the_cache_holds_no_more_ids_than_the_capacity() {
+    let redis = Redis::start();
+    let settings = builder(&redis.url()).store_cache(Duration::from_secs(BOUND)).capacity(64);
+    let node = Node::start(settings, &Clock::new());
+    let served = still_served(&many_stale_passes(&node, &redis.url(), 300));
+    assert!((1..=64).contains(&served), "{served}");
+}
+
 #[test]
 #[ignore = "needs redis-server"]
 fn a_reconnect_forgets_every_pass_and_then_the_cache_is_used_again() {
