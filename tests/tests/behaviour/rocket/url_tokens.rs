@@ -9,9 +9,12 @@ fn home() -> &'static str {
     "the home page"
 }
 
-#[rocket::get("/files/<_>")]
-fn file(uri: &Origin<'_>) -> String {
-    uri.to_string()
+/// The URL as Rocket decodes it.
+#[rocket::get("/files/<name>")]
+fn file(name: &str, uri: &Origin<'_>) -> String {
+    let fields = uri.query().into_iter().flat_map(|query| query.segments());
+    let fields: Vec<_> = fields.map(|(name, value)| format!("{name}={value}")).collect();
+    format!("/files/{name}?{}", fields.join("&"))
 }
 
 #[test]
@@ -28,6 +31,7 @@ fn withholding_one_leaves_the_request_on_its_route() {
         "/files/a^b?x=1",
         "/files/a?x=a|b",
         "/files/a?x=100%",
+        "/files/a?x[0]=1",
     ] {
         assert_eq!(client.get(url).send().body, url);
         assert_eq!(client.get(&format!("{url}&token=unknown")).send().body, url);
