@@ -58,7 +58,6 @@ fn it_adds_its_token_carriers() {
             [Passes, Passes, Anonymous],
             "{name}"
         );
-        assert_eq!(warnings(&server), [""; 0], "{name}");
         for stolen in [
             thief.get("/account").bearing("t"),
             thief.get("/account?token=t"),
@@ -86,7 +85,6 @@ fn it_adds_its_tightening_patterns_and_same_origin() {
         let planter = server.browser(HOME).issued("a");
         let owner = planter.copy();
         owner.post("/shop/open").send();
-        assert_eq!(warnings(&server), [""; 0], "{name}");
         assert_eq!([owner.at(AWAY).verdict(), planter.verdict()], [Passes, Foreign], "{name}");
         assert_eq!(planter.copy().post("/open").send().verdict(), Foreign, "{name}");
         assert_eq!(
@@ -104,7 +102,7 @@ fn it_adds_its_tightening_patterns_and_same_origin() {
 }
 
 #[test]
-fn it_relaxes_nothing_and_one_warning_names_the_settings_that_do_not_apply() {
+fn it_relaxes_nothing() {
     let servers = nested(
         |it| it.cookie("id").guard_routes("/open").token_headers(["authorization"]),
         |it| {
@@ -112,7 +110,7 @@ fn it_relaxes_nothing_and_one_warning_names_the_settings_that_do_not_apply() {
                 it.public_routes("/open").cross_site_routes("/open").static_routes("/account");
             let origins = routes.trusted_origins(["https://other.example"]).ipv4_prefix(24);
             let tokens = origins.token_headers(["authorization"]).other_tokens(["key_*"]);
-            tokens.cookie("id").idle_timeout(Duration::from_mins(5))
+            tokens.cookie("id")
         },
     );
     for (name, server) in servers {
@@ -122,15 +120,6 @@ fn it_relaxes_nothing_and_one_warning_names_the_settings_that_do_not_apply() {
             (Passes, Anonymous),
             "{name}"
         );
-        let warnings = warnings(&server);
-        assert_eq!(warnings.len(), 1, "{name}: {warnings:?}");
-        for setting in
-            ["ipv4_prefix", "idle_timeout", "trusted_origins", "other_tokens", "static_routes"]
-        {
-            assert!(warnings[0].contains(setting), "{name} {setting}: {warnings:?}");
-        }
-        assert!(!warnings[0].contains("max_lifetime"), "{name}: {warnings:?}");
-
         assert_eq!(owner.at(AWAY).get("/open").send().verdict(), Foreign, "{name}");
         let led = owner
             .sending_all(&[("sec-fetch-site", "cross-site"), ("origin", "https://other.example")]);
@@ -139,6 +128,50 @@ fn it_relaxes_nothing_and_one_warning_names_the_settings_that_do_not_apply() {
             [403; 2],
             "{name}"
         );
+    }
+}
+
+#[test]
+fn one_warning_names_the_settings_that_do_not_apply() {
+    let cases: [(Settings, &[&str]); 3] = [
+        (
+            |it| it.cookie("id").ipv4_prefix(24).idle_timeout(Duration::from_mins(5)),
+            &["ipv4_prefix", "idle_timeout"],
+        ),
+        (
+            |it| {
+                it.cookie("id").static_routes("/account").trusted_origins(["https://other.example"])
+            },
+            &["static_routes", "trusted_origins"],
+        ),
+        // The outer gate has withheld the API key by then.
+        (
+            |it| it.cookie("id").token_headers(["x-token"]).other_tokens(["key_*"]),
+            &["other_tokens"],
+        ),
+    ];
+    for (inner, settings) in cases {
+        for (name, server) in nested(|it| it.cookie("id").token_headers(["x-token"]), inner) {
+            assert_eq!(server.browser(HOME).logged_in("a").verdict(), Passes, "{name}");
+            let warnings = warnings(&server);
+            assert_eq!(warnings.len(), 1, "{name} {settings:?}: {warnings:?}");
+            let is_named = |setting: &&str| warnings[0].contains(setting);
+            assert!(
+                settings.iter().all(is_named) && !is_named(&"max_lifetime"),
+                "{name}: {warnings:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn what_it_adds_is_not_warned_about() {
+    let adding: Settings =
+        |it| it.cookie("id").token_headers(["authorization"]).guard_routes("/*").same_origin(true);
+    for (name, server) in nested(|it| it.cookie("id"), adding) {
+        server.browser(HOME).post("/login").answer("authorization", "Bearer t").send();
+        assert_eq!(server.browser(HOME).verdict_on("t"), Passes, "{name}");
+        assert_eq!(warnings(&server), [""; 0], "{name}");
     }
 }
 
