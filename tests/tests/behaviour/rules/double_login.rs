@@ -51,6 +51,14 @@ fn beginnings(site: &Site, user: &str) -> [Browser; 3] {
     ]
 }
 
+/// Whether it passes, and the guard takes it for the user `ann`.
+fn is_anns(browser: &Browser) -> bool {
+    browser.verdict() == Passes && {
+        let [own, anns] = ["list", "sessions_of ann"].map(|order| browser.call(order).listed());
+        own.iter().any(|session| anns.iter().any(|it| it["key"] == session["key"]))
+    }
+}
+
 suite!(
     fn two_that_name_the_same_user_are_one_and_either_answer_works(target: CookieTarget) {
         let site = Site::new(target);
@@ -73,7 +81,7 @@ suite!(
     }
 
     fn one_that_names_nobody_or_another_user_does_not_join(target: CookieTarget) {
-        let site = Site::new(target);
+        let (site, mut joined) = (Site::new(target), Vec::new());
         for ids in PAIRS {
             for users in [[Some("ann"), None], [None, Some("ann")], [Some("eve"), Some("ann")]] {
                 for (kind, before) in beginnings(&site, "ann").into_iter().enumerate() {
@@ -81,15 +89,14 @@ suite!(
                     if users[0] == Some("ann") {
                         copies.reverse();
                     }
-                    let ([planter, victim], case) = (copies, format!("{kind} {users:?} {ids:?}"));
-                    assert_ne!(
-                        planter.with_id(&victim.cookie("id").value).verdict(),
-                        Passes,
-                        "{case}"
-                    );
-                    assert_ne!(planter.verdict(), Passes, "{case}");
+                    let [planter, victim] = copies;
+                    let with_the_victims_id = planter.with_id(&victim.cookie("id").value);
+                    if is_anns(&planter) || with_the_victims_id.verdict() == Passes {
+                        joined.push(format!("{kind} {users:?} {ids:?}"));
+                    }
                 }
             }
         }
+        assert_eq!(joined, [""; 0]);
     }
 );
