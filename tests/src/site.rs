@@ -44,6 +44,11 @@ impl Site {
         self.unless_rocket(Verdict::Anonymous, Verdict::Foreign)
     }
 
+    /// What the foreign ID of a session that never logged in gets on a guarded route.
+    pub fn visitors_verdict(&self) -> Verdict {
+        if self.server.has_login_routes { Verdict::Anonymous } else { Verdict::Foreign }
+    }
+
     /// Moves the guard's clock. Browsers keep real time, so they go on presenting cookies that
     /// have expired for the guard, as a thief would.
     pub fn pass_seconds(&self, seconds: u64) {

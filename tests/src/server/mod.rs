@@ -28,7 +28,8 @@ pub struct Server {
     pub logs: Logs,
     /// Rocket cannot withhold an ID, so there the gate turns the whole request away.
     pub is_rocket: bool,
-
+    /// The target itself sets `login_routes`, so it refuses no session that never logged in.
+    pub has_login_routes: bool,
     _running: oneshot::Sender<()>,
     kept: Vec<Box<dyn Send + Sync>>,
 }
@@ -65,7 +66,7 @@ impl Server {
             address: listener.local_addr().unwrap(),
             logs: Logs::default(),
             is_rocket: false,
-
+            has_login_routes: false,
             _running: running,
             kept: Vec::new(),
         };

@@ -66,7 +66,9 @@ pub fn layered(builder: Builder, app: App) -> Server {
 pub fn by_routes(builder: Builder, app: App) -> Server {
     let routes = Router::new().route("/password", any(password)).route("/{name}", any(open));
     let gate = super::with_patterns(builder).build().unwrap().layer();
-    Server::axum(mounted(&routes).with_state(app).layer(gate))
+    let mut server = Server::axum(mounted(&routes).with_state(app).layer(gate));
+    server.has_login_routes = true;
+    server
 }
 
 /// With the ID in a header, as far as the gate can see.

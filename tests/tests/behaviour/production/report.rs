@@ -45,7 +45,8 @@ suite!(
             assert_eq!(owner.verdict(), Passes);
             assert_eq!(heard.kinds(), []);
             owner.at(AWAY).get("/account").issue("from-before").send();
-            assert_eq!(heard.kinds().last(), Some(&Refused(Reason::OtherNetwork)));
+            let kind = if site.server.has_login_routes { Withheld } else { Refused };
+            assert_eq!(heard.kinds().last(), Some(&kind(Reason::OtherNetwork)));
         }
     }
 

@@ -115,7 +115,7 @@ suite!(
         assert_clients(&site, XFF, "192.0.2.10", &[], &["192.0.2.11"]);
         assert_eq!(
             site.browser(AWAY).sending(XFF, &["192.0.2.10"]).issued("b").at(PROXY).verdict(),
-            Foreign
+            site.visitors_verdict()
         );
     }
 
@@ -136,7 +136,11 @@ suite!(
         let site = behind_proxies(target, XFF);
         let proxy = site.browser(PROXY).issued("the-proxys");
         for unreadable in ["unknown", "_hidden", "192.0.2", "192.0.2.256", "[2001:db8::1"] {
-            assert_eq!(forwarded(&proxy, XFF, unreadable).verdict(), Foreign, "{unreadable}");
+            assert_eq!(
+                forwarded(&proxy, XFF, unreadable).verdict(),
+                site.visitors_verdict(),
+                "{unreadable}"
+            );
             let nobody = forwarded(&site.browser(PROXY), XFF, unreadable).issued("a").with_id("a");
             assert_ne!(nobody.verdict(), Passes, "{unreadable}");
             assert_ne!(site.browser(PROXY).with_id("a").verdict(), Passes);

@@ -12,7 +12,9 @@ suite!(
             let owner = site.browser(HOME);
             owner.post(route).issue(&route[1..]).send();
             assert_eq!(owner.verdict(), Passes, "{route}");
-            assert_eq!(owner.at(AWAY).verdict(), Foreign, "{route}");
+            let is_login = ["/login", "/callback"].contains(&route);
+            let elsewhere = if is_login { Foreign } else { site.visitors_verdict() };
+            assert_eq!(owner.at(AWAY).verdict(), elsewhere, "{route}");
         }
     }
 
@@ -24,7 +26,7 @@ suite!(
                 let reply = owner.request(method, "/open").status(status).issue(&id).send();
                 assert_eq!(reply.status, status);
                 assert_eq!(owner.verdict(), Passes, "{id}");
-                assert_eq!(owner.at(AWAY).verdict(), Foreign, "{id}");
+                assert_eq!(owner.at(AWAY).verdict(), site.visitors_verdict(), "{id}");
             }
         }
     }
@@ -45,7 +47,7 @@ suite!(
             let reply = owner.get("/open").set_cookie(line).send();
             assert_eq!(reply.header("set-cookie"), line);
             assert_eq!(owner.verdict(), Passes, "{line}");
-            assert_eq!(owner.at(AWAY).verdict(), Foreign, "{line}");
+            assert_eq!(owner.at(AWAY).verdict(), site.visitors_verdict(), "{line}");
         }
     }
 
@@ -65,7 +67,7 @@ suite!(
         owner.get("/open").issue("a").set_cookie("id=b; Path=/shop").send();
         for id in ["a", "b"] {
             assert_eq!(owner.with_id(id).verdict(), Passes, "{id}");
-            assert_eq!(owner.with_id(id).at(AWAY).verdict(), Foreign, "{id}");
+            assert_eq!(owner.with_id(id).at(AWAY).verdict(), site.visitors_verdict(), "{id}");
         }
     }
 
@@ -129,7 +131,7 @@ suite!(memory:
         assert_eq!(owner.verdict(), Anonymous);
 
         site.map.put("a", HOME);
-        assert_eq!(owner.verdict(), Foreign);
+        assert_eq!(owner.verdict(), site.visitors_verdict());
         assert_eq!(owner.at(HOME).verdict(), Passes);
     }
 );

@@ -44,7 +44,11 @@ suite!(
                 if is_dropped(&site, spelling) {
                     assert_eq!(verdicts, [Anonymous; 2], "{shown}");
                 } else {
-                    assert_eq!(verdicts, [Foreign, site.lenient_verdict()], "{shown}");
+                    assert_eq!(
+                        verdicts,
+                        [site.visitors_verdict(), site.lenient_verdict()],
+                        "{shown}"
+                    );
                 }
             }
         }
@@ -127,7 +131,7 @@ suite!(
         let line = "id=unknown; ".repeat(MAX_VALUES - 1) + &"other=1; ".repeat(500) + "id=a";
         let owner = site.browser(HOME).sending("cookie", &[line]);
         assert_eq!(owner.verdict(), site.unless_rocket(Passes, Ended));
-        assert_eq!(owner.at(AWAY).verdict(), Foreign);
+        assert_eq!(owner.at(AWAY).verdict(), site.visitors_verdict());
     }
 
     fn values_past_the_limit_get_400_and_none_is_looked_up(target: CookieTarget) {

@@ -10,7 +10,8 @@ const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OP
 suite!(
     fn a_foreign_id_gets_403_and_no_body_runs(target: Target) {
         let site = Site::new(target);
-        for owner in [site.browser(HOME).issued("a"), site.browser(HOME).logged_in("b")] {
+        let visitor = (!site.server.has_login_routes).then(|| site.browser(HOME).issued("a"));
+        for owner in visitor.into_iter().chain([site.browser(HOME).logged_in("b")]) {
             let runs = site.app.runs();
             for route in GUARDED {
                 for method in METHODS {

@@ -44,7 +44,8 @@ suite!(
             owner
         });
         for moved in owners.map(|owner| owner.at(AWAY)) {
-            assert_eq!(moved.get("/shop/account").send().verdict(), Foreign);
+            let page = moved.get("/shop/account").header("accept", "text/html").send();
+            assert_eq!(page.status, if site.server.has_login_routes { 200 } else { 403 });
             assert_eq!(moved.cookies(), []);
         }
     }

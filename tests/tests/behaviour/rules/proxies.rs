@@ -39,7 +39,10 @@ suite!(
     fn a_placeholder_keeps_no_session_and_the_log_names_the_header_once(target: Target) {
         let site = Site::with(target, |guard| guard.trusted_proxies([PROXY]));
         for nobody in ["0.0.0.0", "::", "unknown"] {
-            assert_eq!(via(&site.browser(PROXY), nobody).issued(nobody).verdict(), Foreign);
+            assert_eq!(
+                via(&site.browser(PROXY), nobody).issued(nobody).verdict(),
+                site.visitors_verdict()
+            );
         }
         assert_eq!(site.server.logs.take().matches("`x-forwarded-for`").count(), 1);
     }

@@ -117,7 +117,7 @@ suite!(
         let [first, second] = [HOME, AWAY].map(|address| site.browser(address).issued("user-7"));
         assert_eq!(first.verdict(), Passes);
         assert_eq!(second.verdict(), Passes);
-        assert_eq!(first.at(FAR).verdict(), Foreign);
+        assert_eq!(first.at(FAR).verdict(), site.visitors_verdict());
     }
 
     fn clients_that_share_a_value_log_in_and_out_apart(target: Target) {
