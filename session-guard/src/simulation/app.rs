@@ -1,154 +1,189 @@
-//! An application with a careless session library.
+//! An application with a careless session library, which never forgets a value.
 
+use super::jar::values;
+use super::request::{Action, Answer, cookies, token};
+use super::setup::{Carrier, Library, Paths, Setup};
 use fastrand::Rng;
 use http::HeaderMap;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Library {
-    /// Sessions are on the server, and a login keeps the ID.
-    Keeps,
-    /// A login changes the ID.
-    Rotates,
-    /// The session is in the cookie, which is new on every response. No value ever stops working.
-    Reencrypts,
-}
+pub(super) const ACCOUNT: &str = "/account/page";
+pub(super) const SHOP: &str = "/shop/page";
+const TOP: &str = "/page";
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Paths {
-    Root,
-    /// Each response sets the cookie for both parts of the site.
-    Two,
-    /// Only after the login does it begin to set the cookie for the second part too.
-    Widens,
-    /// No `Path`, so the scope follows the request.
-    None,
-}
+const MONTH: &str = "; Max-Age=2592000";
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Action {
-    /// A guarded page.
-    View,
-    /// A public page, which gives a visitor a session.
-    Visit,
-    Login,
-    WrongPassword,
-    Logout,
-}
-
+/// What the application takes one of its IDs for. On the wire it is `v` and its number.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Habits {
-    pub(super) library: Library,
-    pub(super) paths: Paths,
-    /// It sends its cookie with every response.
-    pub(super) slides: bool,
-    pub(super) is_persistent: bool,
-    pub(super) names_users: bool,
-    pub(super) logout_clears_site: bool,
-}
-
-/// What the application takes one of its values for.
-#[derive(Clone, Copy)]
-pub(super) struct State {
-    pub(super) is_owner: bool,
-    /// The first value of the session, which later ones descend from.
-    pub(super) origin: usize,
+pub(super) struct Value {
+    pub(super) number: usize,
+    /// The number of its session's first value, which later ones descend from.
+    pub(super) session: usize,
+    pub(super) is_owners: bool,
     /// Counts the logins up to its own.
     pub(super) login: usize,
+    /// A refresh has replaced it.
+    is_spent: bool,
+}
+
+/// What the application finds in a request.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Found {
+    /// In the session cookie or the token.
+    pub(super) id: Option<Value>,
+    pub(super) remember: Option<Value>,
+}
+
+impl Found {
+    pub(super) fn session(&self) -> Option<usize> {
+        Some(self.id.or(self.remember)?.session)
+    }
+
+    pub(super) fn is_logged_in(&self) -> bool {
+        self.id.is_some_and(|id| id.is_owners)
+    }
+
+    /// Whether any of it leads to the owner's account.
+    pub(super) fn is_owners(&self) -> bool {
+        self.is_logged_in() || self.remember.is_some()
+    }
 }
 
 pub(super) struct App {
-    pub(super) habits: Habits,
+    setup: Setup,
     pub(super) logins: usize,
-    /// By the number in the value.
-    states: Vec<Option<State>>,
+    values: Vec<Value>,
 }
 
 impl App {
-    pub(super) fn new(rng: &mut Rng) -> Self {
-        let library = [Library::Keeps, Library::Rotates, Library::Reencrypts][rng.usize(..3)];
-        let habits = Habits {
-            library,
-            paths: [Paths::Root, Paths::Root, Paths::Two, Paths::Widens, Paths::None]
-                [rng.usize(..5)],
-            slides: library == Library::Reencrypts || rng.bool(),
-            is_persistent: rng.bool(),
-            names_users: rng.bool(),
-            logout_clears_site: rng.u8(..4) == 0,
-        };
-        Self { habits, logins: 0, states: Vec::new() }
+    pub(super) fn new(setup: Setup) -> Self {
+        Self { setup, logins: 0, values: Vec::new() }
     }
 
-    /// The session in a `Cookie` header.
-    pub(super) fn read(&self, cookies: &str) -> Option<(usize, State)> {
-        let number = |value: &str| value.strip_prefix('v')?.parse::<usize>().ok();
-        let mut numbers = super::jar::values(cookies, "id").filter_map(number);
-        numbers.find_map(|number| Some((number, self.states[number]?)))
+    pub(super) fn read(&self, headers: &HeaderMap) -> Found {
+        let value = |text: &str| Some(self.values[text.strip_prefix('v')?.parse::<usize>().ok()?]);
+        let in_cookie = |name| values(cookies(headers), name).find_map(value);
+        Found {
+            id: token(headers).map_or_else(|| in_cookie("id"), value),
+            remember: in_cookie("remember"),
+        }
     }
 
-    /// Where the values in a `Cookie` header descend from, as far as they are still known.
-    pub(super) fn origin(&self, cookies: &str) -> Option<usize> {
-        self.read(cookies).map(|(_, state)| state.origin)
+    pub(super) fn is_spent(&self, value: Value) -> bool {
+        self.values[value.number].is_spent
     }
 
-    pub(super) fn answer(&mut self, action: Action, session: Option<(usize, State)>) -> HeaderMap {
-        let Habits { library, slides, logout_clears_site, .. } = self.habits;
-        let mut headers = HeaderMap::new();
-        self.logins += usize::from(action == Action::Login);
-        let login = self.logins;
-        let issued = match (action, session) {
-            (Action::Logout, _) if logout_clears_site => {
-                headers.insert("clear-site-data", "\"cookies\"".parse().unwrap());
+    /// Also gives the session that the answer is about, if there is one.
+    pub(super) fn answer(&mut self, action: Action, found: Found) -> (Answer, Option<usize>) {
+        let mut answer = Answer { status: 200, ..Answer::default() };
+        let id = match action {
+            Action::Login => self.log_in(found, &mut answer),
+            Action::Logout => {
+                if self.setup.logout_clears_site {
+                    answer.headers.insert("clear-site-data", "\"cookies\"".parse().unwrap());
+                }
                 None
             }
-            (Action::Logout | Action::View | Action::WrongPassword, None) | (Action::Logout, _) => {
-                None
-            }
-            (Action::Login | Action::Visit, None) => Some(self.issue(State {
-                is_owner: action == Action::Login,
-                origin: self.states.len(),
-                login,
-            })),
-            (Action::Login, Some((number, state))) if library == Library::Keeps => {
-                self.states[number] = Some(State { is_owner: true, login, ..state });
-                slides.then_some(number)
-            }
-            (Action::Login, Some((_, state))) => {
-                Some(self.issue(State { is_owner: true, login, ..state }))
-            }
-            (_, Some((_, state))) if library == Library::Reencrypts => Some(self.issue(state)),
-            (_, Some((number, _))) => slides.then_some(number),
-        };
-        let life = if self.habits.is_persistent { "; Max-Age=2592000" } else { "" };
-        let paths: &[&str] = match self.habits.paths {
-            Paths::Root => &["; Path=/"],
-            Paths::Widens
-                if action == Action::Login || !session.is_some_and(|it| it.1.is_owner) =>
+            // A guest's token needs the proof after a login, so it is not for a client without a jar.
+            Action::Visit
+                if found.id.is_none() && self.setup.carrier != Carrier::TokenWithoutJar =>
             {
-                &["; Path=/account"]
+                Some(self.issue(found.session(), false))
             }
+            _ => found.id.and_then(|id| self.save(id)),
+        };
+        match action {
+            Action::WrongPassword if self.setup.rejects_with_401 => answer.status = 401,
+            Action::Refresh => self.refresh(found, &mut answer),
+            _ => {}
+        }
+        if let Some(id) = id {
+            let is_first_part = action == Action::Login || !found.is_logged_in();
+            self.hand_out(id, is_first_part, &mut answer);
+        }
+        (answer, id.map(|id| id.session).or(found.session()))
+    }
+
+    /// Like `save`, it gives the ID to send, if any.
+    fn log_in(&mut self, found: Found, answer: &mut Answer) -> Option<Value> {
+        self.logins += 1;
+        let kept = found.id.filter(|_| self.setup.library == Library::Keeps);
+        let id = kept.unwrap_or_else(|| self.issue(found.session(), true));
+        self.values[id.number] = Value { is_owners: true, login: self.logins, ..id };
+        if self.setup.remembers {
+            self.remember(id.session, answer);
+        }
+        (kept.is_none() || self.setup.slides || self.setup.has_tokens()).then_some(id)
+    }
+
+    /// What the library does after any handler.
+    fn save(&mut self, id: Value) -> Option<Value> {
+        if self.setup.library != Library::Reencrypts {
+            return self.setup.slides.then_some(id);
+        }
+        self.values.push(Value { number: self.values.len(), ..id });
+        self.values.last().copied()
+    }
+
+    /// Of several requests with one value, the first wins. The others delete the cookie.
+    fn refresh(&mut self, found: Found, answer: &mut Answer) {
+        let Some(old) = found.remember else { return answer.status = 401 };
+        if std::mem::replace(&mut self.values[old.number].is_spent, true) {
+            answer.status = 401;
+            set_cookie(answer, "remember=; Path=/; Max-Age=0");
+        } else {
+            self.remember(old.session, answer);
+        }
+    }
+
+    fn remember(&mut self, session: usize, answer: &mut Answer) {
+        let number = self.issue(Some(session), true).number;
+        set_cookie(answer, &format!("remember=v{number}; Path=/{MONTH}"));
+    }
+
+    /// A new value of `session`, or the first of a new one.
+    fn issue(&mut self, session: Option<usize>, is_owners: bool) -> Value {
+        let number = self.values.len();
+        let session = session.unwrap_or(number);
+        self.values.push(Value { number, session, is_owners, login: self.logins, is_spent: false });
+        self.values[number]
+    }
+
+    fn hand_out(&self, Value { number, .. }: Value, is_first_part: bool, answer: &mut Answer) {
+        if self.setup.has_tokens() {
+            return answer.token = Some(format!("v{number}"));
+        }
+        let life = if self.setup.is_persistent { MONTH } else { "" };
+        let paths: &[&str] = match self.setup.paths {
+            Paths::Root => &["; Path=/"],
+            Paths::Widens if is_first_part => &["; Path=/account"],
             Paths::Two | Paths::Widens => &["; Path=/shop", "; Path=/account"],
             Paths::None => &[""],
         };
-        for (number, path) in
-            issued.into_iter().flat_map(|it| paths.iter().map(move |path| (it, path)))
-        {
-            headers.append("set-cookie", format!("id=v{number}{path}{life}").parse().unwrap());
+        for path in paths {
+            set_cookie(answer, &format!("id=v{number}{path}{life}"));
         }
-        headers
-    }
-
-    fn issue(&mut self, state: State) -> usize {
-        self.states.push(Some(state));
-        self.states.len() - 1
     }
 
     pub(super) fn path_for(&self, action: Action, rng: &mut Rng) -> &'static str {
-        match (self.habits.paths, action) {
-            (Paths::Widens, Action::View) if rng.bool() => "/shop/page",
-            (Paths::Widens, _) => "/account/page",
-            (_, Action::View | Action::Visit) if rng.bool() => "/shop/page",
-            (Paths::Two, _) | (_, Action::View) => "/account/page",
-            _ => "/page",
+        match (self.setup.paths, action) {
+            (Paths::Widens, Action::View) if rng.bool() => SHOP,
+            (Paths::Widens, _) => ACCOUNT,
+            (_, Action::View | Action::Visit) if rng.bool() => SHOP,
+            (Paths::Two, _) | (_, Action::View) => ACCOUNT,
+            _ => TOP,
         }
     }
+
+    /// The paths that a login's cookie reaches.
+    pub(super) fn paths_after_login(&self) -> &'static [&'static str] {
+        match self.setup.paths {
+            Paths::Widens => &[ACCOUNT],
+            Paths::Two => &[ACCOUNT, SHOP],
+            Paths::Root | Paths::None => &[ACCOUNT, SHOP, TOP],
+        }
+    }
+}
+
+fn set_cookie(answer: &mut Answer, line: &str) {
+    answer.headers.append("set-cookie", line.parse().unwrap());
 }

@@ -65,9 +65,9 @@ impl Jar {
         }
     }
 
-    /// As script would get it, which cannot read the proof.
-    pub(super) fn ids_only(&self) -> Self {
-        let cookies = self.cookies.iter().filter(|cookie| cookie.name == "id").cloned().collect();
+    pub(super) fn with_only(&self, names: &[&str]) -> Self {
+        let cookies =
+            self.cookies.iter().filter(|it| names.contains(&&*it.name)).cloned().collect();
         Self { cookies, is_safari: false }
     }
 }

@@ -11,11 +11,12 @@ pub(super) struct Schedule {
     pub(super) clock: Clock,
     /// Each with the time by which it must have gone on.
     waiting: Mutex<Vec<(u64, oneshot::Sender<()>)>>,
+    held: Mutex<Vec<oneshot::Sender<()>>>,
 }
 
 impl Schedule {
     pub(super) fn new() -> Self {
-        Self { clock: Clock::new(), waiting: Mutex::default() }
+        Self { clock: Clock::new(), waiting: Mutex::default(), held: Mutex::default() }
     }
 
     pub(super) fn now(&self) -> u64 {
@@ -27,6 +28,19 @@ impl Schedule {
         let (sender, released) = oneshot::channel();
         self.waiting.lock().push((self.now() + at_most, sender));
         released.await.expect("a history ends with nothing under way");
+    }
+
+    /// Waits until `let_go`, however much time passes.
+    pub(super) async fn hold(&self) {
+        let (sender, released) = oneshot::channel();
+        self.held.lock().push(sender);
+        released.await.expect("a history ends with nothing held");
+    }
+
+    /// What is held goes on, in any order, before more time passes.
+    pub(super) fn let_go(&self) {
+        let held = std::mem::take(&mut *self.held.lock());
+        self.waiting.lock().extend(held.into_iter().map(|sender| (self.now(), sender)));
     }
 
     /// Lets any one piece go on that must by `time`. `false` if there is none.
@@ -46,6 +60,7 @@ impl Schedule {
         }
     }
 
+    /// Lets everything that is not held run to its end.
     pub(super) fn finish(&self, rng: &mut Rng) {
         while self.release(u64::MAX, rng) {}
     }

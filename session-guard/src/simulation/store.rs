@@ -93,7 +93,11 @@ impl Store for Remote {
     }
 
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
-        self.map.peek(self.own(handle), |session| touch.apply_to(session));
-        None
+        let (map, schedule, handle) = (self.map.clone(), self.schedule.clone(), self.own(handle));
+        Some(Box::pin(async move {
+            schedule.pause(0).await;
+            map.peek(handle, |session| touch.apply_to(session));
+            schedule.pause(0).await;
+        }))
     }
 }
