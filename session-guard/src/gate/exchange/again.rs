@@ -29,10 +29,12 @@ impl Exchange {
         let (gate, request) = (self.gate(), self.request());
         let Some(pass) = request.verdict.pass() else { return Ok(true) };
         let holds = |session: &Session| gate.rules.still_holds(request, session, gate.now());
+        // A test's clock may have moved on, although no real time has passed.
+        let is_same_moment = || gate.now().passed <= request.arrived.stamp;
         let holds = match (gate.table.as_ref().filter(|_| gate.is_local), self.found.as_deref()) {
             (Some(table), _) => table.peek(pass.handle, holds),
             (None, Some(Found { stored: Some(it), at, .. }))
-                if it.handle == pass.handle && at.elapsed() < JUST_ASKED =>
+                if it.handle == pass.handle && at.elapsed() < JUST_ASKED && is_same_moment() =>
             {
                 Some(holds(&it.session))
             }
