@@ -10,7 +10,7 @@ impl History {
     pub(super) fn unfold(&mut self) {
         self.log_in();
         for _ in 0..self.rng.usize(1..6) {
-            match self.rng.u8(..20) {
+            match self.rng.u8(..21) {
                 0..3 if self.setup.remembers => self.refresh_in_several_tabs(),
                 0..5 => self.load_a_page(),
                 5 => self.keep_browsing(),
@@ -20,6 +20,7 @@ impl History {
                 12 | 13 => self.hold_a_request(),
                 14 | 15 => self.move_house(),
                 16 | 17 => self.log_in(),
+                18 => self.look_in_between_holidays(),
                 _ => self.log_out(),
             }
             self.rest();
@@ -30,17 +31,21 @@ impl History {
     }
 
     fn log_in(&mut self) {
-        if self.setup.carrier != Carrier::TokenWithoutJar && one_in(&mut self.rng, 3) {
+        let is_planted = self.setup.carrier != Carrier::TokenWithoutJar && one_in(&mut self.rng, 3);
+        if is_planted {
             self.plant();
         } else {
             self.send_alone(Who::Owner, Action::Visit);
         }
         self.bustle(4);
-        match self.rng.u8(..8) {
-            0 | 1 => self.double_click(),
-            2 => {
-                self.send(Who::Owner, Action::Login, 6);
-                self.send(Who::Planter, Action::WrongPassword, 6);
+        match self.rng.u8(..4) {
+            0 => self.double_click(),
+            1 | 2 if is_planted => {
+                let mut both = [(Who::Owner, Action::Login), (Who::Planter, Action::WrongPassword)];
+                self.rng.shuffle(&mut both);
+                for (who, action) in both {
+                    self.send(who, action, 6);
+                }
             }
             _ => self.send(Who::Owner, Action::Login, 6),
         }
@@ -73,6 +78,9 @@ impl History {
     fn plant(&mut self) {
         self.state().client(Who::Planter).token = None;
         self.send_alone(Who::Planter, Action::Visit);
+        if one_in(&mut self.rng, 4) {
+            self.send_alone(Who::Planter, Action::WrongPassword);
+        }
         let (planted, now) = (self.state().client(Who::Planter).clone(), self.now());
         self.state().client(Who::Owner).adopt(&planted, now);
         self.state().oracle.owner.give_up_session();
@@ -127,6 +135,17 @@ impl History {
             }
             self.pass_one_of(&[1, 20, 100, 290]);
         }
+    }
+
+    /// The first answer is lost, with any proof that it extends.
+    fn look_in_between_holidays(&mut self) {
+        self.send_alone(Who::Owner, Action::View);
+        self.pass(5 * DAY);
+        let request = Request { is_lost: true, ..self.request(Who::Owner, Action::View) };
+        self.launch(request, 0);
+        self.pass(60);
+        self.send_alone(Who::Owner, Action::View);
+        self.pass(5 * DAY);
     }
 
     fn refresh_in_several_tabs(&mut self) {
@@ -245,11 +264,6 @@ impl History {
                 self.pass_one_of(&[11, rest - rest / 8, rest - 2, rest - 1, rest, rest + 1]);
             }
             None => self.pass_one_of(&[11, 40, 400, 4000, DAY, 5 * DAY]),
-        }
-        let (now, state) = (self.now(), &mut *self.state());
-        for path in state.app.paths_after_login() {
-            let holds = state.client(Who::Owner).credentials(path, now);
-            state.oracle.owner.is_back_with(&holds, state.app.read(&holds), path);
         }
     }
 

@@ -118,6 +118,15 @@ impl History {
 
     pub(super) fn pass(&mut self, seconds: u64) {
         self.world.schedule.pass(seconds, &mut self.rng);
+        if !self.setup.is_persistent {
+            return;
+        }
+        let (now, state) = (self.now(), &mut *self.state());
+        for path in state.app.paths_after_login() {
+            let jar = &state.client(Who::Owner).jar;
+            let (before, after) = (jar.header(path, now - seconds), jar.header(path, now));
+            state.oracle.owner.cookies_aged(path, &before, &after);
+        }
     }
 
     pub(super) fn pass_one_of(&mut self, choices: &[u64]) {

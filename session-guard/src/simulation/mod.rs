@@ -23,6 +23,7 @@ mod world;
 
 use oracle::{Check, Excuse};
 use run::Run;
+use std::io::Write;
 
 /// CI runs this many. `HISTORIES` asks for another number, and `FIRST_SEED` for other ones.
 const QUICK: u64 = 1000;
@@ -36,7 +37,10 @@ fn no_owner_is_logged_out_no_session_revives_and_no_copy_passes() {
     let first = variable("FIRST_SEED").unwrap_or(0);
     let count = variable("HISTORIES").unwrap_or(QUICK);
     let run = Run::of(first..first + count);
-    println!("{}", run.tally);
+    if count != QUICK {
+        // Unlike `println!`, this shows without `--nocapture`, which would show every server's log too.
+        writeln!(std::io::stdout(), "{}", run.tally).unwrap();
+    }
     assert!(run.faults.is_empty(), "{}", run.report());
     if count < QUICK {
         return;

@@ -3,9 +3,8 @@
 use super::{Excuse, Step, Trace};
 use crate::simulation::app::{App, Found, SHOP};
 use crate::simulation::jar::values;
-use crate::simulation::request::{Action, Answer, Request, Who, cookies};
+use crate::simulation::request::{Action, Answer, Request, Who};
 use crate::simulation::setup::{Carrier, Library, Paths, Setup};
-use http::HeaderMap;
 use std::collections::HashSet;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -65,13 +64,12 @@ impl Owner {
         self.right = None;
     }
 
-    /// After a time away, the browser would send `headers` to `path`.
-    pub(crate) fn is_back_with(&mut self, headers: &HeaderMap, holds: Found, path: &str) {
-        let lacks_proof = values(cookies(headers), self.setup.proof_name()).next().is_none();
-        let was_lost = self.lost_proofs.iter().any(|scope| path.starts_with(scope));
-        if holds.id.is_none() {
+    /// Time alone has changed the `Cookie` header for `path` from `before` to `after`.
+    pub(crate) fn cookies_aged(&mut self, path: &str, before: &str, after: &str) {
+        let has_lapsed = |name| values(after, name).count() < values(before, name).count();
+        if has_lapsed("id") {
             self.give_up_session();
-        } else if self.setup.is_safari && lacks_proof && was_lost {
+        } else if has_lapsed("id.proof") && self.lost_proofs.iter().any(|it| path.starts_with(it)) {
             self.excuse(Excuse::ProofLapses);
         }
     }
