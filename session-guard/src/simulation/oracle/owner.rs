@@ -21,6 +21,8 @@ struct Clicks {
     unanswered: u32,
     /// The session that the last was sent with.
     session: Option<usize>,
+    /// They were not all sent with that one.
+    are_of_two_sessions: bool,
     is_any_lost: bool,
     /// An answer has landed that is good by itself, whatever became of the others.
     has_whole_answer: bool,
@@ -35,6 +37,8 @@ pub(crate) struct Owner {
     /// When the last login to come back did so, and when it had left the gate.
     login_landed: Step,
     login_left: Step,
+    /// The session that it logged in to.
+    login_session: Option<usize>,
     /// The paths at which the last proof that was sent never arrived.
     lost_proofs: HashSet<String>,
 }
@@ -48,6 +52,7 @@ impl Owner {
             clicks: Clicks::default(),
             login_landed: 0,
             login_left: 0,
+            login_session: None,
             lost_proofs: HashSet::new(),
         }
     }
@@ -104,6 +109,8 @@ impl Owner {
             if self.clicks.unanswered == 0 {
                 self.clicks = Clicks::default();
             }
+            self.clicks.are_of_two_sessions |=
+                self.clicks.sent > 0 && self.clicks.session != trace.carries.session();
             self.clicks.sent += 1;
             self.clicks.unanswered += 1;
             self.clicks.session = trace.carries.session();
@@ -138,7 +145,7 @@ impl Owner {
         }
         let passed = trace.found.session().is_some();
         let joins = self.setup.names_users && trace.carries.session().is_some();
-        if !passed && !joins {
+        if (!passed && !joins) || self.clicks.are_of_two_sessions {
             self.excuse(Excuse::DoubleClickMakesTwoSessions);
         }
         let is_unbound = self.setup.has_tokens() && !answer.sets(self.setup.proof_name());
@@ -163,7 +170,12 @@ impl Owner {
             self.excuse(Excuse::AnswerOvertakenByLogin);
         }
         let crosses = self.clicks.unanswered > 0 || trace.sent < self.login_landed;
-        if crosses && trace.carries.session().is_none_or(|it| Some(it) != self.clicks.session) {
+        let was_sent_with_other =
+            trace.carries.session().is_none_or(|it| Some(it) != self.clicks.session);
+        // A login whose ID did not pass has left that session alive, and started another.
+        let is_left_behind = trace.sent < self.login_landed
+            && trace.found.session().is_some_and(|it| Some(it) != self.login_session);
+        if (crosses && was_sent_with_other) || is_left_behind {
             self.excuse(Excuse::AnswerOfOtherSession);
         }
     }
@@ -176,6 +188,7 @@ impl Owner {
             self.excuse(Excuse::AnswerOvertakenByLogin);
         }
         (self.login_landed, self.login_left) = (step, trace.left.max(self.login_left));
+        self.login_session = trace.session;
         self.clicks.unanswered -= 1;
         self.clicks.is_any_lost |= trace.request.is_lost;
         self.clicks.has_whole_answer |= is_whole && !trace.request.is_lost;

@@ -52,7 +52,8 @@ kinds! {
         AnswerOvertakenByLogin,
         /// An answer for no session, or for another, crosses a login.
         AnswerOfOtherSession,
-        /// The second login of a double click does not pass and names nobody, so it starts its own session.
+        /// Two logins start two sessions, since they came with different IDs, or the second came late and
+        /// named nobody. The browser may mix their answers.
         DoubleClickMakesTwoSessions,
         /// Two logins that name nobody overlap on one ID, so only a browser with both proofs passes.
         BothProofsAreNeeded,
