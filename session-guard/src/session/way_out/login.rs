@@ -59,7 +59,7 @@ pub(crate) fn is_second_of(first: &Session, response: &Response) -> bool {
 /// A login with a passing ID. Another login may have renewed `session` since it passed.
 pub(crate) fn log_in_again(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
     let Happened { response, now, .. } = *happened;
-    let has_own_id = response.sent.issues() && response.sent.ids().all(|id| id != pass.id);
+    let has_own_id = has_own_id(pass, happened);
     // Where the application names its users, it has said which login knew a password.
     let outranks = response.user.is_some() && response.user != session.user;
     let is_outranked = response.user.is_none() && session.user.is_some();
@@ -78,6 +78,17 @@ pub(crate) fn log_in_again(session: &Session, pass: &Pass, happened: &Happened) 
         demand_both(session.clone(), pass, happened)
     };
     Outcome { marker: marker::of_login(stands_alone.then_some(session), happened), ..outcome }
+}
+
+/// Whether the login replaces the ID that it came with. A new linked cookie or token is not enough
+/// where the session cookie stays, because a planter may know that.
+fn has_own_id(pass: &Pass, happened: &Happened) -> bool {
+    let Happened { request, response, config, .. } = *happened;
+    let is_repeated = |id| response.sent.ids().any(|issued| issued == id);
+    let mut cookie = request.ids.allowed().filter(|it| it.carrier == Carrier::Cookie);
+    response.sent.issues()
+        && !is_repeated(pass.id)
+        && cookie.all(|it| !is_repeated(it.id) && response.sent.mentions(it.carrier, config))
 }
 
 /// A client that keeps no cookies sends its token to every URL, the login's too, and can never show
