@@ -37,9 +37,15 @@ pub(crate) fn renew(session: &mut Session, edits: &mut Edits, happened: &Happene
     // Only a login that names its user is known not to be a thief's failed attempt.
     if let Some(digest) = old.filter(|_| response.user.is_none() && config.rotate_proof.is_some()) {
         let mut rotation = Rotation::new(proof.digest(), now.stamp);
-        rotation.cut_off = old_rotation.map(|old| old.cut_off).unwrap_or_default();
         // From then on a refusal expires the owner's cookies, so no later request would tell.
-        rotation.cut_off.push(Dated { digest, until: now.plus(IN_FLIGHT) });
+        let until = now.plus(IN_FLIGHT);
+        if let Some(old) = old_rotation {
+            // The first proof of a double click is listed already, although it is good until now.
+            let is_good = |it: &Dated| it.digest == digest || old.accepts(it.digest, now);
+            let dated = |it: &Dated| if is_good(it) { Dated { until, ..*it } } else { *it };
+            rotation.cut_off = old.cut_off.iter().map(dated).collect();
+        }
+        rotation.cut_off.push(Dated { digest, until });
         // Any of them may be the owner's, so none can be forgotten while the session lives.
         if rotation.cut_off.len() > MAX_CUT_OFF {
             session.due = 0.into();
