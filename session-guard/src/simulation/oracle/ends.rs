@@ -9,13 +9,19 @@ use std::collections::HashMap;
 const JOINS_WITHIN: u64 = 10;
 
 /// The times from which a session's timeouts count.
+#[derive(Clone, Copy)]
+struct Since {
+    start: u64,
+    last_use: u64,
+}
+
+/// The guard's own times lie between these.
 struct Life {
-    started: u64,
+    /// Only the owner's requests count, when they are let in.
+    earliest: Since,
+    /// Anybody's count, also when they are answered.
+    latest: Since,
     has_logged_in: bool,
-    /// When a request of the owner's was last let in. The session lasts at least from then.
-    surely_used: u64,
-    /// When anybody's last was let in or answered. The session lasts at most from then.
-    maybe_used: u64,
 }
 
 pub(super) struct Ends {
@@ -64,7 +70,7 @@ impl Ends {
         let Some(life) = self.prolong(trace, now) else { return };
         let is_sure = trace.right.map(|right| right.session) == trace.found.session();
         if is_sure && !trace.request.action.tries_login() {
-            life.surely_used = now;
+            life.earliest.last_use = now;
         }
     }
 
@@ -75,9 +81,7 @@ impl Ends {
         if action == Action::Logout {
             self.logouts.entry(session).or_insert(trace.left);
         }
-        if !self.life_of.contains_key(&session) {
-            self.begin(session, trace, now);
-        }
+        let is_in_doubt = !self.life_of.contains_key(&session) && self.begin(session, trace, now);
         if !action.tries_login() || self.is_over(session, now) {
             return;
         }
@@ -85,10 +89,16 @@ impl Ends {
         let life = &mut self.lives[place];
         // The guard takes a session's first attempt for a login, and later ones only by their name.
         if !life.has_logged_in || (action == Action::Login && self.setup.names_users) {
-            (life.started, life.has_logged_in) = (now, true);
+            life.has_logged_in = true;
+            life.latest = Since { start: now, last_use: now };
+            if !is_in_doubt {
+                life.earliest.start = now;
+            }
         }
         if action == Action::Login {
-            (life.surely_used, life.maybe_used) = (trace.arrival_time.max(life.surely_used), now);
+            if !is_in_doubt {
+                life.earliest.last_use = life.earliest.last_use.max(trace.arrival_time);
+            }
             self.last_login = Some((place, now));
             self.logins.insert(session, (trace.arrived, trace.left));
         }
@@ -96,12 +106,18 @@ impl Ends {
 
     /// Whether it has timed out for certain.
     pub(super) fn is_over(&self, session: usize, now: u64) -> bool {
-        self.end(session, |life| life.maybe_used).is_some_and(|end| now >= end)
+        self.end(session, |life| life.latest).is_some_and(|end| now >= end)
+    }
+
+    /// Whether it may have timed out while a request that it had just let in was under way.
+    pub(super) fn may_be_too_old(&self, session: usize, now: u64) -> bool {
+        self.end(session, |life| Since { last_use: now, ..life.earliest })
+            .is_some_and(|end| now >= end)
     }
 
     /// It does not time out before this, if its use is noted at once.
     pub(super) fn earliest_end(&self, session: usize) -> Option<u64> {
-        self.end(session, |life| life.surely_used)
+        self.end(session, |life| life.earliest)
     }
 
     /// Whether a shared store's note of its last use may be old enough to end it.
@@ -110,13 +126,14 @@ impl Ends {
             (StoreKind::Memory, _) | (_, None) => 0,
             (_, Some(idle)) => (idle / 64).min(60),
         };
-        self.end(session, |life| life.surely_used - lag).is_some_and(|end| now >= end)
+        let noted = |life: &Life| Since { last_use: life.earliest.last_use - lag, ..life.earliest };
+        self.end(session, noted).is_some_and(|end| now >= end)
     }
 
-    fn end(&self, session: usize, used: impl Fn(&Life) -> u64) -> Option<u64> {
-        let life = &self.lives[*self.life_of.get(&session)?];
-        let idle = self.setup.idle_timeout.map(|idle| used(life) + idle);
-        idle.into_iter().chain(self.setup.max_lifetime.map(|most| life.started + most)).min()
+    fn end(&self, session: usize, since: impl Fn(&Life) -> Since) -> Option<u64> {
+        let Since { start, last_use } = since(&self.lives[*self.life_of.get(&session)?]);
+        let idle = self.setup.idle_timeout.map(|idle| last_use + idle);
+        idle.into_iter().chain(self.setup.max_lifetime.map(|most| start + most)).min()
     }
 
     /// The life of the request's session, unless the request is refused or comes too late.
@@ -124,23 +141,21 @@ impl Ends {
         let session =
             trace.found.session().filter(|it| !trace.is_refused && !self.is_over(*it, now))?;
         let life = &mut self.lives[*self.life_of.get(&session)?];
-        life.maybe_used = now;
+        life.latest.last_use = now;
         Some(life)
     }
 
-    fn begin(&mut self, session: usize, trace: &Trace, now: u64) {
+    /// `true` if it shares the life of a login that it may have joined.
+    fn begin(&mut self, session: usize, trace: &Trace, now: u64) -> bool {
         let may_join = trace.request.action == Action::Login
             && self.setup.names_users
             && trace.carries.session().is_some();
         let first = self.last_login.filter(|(_, time)| may_join && now <= time + JOINS_WITHIN);
         self.life_of.insert(session, first.map_or(self.lives.len(), |(place, _)| place));
         if first.is_none() {
-            self.lives.push(Life {
-                started: now,
-                has_logged_in: false,
-                surely_used: now,
-                maybe_used: now,
-            });
+            let since = Since { start: now, last_use: now };
+            self.lives.push(Life { earliest: since, latest: since, has_logged_in: false });
         }
+        first.is_some()
     }
 }

@@ -176,7 +176,8 @@ impl Oracle {
             format!("leaves as {} {cookies:?} {:?}", answer.status, answer.token)
         });
         let now = self.schedule.now();
-        let has_timed_out = trace.found.session().is_some_and(|it| self.ends.is_over(it, now));
+        let has_timed_out =
+            trace.found.session().is_some_and(|it| self.ends.may_be_too_old(it, now));
         self.owner.left(trace, answer, has_timed_out);
         self.copies.left(trace, answer, self.owner.is_sure_of(trace));
         self.ends.left(trace, now);
