@@ -54,3 +54,19 @@ fn no_owner_is_logged_out_no_session_revives_and_no_copy_passes() {
     let excused: u64 = run.tally.excuses.values().sum();
     assert!(excused * 10 < run.tally.checks[&Check::OwnerPasses], "too much is excused");
 }
+
+/// A change to the model gives each seed another history. `tests/mutants/run` then says so.
+fn holds_for(seed: u64) {
+    let run = Run::of(seed..seed + 1);
+    assert!(run.faults.is_empty(), "{}", run.report());
+}
+
+#[test]
+fn a_login_that_only_adds_a_linked_cookie_does_not_join_a_planters() {
+    holds_for(2070);
+}
+
+#[test]
+fn a_double_clicks_first_proof_may_cross_the_next_login() {
+    holds_for(15_225);
+}
