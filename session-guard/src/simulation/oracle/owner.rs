@@ -191,6 +191,13 @@ impl Owner {
         self.login_session = trace.session;
         self.clicks.unanswered -= 1;
         self.clicks.is_any_lost |= trace.request.is_lost;
+        // Only the first of two answers expires the old proof in a scope that the session has left.
+        // If it stays there it looks like a copy, unless the login named its user.
+        let expires_proof = answer.set_cookies().any(|line| line.starts_with("id.proof=;"));
+        let catches_copies = self.setup.rotates_proof && !self.setup.names_users;
+        if trace.request.is_lost && expires_proof && catches_copies {
+            self.excuse(Excuse::LoginsAnswerIsLost);
+        }
         self.clicks.has_whole_answer |= is_whole && !trace.request.is_lost;
         if self.clicks.unanswered == 0 {
             if self.clicks.is_any_lost && !self.clicks.has_whole_answer {
