@@ -106,10 +106,12 @@ impl Sessions {
     /// A session that has ended reaches none of its user's others. It is checked only once, so that
     /// a handler can end its own session and then the rest.
     async fn user(&self) -> Result<Option<Digest>, StoreError> {
-        let (exchange, named) = (&self.0, self.0.notes.read(|notes| notes.user));
-        if named.is_none() && !exchange.is_confirmed() && !exchange.still_holds().await? {
+        let exchange = &self.0;
+        let (named, was_checked) = exchange.notes.read(|notes| (notes.user, notes.reaches_user));
+        if named.is_none() && !was_checked && !exchange.still_holds().await? {
             return Ok(None);
         }
+        exchange.notes.write().reaches_user = true;
         Ok(named.or(exchange.request().verdict.pass().and_then(|pass| pass.user)))
     }
 

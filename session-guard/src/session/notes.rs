@@ -28,6 +28,8 @@ pub(crate) struct Notes {
     pub(crate) ran_logout: bool,
     /// The handler took `Sessions`, so it could have named a user.
     pub(crate) took_sessions: bool,
+    /// `Sessions` has found the session alive, and reaches its user's others from then on.
+    pub(crate) reaches_user: bool,
     /// An `#[on_login]` function returned.
     pub(crate) authenticated: bool,
     /// Whom the application named.

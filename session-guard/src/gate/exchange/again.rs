@@ -11,7 +11,6 @@ use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
 use std::sync::OnceLock;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 /// A shared store is not asked again until its answer is this old, so that an ordinary request costs
@@ -19,11 +18,6 @@ use std::time::Duration;
 const JUST_ASKED: Duration = Duration::from_millis(20);
 
 impl Exchange {
-    /// Whether `still_holds` has ever said yes.
-    pub(crate) fn is_confirmed(&self) -> bool {
-        self.is_confirmed.load(Relaxed)
-    }
-
     /// Whether the session that the request passed for has neither ended nor been logged in since.
     pub(crate) async fn still_holds(&self) -> Result<bool, StoreError> {
         let (gate, request) = (self.gate(), self.request());
@@ -45,7 +39,6 @@ impl Exchange {
                 gate.store.load(pass.handle).await.inspect_err(report)?.map(|it| holds(&it.session))
             }
         };
-        self.is_confirmed.fetch_or(holds == Some(true), Relaxed);
         Ok(holds == Some(true))
     }
 

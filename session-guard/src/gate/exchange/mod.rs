@@ -28,8 +28,6 @@ pub(crate) struct Exchange {
     /// Set by a response that logs in or out: the session that it leaves its client with, and that login.
     pub(super) left_with: OnceLock<Option<(Handle, u64)>>,
     pub(super) outer: Option<Arc<Exchange>>,
-    /// The verdict has been checked again, and held.
-    is_confirmed: AtomicBool,
     /// The adapter calls `abandoned`, so a handler can be stopped.
     pub(crate) is_watched: AtomicBool,
     /// Whether the handler has stopped for good, and whom to wake if it does.
@@ -66,7 +64,6 @@ impl Exchange {
             wants_html,
             left_with: OnceLock::new(),
             outer,
-            is_confirmed: false.into(),
             is_watched: false.into(),
             abandoned: Mutex::default(),
         })
