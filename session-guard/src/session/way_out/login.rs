@@ -61,7 +61,7 @@ pub(crate) fn log_in_again(session: &Session, pass: &Pass, happened: &Happened) 
     let Happened { response, now, .. } = *happened;
     let has_own_id = has_own_id(pass, happened);
     // Where the application names its users, it has said which login knew a password.
-    let outranks = response.user.is_some() && response.user != session.user;
+    let outranks = response.user.is_some() && !session.was_logged_in_by(response.user);
     let is_outranked = response.user.is_none() && session.user.is_some();
     let keeps_excuse = keeps_excuse(session, pass, happened);
     let stands_alone = session.login == pass.login
