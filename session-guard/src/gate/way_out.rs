@@ -8,6 +8,7 @@ use crate::base::reason::Reason;
 use crate::base::time::IN_FLIGHT;
 use crate::base::wait::{self, BoxFuture};
 use crate::session::{Effect, Others, Request, Response, Stored};
+use crate::store::Wanted;
 use crate::wire::edits::Edits;
 use crate::wire::head::{Headers, HeadersMut};
 use std::sync::Arc;
@@ -127,7 +128,7 @@ async fn carry_out(gate: &Gate, request: &Request, applied: &Applied) -> Result<
                 let found = match others {
                     Others::Duplicates(..) => applied.found.clone(),
                     Others::LeftBehind(user) | Others::TooMany(user) => {
-                        gate.store.of_user(*user).await?
+                        gate.store.read(Wanted::OfUser(*user)).await?
                     }
                 };
                 let (going, cause) = others.among(found, key, request, gate.config(), gate.now());

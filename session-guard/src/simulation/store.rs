@@ -1,13 +1,15 @@
 //! A store across a network: each call waits on its way there, and again on its way back.
 
 use super::schedule::Schedule;
-use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Session, Stored, Touch};
-use crate::store::{Cache, Changed, Listener, Peers, Saved, SessionMap, Store, StoreFuture};
+use crate::session::{Handle, Stored, Touch};
+use crate::store::{
+    Batch, Cache, Changed, Committed, Listener, Peers, SessionMap, Store, StoreFuture, Wanted,
+};
 use parking_lot::Mutex;
 use std::collections::HashMap;
+use std::future::ready;
 use std::sync::Arc;
 
 pub(super) struct Remote {
@@ -37,6 +39,10 @@ impl Remote {
     fn own(&self, handle: Handle) -> Handle {
         self.handles.lock().get(&handle.key).copied().unwrap_or(handle)
     }
+
+    fn all_own(&self, handles: &[Handle]) -> Vec<Handle> {
+        handles.iter().map(|it| self.own(*it)).collect()
+    }
 }
 
 impl Listener for Cache {
@@ -53,39 +59,29 @@ impl Store for Remote {
         None
     }
 
-    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
-        Box::pin(async move {
-            let found = self.call(|map| map.find(digests)).await?;
-            self.handles.lock().extend(found.iter().map(|it| (it.handle.key, it.handle)));
-            Ok(found)
+    fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
+        self.call(move |map| {
+            Box::pin(async move {
+                let found = match wanted {
+                    Wanted::These(handles) => map.read(Wanted::These(&self.all_own(handles))).await,
+                    wanted => map.read(wanted).await,
+                }?;
+                self.handles.lock().extend(found.iter().map(|it| (it.handle.key, it.handle)));
+                Ok(found)
+            })
         })
     }
 
-    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
-        self.call(move |map| map.of_user(user))
+    fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
+        Box::pin(batch.step_by_step(self, move |old, new| {
+            let old = old.map(|it| Stored::copy(self.own(it.handle).slot, &it.session));
+            self.call(move |map| Box::pin(ready(Ok(map.save(old.as_ref(), new, now)))))
+        }))
     }
 
-    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
-        self.call(move |map| map.load(self.own(handle)))
-    }
-
-    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
-        self.call(move |map| map.insert(session, now))
-    }
-
-    fn replace<'a>(
-        &'a self,
-        old: &'a Stored,
-        new: Session,
-        now: Now,
-    ) -> StoreFuture<'a, Option<Saved>> {
-        let old = Stored { handle: self.own(old.handle), session: old.session.clone() };
-        self.call(move |map| Box::pin(async move { map.replace(&old, new, now).await }))
-    }
-
-    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
-        let handles: Vec<_> = handles.iter().map(|it| self.own(*it)).collect();
-        self.call(move |map| Box::pin(async move { map.remove_all(&handles).await }))
+    fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+        let handles = self.all_own(handles);
+        self.call(move |map| Box::pin(async move { Store::remove(map, &handles).await }))
     }
 
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
@@ -96,7 +92,7 @@ impl Store for Remote {
         let (map, schedule, handle) = (self.map.clone(), self.schedule.clone(), self.own(handle));
         Some(Box::pin(async move {
             schedule.pause(0).await;
-            map.peek(handle, |session| touch.apply_to(session));
+            map.table().peek(handle, |session| touch.apply_to(session));
             schedule.pause(0).await;
         }))
     }

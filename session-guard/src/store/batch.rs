@@ -1,9 +1,8 @@
 //! One change to a session, with what comes just before and after it.
 
-use super::{Saved, Store, Stored};
+use super::{Saved, Store, StoreFuture, Stored};
 use crate::base::error::StoreError;
 use crate::base::secret::Digest;
-use crate::base::time::Now;
 use crate::session::Session;
 
 pub(crate) struct Batch<'a> {
@@ -38,11 +37,17 @@ impl Committed {
     }
 }
 
-impl Batch<'_> {
-    pub(super) async fn step_by_step(
+impl<'a> Batch<'a> {
+    pub(super) fn of(write: Write<'a>) -> Self {
+        Self { markers: Vec::new(), write, then_find: &[] }
+    }
+
+    /// `save` writes a session, in place of the old one if given. It answers `None` if that has changed
+    /// or gone, or if a new session's key is taken.
+    pub(crate) async fn step_by_step(
         self,
-        store: &(impl Store + ?Sized),
-        now: Now,
+        store: &impl Store,
+        save: impl Fn(Option<&'a Stored>, Session) -> StoreFuture<'a, Option<Saved>>,
     ) -> Result<Committed, StoreError> {
         if let Write::Confirm(old) | Write::Remove { old, if_unchanged: true } = &self.write {
             let current = store.load(old.handle).await?;
@@ -51,21 +56,23 @@ impl Batch<'_> {
             }
         }
         let (mut saved, mut was_there) = (Saved::default(), true);
-        let mut add = |more: Saved| {
+        let mut add = |more: Option<Saved>| {
+            let more = more.ok_or_else(StoreError::same_key)?;
             saved.sharers = saved.sharers.max(more.sharers);
             saved.evicted.extend(more.evicted);
+            Ok::<_, StoreError>(())
         };
         for marker in self.markers {
-            add(store.insert(marker, now).await?);
+            add(save(None, marker).await?)?;
         }
         match self.write {
             Write::Nothing | Write::Confirm(_) => {}
-            Write::Insert(session) => add(store.insert(*session, now).await?),
-            Write::Replace(old, new) => match store.replace(old, *new, now).await? {
-                Some(more) => add(more),
+            Write::Insert(session) => add(save(None, *session).await?)?,
+            Write::Replace(old, new) => match save(Some(old), *new).await? {
                 None => return Ok(Committed::Stale(store.load(old.handle).await?.map(Box::new))),
+                more => add(more)?,
             },
-            Write::Remove { old, .. } => was_there = store.remove(old.handle).await?,
+            Write::Remove { old, .. } => was_there = !store.remove(&[old.handle]).await?.is_empty(),
         }
         let found =
             if self.then_find.is_empty() { Vec::new() } else { store.find(self.then_find).await? };

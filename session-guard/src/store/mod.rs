@@ -34,6 +34,16 @@ use std::sync::Arc;
 
 pub(crate) type StoreFuture<'a, T> = BoxFuture<'a, Result<T, StoreError>>;
 
+/// Which records to read.
+#[derive(Clone, Copy)]
+pub(crate) enum Wanted<'a> {
+    /// Those that have any of these digests.
+    Having(&'a [Digest]),
+    OfUser(Digest),
+    /// As far as they are still there.
+    These(&'a [Handle]),
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Saved {
     /// The most sessions that share a value which this write added.
@@ -68,46 +78,21 @@ pub(crate) trait Store: Send + Sync {
         None
     }
 
-    /// The sessions that have any of `digests`.
-    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>>;
+    fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>>;
 
-    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>>;
-
-    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>>;
-
-    /// Those of `handles` that are still there.
-    fn load_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Stored>> {
-        Box::pin(async move {
-            let mut found = Vec::new();
-            for handle in handles {
-                found.extend(self.load(*handle).await?);
-            }
-            Ok(found)
-        })
+    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
+        self.read(Wanted::Having(digests))
     }
 
-    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved>;
+    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
+        Box::pin(async move { Ok(self.read(Wanted::These(&[handle])).await?.pop()) })
+    }
 
-    /// `None` if the session has changed or gone since `old` was read.
-    fn replace<'a>(
-        &'a self,
-        old: &'a Stored,
-        new: Session,
-        now: Now,
-    ) -> StoreFuture<'a, Option<Saved>>;
+    /// All that one change needs, in its order: in one round trip, or else [`Batch::step_by_step`].
+    fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed>;
 
     /// The keys of those that were still there.
-    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>>;
-
-    /// `false` if it was already gone.
-    fn remove(&self, handle: Handle) -> StoreFuture<'_, bool> {
-        Box::pin(async move { Ok(!self.remove_all(&[handle]).await?.is_empty()) })
-    }
-
-    /// All that one change needs, in its order. A store that can do so makes it one round trip.
-    fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
-        Box::pin(batch.step_by_step(self, now))
-    }
+    fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>>;
 
     /// Removes every session of the guard for `cookie`.
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()>;
@@ -115,7 +100,7 @@ pub(crate) trait Store: Send + Sync {
     /// Shows `rule` the session if it is in the [table](Self::table), where it may move the ends of
     /// values. Returns what `rule` does, or else `false`.
     fn prolong(&self, handle: Handle, rule: &dyn Fn(&Session) -> bool) -> bool {
-        self.local().is_some_and(|map| map.peek(handle, rule) == Some(true))
+        self.table().is_some_and(|table| table.peek(handle, rule) == Some(true))
     }
 
     /// No request waits for this, and it may be lost. Across a network it starts at once, and what is

@@ -174,9 +174,8 @@ async fn send(
 async fn drop_surplus(gate: &Gate, written: u64, id: Digest) -> Result<Vec<u64>, StoreError> {
     let (mut evicted, now) = (Vec::new(), gate.now());
     for stored in others::surplus(gate.store.find(&[id]).await?, written, now) {
-        if gate.store.remove(stored.handle).await? && stored.session.is_session(now) {
-            evicted.push(stored.handle.key);
-        }
+        let removed = gate.store.remove(&[stored.handle]).await?;
+        evicted.extend(removed.into_iter().filter(|_| stored.session.is_session(now)));
     }
     Ok(evicted)
 }
@@ -200,7 +199,7 @@ pub(super) async fn end(
         return Ok(0);
     }
     let handles: Vec<_> = sessions.iter().map(|it| it.handle).collect();
-    let ended = gate.store.remove_all(&handles).await?;
+    let ended = gate.store.remove(&handles).await?;
     for key in &ended {
         gate.emit(EventKind::Ended(cause), Some(*key), by);
     }

@@ -6,6 +6,7 @@ use crate::base::event::Cause;
 use crate::base::secret::{Digest, Purpose};
 use crate::gate::{Gate, commit};
 use crate::session::{Stored, others};
+use crate::store::Wanted;
 use std::fmt::Display;
 use std::net::IpAddr;
 
@@ -15,7 +16,7 @@ pub(crate) fn digest(user: impl Display) -> Digest {
 }
 
 async fn oldest_first(gate: &Gate, user: Digest) -> Result<Vec<Stored>, StoreError> {
-    let mut sessions = gate.store.of_user(user).await?;
+    let mut sessions = gate.store.read(Wanted::OfUser(user)).await?;
     others::oldest_first(&mut sessions, gate.config(), gate.now());
     Ok(sessions)
 }

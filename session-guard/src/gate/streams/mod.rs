@@ -12,13 +12,14 @@ use crate::base::event::EventKind;
 use crate::base::time::Seconds;
 use crate::base::wait::block_on;
 use crate::session::{Handle, Session};
-use crate::store::Listener;
+use crate::store::{Listener, Wanted};
 use futures_channel::oneshot;
 use parking_lot::{Condvar, Mutex};
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
+use std::thread::Builder;
 use std::time::{Duration, Instant};
 
 /// How often the clock is read, and how often a remote store is asked.
@@ -102,13 +103,9 @@ fn watch(gate: &Gate) {
         drop(state);
 
         let looked = handles.chunks(BATCH).try_for_each(|handles| {
-            let found = block_on(gate.store.load_all(handles))?;
-            settle(
-                gate,
-                handles,
-                &found.iter().map(|it| (it.handle.key, &it.session)).collect(),
-                last_ticket,
-            );
+            let found = block_on(gate.store.read(Wanted::These(handles)))?;
+            let found = found.iter().map(|it| (it.handle.key, &it.session)).collect();
+            settle(gate, handles, &found, last_ticket);
             Ok(())
         });
         match looked {
@@ -157,21 +154,14 @@ impl Ended {
         let mut state = gate.streams.state.lock();
         state.tickets += 1;
         let ticket = state.tickets;
-        let watched = state.sessions.entry(key).or_insert_with(|| Watched {
-            handle,
-            due: 0,
-            waiters: HashMap::new(),
-        });
-        watched.waiters.insert(ticket, (login, sender));
+        let unwatched = Watched { handle, due: 0, waiters: HashMap::new() };
+        state.sessions.entry(key).or_insert(unwatched).waiters.insert(ticket, (login, sender));
         // It may have ended since the verdict.
         state.changed.insert(key);
         gate.streams.has_news.notify_one();
         if !state.is_running {
-            let own = gate.clone();
-            state.is_running = std::thread::Builder::new()
-                .name("session-guard-streams".into())
-                .spawn(move || watch(&own))
-                .is_ok();
+            let (own, thread) = (gate.clone(), Builder::new().name("session-guard-streams".into()));
+            state.is_running = thread.spawn(move || watch(&own)).is_ok();
         }
         // Nobody would ever tell it, so it ends now.
         let is_lost = !state.is_running;
@@ -185,19 +175,14 @@ impl Future for Ended {
     type Output = ();
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        self.0
-            .as_mut()
-            .map_or(Poll::Pending, |waiter| Pin::new(&mut waiter.woken).poll(cx).map(drop))
+        self.0.as_mut().map_or(Poll::Pending, |it| Pin::new(&mut it.woken).poll(cx).map(drop))
     }
 }
 
 impl Drop for Waiter {
     fn drop(&mut self) {
-        let mut sender = None;
-        self.gate
-            .streams
-            .state
-            .lock()
-            .update(self.key, None, |watched| sender = watched.waiters.remove(&self.ticket));
+        // The sender is dropped after the lock is given up.
+        let (mut sender, mut state) = (None, self.gate.streams.state.lock());
+        state.update(self.key, None, |watched| sender = watched.waiters.remove(&self.ticket));
     }
 }

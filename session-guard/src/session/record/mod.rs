@@ -85,6 +85,12 @@ pub(crate) struct Stored {
     pub(crate) session: Session,
 }
 
+impl Stored {
+    pub(crate) fn copy(slot: u32, session: &Session) -> Self {
+        Self { handle: Handle { key: session.key, slot }, session: session.clone() }
+    }
+}
+
 /// A use of a session: it moves the two times that say when the session was seen and is due.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Touch {

@@ -168,7 +168,7 @@ fn commit(
     writing.open_table(META)?.insert("format", FORMAT)?;
     let mut table = writing.open_table(SESSIONS)?;
     for handle in changed {
-        match map.peek(*handle, record::encode) {
+        match map.table().peek(*handle, record::encode) {
             Some(bytes) => table.insert(handle.key, bytes.as_slice())?,
             None => table.remove(handle.key)?,
         };

@@ -4,9 +4,9 @@ mod database;
 mod disk;
 mod journal;
 
-use super::{Saved, SessionMap, Store, StoreFuture, Stored};
+use super::{Batch, Committed, Saved, SessionMap, Store, StoreFuture, Stored, Wanted};
+use crate::base::error::StoreError;
 use crate::base::log;
-use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Session, Stage, Touch};
@@ -28,18 +28,25 @@ impl FileStore {
         Ok(Self { map, journal })
     }
 
-    /// Answers once the change is on disk, if it must outlive a crash.
-    fn saved<'a, T: Send + 'a>(
-        &'a self,
-        change: StoreFuture<'a, T>,
-        must_last: bool,
-    ) -> StoreFuture<'a, T> {
+    /// Answers once the change is on disk.
+    async fn synced<T>(&self, change: StoreFuture<'_, T>) -> Result<T, StoreError> {
+        let outcome = change.await?;
+        self.journal.sync().await.map(|()| outcome)
+    }
+
+    fn save(&self, old: Option<&Stored>, new: Session, now: Now) -> StoreFuture<'_, Option<Saved>> {
+        let is_vital = old.map_or(new.stage != Stage::Marker, |old| new.login != old.session.login);
+        // Some libraries extend their cookie on every response, which must not wait for the disk.
+        let must_wait = is_vital || old.is_some_and(|old| !new.only_prolongs(&old.session));
+        let saved = self.map.save(old, new, now);
         Box::pin(async move {
-            let outcome = change.await?;
-            if must_last {
-                self.journal.sync().await?;
+            match if must_wait { self.journal.sync().await } else { Ok(()) } {
+                Err(error) if is_vital => return Err(error),
+                // It holds in memory, and is written when the disk recovers. The page must be served.
+                Err(error) => log::store_fault(&error),
+                Ok(()) => {}
             }
-            Ok(outcome)
+            Ok(saved)
         })
     }
 }
@@ -49,52 +56,20 @@ impl Store for FileStore {
         Some(&self.map)
     }
 
-    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
-        self.map.find(digests)
+    fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
+        self.map.read(wanted)
     }
 
-    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
-        self.map.of_user(user)
+    fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
+        Box::pin(batch.step_by_step(self, move |old, new| self.save(old, new, now)))
     }
 
-    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
-        self.map.load(handle)
-    }
-
-    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
-        let is_session = session.stage != Stage::Marker;
-        self.saved(self.map.insert(session, now), is_session)
-    }
-
-    fn replace<'a>(
-        &'a self,
-        old: &'a Stored,
-        new: Session,
-        now: Now,
-    ) -> StoreFuture<'a, Option<Saved>> {
-        // Some libraries extend their cookie on every response, which must not wait for the disk.
-        let (must_last, is_login) =
-            (!new.only_prolongs(&old.session), new.login != old.session.login);
-        let saved = self.map.replace(old, new, now);
-        if is_login {
-            return self.saved(saved, true);
-        }
-        Box::pin(async move {
-            let saved = saved.await?;
-            // It holds in memory, and is written when the disk recovers. Until then the page must be served.
-            if must_last && let Err(error) = self.journal.sync().await {
-                log::store_fault(&error);
-            }
-            Ok(saved)
-        })
-    }
-
-    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
-        self.saved(self.map.remove_all(handles), true)
+    fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+        Box::pin(self.synced(Store::remove(&self.map, handles)))
     }
 
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
-        self.saved(self.map.clear(cookie), true)
+        Box::pin(self.synced(self.map.clear(cookie)))
     }
 
     fn prolong(&self, handle: Handle, rule: &dyn Fn(&Session) -> bool) -> bool {

@@ -7,7 +7,7 @@ use crate::base::secret::Digest;
 use crate::base::time::{self, Now};
 use crate::base::wait::block_on;
 use crate::session::{Session, Value};
-use crate::store::{Store, Stored};
+use crate::store::{Batch, Committed, Store, Stored, Write};
 use crate::wire::cookie::spelling;
 use parking_lot::RwLock;
 use std::net::IpAddr;
@@ -36,12 +36,14 @@ impl SessionMap {
             let mut sessions = sessions(store, id, now).await?;
             if sessions.is_empty() {
                 let values = [Value::unseen(id, now)].into_iter().collect();
-                store.insert(Session::new(time::serial(), values, address, now), now).await?;
+                let new = Session::new(time::serial(), values, address, now);
+                store.commit(Batch::of(Write::Insert(new.into())), now).await?;
             }
             while let Some(stored) = sessions.pop() {
                 let moved = Session { address, ..stored.session.clone() };
-                if store.replace(&stored, moved, now).await?.is_none() {
-                    sessions.extend(store.load(stored.handle).await?);
+                let batch = Batch::of(Write::Replace(&stored, moved.into()));
+                if let Committed::Stale(Some(current)) = store.commit(batch, now).await? {
+                    sessions.push(*current);
                 }
             }
             Ok(())
@@ -85,11 +87,8 @@ impl SessionMap {
 }
 
 async fn remove(store: &dyn Store, id: Digest, now: Now) -> Result<bool, StoreError> {
-    let mut removed = false;
-    for stored in sessions(store, id, now).await? {
-        removed |= store.remove(stored.handle).await?;
-    }
-    Ok(removed)
+    let handles: Vec<_> = sessions(store, id, now).await?.iter().map(|it| it.handle).collect();
+    Ok(!handles.is_empty() && !store.remove(&handles).await?.is_empty())
 }
 
 async fn sessions(store: &dyn Store, id: Digest, now: Now) -> Result<Vec<Stored>, StoreError> {

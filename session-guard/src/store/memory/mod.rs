@@ -20,7 +20,7 @@ use super::{Listener, Stored};
 use crate::base::clock::Clock;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
-use crate::session::{Handle, Session};
+use crate::session::Session;
 use once_cell::sync::{Lazy, OnceCell};
 use parking_lot::Mutex;
 use std::fmt;
@@ -110,7 +110,7 @@ impl SessionMap {
 
     /// What has been written or dropped since the last call. The first call starts the record.
     #[cfg(feature = "file")]
-    pub(crate) fn take_changes(&self) -> Vec<Handle> {
+    pub(crate) fn take_changes(&self) -> Vec<crate::session::Handle> {
         self.writer().books.changed.replace(Vec::new()).unwrap_or_default()
     }
 
@@ -118,23 +118,18 @@ impl SessionMap {
         Now::read(self.0.clock.get())
     }
 
-    pub(super) fn table(&self) -> &Arc<Table> {
+    pub(crate) fn table(&self) -> &Arc<Table> {
         &self.0.table
     }
 
-    fn find_now(&self, digests: &[Digest]) -> Vec<Stored> {
+    fn having(&self, digests: &[Digest]) -> Vec<Stored> {
         let (records, mut found) = (self.0.table.read(), Vec::<Stored>::new());
         for (handle, record) in digests.iter().flat_map(|digest| records.having(*digest)) {
             if found.iter().all(|stored| stored.handle != handle) {
-                found.push(Stored { handle, session: record.session.clone() });
+                found.push(Stored::copy(handle.slot, &record.session));
             }
         }
         found
-    }
-
-    /// Reads the session that `handle` names, unless it has gone.
-    pub(crate) fn peek<T>(&self, handle: Handle, read: impl FnOnce(&Session) -> T) -> Option<T> {
-        self.0.table.peek(handle, read)
     }
 }
 

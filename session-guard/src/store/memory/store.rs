@@ -1,11 +1,10 @@
 //! The map as a [`Store`]. Every answer is ready at once.
 
 use super::SessionMap;
-use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Session, Touch};
-use crate::store::{Saved, Store, StoreFuture, Stored};
+use crate::session::{Handle, Touch};
+use crate::store::{Batch, Committed, Store, StoreFuture, Stored, Wanted};
 use std::future::ready;
 
 impl Store for SessionMap {
@@ -17,40 +16,24 @@ impl Store for SessionMap {
         false
     }
 
-    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
-        Box::pin(ready(Ok(self.find_now(digests))))
+    fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
+        let load = |handle: &Handle| self.0.table.peek(*handle, |it| Stored::copy(handle.slot, it));
+        Box::pin(ready(Ok(match wanted {
+            Wanted::Having(digests) => self.having(digests),
+            Wanted::OfUser(user) => self.writer().of_user(user),
+            Wanted::These(handles) => handles.iter().filter_map(load).collect(),
+        })))
     }
 
-    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
-        Box::pin(ready(Ok(self.writer().of_user(user))))
+    fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
+        let save = move |old, new| Box::pin(ready(Ok(self.save(old, new, now)))) as _;
+        Box::pin(batch.step_by_step(self, save))
     }
 
-    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
-        Box::pin(ready(
-            Ok(self.peek(handle, |session| Stored { handle, session: session.clone() })),
-        ))
-    }
-
-    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
-        Box::pin(ready(Ok(self.writer().insert(session, now))))
-    }
-
-    fn replace<'a>(
-        &'a self,
-        old: &'a Stored,
-        new: Session,
-        now: Now,
-    ) -> StoreFuture<'a, Option<Saved>> {
-        Box::pin(ready(Ok(self.writer().replace(old, new, now))))
-    }
-
-    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+    fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
         let mut writer = self.writer();
-        Box::pin(ready(Ok(handles
-            .iter()
-            .filter(|handle| writer.remove(**handle))
-            .map(|handle| handle.key)
-            .collect())))
+        let take = |handle: &Handle| writer.take_if(handle.slot, |it| it.key == handle.key);
+        Box::pin(ready(Ok(handles.iter().filter_map(take).map(|gone| gone.key).collect())))
     }
 
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {

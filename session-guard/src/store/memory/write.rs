@@ -96,6 +96,17 @@ impl SessionMap {
     pub(super) fn try_writer(&self) -> Option<Writer<'_>> {
         Some(Writer { map: self, books: self.0.books.try_lock()? })
     }
+
+    /// For [`Batch::step_by_step`](crate::store::Batch::step_by_step).
+    pub(crate) fn save(&self, old: Option<&Stored>, new: Session, now: Now) -> Option<Saved> {
+        let mut writer = self.writer();
+        if let Some(old) = old {
+            return writer.replace(old, new, now);
+        }
+        let (crowd, saved) = (writer.books.crowds.key(&new), writer.restore(new, now));
+        crowd.inspect(|key| writer.books.crowds.count(*key, now.passed));
+        Some(saved)
+    }
 }
 
 impl Writer<'_> {
@@ -104,14 +115,7 @@ impl Writer<'_> {
         self.books.slots as usize - self.books.free.len()
     }
 
-    pub(super) fn insert(&mut self, session: Session, now: Now) -> Saved {
-        let crowd = self.books.crowds.key(&session);
-        let saved = self.restore(session, now);
-        crowd.inspect(|key| self.books.crowds.count(*key, now.passed));
-        saved
-    }
-
-    /// `insert`, for a session that no client has just asked for.
+    /// Adds a session without counting it against its client.
     pub(super) fn restore(&mut self, session: Session, now: Now) -> Saved {
         self.sweep(now);
         let memberships = self.books.memberships(&session);
@@ -121,11 +125,8 @@ impl Writer<'_> {
             let Some(victim) = memberships.crowd.and_then(|asking| self.victim(asking, now)) else {
                 return saved;
             };
-            saved.evicted.extend(
-                self.take_if(victim, |_| true)
-                    .filter(|gone| gone.is_session(now))
-                    .map(|gone| gone.key),
-            );
+            let gone = self.take_if(victim, |_| true).filter(|it| it.is_session(now));
+            saved.evicted.extend(gone.map(|it| it.key));
         }
         let slot = self.books.free.pop().unwrap_or(self.books.slots);
         self.books.slots = self.books.slots.max(slot + 1);
@@ -138,13 +139,10 @@ impl Writer<'_> {
     fn victim(&self, asking: u32, now: Now) -> Option<u32> {
         let (_, earliest) = self.books.expiry.earliest()?;
         let is_session = self.map.0.table.read().at(earliest)?.session.is_session(now);
-        is_session
-            .then(|| self.books.crowds.victim(asking, now.passed))
-            .flatten()
-            .or(Some(earliest))
+        self.books.crowds.victim(asking, now.passed).filter(|_| is_session).or(Some(earliest))
     }
 
-    pub(super) fn replace(&mut self, old: &Stored, mut new: Session, now: Now) -> Option<Saved> {
+    fn replace(&mut self, old: &Stored, mut new: Session, now: Now) -> Option<Saved> {
         let (slot, mut records) = (old.handle.slot, self.map.0.table.write());
         let current = &records.get(old.handle)?.session;
         // A value that is prolonged leaves the revision as it is.
@@ -183,10 +181,6 @@ impl Writer<'_> {
         }
     }
 
-    pub(super) fn remove(&mut self, handle: Handle) -> bool {
-        self.take_if(handle.slot, |session| session.key == handle.key).is_some()
-    }
-
     pub(super) fn take_if(
         &mut self,
         slot: u32,
@@ -206,11 +200,9 @@ impl Writer<'_> {
 
     pub(super) fn of_user(&self, user: Digest) -> Vec<Stored> {
         let records = self.map.0.table.read();
-        let own = |slot| {
-            let session = &records.at(slot).filter(|it| it.session.user == Some(user))?.session;
-            Some(Stored { handle: Handle { key: session.key, slot }, session: session.clone() })
-        };
-        self.books.users.members(user_key(user)).filter_map(own).collect()
+        let slots = self.books.users.members(user_key(user));
+        let all = slots.filter_map(|slot| Some(Stored::copy(slot, &records.at(slot)?.session)));
+        all.filter(|it| it.session.user == Some(user)).collect()
     }
 
     fn sweep(&mut self, now: Now) {

@@ -7,8 +7,7 @@ mod url;
 
 use super::pushes::Pushes;
 use super::remote::{BATCH, BATCH_TIMEOUT, Background, PAUSE, stored};
-use super::{Cache, Peers, Saved, Store, StoreFuture, Stored, record};
-use crate::base::error::StoreError;
+use super::{Batch, Cache, Committed, Peers, Saved, Store, StoreFuture, Stored, Wanted, record};
 use crate::base::log;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
@@ -34,6 +33,11 @@ macro_rules! sessions_where {
         )
     };
 }
+
+const HAVING: &str =
+    sessions_where!("key = ANY(ARRAY(SELECT key FROM session_guard_ids WHERE digest = ANY($2)))");
+const OF_USER: &str = sessions_where!("owner = $2");
+const THESE: &str = sessions_where!("key = ANY($2)");
 
 /// Follows `written`, which gives the key if the session was written. The same record at the next
 /// revision is a call repeated after its answer was lost.
@@ -66,6 +70,10 @@ const SWEEP: &str = "DELETE FROM session_guard_sessions WHERE key = ANY(ARRAY(
     SELECT key FROM session_guard_sessions WHERE due < least($1, extract(epoch FROM now())::bigint)
     LIMIT $2 FOR UPDATE SKIP LOCKED)) RETURNING key";
 
+const REMOVE: &str =
+    "DELETE FROM session_guard_sessions WHERE guard = $1 AND key = ANY($2) RETURNING key";
+
+const NEWEST: &str = "SELECT max(key) FROM session_guard_sessions WHERE guard = $1";
 const CLEAR: &str = "DELETE FROM session_guard_sessions WHERE key = ANY(ARRAY(
     SELECT key FROM session_guard_sessions WHERE guard = $1 AND key > $2 AND key <= $3 ORDER BY key LIMIT $4)) RETURNING key";
 
@@ -82,17 +90,13 @@ fn number(value: impl TryInto<i64>) -> Parameter {
 }
 
 fn keys(handles: &[Handle]) -> Parameter {
-    (
-        Box::new(handles.iter().map(|handle| handle.key.cast_signed()).collect::<Vec<_>>()),
-        Type::INT8_ARRAY,
-    )
+    let keys: Vec<_> = handles.iter().map(|handle| handle.key.cast_signed()).collect();
+    (Box::new(keys), Type::INT8_ARRAY)
 }
 
 fn digests<'a>(digests: impl IntoIterator<Item = &'a Digest>) -> Parameter {
-    (
-        Box::new(digests.into_iter().map(|digest| digest.to_bytes().to_vec()).collect::<Vec<_>>()),
-        Type::BYTEA_ARRAY,
-    )
+    let digests: Vec<_> = digests.into_iter().map(|digest| digest.to_bytes().to_vec()).collect();
+    (Box::new(digests), Type::BYTEA_ARRAY)
 }
 
 fn owner(user: Option<Digest>) -> Parameter {
@@ -111,9 +115,8 @@ fn session_in(row: &Row) -> Option<Stored> {
 /// The first round also makes the tables, and shows a wrong password in the log before any request does.
 async fn sweep(link: Arc<Link>) {
     loop {
-        let swept = link
-            .query(SWEEP, &[number(Now::read(None).passed), number(BATCH)], BATCH_TIMEOUT)
-            .await;
+        let parameters = [number(Now::read(None).passed), number(BATCH)];
+        let swept = link.query(SWEEP, &parameters, BATCH_TIMEOUT).await;
         let has_more = swept.inspect_err(log::store_fault).is_ok_and(|rows| rows.len() == BATCH);
         tokio::time::sleep(if has_more { PAUSE } else { SWEEP_EVERY }).await;
     }
@@ -142,16 +145,6 @@ impl PostgresStore {
         self.background.run(async move { link.query(statement, &parameters, timeout).await })
     }
 
-    fn sessions(
-        &self,
-        statement: &'static str,
-        parameter: Parameter,
-        timeout: Duration,
-    ) -> StoreFuture<'static, Vec<Stored>> {
-        let rows = self.query(statement, [parameter], timeout);
-        Box::pin(async move { Ok(rows.await?.iter().filter_map(session_in).collect()) })
-    }
-
     fn write(&self, old: Option<&Session>, new: &Session) -> StoreFuture<'static, Option<Saved>> {
         let (before, after): (BTreeSet<_>, BTreeSet<_>) =
             (old.into_iter().flat_map(Session::digests).collect(), new.digests().collect());
@@ -175,74 +168,37 @@ impl PostgresStore {
 
 impl Store for PostgresStore {
     fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
-        Some(Pushes::start(
-            cache,
-            channel::Notifications { link: self.link.clone(), url: self.url.clone() },
-            &self.background,
-        ))
+        let channel = channel::Notifications { link: self.link.clone(), url: self.url.clone() };
+        Some(Pushes::start(cache, channel, &self.background))
     }
 
-    fn find<'a>(&'a self, ids: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
-        self.sessions(
-            sessions_where!(
-                "key = ANY(ARRAY(SELECT key FROM session_guard_ids WHERE digest = ANY($2)))"
-            ),
-            digests(ids),
-            TIMEOUT,
-        )
+    fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
+        let rows = match wanted {
+            Wanted::Having(ids) => self.query(HAVING, [digests(ids)], TIMEOUT),
+            Wanted::OfUser(user) => self.query(OF_USER, [owner(Some(user))], BATCH_TIMEOUT),
+            Wanted::These(handles) => self.query(THESE, [keys(handles)], TIMEOUT),
+        };
+        Box::pin(async move { Ok(rows.await?.iter().filter_map(session_in).collect()) })
     }
 
-    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
-        self.sessions(sessions_where!("owner = $2"), owner(Some(user)), BATCH_TIMEOUT)
+    fn commit<'a>(&'a self, batch: Batch<'a>, _: Now) -> StoreFuture<'a, Committed> {
+        Box::pin(batch.step_by_step(self, |old, new| self.write(old.map(|it| &it.session), &new)))
     }
 
-    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
-        Box::pin(async move { Ok(self.load_all(&[handle]).await?.pop()) })
-    }
-
-    fn load_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Stored>> {
-        self.sessions(sessions_where!("key = ANY($2)"), keys(handles), TIMEOUT)
-    }
-
-    fn insert(&self, session: Session, _: Now) -> StoreFuture<'_, Saved> {
-        let saved = self.write(None, &session);
-        Box::pin(async move { saved.await?.ok_or_else(StoreError::same_key) })
-    }
-
-    fn replace<'a>(
-        &'a self,
-        old: &'a Stored,
-        new: Session,
-        _: Now,
-    ) -> StoreFuture<'a, Option<Saved>> {
-        self.write(Some(&old.session), &new)
-    }
-
-    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+    fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
         let timeout = if handles.len() > 1 { BATCH_TIMEOUT } else { TIMEOUT };
-        let rows = self.query(
-            "DELETE FROM session_guard_sessions WHERE guard = $1 AND key = ANY($2) RETURNING key",
-            [keys(handles)],
-            timeout,
-        );
+        let rows = self.query(REMOVE, [keys(handles)], timeout);
         Box::pin(async move { Ok(first_column(&rows.await?)) })
     }
 
     /// In batches, and only as far as the newest session at the start.
     fn clear<'a>(&'a self, _cookie: &'a str) -> StoreFuture<'a, ()> {
         Box::pin(async move {
-            let newest = self
-                .query(
-                    "SELECT max(key) FROM session_guard_sessions WHERE guard = $1",
-                    [],
-                    BATCH_TIMEOUT,
-                )
-                .await?;
+            let newest = self.query(NEWEST, [], BATCH_TIMEOUT).await?;
             let (newest, mut done) = (first_column(&newest).pop().unwrap_or(0), 0);
             while done < newest {
-                let rows = self
-                    .query(CLEAR, [number(done), number(newest), number(5 * BATCH)], BATCH_TIMEOUT)
-                    .await?;
+                let range = [number(done), number(newest), number(5 * BATCH)];
+                let rows = self.query(CLEAR, range, BATCH_TIMEOUT).await?;
                 done = first_column(&rows).into_iter().max().unwrap_or(newest);
             }
             Ok(())

@@ -22,6 +22,10 @@ pub(super) fn open(url: &str, cookie: &str) -> Result<Arc<dyn Store>, String> {
     })
 }
 
+fn keys_of(handles: &[crate::session::Handle]) -> Vec<u64> {
+    handles.iter().map(|handle| handle.key).collect()
+}
+
 fn value_index(digest: Digest) -> String {
     format!("i:{digest:?}")
 }

@@ -3,16 +3,15 @@
 use super::link::Link;
 use super::node::{self, TIMEOUT};
 use super::url::Url;
-use super::{new_generation, user_index, value_index, value_indexes};
+use super::{keys_of, new_generation, user_index, value_index, value_indexes};
 use crate::base::error::StoreError;
-use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Session, Touch};
 use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background, Row, stored};
 use crate::store::{
-    Batch, Cache, Committed, Peers, Saved, Store, StoreFuture, Stored, Write, record,
+    Batch, Cache, Committed, Peers, Saved, Store, StoreFuture, Stored, Wanted, Write, record,
 };
 use redis::{FromRedisValue, ToRedisArgs};
 use std::sync::Arc;
@@ -30,19 +29,8 @@ pub(super) struct RedisStore {
 fn fields(session: &Session) -> Vec<Vec<u8>> {
     let indexes: Vec<String> = session.digests().map(value_index).collect();
     let user = session.user.map(user_index).unwrap_or_default();
-    (
-        session.key,
-        record::encode(session),
-        session.seen.get(),
-        session.due.get(),
-        indexes.join(" "),
-        user,
-    )
-        .to_redis_args()
-}
-
-fn keys(handles: &[Handle]) -> Vec<u64> {
-    handles.iter().map(|handle| handle.key).collect()
+    let (seen, due) = (session.seen.get(), session.due.get());
+    (session.key, record::encode(session), seen, due, indexes.join(" "), user).to_redis_args()
 }
 
 impl RedisStore {
@@ -62,22 +50,6 @@ impl RedisStore {
         let reply = self.background.run(self.link.clone().call(arguments.to_redis_args(), timeout));
         Box::pin(async move { T::from_redis_value(reply.await?).map_err(StoreError::new) })
     }
-
-    fn rows(
-        &self,
-        arguments: impl ToRedisArgs,
-        timeout: Duration,
-    ) -> StoreFuture<'static, Vec<Stored>> {
-        let rows = self.call::<Vec<Row>>(arguments, timeout);
-        Box::pin(async move { Ok(rows.await?.into_iter().filter_map(stored).collect()) })
-    }
-
-    async fn write(&self, write: Write<'_>, now: Now) -> Result<Option<Saved>, StoreError> {
-        Ok(match self.commit(Batch { markers: Vec::new(), write, then_find: &[] }, now).await? {
-            Committed::Done { saved, .. } => Some(saved),
-            Committed::Stale(_) => None,
-        })
-    }
 }
 
 impl Store for RedisStore {
@@ -85,45 +57,19 @@ impl Store for RedisStore {
         Some(Pushes::start(cache, self.link.clone(), &self.background))
     }
 
-    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
-        self.rows(("find", value_indexes(digests)), TIMEOUT)
+    fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
+        let rows: StoreFuture<Vec<Row>> = match wanted {
+            Wanted::Having(digests) => self.call(("find", value_indexes(digests)), TIMEOUT),
+            Wanted::OfUser(user) => self.call(("find", user_index(user)), BATCH_TIMEOUT),
+            Wanted::These(handles) => self.call(("load", keys_of(handles)), TIMEOUT),
+        };
+        Box::pin(async move { Ok(rows.await?.into_iter().filter_map(stored).collect()) })
     }
 
-    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
-        self.rows(("find", user_index(user)), BATCH_TIMEOUT)
-    }
-
-    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
-        let rows = self.rows(("load", handle.key), TIMEOUT);
-        Box::pin(async move { Ok(rows.await?.pop()) })
-    }
-
-    fn load_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Stored>> {
-        self.rows(("load", keys(handles)), TIMEOUT)
-    }
-
-    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
-        Box::pin(async move {
-            let saved = self.write(Write::Insert(session.into()), now).await?;
-            saved.ok_or_else(StoreError::same_key)
-        })
-    }
-
-    fn replace<'a>(
-        &'a self,
-        old: &'a Stored,
-        new: Session,
-        now: Now,
-    ) -> StoreFuture<'a, Option<Saved>> {
-        Box::pin(self.write(Write::Replace(old, new.into()), now))
-    }
-
-    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
-        let calls: Vec<_> = handles
-            .chunks(BATCH)
-            .map(|some| self.call::<Vec<u64>>(("remove", keys(some)), BATCH_TIMEOUT))
-            .collect();
-        Box::pin(async move { Ok(futures_util::future::try_join_all(calls).await?.concat()) })
+    fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+        let remove = |some| self.call::<Vec<u64>>(("remove", keys_of(some)), BATCH_TIMEOUT);
+        let calls = futures_util::future::try_join_all(handles.chunks(BATCH).map(remove));
+        Box::pin(async move { Ok(calls.await?.concat()) })
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
@@ -132,31 +78,19 @@ impl Store for RedisStore {
             Write::Nothing => ("keep", 0, "any".into(), None),
             Write::Confirm(old) => ("keep", old.handle.key, revision(old), None),
             Write::Insert(new) => ("grow", new.key, "none".into(), Some(new)),
-            Write::Replace(old, new) => (
-                if new.only_prolongs(&old.session) { "keep" } else { "grow" },
-                new.key,
-                revision(old),
-                Some(new),
-            ),
-            Write::Remove { old, if_unchanged } => (
-                "remove",
-                old.handle.key,
-                if *if_unchanged { revision(old) } else { "any".into() },
-                None,
-            ),
+            Write::Replace(old, new) => {
+                let kind = if new.only_prolongs(&old.session) { "keep" } else { "grow" };
+                (kind, new.key, revision(old), Some(new))
+            }
+            Write::Remove { old, if_unchanged: true } => {
+                ("remove", old.handle.key, revision(old), None)
+            }
+            Write::Remove { old, .. } => ("remove", old.handle.key, "any".into(), None),
         };
         let records: Vec<_> =
             batch.markers.iter().chain(new.map(|new| &**new)).flat_map(fields).collect();
-        let arguments = (
-            "commit",
-            kind,
-            key,
-            expected,
-            now.passed,
-            new_generation(),
-            value_indexes(batch.then_find).join(" "),
-            records,
-        );
+        let (generation, then_find) = (new_generation(), value_indexes(batch.then_find).join(" "));
+        let arguments = ("commit", kind, key, expected, now.passed, generation, then_find, records);
         let reply = self.call::<(bool, usize, bool, Vec<Row>)>(arguments, TIMEOUT);
         Box::pin(async move {
             let (is_done, sharers, was_there, rows) = reply.await?;

@@ -5,9 +5,8 @@ mod cache;
 
 pub(crate) use cache::{Cache, Changed};
 
-use super::{Batch, Committed, Saved, Store, StoreFuture, Table, Write};
+use super::{Batch, Committed, Store, StoreFuture, Table, Wanted, Write};
 use crate::base::clock::Clock;
-use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::{self, BoxFuture};
 use crate::session::{Handle, Session, Stored, Touch};
@@ -53,20 +52,6 @@ impl Shared {
         Self { store, cache, peers, touches: Mutex::default() }
     }
 
-    /// Adds the touches that the store may not have yet to what it has answered.
-    fn catch_up(&self, found: &[Stored]) {
-        for sent in &*self.touches.lock() {
-            found
-                .iter()
-                .find(|it| it.handle.key == sent.key)
-                .map(|it| sent.touch.apply_to(&it.session));
-        }
-    }
-
-    fn reading<'a>(&'a self, read: StoreFuture<'a, Vec<Stored>>) -> StoreFuture<'a, Vec<Stored>> {
-        Box::pin(async move { read.await.inspect(|found| self.catch_up(found)) })
-    }
-
     /// The others are told however `change` ends, since one that fails or is dropped may have been made.
     fn changing<'a, T: 'a>(
         &'a self,
@@ -109,48 +94,32 @@ impl Store for Shared {
         Some(&self.cache.as_ref()?.table)
     }
 
-    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
-        let Some(cache) = &self.cache else { return self.reading(self.store.find(digests)) };
-        let (since, found) = (cache.begin(), self.reading(self.store.find(digests)));
+    fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
+        let cache = self.cache.as_ref().map(|cache| (cache, cache.begin()));
+        let found = self.store.read(wanted);
         Box::pin(async move {
-            found.await.inspect(|found| cache.fill(since, &cache.keys_having(digests), found))
-        })
-    }
-
-    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
-        self.reading(self.store.of_user(user))
-    }
-
-    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
-        Box::pin(async move {
-            let cache = self.cache.as_ref().map(|cache| (cache, cache.begin()));
-            let found = self.store.load(handle).await?;
-            self.catch_up(found.as_slice());
-            cache.inspect(|(cache, since)| cache.fill(*since, &[handle.key], found.as_slice()));
+            let found = found.await?;
+            // The store may not have these touches yet.
+            for sent in &*self.touches.lock() {
+                let own = found.iter().find(|it| it.handle.key == sent.key);
+                own.map(|it| sent.touch.apply_to(&it.session));
+            }
+            match (cache, wanted) {
+                (Some((cache, since)), Wanted::Having(digests)) => {
+                    cache.fill(since, &cache.keys_having(digests), &found);
+                }
+                (Some((cache, since)), Wanted::These([one])) => {
+                    cache.fill(since, &[one.key], &found);
+                }
+                _ => {}
+            }
             Ok(found)
         })
     }
 
-    fn load_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Stored>> {
-        self.reading(self.store.load_all(handles))
-    }
-
-    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
-        self.store.insert(session, now)
-    }
-
-    fn replace<'a>(
-        &'a self,
-        old: &'a Stored,
-        new: Session,
-        now: Now,
-    ) -> StoreFuture<'a, Option<Saved>> {
-        self.changing(Changed::Sessions(vec![old.handle.key]), self.store.replace(old, new, now))
-    }
-
-    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+    fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
         let keys = handles.iter().map(|it| it.key).collect();
-        self.ending(Changed::Sessions(keys), self.store.remove_all(handles))
+        self.ending(Changed::Sessions(keys), self.store.remove(handles))
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {

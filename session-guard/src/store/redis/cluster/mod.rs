@@ -5,15 +5,13 @@ mod link;
 
 use super::node::{self, TIMEOUT};
 use super::url::Url;
-use super::{user_index, value_indexes};
-use crate::base::error::StoreError;
-use crate::base::secret::Digest;
+use super::{keys_of, user_index, value_indexes};
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Session, Touch};
+use crate::session::{Handle, Touch};
 use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background};
-use crate::store::{Cache, Peers, Saved, Store, StoreFuture, Stored};
+use crate::store::{Batch, Cache, Committed, Peers, Store, StoreFuture, Stored, Wanted};
 use keys::Keys;
 use link::Link;
 use redis::RedisResult;
@@ -42,17 +40,6 @@ impl ClusterStore {
     ) -> StoreFuture<'static, T> {
         self.background.run(self.keys.link.clone().within(timeout, work(self.keys.clone())))
     }
-
-    fn write(
-        &self,
-        old: Option<Session>,
-        new: Session,
-        now: Now,
-    ) -> StoreFuture<'static, Option<Saved>> {
-        // Renewing the indexes of thousands of values takes longer.
-        let timeout = if new.values.iter().len() > 32 { BATCH_TIMEOUT } else { TIMEOUT };
-        self.call(timeout, async move |keys| keys.write(old, new, now).await)
-    }
 }
 
 impl Store for ClusterStore {
@@ -60,45 +47,31 @@ impl Store for ClusterStore {
         Some(Pushes::start(cache, self.keys.link.clone(), &self.background))
     }
 
-    fn find<'a>(&'a self, digests: &'a [Digest]) -> StoreFuture<'a, Vec<Stored>> {
-        let names = value_indexes(digests);
-        self.call(TIMEOUT, async move |keys| keys.find(names).await)
+    fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
+        let find = |names, timeout| self.call(timeout, async move |keys| keys.find(names).await);
+        let load = |wanted| self.call(TIMEOUT, async move |keys| keys.load(wanted).await);
+        match wanted {
+            Wanted::Having(digests) => find(value_indexes(digests), TIMEOUT),
+            Wanted::OfUser(user) => find(vec![user_index(user)], BATCH_TIMEOUT),
+            Wanted::These(handles) => load(keys_of(handles)),
+        }
     }
 
-    fn of_user(&self, user: Digest) -> StoreFuture<'_, Vec<Stored>> {
-        self.call(BATCH_TIMEOUT, async move |keys| keys.find(vec![user_index(user)]).await)
+    fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
+        Box::pin(batch.step_by_step(self, move |old, new| {
+            // Renewing the indexes of thousands of values takes longer.
+            let timeout = if new.values.iter().len() > 32 { BATCH_TIMEOUT } else { TIMEOUT };
+            let old = old.map(|it| it.session.clone());
+            self.call(timeout, async move |keys| keys.write(old, new, now).await)
+        }))
     }
 
-    fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
-        self.call(TIMEOUT, async move |keys| Ok(keys.load(vec![handle.key]).await?.pop()))
-    }
-
-    fn load_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Stored>> {
-        let wanted = handles.iter().map(|handle| handle.key).collect();
-        self.call(TIMEOUT, async move |keys| keys.load(wanted).await)
-    }
-
-    fn insert(&self, session: Session, now: Now) -> StoreFuture<'_, Saved> {
-        let saved = self.write(None, session, now);
-        Box::pin(async move { saved.await?.ok_or_else(StoreError::same_key) })
-    }
-
-    fn replace<'a>(
-        &'a self,
-        old: &'a Stored,
-        new: Session,
-        now: Now,
-    ) -> StoreFuture<'a, Option<Saved>> {
-        self.write(Some(old.session.clone()), new, now)
-    }
-
-    fn remove_all<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+    fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
         Box::pin(async move {
             let mut removed = Vec::new();
             for some in handles.chunks(BATCH).map(<[Handle]>::to_vec) {
-                removed.extend(
-                    self.call(BATCH_TIMEOUT, async move |keys| keys.remove(some).await).await?,
-                );
+                let call = self.call(BATCH_TIMEOUT, async move |keys| keys.remove(some).await);
+                removed.extend(call.await?);
             }
             Ok(removed)
         })
