@@ -1,153 +1,27 @@
 //! What one ID is worth, from a session, a client and a time.
 
 use crate::base::reason::Reason;
-use crate::base::secret::{Digest, Secret};
+use crate::base::secret::Secret;
 use crate::base::time::Now;
-use crate::session::keys::Keys;
+use crate::session::keys::{KeyRef, Keys};
 use crate::session::reach::{is_own_client, reach};
 use crate::session::record::rotation::Schedule;
 use crate::session::record::tolerance;
 use crate::session::{
-    Foreign, Handle, Keep, MendedBy, Pass, Reach, Session, Stage, Value, Verdict,
+    Foreign, Handle, Keep, MendedBy, Pass, Reach, Request, Session, Stage, Value, Verdict,
 };
 use crate::settings::Config;
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
-use crate::wire::shown::Shown;
+use crate::wire::shown::{Carrier, Shown};
 
-#[inline]
-pub(crate) fn check(
-    session: &Session,
-    handle: Handle,
-    shown: &Shown,
-    client: &Client,
-    config: &Config,
-    now: Now,
-) -> Verdict {
-    match session.values.get(shown.id, now).filter(|_| session.is_live(config, now)) {
-        Some(value) => check_client((session, handle), (value, shown), client, config, now),
-        None => Verdict::Unknown(shown.id),
-    }
-}
-
-/// The pass that an ID would have, had its session not timed out or its token not expired. A
-/// cookie's earlier value is another matter: the application has replaced that.
-pub(crate) fn check_expired(
-    session: &Session,
-    handle: Handle,
-    shown: &Shown,
-    client: &Client,
-    config: &Config,
-    now: Now,
-) -> Verdict {
-    let counts = session.stage != Stage::Marker
-        && session.belongs_to(&config.cookie)
-        && !(shown.carrier.is_cookie() && session.is_live(config, now));
-    match session.values.iter().rfind(|value| counts && value.id == shown.id) {
-        Some(value) => check_client((session, handle), (value, shown), client, config, now),
-        None => Verdict::Absent,
-    }
-}
-
-#[inline]
-fn check_client(
-    (session, handle): (&Session, Handle),
-    (value, shown): (&Value, &Shown),
-    client: &Client,
-    config: &Config,
-    now: Now,
-) -> Verdict {
-    let id = shown.id;
-    let device = session.keys().filter(|keys| keys.demands_device(client, config));
-    let browser_key = || {
-        let key = session.keys()?.browser_key(config)?;
-        what_a_key_mends(session, client, config, now)
-            .filter(|lack| lack.network || lack.proof.is_some())
-            .map(|_| key)
-    };
-    let by_device =
-        |keys: &Keys| MendedBy::DeviceKey { has_lapsed: keys.live_cookies(now).next().is_none() };
-    let lacks_cookie =
-        |keys: &Keys| !keys.live_cookies(now).any(|it| client.device_cookies.contains(&it));
-    // A client may keep no cookies. Only one that has shown the proof, or knew the value before the
-    // login, must go on showing it.
-    let is_excused = || {
-        !shown.carrier.is_cookie()
-            && !value.predates_login
-            && session.extra_proofs().is_empty()
-            && session.excuses_proof(config)
-    };
-    let proof = match check_proof(session, client, config, now) {
-        Err(Reason::NoProof) if is_excused() => Ok(None),
-        proof => proof,
-    };
-    let credentials =
-        if is_own_browser(session, client) { proof } else { Err(Reason::OtherBrowser) };
-
-    let (reason, mended_by) = match (reach(session, client.address, config), credentials) {
-        (None, Ok(_)) => (Reason::OtherNetwork, client.address.and(device).map(by_device)),
-        // Nobody can end a session from a network that is not yet one of its own.
-        (None, _) | (Some(Reach::Learnable), Err(Reason::ProofReused)) => {
-            (Reason::OtherNetwork, None)
-        }
-        (Some(_), Err(reason)) => (reason, None),
-        (Some(_), Ok(_)) if device.is_some_and(lacks_cookie) => {
-            (Reason::NoDeviceCookie, device.map(by_device))
-        }
-        (Some(reach), Ok(proof)) => {
-            let rotates = |position: usize| rotates(session, &client.proofs[position], config, now);
-            return Verdict::Pass(Pass {
-                id,
-                handle,
-                login: session.login,
-                reach,
-                user: session.user,
-                named: session.named,
-                proof,
-                touch: session.touch(config, now),
-                needs_write: proof
-                    .is_some_and(|position| rotates(position) || session.excuses_proof(config))
-                    || reach == Reach::Learnable
-                    || !session.extra_proofs().is_empty()
-                    || device.is_some_and(|keys| !keys.is_device_confirmed()),
-                browser_key: (reach != Reach::Own).then(browser_key).flatten().map(Box::new),
-                enrols_in: session
-                    .keys()
-                    .filter(|keys| keys.lacks_browser_key(config))
-                    .and_then(|_| session.scopes.clone()),
-            });
-        }
-    };
-    foreign(
-        (session, handle),
-        id,
-        reason,
-        mended_by.or_else(|| browser_key().map(MendedBy::BrowserKey)),
-        config,
-    )
-}
-
-#[cold]
-fn foreign(
-    (session, handle): (&Session, Handle),
-    id: Digest,
-    reason: Reason,
-    mended_by: Option<MendedBy>,
-    config: &Config,
-) -> Verdict {
-    let seen = session.seen.get();
-    Verdict::Foreign(Box::new(Foreign {
-        id,
-        reason,
-        handle,
-        scopes: session.scopes.clone(),
-        seen,
-        next_note: seen.saturating_add(tolerance(seen, session.due.get())),
-        mended_by,
-        keep: Keep::Nothing,
-        is_visitor: session.login == 0 && !config.login_routes.is_empty(),
-        is_page_load: false,
-    }))
+/// One session, to be compared with one client.
+#[derive(Clone, Copy)]
+pub(crate) struct Check<'a> {
+    pub(crate) session: &'a Session,
+    pub(crate) client: &'a Client,
+    pub(crate) config: &'a Config,
+    pub(crate) now: Now,
 }
 
 /// What a client lacks that a signature with the browser key would give it.
@@ -157,90 +31,175 @@ pub(crate) struct Lack<'a> {
     pub(crate) proof: Option<&'a Secret>,
 }
 
-/// `None` if no signature counts for this client: it must have a proof of the session's login.
-#[inline(never)]
-pub(crate) fn what_a_key_mends<'a>(
-    session: &Session,
-    client: &'a Client,
-    config: &Config,
-    now: Now,
-) -> Option<Lack<'a>> {
-    let proof = match check_proof(session, client, config, now) {
-        _ if client.address.is_none() || !is_own_browser(session, client) => return None,
-        Ok(Some(_)) => None,
-        Err(Reason::ProofReused) => {
-            Some(client.proofs.iter().find(|it| Some(it.origin()) == session.proof)?)
+impl<'a> Check<'a> {
+    #[inline]
+    pub(crate) fn of(session: &'a Session, request: &'a Request, config: &'a Config) -> Self {
+        Self { session, client: &request.client, config, now: request.arrived }
+    }
+
+    #[inline]
+    pub(crate) fn verdict(self, handle: Handle, shown: &Shown) -> Verdict {
+        let Self { session, config, now, .. } = self;
+        match session.values.get(shown.id, now).filter(|_| session.is_live(config, now)) {
+            Some(value) => self.verdict_on(handle, value, shown.carrier),
+            None => Verdict::Unknown(shown.id),
         }
-        Ok(None) | Err(_) => return None,
-    };
-    let has_device = session.keys().is_some_and(|keys| keys.demands_device(client, config));
-    Some(Lack {
-        network: !has_device && reach(session, client.address, config) != Some(Reach::Own),
-        proof,
-    })
-}
-
-/// Whether a request with `proof` moves the session's rotation on.
-#[inline]
-fn rotates(session: &Session, proof: &Secret, config: &Config, now: Now) -> bool {
-    let schedule = Schedule::of(config);
-    match session.rotation() {
-        Some(rotation) => {
-            let proof = proof.digest();
-            rotation.learns_from(proof, schedule, now) || rotation.is_due(proof, schedule, now)
-        }
-        None => schedule.is_up(session.created, now),
     }
-}
 
-#[inline]
-fn is_own_browser(session: &Session, client: &Client) -> bool {
-    client
-        .agent
-        .is_none_or(|agent| session.agent == Agent::default() || session.agent.is_like(agent))
-}
-
-/// The position of the client's proof that matched, if the session demands one.
-#[inline]
-fn check_proof(
-    session: &Session,
-    client: &Client,
-    config: &Config,
-    now: Now,
-) -> Result<Option<usize>, Reason> {
-    let Some(login) = session.proof.filter(|_| config.proof) else { return Ok(None) };
-    if !session.extra_proofs().iter().all(|proof| client.extra_proofs.contains(proof)) {
-        return Err(Reason::NoProof);
+    /// The pass that an ID would have, had its session not timed out or its token not expired. A
+    /// cookie's earlier value is another matter: the application has replaced that.
+    pub(crate) fn verdict_but_for_time(self, handle: Handle, shown: &Shown) -> Verdict {
+        let Self { session, config, now, .. } = self;
+        let counts = session.stage != Stage::Marker
+            && session.belongs_to(&config.cookie)
+            && !(shown.carrier.is_cookie() && session.is_live(config, now));
+        let value = session.values.iter().rfind(|value| counts && value.id == shown.id);
+        value.map_or(Verdict::Absent, |value| self.verdict_on(handle, value, shown.carrier))
     }
-    let rotation = session.rotation();
-    let is_good = |proof: &Secret| {
-        let proof = proof.digest();
-        rotation.map_or(proof == login, |rotation| rotation.accepts(proof, now))
-    };
-    if let Some(position) = client.proofs.iter().position(is_good) {
-        return Ok(Some(position));
-    }
-    Err(if has_stale_proof(session, client, config, now) {
-        Reason::ProofReused
-    } else {
-        Reason::NoProof
-    })
-}
 
-/// For a client none of whose proofs is good: whether one was this session's once.
-fn has_stale_proof(session: &Session, client: &Client, config: &Config, now: Now) -> bool {
-    session.rotation().filter(|_| config.rotate_proof.is_some()).is_some_and(|rotation| {
-        let was_cut_off = |origin| {
-            rotation.cut_off.iter().any(|old| old.digest == origin && now.reached(old.until))
+    #[inline]
+    fn verdict_on(self, handle: Handle, value: &Value, carrier: Carrier) -> Verdict {
+        let Self { session, client, config, now } = self;
+        let device = session.keys().filter(|keys| keys.demands_device(client, config));
+        let by_device = |keys: &Keys| MendedBy::DeviceKey {
+            has_lapsed: keys.live_cookies(now).next().is_none(),
         };
-        let mut origins = client.proofs.iter().map(Secret::origin);
-        origins.any(|origin| Some(origin) == session.proof || was_cut_off(origin))
-    })
-}
+        let lacks_cookie =
+            |keys: &Keys| !keys.live_cookies(now).any(|it| client.device_cookies.contains(&it));
+        // A client may keep no cookies. Only one that has shown the proof, or knew the value before the
+        // login, must go on showing it.
+        let is_excused = || {
+            !carrier.is_cookie()
+                && !value.predates_login
+                && session.extra_proofs().is_empty()
+                && session.excuses_proof(config)
+        };
+        let credentials = match self.proof() {
+            _ if !self.is_own_browser() => Err(Reason::OtherBrowser),
+            Err(Reason::NoProof) if is_excused() => Ok(None),
+            proof => proof,
+        };
+        let (reason, mended_by) = match (reach(session, client.address, config), credentials) {
+            (None, Ok(_)) => (Reason::OtherNetwork, client.address.and(device).map(by_device)),
+            // Nobody can end a session from a network that is not yet one of its own.
+            (None, _) | (Some(Reach::Learnable), Err(Reason::ProofReused)) => {
+                (Reason::OtherNetwork, None)
+            }
+            (Some(_), Err(reason)) => (reason, None),
+            (Some(_), Ok(_)) if device.is_some_and(lacks_cookie) => {
+                (Reason::NoDeviceCookie, device.map(by_device))
+            }
+            (Some(reach), Ok(proof)) => {
+                let enrols = session.keys().is_some_and(|keys| keys.lacks_browser_key(config));
+                return Verdict::Pass(Pass {
+                    id: value.id,
+                    handle,
+                    login: session.login,
+                    reach,
+                    user: session.user,
+                    named: session.named,
+                    proof,
+                    touch: session.touch(config, now),
+                    needs_write: proof
+                        .is_some_and(|at| self.rotates(at) || session.excuses_proof(config))
+                        || reach == Reach::Learnable
+                        || !session.extra_proofs().is_empty()
+                        || device.is_some_and(|keys| !keys.is_device_confirmed()),
+                    browser_key: (reach != Reach::Own).then(|| self.key().map(Box::new)).flatten(),
+                    enrols_in: enrols.then(|| session.scopes.clone()).flatten(),
+                });
+            }
+        };
+        let seen = session.seen.get();
+        Verdict::Foreign(Box::new(Foreign {
+            id: value.id,
+            reason,
+            handle,
+            scopes: session.scopes.clone(),
+            seen,
+            next_note: seen.saturating_add(tolerance(seen, session.due.get())),
+            mended_by: mended_by.or_else(|| self.key().map(MendedBy::BrowserKey)),
+            keep: Keep::Nothing,
+            is_visitor: session.login == 0 && !config.login_routes.is_empty(),
+            is_page_load: false,
+        }))
+    }
 
-/// Whether a client's proof shows that the session was copied, whatever ID it came with.
-pub(crate) fn shows_copy(session: &Session, client: &Client, config: &Config, now: Now) -> bool {
-    is_own_client(session, client.address, config)
-        && is_own_browser(session, client)
-        && check_proof(session, client, config, now) == Err(Reason::ProofReused)
+    /// The session's browser key, if a signature with it would give the client anything.
+    #[cold]
+    fn key(self) -> Option<KeyRef> {
+        let (key, lack) = (self.session.keys()?.browser_key(self.config)?, self.lack()?);
+        (lack.network || lack.proof.is_some()).then_some(key)
+    }
+
+    /// `None` if no signature counts for this client: it must have a proof of the session's login.
+    pub(crate) fn lack(self) -> Option<Lack<'a>> {
+        let Self { session, client, config, .. } = self;
+        let proof = match self.proof() {
+            _ if client.address.is_none() || !self.is_own_browser() => return None,
+            Ok(Some(_)) => None,
+            Err(Reason::ProofReused) => {
+                Some(client.proofs.iter().find(|it| Some(it.origin()) == session.proof)?)
+            }
+            Ok(None) | Err(_) => return None,
+        };
+        let has_device = session.keys().is_some_and(|keys| keys.demands_device(client, config));
+        let is_own = reach(session, client.address, config) == Some(Reach::Own);
+        Some(Lack { network: !has_device && !is_own, proof })
+    }
+
+    /// Whether the client's proof at `position` moves the session's rotation on.
+    #[inline]
+    fn rotates(self, position: usize) -> bool {
+        let (schedule, proof) = (Schedule::of(self.config), self.client.proofs[position].digest());
+        match self.session.rotation() {
+            Some(it) => {
+                it.learns_from(proof, schedule, self.now) || it.is_due(proof, schedule, self.now)
+            }
+            None => schedule.is_up(self.session.created, self.now),
+        }
+    }
+
+    #[inline]
+    fn is_own_browser(self) -> bool {
+        let own = self.session.agent;
+        self.client.agent.is_none_or(|agent| own == Agent::default() || own.is_like(agent))
+    }
+
+    /// The position of the client's proof that matched, if the session demands one.
+    #[inline]
+    fn proof(self) -> Result<Option<usize>, Reason> {
+        let Self { session, client, config, now } = self;
+        let Some(login) = session.proof.filter(|_| config.proof) else { return Ok(None) };
+        if !session.extra_proofs().iter().all(|proof| client.extra_proofs.contains(proof)) {
+            return Err(Reason::NoProof);
+        }
+        let is_good =
+            |proof| session.rotation().map_or(proof == login, |it| it.accepts(proof, now));
+        match client.proofs.iter().map(Secret::digest).position(is_good) {
+            Some(position) => Ok(Some(position)),
+            None if self.has_stale_proof() => Err(Reason::ProofReused),
+            None => Err(Reason::NoProof),
+        }
+    }
+
+    /// For a client none of whose proofs is good: whether one was this session's once.
+    #[cold]
+    fn has_stale_proof(self) -> bool {
+        let Self { session, client, config, now } = self;
+        session.rotation().filter(|_| config.rotate_proof.is_some()).is_some_and(|rotation| {
+            let was_cut_off = |origin| {
+                rotation.cut_off.iter().any(|old| old.digest == origin && now.reached(old.until))
+            };
+            let mut origins = client.proofs.iter().map(Secret::origin);
+            origins.any(|origin| Some(origin) == session.proof || was_cut_off(origin))
+        })
+    }
+
+    /// Whether the client's proof shows that the session was copied, whatever ID it came with.
+    pub(crate) fn shows_copy(self) -> bool {
+        is_own_client(self.session, self.client.address, self.config)
+            && self.is_own_browser()
+            && self.proof() == Err(Reason::ProofReused)
+    }
 }

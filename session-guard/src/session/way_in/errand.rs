@@ -2,7 +2,7 @@
 //! key's endpoints, or act on a proof that shows a copy. The gate finds the sessions that have the
 //! errand's digests, and runs it on the first that it is about.
 
-use super::check::shows_copy;
+use super::check::Check;
 use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
 use crate::base::secret::{Digest, Secret};
@@ -27,13 +27,12 @@ impl Rules {
     }
 
     pub(crate) fn is_errand_about(&self, request: &Request, session: &Session) -> bool {
-        let Request { verdict, client, arrived, .. } = request;
-        session.is_live(&self.config, *arrived)
+        session.is_live(&self.config, request.arrived)
             && match &request.call {
                 Some(call) => call.key_in(session).is_some(),
                 None => {
-                    verdict.key().is_none_or(|key| key == session.key)
-                        && shows_copy(session, client, &self.config, *arrived)
+                    request.verdict.key().is_none_or(|key| key == session.key)
+                        && Check::of(session, request, &self.config).shows_copy()
                 }
             }
     }
@@ -54,9 +53,7 @@ impl Rules {
     fn on_copy(&self, session: &Session, request: &Request) -> Outcome {
         let has_key = request.verdict.foreign().is_some_and(|foreign| foreign.mended_by.is_some());
         match (has_key, self.config.enforces()) {
-            (true, true) => {
-                proof::end_all_of(session, &request.client, &self.config, request.arrived)
-            }
+            (true, true) => proof::end_all_of(Check::of(session, request, &self.config)),
             (true, false) => Outcome::default(),
             (false, true) => {
                 Outcome { change: Change::End(Cause::ProofReused), ..Outcome::default() }

@@ -1,6 +1,6 @@
 //! From the verdict on each of a request's IDs to the verdict on the request.
 
-use super::check::{check, check_expired};
+use super::check::Check;
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
@@ -34,7 +34,7 @@ impl Rules {
                 (Standing::Unknown, (0, 0), Verdict::Absent);
             for (handle, record) in records.with(shown.id, now) {
                 *crossed_login |= marker::is_crossed(record, shown.id, client.address, config, now);
-                let own = check(record, handle, shown, client, config, now);
+                let own = Check { session: record, client, config, now }.verdict(handle, shown);
                 if own.pass().is_some() && own.rank() > rank {
                     (standing, rank) = (Standing::Passes(handle.key), own.rank());
                     verdict.raise_to(own);
@@ -72,10 +72,11 @@ impl Rules {
 
     #[cold]
     fn expired(&self, request: &Request, records: &(impl Records + ?Sized)) -> Option<Box<Pass>> {
-        let (Request { ids, client, arrived, .. }, mut best) = (request, Verdict::Absent);
-        for shown in ids.iter().filter(|it| it.standing == Standing::Unknown) {
-            for (handle, record) in records.with(shown.id, *arrived) {
-                best.raise_to(check_expired(record, handle, shown, client, &self.config, *arrived));
+        let mut best = Verdict::Absent;
+        for shown in request.ids.iter().filter(|it| it.standing == Standing::Unknown) {
+            for (handle, record) in records.with(shown.id, request.arrived) {
+                let check = Check::of(record, request, &self.config);
+                best.raise_to(check.verdict_but_for_time(handle, shown));
             }
         }
         best.pass().cloned().map(Box::new)
@@ -85,11 +86,8 @@ impl Rules {
     /// logged in again. A pass from `store_cache` must also be one that the session itself gives.
     pub(crate) fn still_holds(&self, request: &Request, session: &Session, now: Now) -> bool {
         let Some(pass) = request.verdict.pass() else { return true };
-        let passes = |shown| {
-            check(session, pass.handle, shown, &request.client, &self.config, request.arrived)
-                .pass()
-                .is_some()
-        };
+        let check = Check::of(session, request, &self.config);
+        let passes = |shown| check.verdict(pass.handle, shown).pass().is_some();
         session.is_live(&self.config, now)
             && session.login == pass.login
             && (!request.is_cached || request.ids.allowed().all(passes))

@@ -2,11 +2,10 @@
 
 use crate::base::secret::{Purpose, Secret};
 use crate::base::time::{IN_FLIGHT, Now, Seconds};
-use crate::session::check::what_a_key_mends;
+use crate::session::check::Check;
 use crate::session::record::rotation::Schedule;
 use crate::session::{Dated, Happened, Outcome, Pass, Random, Rotation, Scopes, Session};
-use crate::settings::{Config, Settings};
-use crate::wire::client::Client;
+use crate::settings::Settings;
 use crate::wire::cookie::{self, PROOF, Scope};
 use crate::wire::edits::Edits;
 use crate::wire::sent::Sent;
@@ -136,12 +135,9 @@ fn offer_successor(session: &mut Session, proof: &Secret, edits: &mut Edits, hap
 
 /// A replaced proof has shown that two browsers hold a session with a browser key. Every proof
 /// ends, and the owner earns a new one. The copy's then stays stale for good, and ends no more.
-pub(crate) fn end_all_of(session: &Session, client: &Client, config: &Config, now: Now) -> Outcome {
-    let Some(stale) = what_a_key_mends(session, client, config, now).and_then(|lack| lack.proof)
-    else {
-        return Outcome::default();
-    };
-    let mut session = session.clone();
+pub(crate) fn end_all_of(check: Check) -> Outcome {
+    let Some(stale) = check.lack().and_then(|lack| lack.proof) else { return Outcome::default() };
+    let mut session = check.session.clone();
     end_all(&mut session, stale);
     Outcome::saving(session, Edits::default())
 }

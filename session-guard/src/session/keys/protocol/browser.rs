@@ -7,7 +7,7 @@ use super::{Served, bad_signature, challenge, join_network, only_allow, plain};
 use crate::base::reason::Reason;
 use crate::base::secret::{Digest, Purpose, Secret};
 use crate::base::time::{IN_FLIGHT, Now, Seconds};
-use crate::session::check::what_a_key_mends;
+use crate::session::check::Check;
 use crate::session::keys::{self, Key, KeyRef};
 use crate::session::reach::is_own_client;
 use crate::session::{Outcome, Random, Request, Rules, Session, proof};
@@ -201,7 +201,7 @@ impl Call {
         config: &Config,
     ) -> Option<Served> {
         let (client, now) = (&request.client, request.arrived);
-        let lack = what_a_key_mends(session, client, config, now)?;
+        let lack = Check::of(session, request, config).lack()?;
         key.public.as_ref().filter(|public| jwt.is_signed_by(public))?;
         if !lack.network && lack.proof.is_none() {
             // Another tab was quicker.
