@@ -105,20 +105,16 @@ fn keeps_excuse(session: &Session, pass: &Pass, happened: &Happened) -> bool {
 
 /// The usual case: earlier values end if a new one is issued.
 fn start_over(mut session: Session, keeps_excuse: bool, happened: &Happened) -> Outcome {
-    let sent = &happened.response.sent;
+    let Happened { request, response: Response { sent, .. }, config, now, .. } = *happened;
     if !keeps_excuse {
         session.values.predate_login();
     }
     if sent.issues() {
         // The browser goes on sending a cookie that the login leaves alone. It now needs the proof.
-        let untouched: Vec<_> = (happened.request.ids.allowed())
-            .filter(|it| it.carrier.is_cookie() && !sent.mentions(it.carrier, happened.config))
-            .collect();
-        session.values.restart(
-            &sent.issued,
-            |id| untouched.iter().any(|it| it.id == id),
-            happened.now,
-        );
+        let is_untouched =
+            |carrier: Carrier| carrier.is_cookie() && !sent.mentions(carrier, config);
+        let stays = |id| request.ids.allowed().any(|it| it.id == id && is_untouched(it.carrier));
+        session.values.restart(&sent.issued, stays, now);
     }
     renew(session, happened)
 }
@@ -131,10 +127,8 @@ pub(crate) fn join(mut session: Session, happened: &Happened) -> Option<Outcome>
     let Happened { request, response, now, .. } = *happened;
     // A handler that began after the first login may have seen that user's session.
     let is_tainted = response.user.is_none() && response.began_late;
-    let earlier: Vec<_> = session.rotation().map_or_else(
-        || session.proof.into_iter().collect(),
-        |rotation| rotation.accepted(now).collect(),
-    );
+    let accepted = session.rotation().map(|rotation| rotation.accepted(now).collect());
+    let earlier = accepted.unwrap_or_else(|| Vec::from_iter(session.proof));
     if is_tainted || !session.extra_proofs().is_empty() || earlier.len() >= MAX_JOINED {
         return None;
     }
@@ -223,10 +217,8 @@ fn renewed(session: Session, edits: Edits, happened: &Happened) -> Outcome {
         response.user.filter(|_| config.max_sessions_per_user.is_some()).map(Others::TooMany);
     let ids = response.sent.ids().chain(request.ids.allowed().map(|it| it.id)).collect();
     let mut effects = Vec::from_iter(left_behind.map(Effect::End));
-    effects.extend([
-        Effect::End(Others::Duplicates(ids, Cause::Login)),
-        Effect::Emit(EventKind::Renewed),
-    ]);
+    effects.push(Effect::End(Others::Duplicates(ids, Cause::Login)));
+    effects.push(Effect::Emit(EventKind::Renewed));
     effects.extend(too_many.map(Effect::End));
     Outcome { effects, ..Outcome::saving(session, edits) }
 }

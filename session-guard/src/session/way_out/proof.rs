@@ -74,11 +74,7 @@ pub(crate) fn carry_on(
     }
     let is_owed = moved || is_due_again(&response.sent, session, now);
     // The ID must never reach a scope ahead of a proof, whichever answers are lost.
-    let ahead = session
-        .scopes
-        .as_ref()
-        .map(|scopes| scopes.lacking_proof(&response.sent))
-        .unwrap_or_default();
+    let ahead = session.scopes.as_ref().map_or(Vec::new(), |it| it.lacking_proof(&response.sent));
 
     // A proof that is sent twice could arrive after its successor and overwrite it. So where
     // proofs rotate, a successor goes in its place.
@@ -94,16 +90,9 @@ pub(crate) fn carry_on(
             (session.proof_sent, session.proof_resent) = (now.stamp, true);
         }
         let goes_everywhere = response.sent.issues() && was_just_resent(session, now);
-        return send(
-            session,
-            proof,
-            |scope| {
-                goes_everywhere
-                    || ahead.iter().any(|it| it.is_same_place(scope) || it.is_of_tokens())
-            },
-            edits,
-            happened,
-        );
+        let is_ahead =
+            |scope: &_| ahead.iter().any(|it| it.is_same_place(scope) || it.is_of_tokens());
+        return send(session, proof, |it| goes_everywhere || is_ahead(it), edits, happened);
     }
     // No proof can go now, so the ID waits for a later response.
     edits.strip_in = ahead;
@@ -183,10 +172,8 @@ fn settle_extra_proofs(session: &mut Session, edits: &mut Edits, happened: &Happ
     let presented = &happened.request.client.extra_proofs;
     if session.extra_proofs().iter().all(|proof| presented.contains(proof)) {
         for position in 0..std::mem::take(&mut session.extra_mut().proofs).len() {
-            for scope in &cookie::own_scopes(
-                happened.scopes_or_usual(session.scopes.as_ref()).iter(),
-                happened.config,
-            ) {
+            let scopes = happened.scopes_or_usual(session.scopes.as_ref());
+            for scope in &cookie::own_scopes(scopes.iter(), happened.config) {
                 edits.expire(scope, cookie::extra_proof(happened.config, position));
             }
         }

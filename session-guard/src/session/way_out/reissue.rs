@@ -68,10 +68,7 @@ fn end_deleted(session: &mut Session, happened: &Happened) {
                 || (value.source == Source::UNSEEN
                     && if is_linked { presented.contains(&value.id) } else { end.is_some() })
         };
-        session.values.delete(
-            is_of,
-            (is_linked && !presented.is_empty()).then_some(&presented),
-            end,
-        );
+        let up_to = (is_linked && !presented.is_empty()).then_some(&*presented);
+        session.values.delete(is_of, up_to, end);
     }
 }

@@ -57,13 +57,8 @@ impl Rules {
         let scope = || {
             Scope::of_tokens(&config.cookie, notes.browser.as_ref().is_some_and(|it| it.is_https))
         };
-        sent.add_tokens(
-            notes.tokens.clone(),
-            headers,
-            config.token_header_names.iter().chain(&notes.token_headers),
-            scope,
-            now,
-        );
+        let names = config.token_header_names.iter().chain(&notes.token_headers);
+        sent.add_tokens(notes.tokens.clone(), headers, names, scope, now);
         if self.is_idle(request, notes) && !sent.touches_id() && !sent.clears_keys {
             return None;
         }

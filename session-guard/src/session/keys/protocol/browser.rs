@@ -213,10 +213,8 @@ impl Call {
         };
         if !jwt.challenge.split(',').any(is_open) {
             let mut served = plain(StatusCode::CONFLICT, "sign this one too");
-            served
-                .0
-                .edits
-                .add_header(keys::CHALLENGE, new_challenge(KeyRef::of(key), client.address, now));
+            let challenge = new_challenge(KeyRef::of(key), client.address, now);
+            served.0.edits.add_header(keys::CHALLENGE, challenge);
             return Some(served);
         }
         let (mut mended, mut edits) = (session.clone(), Edits::default());

@@ -86,6 +86,7 @@ impl Call {
         random: Random,
         config: &Config,
     ) -> Served {
+        let now = request.arrived;
         match self {
             Self::NotPost => only_allow("POST"),
             Self::Malformed(problem) => plain(StatusCode::BAD_REQUEST, problem),
@@ -100,31 +101,20 @@ impl Call {
                     let end = json!({ "session_identifier": identifier, "continue": false });
                     return (Outcome::default(), json_response(&end));
                 };
-                if jwt.as_ref().is_some_and(|jwt| answers_challenge(jwt, key, request.arrived)) {
+                if jwt.as_ref().is_some_and(|jwt| answers_challenge(jwt, key, now)) {
                     // It does not count as use of the session: a browser refreshes with nobody at it.
                     let (mut session, key) =
                         (session.clone(), Key { is_confirmed: true, ..key.clone() });
                     join_network(&mut session, request.client.address, MAX_NETWORKS);
-                    return with_new_cookie(
-                        session,
-                        (key, identifier),
-                        random,
-                        config,
-                        request.arrived,
-                    );
+                    return with_new_cookie(session, (key, identifier), random, config, now);
                 }
-                let text = "sign the challenge";
-                let mut served = if *is_signed {
-                    bad_signature(text)
-                } else {
-                    plain(StatusCode::FORBIDDEN, text)
-                };
-                let challenge = challenge::issue(&key.salt, b"", random.offer, request.arrived);
-                served.0.edits.add_header(
-                    "secure-session-challenge",
-                    format!("\"{challenge}\";id=\"{identifier}\""),
-                );
-                served
+                let (mut outcome, answer) = bad_signature("sign the challenge");
+                // The browser's first call has none, which is worth no event.
+                outcome.effects.retain(|_| *is_signed);
+                let challenge = challenge::issue(&key.salt, b"", random.offer, now);
+                let line = format!("\"{challenge}\";id=\"{identifier}\"");
+                outcome.edits.add_header("secure-session-challenge", line);
+                (outcome, answer)
             }
         }
     }
@@ -158,13 +148,8 @@ fn register(
     let public = jwt.key.clone().filter(|public| is_open && jwt.is_signed_by(public))?;
     let identifier = Secret::from_bits(Purpose::DeviceSession, random.offer);
     let key = Key { name: identifier.digest(), public: Some(public), ..offered.clone() };
-    Some(with_new_cookie(
-        session.clone(),
-        (key, identifier.as_str()),
-        random,
-        config,
-        request.arrived,
-    ))
+    let named = (key, identifier.as_str());
+    Some(with_new_cookie(session.clone(), named, random, config, request.arrived))
 }
 
 fn with_new_cookie(
@@ -189,10 +174,7 @@ fn with_new_cookie(
 
 fn scopes_of(session: &Session, config: &Config) -> Vec<Scope> {
     let assumed = || vec![Scope::assumed(&config.cookie).for_device()];
-    session
-        .scopes
-        .as_ref()
-        .map_or_else(assumed, |scopes| scopes.iter().map(Scope::for_device).collect())
+    session.scopes.as_ref().map_or_else(assumed, |it| it.iter().map(Scope::for_device).collect())
 }
 
 /// Tells the browser which cookies to keep alive.
