@@ -12,6 +12,9 @@ use std::ops::Deref;
 /// What the guard's own cookies are named after, where the application has no session cookie.
 pub(crate) const NO_COOKIE: &str = "session-guard";
 
+const NAME_THE_COOKIE: &str = "name the application's session cookie, as in `cookie = \"id\"` or \
+    SESSION_GUARD_COOKIE=id. For tokens, set `token_headers`";
+
 #[derive(Default)]
 pub(crate) struct Config {
     settings: Settings,
@@ -34,42 +37,7 @@ impl Config {
         {
             settings.cookie = NO_COOKIE.into();
         }
-        if !settings.other_tokens.is_empty() && !settings.has_tokens() {
-            return Err(Error::new(
-                "other_tokens",
-                "name where they travel, in `token_headers` or `token_params`",
-            ));
-        }
-        if settings.cookie.is_empty() {
-            return Err(Error::new(
-                "cookie",
-                "name the application's session cookie, as in `cookie = \"id\"` or SESSION_GUARD_COOKIE=id. For tokens, set `token_headers`",
-            ));
-        }
-        if settings.rotate_proof.is_some() && !settings.proof {
-            return Err(Error::new(
-                "rotate_proof",
-                "there is no proof to rotate; set `proof = true`, or switch this off",
-            ));
-        }
-        if settings.proxy_hops.is_some() && settings.trusted_proxies != Proxies::default() {
-            return Err(Error::new(
-                "proxy_hops",
-                "proxies are either counted or listed; remove this or `trusted_proxies`",
-            ));
-        }
-        if settings.device && cfg!(not(feature = "device")) {
-            return Err(Error::needs_feature("device", "device"));
-        }
-        if settings.browser_key && cfg!(not(feature = "device")) {
-            return Err(Error::needs_feature("browser_key", "device"));
-        }
-        if settings.browser_key && !settings.proof {
-            return Err(Error::new(
-                "browser_key",
-                "a signature counts only with the proof; set `proof = true`, or switch this off",
-            ));
-        }
+        refuse_conflicts(&settings)?;
         let routes = [
             &settings.guard_routes,
             &settings.public_routes,
@@ -79,12 +47,9 @@ impl Config {
             &settings.cross_site_routes,
             &settings.static_routes,
         ];
+        let headers = settings.token_headers.iter().filter_map(|name| name.parse().ok());
         Ok(Self {
-            token_header_names: settings
-                .token_headers
-                .iter()
-                .filter_map(|name| name.parse().ok())
-                .collect(),
+            token_header_names: headers.collect(),
             has_routes: routes.iter().any(|routes| !routes.is_empty()),
             systems: settings.asn_db.as_deref().map(Systems::open).transpose()?,
             settings,
@@ -127,6 +92,29 @@ impl Config {
                 address::share_prefix(bound, client, self.ipv4_prefix, self.ipv6_prefix)
             })
     }
+}
+
+fn refuse_conflicts(settings: &Settings) -> Result<(), Error> {
+    let (name, problem) = if !settings.other_tokens.is_empty() && !settings.has_tokens() {
+        ("other_tokens", "name where they travel, in `token_headers` or `token_params`")
+    } else if settings.cookie.is_empty() {
+        ("cookie", NAME_THE_COOKIE)
+    } else if settings.rotate_proof.is_some() && !settings.proof {
+        ("rotate_proof", "there is no proof to rotate; set `proof = true`, or switch this off")
+    } else if settings.proxy_hops.is_some() && settings.trusted_proxies != Proxies::default() {
+        ("proxy_hops", "proxies are either counted or listed; remove this or `trusted_proxies`")
+    } else if (settings.device || settings.browser_key) && cfg!(not(feature = "device")) {
+        let name = if settings.device { "device" } else { "browser_key" };
+        return Err(Error::needs_feature(name, "device"));
+    } else if settings.browser_key && !settings.proof {
+        (
+            "browser_key",
+            "a signature counts only with the proof; set `proof = true`, or switch this off",
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Error::new(name, problem))
 }
 
 impl Deref for Config {

@@ -22,23 +22,18 @@ pub(crate) fn apply(
         else {
             continue;
         };
+        let error = |problem: String| Error::new(variable, problem);
         if !Settings::NAMES.contains(&name.as_str()) {
             if is_service_link(&name, &value.to_string_lossy()) {
                 continue;
             }
-            return Err(Error::new(
-                variable,
-                format!("no such setting; {}", choices(&name, Settings::NAMES)),
-            ));
+            return Err(error(format!("no such setting; {}", choices(&name, Settings::NAMES))));
         }
         if applied.contains(&name) {
-            return Err(Error::new(
-                variable,
-                "it is set twice, in different spellings; remove one",
-            ));
+            return Err(error("it is set twice, in different spellings; remove one".into()));
         }
-        let text = value.to_str().ok_or_else(|| Error::new(variable, "the value is not UTF-8"))?;
-        settings.set(&name, text).map_err(|problem| Error::new(variable, problem))?;
+        let text = value.to_str().ok_or_else(|| error("the value is not UTF-8".into()))?;
+        settings.set(&name, text).map_err(error)?;
         applied.push(name);
     }
     Ok(())

@@ -5,7 +5,7 @@ use super::head::HeadersMut;
 use super::refusal::forbid_caching;
 use super::sent::CLEAR_SITE_DATA;
 use crate::base::time::{Now, Seconds};
-use crate::settings::Settings;
+use crate::settings::{Config, Settings};
 use http::header::{LOCATION, SET_COOKIE};
 use http::{HeaderName, HeaderValue, Response};
 
@@ -90,7 +90,7 @@ impl Edits {
         self,
         headers: &mut impl HeadersMut,
         directory: &Directory,
-        settings: &Settings,
+        settings: &Config,
     ) {
         let default_path = directory.to_path(&settings.base_path);
         if self.strip || !self.strip_in.is_empty() {
@@ -102,13 +102,8 @@ impl Edits {
                 (!set.is_some_and(goes)).then(|| line.to_vec())
             });
         }
-        for name in settings
-            .token_headers
-            .iter()
-            .filter(|_| self.strip)
-            .filter_map(|name| name.parse().ok())
-        {
-            headers.remove(&name);
+        if self.strip {
+            settings.token_header_names.iter().for_each(|name| headers.remove(name));
         }
         if self.spare_cookies {
             headers.rewrite(&CLEAR_SITE_DATA, without_cookies);
@@ -137,7 +132,7 @@ impl Edits {
         self,
         mut response: Response<String>,
         path: &str,
-        settings: &Settings,
+        settings: &Config,
     ) -> Response<String> {
         self.apply(response.headers_mut(), &Directory::of(path), settings);
         response
