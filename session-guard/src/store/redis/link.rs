@@ -74,13 +74,8 @@ impl Link {
         loop {
             let connection = self.connection(used.as_ref(), moved_to.take()).await?;
             let mut connection = used.insert(connection).0.clone();
-            let error = match self
-                .script
-                .key(&self.generation_key)
-                .arg(arguments)
-                .invoke_async(&mut connection)
-                .await
-            {
+            let mut script = self.script.key(&self.generation_key);
+            let error = match script.arg(arguments).invoke_async(&mut connection).await {
                 Ok(value) => return Ok(value),
                 Err(error) => error,
             };

@@ -43,10 +43,8 @@ impl Sentinels {
             };
             tokio::time::timeout(TIMEOUT, asked).await.unwrap_or_else(|_| Err(late()))
         });
-        let latest = join_all(asking)
-            .await
-            .into_iter()
-            .max_by_key(|answer| answer.as_ref().ok().map(|(epoch, _)| *epoch));
+        let answers = join_all(asking).await.into_iter();
+        let latest = answers.max_by_key(|answer| answer.as_ref().ok().map(|(epoch, _)| *epoch));
         Ok(latest.ok_or_else(late)??.1)
     }
 
@@ -55,12 +53,8 @@ impl Sentinels {
         connection: &mut MultiplexedConnection,
     ) -> RedisResult<(u64, (String, u16))> {
         let mut both = redis::pipe();
-        both.cmd("SENTINEL")
-            .arg("MASTER")
-            .arg(&self.name)
-            .cmd("SENTINEL")
-            .arg("GET-MASTER-ADDR-BY-NAME")
-            .arg(&self.name);
+        both.cmd("SENTINEL").arg("MASTER").arg(&self.name);
+        both.cmd("SENTINEL").arg("GET-MASTER-ADDR-BY-NAME").arg(&self.name);
         let (facts, address): (HashMap<String, String>, _) = both.query_async(connection).await?;
         Ok((facts.get("config-epoch").and_then(|epoch| epoch.parse().ok()).unwrap_or(0), address))
     }

@@ -10,7 +10,7 @@ use crate::store::redis::{new_generation, user_index, value_index};
 use crate::store::remote::{Row, stored};
 use crate::store::{Saved, Stored, record};
 use futures_util::future::{try_join, try_join_all};
-use redis::{Cmd, FromRedisValue, RedisResult, ToRedisArgs, cmd};
+use redis::{FromRedisValue, RedisResult, ToRedisArgs, cmd};
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
@@ -19,6 +19,9 @@ const GENERATIONS: u64 = 64;
 
 /// An index outlives its session by two of these, and is renewed when the session's end moves into another.
 const HOUR: Seconds = 3600;
+
+/// For a command that takes only its key.
+const NOTHING: Option<u8> = None;
 
 /// Sent whole each time, since a node that is being given a slot may not have seen it.
 static SCRIPT: once_cell::sync::Lazy<String> = once_cell::sync::Lazy::new(|| {
@@ -42,40 +45,30 @@ fn generation_of(key: u64) -> u64 {
 }
 
 impl Keys {
-    fn on(&self, command: &str, name: &str) -> Cmd {
-        cmd(command).arg(format!("{}{name}", self.base)).clone()
+    /// Sends `command` about the key `name`.
+    async fn ask<T: FromRedisValue>(
+        &self,
+        command: &str,
+        name: &str,
+        rest: impl ToRedisArgs,
+    ) -> RedisResult<T> {
+        self.link.ask(cmd(command).arg(format!("{}{name}", self.base)).arg(rest)).await
     }
 
-    async fn run<T: FromRedisValue>(
-        &self,
-        name: &str,
-        arguments: impl ToRedisArgs,
-    ) -> RedisResult<T> {
-        let script = cmd("EVAL")
-            .arg(&*SCRIPT)
-            .arg(1)
-            .arg(format!("{}{name}", self.base))
-            .arg(arguments)
-            .clone();
-        self.link.ask(&script).await
+    async fn run<T: FromRedisValue>(&self, name: &str, rest: impl ToRedisArgs) -> RedisResult<T> {
+        let key = format!("{}{name}", self.base);
+        self.link.ask(cmd("EVAL").arg(&*SCRIPT).arg(1).arg(key).arg(rest)).await
     }
 
     /// The sessions that the indexes `names` list, and that still belong there.
     pub(super) async fn find(&self, names: Vec<String>) -> RedisResult<Vec<Stored>> {
         let mut tries = 0;
         loop {
-            let listed = try_join_all(
-                names
-                    .iter()
-                    .map(async |name| self.link.ask::<Vec<u64>>(&self.on("HKEYS", name)).await),
-            )
-            .await?;
-            let keys: BTreeSet<u64> = listed.into_iter().flatten().collect();
+            let lists = names.iter().map(|name| self.ask::<Vec<u64>>("HKEYS", name, NOTHING));
+            let keys: BTreeSet<u64> = try_join_all(lists).await?.into_iter().flatten().collect();
             let mut found = self.load(keys.into_iter().collect()).await?;
-            let mut are_sound =
-                try_join_all(found.iter().map(|it| self.is_sound(&it.session, &names)))
-                    .await?
-                    .into_iter();
+            let checks = found.iter().map(|it| self.is_sound(&it.session, &names));
+            let mut are_sound = try_join_all(checks).await?.into_iter();
             let before = found.len();
             found.retain(|_| are_sound.next() == Some(true));
             // A session that changed between the steps looks damaged.
@@ -88,17 +81,11 @@ impl Keys {
 
     /// A session counts only while a logout and its user's list could still find it.
     async fn is_sound(&self, session: &Session, asked: &[String]) -> RedisResult<bool> {
-        let needed = session
-            .values
-            .iter()
-            .next_back()
-            .map(|value| value.id)
-            .map(value_index)
-            .into_iter()
-            .chain(session.user.map(user_index));
-        let checks = needed.filter(|name| !asked.contains(name)).map(async |name| {
-            self.link.ask::<bool>(self.on("HEXISTS", &name).arg(session.key)).await
-        });
+        let latest = session.values.iter().next_back().map(|value| value_index(value.id));
+        let needed = latest.into_iter().chain(session.user.map(user_index));
+        let unasked = needed.filter(|name| !asked.contains(name));
+        let checks =
+            unasked.map(async |name| self.ask::<bool>("HEXISTS", &name, session.key).await);
         let own = indexes(session);
         Ok(asked.iter().any(|name| own.contains(name))
             && !try_join_all(checks).await?.contains(&false))
@@ -107,19 +94,11 @@ impl Keys {
     pub(super) async fn load(&self, keys: Vec<u64>) -> RedisResult<Vec<Stored>> {
         let numbers: BTreeSet<u64> = keys.iter().copied().map(generation_of).collect();
         let generations = numbers.into_iter().map(async |number| {
-            Ok((
-                number,
-                self.link
-                    .ask::<Option<String>>(&self.on("GET", &format!("generation:{number}")))
-                    .await?,
-            ))
+            Ok((number, self.ask("GET", &format!("generation:{number}"), NOTHING).await?))
         });
-        let rows = keys.iter().map(async |key| {
-            let fields = ["generation", "record", "revision", "seen", "due"];
-            self.link
-                .ask::<Vec<redis::Value>>(self.on("HMGET", &format!("s:{key}")).arg(&fields))
-                .await
-        });
+        let fields = ["generation", "record", "revision", "seen", "due"];
+        let rows =
+            keys.iter().map(async |key| self.ask("HMGET", &format!("s:{key}"), &fields).await);
         let (generations, rows) = try_join(try_join_all(generations), try_join_all(rows)).await?;
         let generations: HashMap<u64, Option<String>> = generations.into_iter().collect();
         let current = |(key, fields): (u64, Vec<redis::Value>)| {
@@ -166,26 +145,14 @@ impl Keys {
         let grows = old.as_ref().is_none_or(|old| !new.only_prolongs(old));
         let is_same_hour =
             old.as_ref().is_some_and(|old| old.due.get() / HOUR == new.due.get() / HOUR);
-        let linking = self.link(
-            &new,
-            if is_same_hour { &after - &before } else { after.clone() },
-            revision,
-            (now.passed, grows),
-        );
+        let unlinked = if is_same_hour { &after - &before } else { after.clone() };
+        let linking = self.link(&new, unlinked, revision, (now.passed, grows));
         let name = format!("generation:{}", generation_of(new.key));
         let (sharers, generation): (_, String) =
             try_join(linking, self.run(&name, ("generation", new_generation()))).await?;
         let expected = old.map_or("none".into(), |old| old.revision.to_string());
-        let arguments = (
-            "write",
-            expected,
-            generation,
-            record::encode(&new),
-            new.seen.get(),
-            new.due.get(),
-            now.passed,
-            grows,
-        );
+        let (record, seen, due) = (record::encode(&new), new.seen.get(), new.due.get());
+        let arguments = ("write", expected, generation, record, seen, due, now.passed, grows);
         if !self.run::<bool>(&format!("s:{}", new.key), arguments).await? {
             return Ok(None);
         }
@@ -207,16 +174,10 @@ impl Keys {
     }
 
     pub(super) async fn touch(&self, handle: Handle, touch: Touch) -> RedisResult<()> {
-        let rows: Vec<Row> = self
-            .run(
-                &format!("s:{}", handle.key),
-                ("touch", touch.revision, touch.seen, touch.due, touch.seen_before),
-            )
-            .await?;
-        if let Some(Stored { session, .. }) = rows
-            .into_iter()
-            .find_map(stored)
-            .filter(|it| it.session.due.get() / HOUR != touch.due / HOUR)
+        let arguments = ("touch", touch.revision, touch.seen, touch.due, touch.seen_before);
+        let rows: Vec<Row> = self.run(&format!("s:{}", handle.key), arguments).await?;
+        if let Some(Stored { session, .. }) = rows.into_iter().find_map(stored)
+            && session.due.get() / HOUR != touch.due / HOUR
         {
             session.due.set(touch.due);
             self.link(&session, indexes(&session), touch.revision, (touch.seen, false)).await?;
@@ -227,7 +188,7 @@ impl Keys {
     /// The next write starts a new generation. The keys of the old one expire in their own time.
     pub(super) async fn clear(&self) -> RedisResult<()> {
         let each = (0..GENERATIONS).map(async |number| {
-            self.link.ask::<()>(&self.on("DEL", &format!("generation:{number}"))).await
+            self.ask::<()>("DEL", &format!("generation:{number}"), NOTHING).await
         });
         try_join_all(each).await.map(drop)
     }

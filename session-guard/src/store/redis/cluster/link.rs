@@ -85,12 +85,8 @@ impl Channel for Arc<Link> {
     async fn subscribe(&self, inbox: Inbox) -> Result<impl Send, StoreError> {
         let mut problem = node::silence(CONNECTING);
         for host in &self.hosts {
-            match tokio::time::timeout(
-                CONNECTING,
-                node::subscribe(host.clone(), &self.channel, inbox.clone()),
-            )
-            .await
-            {
+            let subscribing = node::subscribe(host.clone(), &self.channel, inbox.clone());
+            match tokio::time::timeout(CONNECTING, subscribing).await {
                 Ok(Ok(connection)) => return Ok(connection),
                 Ok(Err(error)) => problem = node::fault(&error),
                 Err(_) => {}
