@@ -54,7 +54,6 @@ pub(crate) struct Gate {
     table: Option<Arc<Table>>,
     /// That table has them all.
     is_local: bool,
-    can_fail: bool,
     addresses: Addresses,
     queues: Queues,
     setup: Setup,
@@ -72,7 +71,6 @@ impl Gate {
             rules: Rules::new(config, !is_local, hooks.on_refusal.clone()),
             table: store.table().cloned(),
             is_local,
-            can_fail: store.can_fail(),
             queues: Queues::default(),
             setup: Setup::default(),
             log: Log::default(),

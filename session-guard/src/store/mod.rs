@@ -69,10 +69,6 @@ pub(crate) trait Store: Send + Sync {
         self.local().map(SessionMap::table)
     }
 
-    fn can_fail(&self) -> bool {
-        true
-    }
-
     /// For a store across a network: starts keeping `cache` up to date with the other servers' changes.
     fn carry(&self, _cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
         None

@@ -7,6 +7,7 @@ use super::way_in::Found;
 use super::{Gate, Guard};
 use crate::base::event::EventKind;
 use crate::session::{Handle, Notebook, Request};
+use crate::settings::Place;
 use crate::wire::cookie::Directory;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
@@ -53,7 +54,8 @@ impl Exchange {
         outer: Option<Arc<Self>>,
     ) -> Arc<Self> {
         let (guard, directory) = (guard.clone(), Directory::of(head.path()));
-        let wants_html = guard.0.can_fail && head.wants_html();
+        // It is for the page that says that the store has failed, which memory never does.
+        let wants_html = guard.0.config().store != Place::Memory && head.wants_html();
         // Unlike `new`, this allocates first, so the exchange is built where it stays.
         Arc::new_cyclic(|_| Self {
             guard,

@@ -12,10 +12,6 @@ impl Store for SessionMap {
         Some(self)
     }
 
-    fn can_fail(&self) -> bool {
-        false
-    }
-
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         let load = |handle: &Handle| self.0.table.peek(*handle, |it| Stored::copy(handle.slot, it));
         Box::pin(ready(Ok(match wanted {
