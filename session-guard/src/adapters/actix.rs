@@ -16,6 +16,7 @@ use actix_web::{Error, FromRequest, HttpMessage, HttpRequest, HttpResponse, Resp
 use futures_core::Stream;
 use http::{HeaderName, HeaderValue};
 use std::future::{Ready, poll_fn, ready};
+use std::io;
 use std::pin::{Pin, pin};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -131,28 +132,24 @@ async fn leave<B: MessageBody + 'static>(
     exchange: &Arc<Exchange>,
     outcome: Result<ServiceResponse<B>, Error>,
 ) -> Result<ServiceResponse<EitherBody<B>>, Error> {
-    match outcome {
-        Ok(mut response) => {
-            Ok(match settle(exchange, response.status(), response.headers_mut()).await {
-                Some(instead) => response.into_response(instead).map_into_right_body(),
-                None => match exchange
-                    .cutoff(response.headers())
-                    .filter(|_| response.response().body().size() == BodySize::Stream)
-                {
-                    Some(cutoff) => response
-                        .map_body(|_, body| Watched(body.boxed(), cutoff).boxed())
-                        .map_into_right_body(),
-                    None => response.map_into_left_body(),
-                },
-            })
-        }
+    let mut response = match outcome {
+        Ok(response) => response,
         // The server would make this response beyond the gate's reach, and it may set the cookie.
         Err(error) => {
             let mut response = error.error_response();
             let instead = settle(exchange, response.status(), response.headers_mut()).await;
-            Err(InternalError::from_response(error, instead.unwrap_or(response)).into())
+            return Err(InternalError::from_response(error, instead.unwrap_or(response)).into());
         }
+    };
+    if let Some(instead) = settle(exchange, response.status(), response.headers_mut()).await {
+        return Ok(response.into_response(instead).map_into_right_body());
     }
+    Ok(match exchange.cutoff(response.headers()) {
+        Some(cutoff) if response.response().body().size() == BodySize::Stream => {
+            response.map_body(|_, body| Watched(body.boxed(), cutoff).boxed()).map_into_right_body()
+        }
+        _ => response.map_into_left_body(),
+    })
 }
 
 /// A stream that ends with its session. A WebSocket is one too.
@@ -170,11 +167,8 @@ impl MessageBody for Watched {
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Bytes, Self::Error>>> {
         let Self(body, cutoff) = self.get_mut();
-        cutoff.poll(
-            cx,
-            |error| Poll::Ready(error.map(|it| Err(it.into()))),
-            |cx| Pin::new(body).poll_next(cx),
-        )
+        let end = |error: Option<io::Error>| Poll::Ready(error.map(|it| Err(it.into())));
+        cutoff.poll(cx, end, |cx| Pin::new(body).poll_next(cx))
     }
 }
 
@@ -270,17 +264,11 @@ impl Headers for dev::RequestHead {
     }
 }
 
-impl HeadersMut for dev::RequestHead {
-    fn remove(&mut self, name: &HeaderName) {
-        HeadersMut::remove(&mut self.headers, name);
-    }
-
-    fn append(&mut self, name: &HeaderName, value: HeaderValue) {
-        HeadersMut::append(&mut self.headers, name, value);
-    }
-}
-
 impl RequestMut for dev::RequestHead {
+    fn headers_to_edit(&mut self) -> &mut impl HeadersMut {
+        &mut self.headers
+    }
+
     fn set_query(&mut self, query: &str) {
         let target = path_with(self.uri.path(), query).parse().ok();
         let mut parts = std::mem::take(&mut self.uri).into_parts();

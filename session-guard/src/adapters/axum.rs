@@ -130,11 +130,8 @@ pub trait Gated {
 #[diagnostic::do_not_recommend]
 impl<S: Clone + Send + Sync + 'static> Gated for Router<S> {
     fn gated(self, guard: Guard) -> Self {
-        self.layer(tower_layer::layer_fn(move |inner| Gate {
-            guard: guard.clone(),
-            peer: None,
-            inner,
-        }))
+        let gate = move |inner| Gate { guard: guard.clone(), peer: None, inner };
+        self.layer(tower_layer::layer_fn(gate))
     }
 }
 
@@ -158,11 +155,31 @@ impl<M> Serve<M> {
     }
 }
 
-impl<'a, L, M> Service<IncomingStream<'a, L>> for Serve<M>
-where
-    L: Listener<Addr: 'static>,
-    M: Service<IncomingStream<'a, L>>,
-{
+/// What a server hands over for each connection. `axum_server` gives the peer's address, of either kind.
+pub trait Connection {
+    fn address(&self) -> &dyn Any;
+}
+
+impl<L: Listener<Addr: 'static>> Connection for IncomingStream<'_, L> {
+    fn address(&self) -> &dyn Any {
+        self.remote_addr()
+    }
+}
+
+impl Connection for SocketAddr {
+    fn address(&self) -> &dyn Any {
+        self
+    }
+}
+
+#[cfg(unix)]
+impl Connection for std::os::unix::net::SocketAddr {
+    fn address(&self) -> &dyn Any {
+        self
+    }
+}
+
+impl<C: Connection, M: Service<C>> Service<C> for Serve<M> {
     type Response = Gate<M::Response>;
     type Error = M::Error;
     type Future = Connecting<M::Future>;
@@ -171,37 +188,11 @@ where
         self.make.poll_ready(cx)
     }
 
-    fn call(&mut self, stream: IncomingStream<'a, L>) -> Self::Future {
-        let peer = peer_of(stream.remote_addr());
-        Connecting { future: self.make.call(stream), guard: self.guard.clone(), peer }
+    fn call(&mut self, connection: C) -> Self::Future {
+        let peer = peer_of(connection.address());
+        Connecting { future: self.make.call(connection), guard: self.guard.clone(), peer }
     }
 }
-
-/// `axum_server` hands over the peer's address, of either kind.
-macro_rules! served_by_address {
-    ($($(#[$only:meta])? $address:ty),*) => {$(
-        $(#[$only])?
-        impl<M: Service<$address>> Service<$address> for Serve<M> {
-            type Response = Gate<M::Response>;
-            type Error = M::Error;
-            type Future = Connecting<M::Future>;
-
-            fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), M::Error>> {
-                self.make.poll_ready(cx)
-            }
-
-            fn call(&mut self, address: $address) -> Self::Future {
-                Connecting { peer: peer_of(&address), future: self.make.call(address), guard: self.guard.clone() }
-            }
-        }
-    )*};
-}
-
-served_by_address!(
-    SocketAddr,
-    #[cfg(unix)]
-    std::os::unix::net::SocketAddr
-);
 
 fn peer_of(address: &dyn Any) -> Option<Peer> {
     #[cfg(unix)]
@@ -210,11 +201,8 @@ fn peer_of(address: &dyn Any) -> Option<Peer> {
     {
         return Some(Peer::unix());
     }
-    address
-        .downcast_ref::<SocketAddr>()
-        .copied()
-        .map(Peer::from)
-        .or_else(|| address.downcast_ref().copied())
+    let socket = address.downcast_ref::<SocketAddr>().map(|it| Peer::from(*it));
+    socket.or_else(|| address.downcast_ref().copied())
 }
 
 pin_project! {
@@ -231,10 +219,7 @@ impl<F: Future<Output = Result<S, E>>, S, E> Future for Connecting<F> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        this.future.poll(cx).map_ok(|inner| Gate {
-            guard: this.guard.clone(),
-            peer: *this.peer,
-            inner,
-        })
+        let (guard, peer) = (this.guard, *this.peer);
+        this.future.poll(cx).map_ok(|inner| Gate { guard: guard.clone(), peer, inner })
     }
 }

@@ -152,11 +152,8 @@ impl AsyncRead for Watched<'_> {
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
         let Self(body, cutoff) = self.get_mut();
-        cutoff.poll(
-            cx,
-            |error| Poll::Ready(error.map_or(Ok(()), Err)),
-            |cx| Pin::new(body).poll_read(cx, buffer),
-        )
+        let end = |error: Option<io::Error>| Poll::Ready(error.map_or(Ok(()), Err));
+        cutoff.poll(cx, end, |cx| Pin::new(body).poll_read(cx, buffer))
     }
 }
 
@@ -257,12 +254,8 @@ impl<'a, 'r> Head<'r, &'a mut Request<'r>> {
     /// Rocket's local client puts its cookies straight into the jar, and sends no header.
     fn with_jar(request: &'a mut Request<'r>) -> Self {
         let jar = (!request.headers().contains(COOKIE.as_str())).then(|| {
-            request
-                .cookies()
-                .iter()
-                .map(|cookie| cookie.encoded().stripped().to_string())
-                .collect::<Vec<_>>()
-                .join(";")
+            let pairs = request.cookies().iter().map(|it| it.encoded().stripped().to_string());
+            pairs.collect::<Vec<_>>().join(";")
         });
         Self { request, jar, host: OnceLock::new(), lives: PhantomData }
     }
@@ -282,17 +275,19 @@ impl<'r> HeadersMut for Head<'r, &mut Request<'r>> {
     }
 
     fn append(&mut self, name: &HeaderName, value: HeaderValue) {
-        let header =
-            Header::new(name.to_string(), String::from_utf8_lossy(value.as_bytes()).into_owned());
         if self.request.headers().get_one(name.as_str()) == Some("") {
-            self.request.replace_header(header);
+            self.request.replace_header(header(name, &value));
         } else {
-            self.request.add_header(header);
+            self.request.add_header(header(name, &value));
         }
     }
 }
 
 impl<'r> RequestMut for Head<'r, &mut Request<'r>> {
+    fn headers_to_edit(&mut self) -> &mut impl HeadersMut {
+        self
+    }
+
     fn set_query(&mut self, query: &str) {
         // Rocket accepts characters in a request that it does not parse. It routes their escapes alike.
         let escape = |byte: u8| {
@@ -344,9 +339,10 @@ impl HeadersMut for Response<'_> {
     }
 
     fn append(&mut self, name: &HeaderName, value: HeaderValue) {
-        self.adjoin_raw_header(
-            name.as_str().to_owned(),
-            String::from_utf8_lossy(value.as_bytes()).into_owned(),
-        );
+        self.adjoin_header(header(name, &value));
     }
+}
+
+fn header(name: &HeaderName, value: &HeaderValue) -> Header<'static> {
+    Header::new(name.to_string(), String::from_utf8_lossy(value.as_bytes()).into_owned())
 }

@@ -36,14 +36,12 @@ impl Plain {
             }
             plain.own.clone().map(|exchange| request.extensions_mut().insert(exchange));
         }
-        let confirmation = PutTheGuardAttributeFirst::<P>::confirmation(
-            exchange_in(request.extensions()),
-            &request,
-        );
-        let confirmed =
-            if let Some(confirmation) = confirmation { confirmation.await } else { Ok(()) };
-        let check = confirmed
-            .and_then(|()| FromExchange::extract(exchange_in(request.extensions()), &request));
+        let exchange = exchange_in(request.extensions());
+        let confirmed = match PutTheGuardAttributeFirst::<P>::confirmation(exchange, &request) {
+            Some(confirmation) => confirmation.await,
+            None => Ok(()),
+        };
+        let check = confirmed.and_then(|()| FromExchange::extract(exchange, &request));
         let check = check.map_err(|refusal| plain.answer = Some(refusal.render())).ok();
         (plain, check, request)
     }

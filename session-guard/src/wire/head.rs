@@ -46,7 +46,8 @@ pub(crate) trait HeadersMut: Headers {
 }
 
 /// A request from which the gate can remove what does not pass.
-pub(crate) trait RequestMut: RequestHead + HeadersMut {
+pub(crate) trait RequestMut: RequestHead {
+    fn headers_to_edit(&mut self) -> &mut impl HeadersMut;
     fn set_query(&mut self, query: &str);
 }
 

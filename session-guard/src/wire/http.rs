@@ -38,16 +38,6 @@ impl<B> Headers for Request<B> {
     }
 }
 
-impl<B> HeadersMut for Request<B> {
-    fn remove(&mut self, name: &HeaderName) {
-        self.headers_mut().remove(name);
-    }
-
-    fn append(&mut self, name: &HeaderName, value: HeaderValue) {
-        self.headers_mut().append(name, value);
-    }
-}
-
 impl<B> RequestHead for Request<B> {
     fn scheme(&self) -> Option<&str> {
         self.uri().scheme_str()
@@ -81,6 +71,10 @@ impl<B> RequestHead for Request<B> {
 }
 
 impl<B> RequestMut for Request<B> {
+    fn headers_to_edit(&mut self) -> &mut impl HeadersMut {
+        self.headers_mut()
+    }
+
     fn set_query(&mut self, query: &str) {
         let set = |uri: &mut Uri| {
             let target = path_with(uri.path(), query).parse().ok();

@@ -80,7 +80,9 @@ impl Rules {
         if config.enforces() {
             let (ids, is_static) = (&request.ids, request.demand.is_static);
             if !request.has_fixed_cookies && (hides_cookie || is_static) {
-                cookie::withhold(head, config, |id, carrier| ids.allow(id, carrier));
+                cookie::withhold(head.headers_to_edit(), config, |id, carrier| {
+                    ids.allow(id, carrier)
+                });
             }
             if config.has_tokens() && (is_static || ids.withhold_any(|it| !it.is_cookie())) {
                 token::withhold(head, config, ids);

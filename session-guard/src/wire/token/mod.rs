@@ -4,7 +4,7 @@
 mod tests;
 
 use super::cookie::spelling::{self, decode_first};
-use super::head::{RequestHead, RequestMut};
+use super::head::{HeadersMut, RequestHead, RequestMut};
 use super::shown::{Carrier, Ids};
 use crate::base::secret::Digest;
 use crate::settings::{Config, Settings, glob_matches};
@@ -128,7 +128,8 @@ pub(crate) fn withhold(head: &mut impl RequestMut, config: &Config, ids: &Ids) {
     };
     for name in &config.token_header_names {
         if !head.lines(name).all(|line| stays(line, Carrier::Header)) {
-            head.rewrite(name, |line| stays(line, Carrier::Header).then(|| line.to_vec()));
+            let kept = |line: &[u8]| stays(line, Carrier::Header).then(|| line.to_vec());
+            head.headers_to_edit().rewrite(name, kept);
         }
     }
     let stays =
