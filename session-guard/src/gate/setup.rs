@@ -1,15 +1,14 @@
 //! Noticing a set-up that protects nothing: a wrong cookie name, or a gate in the wrong place.
 
-use super::{Gate, Guard};
+use super::Exchange;
 use crate::base::log::Notice;
 use crate::base::secret::Digest;
 use crate::base::wait;
 use crate::session::{Request, Response, Verdict};
-use crate::settings::{NO_COOKIE, Settings};
+use crate::settings::{Config, NO_COOKIE, Settings};
 use crate::wire::head::Headers;
 use crate::wire::token;
 use http::header::{AUTHORIZATION, COOKIE};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 /// This many requests with cookies, and no sign of the session's, are worth a warning.
@@ -31,15 +30,15 @@ pub(super) struct Setup {
 }
 
 impl Setup {
+    /// The token in `Authorization`, if the gate does not judge it and has yet to warn of that.
     #[inline]
-    pub(super) fn saw_request(&self, guard: &Guard, verdict: &Verdict, headers: &impl Headers) {
-        let config = guard.0.config();
-        if self.way_round.is_pending()
-            && let Some(line) = headers.lines(&AUTHORIZATION).next()
-            && !config.token_header_names.contains(&AUTHORIZATION)
-        {
-            token::id(line).inspect(|id| look_for_way_round(guard.0.clone(), *id));
-        }
+    pub(super) fn unjudged(&self, headers: &impl Headers, config: &Config) -> Option<Digest> {
+        let line = headers.lines(&AUTHORIZATION).next().filter(|_| self.way_round.is_pending())?;
+        (!config.token_header_names.contains(&AUTHORIZATION)).then(|| token::id(line))?
+    }
+
+    #[inline]
+    pub(super) fn saw_request(&self, verdict: &Verdict, headers: &impl Headers, config: &Config) {
         if self.works.load(Ordering::Relaxed) {
             return;
         }
@@ -59,9 +58,13 @@ impl Setup {
 
     /// For a gate inside another with the same `cookie`.
     pub(super) fn saw_outer_gate(&self, own: &Settings, outer: &Settings) {
+        // The outer gate has withheld an API key by now, if it reads the same carrier.
+        let shares_carrier = own.token_headers.iter().any(|it| outer.token_headers.contains(it))
+            || own.token_params.iter().any(|it| outer.token_params.contains(it));
         let is_added = |name: &str| {
             name.starts_with("token_")
-                || ["other_tokens", "same_origin"].contains(&name)
+                || name == "same_origin"
+                || (name == "other_tokens" && !shares_carrier)
                 || (name.ends_with("_routes") && name != "static_routes")
         };
         let mut ignored =
@@ -109,8 +112,12 @@ impl Setup {
 }
 
 /// Many applications also take their cookie's value as a bearer token, which is then not judged.
-fn look_for_way_round(gate: Arc<Gate>, id: Digest) {
-    let now = gate.now();
+/// This waits for the way out, since a second gate may judge it.
+pub(super) fn look_for_way_round(exchange: &Exchange, id: Digest) {
+    if exchange.notes.read(|notes| notes.token_headers.contains(&AUTHORIZATION)) {
+        return;
+    }
+    let (gate, now) = (exchange.guard.0.clone(), exchange.gate().now());
     if !gate.is_local && gate.setup.last_asked.swap(now.passed, Ordering::Relaxed) == now.passed {
         return;
     }

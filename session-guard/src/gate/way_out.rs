@@ -1,7 +1,7 @@
 //! The way out: tell the rules what happened, store what they decide, and amend the response.
 
 use super::commit::{self, Applied};
-use super::{Exchange, Gate};
+use super::{Exchange, Gate, setup};
 use crate::base::error::StoreError;
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
@@ -46,6 +46,7 @@ pub(crate) fn let_out(
     status: u16,
     headers: &impl Headers,
 ) -> Option<Amending> {
+    exchange.unjudged.inspect(|id| setup::look_for_way_round(exchange, *id));
     let is_ignored = exchange
         .notes
         .read(|notes| exchange.gate().rules.ignores(exchange.request(), notes, headers));

@@ -6,6 +6,7 @@ pub(crate) mod current;
 use super::way_in::Found;
 use super::{Gate, Guard};
 use crate::base::event::EventKind;
+use crate::base::secret::Digest;
 use crate::session::{Handle, Notebook, Request};
 use crate::settings::Place;
 use crate::wire::cookie::Directory;
@@ -28,6 +29,8 @@ pub(crate) struct Exchange {
     pub(super) wants_html: bool,
     /// Set by a response that logs in or out: the session that it leaves its client with, and that login.
     pub(super) left_with: OnceLock<Option<(Handle, u64)>>,
+    /// A token in `Authorization` that the gate has not judged.
+    pub(super) unjudged: Option<Digest>,
     pub(super) outer: Option<Arc<Exchange>>,
     /// The adapter calls `abandoned`, so a handler can be stopped.
     pub(crate) is_watched: AtomicBool,
@@ -65,6 +68,7 @@ impl Exchange {
             directory,
             wants_html,
             left_with: OnceLock::new(),
+            unjudged: None,
             outer,
             is_watched: false.into(),
             abandoned: Mutex::default(),

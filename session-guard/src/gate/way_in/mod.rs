@@ -116,12 +116,8 @@ fn wait_for_store(mut shared: Arc<Exchange>) -> LookingUp {
 pub(crate) fn resume(mut shared: Arc<Exchange>, head: &mut impl RequestMut) -> Entry {
     let exchange = Exchange::unshared(&mut shared);
     if let Some(first) = Exchange::first_for(exchange.outer.as_ref(), &exchange.guard) {
-        return second::admit(
-            &exchange.guard,
-            first,
-            std::mem::take(&mut exchange.judged.request),
-            head,
-        );
+        let later = std::mem::take(&mut exchange.judged.request);
+        return second::admit(&exchange.guard, first, later, head);
     }
     let answer = let_through(exchange, head);
     Entry::of(shared, answer, head)
@@ -133,7 +129,7 @@ fn let_through(
     exchange: &mut Exchange,
     head: &mut impl RequestMut,
 ) -> Option<Box<Response<String>>> {
-    let Exchange { guard, judged, notes, found, .. } = exchange;
+    let Exchange { guard, judged, notes, found, unjudged, .. } = exchange;
     let (gate, request) = (&*guard.0, &mut judged.request);
     let served = found.as_mut().and_then(|found| found.answer.take().map(Box::new));
     let address = request.client.address;
@@ -143,7 +139,8 @@ fn let_through(
         return Some(answer);
     }
     request.verdict.pass().inspect(|pass| log::passed(pass.handle.key));
-    gate.setup.saw_request(guard, &request.verdict, head);
+    gate.setup.saw_request(&request.verdict, head, gate.config());
+    *unjudged = gate.setup.unjudged(head, gate.config());
     None
 }
 
