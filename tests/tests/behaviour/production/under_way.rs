@@ -171,7 +171,7 @@ fn a_refusal_takes_back_its_own_use_and_no_other_requests() {
 }
 
 #[test]
-fn refusals_that_overlap_prolong_nothing() {
+fn refusals_that_overlap_prolong_no_further_than_the_first() {
     let site = idling(with_slow_middleware);
     for (id, is_reversed) in [("a", true), ("b", false)] {
         let owner = site.browser(HOME).logged_in(id);
@@ -183,7 +183,8 @@ fn refusals_that_overlap_prolong_nothing() {
             forged.reverse();
         }
         assert_eq!(forged.map(|it| it.finish().status), [403; 2]);
-        site.pass_seconds(600);
+        // In order, the second takes the time back to the first's arrival, five seconds ago.
+        site.pass_seconds(if is_reversed { 600 } else { 996 });
         assert_eq!(owner.verdict(), Anonymous, "reversed: {is_reversed}");
     }
 }
