@@ -138,9 +138,10 @@ impl Records {
     pub(crate) fn touch(&self, handle: Handle, touch: Touch) {
         let Some(Record { session, is_only_use, .. }) = self.get(handle) else { return };
         let was_only_use = is_only_use.load(Relaxed);
-        let has_moved = (was_only_use || !touch.is_reversed()) && touch.apply_to(session);
-        if has_moved != was_only_use {
-            is_only_use.store(has_moved, Relaxed);
+        if touch.is_reversed() {
+            was_only_use.then(|| touch.apply_to(session));
+        } else if touch.apply_to(session) != was_only_use {
+            is_only_use.store(!was_only_use, Relaxed);
         }
     }
 
