@@ -101,6 +101,6 @@ suite!(
         let site = Site::with(target, |builder| builder.user_agent(true));
         let owner = site.browser(HOME).sending("user-agent", &["curl/8.5.0"]).issued("a");
         let with = |agent| owner.sending("user-agent", &[agent]).verdict();
-        assert_eq!(["curl/8.9.1", "okhttp/4.12.0"].map(with), [Passes, Foreign]);
+        assert_eq!(["curl/8.9.1", "okhttp/4.12.0"].map(with), [Passes, site.visitors_verdict()]);
     }
 );

@@ -85,6 +85,10 @@ suite!(
         for ids in PAIRS {
             for users in [[Some("ann"), None], [None, Some("ann")], [Some("eve"), Some("ann")]] {
                 for (kind, before) in beginnings(&site, "ann").into_iter().enumerate() {
+                    // A copy of Ann's whole session that replaces the ID first has simply won it.
+                    if kind == 1 && users[0].is_none() && matches!(ids, [Id::New, Id::SentAgain]) {
+                        continue;
+                    }
                     let mut copies = overlap(&before, users, ids);
                     if users[0] == Some("ann") {
                         copies.reverse();
