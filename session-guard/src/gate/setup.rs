@@ -8,7 +8,7 @@ use crate::session::{Request, Response, Verdict};
 use crate::settings::{Config, NO_COOKIE, Settings};
 use crate::wire::head::Headers;
 use crate::wire::token;
-use http::header::{AUTHORIZATION, COOKIE};
+use http::header::{AUTHORIZATION, COOKIE, HeaderName};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 /// This many requests with cookies, and no sign of the session's, are worth a warning.
@@ -33,7 +33,9 @@ impl Setup {
     /// The token in `Authorization`, if the gate does not judge it and has yet to warn of that.
     #[inline]
     pub(super) fn unjudged(&self, headers: &impl Headers, config: &Config) -> Option<Digest> {
-        let line = headers.lines(&AUTHORIZATION).next().filter(|_| self.way_round.is_pending())?;
+        static NAME: [HeaderName; 1] = [AUTHORIZATION];
+        let line =
+            headers.lines(headers.any_of(&NAME).filter(|_| self.way_round.is_pending())?).next()?;
         (!config.token_header_names.contains(&AUTHORIZATION)).then(|| token::id(line))?
     }
 

@@ -70,7 +70,7 @@ impl Notebook {
     pub(crate) fn read<T>(&self, read: impl FnOnce(&Notes) -> T) -> T {
         match self.notes.get() {
             Some(notes) => read(&notes.lock()),
-            None => read(&Notes::default()),
+            None => read(&std::mem::ManuallyDrop::new(Notes::default())),
         }
     }
 }

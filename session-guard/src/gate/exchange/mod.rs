@@ -56,16 +56,15 @@ impl Exchange {
         head: &impl RequestHead,
         outer: Option<Arc<Self>>,
     ) -> Arc<Self> {
-        let (guard, directory) = (guard.clone(), Directory::of(head.path()));
         // It is for the page that says that the store has failed, which memory never does.
         let wants_html = guard.0.config().store != Place::Memory && head.wants_html();
         // Unlike `new`, this allocates first, so the exchange is built where it stays.
         Arc::new_cyclic(|_| Self {
-            guard,
+            guard: guard.clone(),
             judged: Judged { request: Request::default(), later: OnceLock::new() },
             notes: Notebook::default(),
             found: None,
-            directory,
+            directory: Directory::default(),
             wants_html,
             left_with: OnceLock::new(),
             unjudged: None,

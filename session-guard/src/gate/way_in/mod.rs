@@ -12,6 +12,7 @@ use crate::base::address::Peer;
 use crate::base::log;
 use crate::base::wait::BoxFuture;
 use crate::store::Table;
+use crate::wire::cookie::Directory;
 use crate::wire::head::RequestMut;
 use http::Response;
 use http::header::COOKIE;
@@ -55,21 +56,21 @@ pub(crate) fn begin(
     }
     // Most of a look-up is waiting for memory: for the cookies, the index and the session. So each
     // is asked for early, and all other work comes in those pauses.
-    head.lines(&COOKIE)
-        .next()
-        .inspect(|line| [0, 64].into_iter().for_each(|at| prefetch_index(line, at)));
+    let mut cookies = head.lines(&COOKIE).peekable();
+    cookies.peek().inspect(|line| [0, 64].into_iter().for_each(|at| prefetch_index(line, at)));
     let (gate, mut shared) = (&*guard.0, Exchange::new(guard, head, outer));
     let exchange = Exchange::unshared(&mut shared);
     let request = &mut exchange.judged.request;
     // A push can be lost, so a shared store decides whatever may change something.
     let records =
         gate.table.as_deref().filter(|_| gate.is_local || head.is_safe()).map(Table::read);
-    gate.rules.read(request, head, |id| _ = records.as_ref().map(|it| it.prefetch(id)));
+    gate.rules.read(request, head, cookies, |id| _ = records.as_ref().map(|it| it.prefetch(id)));
     records
         .iter()
         .zip(request.ids.first())
         .for_each(|(records, it)| records.prefetch_record(it.id));
-    request.arrived = gate.now();
+    (request.arrived, exchange.directory) = (gate.now(), Directory::of(head.path()));
+    exchange.unjudged = gate.setup.unjudged(head, gate.config());
     if request.is_read
         && let Err(reason) = gate.addresses.locate(&mut request.client, head, peer, gate.config())
     {
@@ -129,7 +130,7 @@ fn let_through(
     exchange: &mut Exchange,
     head: &mut impl RequestMut,
 ) -> Option<Box<Response<String>>> {
-    let Exchange { guard, judged, notes, found, unjudged, .. } = exchange;
+    let Exchange { guard, judged, notes, found, .. } = exchange;
     let (gate, request) = (&*guard.0, &mut judged.request);
     let served = found.as_mut().and_then(|found| found.answer.take().map(Box::new));
     let address = request.client.address;
@@ -140,7 +141,6 @@ fn let_through(
     }
     request.verdict.pass().inspect(|pass| log::passed(pass.handle.key));
     gate.setup.saw_request(&request.verdict, head, gate.config());
-    *unjudged = gate.setup.unjudged(head, gate.config());
     None
 }
 

@@ -15,7 +15,6 @@ use crate::wire::origin;
 use crate::wire::route::Demand;
 use crate::wire::shown::{Carrier, Ids};
 use crate::wire::token::{self, MAX_SIZE, MAX_TOKENS};
-use http::header::COOKIE;
 
 /// A request, as the gate found it on the way in.
 #[derive(Clone, Default)]
@@ -58,10 +57,11 @@ impl Rules {
     /// Fills in `request`, which is large, where it lies: all but the time and the client's address.
     /// `on_id` gets each cookie's ID at once, so that its look-up can begin.
     #[inline]
-    pub(crate) fn read<H: RequestHead>(
+    pub(crate) fn read<'a, H: RequestHead>(
         &self,
         request: &mut Request,
         head: &H,
+        cookies: impl Iterator<Item = &'a [u8]>,
         on_id: impl Fn(Digest),
     ) {
         let config = &self.config;
@@ -78,7 +78,15 @@ impl Rules {
         if !request.is_read {
             return;
         }
-        request.fault = request.read_ids(head, config, on_id).err();
+        let Request { ids, client, fault, .. } = request;
+        let read = cookie::read(cookies, config, ids, client, on_id);
+        *fault = read.is_none().then_some(Reason::TooManyCookies);
+        request.has_misspelled = read == Some(true);
+        client.agent = config.user_agent.then(|| Agent::of(head));
+        if config.has_tokens() && fault.is_none() {
+            request.has_secret_url = token::is_in_query(head.query(), config);
+            *fault = (!token::read(head, config, ids)).then_some(Reason::TooManyTokens);
+        }
         if config.device || config.browser_key {
             request.call = Call::read(head, &request.client.proofs, config);
         }
@@ -86,24 +94,6 @@ impl Rules {
 }
 
 impl Request {
-    #[inline]
-    fn read_ids(
-        &mut self,
-        head: &impl RequestHead,
-        config: &Config,
-        on_id: impl Fn(Digest),
-    ) -> Result<(), Reason> {
-        let read =
-            cookie::read(head.lines(&COOKIE), config, &mut self.ids, &mut self.client, on_id);
-        self.has_misspelled = read.ok_or(Reason::TooManyCookies)?;
-        self.client.agent = config.user_agent.then(|| Agent::of(head));
-        if config.has_tokens() {
-            self.has_secret_url = token::is_in_query(head.query(), config);
-            token::read(head, config, &mut self.ids).then_some(()).ok_or(Reason::TooManyTokens)?;
-        }
-        Ok(())
-    }
-
     /// The same request with other IDs: what a handler's `token` option gave, as from a form.
     pub(crate) fn with_fields(&self, tokens: &[Vec<u8>], now: Now) -> Self {
         let mut later = self.without_ids(now);

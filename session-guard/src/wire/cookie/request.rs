@@ -28,12 +28,12 @@ enum Pair<'a> {
 
 #[inline]
 fn classify<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
-    let cookie = &settings.cookie;
+    let (cookie, pair) = (&settings.cookie, pair.strip_prefix(b" ").unwrap_or(pair));
     if settings.linked_cookies.is_empty() && !spelling::may_begin(pair, cookie) {
         return Pair::Other;
     }
     // The spellings that browsers send.
-    match pair.trim_ascii_start().strip_prefix(cookie.as_bytes()) {
+    match pair.strip_prefix(cookie.as_bytes()) {
         Some([b'=', value @ ..]) => Pair::Id(Carrier::Cookie, value),
         Some(rest) if let Some(value) = rest.strip_prefix(b".proof=") => Pair::Proof(value),
         _ => classify_spelled(pair, settings),

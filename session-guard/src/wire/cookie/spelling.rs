@@ -17,7 +17,7 @@ pub(super) fn split_pair(pair: &[u8]) -> Option<(&[u8], &[u8])> {
 /// Rules out most other cookies by their first byte alone.
 #[inline]
 pub(super) fn may_begin(pair: &[u8], cookie: &str) -> bool {
-    pair.trim_ascii_start().first().is_some_and(|first| {
+    pair.first().is_some_and(|first| {
         !first.is_ascii_graphic() || *first == b'%' || Some(first) == cookie.as_bytes().first()
     })
 }
@@ -67,7 +67,8 @@ pub(super) fn unquote(value: &[u8]) -> &[u8] {
 #[inline]
 fn decoded(value: &[u8]) -> Cow<'_, [u8]> {
     let mut rest = unquote(value);
-    if memchr(b'%', rest).is_none() {
+    // With no early exit, this compiles to a few vector instructions.
+    if !rest.iter().fold(false, |found, byte| found | (*byte == b'%')) {
         return rest.into();
     }
     std::iter::from_fn(|| decode_first(rest).inspect(|(_, tail)| rest = tail))
