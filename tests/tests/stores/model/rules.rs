@@ -113,7 +113,8 @@ impl Model {
         let is_login = call.action == Action::Login
             && (call.pass.is_some_and(may_succeed) || call.issues.is_some());
         let proof = || set.get(PROOF).expect("a login should set a proof").clone();
-        if is_login {
+        // A login whose session has ended meanwhile delivers no cookie that needs sparing.
+        if is_login && call.pass.is_none_or(|(at, ..)| !self.sessions[at].values.is_empty()) {
             self.just_left.extend(left.clone());
         }
         let Some((at, logins, was_contested)) = call.pass else {
