@@ -1,5 +1,7 @@
 //! The library's source is as ARCHITECTURE.md says.
 
+use std::collections::BTreeSet;
+
 use crate::manual::{files_under, in_repository, read};
 
 /// The levels, from the top, as the code map lists them.
@@ -56,4 +58,31 @@ fn no_rule_waits_reads_a_clock_or_draws_a_random_number() {
             assert!(!code.contains(impure), "{path} has {impure}");
         }
     }
+}
+
+/// What the page has between backticks.
+fn quoted(text: &str) -> impl Iterator<Item = &str> {
+    text.split('`').skip(1).step_by(2)
+}
+
+#[test]
+fn every_file_that_the_page_names_is_there() {
+    let page = read(&in_repository("ARCHITECTURE.md"));
+    let files: Vec<_> = quoted(&page).filter(|it| it.contains(".rs")).collect();
+    assert!(files.len() > 20, "{files:?}");
+    for file in files {
+        let folders = [".", "session-guard/src", "session-guard/src/simulation"];
+        assert!(folders.iter().any(|it| in_repository(it).join(file).is_file()), "{file}");
+    }
+}
+
+#[test]
+fn the_path_lists_exactly_the_calls_that_the_gate_makes_on_the_rules() {
+    let page = read(&in_repository("ARCHITECTURE.md"));
+    let steps = page.lines().filter(|it| it.starts_with("| ") && it.get(3..5) == Some(". "));
+    let listed: BTreeSet<_> = steps.flat_map(|it| quoted(it.rsplit('|').nth(1).unwrap())).collect();
+    let code: String = code_of("gate").map(|it| it.1).collect();
+    let names = code.split("rules.").skip(1).filter_map(|rest| Some(rest.split_once('(')?.0));
+    let called = names.filter(|name| name.chars().all(|c| c.is_alphabetic() || c == '_'));
+    assert_eq!(called.collect::<BTreeSet<_>>(), listed);
 }
