@@ -28,9 +28,10 @@ mod unguarded {
 
 /// Enough requests under way that the server, on its one core, never waits for the client.
 const CONNECTIONS: usize = 32;
-/// About a second, so that each bank is measured as a server that stays busy.
-const VOLLEYS_IN_A_ROUND: usize = 1_500;
-const ROUNDS: usize = 31;
+/// About a quarter of a second: long enough for a server to stay busy, and short enough for the
+/// machine's speed to be the same for each bank's turn.
+const VOLLEYS_IN_A_ROUND: usize = 300;
+const ROUNDS: usize = 101;
 
 /// Serves until the process ends.
 fn serve(app: Router) -> SocketAddr {
