@@ -54,10 +54,8 @@ impl Source {
 
     pub(super) fn hash(parts: &[&[u8]]) -> u32 {
         let mut text = SmallVec::<[u8; 64]>::new();
-        for part in parts {
-            text.extend_from_slice(part);
-            text.push(b';');
-        }
+        // The parts are too short for `extend_from_slice` to pay.
+        parts.iter().for_each(|part| part.iter().chain(b";").for_each(|byte| text.push(*byte)));
         let [.., a, b, c, d] = Digest::of(Purpose::Source, &text).to_bytes();
         u32::from_le_bytes([a, b, c, d])
     }
@@ -115,7 +113,7 @@ impl Sent {
             ..Self::default()
         };
         let default_path = directory.to_path(&settings.base_path);
-        let mut jar: Vec<SetCookie> = Vec::new();
+        let mut jar = SmallVec::<[SetCookie; 1]>::new();
         for line in headers.lines(&SET_COOKIE) {
             let Some(cookie) = cookie::parse_any(line, settings, &default_path, now) else {
                 let name = cookie::lasting_name(line, now);
@@ -215,5 +213,6 @@ impl Sent {
 
 /// Whether `Clear-Site-Data` covers `kind`. Browsers demand the quotes, and the case.
 fn clears(headers: &impl Headers, kind: &[u8]) -> bool {
-    headers.items(&CLEAR_SITE_DATA).any(|item| item == kind || item == b"\"*\"")
+    let name = headers.any_of(&SESSION_HEADERS[1..]);
+    name.is_some_and(|name| headers.items(name).any(|item| item == kind || item == b"\"*\""))
 }

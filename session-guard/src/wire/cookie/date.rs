@@ -11,9 +11,13 @@ const MONTHS: [&[u8; 3]; 12] = [
 pub(super) fn parse(text: &[u8]) -> Option<Seconds> {
     let (mut time, mut day, mut month, mut year) = (None, None, None, None);
     let is_delimiter =
-        |byte: &u8| *byte != b':' && (byte.is_ascii_punctuation() || matches!(byte, b' ' | b'\t'));
+        |byte: &u8| matches!(byte, b'\t' | b' '..=b'/' | b';'..=b'@' | b'['..=b'`' | b'{'..=b'~');
     for token in text.split(is_delimiter) {
-        if time.is_none()
+        // Only a month begins with no digit.
+        if !token.first().is_some_and(u8::is_ascii_digit) {
+            month = month.or_else(|| month_of(token));
+        } else if time.is_none()
+            && token.len() > 4
             && let Some(found) = time_of_day(token)
         {
             time = Some(found);
@@ -21,10 +25,6 @@ pub(super) fn parse(text: &[u8]) -> Option<Seconds> {
             && let Some((found, _)) = number(token, 1, 2)
         {
             day = Some(found);
-        } else if month.is_none()
-            && let Some(found) = month_of(token)
-        {
-            month = Some(found);
         } else if year.is_none()
             && let Some((found, _)) = number(token, 2, 4)
         {
@@ -56,8 +56,8 @@ pub(super) fn parse(text: &[u8]) -> Option<Seconds> {
 }
 
 fn month_of(token: &[u8]) -> Option<usize> {
-    let start = token.get(..3)?;
-    MONTHS.iter().position(|name| start.eq_ignore_ascii_case(*name))
+    let start = token.first_chunk::<3>()?.map(|byte| byte.to_ascii_lowercase());
+    MONTHS.iter().position(|name| **name == start)
 }
 
 fn time_of_day(token: &[u8]) -> Option<[i64; 3]> {

@@ -167,7 +167,7 @@ pub(crate) fn withhold(
 }
 
 #[inline]
-fn pairs(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(super) fn pairs(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut rest = Some(line);
     std::iter::from_fn(move || {
         let text = rest?;

@@ -17,11 +17,6 @@ pub(crate) struct SetCookie {
     pub(crate) until: Option<NonZero<Seconds>>,
 }
 
-fn value_of<'a>(line: &'a [u8], cookie: &str) -> Option<&'a [u8]> {
-    let (name, value) = spelling::split_pair(line.split(|byte| *byte == b';').next()?)?;
-    spelling::spells(name, cookie).then_some(value)
-}
-
 /// `parse`, for the session cookie or any that is linked to it.
 pub(crate) fn parse_any(
     line: &[u8],
@@ -39,10 +34,12 @@ pub(crate) fn parse_any(
 
 /// `None` if the line is not about `cookie`. `default_path` is where it lives without a `Path`.
 pub(crate) fn parse(line: &[u8], cookie: &str, default_path: &[u8], now: Now) -> Option<SetCookie> {
-    let value = value_of(line, cookie)?;
+    let mut parts = super::request::pairs(line);
+    let (_, value) =
+        spelling::split_pair(parts.next()?).filter(|it| spelling::spells(it.0, cookie))?;
     let (mut path, mut domain, mut max_age, mut expires) = (None, &b""[..], None, None);
     let (mut secure, mut partitioned, mut same_site) = (false, false, None);
-    for attribute in line.split(|byte| *byte == b';').skip(1) {
+    for attribute in parts {
         let (name, text) = spelling::split_pair(attribute).unwrap_or((attribute.trim_ascii(), b""));
         let (text, is) = (text.trim_ascii(), |wanted: &[u8]| name.eq_ignore_ascii_case(wanted));
         match () {

@@ -4,13 +4,13 @@
 //! drops one pair of quotes and trims again. The canonical form is the result of all of that.
 
 use crate::base::secret::{Digest, Purpose, Secret};
-use memchr::memchr;
 use std::borrow::Cow;
 
 /// Splits `name=value`, and trims the name.
 #[inline]
 pub(super) fn split_pair(pair: &[u8]) -> Option<(&[u8], &[u8])> {
-    let equals = memchr(b'=', pair)?;
+    // Names are too short for `memchr` to pay.
+    let equals = pair.iter().position(|byte| *byte == b'=')?;
     Some((trim(&pair[..equals]), &pair[equals + 1..]))
 }
 
