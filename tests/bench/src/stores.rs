@@ -6,6 +6,7 @@ use crate::measure::{heading, interleave, time_each};
 use crate::population::{SESSIONS, Weight, builder, log_in, site};
 use crate::shared::{Shared, THREADS, kind};
 use session_guard::Builder;
+use session_guard::testing::Clock;
 use std::time::Duration;
 
 const ROUNDS: usize = 21;
@@ -33,7 +34,7 @@ fn gets(file: &str, shared: &[&str]) {
     }
 }
 
-/// Each store has a run of its own, since its cache would expire while the next store is filled.
+/// The clock stands still, or the copies would expire while a slow store is being filled.
 fn cached_gets(shared: &[&str]) {
     let Crowd { sessions, logins, .. } = BUSY;
     heading(
@@ -42,6 +43,7 @@ fn cached_gets(shared: &[&str]) {
         ),
         &["Store", "ns", "Memory, ns", "Against memory"],
     );
+    let builder = || builder().clock(Clock::new());
     let memory = contender("memory", BUSY, builder());
     for place in shared {
         let cached = contender(place, BUSY, builder().store_cache(Duration::from_mins(1)));
