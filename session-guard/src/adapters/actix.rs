@@ -3,9 +3,8 @@
 use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
-use crate::gate::{self, Cutoff, Entry, Exchange, Guard, current};
+use crate::gate::{self, Cutoff, Entry, Exchange, Guard, MAX_DRAINED, current};
 use crate::wire::head::{Headers, HeadersMut, RequestHead, RequestMut, path_with};
-use crate::wire::redirect::bytes_to_discard;
 use crate::wire::refusal::Refusal;
 use actix_web::body::{BodySize, BoxBody, EitherBody, MessageBody};
 use actix_web::dev::{self, Payload, Service, ServiceRequest, ServiceResponse, Transform};
@@ -15,6 +14,7 @@ use actix_web::web::Bytes;
 use actix_web::{Error, FromRequest, HttpMessage, HttpRequest, HttpResponse, ResponseError};
 use futures_core::Stream;
 use http::{HeaderName, HeaderValue};
+use std::cell::RefCell;
 use std::future::{Ready, poll_fn, ready};
 use std::io;
 use std::pin::{Pin, pin};
@@ -76,10 +76,12 @@ where
             // actix-web reports a Unix socket as having no peer.
             let connected = request.peer_addr().map_or(Peer::unix(), Peer::from);
             let peer = request.extensions().get().copied().unwrap_or(connected);
-            let Entry { exchange, answer } =
-                gate::let_in(&guard, request.head_mut(), Some(peer), outer).await;
+            let entry = gate::let_in(&guard, request.head_mut(), Some(peer), outer).await;
+            let body = entry.must_drain().then(|| lend_body(&mut request));
+            let Entry { exchange, answer } = entry;
             if let Some(answer) = answer {
-                discard(request.take_payload(), bytes_to_discard(&answer)).await;
+                drop(request.take_payload());
+                drain(body).await;
                 let mut response = translate(*answer);
                 if let Some(exchange) = &exchange {
                     response = settle(exchange, response.status(), response.headers_mut())
@@ -101,12 +103,33 @@ where
             exchange.watch();
             request.extensions_mut().insert(exchange.clone());
             let outcome = watch(&exchange, async { inner.call(request).await }).await;
+            drain(body).await;
             leave(&exchange, outcome).await
         })
     }
 }
 
-async fn discard(mut body: Payload, mut most: usize) {
+/// Leaves the body to the application, and gives a second handle on it.
+fn lend_body(request: &mut ServiceRequest) -> Lent {
+    let body = Rc::new(RefCell::new(request.take_payload()));
+    request.set_payload(Payload::Stream { payload: Box::pin(Lent(body.clone())) });
+    Lent(body)
+}
+
+struct Lent(Rc<RefCell<Payload>>);
+
+impl Stream for Lent {
+    type Item = <Payload as Stream>::Item;
+
+    fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        Pin::new(&mut *self.0.borrow_mut()).poll_next(cx)
+    }
+}
+
+/// Unless the application still has the body.
+async fn drain(body: Option<Lent>) {
+    let Some(body) = body.and_then(|it| Rc::into_inner(it.0)) else { return };
+    let (mut body, mut most) = (body.into_inner(), MAX_DRAINED);
     while most > 0
         && let Some(Ok(chunk)) = poll_fn(|cx| Stream::poll_next(Pin::new(&mut body), cx)).await
     {

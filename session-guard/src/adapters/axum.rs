@@ -1,12 +1,11 @@
 //! axum: the extractors, and the two places where `#[on_init]` weaves the gate in.
 #![allow(missing_docs)]
 
-use super::tower::{Cut, EitherBody, GateBody, GateFuture};
+use super::tower::{Cut, Drain, Draining, EitherBody, GateBody, GateFuture};
 use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
-use crate::base::wait::BoxFuture;
-use crate::gate::{Guard, exchange_in};
+use crate::gate::{Guard, MAX_DRAINED, exchange_in};
 use crate::wire::refusal::Refusal;
 use axum::Router;
 use axum::body::{Body, Bytes};
@@ -16,11 +15,13 @@ use axum::serve::{IncomingStream, Listener};
 use http::request::Parts;
 use http_body::Body as _;
 use http_body_util::BodyExt;
+use parking_lot::Mutex;
 use pin_project_lite::pin_project;
 use std::any::Any;
 use std::future::ready;
 use std::net::SocketAddr;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use tower_service::Service;
 
@@ -100,21 +101,49 @@ where
 
     #[inline]
     fn call(&mut self, request: Request<B>) -> Self::Future {
-        GateFuture::start(&self.guard, &mut self.inner, request, self.peer, Some(discard))
+        let drain = Drain { whole: drain, rest: drain_rest };
+        GateFuture::start(&self.guard, &mut self.inner, request, self.peer, Some(drain))
     }
 }
 
-fn discard(
-    body: impl http_body::Body<Data = Bytes> + Send + 'static,
-    mut most: usize,
-) -> BoxFuture<'static, ()> {
+fn drain(body: impl http_body::Body<Data = Bytes> + Send + 'static) -> Draining {
     Box::pin(async move {
-        let mut body = std::pin::pin!(body);
+        let (mut body, mut most) = (std::pin::pin!(body), MAX_DRAINED);
         while most > 0 {
             let Some(frame) = body.frame().await.and_then(Result::ok) else { return };
             most = most.saturating_sub(frame.data_ref().map_or(0, Bytes::len));
         }
     })
+}
+
+/// `None` for another type of body than axum's own, which cannot be shared.
+fn drain_rest(body: &mut impl Any) -> Option<Draining> {
+    let body: &mut Body = (body as &mut dyn Any).downcast_mut()?;
+    let shared = Arc::new(Mutex::new(std::mem::take(body)));
+    *body = Body::new(Lent(shared.clone()));
+    Some(Box::pin(async move {
+        if let Some(rest) = Arc::into_inner(shared) {
+            drain(rest.into_inner()).await;
+        }
+    }))
+}
+
+struct Lent(Arc<Mutex<Body>>);
+
+impl http_body::Body for Lent {
+    type Data = Bytes;
+    type Error = axum::Error;
+
+    fn poll_frame(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<http_body::Frame<Bytes>, axum::Error>>> {
+        Pin::new(&mut *self.0.lock()).poll_frame(cx)
+    }
+
+    fn size_hint(&self) -> http_body::SizeHint {
+        self.0.lock().size_hint()
+    }
 }
 
 /// What a function under `#[on_init]` can return.

@@ -7,7 +7,6 @@ use crate::base::error::StoreError;
 use crate::gate::current::by_task::Assigned;
 use crate::gate::{self, Cutoff, Entry, Exchange, Guard};
 use crate::wire::head::{Headers, HeadersMut, RequestHead, RequestMut, path_with};
-use crate::wire::redirect::bytes_to_discard;
 use crate::wire::refusal::Refusal;
 use http::header::{COOKIE, SET_COOKIE};
 use http::{HeaderName, HeaderValue};
@@ -48,6 +47,7 @@ pub struct GateFairing(Guard);
 /// What the gates have made of one request.
 #[derive(Default)]
 struct Passage {
+    must_drain: bool,
     /// One for each guarded cookie, the outermost first.
     exchanges: Vec<Arc<Exchange>>,
     answer: Option<http::Response<String>>,
@@ -82,9 +82,10 @@ impl Fairing for GateFairing {
         };
         // Not `client_ip`, which believes `X-Real-IP` from anyone.
         let peer = request.remote().map(Peer::from);
-        let Entry { exchange, answer } =
-            gate::let_in(&self.0, &mut Head::with_jar(&mut *request), peer, outer).await;
+        let entry = gate::let_in(&self.0, &mut Head::with_jar(&mut *request), peer, outer).await;
         let mut passage = passage(request).lock();
+        passage.must_drain = entry.must_drain();
+        let Entry { exchange, answer } = entry;
         passage.answer = answer.map(|it| *it);
         if let Some(exchange) = exchange {
             // The earlier one goes first, since dropping it frees this task's place.
@@ -162,8 +163,9 @@ fn answer<'r>(request: &'r Request<'_>, data: Data<'r>) -> route::BoxFuture<'r> 
         let Some(answer) = passage(request).lock().answer.clone() else {
             return route::Outcome::forward(data, Status::NotFound);
         };
-        let _ =
-            data.open(bytes_to_discard(&answer).into()).stream_to(rocket::tokio::io::sink()).await;
+        if passage(request).lock().must_drain {
+            let _ = data.open(gate::MAX_DRAINED.into()).stream_to(rocket::tokio::io::sink()).await;
+        }
         route::Outcome::Success(translate(answer))
     })
 }

@@ -3,10 +3,9 @@ use crate::base::address::Peer;
 use crate::base::wait::BoxFuture;
 use crate::gate::{self, Amending, Entry, Exchange, Guard, LookingUp, current, exchange_in};
 use crate::wire::http::peer_in;
-use crate::wire::redirect::bytes_to_discard;
 use http::{Request, Response};
 use std::fmt;
-use std::mem::{replace, take};
+use std::mem::replace;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
@@ -21,26 +20,33 @@ pub struct GateFuture<S: Service<Request<B>>, B, Out> {
 }
 
 enum Step<S: Service<Request<B>>, B, Out> {
-    LookingUp(LookingUp, Box<(S, Request<B>, Discard<B>)>),
-    Running(Pin<Box<S::Future>>),
-    /// The gate's own answer waits until the request's body has been discarded.
-    Answering(Option<BoxFuture<'static, ()>>, Box<Response<String>>),
+    LookingUp(LookingUp, Box<(S, Request<B>, Option<Drain<B>>)>),
+    Running(Pin<Box<S::Future>>, Option<Draining>),
+    /// The response waits until the request's body has been read.
+    Draining(Option<Draining>, Box<Response<Out>>),
     Amending(Amending, Box<Response<Out>>),
     Done,
 }
 
-/// Reads up to so many bytes of a request's body, if its type is known to be one.
-pub(crate) type Discard<B> = Option<fn(B, usize) -> BoxFuture<'static, ()>>;
+pub(crate) type Draining = BoxFuture<'static, ()>;
+
+/// How to [drain](Entry::must_drain) a request's body, where its type is known to be one.
+pub(crate) struct Drain<B> {
+    pub(crate) whole: fn(B) -> Draining,
+    /// Leaves the body to the application, and gives what drains the rest once that has dropped it.
+    pub(crate) rest: fn(&mut B) -> Option<Draining>,
+}
 
 /// Calls the application if the gate lets the request in. Otherwise gives the step to take instead.
 #[allow(clippy::inline_always, reason = "a call would copy the request")]
 #[inline(always)]
-fn enter<S: Service<Request<B>>, B, Out>(
+fn enter<S: Service<Request<B>, Response = Response<R>>, B, R, Out: EitherBody<R>>(
     entry: Entry,
     inner: &mut S,
     mut request: Request<B>,
-    discard: Discard<B>,
+    drain: Option<Drain<B>>,
 ) -> GateFuture<S, B, Out> {
+    let drain = drain.filter(|_| entry.must_drain());
     let Entry { mut exchange, answer } = entry;
     let Some(answer) = answer else {
         if let Some(exchange) = &exchange {
@@ -51,14 +57,19 @@ fn enter<S: Service<Request<B>>, B, Out>(
             }
             request.extensions_mut().insert(exchange.clone());
         }
+        let draining = drain.and_then(|it| (it.rest)(request.body_mut()));
         let running = current::within(&mut exchange, || Box::pin(inner.call(request)));
-        return GateFuture { exchange, step: Step::Running(running) };
+        return GateFuture { exchange, step: Step::Running(running, draining) };
     };
-    let discarding = discard.map(|discard| discard(request.into_body(), bytes_to_discard(&answer)));
-    GateFuture { exchange, step: Step::Answering(discarding, answer) }
+    let draining = drain.map(|it| (it.whole)(request.into_body()));
+    GateFuture { exchange, step: Step::Draining(draining, Box::new(answer.map(Out::ours))) }
 }
 
-impl<S: Service<Request<B>> + Clone, B, Out> GateFuture<S, B, Out> {
+impl<S, B, R, Out> GateFuture<S, B, Out>
+where
+    S: Service<Request<B>, Response = Response<R>> + Clone,
+    Out: EitherBody<R>,
+{
     /// `peer` is that of the connection, where the caller knows it.
     #[inline]
     pub(crate) fn start(
@@ -66,18 +77,18 @@ impl<S: Service<Request<B>> + Clone, B, Out> GateFuture<S, B, Out> {
         inner: &mut S,
         mut request: Request<B>,
         peer: Option<Peer>,
-        discard: Discard<B>,
+        drain: Option<Drain<B>>,
     ) -> Self {
         let outer = exchange_in(request.extensions()).cloned();
         let peer = peer.or_else(|| peer_in(request.extensions()));
         match gate::begin(guard, &mut request, peer, outer) {
-            Ok(entry) => enter(entry, inner, request, discard),
+            Ok(entry) => enter(entry, inner, request, drain),
             Err(looking_up) => {
                 // The service that was polled ready is the one that must be called.
                 let inner = replace(inner, inner.clone());
                 Self {
                     exchange: None,
-                    step: Step::LookingUp(looking_up, Box::new((inner, request, discard))),
+                    step: Step::LookingUp(looking_up, Box::new((inner, request, drain))),
                 }
             }
         }
@@ -100,19 +111,25 @@ where
                     let Step::LookingUp(_, waiting) = replace(step, Step::Done) else {
                         unreachable!()
                     };
-                    let (mut inner, mut request, discard) = *waiting;
+                    let (mut inner, mut request, drain) = *waiting;
                     let entry = gate::resume(looked_up, &mut request);
                     GateFuture { exchange: *exchange, step: *step } =
-                        enter(entry, &mut inner, request, discard);
+                        enter(entry, &mut inner, request, drain);
                     continue;
                 }
-                Step::Running(running) => match current::within(exchange, || {
+                Step::Running(running, draining) => match current::within(exchange, || {
                     running.as_mut().poll(cx)
                 }) {
                     Poll::Ready(response) => {
                         let response = response?;
                         let cutoff = exchange.as_ref().and_then(|it| it.cutoff(response.headers()));
-                        response.map(|body| Out::theirs(body, Cut(cutoff.map(Box::new))))
+                        let response =
+                            response.map(|body| Out::theirs(body, Cut(cutoff.map(Box::new))));
+                        if draining.is_some() {
+                            *step = Step::Draining(draining.take(), Box::new(response));
+                            continue;
+                        }
+                        response
                     }
                     Poll::Pending => {
                         match exchange.as_ref().and_then(|it| it.abandoned(cx.waker())) {
@@ -121,9 +138,12 @@ where
                         }
                     }
                 },
-                Step::Answering(discarding, answer) => {
-                    ready!(discarding.as_mut().map_or(Poll::Ready(()), |it| it.as_mut().poll(cx)));
-                    take(&mut **answer).map(Out::ours)
+                Step::Draining(draining, _) => {
+                    ready!(draining.as_mut().map_or(Poll::Ready(()), |it| it.as_mut().poll(cx)));
+                    let Step::Draining(_, response) = replace(step, Step::Done) else {
+                        unreachable!()
+                    };
+                    *response
                 }
                 Step::Amending(amending, _) => {
                     let amendment = ready!(amending.as_mut().poll(cx));

@@ -7,6 +7,8 @@ mod upgrade;
 
 pub use body::{Cut, EitherBody, GateBody};
 pub use future::GateFuture;
+#[cfg(feature = "axum")]
+pub(crate) use future::{Drain, Draining};
 
 use crate::gate::Guard;
 use http::{Request, Response};

@@ -11,13 +11,17 @@ use super::{Exchange, Guard};
 use crate::base::address::Peer;
 use crate::base::log;
 use crate::base::wait::BoxFuture;
+use crate::session::keys::CHALLENGE;
 use crate::store::Table;
 use crate::wire::cookie::Directory;
 use crate::wire::head::RequestMut;
-use http::Response;
 use http::header::COOKIE;
+use http::{Response, StatusCode};
 use prefetch_index::prefetch_index;
 use std::sync::Arc;
+
+/// The most bytes of one body that an adapter [drains](Entry::must_drain).
+pub(crate) const MAX_DRAINED: usize = 1 << 30;
 
 #[derive(Default)]
 pub(crate) struct Entry {
@@ -145,6 +149,19 @@ fn let_through(
 }
 
 impl Entry {
+    /// Whether the adapter must read and discard what is left of the request's body before it answers.
+    /// Over HTTP/1, a browser or a proxy that is cut off in an upload never sees the answer, and so
+    /// neither follows its redirect nor signs its challenge.
+    #[inline]
+    pub(crate) fn must_drain(&self) -> bool {
+        let leads_on = |answer: &Response<String>| {
+            answer.status() == StatusCode::TEMPORARY_REDIRECT
+                || answer.headers().contains_key(CHALLENGE)
+        };
+        self.answer.as_deref().is_some_and(leads_on)
+            || self.exchange.as_ref().is_some_and(|it| it.request().verdict.can_be_mended())
+    }
+
     /// Unless the gate has an `answer` of its own, the route patterns decide.
     #[inline]
     fn of(
