@@ -1,8 +1,9 @@
 // The key, and the two exchanges with the server. Each of the other scripts is served behind this.
 
-/* exported enrol, prove */
+/* exported enrol, prove, NEXT */
 
 const CHALLENGE = "Session-Guard-Challenge";
+const NEXT = "Session-Guard-Next";
 const nativeFetch = fetch.bind(self);
 const DATABASE = "session-guard";
 const CURVE = { name: "ECDSA", namedCurve: "P-256" };

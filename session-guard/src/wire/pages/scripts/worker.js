@@ -1,7 +1,7 @@
 // Answers navigations to `enrol` and `prove` without a page. The browser then follows the redirect
 // as it would the server's, with the method, the body and the origin that it began with.
 
-/* global enrol, prove */
+/* global enrol, prove, NEXT */
 
 const worker = /** @type {ServiceWorkerGlobalScope} */ (/** @type {unknown} */ (self));
 
@@ -12,7 +12,7 @@ const worker = /** @type {ServiceWorkerGlobalScope} */ (/** @type {unknown} */ (
  */
 async function goOn(request, exchange) {
   // The server names the way on only if it wrote that itself.
-  const next = (await exchange.catch(() => undefined))?.headers.get("Session-Guard-Next");
+  const next = (await exchange.catch(() => undefined))?.headers.get(NEXT);
   return next ? Response.redirect(new URL(next, location.origin), 307) : fetch(request);
 }
 
@@ -27,6 +27,8 @@ worker.addEventListener("fetch", (event) => {
     event.respondWith(goOn(request, enrol(`${folder}key${search}`)));
   } else if (origin + pathname === `${folder}prove`) {
     const challenge = searchParams.get("challenge") ?? "";
-    event.respondWith(goOn(request, prove(`${folder}sign${search}`, challenge)));
+    // WebKit has dropped a form's body by now. Firefox has it, but does not show it.
+    const whole = request.body === null ? "" : "&whole=1";
+    event.respondWith(goOn(request, prove(`${folder}sign${search}${whole}`, challenge)));
   }
 });

@@ -1,16 +1,10 @@
-// The optional script tag. After a move it signs, and repeats the page's `fetch` and
-// `XMLHttpRequest` calls. It also enrols straight after a login that a script made.
+// The script tag, for `fetch` and `XMLHttpRequest`: it signs when an answer has a challenge, and
+// repeats the call. It also enrols straight after a login that a script made.
 
-/* global enrol, prove, install, nativeFetch, CHALLENGE */
-
-const folder = new URL("./", /** @type {HTMLScriptElement} */ (document.currentScript).src).href;
+/* global enrol, install, nativeFetch, CHALLENGE, folder, isOwn, mend, signatures */
 
 /** One for each address of a pool, and some to spare. */
 const MOST_REPEATS = 12;
-
-/** @type {Promise<boolean> | undefined} */
-let signing;
-let signatures = 0;
 
 /**
  * What is known of an answer once its headers are there.
@@ -25,41 +19,6 @@ let signatures = 0;
  */
 function challengeIn(answer) {
   return isOwn(answer.url) ? (answer.header(CHALLENGE)?.split(" ") ?? []) : [];
-}
-
-/**
- * @param {string} url
- * @returns {boolean}
- */
-function isOwn(url) {
-  return new URL(url, document.baseURI).origin === new URL(folder).origin;
-}
-
-/**
- * @param {string} challenge
- * @returns {Promise<boolean>} Whether the request is worth repeating.
- */
-async function sign(challenge) {
-  const response = await prove(`${folder}sign`, challenge);
-  // Without the key, the server must stop waiting for it, or nobody could log in again.
-  const isLost = !response || response.status === 403;
-  if (isLost) await nativeFetch(`${folder}skip?challenge=${challenge}`, { method: "POST" });
-  signatures++;
-  return isLost || response.ok;
-}
-
-/**
- * Requests that were under way together share one signature.
- * @param {string} challenge
- * @param {number} before How many had been made when the request was sent.
- * @returns {Promise<boolean>}
- */
-async function mend(challenge, before) {
-  if (signatures > before) return true;
-  signing ??= sign(challenge)
-    .catch(() => false)
-    .finally(() => (signing = undefined));
-  return signing;
 }
 
 /**

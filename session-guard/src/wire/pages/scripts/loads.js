@@ -1,0 +1,67 @@
+// The script tag, for what the browser loads by itself. A page never sees those answers, so any
+// failure is a reason to check.
+
+/* global check, isOwn, lastSigned */
+
+/** An image that fails within this many milliseconds of a signature may have left before it. */
+const JUST_SIGNED = 10_000;
+
+// The guard makes an `EventSource` try again, and whoever opened a WebSocket does so for that.
+window.EventSource = class extends EventSource {
+  /** @param {ConstructorParameters<typeof EventSource>} parameters */
+  constructor(...parameters) {
+    super(...parameters);
+    if (isOwn(this.url)) this.addEventListener("error", check);
+  }
+};
+
+window.WebSocket = class extends WebSocket {
+  /** @param {ConstructorParameters<typeof WebSocket>} parameters */
+  constructor(...parameters) {
+    super(...parameters);
+    if (isOwn(this.url)) this.addEventListener("close", check);
+  }
+};
+
+/**
+ * The images that have had their second try, by the signature that earned it.
+ * @type {WeakMap<HTMLImageElement, number>}
+ */
+const retried = new WeakMap();
+
+/**
+ * The page hears of the failure only if no signature explains it.
+ * @param {HTMLImageElement} image
+ */
+async function retry(image) {
+  const [failed, source] = [performance.now(), image.src];
+  await check();
+  if (image.src !== source) return;
+  if (lastSigned > failed - JUST_SIGNED && retried.get(image) !== lastSigned) {
+    retried.set(image, lastSigned);
+    const attribute = image.hasAttribute("src") ? "src" : "srcset";
+    image.setAttribute(attribute, image.getAttribute(attribute) ?? "");
+  } else {
+    image.dispatchEvent(new Event("error"));
+  }
+}
+
+window.addEventListener(
+  "error",
+  (event) => {
+    const { target } = event;
+    if (!event.isTrusted || !(target instanceof Element)) return;
+    const url = target instanceof HTMLImageElement && target.currentSrc;
+    const source = url || target.getAttribute("src") || target.getAttribute("href");
+    if (!source || !isOwn(source)) return;
+    if (!(target instanceof HTMLImageElement)) return void check();
+    event.stopImmediatePropagation();
+    void retry(target);
+  },
+  true,
+);
+
+// A failed `import()` ends as a rejection. The other two often come with a move, before anything fails.
+window.addEventListener("unhandledrejection", (event) => event.reason instanceof TypeError && check());
+window.addEventListener("online", check);
+document.addEventListener("visibilitychange", () => document.hidden || check());
