@@ -24,6 +24,7 @@ pub(crate) const PROOF: &str = ".proof";
 pub(crate) const DEVICE: &str = ".device";
 pub(crate) const RETRY: &str = ".retry";
 pub(crate) const ENROL: &str = ".enrol";
+pub(crate) const KEY: &str = ".key";
 pub(crate) const UNSIGNED: &str = ".unsigned";
 pub(crate) const VIA: &str = ".via";
 
@@ -55,6 +56,18 @@ pub(crate) fn own_scopes<'a>(
     own
 }
 
+/// Where a cookie goes that only the gate's endpoints read. A name's prefix may rule a path out.
+#[cfg(feature = "device")]
+pub(crate) fn endpoint_scope<'a>(
+    scopes: impl Iterator<Item = &'a Scope>,
+    settings: &Settings,
+) -> Option<Scope> {
+    let first = own_scopes(scopes, settings).into_iter().next()?;
+    let folder = format!("{}{FOLDER}", settings.base_path);
+    let path = if has_prefix(&settings.cookie) { "/" } else { &folder };
+    Some(Scope { path: path.as_bytes().into(), has_path: true, ..first })
+}
+
 /// What `name` spells, if that is one of `linked_cookies`. The guard's own cookies never are.
 fn linked_name(mut name: &[u8], settings: &Settings) -> Option<SmallVec<[u8; 64]>> {
     let mut decoded = SmallVec::<[u8; 64]>::new();
@@ -71,7 +84,7 @@ fn linked_name(mut name: &[u8], settings: &Settings) -> Option<SmallVec<[u8; 64]
 fn is_own(name: &[u8], settings: &Settings) -> bool {
     name.strip_prefix(settings.cookie.as_bytes()).is_some_and(|suffix| {
         suffix.starts_with(b".proof.")
-            || [PROOF, DEVICE, RETRY, ENROL, UNSIGNED, VIA]
+            || [PROOF, DEVICE, RETRY, ENROL, KEY, UNSIGNED, VIA]
                 .iter()
                 .any(|own| own.as_bytes() == suffix)
     })

@@ -12,13 +12,16 @@ use crate::session::keys::{self, Key, KeyRef};
 use crate::session::reach::is_own_client;
 use crate::session::{Outcome, Random, Request, Rules, Session, proof};
 use crate::settings::Config;
-use crate::wire::cookie::{self, ENROL, FOLDER, UNSIGNED, VIA};
+use crate::wire::cookie::{self, ENROL, FOLDER, KEY, MAX_LIFE, UNSIGNED, VIA};
 use crate::wire::edits::Edits;
 use crate::wire::head::RequestHead;
-use crate::wire::{pages, redirect};
+use crate::wire::pages::Reader;
+use crate::wire::pages::scripts::{self, Step};
+use crate::wire::redirect;
 use http::header::CONNECTION;
 use http::{HeaderName, HeaderValue, StatusCode};
 use std::net::IpAddr;
+use std::sync::Arc;
 
 /// How long the gate remembers that a browser cannot sign for its session.
 const UNSIGNED_LIFE: Seconds = 24 * 60 * 60;
@@ -27,6 +30,9 @@ const UNSIGNED_LIFE: Seconds = 24 * 60 * 60;
 const MAX_NETWORKS: usize = 8;
 
 const JWT_TYPE: &str = "key+jwt";
+
+/// The response header in which a script is told where the gate's redirect leads on to.
+const NEXT: &str = "session-guard-next";
 
 static SIGNATURE: HeaderName = HeaderName::from_static("session-guard-signature");
 
@@ -37,6 +43,8 @@ enum Endpoint {
     ProvePage,
     /// The browser cannot sign.
     Skip,
+    /// The script tag asks whether the key of this name has to sign.
+    Check(Option<Digest>),
     Register(Option<Jwt>),
     Sign(Option<Jwt>),
     /// The methods that it takes.
@@ -54,6 +62,9 @@ pub(crate) struct Call {
     /// The name in the query's challenge.
     key: Option<Digest>,
     offer: Option<Secret>,
+    reader: Option<Arc<Reader>>,
+    /// The worker has seen that the request which it is about to repeat has its body.
+    is_whole: bool,
     is_navigation: bool,
     is_from_own_page: bool,
     is_cross_site: bool,
@@ -73,9 +84,10 @@ impl Call {
             ("skip", _) => Endpoint::Skip,
             ("key", "POST") => Endpoint::Register(jwt()),
             ("sign", "POST") => Endpoint::Sign(jwt()),
-            ("key" | "sign", _) => Endpoint::WrongMethod("POST"),
-            (_, "GET" | "HEAD") => Endpoint::Script(Box::new(pages::script(name)?)),
-            _ => pages::script(name).map(|_| Endpoint::WrongMethod("GET, HEAD"))?,
+            ("check", "POST") => Endpoint::Check(key_in_cookie(head, config)),
+            ("key" | "sign" | "check", _) => Endpoint::WrongMethod("POST"),
+            (_, "GET" | "HEAD") => Endpoint::Script(Box::new(scripts::script(name)?)),
+            _ => scripts::script(name).map(|_| Endpoint::WrongMethod("GET, HEAD"))?,
         };
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.=&".contains(&byte);
         let query = head.query().filter(|query| query.bytes().all(is_plain)).unwrap_or_default();
@@ -89,9 +101,11 @@ impl Call {
             query: query.into(),
             key: parameter("challenge").and_then(name_in),
             offer,
+            reader: Reader::of(head),
+            is_whole: parameter("whole").is_some(),
             is_navigation: head.is_navigation(),
             is_from_own_page: head.fetch_site() == Some(b"same-origin"),
-            is_cross_site: head.is_cross_site(),
+            is_cross_site: head.is_cross_site() || parameter("cross-site").is_some(),
         })
     }
 
@@ -99,6 +113,7 @@ impl Call {
         match &self.endpoint {
             Endpoint::Register(Some(_)) => self.offer.as_ref().map(Secret::digest),
             Endpoint::Sign(Some(jwt)) => name_in(&jwt.challenge),
+            Endpoint::Check(name) => *name,
             _ => None,
         }
     }
@@ -115,6 +130,7 @@ impl Call {
             (Endpoint::Script(script), _) => (Outcome::default(), *script.clone()),
             (Endpoint::WrongMethod(methods), _) => only_allow(methods),
             (Endpoint::EnrolPage | Endpoint::ProvePage | Endpoint::Skip, _) => self.page(rules),
+            (Endpoint::Check(_), _) => check(found, request, config),
             (Endpoint::Register(None) | Endpoint::Sign(None), _) => {
                 plain(StatusCode::BAD_REQUEST, "expected an ES256 JWT in Session-Guard-Signature")
             }
@@ -149,17 +165,29 @@ impl Call {
             // A page that goes on by itself would make another site's request look like this site's.
             set_cookie(VIA, "cross-site", IN_FLIGHT);
         }
+        let nobody = Reader::default();
+        let page = |step, urls| {
+            scripts::page(step, urls, self.reader.as_deref().unwrap_or(&nobody), &rules.style)
+        };
         let answer = match self.endpoint {
-            Endpoint::EnrolPage => pages::page(StatusCode::OK, "enrol", next, next),
+            Endpoint::EnrolPage => {
+                outcome.edits.add_header(NEXT, next.into());
+                page(Step::Enrol, [next, next])
+            }
             Endpoint::ProvePage if self.link.is_none() => redirect::see_other(&start),
             Endpoint::ProvePage => {
                 let skip = format!("{}{FOLDER}skip?{}", config.base_path, self.query);
-                let (step, next) =
-                    if has_body { ("prove-and-go-back", &*start) } else { ("prove", next) };
-                pages::page(StatusCode::FORBIDDEN, step, next, &skip)
+                if has_body {
+                    page(Step::ProveAndGoBack, [&start, &skip])
+                } else {
+                    page(Step::Prove, [next, &skip])
+                }
             }
             _ if !self.is_navigation => plain(StatusCode::NO_CONTENT, "").1,
-            _ if has_body => rules.refusal(Reason::OtherNetwork, true).render(),
+            _ if has_body => {
+                let reader = self.reader.as_deref().map(Reader::after_submission);
+                rules.refusal(Reason::OtherNetwork, reader).render()
+            }
             _ => redirect::see_other(next),
         };
         (outcome, answer)
@@ -187,6 +215,7 @@ impl Call {
         for scope in cookie::own_scopes(session.scopes.as_ref()?.iter(), config) {
             edits.expire(&scope, cookie::own(config, ENROL));
         }
+        name_key(&mut edits, session, offered, config);
         Some(self.done(Outcome::saving(enrolled, edits)))
     }
 
@@ -225,15 +254,45 @@ impl Call {
         if let Some(stale) = lack.proof {
             proof::earn(&mut mended, stale, &mut edits, random, config, now);
         }
+        name_key(&mut edits, session, key, config);
         Some(self.done(Outcome::saving(mended, edits)))
     }
 
     fn done(&self, mut outcome: Outcome) -> Served {
-        if let Some(link) = &self.link {
-            outcome.edits.add_header("session-guard-next", link.url.clone());
+        // WebKit drops the body of a form that is redirected to a worker. It must not arrive empty.
+        if let Some(link) = self.link.as_ref().filter(|link| !link.has_body || self.is_whole) {
+            outcome.edits.add_header(NEXT, link.url.clone());
         }
         (outcome, plain(StatusCode::NO_CONTENT, "").1)
     }
+}
+
+/// A challenge, if a signature would give this client anything. It changes no session, and is no use of one.
+fn check(found: Option<(&Session, &Key)>, request: &Request, config: &Config) -> Served {
+    let mut served = plain(StatusCode::NO_CONTENT, "");
+    let key = found.and_then(|(session, _)| Check::of(session, request, config).key());
+    if let Some(key) = key.filter(|_| config.enforces()) {
+        let challenge = new_challenge(key, request.client.address, request.arrived);
+        served.0.edits.add_header(keys::CHALLENGE, challenge);
+    }
+    served
+}
+
+/// Tells the browser its key's name, which is no secret. `check` finds the session by it, since no
+/// token and not every cookie comes to the gate's endpoints.
+fn name_key(edits: &mut Edits, session: &Session, key: &Key, config: &Config) {
+    if let Some(scopes) = &session.scopes
+        && let Some(scope) = cookie::endpoint_scope(scopes.iter(), config)
+    {
+        let (name, life) = (format!("{:?}", key.name), scopes.proof_life().map(|_| MAX_LIFE));
+        edits.set_cookie(&scope, cookie::own(config, KEY), name.as_bytes(), life);
+    }
+}
+
+/// `None` too if the browser has said that it cannot sign with that key.
+fn key_in_cookie(head: &impl RequestHead, config: &Config) -> Option<Digest> {
+    let [name, given_up] = [KEY, UNSIGNED].map(|it| cookie::value(head, &cookie::own(config, it)));
+    named(str::from_utf8(name.filter(|_| name != given_up)?).ok()?)
 }
 
 /// The offer in a request's cookies, and whether the browser has yet to be sent to enrol.
@@ -254,8 +313,11 @@ pub(super) fn new_challenge(key: KeyRef, address: Option<IpAddr>, now: Now) -> S
 }
 
 pub(crate) fn name_in(challenge: &str) -> Option<Digest> {
-    let name = u128::from_str_radix(challenge.split_once('.')?.0, 16).ok()?;
-    Some(Digest::from_bytes(name.to_be_bytes()))
+    named(challenge.split_once('.')?.0)
+}
+
+fn named(text: &str) -> Option<Digest> {
+    Some(Digest::from_bytes(u128::from_str_radix(text, 16).ok()?.to_be_bytes()))
 }
 
 fn context(address: Option<IpAddr>) -> Vec<u8> {

@@ -10,9 +10,11 @@ use crate::settings::Config;
 use crate::wire::cookie::{self, DEVICE, FOLDER, UNSIGNED};
 use crate::wire::edits::Edits;
 use crate::wire::head::RequestHead;
+use crate::wire::pages::scripts;
+use crate::wire::refusal::own_response;
 use crate::wire::{origin, redirect};
-use http::header::ORIGIN;
-use http::{HeaderName, Response};
+use http::header::{ACCEPT, CONTENT_LENGTH, ORIGIN};
+use http::{HeaderName, Response, StatusCode};
 
 /// For one URL, in a row or at once. Each is two of the twenty redirects that a browser follows.
 const MAX_TO_PROVE: u8 = 9;
@@ -21,6 +23,7 @@ const MAX_TO_PROVE: u8 = 9;
 /// browser opens. It is less than the ten redirects at which many other clients give up.
 const MAX_TO_REFRESH: u8 = 8;
 
+static BOOSTED: HeaderName = HeaderName::from_static("hx-boosted");
 static SKIPPED: HeaderName = HeaderName::from_static("secure-session-skipped");
 
 /// The gate's own answer, if the request should first go and sign or enrol.
@@ -61,7 +64,9 @@ pub(crate) fn url_to_prove(
         Link { url: redirect::same_url(head, &config.base_path), has_body: head.method() != "GET" };
     // A stray proof of another login may come first, but the browser sends that one back as well.
     let url = url_of("prove", &link, request.client.proofs.last()?, config)?;
-    Some(format!("{url}&challenge={challenge}"))
+    // An empty body cannot be lost.
+    let is_empty = link.has_body && head.lines(&CONTENT_LENGTH).eq([b"0"]);
+    Some(format!("{url}&challenge={challenge}{}", if is_empty { "&whole=1" } else { "" }))
 }
 
 pub(crate) fn url_to_enrol(url: String, offer: &Secret, config: &Config) -> Option<String> {
@@ -112,7 +117,31 @@ fn to_enrol_or_prove(
     } else if head.has_fetch_metadata() || head.is_background() {
         foreign.keep = foreign.keep.max(Keep::Session);
     }
-    None
+    let challenge = challenge(request, head, rules).filter(|_| head.method() == "GET")?;
+    let (answer, mut edits) = (to_come_back(request, head, rules)?, Edits::default());
+    challenge.add_to(&mut edits, true);
+    Some(edits.onto(answer, head.path(), &rules.config))
+}
+
+/// For a script's GET that would take a refusal, or the application's answer to a stranger, as final.
+fn to_come_back(
+    request: &Request,
+    head: &impl RequestHead,
+    rules: &Rules,
+) -> Option<Response<String>> {
+    if head.is_cross_site() {
+        return None;
+    }
+    if head.lines(&ACCEPT).eq([b"text/event-stream"]) {
+        // An `EventSource` gives up on any other status. After this it asks again, from its last event.
+        return Some(own_response(StatusCode::OK, "text/event-stream", String::new()));
+    }
+    let is_link = head.wants_html() || head.lines(&BOOSTED).next().is_some();
+    let reason = request.verdict.failure().filter(|_| is_link && !request.has_secret_url)?;
+    let mut answer = rules.refusal_of(request, reason, head).response();
+    let url = redirect::same_url(head, &rules.config.base_path);
+    scripts::lead_to(&url, &mut answer, head.wants_html());
+    Some(answer)
 }
 
 fn to_enrol(
