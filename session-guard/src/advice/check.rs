@@ -7,6 +7,7 @@ use crate::base::wait::{BoxFuture, block_on};
 use crate::gate::Exchange;
 use crate::wire::head::RequestHead;
 use crate::wire::http::copy_of;
+use crate::wire::pages::Reader;
 use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
 use std::fmt;
@@ -30,7 +31,7 @@ pub(crate) trait FromExchange: Sized {
                 return Self::from_exchange(&exchange, head);
             }
             SAID.error(Reason::NoGate, NO_GATE);
-            return Err(Refusal::new(Reason::NoGate, head.wants_html(), None));
+            return Err(Refusal::new(Reason::NoGate, Reader::of(head), None));
         };
         Self::from_exchange(exchange, head)
     }
@@ -91,7 +92,7 @@ impl<
 pub struct PutTheGuardAttributeFirst<P> {
     /// `None` if nothing is left to do.
     exchange: Option<Arc<Exchange>>,
-    html: bool,
+    reader: Option<Arc<Reader>>,
     at: Option<Box<JoinPoint>>,
     /// What `judge` needs of the request, which is gone by then.
     head: Option<Box<http::Request<()>>>,
@@ -104,7 +105,7 @@ impl<P: Options> FromExchange for PutTheGuardAttributeFirst<P> {
         exchange.permit(P::DEMAND, head)?;
         Ok(Self {
             exchange: P::ENTERS.then(|| exchange.clone()),
-            html: P::ENTERS && head.wants_html(),
+            reader: P::ENTERS.then(|| Reader::of(head)).flatten(),
             at: P::ADVISED.then(|| Box::new(JoinPoint::new(exchange, head))),
             head: P::HAS_TOKEN.then(|| Box::new(copy_of(head))),
             options: PhantomData,
@@ -121,8 +122,8 @@ impl<P: Options> PutTheGuardAttributeFirst<P> {
     ) -> Option<BoxFuture<'static, Result<(), Refusal>>> {
         let exchange =
             exchange.filter(|it| P::DEMAND.needs_the_store() && it.request().is_cached)?.clone();
-        let html = head.wants_html();
-        Some(Box::pin(async move { exchange.confirm(html).await }))
+        let reader = Reader::of(head);
+        Some(Box::pin(async move { exchange.confirm(reader).await }))
     }
 
     /// Splits off what the application's advice sees.
@@ -146,7 +147,7 @@ impl<P: Options> PutTheGuardAttributeFirst<P> {
     pub async fn enter(&self) {
         let Some(exchange) = &self.exchange else { return };
         let can_stop = !P::DEMAND.is_login && exchange.is_watched.load(Relaxed);
-        if can_stop && exchange.confirm(self.html).await.is_err() {
+        if can_stop && exchange.confirm(self.reader.clone()).await.is_err() {
             exchange.abandon();
             std::future::pending::<()>().await;
         }

@@ -4,6 +4,7 @@ use crate::base::reason::Reason;
 use crate::gate::Exchange;
 use crate::session;
 use crate::wire::head::RequestHead;
+use crate::wire::pages::Reader;
 use crate::wire::refusal::Refusal;
 use std::borrow::Cow;
 use std::fmt;
@@ -30,7 +31,7 @@ pub struct JoinPoint {
     pub(super) handler: &'static str,
     method: String,
     path: String,
-    html: bool,
+    reader: Option<Arc<Reader>>,
     exchange: Arc<Exchange>,
 }
 
@@ -40,7 +41,7 @@ impl JoinPoint {
             handler: "",
             method: head.method().into(),
             path: head.path().into(),
-            html: head.wants_html(),
+            reader: Reader::of(head),
             exchange: exchange.clone(),
         }
     }
@@ -83,7 +84,11 @@ impl JoinPoint {
     /// A 403 for advice to return. The client is shown `message`, and no cookie expires.
     #[must_use]
     pub fn refuse(&self, message: impl Into<Cow<'static, str>>) -> Refusal {
-        self.exchange.gate().rules.refusal(Reason::Advice, self.html).saying(message.into())
+        self.exchange
+            .gate()
+            .rules
+            .refusal(Reason::Advice, self.reader.clone())
+            .saying(message.into())
     }
 }
 

@@ -130,17 +130,6 @@ impl Reason {
             ),
         }
     }
-
-    /// The heading of the refusal page.
-    pub(crate) fn title(self) -> &'static str {
-        match self.answer().1 {
-            "foreign_session" | "session_ended" | "login_required" => "Please sign in again",
-            "cross_site" => "This came from another website",
-            "too_many_cookies" => "Please clear your cookies",
-            "refused" | "too_many_tokens" => "That did not work",
-            _ => "Please try again later",
-        }
-    }
 }
 
 impl fmt::Display for Reason {

@@ -15,7 +15,7 @@ pub(crate) use exchange::{Exchange, current, exchange_in};
 pub(crate) use guard::users;
 pub use guard::{Builder, Guard, SessionInfo};
 pub(crate) use streams::{Cutoff, Ended};
-pub(crate) use way_in::{Entry, LookingUp, begin, let_in, resume};
+pub(crate) use way_in::{Entry, LookingUp, MAX_DRAINED, begin, let_in, resume};
 pub(crate) use way_out::{Amending, let_out};
 
 use crate::base::clock::Clock;
@@ -27,6 +27,7 @@ use crate::base::time::Now;
 use crate::session::{Request, Rules};
 use crate::settings::Config;
 use crate::store::{StandIn, Store, Table};
+use crate::wire::pages::PageHook;
 use crate::wire::refusal::RefusalHook;
 use commit::Queues;
 use setup::Setup;
@@ -41,6 +42,7 @@ type EventHook = Arc<dyn Fn(&Event) + Send + Sync>;
 pub(crate) struct Hooks {
     pub(crate) clock: Option<Clock>,
     pub(crate) on_refusal: Option<RefusalHook>,
+    pub(crate) on_page: Option<PageHook>,
     pub(crate) on_event: Option<EventHook>,
 }
 
@@ -68,7 +70,7 @@ impl Gate {
         store.local().inspect(|map| map.tell(Arc::downgrade(&streams) as _));
         Ok(Self {
             addresses: Addresses::new(&config)?,
-            rules: Rules::new(config, !is_local, hooks.on_refusal.clone()),
+            rules: Rules::new(config, !is_local, hooks.on_refusal.clone(), hooks.on_page.clone()),
             table: store.table().cloned(),
             is_local,
             queues: Queues::default(),

@@ -25,7 +25,9 @@ pub(crate) use way_out::response::Response;
 
 use crate::base::reason::Reason;
 use crate::settings::Config;
-use crate::wire::refusal::{Refusal, RefusalHook, Style};
+use crate::wire::head::RequestHead;
+use crate::wire::pages::{PageHook, Reader, Style};
+use crate::wire::refusal::{Refusal, RefusalHook};
 use record::scopes::UsualScopes;
 use repeats::Repeats;
 use std::sync::Arc;
@@ -46,18 +48,34 @@ pub(crate) struct Rules {
 }
 
 impl Rules {
-    pub(crate) fn new(config: Config, notes_lazily: bool, hook: Option<RefusalHook>) -> Self {
+    pub(crate) fn new(
+        config: Config,
+        notes_lazily: bool,
+        on_refusal: Option<RefusalHook>,
+        on_page: Option<PageHook>,
+    ) -> Self {
         let (base_path, login_url) = (config.base_path.clone(), config.login_url.clone());
         Self {
             notes_lazily,
-            style: Arc::new(Style { hook, base_path, login_url }),
+            style: Arc::new(Style { on_refusal, on_page, base_path, login_url }),
             repeats: Repeats::default(),
             scopes: UsualScopes::new(&config.cookie),
             config,
         }
     }
 
-    pub(crate) fn refusal(&self, reason: Reason, html: bool) -> Refusal {
-        Refusal::new(reason, html, Some(&self.style))
+    pub(crate) fn refusal(&self, reason: Reason, reader: Option<Arc<Reader>>) -> Refusal {
+        Refusal::new(reason, reader, Some(&self.style))
+    }
+
+    /// For an ID that does not pass. Where the browser keeps its session, it says that a reload will do.
+    fn refusal_of(&self, request: &Request, reason: Reason, head: &impl RequestHead) -> Refusal {
+        let refusal = self.refusal(reason, Reader::of(head));
+        let is_mendable = |it: &Foreign| it.mended_by.is_some() && it.keep >= Keep::Session;
+        if request.verdict.foreign().is_some_and(is_mendable) {
+            refusal.mended_by_reload()
+        } else {
+            refusal
+        }
     }
 }

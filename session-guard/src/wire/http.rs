@@ -118,8 +118,18 @@ impl RequestHead for Parts {
 pub(crate) fn copy_of(head: &impl RequestHead) -> Request<()> {
     let mut copy = Request::new(());
     *copy.method_mut() = head.method().parse().unwrap_or_default();
-    for name in ["accept", "cookie", "sec-fetch-mode", "sec-purpose", "upgrade-insecure-requests"]
-        .map(HeaderName::from_static)
+    for name in [
+        "accept",
+        "accept-language",
+        "cookie",
+        "host",
+        "x-forwarded-host",
+        "x-forwarded-for",
+        "sec-fetch-mode",
+        "sec-purpose",
+        "upgrade-insecure-requests",
+    ]
+    .map(HeaderName::from_static)
     {
         for line in head.lines(&name).filter_map(|line| HeaderValue::from_bytes(line).ok()) {
             copy.headers_mut().append(&name, line);

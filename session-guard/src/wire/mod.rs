@@ -9,7 +9,6 @@ pub(crate) mod forwarding;
 pub(crate) mod head;
 pub(crate) mod http;
 pub(crate) mod origin;
-#[cfg(feature = "device")]
 pub(crate) mod pages;
 pub(crate) mod redirect;
 pub(crate) mod refusal;

@@ -85,22 +85,34 @@ fn names_host(origin: &[u8], host: &str) -> bool {
 /// For a WebSocket, whose handshake Chromium sends without `Sec-Fetch-Site`. A page can add no header
 /// to one, so even a proxy that is not trusted is believed here.
 fn is_surely_other_site(head: &impl RequestHead, is_proxied: bool) -> bool {
-    let is_proxied = is_proxied
-        || forwarding::hosts(head).next().is_some()
-        || head.any_of(&USUAL_HEADERS.map(HeaderName::from_static)).is_some();
-    let is_public = |site: &&str| {
-        !is_address(site)
-            && site
-                .rsplit_once('.')
-                .is_some_and(|(_, end)| !PRIVATE_ENDS.iter().any(|it| it.eq_ignore_ascii_case(end)))
-    };
-    let hosts = head.host().into_iter().chain(forwarding::hosts(head));
-    let own: Vec<_> = hosts.map(site_of).filter(|site| !is_proxied || is_public(site)).collect();
+    let own: Vec<_> = public_hosts(head, is_proxied).map(site_of).collect();
     let is_own = |origin| {
         split(origin)
             .is_some_and(|(_, host)| own.iter().any(|it| it.eq_ignore_ascii_case(site_of(host))))
     };
     !own.is_empty() && !origins(head).all(is_own)
+}
+
+/// The name by which the user knows the site, unless a proxy has hidden that.
+pub(crate) fn public_name(head: &impl RequestHead) -> Option<&str> {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._:[]".contains(&byte);
+    let name = without_port(public_hosts(head, false).next()?);
+    (name.len() <= 253 && name.bytes().all(is_plain)).then_some(name)
+}
+
+/// The hosts that the browser may have asked for, forwarded ones first. Behind a proxy, a private name is the proxy's own.
+fn public_hosts(head: &impl RequestHead, is_proxied: bool) -> impl Iterator<Item = &str> {
+    let is_proxied = is_proxied
+        || forwarding::hosts(head).next().is_some()
+        || head.any_of(&USUAL_HEADERS.map(HeaderName::from_static)).is_some();
+    let is_public = |site: &str| {
+        !is_address(site)
+            && site
+                .rsplit_once('.')
+                .is_some_and(|(_, end)| !PRIVATE_ENDS.iter().any(|it| it.eq_ignore_ascii_case(end)))
+    };
+    let hosts = forwarding::hosts(head).chain(head.host());
+    hosts.filter(move |host| !is_proxied || is_public(site_of(host)))
 }
 
 /// The last two labels of a host, or all of an address.

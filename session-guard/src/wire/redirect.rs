@@ -61,9 +61,3 @@ pub(crate) fn same_url(head: &impl RequestHead, base: &str) -> String {
 fn query_of(head: &impl RequestHead) -> String {
     head.query().map(|query| format!("?{query}")).unwrap_or_default()
 }
-
-/// How much of a request's body to read and discard before `answer` goes out. Over HTTP/1, a browser
-/// that is cut off in the middle of an upload shows an error, and follows no redirect.
-pub(crate) fn bytes_to_discard(answer: &Response<String>) -> usize {
-    if answer.status() == StatusCode::TEMPORARY_REDIRECT { 1 << 30 } else { 0 }
-}

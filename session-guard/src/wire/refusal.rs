@@ -1,6 +1,7 @@
 //! The responses that the guard makes itself.
 
 use super::head::HeadersMut;
+use super::pages::{PageKind, Reader, Style};
 use crate::base::error::StoreError;
 use crate::base::reason::Reason;
 use http::header::{CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER};
@@ -11,14 +12,6 @@ use std::sync::Arc;
 
 pub(crate) type RefusalHook = Arc<dyn Fn(&Refusal) -> Response<String> + Send + Sync>;
 
-/// What one guard's refusals have in common.
-#[derive(Default)]
-pub(crate) struct Style {
-    pub(crate) hook: Option<RefusalHook>,
-    pub(crate) base_path: String,
-    pub(crate) login_url: Option<String>,
-}
-
 /// A request that the guard will not let through. [`Builder::on_refusal`](crate::Builder::on_refusal)
 /// can replace its response.
 #[derive(Clone)]
@@ -26,17 +19,29 @@ pub struct Refusal {
     reason: Reason,
     status: StatusCode,
     message: Cow<'static, str>,
-    html: bool,
+    reader: Option<Arc<Reader>>,
     style: Arc<Style>,
+    /// The next page load mends the cause.
+    is_mended_by_reload: bool,
     /// Where the browser can mend the cause by itself, and is sent instead.
     mended_at: Option<Box<str>>,
 }
 
 impl Refusal {
-    pub(crate) fn new(reason: Reason, html: bool, style: Option<&Arc<Style>>) -> Self {
+    pub(crate) fn new(
+        reason: Reason,
+        reader: Option<Arc<Reader>>,
+        style: Option<&Arc<Style>>,
+    ) -> Self {
         let (status, _, message) = reason.answer();
-        let style = style.cloned().unwrap_or_default();
-        Self { reason, status, message: message.into(), html, style, mended_at: None }
+        let (message, style) = (message.into(), style.cloned().unwrap_or_default());
+        Self { reason, status, message, reader, style, is_mended_by_reload: false, mended_at: None }
+    }
+
+    pub(crate) fn mended_by_reload(self) -> Self {
+        let message =
+            "This browser has to be checked, as after a change of network. Please reload the page.";
+        Self { is_mended_by_reload: true, message: message.into(), ..self }
     }
 
     pub(crate) fn mended_at(self, url: Option<String>) -> Self {
@@ -69,18 +74,24 @@ impl Refusal {
     /// Whether the request accepts `text/html`, as a browser's navigation does.
     #[must_use]
     pub fn wants_html(&self) -> bool {
-        self.html
+        self.reader.is_some()
     }
 
     /// The default response: a page for a browser, and JSON for anyone else.
     #[must_use]
     pub fn response(&self) -> Response<String> {
-        let (kind, body) = if self.html {
-            ("text/html; charset=utf-8", self.page())
-        } else {
-            ("application/json", self.json())
+        let mut response = match &self.reader {
+            Some(reader) => {
+                let kind = if self.is_mended_by_reload {
+                    PageKind::Reload
+                } else {
+                    PageKind::Refused(self.reason)
+                };
+                let own_message = (self.reason == Reason::Advice).then_some(&*self.message);
+                self.style.show(self.status, &self.style.page(kind, reader, own_message))
+            }
+            None => own_response(self.status, "application/json", self.json()),
         };
-        let mut response = own_response(self.status, kind, body);
         if self.status == StatusCode::SERVICE_UNAVAILABLE {
             response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("5"));
         }
@@ -92,28 +103,10 @@ impl Refusal {
         if let Some(url) = &self.mended_at {
             return super::redirect::to(url);
         }
-        let hook = self.style.hook.as_ref().filter(|_| self.status == StatusCode::FORBIDDEN);
+        let hook = self.style.on_refusal.as_ref().filter(|_| self.status == StatusCode::FORBIDDEN);
         let mut response = hook.map_or_else(|| self.response(), |hook| hook(self));
         forbid_caching(response.headers_mut());
         response
-    }
-
-    fn page(&self) -> String {
-        // The application's own advice may refuse after the handler has run, and so may a store fail.
-        let is_untouched = !matches!(self.reason, Reason::Advice | Reason::StoreUnavailable);
-        let login =
-            self.style.login_url.as_deref().filter(|_| self.status == StatusCode::FORBIDDEN);
-        format!(
-            include_str!("pages/refusal.html"),
-            title = self.reason.title(),
-            message = escaped(&self.message),
-            outcome = if is_untouched { "<p>Nothing was submitted.</p>\n" } else { "" },
-            login = login.map_or_else(String::new, |url| format!(
-                "<a href=\"{}\">Sign in again</a> · ",
-                escaped(url)
-            )),
-            base = self.style.base_path,
-        )
     }
 
     fn json(&self) -> String {
@@ -127,11 +120,6 @@ impl Refusal {
         }
         json + "\"}"
     }
-}
-
-/// For HTML, in text or between double quotes.
-pub(crate) fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 pub(crate) fn own_response(
@@ -179,6 +167,6 @@ impl std::error::Error for Refusal {}
 
 impl From<StoreError> for Refusal {
     fn from(_: StoreError) -> Self {
-        Self::new(Reason::StoreUnavailable, false, None)
+        Self::new(Reason::StoreUnavailable, None, None)
     }
 }

@@ -8,9 +8,10 @@ use crate::base::reason::Reason;
 use crate::gate::way_in::{Found, look_up};
 use crate::session::{Request, Session};
 use crate::wire::head::RequestHead;
+use crate::wire::pages::Reader;
 use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 /// A shared store is not asked again until its answer is this old, so that an ordinary request costs
@@ -43,13 +44,13 @@ impl Exchange {
     }
 
     /// `still_holds`, as a refusal. `Ok` in report mode.
-    pub(crate) async fn confirm(&self, html: bool) -> Result<(), Refusal> {
+    pub(crate) async fn confirm(&self, reader: Option<Arc<Reader>>) -> Result<(), Refusal> {
         let reason = match self.still_holds().await {
             Ok(true) => return Ok(()),
             Ok(false) => Reason::Superseded,
             Err(_) => Reason::StoreUnavailable,
         };
-        self.refuse(self.gate().rules.refusal(reason, html))
+        self.refuse(self.gate().rules.refusal(reason, reader))
     }
 
     /// Judges what a handler's `token` option gave.
@@ -68,7 +69,7 @@ impl Exchange {
             look_up(&self.guard, &mut later).await;
         }
         if let Err(reason) = gate.rules.join(earlier, &mut later) {
-            return self.refuse(gate.rules.refusal(reason, head.wants_html()));
+            return self.refuse(gate.rules.refusal(reason, Reader::of(head)));
         }
         self.supersede(later);
         self.permit(demand, head)

@@ -11,6 +11,7 @@ use crate::session::{Handle, Notebook, Request};
 use crate::settings::Place;
 use crate::wire::cookie::Directory;
 use crate::wire::head::RequestHead;
+use crate::wire::pages::Reader;
 use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
 use parking_lot::Mutex;
@@ -26,7 +27,7 @@ pub(crate) struct Exchange {
     pub(super) found: Option<Box<Found>>,
     /// These two are for the way out, when the request is no longer at hand.
     pub(super) directory: Directory,
-    pub(super) wants_html: bool,
+    pub(super) reader: Option<Arc<Reader>>,
     /// Set by a response that logs in or out: the session that it leaves its client with, and that login.
     pub(super) left_with: OnceLock<Option<(Handle, u64)>>,
     /// A token in `Authorization` that the gate has not judged.
@@ -57,7 +58,7 @@ impl Exchange {
         outer: Option<Arc<Self>>,
     ) -> Arc<Self> {
         // It is for the page that says that the store has failed, which memory never does.
-        let wants_html = guard.0.config().store != Place::Memory && head.wants_html();
+        let reader = (guard.0.config().store != Place::Memory).then(|| Reader::of(head)).flatten();
         // Unlike `new`, this allocates first, so the exchange is built where it stays.
         Arc::new_cyclic(|_| Self {
             guard: guard.clone(),
@@ -65,7 +66,7 @@ impl Exchange {
             notes: Notebook::default(),
             found: None,
             directory: Directory::default(),
-            wants_html,
+            reader,
             left_with: OnceLock::new(),
             unjudged: None,
             outer,

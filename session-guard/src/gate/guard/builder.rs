@@ -4,6 +4,7 @@ use crate::base::error::Error;
 use crate::base::event::Event;
 use crate::settings::{Config, Mode, Settings, environment, with_settings};
 use crate::store::{self, Opener, SessionMap};
+use crate::wire::pages::Page;
 use crate::wire::refusal::Refusal;
 use std::fmt::{self, Display};
 use std::sync::Arc;
@@ -74,6 +75,27 @@ impl Builder {
         answer: impl Fn(&Refusal) -> http::Response<String> + Send + Sync + 'static,
     ) -> Self {
         self.hooks.on_refusal = Some(Arc::new(answer));
+        self
+    }
+
+    /// Makes the HTML of every page that the guard shows, to give it your site's look or another
+    /// language. Keep [`Page::content`] in it, which has the button. The guard adds its own script
+    /// where a page needs one, and such a page runs no inline script.
+    ///
+    /// ```
+    /// # use session_guard::{Guard, PageKind};
+    /// Guard::builder().cookie("id").on_page(|page| {
+    ///     let is_german = page.languages().first().is_some_and(|tag| tag.starts_with("de"));
+    ///     match page.kind() {
+    ///         PageKind::Waiting if is_german => {
+    ///             page.saying("de", "Einen Moment", "Es geht gleich weiter.", "Weiter").html()
+    ///         }
+    ///         _ => page.html(),
+    ///     }
+    /// });
+    /// ```
+    pub fn on_page(mut self, html: impl Fn(&Page) -> String + Send + Sync + 'static) -> Self {
+        self.hooks.on_page = Some(Arc::new(html));
         self
     }
 

@@ -6,6 +6,7 @@ use crate::base::event::EventKind;
 use crate::gate::{Exchange, Guard};
 use crate::session::Request;
 use crate::wire::head::RequestMut;
+use crate::wire::pages::Reader;
 use std::sync::Arc;
 
 #[inline(never)]
@@ -41,7 +42,7 @@ pub(super) fn admit(
 ) -> Entry {
     let (gate, demand) = (first.gate(), later.demand);
     let permitted = if let Some(reason) = later.fault {
-        first.refuse(gate.rules.refusal(reason, head.wants_html()))
+        first.refuse(gate.rules.refusal(reason, Reader::of(head)))
     } else {
         later
             .verdict

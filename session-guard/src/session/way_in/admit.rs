@@ -6,6 +6,7 @@ use crate::session::keys::protocol;
 use crate::session::{Keep, Notebook, Request, Rules};
 use crate::settings::Config;
 use crate::wire::head::RequestMut;
+use crate::wire::pages::Reader;
 use crate::wire::shown::{Carrier, Standing};
 use crate::wire::{cookie, origin, token};
 use http::Response;
@@ -44,7 +45,7 @@ impl Rules {
         emit: impl Fn(EventKind, Option<u64>),
     ) -> Option<Box<Response<String>>> {
         emit(EventKind::Refused(reason), None);
-        self.config.enforces().then(|| self.refusal(reason, head.wants_html()).render().into())
+        self.config.enforces().then(|| self.refusal(reason, Reader::of(head)).render().into())
     }
 
     #[inline(never)]

@@ -127,7 +127,7 @@ impl<'a> Check<'a> {
 
     /// The session's browser key, if a signature with it would give the client anything.
     #[cold]
-    fn key(self) -> Option<KeyRef> {
+    pub(crate) fn key(self) -> Option<KeyRef> {
         let (key, lack) = (self.session.keys()?.browser_key(self.config)?, self.lack()?);
         (lack.network || lack.proof.is_some()).then_some(key)
     }

@@ -5,6 +5,7 @@ use crate::session::keys::protocol;
 use crate::session::{Notebook, Reach, Request, Rules, Verdict};
 use crate::settings::Config;
 use crate::wire::head::RequestHead;
+use crate::wire::pages::Reader;
 use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
 use crate::wire::{cookie, origin, token};
@@ -21,7 +22,7 @@ impl Rules {
         if demand.is_login {
             notes.write().note_browser(head, &self.config);
         }
-        let refusal = |reason| self.refusal(reason, head.wants_html());
+        let refusal = |reason| self.refusal(reason, Reader::of(head));
         // This comes first, so that another site cannot make a browser's cookies expire.
         if !demand.allows_cross_site
             && (notes.read(|it| it.is_forged) || is_forged(request, head, &self.config))
@@ -59,7 +60,7 @@ impl Rules {
         notes.write().challenge = protocol::challenge(request, head, self);
         let url =
             (reason == Reason::NotOwnNetwork).then(|| protocol::url_to_prove(request, head, self));
-        Err(refusal(reason).mended_at(url.flatten()))
+        Err(self.refusal_of(request, reason, head).mended_at(url.flatten()))
     }
 }
 

@@ -48,7 +48,7 @@ impl Rules {
             challenge.add_to(&mut edits, true);
         }
         let (event, answer) = if gives_up {
-            (EventKind::Refused(reason), self.refusal(reason, head.wants_html()).render())
+            (EventKind::Refused(reason), self.refusal_of(request, reason, head).render())
         } else {
             (
                 EventKind::Withheld(reason),

@@ -140,6 +140,13 @@ impl Verdict {
         self.foreign().is_some_and(|foreign| !foreign.is_visitor)
     }
 
+    /// Whether a signature would let it pass, or pass for `strict`.
+    #[inline]
+    pub(crate) fn can_be_mended(&self) -> bool {
+        self.pass().is_some_and(|pass| pass.browser_key.is_some())
+            || self.foreign().is_some_and(|foreign| foreign.mended_by.is_some())
+    }
+
     pub(crate) fn keep(&self) -> Keep {
         self.foreign().map_or(Keep::Nothing, |foreign| foreign.keep)
     }

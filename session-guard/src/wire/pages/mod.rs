@@ -1,54 +1,173 @@
-//! The pages and the scripts that the gate serves.
+//! The pages that the guard shows, and the scripts that it serves.
 
-use crate::base::secret::{Digest, Purpose};
-use crate::wire::refusal::{escaped, own_response};
-use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, X_CONTENT_TYPE_OPTIONS};
-use http::{HeaderValue, Response, StatusCode};
-use once_cell::sync::Lazy;
+mod reader;
+#[cfg(feature = "device")]
+pub(crate) mod scripts;
+mod words;
 
-/// Several files as one script, whose names stay out of the page's own.
-macro_rules! script {
-    ($($file:literal),*) => {
-        concat!("(() => {\n\"use strict\";\n", $(include_str!(concat!("scripts/", $file)),)* "})();\n")
-    };
+pub(crate) use reader::Reader;
+
+use super::refusal::{RefusalHook, own_response};
+use crate::base::reason::Reason;
+use http::{Response, StatusCode};
+use std::sync::Arc;
+
+pub(crate) type PageHook = Arc<dyn Fn(&Page) -> String + Send + Sync>;
+
+/// What one guard's pages and refusals have in common.
+#[derive(Default)]
+pub(crate) struct Style {
+    pub(crate) on_refusal: Option<RefusalHook>,
+    pub(crate) on_page: Option<PageHook>,
+    pub(crate) base_path: String,
+    pub(crate) login_url: Option<String>,
 }
 
-const PAGE_SCRIPT: &str = script!("key.js", "install.js", "page.js");
-
-const POLICY: &str =
-    "default-src 'self'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'";
-
-pub(crate) fn script(name: &str) -> Option<Response<String>> {
-    let (text, caching) = match name {
-        // A page names its version.
-        "page.js" => (PAGE_SCRIPT, "max-age=31536000, immutable"),
-        "worker.js" => (script!("key.js", "worker.js"), "max-age=3600"),
-        "guard.js" => (script!("key.js", "install.js", "guard.js"), "max-age=3600"),
-        _ => return None,
-    };
-    let mut response = own_response(StatusCode::OK, "text/javascript; charset=utf-8", text.into());
-    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static(caching));
-    response.headers_mut().insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    Some(response)
+/// Which of the guard's pages a [`Page`] is. Only a [`Refused`](Self::Refused) is shown without a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum PageKind {
+    /// The browser is making its key, or signing with it. The page goes on by itself.
+    Waiting,
+    /// A form was stopped after a move. The button goes back to it, for the user to send again.
+    FormNotSent,
+    /// A request was refused after a move, and the next page load mends that. The button makes one.
+    Reload,
+    /// Any other refusal. The button leads to the login, to the start page, or tries again.
+    Refused(Reason),
 }
 
-/// `next` is where it goes once its `step` is done, and `unscripted` where if that cannot be.
-pub(crate) fn page(
-    status: StatusCode,
-    step: &str,
-    next: &str,
-    unscripted: &str,
-) -> Response<String> {
-    static VERSION: Lazy<Digest> =
-        Lazy::new(|| Digest::of(Purpose::Product, PAGE_SCRIPT.as_bytes()));
-    let page = format!(
-        include_str!("page.html"),
-        step = step,
-        next = escaped(next),
-        unscripted = escaped(unscripted),
-        version = format_args!("{:?}", *VERSION),
-    );
-    let mut response = own_response(status, "text/html; charset=utf-8", page);
-    response.headers_mut().insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY));
-    response
+/// A page that the guard is about to show, as [`Builder::on_page`](crate::Builder::on_page) gets it.
+/// Each has a heading, a message and one button.
+#[derive(Clone, Debug)]
+pub struct Page {
+    kind: PageKind,
+    site: Option<String>,
+    languages: Vec<String>,
+    is_unsent: bool,
+    language: String,
+    title: String,
+    message: String,
+    button: String,
+    link: String,
+}
+
+impl Page {
+    /// Which page it is.
+    #[must_use]
+    pub fn kind(&self) -> PageKind {
+        self.kind
+    }
+
+    /// The languages that the browser asks for, best first and in lower case, such as `de-ch`.
+    #[must_use]
+    pub fn languages(&self) -> &[String] {
+        &self.languages
+    }
+
+    /// The host that the browser asked for. `None` behind a proxy that forwards no public name.
+    /// It has only the letters, digits and punctuation of a host, so it needs no escaping.
+    #[must_use]
+    pub fn site(&self) -> Option<&str> {
+        self.site.as_deref()
+    }
+
+    /// Whether the user submitted something that the application has surely not acted on.
+    #[must_use]
+    pub fn is_unsent(&self) -> bool {
+        self.is_unsent
+    }
+
+    /// The heading, as plain text.
+    #[must_use]
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// The message, as plain text. For a refusal by advice, it is that advice's own.
+    #[must_use]
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The button's label, as plain text.
+    #[must_use]
+    pub fn button(&self) -> &str {
+        &self.button
+    }
+
+    /// The same page in other words, which are plain text. `language` is their tag, such as `de`.
+    #[must_use]
+    pub fn saying(&self, language: &str, title: &str, message: &str, button: &str) -> Self {
+        let [language, title, message, button] = [language, title, message, button].map(Into::into);
+        Self { language, title, message, button, ..self.clone() }
+    }
+
+    /// The heading, the message and the button as HTML, for a layout of your own. They are an `h1`, a
+    /// `p`, and a `p` with an `a` of the class `button`.
+    #[must_use]
+    pub fn content(&self) -> String {
+        let [title, message, button, link] =
+            [&self.title, &self.message, &self.button, &self.link].map(|text| escaped(text));
+        format!(
+            "<h1>{title}</h1>\n<p>{message}</p>\n\
+             <p><a id=\"session-guard-button\" class=\"button\" href=\"{link}\" data-turbo=\"false\">{button}</a></p>"
+        )
+    }
+
+    /// The whole document, as the guard would show it.
+    #[must_use]
+    pub fn html(&self) -> String {
+        let title = [Some(&*self.title), self.site()].into_iter().flatten();
+        format!(
+            include_str!("page.html"),
+            language = escaped(&self.language),
+            title = escaped(&title.collect::<Vec<_>>().join(" · ")),
+            style = include_str!("style.css"),
+            site = self.site().unwrap_or_default(),
+            content = self.content(),
+        )
+    }
+}
+
+impl Style {
+    /// `own_message` is what an advice has to say in place of the guard.
+    pub(crate) fn page(&self, kind: PageKind, reader: &Reader, own_message: Option<&str>) -> Page {
+        let (title, message) = words::of(kind);
+        let mut message = own_message.unwrap_or(message).to_owned();
+        // Advice may refuse after the handler has run, and so may a store fail.
+        let is_unsent = reader.is_submission
+            && !matches!(kind, PageKind::Refused(Reason::Advice | Reason::StoreUnavailable));
+        if is_unsent && matches!(kind, PageKind::Reload | PageKind::Refused(_)) {
+            message.push_str(" Nothing was submitted.");
+        }
+        // An empty link loads the address bar's URL again.
+        let (start, here) = (format!("{}/", self.base_path), String::new());
+        let (button, link) = match (kind, &self.login_url) {
+            (PageKind::FormNotSent, _) => ("Back to the form", start),
+            (PageKind::Waiting | PageKind::Reload, _) => {
+                ("Continue", if reader.is_background { here } else { start })
+            }
+            (PageKind::Refused(reason), Some(login)) if words::asks_to_sign_in(reason) => {
+                ("Sign in again", login.clone())
+            }
+            (PageKind::Refused(Reason::StoreUnavailable), _) if !reader.is_submission => {
+                ("Try again", here)
+            }
+            (PageKind::Refused(_), _) => ("Go to the start page", start),
+        };
+        let (site, languages) = (reader.site.as_deref().map(Into::into), reader.languages());
+        let [language, title, button] = ["en", title, button].map(Into::into);
+        Page { kind, site, languages, is_unsent, language, title, message, button, link }
+    }
+
+    pub(crate) fn show(&self, status: StatusCode, page: &Page) -> Response<String> {
+        let html = self.on_page.as_ref().map_or_else(|| page.html(), |hook| hook(page));
+        own_response(status, "text/html; charset=utf-8", html)
+    }
+}
+
+/// For HTML, in text or between double quotes.
+fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }

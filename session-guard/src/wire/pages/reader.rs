@@ -1,0 +1,88 @@
+//! Whom a page is for.
+
+use crate::wire::head::RequestHead;
+use crate::wire::origin;
+use http::header::ACCEPT_LANGUAGE;
+use std::sync::Arc;
+
+/// Browsers send far less.
+const MAX_LANGUAGES: usize = 256;
+
+/// What a page needs to know of its request, which may be gone when the page is made.
+#[derive(Clone, Default)]
+pub(crate) struct Reader {
+    pub(super) site: Option<Box<str>>,
+    accept_language: Box<[u8]>,
+    /// The request was to change something.
+    pub(super) is_submission: bool,
+    /// A script made the request, so the address bar still has the page that it ran in.
+    pub(super) is_background: bool,
+}
+
+impl Reader {
+    /// `None` if the client wants no page.
+    pub(crate) fn of(head: &impl RequestHead) -> Option<Arc<Self>> {
+        let languages = || head.lines(&ACCEPT_LANGUAGE).next().unwrap_or_default();
+        head.wants_html().then(|| {
+            Arc::new(Self {
+                site: origin::public_name(head).map(Box::from),
+                accept_language: languages()[..languages().len().min(MAX_LANGUAGES)].into(),
+                is_submission: !head.is_safe(),
+                is_background: head.is_background(),
+            })
+        })
+    }
+
+    /// For a page that follows on a form, though it was not that form's own answer.
+    #[cfg(feature = "device")]
+    pub(crate) fn after_submission(&self) -> Arc<Self> {
+        Arc::new(Self { is_submission: true, ..self.clone() })
+    }
+
+    pub(super) fn languages(&self) -> Vec<String> {
+        languages_in(&self.accept_language)
+    }
+}
+
+/// The tags of an `Accept-Language` (RFC 9110, section 12.5.4), best first and in lower case.
+fn languages_in(line: &[u8]) -> Vec<String> {
+    let weighed = |item: &str| {
+        let (tag, weight) = item.split_once(';').unwrap_or((item, "q=1"));
+        let weight: f32 =
+            weight.trim().strip_prefix(['q', 'Q'])?.strip_prefix('=')?.parse().ok()?;
+        let tag = tag.trim().to_ascii_lowercase();
+        let is_tag = tag.split('-').all(|part| {
+            (1..=8).contains(&part.len()) && part.bytes().all(|it| it.is_ascii_alphanumeric())
+        });
+        (is_tag && weight > 0.0).then_some((tag, weight))
+    };
+    let mut tags: Vec<_> = String::from_utf8_lossy(line).split(',').filter_map(weighed).collect();
+    tags.sort_by(|one, other| other.1.total_cmp(&one.1));
+    tags.into_iter().map(|(tag, _)| tag).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::languages_in;
+
+    #[test]
+    fn languages_come_best_first_without_those_that_are_refused() {
+        let line = b"fr;q=0.3, de-CH , *;q=0.1,en; Q=0.8,es;q=0,it;q=x,<b>,nl;q=0.8";
+        assert_eq!(languages_in(line), ["de-ch", "en", "nl", "fr"]);
+    }
+
+    #[test]
+    fn any_bytes_give_only_tags_that_are_safe_in_a_page() {
+        let (mut rng, mut found) = (fastrand::Rng::with_seed(18), 0);
+        let pieces: [&[u8]; 12] =
+            [b"en", b"DE", b"-", b",", b",", b";q=", b"0.5", b"NaN", b" ", b"\"<", b"\xff", b"*"];
+        for _ in 0..5000 {
+            let line: Vec<_> = (0..rng.usize(..10)).map(|_| pieces[rng.usize(..12)]).collect();
+            for tag in languages_in(&line.concat()) {
+                assert!(tag.bytes().all(|it| matches!(it, b'a'..=b'z' | b'0'..=b'9' | b'-')));
+                found += 1;
+            }
+        }
+        assert!(found > 500, "{found}");
+    }
+}
