@@ -16,7 +16,7 @@ fn main() -> ExitCode {
     bank::run(serve)
 }
 
-#[on_init(cookie = "id", login_url = "/")]
+#[on_init(cookie = "id", login_url = "/", config = bank::with_its_look)]
 #[actix_web::main]
 async fn serve() -> io::Result<()> {
     let address = bank::listen_address()?;

@@ -11,7 +11,7 @@ use tower_sessions::{MemoryStore, SessionManagerLayer};
 
 use super::handlers;
 
-#[on_init(cookie = "id", login_url = "/")]
+#[on_init(cookie = "id", login_url = "/", config = bank::with_its_look)]
 pub fn app() -> Router {
     // The example runs over plain HTTP, where a browser drops a `Secure` cookie.
     let sessions = SessionManagerLayer::new(MemoryStore::default()).with_secure(false);

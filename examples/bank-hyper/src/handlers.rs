@@ -14,7 +14,7 @@ struct App {
 }
 
 /// Opens the bank, and returns the function that answers its requests.
-#[on_init(cookie = "id", login_url = "/", gate = false)]
+#[on_init(cookie = "id", login_url = "/", config = bank::with_its_look, gate = false)]
 pub fn app() -> impl Fn(Request) -> Response {
     let app = App::default();
     move |req| route(&app, req)

@@ -18,7 +18,7 @@ fn main() -> ExitCode {
     bank::run(serve)
 }
 
-#[on_init(cookie = "id", login_url = "/")]
+#[on_init(cookie = "id", login_url = "/", config = bank::with_its_look)]
 #[rocket::main]
 async fn serve() -> io::Result<()> {
     let address = bank::listen_address()?;

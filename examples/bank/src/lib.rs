@@ -6,6 +6,7 @@ mod secret;
 mod startup;
 
 pub use ledger::{Ledger, TransferError, password_matches};
+pub use pages::with_its_look;
 pub use secret::{key, random_id};
 pub use startup::{listen, listen_address, run};
 

@@ -75,7 +75,16 @@ pub fn whoami(user: Option<&str>) -> String {
     user.map_or_else(|| "anonymous\n".to_owned(), |user| format!("user: {user}\n"))
 }
 
+/// Gives the guard's own pages the bank's look.
+pub fn with_its_look(guard: session_guard::Builder) -> session_guard::Builder {
+    guard.on_page(|page| frame(&Escaped(page.title()).to_string(), &page.content()))
+}
+
 fn page(title: &str, content: &str) -> String {
+    frame(title, &format!("<h1>{title}</h1>\n{content}"))
+}
+
+fn frame(title: &str, content: &str) -> String {
     let style = include_str!("style.css");
     // The empty icon stops browsers from asking for /favicon.ico.
     format!(
@@ -88,7 +97,6 @@ fn page(title: &str, content: &str) -> String {
 <style>{style}</style>
 <main>
 <header>Example Bank</header>
-<h1>{title}</h1>
 {content}
 </main>
 </html>
