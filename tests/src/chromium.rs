@@ -60,8 +60,10 @@ impl Chromium {
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
         let (socket, _) = tungstenite::client(format!("ws://{HOME}:{port}{path}"), stream).unwrap();
 
+        let downloads = json!({ "behavior": "allow", "downloadPath": profile.path() });
         let mut browser =
             Self { socket, tab: None, calls: 0, events: Vec::new(), process, _profile: profile };
+        browser.call("Browser.setDownloadBehavior", &downloads);
         let tab = browser.call("Target.createTarget", &json!({ "url": "about:blank" }));
         let attach = json!({ "targetId": tab["targetId"], "flatten": true });
         let session = browser.call("Target.attachToTarget", &attach);

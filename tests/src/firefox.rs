@@ -71,7 +71,12 @@ impl Firefox {
             tungstenite::client(format!("ws://{HOME}:{port}/session"), stream).unwrap();
 
         let mut browser = Self { socket, tab: Value::Null, calls: 0, process, _profile: profile };
-        browser.call("session.new", &json!({ "capabilities": {} })).unwrap();
+        browser
+            .call(
+                "session.new",
+                &json!({ "capabilities": { "alwaysMatch": { "acceptInsecureCerts": true } } }),
+            )
+            .unwrap();
         let mut tree = browser.call("browsingContext.getTree", &json!({})).unwrap();
         browser.tab = tree["contexts"][0]["context"].take();
         browser

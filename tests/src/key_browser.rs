@@ -33,9 +33,9 @@ impl Reply {
     /// The challenge in a redirect to `prove`, or else in the header.
     #[track_caller]
     pub fn key_challenge(&self) -> String {
-        let in_query = self
-            .leads_to("prove")
-            .map(|query| query.split_once("challenge=").unwrap().1.to_owned());
+        let in_query = self.leads_to("prove").map(|query| {
+            query.split('&').find_map(|it| it.strip_prefix("challenge=")).unwrap().to_owned()
+        });
         let in_header =
             self.header("session-guard-challenge").split(' ').next().unwrap().to_owned();
         in_query
@@ -105,7 +105,9 @@ impl KeyBrowser {
     #[track_caller]
     pub fn verdict(&self) -> Verdict {
         let reply = self.send(|browser| browser.get("/account"));
-        if reply.status == 403 && reply.body.contains("another network") {
+        if reply.status == 403
+            && ["another network", "change of network"].iter().any(|it| reply.body.contains(it))
+        {
             Verdict::Foreign
         } else {
             reply.verdict()

@@ -22,6 +22,7 @@ mod logs;
 #[cfg(doctest)]
 mod manual;
 mod network;
+mod nginx;
 mod postgres;
 mod process;
 mod redis;
@@ -31,6 +32,7 @@ mod site;
 pub mod stores;
 pub mod tab;
 pub mod targets;
+mod webkit;
 
 use std::net::{IpAddr, Ipv4Addr};
 use std::time::Duration;
@@ -43,6 +45,7 @@ pub use firefox::Firefox;
 pub use key_browser::{FOLDER, KeyBrowser};
 pub use logs::Logs;
 pub use network::Network;
+pub use nginx::Nginx;
 pub use postgres::Postgres;
 pub use process::Process;
 pub use redis::{Redis, free_port};
@@ -50,6 +53,7 @@ pub use script::Verdict;
 pub use server::{Server, Stop};
 pub use site::Site;
 pub use targets::Target;
+pub use webkit::WebKit;
 
 /// The owner's address.
 pub const HOME: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use crate::{Chromium, Firefox, PATIENCE};
+use crate::{Chromium, Firefox, PATIENCE, WebKit};
 
 pub trait Tab {
     /// Starts a navigation, as from the address bar.
@@ -43,6 +43,17 @@ pub trait Tab {
         }
     }
 
+    /// Waits until `script` is true in the page.
+    #[track_caller]
+    fn await_true(&mut self, script: &str) {
+        let start = Instant::now();
+        while self.try_run(&format!("Boolean({script})")) != Ok(true.into()) {
+            let page = "location.href + ' ' + document.documentElement.innerText";
+            assert!(start.elapsed() < PATIENCE, "never {script}, in {:?}", self.try_run(page));
+            thread::sleep(Duration::from_millis(20));
+        }
+    }
+
     #[track_caller]
     fn visit(&mut self, url: &str, text: &str) {
         let _ = self.try_run("document.body.remove()");
@@ -55,7 +66,7 @@ pub trait Tab {
 pub type Launch = fn(bool) -> Box<dyn Tab>;
 
 pub fn chromium(has_script: bool) -> Box<dyn Tab> {
-    let mut browser = Chromium::start(&[]);
+    let mut browser = Chromium::start(&["--ignore-certificate-errors"]);
     browser
         .call("Emulation.setScriptExecutionDisabled", &serde_json::json!({ "value": !has_script }));
     Box::new(browser)
@@ -65,16 +76,21 @@ pub fn firefox(has_script: bool) -> Box<dyn Tab> {
     Box::new(Firefox::start(has_script))
 }
 
-/// Makes each `fn name(launch: Launch)` a test in Chromium and one in Firefox.
+pub fn webkit(has_script: bool) -> Box<dyn Tab> {
+    Box::new(WebKit::start(has_script))
+}
+
+/// Makes each `fn name(launch: Launch)` a test in Chromium, one in Firefox and one in `WebKit`.
 #[macro_export]
-macro_rules! in_both_browsers {
+macro_rules! in_every_browser {
     ($($(#[$meta:meta])* fn $name:ident($launch:ident: Launch $(,)?) $body:block)*) => {$(
         $(#[$meta])*
         fn $name($launch: $crate::tab::Launch) $body
 
         $crate::tests_of!($name:
             #[ignore = "needs chromium"] chromium = $crate::tab::chromium,
-            #[ignore = "needs firefox-esr"] firefox = $crate::tab::firefox
+            #[ignore = "needs firefox-esr"] firefox = $crate::tab::firefox,
+            #[ignore = "needs webkit2gtk-driver and xvfb"] webkit = $crate::tab::webkit
         );
     )*};
 }

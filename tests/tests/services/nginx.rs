@@ -1,74 +1,15 @@
 //! The guard behind a real nginx.
 
-use std::net::{SocketAddr, TcpListener, TcpStream};
-use std::process::Command;
-use std::time::{Duration, Instant};
-use std::{fs, thread};
-
 use session_guard_tests::Verdict::{Anonymous, Foreign, Passes};
 use session_guard_tests::targets::axum::woven;
-use session_guard_tests::{AWAY, Browser, Endpoint, FAR, HOME, PATIENCE, PROXY, Process, Site};
-use tempfile::TempDir;
-
-struct Nginx {
-    endpoint: Endpoint,
-    _process: Process,
-    _directory: TempDir,
-}
-
-impl Nginx {
-    /// Forwards from [`PROXY`] over kept-alive connections, so that clients share one.
-    fn start(site: &Site, header: &str, value: &str) -> Self {
-        let directory = TempDir::new().unwrap();
-        let address = free_address();
-        let upstream = site.server.address;
-        // One process, so that killing it leaves no worker behind.
-        let config = format!(
-            "daemon off; master_process off; pid nginx.pid; events {{}}
-            http {{
-                access_log off;
-                client_body_temp_path body; proxy_temp_path proxy; fastcgi_temp_path fastcgi;
-                uwsgi_temp_path uwsgi; scgi_temp_path scgi;
-                upstream app {{ server {upstream}; keepalive 1; }}
-                server {{
-                    listen {address};
-                    location / {{
-                        proxy_pass http://app;
-                        proxy_bind {PROXY};
-                        proxy_http_version 1.1;
-                        proxy_set_header Connection '';
-                        proxy_set_header Host $http_host;
-                        proxy_set_header {header} {value};
-                    }}
-                }}
-            }}"
-        );
-        fs::write(directory.path().join("nginx.conf"), config).unwrap();
-        let mut command = Command::new("nginx");
-        command.args(["-e", "stderr", "-c", "nginx.conf", "-p"]).arg(directory.path());
-        let mut process = Process::spawn(&mut command);
-
-        let deadline = Instant::now() + PATIENCE;
-        while TcpStream::connect(address).is_err() {
-            let may_yet_start = process.is_running() && Instant::now() < deadline;
-            assert!(may_yet_start, "nginx did not start: {}", process.stderr());
-            thread::sleep(Duration::from_millis(10));
-        }
-        Self { endpoint: Endpoint::Tcp(address), _process: process, _directory: directory }
-    }
-}
-
-/// nginx cannot report a port that the system chose for it.
-fn free_address() -> SocketAddr {
-    TcpListener::bind((HOME, 0)).unwrap().local_addr().unwrap()
-}
+use session_guard_tests::{AWAY, Browser, Endpoint, FAR, Nginx, PROXY, Site};
 
 fn assert_tells_clients_apart(header: &str, value: &str, forgery: &str) {
     let site = Site::with(woven, |guard| {
         guard.trusted_proxies([PROXY.to_string()]).client_ip_header(header).same_origin(true)
     });
-    let nginx = Nginx::start(&site, header, value);
-    let owner = Browser::new(nginx.endpoint.clone(), FAR).logged_in("a");
+    let nginx = Nginx::start(site.server.address, header, value);
+    let owner = Browser::new(Endpoint::Tcp(nginx.address), FAR).logged_in("a");
     assert_eq!(site.map.get("a"), Some(FAR));
     assert_eq!(owner.at(AWAY).verdict(), Foreign);
 
@@ -108,8 +49,8 @@ fn clients_are_told_apart_by_an_appended_forwarded() {
 #[ignore = "needs nginx"]
 fn forgetting_to_trust_nginx_is_warned_about() {
     let site = Site::new(woven);
-    let nginx = Nginx::start(&site, "X-Forwarded-For", "$proxy_add_x_forwarded_for");
-    Browser::new(nginx.endpoint.clone(), FAR).logged_in("a");
+    let nginx = Nginx::start(site.server.address, "X-Forwarded-For", "$proxy_add_x_forwarded_for");
+    Browser::new(Endpoint::Tcp(nginx.address), FAR).logged_in("a");
     assert_eq!(site.map.get("a"), Some(PROXY));
     assert!(site.server.logs.take().contains("trusted_proxies"));
 }
