@@ -1,5 +1,7 @@
 //! What real browsers make of the guard. `.ci/run` installs them and runs these with `--ignored`.
 
+mod forms;
+mod loads;
 mod obstacles;
 mod page_load;
 mod roaming;

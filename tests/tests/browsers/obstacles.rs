@@ -1,6 +1,6 @@
 //! `browser_key` where the browser cannot do its part. Nothing may loop or hang.
 
-use session_guard_tests::in_both_browsers;
+use session_guard_tests::in_every_browser;
 use session_guard_tests::tab::Tab;
 
 use crate::shop::Shop;
@@ -19,7 +19,7 @@ fn assert_is_refused_after_a_move(shop: &Shop, tab: &mut dyn Tab) {
     shop.move_to(100);
 }
 
-in_both_browsers!(
+in_every_browser!(
     fn without_javascript_the_address_rule_applies(launch: Launch) {
         let (shop, mut tab) = (Shop::new(), launch(false));
         tab.go(&shop.url("login"));
@@ -66,15 +66,10 @@ in_both_browsers!(
             "{requests:?}"
         );
 
+        // Firefox does not restore the fields of a page that may not be stored.
+        shop.proxy().lets_pages_be_stored = true;
+        shop.show(&mut *tab, "form");
         shop.move_to(2);
-        tab.leave_by("const form = document.forms[0]; form.text.value = 'typed'; form.submit()");
-        shop.await_request("/sign", 204);
-        tab.expect("demo at moved");
-        assert_eq!(
-            (tab.run("document.forms[0].text.value"), shop.proxy().orders.len()),
-            ("typed".into(), 0)
-        );
-        tab.leave_by("document.forms[0].submit()");
-        tab.expect("demo at order-1");
+        assert!(shop.order(&mut *tab, ""));
     }
 );

@@ -5,23 +5,11 @@ use std::time::Duration;
 
 use serde_json::json;
 use session_guard::Mode;
-use session_guard_tests::tab::Tab;
-use session_guard_tests::{FAR, HOME, Network, in_both_browsers};
+use session_guard_tests::{FAR, HOME, Network, in_every_browser};
 
-use crate::shop::Shop;
+use crate::shop::{Shop, UPLOAD, WITH_FILE};
 
-const UPLOAD: usize = 5_000_000;
-
-fn order(shop: &Shop, tab: &mut dyn Tab, preparation: &str) {
-    let number = shop.proxy().orders.len() + 1;
-    tab.leave_by(&format!(
-        "const form = document.forms[0]; form.text.value = 'x'; {preparation}; form.submit()"
-    ));
-    tab.expect(&format!("demo at order-{number}."));
-    assert_eq!(shop.proxy().orders.len(), number);
-}
-
-in_both_browsers!(
+in_every_browser!(
     fn thirty_moves_with_pages_forms_and_an_upload_each_applied_once(launch: Launch) {
         let (shop, mut tab) = (Shop::new(), launch(true));
         shop.log_in(&mut *tab);
@@ -30,12 +18,10 @@ in_both_browsers!(
             shop.take_requests();
             match number % 3 {
                 _ if number == 15 => {
-                    let file = format!("const files = new DataTransfer(); files.items.add(new File([new Uint8Array({UPLOAD})], 'f'));
-                        form.file.files = files.files; form.enctype = 'multipart/form-data'");
-                    order(&shop, &mut *tab, &file);
+                    shop.order(&mut *tab, WITH_FILE);
                     assert!(shop.proxy().orders.last() > Some(&UPLOAD));
                 }
-                0 => order(&shop, &mut *tab, ""),
+                0 => _ = shop.order(&mut *tab, ""),
                 _ => {
                     shop.show(&mut *tab, &number.to_string());
                     let requests = shop.take_requests();
@@ -128,8 +114,40 @@ in_both_browsers!(
         shop.move_to(1);
         shop.show(&mut *tab, "moved");
         shop.move_to(2);
-        order(&shop, &mut *tab, "");
+        shop.order(&mut *tab, "");
         assert_eq!(tab.run("fetch('from-worker').then(it => it.text())"), "own");
+    }
+
+    fn a_worker_that_answers_every_navigation_needs_the_tag_or_one_line(launch: Launch) {
+        for worker in ["/shell-worker.js", "/shell-worker.js?sparing"] {
+            let (shop, mut tab) = (Shop::new(), launch(true));
+            tab.visit(&shop.url("page"), "nobody");
+            tab.run(&format!("navigator.serviceWorker.register('{worker}').then(() => navigator.serviceWorker.ready).then(() => 0)"));
+            tab.visit(&shop.url("start"), "the shell");
+            tab.leave_by("document.forms[0].submit()");
+            tab.expect("page?welcome the shell");
+            shop.await_worker(&mut *tab);
+            if !worker.ends_with("sparing") {
+                shop.move_to(1);
+                let page = tab.run("fetch('page').then(it => it.text())");
+                assert!(page.as_str().unwrap().contains("demo at"), "{page}");
+            }
+        }
+        assert!(include_str!("../../../docs/browser-key.md").contains(crate::shop::SPARING));
+    }
+
+    fn over_https_with_http_2_pages_and_uploads_follow_a_move(launch: Launch) {
+        let (mut shop, mut tab) = (Shop::new(), launch(true));
+        shop.network = Network::with_http_2(shop.server.address, HOME);
+        shop.log_in(&mut *tab);
+        for (number, page) in [(1, "plain"), (3, "tag")] {
+            shop.move_to(number);
+            shop.show(&mut *tab, page);
+            shop.move_to(number + 1);
+            let went_back = shop.order(&mut *tab, WITH_FILE);
+            assert!(shop.proxy().orders.last() > Some(&UPLOAD) && !(went_back && page == "tag"));
+        }
+        assert_eq!(tab.run("performance.getEntriesByType('navigation')[0].nextHopProtocol"), "h2");
     }
 
     fn a_copy_from_afar_is_refused_and_one_next_door_ends_up_out(launch: Launch) {
@@ -153,7 +171,7 @@ in_both_browsers!(
         thief.visit(&url("page?near"), "demo at near");
         thief.visit(&url("page?again"), "demo at again");
         shop.clock.advance(Duration::from_mins(1));
-        order(&shop, &mut *owner, "");
+        shop.order(&mut *owner, "");
         thief.visit(&url("page?late"), "Sign in again");
         shop.show(&mut *owner, "still");
     }
@@ -166,7 +184,7 @@ in_both_browsers!(
         shop.network.move_among(&pool);
         for number in 0..12 {
             shop.show(&mut *tab, &number.to_string());
-            order(&shop, &mut *tab, "");
+            shop.order(&mut *tab, "");
         }
         let signatures =
             shop.take_requests().into_iter().filter(|it| it.0.ends_with("/sign") && it.1 == 204);
@@ -177,6 +195,6 @@ in_both_browsers!(
         let (shop, mut tab) = (Shop::with("", |builder| builder.mode(Mode::Report)), launch(true));
         shop.log_in(&mut *tab);
         shop.move_to(1);
-        order(&shop, &mut *tab, "");
+        shop.order(&mut *tab, "");
     }
 );

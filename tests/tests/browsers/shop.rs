@@ -1,14 +1,17 @@
 //! A small application for real browsers, behind a proxy that a test can make troublesome.
 
+use std::convert::Infallible;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use axum::Router;
-use axum::body::Bytes;
-use axum::extract::{DefaultBodyLimit, RawQuery, Request, State};
+use axum::body::{Body, Bytes};
+use axum::extract::{DefaultBodyLimit, RawQuery, Request, State, WebSocketUpgrade};
+use axum::http::HeaderMap;
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{AppendHeaders, Html, IntoResponse, Redirect, Response};
 use axum::routing::{any, get, post};
+use futures_util::{StreamExt, stream};
 use session_guard::testing::Clock;
 use session_guard::{Builder, Guard, Sessions, guard_get, guard_post};
 use session_guard_tests::tab::Tab;
@@ -23,6 +26,8 @@ pub struct Proxy {
     pub requests: Vec<(String, u16)>,
     /// The size of each order that the application has carried out.
     pub orders: Vec<usize>,
+    /// The last of those.
+    pub last_order: Bytes,
     pub cookies: String,
     /// Added to every response.
     pub policy: Option<&'static str>,
@@ -30,7 +35,21 @@ pub struct Proxy {
     pub replaced: Option<(&'static str, &'static str)>,
     /// It closes each connection after one request.
     pub closes: bool,
+    /// It removes the pages' `no-store`.
+    pub lets_pages_be_stored: bool,
 }
+
+const TAG: &str = "<script src=.session-guard/guard.js></script>";
+
+pub const SPARING: &str =
+    r#"if (new URL(event.request.url).pathname.startsWith("/.session-guard/")) return;"#;
+
+pub const UPLOAD: usize = 3_000_000;
+
+/// A preparation for [`Shop::order`].
+pub const WITH_FILE: &str =
+    "const files = new DataTransfer(); files.items.add(new File([new Uint8Array(3e6)], 'f'));
+    form.file.files = files.files; form.enctype = 'multipart/form-data'";
 
 type Shared = Arc<Mutex<Proxy>>;
 
@@ -59,26 +78,96 @@ async fn login(sessions: Sessions, session: Session, RawQuery(query): RawQuery) 
 }
 
 #[guard_get]
-async fn page(session: Session, RawQuery(query): RawQuery) -> Html<String> {
+async fn page(session: Session, RawQuery(query): RawQuery) -> impl IntoResponse {
     let (user, query) = (user(&session).await, query.unwrap_or_default());
-    let tag = if query == "tag" { "<script src='.session-guard/guard.js'></script>" } else { "" };
-    Html(format!(
-        "<link rel=icon href='data:,'>{tag}<p>{user} at {query}.</p>
-        <form method=post action=order><input name=text><input name=file type=file></form>"
-    ))
+    let scripts: String =
+        (query.split('-').filter(|it| ["tag", "turbo", "htmx"].contains(it)))
+            .map(|name| {
+                if name == "tag" { TAG.into() } else { format!("<script src=/{name}.js></script>") }
+            })
+            .collect();
+    let page = format!(
+        "<!doctype html><link rel=icon href='data:,'>{scripts}<body hx-boost=true><p>{user} at {query}.</p>
+        <form method=post action=order><input name=text><input name=file type=file>
+        <button name=choice value=first>Order</button></form>
+        <a id=link href='page?{query}-on'>On</a> <a id=download href=file download>File</a>"
+    );
+    ([("cache-control", "no-store")], Html(page))
+}
+
+/// Each connection gets one event, numbered on from the last, and stays open.
+#[guard_get]
+async fn events(headers: HeaderMap) -> impl IntoResponse {
+    let last = headers.get("last-event-id").map_or(0, |it| it.to_str().unwrap().parse().unwrap());
+    let event = format!("retry: 200\nid: {0}\ndata: {0}\n\n", last + 1);
+    let events = stream::iter([Ok::<_, Infallible>(event)]).chain(stream::pending());
+    ([("content-type", "text/event-stream")], Body::from_stream(events))
+}
+
+#[guard_get]
+async fn socket(session: Session, upgrade: WebSocketUpgrade) -> Response {
+    let user = user(&session).await;
+    upgrade.on_upgrade(async |mut socket| {
+        let _ = socket.send(user.into()).await;
+        socket.recv().await;
+    })
+}
+
+#[guard_get]
+async fn image() -> impl IntoResponse {
+    (
+        [("content-type", "image/svg+xml")],
+        "<svg xmlns='http://www.w3.org/2000/svg' width='7' height='7'/>",
+    )
+}
+
+#[guard_get]
+async fn file() -> impl IntoResponse {
+    ([("content-type", "application/octet-stream")], "a file")
+}
+
+async fn library(request: Request) -> impl IntoResponse {
+    let file = match request.uri().path() {
+        "/turbo.js" => "@hotwired/turbo/dist/turbo.es2017-umd.js",
+        _ => "htmx.org/dist/htmx.js",
+    };
+    let path =
+        format!("{}/tests/browsers/libraries/node_modules/{file}", env!("CARGO_MANIFEST_DIR"));
+    let script = std::fs::read(path).expect("run `npm install` in tests/tests/browsers/libraries");
+    ([("content-type", "text/javascript; charset=utf-8")], script)
 }
 
 #[guard_post(strict)]
 async fn order(State(proxy): State<Shared>, session: Session, body: Bytes) -> Redirect {
     assert_eq!(user(&session).await, "demo");
-    let orders = &mut proxy.lock().unwrap().orders;
-    orders.push(body.len());
-    Redirect::to(&format!("page?order-{}", orders.len()))
+    let mut proxy = proxy.lock().unwrap();
+    proxy.orders.push(body.len());
+    proxy.last_order = body;
+    Redirect::to(&format!("page?order-{}", proxy.orders.len()))
 }
 
 async fn own_worker() -> impl IntoResponse {
     let script = "oninstall = () => skipWaiting(); onactivate = event => event.waitUntil(clients.claim());
         onfetch = event => event.respondWith(event.request.url.endsWith('/from-worker') ? new Response('own') : fetch(event.request));";
+    ([("content-type", "text/javascript")], script)
+}
+
+/// As Workbox's does by default, it answers every navigation with the application's shell. With
+/// `?sparing`, it has the manual's line instead of the tag.
+async fn shell_worker(RawQuery(query): RawQuery) -> impl IntoResponse {
+    let (line, tag) = match query {
+        Some(_) => (SPARING, ""),
+        None => ("", "<script src=/.session-guard/guard.js></script>"),
+    };
+    let script = format!(
+        "oninstall = () => skipWaiting(); onactivate = event => event.waitUntil(clients.claim());
+        onfetch = event => {{
+            {line}
+            if (event.request.mode != 'navigate' || event.request.method != 'GET') return;
+            const shell = `<link rel=icon href='data:,'>{tag}<body>the shell<form method=post action=/login></form>`;
+            event.respondWith(new Response(shell, {{ headers: {{ 'content-type': 'text/html' }} }}));
+        }}"
+    );
     ([("content-type", "text/javascript")], script)
 }
 
@@ -103,6 +192,9 @@ async fn relay(State(proxy): State<Shared>, request: Request, next: Next) -> Res
     if let Some(policy) = proxy.policy {
         response.headers_mut().append("content-security-policy", policy.parse().unwrap());
     }
+    if proxy.lets_pages_be_stored && line.ends_with("/page") {
+        response.headers_mut().remove("cache-control");
+    }
     if proxy.closes {
         response.headers_mut().insert("connection", "close".parse().unwrap());
     }
@@ -125,6 +217,10 @@ impl Shop {
             SessionManagerLayer::new(MemoryStore::default()).with_same_site(SameSite::None);
         let guarded = (Router::new().route("/login", any(login)).route("/page", get(page)))
             .route("/order", post(order))
+            .route("/events", get(events))
+            .route("/socket", get(socket))
+            .route("/image", get(image))
+            .route("/file", get(file))
             .layer(DefaultBodyLimit::disable())
             .layer(sessions)
             .with_state(proxy.clone());
@@ -145,6 +241,9 @@ impl Shop {
                     "/elsewhere",
                     get(Html("<link rel=icon href='data:,'>another site<form method=post></form>")),
                 )
+                .route("/shell-worker.js", get(shell_worker))
+                .route("/turbo.js", get(library))
+                .route("/htmx.js", get(library))
                 .fallback_service(stripped)
                 .layer(from_fn_with_state(proxy.clone(), relay));
         let server = Server::axum(site.with_state(proxy.clone()));
@@ -193,6 +292,34 @@ impl Shop {
             );
             std::thread::sleep(Duration::from_millis(10));
         }
+    }
+
+    /// Sends the page's form, as `preparation` leaves it, and sees that it arrives once. Without the
+    /// tag the guard may have to send the user back to it. Returns whether it did.
+    pub fn order(&self, tab: &mut dyn Tab, preparation: &str) -> bool {
+        let number = self.proxy().orders.len() + 1;
+        let (click, arrived) =
+            ("document.querySelector('button').click()", format!("demo at order-{number}."));
+        tab.leave_by(&format!(
+            "const form = document.forms[0]; form.text.value = 'typed'; {preparation}; {click}"
+        ));
+        let mut went_back = false;
+        loop {
+            tab.await_true(&format!("document.readyState == 'complete' && /{arrived}|Your form was not sent/.test(document.body.innerText)"));
+            if tab.run("document.body.innerText").as_str().unwrap().contains(&arrived) {
+                break;
+            }
+            assert_eq!(self.proxy().orders.len(), number - 1);
+            tab.leave_by("document.querySelector('.button').click()");
+            tab.await_true("document.forms[0]?.text.value == 'typed'");
+            tab.leave_by(click);
+            went_back = true;
+        }
+        let proxy = self.proxy();
+        assert_eq!(proxy.orders.len(), number);
+        let body = String::from_utf8_lossy(&proxy.last_order);
+        assert_eq!((body.matches("typed").count(), body.matches("first").count()), (1, 1));
+        went_back
     }
 
     pub fn move_to(&self, number: u8) {
