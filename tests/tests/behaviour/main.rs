@@ -14,6 +14,7 @@ mod missing_wiring;
 mod moves;
 mod on_init;
 mod on_login;
+mod pages;
 mod plain_handlers;
 mod production;
 mod rocket;

@@ -2,4 +2,5 @@
 
 mod caching;
 mod page_loads;
+mod script_tag;
 mod visitors;

@@ -1,0 +1,52 @@
+//! What the guard's pages say, and `on_page`.
+
+use session_guard::Page;
+use session_guard_tests::targets::axum::woven;
+use session_guard_tests::{AWAY, FAR, FOLDER, HOME, KeyBrowser, Site, suite};
+
+#[test]
+fn a_page_names_the_site_has_one_button_and_says_only_what_is_true() {
+    let site = Site::with(woven, |it| it.login_url("/login").trusted_proxies(["127.0.0.2"]));
+    let owner = site.browser(HOME).logged_in("a").navigating();
+    let headers = [("x-forwarded-for", "192.0.2.1"), ("x-forwarded-host", "shop.example")];
+    let copy = || owner.at(AWAY).sending_all(&headers);
+    let [get, post] = ["GET", "POST"].map(|method| copy().request(method, "/transfer").send().body);
+    assert_eq!([&get, &post].map(|it| it.contains("Nothing was submitted")), [false, true]);
+    assert_eq!((get.matches("<a ").count(), get.matches("href=\"/login\"").count()), (1, 1));
+    assert!(get.contains("shop.example") && get.contains("width=device-width"), "{get}");
+}
+
+#[test]
+fn where_a_reload_mends_it_nobody_is_told_to_sign_in() {
+    let site = Site::with(woven, |it| it.browser_key(true).login_url("/login"));
+    let script = KeyBrowser::log_in(&site.browser(HOME), "a").browser.at(FAR).fetching();
+    for accept in ["text/html", "*/*"] {
+        let body = script.sending("accept", &[accept]).post("/transfer").send().body;
+        assert!(!body.to_lowercase().contains("sign in"), "{body}");
+    }
+}
+
+fn marked(page: &Page) -> String {
+    let content = page.saying("de", "<Titel>", "Text", "Weiter").content();
+    format!("<!doctype html>[{:?} {}]{content}", page.kind(), page.languages().join(" "))
+}
+
+suite!(
+    memory:
+    fn on_page_makes_every_page(target: Target) {
+        let site = Site::with(target, |it| it.browser_key(true).on_page(marked));
+        let owner = KeyBrowser::log_in(&site.browser(HOME), "a").browser;
+        let moved = owner.at(FAR).sending("accept-language", &["en;q=0.5, de-CH"]);
+        let follow = |reply: session_guard_tests::Reply| moved.get(&reply.header("location")).send();
+        let script = moved.sending("sec-fetch-mode", &["cors"]);
+        for (reply, kind) in [
+            (moved.get(&format!("{FOLDER}enrol")).send(), "Waiting"),
+            (follow(moved.get("/account").send()), "Waiting"),
+            (follow(moved.post("/transfer").with_body("a=1")), "FormNotSent"),
+            (script.get("/account").send(), "Reload"),
+            (moved.without("id.proof").get("/account").send(), "Refused(OtherNetwork)"),
+        ] {
+            assert!(reply.body.contains(&format!("[{kind} de-ch en]<h1>&lt;Titel&gt;")), "{reply:?}");
+        }
+    }
+);
