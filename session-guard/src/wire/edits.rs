@@ -6,7 +6,7 @@ use super::refusal::forbid_caching;
 use super::sent::CLEAR_SITE_DATA;
 use crate::base::time::{Now, Seconds};
 use crate::settings::{Config, Settings};
-use http::header::{LOCATION, SET_COOKIE};
+use http::header::{LOCATION, SEC_WEBSOCKET_PROTOCOL, SET_COOKIE};
 use http::{HeaderName, HeaderValue, Response};
 
 #[derive(Default)]
@@ -103,7 +103,8 @@ impl Edits {
             });
         }
         if self.strip {
-            settings.token_header_names.iter().for_each(|name| headers.remove(name));
+            let issuing = settings.token_header_names.iter();
+            issuing.filter(|name| **name != SEC_WEBSOCKET_PROTOCOL).for_each(|it| headers.remove(it));
         }
         if self.spare_cookies {
             headers.rewrite(&CLEAR_SITE_DATA, without_cookies);

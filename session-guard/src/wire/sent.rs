@@ -8,7 +8,7 @@ use crate::base::secret::{Digest, Purpose};
 use crate::base::time::{Now, Seconds};
 use crate::settings::Settings;
 use http::HeaderName;
-use http::header::SET_COOKIE;
+use http::header::{SEC_WEBSOCKET_PROTOCOL, SET_COOKIE};
 use smallvec::SmallVec;
 use std::borrow::Cow;
 use std::num::NonZero;
@@ -55,7 +55,9 @@ impl Source {
     pub(super) fn hash(parts: &[&[u8]]) -> u32 {
         let mut text = SmallVec::<[u8; 64]>::new();
         // The parts are too short for `extend_from_slice` to pay.
-        parts.iter().for_each(|part| part.iter().chain(b";").for_each(|byte| text.push(*byte)));
+        for part in parts {
+            part.iter().chain(b";").for_each(|byte| text.push(*byte));
+        }
         let [.., a, b, c, d] = Digest::of(Purpose::Source, &text).to_bytes();
         u32::from_le_bytes([a, b, c, d])
     }
@@ -155,7 +157,8 @@ impl Sent {
         scope: impl Fn() -> Scope,
         now: Now,
     ) {
-        for name in names {
+        // A server answers with one of the protocols that were offered, which makes none of them an ID.
+        for name in names.filter(|name| **name != SEC_WEBSOCKET_PROTOCOL) {
             let ids: Vec<_> = headers
                 .lines(name)
                 .filter_map(token::id)

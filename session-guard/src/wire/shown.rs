@@ -13,9 +13,11 @@ pub(crate) enum Carrier {
     Linked(u32),
     /// One of `token_headers`.
     Header,
+    /// An item of a list in such a header, or a named parameter there.
+    Part,
     /// One of `token_params`.
     Url,
-    /// Either of those, with a value that `other_tokens` exempts unless it is a live ID.
+    /// Any of those three, with a value that `other_tokens` exempts unless it is a live ID.
     OtherToken,
     /// What a handler's `token` option gives.
     Field,
@@ -34,6 +36,10 @@ impl Carrier {
     pub(crate) fn is_cookie(self) -> bool {
         matches!(self, Self::Cookie | Self::Linked(_))
     }
+
+    pub(crate) fn is_header(self) -> bool {
+        matches!(self, Self::Header | Self::Part)
+    }
 }
 
 /// What has become of one ID.
@@ -46,8 +52,18 @@ pub(crate) enum Standing {
     Allowed,
     /// It passes, but the application is given another: the first value of the same cookie, say.
     Spare,
-    /// It is no ID after all.
+    /// It is no ID after all, and the application gets it.
     Exempt,
+    /// An unknown part of a header's line. It is withheld, and otherwise counts for nothing.
+    Word,
+}
+
+impl Standing {
+    /// Whether the application may see it.
+    #[inline]
+    pub(crate) fn arrives(self) -> bool {
+        matches!(self, Self::Allowed | Self::Exempt)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -80,20 +96,24 @@ impl Ids {
     }
 
     #[inline]
-    fn standing(&self, id: Digest, carrier: Carrier) -> Option<Standing> {
+    pub(super) fn standing(&self, id: Digest, carrier: Carrier) -> Option<Standing> {
         Some(self.iter().find(|it| it.id == id && it.carrier == carrier)?.standing)
     }
 
     /// Whether the application may see it.
     pub(crate) fn allow(&self, id: Digest, carrier: Carrier) -> bool {
-        matches!(self.standing(id, carrier), Some(Standing::Allowed | Standing::Exempt))
+        self.standing(id, carrier).is_some_and(Standing::arrives)
     }
 
     #[inline]
     pub(crate) fn withhold_any(&self, of: impl Fn(Carrier) -> bool) -> bool {
-        self.iter().any(|it| {
-            !matches!(it.standing, Standing::Allowed | Standing::Exempt) && of(it.carrier)
-        })
+        self.iter().any(|it| !it.standing.arrives() && of(it.carrier))
+    }
+
+    /// All but the [words](Standing::Word).
+    #[inline]
+    pub(crate) fn counting(&self) -> impl Iterator<Item = &Shown> {
+        self.iter().filter(|it| it.standing != Standing::Word)
     }
 
     pub(crate) fn digests(&self) -> Vec<Digest> {
@@ -107,9 +127,7 @@ impl Ids {
     /// Whether there is one, and all came in headers and passed.
     pub(crate) fn are_passing_headers(&self) -> bool {
         !self.is_empty()
-            && self
-                .iter()
-                .all(|it| (it.carrier, it.standing) == (Carrier::Header, Standing::Allowed))
+            && self.counting().all(|it| it.carrier.is_header() && it.standing == Standing::Allowed)
     }
 
     #[inline]
@@ -123,7 +141,7 @@ impl Ids {
 
     /// Whether every value in `carrier` passes, and there is one.
     pub(crate) fn is_sound(&self, carrier: Carrier) -> bool {
-        let mut own = self.iter().filter(|it| it.carrier == carrier).peekable();
+        let mut own = self.counting().filter(|it| it.carrier == carrier).peekable();
         own.peek().is_some() && own.all(|it| !it.fails() && it.standing != Standing::Exempt)
     }
 }

@@ -48,12 +48,18 @@ impl Rules {
                     Standing::Foreign
                 }
                 Standing::Unknown if shown.carrier == Carrier::OtherToken => Standing::Exempt,
+                Standing::Unknown if shown.carrier == Carrier::Part => Standing::Word,
                 Standing::Unknown => {
                     verdict.raise_to(Verdict::Unknown(shown.id));
                     standing
                 }
                 _ => standing,
             };
+        }
+        // A line whose part is an ID is no ID as a whole.
+        if ids.len() > 1 && ids.counting().any(|it| it.carrier == Carrier::Part) {
+            let is_line = |it: &&mut Shown| it.carrier == Carrier::Header && it.standing == Standing::Unknown;
+            ids.iter_mut().filter(is_line).for_each(|it| it.standing = Standing::Word);
         }
         let can_withhold = !request.has_fixed_cookies;
         if !foreign.is_empty()
@@ -73,7 +79,8 @@ impl Rules {
     #[cold]
     fn expired(&self, request: &Request, records: &(impl Records + ?Sized)) -> Option<Box<Pass>> {
         let mut best = Verdict::Absent;
-        for shown in request.ids.iter().filter(|it| it.standing == Standing::Unknown) {
+        let is_unknown = |it: &&Shown| matches!(it.standing, Standing::Unknown | Standing::Word);
+        for shown in request.ids.iter().filter(is_unknown) {
             for (handle, record) in records.with(shown.id, request.arrived) {
                 let check = Check::of(record, request, &self.config);
                 best.raise_to(check.verdict_but_for_time(handle, shown));
@@ -120,7 +127,7 @@ impl Request {
             !(pass.needs_write || pass.touch.is_worth_a_write() || self.demand.needs_the_store())
                 && pass.browser_key.is_none()
                 && pass.enrols_in.is_none()
-                && self.ids.iter().all(|it| it.standing == Standing::Allowed)
+                && self.ids.counting().all(|it| it.standing == Standing::Allowed)
         })
     }
 }
@@ -150,7 +157,8 @@ fn allow(ids: &mut [Shown], key: u64, can_withhold: bool) -> Result<(), Digest> 
 }
 
 /// One foreign ID makes the request foreign. A cookie is only withheld, though, beside a value of the
-/// same cookie that passes, and a linked one also beside a session cookie that does.
+/// same cookie that passes, and a linked one also beside a session cookie that does. So is a part of
+/// a header beside one that passes: it may be any word, which report mode has bound to somebody else.
 #[cold]
 fn deciding(
     foreign: Vec<(Carrier, Verdict)>,
@@ -163,6 +171,7 @@ fn deciding(
     let (mut worst, mut all_scopes) = (Verdict::Absent, Vec::new());
     for (carrier, mut verdict) in foreign {
         let is_outweighed = (carrier.is_cookie() && can_withhold && passes_in(carrier))
+            || (carrier == Carrier::Part && passes_in(carrier))
             || (matches!(carrier, Carrier::Linked(_)) && passes_in(Carrier::Cookie));
         if is_outweighed {
             *set_aside = verdict.failure().zip(verdict.key());

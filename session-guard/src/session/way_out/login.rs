@@ -99,7 +99,7 @@ fn keeps_excuse(session: &Session, pass: &Pass, happened: &Happened) -> bool {
         && pass.proof.is_none()
         && !session.proof_returned
         && session.values.get(pass.id, now).is_some_and(|value| !value.predates_login)
-        && request.ids.allowed().all(|it| it.carrier == Carrier::Header)
+        && request.ids.allowed().all(|it| it.carrier.is_header())
         && response.user.is_none_or(|user| session.user == Some(user))
 }
 

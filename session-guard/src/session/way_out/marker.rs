@@ -15,7 +15,7 @@ pub(crate) fn of_login(before: Option<&Session>, happened: &Happened) -> Option<
     let presented = request.verdict.id()?;
     let earlier =
         before.into_iter().flat_map(|session| session.values.iter().map(|value| value.id));
-    let shown = request.ids.digests();
+    let shown: Vec<_> = request.ids.counting().map(|it| it.id).collect();
     let ids = earlier.filter(|id| !shown.contains(id)).chain(shown.iter().copied());
     let values = ids.map(|id| Value::unseen(id, *now)).collect();
     // The gate gives it a key.

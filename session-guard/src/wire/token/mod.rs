@@ -1,16 +1,18 @@
 //! Tokens in headers and in URL parameters.
 
+mod parts;
 #[cfg(test)]
 mod tests;
 
 use super::cookie::spelling::{self, decode_first};
 use super::head::{HeadersMut, RequestHead, RequestMut};
-use super::shown::{Carrier, Ids};
+use super::shown::{Carrier, Ids, Standing};
 use crate::base::secret::Digest;
 use crate::settings::{Config, Settings, glob_matches};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use http::header::AUTHORIZATION;
+use parts::Parts;
 use std::borrow::Cow;
 
 /// A request with more tokens than this, or with a longer one, is answered 400.
@@ -117,6 +119,14 @@ pub(crate) fn read(head: &impl RequestHead, config: &Config, ids: &mut Ids) -> b
         if is_within_limits && let Some((id, carrier)) = shown(&text, carrier, config) {
             ids.add(id, carrier);
         }
+        if is_within_limits
+            && carrier == Carrier::Header
+            && let Some(parts) = Parts::of(&text)
+        {
+            for (id, carrier) in parts.values().filter_map(|it| shown(it, Carrier::Part, config)) {
+                ids.add(id, carrier);
+            }
+        }
         is_within_limits
     })
 }
@@ -127,8 +137,8 @@ pub(crate) fn withhold(head: &mut impl RequestMut, config: &Config, ids: &Ids) {
         shown(text, carrier, config).is_none_or(|(id, carrier)| ids.allow(id, carrier))
     };
     for name in &config.token_header_names {
-        if !head.lines(name).all(|line| stays(line, Carrier::Header)) {
-            let kept = |line: &[u8]| stays(line, Carrier::Header).then(|| line.to_vec());
+        if !head.lines(name).all(|line| what_stays(line, config, ids).as_deref() == Some(line)) {
+            let kept = |line: &[u8]| what_stays(line, config, ids).map(Cow::into_owned);
             head.headers_to_edit().rewrite(name, kept);
         }
     }
@@ -137,5 +147,23 @@ pub(crate) fn withhold(head: &mut impl RequestMut, config: &Config, ids: &Ids) {
     if let Some(query) = head.query().filter(|query| !query.split('&').all(|pair| stays(&pair))) {
         let kept = query.split('&').filter(stays).collect::<Vec<_>>().join("&");
         head.set_query(&kept);
+    }
+}
+
+/// An ended token looks like any other word, so of a list only the scheme and the allowed values stay.
+fn what_stays<'a>(line: &'a [u8], config: &Config, ids: &Ids) -> Option<Cow<'a, [u8]>> {
+    let standing = |text: &[u8], carrier| {
+        let (id, carrier) = shown(text, carrier, config)?;
+        Some(ids.standing(id, carrier).unwrap_or(Standing::Unknown))
+    };
+    let stays = |value: &[u8]| standing(value, Carrier::Part).is_some_and(Standing::arrives);
+    match (standing(line, Carrier::Header), Parts::of(line)) {
+        (None | Some(Standing::Allowed), _) | (Some(Standing::Exempt), None) => Some(line.into()),
+        (Some(Standing::Exempt), Some(parts)) if parts.values().all(stays) => Some(line.into()),
+        (_, parts) => {
+            let parts = parts?;
+            let is_word = |it| stays(it) || standing(it, Carrier::Part) == Some(Standing::Word);
+            parts.keeping(parts.first_item().is_none_or(is_word), stays).map(Cow::from)
+        }
     }
 }

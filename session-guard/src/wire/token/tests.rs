@@ -1,6 +1,6 @@
 use super::{MAX_SIZE, MAX_TOKENS, read, spelling, withhold};
 use crate::settings::{Config, Settings};
-use crate::wire::shown::{Carrier, Ids};
+use crate::wire::shown::{Carrier, Ids, Standing};
 use fastrand::Rng;
 use http::Request;
 
@@ -81,5 +81,46 @@ fn withholding_removes_every_token_and_keeps_the_other_parameters() {
             ids(&request).unwrap().is_empty() && left.starts_with("x=%41&") && left.ends_with("&y"),
             "{query}"
         );
+    }
+}
+
+/// What arrives of `line`, if only the token `g00d.1` passes and every other is unknown.
+fn arriving(line: &str) -> String {
+    let (mut request, good) = (request("", &[line]), spelling::id(b"g00d.1"));
+    let mut ids = ids(&request).unwrap();
+    for shown in ids.iter_mut() {
+        shown.standing = match shown.carrier {
+            _ if shown.id == good => Standing::Allowed,
+            Carrier::OtherToken => Standing::Exempt,
+            _ => Standing::Word,
+        };
+    }
+    withhold(&mut request, &config(), &ids);
+    request.headers().get("authorization").map_or("", |it| it.to_str().unwrap()).into()
+}
+
+#[test]
+fn of_a_list_only_the_scheme_and_the_passing_values_arrive() {
+    for (line, expected) in [
+        ("bearer, g00d.1", "bearer, g00d.1"),
+        ("OAuth2 g00d.1", "OAuth2 g00d.1"),
+        ("Player Device=\"a, b\", Token=\"g00d.1\",v=2", "Player Token=\"g00d.1\""),
+        ("3nd3d.1, g00d.1, key_1", "g00d.1, key_1"),
+        ("Token 3nd3d.1=g00d.1", ""),
+        ("bearer, 3nd3d.1", ""),
+    ] {
+        assert_eq!(arriving(line), expected);
+    }
+}
+
+#[test]
+fn no_line_carries_an_ended_token_past_a_passing_one() {
+    let mut rng = Rng::with_seed(13);
+    let pieces =
+        ["g00d.1", "g00d.1", "3nd3d.1", ",", ", ", " ", "\t", "=", "\"", "token", "Bearer "];
+    for _ in 0..20_000 {
+        let line: String = (0..rng.usize(..8)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+        let left = arriving(&line);
+        assert!(!left.contains("3nd3d"), "{line}: {left}");
     }
 }
