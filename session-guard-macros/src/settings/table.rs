@@ -138,6 +138,10 @@ macro_rules! with_settings {
             /// ID and set none. Default: none.
             static_routes(&str => shown): Vec<Route> = Vec::new(), routes;
 
+            /// The routes that take credentials of their own, as a webhook does. An unknown token is
+            /// left alone there, so they must accept no session token. Default: none.
+            other_token_routes(&str => shown): Vec<Route> = Vec::new(), routes;
+
             /// Whether what refuses a request from another site also refuses one from another
             /// origin of this site, such as a sibling subdomain. Default: `false`.
             same_origin(bool => shown): bool = false, switch;

@@ -14,6 +14,9 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 /// This many requests with cookies, and no sign of the session's, are worth a warning.
 const PATIENCE: u32 = 200;
 
+/// The patterns that relax what the outer of two gates has done already.
+const NOT_ADDED: [&str; 2] = ["static_routes", "other_token_routes"];
+
 const CAUSES: &str = "either `cookie` is not its name, or the session middleware is outside the gate and must be added before it";
 
 #[derive(Default)]
@@ -66,8 +69,8 @@ impl Setup {
         let is_added = |name: &str| {
             name.starts_with("token_")
                 || name == "same_origin"
-                || (name == "other_tokens" && !shares_carrier)
-                || (name.ends_with("_routes") && name != "static_routes")
+                || (name.starts_with("other_token") && !shares_carrier)
+                || (name.ends_with("_routes") && !NOT_ADDED.contains(&name))
         };
         let mut ignored =
             if self.second_gate.is_pending() { own.differences(outer) } else { return };

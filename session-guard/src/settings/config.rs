@@ -46,6 +46,7 @@ impl Config {
             &settings.strict_routes,
             &settings.cross_site_routes,
             &settings.static_routes,
+            &settings.other_token_routes,
         ];
         let headers = settings.token_headers.iter().filter_map(|name| name.parse().ok());
         Ok(Self {

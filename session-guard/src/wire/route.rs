@@ -24,6 +24,8 @@ pub struct Demand {
     pub(crate) is_login: bool,
     pub(crate) is_logout: bool,
     pub(crate) is_static: bool,
+    /// An unknown token is none of the guard's business.
+    pub(crate) takes_other_tokens: bool,
     /// How recently the user must have been named, or 0.
     pub(crate) fresh: Seconds,
 }
@@ -94,9 +96,10 @@ impl Demand {
         if !always_applies && matches(&settings.static_routes) {
             return Self { is_static: true, ..Self::default() };
         }
+        let takes_other_tokens = !(is_login || is_logout) && matches(&settings.other_token_routes);
         let others = [&settings.guard_routes, &settings.public_routes, &settings.cross_site_routes];
         if !always_applies && !others.into_iter().any(|routes| may_match(routes)) {
-            return Self::default();
+            return Self { takes_other_tokens, ..Self::default() };
         }
         let is_lenient = (is_login && matches(&settings.login_routes))
             || (!is_strict && matches(&settings.public_routes));
@@ -107,6 +110,7 @@ impl Demand {
             is_strict,
             is_login,
             is_logout,
+            takes_other_tokens,
             ..Self::default()
         }
     }

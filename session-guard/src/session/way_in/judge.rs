@@ -25,7 +25,7 @@ impl Rules {
     /// Gives the request its verdict, and each of its IDs its standing.
     #[inline]
     pub(crate) fn judge(&self, request: &mut Request, records: &(impl Records + ?Sized)) {
-        let Request { verdict, ids, client, arrived, crossed_login, .. } = request;
+        let Request { verdict, ids, client, arrived, crossed_login, demand, .. } = request;
         let (config, now, mut foreign) = (&self.config, *arrived, Vec::new());
         *verdict = Verdict::Absent;
         for shown in ids.iter_mut() {
@@ -48,6 +48,9 @@ impl Rules {
                     Standing::Foreign
                 }
                 Standing::Unknown if shown.carrier == Carrier::OtherToken => Standing::Exempt,
+                Standing::Unknown if demand.takes_other_tokens && !shown.carrier.is_cookie() => {
+                    Standing::Exempt
+                }
                 Standing::Unknown if shown.carrier == Carrier::Part => Standing::Word,
                 Standing::Unknown => {
                     verdict.raise_to(Verdict::Unknown(shown.id));
@@ -113,6 +116,9 @@ impl Rules {
             (Verdict::Pass(_), other) if !self.config.enforces() => other.failure(),
             _ => None,
         };
+        if matches!(later.verdict, Verdict::Absent) {
+            later.verdict.clone_from(&earlier.verdict);
+        }
         later.ids.join(&earlier.ids);
         later.fault.or(conflict).map_or(Ok(()), Err)
     }
@@ -140,7 +146,8 @@ fn allow(ids: &mut [Shown], key: u64, can_withhold: bool) -> Result<(), Digest> 
     let is_fixed =
         |carrier: Carrier| carrier == Carrier::Field || (carrier.is_cookie() && !can_withhold);
     // The application may read any that it is given, so they must all be one session's.
-    if let Some(other) = ids.iter().find(|it| it.standing != own && is_fixed(it.carrier)) {
+    let is_other = |it: &&Shown| ![own, Standing::Exempt].contains(&it.standing);
+    if let Some(other) = ids.iter().filter(is_other).find(|it| is_fixed(it.carrier)) {
         return Err(other.id);
     }
     for at in 0..ids.len() {

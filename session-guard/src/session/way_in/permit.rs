@@ -34,6 +34,10 @@ impl Rules {
             notes.write().ran_logout = true;
         }
         let reason = match &request.verdict {
+            // The pattern could not know what this handler's attribute says.
+            _ if (demand.is_login || demand.is_logout) && request.has_unjudged_token() => {
+                Reason::Unknown
+            }
             Verdict::Pass(pass) if demand.is_strict && pass.reach != Reach::Own => {
                 Reason::NotOwnNetwork
             }

@@ -13,7 +13,7 @@ use crate::wire::edits::Edits;
 use crate::wire::head::{HeadersMut, RequestHead};
 use crate::wire::origin;
 use crate::wire::route::Demand;
-use crate::wire::shown::{Carrier, Ids};
+use crate::wire::shown::{Carrier, Ids, Standing};
 use crate::wire::token::{self, MAX_SIZE, MAX_TOKENS};
 
 /// A request, as the gate found it on the way in.
@@ -96,7 +96,7 @@ impl Rules {
 impl Request {
     /// The same request with other IDs: what a handler's `token` option gave, as from a form.
     pub(crate) fn with_fields(&self, tokens: &[Vec<u8>], now: Now) -> Self {
-        let mut later = self.without_ids(now);
+        let mut later = Self { demand: self.demand, ..self.without_ids(now) };
         if tokens.len() > MAX_TOKENS || tokens.iter().any(|token| token.len() > MAX_SIZE) {
             later.fault = Some(Reason::TooManyTokens);
             return later;
@@ -146,7 +146,12 @@ impl Request {
     }
 
     pub(crate) fn has_field(&self) -> bool {
-        self.ids.iter().any(|it| it.carrier == Carrier::Field)
+        self.ids.iter().any(|it| it.carrier == Carrier::Field && it.standing != Standing::Exempt)
+    }
+
+    /// Whether a token has got through only because of `other_token_routes`.
+    pub(crate) fn has_unjudged_token(&self) -> bool {
+        self.ids.iter().any(|it| it.standing == Standing::Exempt && it.carrier != Carrier::OtherToken)
     }
 
     /// Of a foreign session's `scopes`, those whose cookie the browser must lose. A cookie that
