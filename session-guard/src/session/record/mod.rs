@@ -49,7 +49,7 @@ pub(crate) struct Session {
     /// When a proof was last sent, and whether that repeated an earlier one.
     pub(crate) proof_sent: Seconds,
     pub(crate) proof_resent: bool,
-    /// The client has presented the login's proof, so it keeps cookies.
+    /// One of the [login's tokens](Value::is_of_login) has come with the proof.
     pub(crate) proof_returned: bool,
     pub(crate) created: Seconds,
     pub(crate) seen: Moving,
@@ -245,11 +245,26 @@ impl Session {
         self.is_session(now) && self.values.get(id, now).is_some()
     }
 
-    /// Whether it has tokens, and does not know yet that their client keeps cookies.
+    /// Whether its IDs may travel outside cookies, where they can come without the proof.
     #[inline]
-    pub(crate) fn excuses_proof(&self, settings: &Settings) -> bool {
-        !self.proof_returned
-            && (settings.has_tokens() || self.values.iter().any(|value| value.source.is_token()))
+    pub(crate) fn has_tokens(&self, settings: &Settings) -> bool {
+        settings.has_tokens() || self.values.iter().any(|value| value.source.is_token())
+    }
+
+    /// Whether `value` needs the proof when it comes outside a cookie. A client may keep no cookies, or
+    /// send them to some routes only. So a token needs it once one of its source has come with it.
+    pub(crate) fn demands_proof(&self, value: &Value, settings: &Settings) -> bool {
+        value.needs_proof
+            || (self.proof_returned && !value.is_apart)
+            || !self.extra_proofs().is_empty()
+            || !self.has_tokens(settings)
+    }
+
+    /// Whether it is news that `value` comes with the proof.
+    #[inline]
+    pub(crate) fn awaits_proof(&self, value: &Value, settings: &Settings) -> bool {
+        self.has_tokens(settings)
+            && if value.is_of_login() { !self.proof_returned } else { !self.demands_proof(value, settings) }
     }
 
     /// Guards for different cookies can share a map. Neither honours what the other bound.

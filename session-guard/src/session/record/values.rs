@@ -50,8 +50,11 @@ pub(crate) struct Value {
     /// When it was last issued.
     pub(crate) issued: Seconds,
     pub(crate) source: Source,
-    /// It was first issued before the session's login, so a planter may know it.
-    pub(crate) predates_login: bool,
+    /// It needs the proof outside cookies too: it is from before the login, so a planter may know it, or a
+    /// value of its source has come with the proof. See [`Session::demands_proof`](super::Session::demands_proof).
+    pub(crate) needs_proof: bool,
+    /// It is a token from a source that had no part in the login's answer, such as a link for a player.
+    pub(crate) is_apart: bool,
 }
 
 impl Value {
@@ -62,7 +65,8 @@ impl Value {
             until: None.into(),
             issued: now.stamp,
             source: Source::UNSEEN,
-            predates_login: false,
+            needs_proof: false,
+            is_apart: false,
         }
     }
 
@@ -71,8 +75,14 @@ impl Value {
         self.until.get().is_none_or(|until| !now.reached(until.get()))
     }
 
+    /// Whether it is a token from one of the sources of the login's answer, which count as one.
+    #[inline]
+    pub(crate) fn is_of_login(&self) -> bool {
+        self.source.is_token() && !self.is_apart
+    }
+
     /// A token that has just expired can still log its session out.
-    fn is_worth_keeping(&self, now: Now) -> bool {
+    pub(crate) fn is_worth_keeping(&self, now: Now) -> bool {
         let grace = if self.source.is_token() { QUEUED } else { 0 };
         self.until.get().is_none_or(|until| !now.reached(until.get().saturating_add(grace)))
     }
@@ -107,32 +117,53 @@ impl Values {
     /// Ends every value but those that are `issued` again or that stay, and adds the rest of `issued`.
     pub(crate) fn restart(&mut self, issued: &[Issued], stays: impl Fn(Digest) -> bool, now: Now) {
         self.0.retain(|value| issued.iter().any(|new| new.id == value.id) || stays(value.id));
-        self.add(issued, &[], now);
+        self.add(issued, &[], true, now);
     }
 
     /// A login is about to happen.
     pub(crate) fn predate_login(&mut self) {
-        self.0.iter_mut().for_each(|value| value.predates_login = true);
+        self.0.iter_mut().for_each(|value| (value.needs_proof, value.is_apart) = (true, false));
+    }
+
+    /// `id` has come with the proof, so every value of its source needs that from now on. `true` if it is
+    /// [of the login](Value::is_of_login), for which the session itself keeps that in mind.
+    pub(crate) fn show_proof(&mut self, id: Digest) -> bool {
+        let own: Vec<Value> = self.iter().filter(|it| it.id == id).cloned().collect();
+        for value in self.0.iter_mut().filter(|it| !it.is_of_login()) {
+            value.needs_proof |= own.iter().any(|it| it.source == value.source);
+        }
+        own.iter().any(Value::is_of_login)
     }
 
     /// Adds what was `issued` in answer to a request with the values `presented`.
-    pub(crate) fn add(&mut self, issued: &[Issued], presented: &[Shown], now: Now) {
+    pub(crate) fn add(&mut self, issued: &[Issued], presented: &[Shown], is_login: bool, now: Now) {
         for &Issued { id, until, source, .. } in issued {
-            let predates_login = self.iter().any(|value| value.id == id && value.predates_login);
-            let is_replaced =
-                |value: &Value| value.id == id && [source, Source::UNSEEN].contains(&value.source);
-            self.0.retain(|value| value.is_worth_keeping(now) && !is_replaced(value));
-            self.0.push(Value {
-                id,
-                until: until.into(),
-                issued: now.stamp,
-                source,
-                predates_login,
-            });
+            let predates_login = |it: &Value| it.is_of_login() && it.needs_proof;
+            let earlier = self.iter().rfind(|it| it.source == source && !predates_login(it));
+            let (inherited, is_apart) = match earlier {
+                _ if is_login => (false, false),
+                Some(earlier) => (earlier.needs_proof, earlier.is_apart),
+                None => (false, source.is_token()),
+            };
+            let needs_proof = inherited || self.iter().any(|it| it.id == id && it.needs_proof);
+            self.0.retain(|it| it.id != id || ![source, Source::UNSEEN].contains(&it.source));
+            let (until, issued) = (until.into(), now.stamp);
+            self.0.push(Value { id, until, issued, source, needs_proof, is_apart });
+            self.drop_expired(now);
             if self.0.len() > MAX_VALUES {
                 self.drop_one(presented);
             }
         }
+    }
+
+    /// The latest token of each source stays, since the next one takes after it.
+    fn drop_expired(&mut self, now: Now) {
+        if self.iter().all(|value| value.is_worth_keeping(now)) {
+            return;
+        }
+        let tokens = self.iter().filter(|value| value.source.is_token());
+        let latest: BTreeMap<_, _> = tokens.map(|value| (value.source, value.id)).collect();
+        self.0.retain(|it| it.is_worth_keeping(now) || latest.get(&it.source) == Some(&it.id));
     }
 
     /// The source with the most values loses its oldest, unless the browser is using that one.

@@ -54,6 +54,7 @@ impl<'a> Check<'a> {
             && session.belongs_to(&config.cookie)
             && !(shown.carrier.is_cookie() && session.is_live(config, now));
         let value = session.values.iter().rfind(|value| counts && value.id == shown.id);
+        let value = value.filter(|it| it.is_worth_keeping(now) || !session.is_live(config, now));
         value.map_or(Verdict::Absent, |value| self.verdict_on(handle, value, shown.carrier))
     }
 
@@ -66,14 +67,7 @@ impl<'a> Check<'a> {
         };
         let lacks_cookie =
             |keys: &Keys| !keys.live_cookies(now).any(|it| client.device_cookies.contains(&it));
-        // A client may keep no cookies. Only one that has shown the proof, or knew the value before the
-        // login, must go on showing it.
-        let is_excused = || {
-            !carrier.is_cookie()
-                && !value.predates_login
-                && session.extra_proofs().is_empty()
-                && session.excuses_proof(config)
-        };
+        let is_excused = || !carrier.is_cookie() && !session.demands_proof(value, config);
         let credentials = match self.proof() {
             _ if !self.is_own_browser() => Err(Reason::OtherBrowser),
             Err(Reason::NoProof) if is_excused() => Ok(None),
@@ -101,7 +95,7 @@ impl<'a> Check<'a> {
                     proof,
                     touch: session.touch(config, now),
                     needs_write: proof
-                        .is_some_and(|at| self.rotates(at) || session.excuses_proof(config))
+                        .is_some_and(|at| self.rotates(at) || session.awaits_proof(value, config))
                         || reach == Reach::Learnable
                         || !session.extra_proofs().is_empty()
                         || device.is_some_and(|keys| !keys.is_device_confirmed()),

@@ -86,7 +86,19 @@ impl Verdict {
     #[inline(always)]
     pub(crate) fn raise_to(&mut self, other: Self) {
         if other.rank() > self.rank() {
+            let needs_write = self.pass().is_some_and(|pass| pass.needs_write);
             *self = other;
+            self.add_write(needs_write);
+        } else {
+            self.add_write(other.pass().is_some_and(|pass| pass.needs_write));
+        }
+    }
+
+    /// A pass stands for all the IDs that pass, and any of them may have news for the session.
+    #[inline]
+    fn add_write(&mut self, is_needed: bool) {
+        if let Self::Pass(pass) = self {
+            pass.needs_write |= is_needed;
         }
     }
 

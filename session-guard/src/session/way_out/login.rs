@@ -98,7 +98,7 @@ fn keeps_excuse(session: &Session, pass: &Pass, happened: &Happened) -> bool {
     pass.login != 0
         && pass.proof.is_none()
         && !session.proof_returned
-        && session.values.get(pass.id, now).is_some_and(|value| !value.predates_login)
+        && session.values.get(pass.id, now).is_some_and(|value| !value.needs_proof)
         && request.ids.allowed().all(|it| it.carrier.is_header())
         && response.user.is_none_or(|user| session.user == Some(user))
 }
@@ -132,7 +132,7 @@ pub(crate) fn join(mut session: Session, happened: &Happened) -> Option<Outcome>
     if is_tainted || !session.extra_proofs().is_empty() || earlier.len() >= MAX_JOINED {
         return None;
     }
-    session.values.add(&response.sent.issued, &request.ids, now);
+    session.values.add(&response.sent.issued, &request.ids, true, now);
     let edits = renew_in_place(&mut session, happened);
     if let Some(proof) = session.proof {
         let rotation = &mut session.extra_mut().rotation;

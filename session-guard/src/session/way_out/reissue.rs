@@ -18,7 +18,11 @@ pub(crate) fn carry_on(session: &Session, pass: &Pass, happened: &Happened) -> O
     let (mut session, mut edits) = (session.clone(), Edits::default());
     end_deleted(&mut session, happened);
     let moved = response.sent.issues() && reissue(&mut session, happened);
-    session.proof_returned |= pass.proof.is_some() && session.excuses_proof(config);
+    if pass.proof.is_some() && session.has_tokens(config) {
+        for shown in request.ids.allowed() {
+            session.proof_returned |= session.values.show_proof(shown.id);
+        }
+    }
     if response.user.is_some() {
         session.named = now.stamp;
     }
@@ -42,7 +46,7 @@ fn reissue(session: &mut Session, happened: &Happened) -> bool {
         }
         session.values.retire_others(shown.id, request.arrived);
     }
-    session.values.add(&response.sent.issued, &request.ids, now);
+    session.values.add(&response.sent.issued, &request.ids, false, now);
     scopes.learn(&response.sent, session.proof.is_some())
 }
 

@@ -98,7 +98,7 @@ pub(crate) fn visit(happened: &Happened) -> Outcome {
 pub(crate) fn new_session(happened: &Happened) -> Session {
     let Happened { request, response, config, random, now, .. } = *happened;
     let mut session = Session::new(random.serial, Values::default(), request.client.address, now);
-    session.values.add(&response.sent.issued, &request.ids, now);
+    session.values.add(&response.sent.issued, &request.ids, true, now);
     let mut scopes = Scopes::clone(happened.usual_scopes);
     scopes.learn(&response.sent, false);
     session.scopes = Some(Arc::new(scopes));

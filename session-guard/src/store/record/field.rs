@@ -40,7 +40,6 @@ in_order! {
         key, revision, login, stage, created, seen, due, named, address, agent, user,
         proof, proof_sent, proof_resent, proof_returned, values, scopes, extra
     }
-    Value { id, until, issued, source, predates_login }
     Agent { browser, system }
     Scopes { guard, known, is_guess }
     KnownScope { scope, is_cleared, may_lack_proof }
@@ -50,6 +49,27 @@ in_order! {
     Keys { device, device_cookies, browser, branches, networks }
     Key { name, offer_until, public, is_confirmed, salt }
     Dated { digest, until }
+}
+
+/// Every token's source has this bit, except in the bytes of one that [is apart](Value::is_apart).
+const OF_LOGIN: u32 = 2;
+
+impl Field for Value {
+    fn write(&self, out: &mut Vec<u8>) {
+        self.id.write(out);
+        self.until.write(out);
+        self.issued.write(out);
+        (self.source.0 & !(u32::from(self.is_apart) * OF_LOGIN)).write(out);
+        self.needs_proof.write(out);
+    }
+
+    fn read(input: &mut &[u8]) -> Option<Self> {
+        let (id, until, issued) = (Field::read(input)?, Field::read(input)?, Field::read(input)?);
+        let written = Source::read(input)?;
+        let is_apart = written.is_token() && written.0 & OF_LOGIN == 0;
+        let source = Source(written.0 | (u32::from(is_apart) * OF_LOGIN));
+        Some(Self { id, until, issued, source, needs_proof: Field::read(input)?, is_apart })
+    }
 }
 
 impl Field for PublicKey {

@@ -67,7 +67,8 @@ pub(super) fn read(input: &mut &[u8]) -> Option<Session> {
         until: until.into(),
         issued,
         source,
-        predates_login: true,
+        needs_proof: true,
+        is_apart: false,
     };
     let earlier = record.extra.iter().flat_map(|extra| &extra.earlier);
     let mut session = Session {

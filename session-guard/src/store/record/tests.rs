@@ -21,12 +21,14 @@ fn several<T>(rng: &mut Rng, make: impl Fn(&mut Rng) -> T) -> Vec<T> {
 }
 
 fn value(rng: &mut Rng) -> Value {
+    let source = Source(rng.u32(..) | 2);
     Value {
         id: digest(rng),
         until: rng.u32(..3).try_into().ok().into(),
         issued: rng.u32(..),
-        source: Source(rng.u32(..)),
-        predates_login: rng.bool(),
+        source,
+        needs_proof: rng.bool(),
+        is_apart: source.is_token() && rng.bool(),
     }
 }
 
