@@ -129,7 +129,7 @@ async fn carry_out(gate: &Gate, request: &Request, applied: &Applied) -> Result<
             Effect::End(others) => {
                 let found = match others {
                     Others::Duplicates(..) => applied.found.clone(),
-                    Others::LeftBehind(user) | Others::TooMany(user) => {
+                    Others::LeftBehind { user, .. } | Others::TooMany(user) => {
                         gate.store.read(Wanted::OfUser(*user)).await?
                     }
                 };

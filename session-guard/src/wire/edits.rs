@@ -18,6 +18,8 @@ pub(crate) struct Edits {
     /// Take cookies out of its `Clear-Site-Data`.
     pub(crate) spare_cookies: bool,
     pub(crate) no_store: bool,
+    /// What is said of the proof goes to its cookie with this [number](super::client::Client::number_of).
+    pub(crate) proof_number: u32,
     cookies: Vec<Cookie>,
     headers: Vec<(HeaderName, String)>,
 }
@@ -104,7 +106,9 @@ impl Edits {
         }
         if self.strip {
             let issuing = settings.token_header_names.iter();
-            issuing.filter(|name| **name != SEC_WEBSOCKET_PROTOCOL).for_each(|it| headers.remove(it));
+            issuing
+                .filter(|name| **name != SEC_WEBSOCKET_PROTOCOL)
+                .for_each(|it| headers.remove(it));
         }
         if self.spare_cookies {
             headers.rewrite(&CLEAR_SITE_DATA, without_cookies);
@@ -112,7 +116,10 @@ impl Edits {
         if self.no_store || !self.cookies.is_empty() || !self.headers.is_empty() {
             forbid_caching(headers);
         }
+        let [usual, own] =
+            [0, self.proof_number].map(|it| cookie::proof_name(settings, it).into_bytes());
         let cookies = self.cookies.iter().map(|Cookie { scope, name, value, life }| {
+            let name = if *name == usual { &own } else { name };
             (SET_COOKIE, scope.line(name, value, *life, &default_path))
         });
         let others = self.headers.into_iter().map(|(name, line)| (name, line.into_bytes()));

@@ -267,6 +267,16 @@ impl Session {
             && if value.is_of_login() { !self.proof_returned } else { !self.demands_proof(value, settings) }
     }
 
+    /// Whether it has a key that the settings honour.
+    pub(crate) fn has_key(&self, settings: &Settings) -> bool {
+        self.keys().is_some_and(|it| it.has_device(settings) || it.browser_key(settings).is_some())
+    }
+
+    /// Whether its client has a means of its own to take it to another network.
+    pub(crate) fn can_move(&self, settings: &Settings) -> bool {
+        self.has_key(settings)
+    }
+
     /// Guards for different cookies can share a map. Neither honours what the other bound.
     #[inline]
     pub(crate) fn belongs_to(&self, guard: &str) -> bool {

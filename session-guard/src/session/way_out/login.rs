@@ -212,7 +212,7 @@ fn renewed(session: Session, edits: Edits, happened: &Happened) -> Outcome {
     let has_other_proof = !request.client.proofs.is_empty()
         && request.verdict.pass().is_none_or(|pass| pass.proof.is_none());
     let may_have_moved = has_other_proof || request.verdict.foreign().is_some();
-    let left_behind = response.user.filter(|_| may_have_moved).map(Others::LeftBehind);
+    let left_behind = response.user.filter(|_| may_have_moved).map(|user| Others::LeftBehind { user, has_tabs: happened.is_by_token() });
     let too_many =
         response.user.filter(|_| config.max_sessions_per_user.is_some()).map(Others::TooMany);
     let ids = response.sent.ids().chain(request.ids.allowed().map(|it| it.id)).collect();

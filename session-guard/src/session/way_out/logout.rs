@@ -55,6 +55,7 @@ pub(crate) fn log_out(session: Option<&Session>, pass: &Pass, happened: &Happene
             edits.expire(scope, &*scope.cookie);
         }
     }
+    edits.proof_number = pass.proof.map_or(0, |at| happened.request.client.number_of(at));
     // A token can pass without its proof, while the browser holds that of another session.
     let has_other_proof = pass.proof.is_none() && !happened.request.client.proofs.is_empty();
     if !(has_other_proof && config.has_tokens()) {

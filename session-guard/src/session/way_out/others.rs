@@ -18,7 +18,8 @@ pub(crate) enum Others {
     Duplicates(Vec<Digest>, Cause),
     /// The session of this user that the browser had before it moved. Its ID may have been replaced
     /// by a visitor's since, but the proof is still there.
-    LeftBehind(Digest),
+    /// With `has_tabs`, the proof may instead be that of another tab, whose session can still be used here.
+    LeftBehind { user: Digest, has_tabs: bool },
     /// The oldest of this user's sessions, past `max_sessions_per_user`. They are picked after a
     /// login is stored, so two logins at once pick the same.
     TooMany(Digest),
@@ -49,8 +50,14 @@ impl Others {
                 });
                 *cause
             }
-            Self::LeftBehind(_) => {
+            Self::LeftBehind { has_tabs, .. } => {
+                let may_be_in_use = |other: &Session| {
+                    verdict.key() != Some(other.key)
+                        && (reach(other, client.address, config).is_some()
+                            || other.can_move(config))
+                };
                 pick(&|other| match other.proof.filter(|_| config.proof) {
+                    _ if *has_tabs && may_be_in_use(other) => false,
                     Some(login) => client.proofs.iter().any(|proof| proof.origin() == login),
                     None => verdict.key() == Some(other.key),
                 });

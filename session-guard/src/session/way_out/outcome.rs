@@ -6,6 +6,7 @@ use crate::base::time::Now;
 use crate::session::{Others, Request, Response, Scopes, Session};
 use crate::settings::Config;
 use crate::wire::edits::Edits;
+use crate::wire::shown::Carrier;
 use std::sync::Arc;
 
 /// Numbers that nobody has used, for a rule that needs some.
@@ -84,6 +85,14 @@ impl Outcome {
 }
 
 impl Happened<'_> {
+    /// Whether the client is given a token, and has no session cookie that would tie it to one session.
+    pub(crate) fn is_by_token(&self) -> bool {
+        let sent = &self.response.sent;
+        sent.issues_token()
+            && !sent.mentions(Carrier::Cookie, self.config)
+            && !self.request.ids.is_sound(Carrier::Cookie)
+    }
+
     /// `known`, or else the best guess.
     pub(crate) fn scopes_or_usual<'a>(&'a self, known: Option<&'a Arc<Scopes>>) -> &'a Arc<Scopes> {
         known.unwrap_or(self.usual_scopes)

@@ -6,6 +6,7 @@ use crate::session::check::Check;
 use crate::session::record::rotation::Schedule;
 use crate::session::{Dated, Happened, Outcome, Pass, Random, Rotation, Scopes, Session};
 use crate::settings::Settings;
+use crate::wire::client::MAX_ASIDE;
 use crate::wire::cookie::{self, PROOF, Scope};
 use crate::wire::edits::Edits;
 use crate::wire::sent::Sent;
@@ -33,6 +34,7 @@ pub(crate) fn renew(session: &mut Session, edits: &mut Edits, happened: &Happene
     let proof = Secret::from_bits(Purpose::Proof, random.proof);
     session.proof = Some(proof.digest());
     send(session, &proof, |_| true, edits, happened);
+    move_aside(session, edits, happened);
     // Only a login that names its user is known not to be a thief's failed attempt.
     if let Some(digest) = old.filter(|_| response.user.is_none() && config.rotate_proof.is_some()) {
         let mut rotation = Rotation::new(proof.digest(), now.stamp);
@@ -53,6 +55,36 @@ pub(crate) fn renew(session: &mut Session, edits: &mut Edits, happened: &Happene
     }
 }
 
+/// Two tabs may each log in by token, and share their cookies. So the proof of the other tab's session
+/// moves to a cookie of its own. The login never takes it for its own proof, since it may be planted.
+fn move_aside(session: &Session, edits: &mut Edits, happened: &Happened) {
+    let Happened { request, config, .. } = *happened;
+    let (client, own) = (&request.client, request.verdict.pass().and_then(|pass| pass.proof));
+    let others = (0..client.proofs.len()).filter(|at| Some(*at) != own);
+    let (usual, mut aside): (Vec<_>, Vec<_>) = others.partition(|at| client.number_of(*at) == 0);
+    let is_plain = |proof: &&Secret| proof.text.iter().all(u8::is_ascii_hexdigit);
+    let moving = usual.last().map(|at| &client.proofs[*at]).filter(is_plain);
+    let moving = moving.filter(|_| happened.is_by_token());
+    aside.sort_by_key(|at| client.number_of(*at));
+    aside.truncate((aside.len() + usize::from(moving.is_some())).saturating_sub(MAX_ASIDE));
+    let ending: Vec<_> = aside.into_iter().chain(own).map(|at| client.number_of(at)).collect();
+    let next = client.aside.iter().map(|it| it.1).max().unwrap_or(0).saturating_add(1);
+    let scopes = happened.scopes_or_usual(session.scopes.as_ref());
+    for scope in &cookie::own_scopes(scopes.iter(), config) {
+        for number in ending.iter().filter(|number| **number > 0) {
+            edits.expire(scope, cookie::proof_name(config, *number));
+        }
+        if let Some(proof) = moving {
+            edits.set_cookie(
+                scope,
+                cookie::proof_name(config, next),
+                &proof.text,
+                scopes.proof_life(),
+            );
+        }
+    }
+}
+
 /// On an ordinary response. `moved` says that the cookie has a new scope, or other attributes.
 pub(crate) fn carry_on(
     session: &mut Session,
@@ -66,6 +98,7 @@ pub(crate) fn carry_on(
     let Some(proof) = pass.proof.and_then(|position| request.client.proofs.get(position)) else {
         return;
     };
+    edits.proof_number = pass.proof.map_or(0, |position| request.client.number_of(position));
     let (schedule, digest) = (Schedule::of(config), proof.digest());
     if (session.rotation().is_some() || schedule.is_up(session.created, now))
         && let Some(rotation) = rotation_of(session)

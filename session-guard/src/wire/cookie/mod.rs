@@ -84,6 +84,7 @@ fn linked_name(mut name: &[u8], settings: &Settings) -> Option<SmallVec<[u8; 64]
 fn is_own(name: &[u8], settings: &Settings) -> bool {
     name.strip_prefix(settings.cookie.as_bytes()).is_some_and(|suffix| {
         suffix.starts_with(b".proof.")
+            || number_aside(suffix).is_some()
             || [PROOF, DEVICE, RETRY, ENROL, KEY, UNSIGNED, VIA]
                 .iter()
                 .any(|own| own.as_bytes() == suffix)
@@ -93,6 +94,15 @@ fn is_own(name: &[u8], settings: &Settings) -> bool {
 /// The name of one of the guard's own cookies.
 pub(crate) fn own(settings: &Settings, suffix: &str) -> String {
     format!("{}{suffix}", settings.cookie)
+}
+
+/// The name of the proof's cookie with this [number](super::client::Client::number_of).
+pub(crate) fn proof_name(settings: &Settings, number: u32) -> String {
+    if number == 0 { own(settings, PROOF) } else { own(settings, &format!("{PROOF}-{number}")) }
+}
+
+fn number_aside(suffix: &[u8]) -> Option<u32> {
+    str::from_utf8(suffix.strip_prefix(b".proof-")?).ok()?.parse().ok().filter(|number| *number > 0)
 }
 
 /// The name of the proof from the `position`th login that overlapped another.

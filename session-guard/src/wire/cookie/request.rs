@@ -1,9 +1,9 @@
 //! The `Cookie` header.
 
-use super::{DEVICE, PROOF, has_prefix, linked_name, spelling};
+use super::{DEVICE, PROOF, has_prefix, linked_name, number_aside, spelling};
 use crate::base::secret::{Digest, Purpose};
 use crate::settings::Settings;
-use crate::wire::client::{Client, MAX_EXTRA_PROOFS};
+use crate::wire::client::{Client, MAX_ASIDE, MAX_EXTRA_PROOFS};
 use crate::wire::head::{Headers, HeadersMut};
 use crate::wire::shown::{Carrier, Ids};
 use http::header::COOKIE;
@@ -22,6 +22,7 @@ enum Pair<'a> {
     Misspelled,
     Proof(&'a [u8]),
     ExtraProof(&'a [u8]),
+    ProofAside(u32, &'a [u8]),
     Device(&'a [u8]),
     Other,
 }
@@ -52,6 +53,7 @@ fn classify_spelled<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
             _ if evades_prefix => {}
             _ if spelling::spells(suffix, PROOF) => return Pair::Proof(value),
             _ if spelling::spells(suffix, DEVICE) => return Pair::Device(value),
+            _ if let Some(number) = number_aside(suffix) => return Pair::ProofAside(number, value),
             _ if spelling::after(suffix, ".proof.").is_some() => return Pair::ExtraProof(value),
             _ => {}
         }
@@ -98,9 +100,15 @@ pub(crate) fn read<'a>(
                 Pair::ExtraProof(value) if client.extra_proofs.len() < MAX_EXTRA_PROOFS => {
                     client.extra_proofs.push(spelling::secret(Purpose::Proof, value).digest());
                 }
-                Pair::ExtraProof(_) | Pair::Other => continue,
+                // Logins that overlap can leave a few too many, until the next one expires them.
+                Pair::ProofAside(number, value) if client.aside.len() < 2 * MAX_ASIDE => {
+                    client.aside.push((client.proofs.len(), number));
+                    client.proofs.push(spelling::secret(Purpose::Proof, value));
+                }
+                Pair::ExtraProof(_) | Pair::ProofAside(..) | Pair::Other => continue,
             }
-            if client.proofs.len().max(client.device_cookies.len()).max(values) > MAX_VALUES
+            let proofs = client.proofs.len() - client.aside.len();
+            if proofs.max(client.device_cookies.len()).max(values) > MAX_VALUES
                 || linked > MAX_LINKED
             {
                 return None;

@@ -252,6 +252,8 @@ impl Call {
             join_network(&mut mended, client.address, MAX_NETWORKS);
         }
         if let Some(stale) = lack.proof {
+            let position = client.proofs.iter().position(|it| it.digest() == stale.digest());
+            edits.proof_number = position.map_or(0, |at| client.number_of(at));
             proof::earn(&mut mended, stale, &mut edits, random, config, now);
         }
         name_key(&mut edits, session, key, config);
