@@ -1,8 +1,9 @@
 //! `protocol` without the feature `device`. No setting can switch a key on then.
 #![allow(clippy::unnecessary_wraps, clippy::needless_pass_by_value)]
 
-use super::{Challenge, Key};
+use super::Challenge;
 use crate::base::secret::{Digest, Secret};
+use crate::session::check::Check;
 use crate::session::{Outcome, Random, Request, Rules, Session};
 use crate::settings::Config;
 
@@ -14,11 +15,11 @@ impl Call {
         None
     }
 
-    pub(crate) fn key_name(&self) -> Option<Digest> {
+    pub(crate) fn key_names(&self) -> Vec<Digest> {
         match *self {}
     }
 
-    pub(crate) fn key_in<'a>(&self, _: &'a Session) -> Option<&'a Key> {
+    pub(crate) fn is_about(&self, _: Check) -> bool {
         match *self {}
     }
 

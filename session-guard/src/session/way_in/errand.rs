@@ -14,7 +14,7 @@ impl Rules {
     pub(crate) fn errand(&self, request: &Request) -> Option<Vec<Digest>> {
         let proofs = &request.client.proofs;
         match (&request.call, &request.verdict) {
-            (Some(call), _) => Some(call.key_name().into_iter().collect()),
+            (Some(call), _) => Some(call.key_names()),
             (None, Verdict::Foreign(it)) if it.reason == Reason::ProofReused => Some(vec![it.id]),
             // A thief can make the application replace the owner's ID, but the proof is still there.
             (None, Verdict::Unknown(_))
@@ -29,7 +29,7 @@ impl Rules {
     pub(crate) fn is_errand_about(&self, request: &Request, session: &Session) -> bool {
         session.is_live(&self.config, request.arrived)
             && match &request.call {
-                Some(call) => call.key_in(session).is_some(),
+                Some(call) => call.is_about(Check::of(session, request, &self.config)),
                 None => {
                     request.verdict.key().is_none_or(|key| key == session.key)
                         && Check::of(session, request, &self.config).shows_copy()

@@ -12,7 +12,8 @@ use crate::session::keys::{self, Key, KeyRef};
 use crate::session::reach::is_own_client;
 use crate::session::{Outcome, Random, Request, Rules, Session, proof};
 use crate::settings::Config;
-use crate::wire::cookie::{self, ENROL, FOLDER, KEY, MAX_LIFE, UNSIGNED, VIA};
+use crate::wire::client::MAX_ASIDE;
+use crate::wire::cookie::{self, ENROL, FOLDER, KEY, UNSIGNED, VIA};
 use crate::wire::edits::Edits;
 use crate::wire::head::RequestHead;
 use crate::wire::pages::Reader;
@@ -43,8 +44,8 @@ enum Endpoint {
     ProvePage,
     /// The browser cannot sign.
     Skip,
-    /// The script tag asks whether the key of this name has to sign.
-    Check(Option<Digest>),
+    /// The script tag asks whether any of the browser's sessions needs a signature.
+    Check,
     Register(Option<Jwt>),
     Sign(Option<Jwt>),
     /// The methods that it takes.
@@ -61,6 +62,8 @@ pub(crate) struct Call {
     query: String,
     /// The name in the query's challenge.
     key: Option<Digest>,
+    /// The names of the keys of the browser's sessions, latest first.
+    keys: Vec<Digest>,
     offer: Option<Secret>,
     reader: Option<Arc<Reader>>,
     /// The worker has seen that the request which it is about to repeat has its body.
@@ -84,7 +87,7 @@ impl Call {
             ("skip", _) => Endpoint::Skip,
             ("key", "POST") => Endpoint::Register(jwt()),
             ("sign", "POST") => Endpoint::Sign(jwt()),
-            ("check", "POST") => Endpoint::Check(key_in_cookie(head, config)),
+            ("check", "POST") => Endpoint::Check,
             ("key" | "sign" | "check", _) => Endpoint::WrongMethod("POST"),
             (_, "GET" | "HEAD") => Endpoint::Script(Box::new(scripts::script(name)?)),
             _ => scripts::script(name).map(|_| Endpoint::WrongMethod("GET, HEAD"))?,
@@ -100,6 +103,7 @@ impl Call {
             link: parameter("to").and_then(|text| Link::open(text, secrets)),
             query: query.into(),
             key: parameter("challenge").and_then(name_in),
+            keys: keys_in_cookie(head, config),
             offer,
             reader: Reader::of(head),
             is_whole: parameter("whole").is_some(),
@@ -109,11 +113,18 @@ impl Call {
         })
     }
 
-    pub(super) fn key_name(&self) -> Option<Digest> {
+    pub(super) fn key_names(&self) -> Vec<Digest> {
+        if self.is_check() { self.keys.clone() } else { Vec::from_iter(self.key_name()) }
+    }
+
+    pub(super) fn is_check(&self) -> bool {
+        matches!(self.endpoint, Endpoint::Check)
+    }
+
+    fn key_name(&self) -> Option<Digest> {
         match &self.endpoint {
             Endpoint::Register(Some(_)) => self.offer.as_ref().map(Secret::digest),
             Endpoint::Sign(Some(jwt)) => name_in(&jwt.challenge),
-            Endpoint::Check(name) => *name,
             _ => None,
         }
     }
@@ -130,7 +141,7 @@ impl Call {
             (Endpoint::Script(script), _) => (Outcome::default(), *script.clone()),
             (Endpoint::WrongMethod(methods), _) => only_allow(methods),
             (Endpoint::EnrolPage | Endpoint::ProvePage | Endpoint::Skip, _) => self.page(rules),
-            (Endpoint::Check(_), _) => check(found, request, config),
+            (Endpoint::Check, _) => check(found, request, config),
             (Endpoint::Register(None) | Endpoint::Sign(None), _) => {
                 plain(StatusCode::BAD_REQUEST, "expected an ES256 JWT in Session-Guard-Signature")
             }
@@ -215,7 +226,7 @@ impl Call {
         for scope in cookie::own_scopes(session.scopes.as_ref()?.iter(), config) {
             edits.expire(&scope, cookie::own(config, ENROL));
         }
-        name_key(&mut edits, session, offered, config);
+        self.name_key(&mut edits, session, offered, config);
         Some(self.done(Outcome::saving(enrolled, edits)))
     }
 
@@ -256,8 +267,22 @@ impl Call {
             edits.proof_number = position.map_or(0, |at| client.number_of(at));
             proof::earn(&mut mended, stale, &mut edits, random, config, now);
         }
-        name_key(&mut edits, session, key, config);
+        self.name_key(&mut edits, session, key, config);
         Some(self.done(Outcome::saving(mended, edits)))
+    }
+
+    /// Tells the browser its key's name, which is no secret. `check` finds the session by it, since no
+    /// token and not every cookie comes to the gate's endpoints.
+    fn name_key(&self, edits: &mut Edits, session: &Session, key: &Key, config: &Config) {
+        let others = self.keys.iter().filter(|it| **it != key.name && session.has_tokens(config));
+        let names = [&key.name].into_iter().chain(others.take(MAX_ASIDE));
+        let names: Vec<_> = names.map(|name| format!("{name:?}")).collect();
+        if let Some(scopes) = &session.scopes
+            && let Some(scope) = cookie::endpoint_scope(scopes.iter(), config)
+        {
+            let name = cookie::own(config, KEY);
+            edits.set_cookie(&scope, name, names.join(".").as_bytes(), scopes.proof_life());
+        }
     }
 
     fn done(&self, mut outcome: Outcome) -> Served {
@@ -280,21 +305,11 @@ fn check(found: Option<(&Session, &Key)>, request: &Request, config: &Config) ->
     served
 }
 
-/// Tells the browser its key's name, which is no secret. `check` finds the session by it, since no
-/// token and not every cookie comes to the gate's endpoints.
-fn name_key(edits: &mut Edits, session: &Session, key: &Key, config: &Config) {
-    if let Some(scopes) = &session.scopes
-        && let Some(scope) = cookie::endpoint_scope(scopes.iter(), config)
-    {
-        let (name, life) = (format!("{:?}", key.name), scopes.proof_life().map(|_| MAX_LIFE));
-        edits.set_cookie(&scope, cookie::own(config, KEY), name.as_bytes(), life);
-    }
-}
-
-/// `None` too if the browser has said that it cannot sign with that key.
-fn key_in_cookie(head: &impl RequestHead, config: &Config) -> Option<Digest> {
-    let [name, given_up] = [KEY, UNSIGNED].map(|it| cookie::value(head, &cookie::own(config, it)));
-    named(str::from_utf8(name.filter(|_| name != given_up)?).ok()?)
+/// Without a key with which the browser has said that it cannot sign.
+fn keys_in_cookie(head: &impl RequestHead, config: &Config) -> Vec<Digest> {
+    let [names, given_up] = [KEY, UNSIGNED].map(|it| cookie::value(head, &cookie::own(config, it)));
+    let names = names.unwrap_or_default().split(|byte| *byte == b'.').take(MAX_ASIDE + 1);
+    names.filter(|it| Some(*it) != given_up).filter_map(|it| named(str::from_utf8(it).ok()?)).collect()
 }
 
 /// The offer in a request's cookies, and whether the browser has yet to be sent to enrol.

@@ -17,6 +17,7 @@ use crate::base::address;
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::secret::{Digest, Secret};
+use crate::session::check::Check;
 use crate::session::{Effect, Outcome, Random, Request, Rules, Session};
 use crate::settings::Config;
 use crate::wire::cookie::FOLDER;
@@ -44,20 +45,26 @@ impl Call {
         by_device.or_else(|| by_script().map(Self::Browser)).map(Box::new)
     }
 
-    /// What it names its key by, if it needs a session.
-    pub(crate) fn key_name(&self) -> Option<Digest> {
+    /// What it names a session's key by, if it needs a session.
+    pub(crate) fn key_names(&self) -> Vec<Digest> {
         match self {
-            Self::Device(call) => call.key_name(),
-            Self::Browser(call) => call.key_name(),
+            Self::Device(call) => Vec::from_iter(call.key_name()),
+            Self::Browser(call) => call.key_names(),
         }
     }
 
-    pub(crate) fn key_in<'a>(&self, session: &'a Session) -> Option<&'a Key> {
+    fn key_in<'a>(&self, session: &'a Session) -> Option<&'a Key> {
         let key = match self {
             Self::Device(_) => &session.keys()?.device,
             Self::Browser(_) => &session.keys()?.browser,
         };
-        key.as_ref().filter(|key| Some(key.name) == self.key_name())
+        key.as_ref().filter(|key| self.key_names().contains(&key.name))
+    }
+
+    /// Of a browser's several sessions, the script tag's check is about one that needs a signature.
+    pub(crate) fn is_about(&self, check: Check) -> bool {
+        let is_check = matches!(self, Self::Browser(call) if call.is_check());
+        self.key_in(check.session).is_some() && (!is_check || check.key().is_some())
     }
 
     /// `session` is the live one that has the call's key, if there is one.

@@ -64,10 +64,15 @@ async function mend(challenge, before) {
 /** @type {Promise<void> | undefined} */
 let checking;
 
+/** A browser holds at most this many sessions, and each needs a signature of its own. */
+const MOST_SESSIONS = 8;
+
 async function askAndSign() {
-  const before = signatures;
-  const challenge = (await nativeFetch(`${folder}check`, { method: "POST" })).headers.get(CHALLENGE);
-  if (challenge) await mend(challenge, before);
+  for (let signed = 0; signed < MOST_SESSIONS; signed++) {
+    const before = signatures;
+    const challenge = (await nativeFetch(`${folder}check`, { method: "POST" })).headers.get(CHALLENGE);
+    if (!challenge || !(await mend(challenge, before))) return;
+  }
 }
 
 /**
