@@ -68,6 +68,15 @@ pub(crate) struct Extra {
     pub(crate) keys: Option<Box<Keys>>,
     /// In a login marker: a value of the session that its login led to.
     pub(crate) leads_to: Option<Digest>,
+    pub(crate) later: Option<Box<Later>>,
+}
+
+/// What format 2 has no place for. Only a session that uses tags or the settings for apps has any of it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Later {
+    pub(crate) tags: Vec<Digest>,
+    /// The fields that a later release has written, by number. They are written back as they are.
+    pub(crate) unknown: Vec<(u16, Vec<u8>)>,
 }
 
 /// Names a session that a store has handed out.
@@ -201,6 +210,7 @@ impl Session {
     pub(crate) fn compact(&mut self) {
         if let Some(extra) = &mut self.extra {
             extra.keys.take_if(|keys| **keys == Keys::default());
+            extra.later.take_if(|later| **later == Later::default());
         }
         self.extra.take_if(|extra| **extra == Extra::default());
         self.values.compact();
@@ -225,13 +235,26 @@ impl Session {
         self.extra_mut().keys.get_or_insert_default()
     }
 
+    #[inline]
+    pub(crate) fn later(&self) -> Option<&Later> {
+        self.extra.as_ref()?.later.as_deref()
+    }
+
+    pub(crate) fn later_mut(&mut self) -> &mut Later {
+        self.extra_mut().later.get_or_insert_default()
+    }
+
+    pub(crate) fn tags(&self) -> &[Digest] {
+        self.later().map_or(&[], |later| &later.tags)
+    }
+
     /// Every digest by which a store must find this session. One may come twice.
     pub(crate) fn digests(&self) -> impl Iterator<Item = Digest> {
         let origins = self.rotation().into_iter().flat_map(|rotation| {
             self.proof.into_iter().chain(rotation.cut_off.iter().map(|old| old.digest))
         });
         let names = self.keys().into_iter().flat_map(Keys::names);
-        self.values.iter().map(|value| value.id).chain(names).chain(origins)
+        self.values.iter().map(|value| value.id).chain(names).chain(origins).chain(self.tags().iter().copied())
     }
 
     #[inline]

@@ -12,8 +12,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 
-/// A file of format 1 is marked so at once. Its records keep their own version until they change.
-const FORMAT: u32 = 2;
+/// A file is marked with the latest format that its records have, and at least with `USUAL`. So the last
+/// release opens it for as long as it could read them all.
+const FORMAT: u32 = 3;
+const USUAL: u32 = 2;
 const META: TableDefinition<&str, u32> = TableDefinition::new("session-guard");
 const SESSIONS: TableDefinition<u64, &[u8]> = TableDefinition::new("bindings");
 
@@ -21,6 +23,7 @@ pub(super) struct Database {
     /// `None` after a failed write: redb then has to be opened again.
     open: Option<redb::Database>,
     disk: Disk,
+    format: u32,
 }
 
 enum Problem {
@@ -51,14 +54,14 @@ impl<E: Into<redb::Error>> From<E> for Problem {
 pub(super) fn open(path: &Path, map: &SessionMap) -> Result<(Database, Vec<u64>), String> {
     let opened = catch_unwind(AssertUnwindSafe(|| {
         let mut disk = Disk::open(path)?.ok_or(Problem::Locked)?;
-        let dropped = if let Some(copy) = disk.copy()? {
+        let (dropped, format) = if let Some(copy) = disk.copy()? {
             load(&builder().set_check_integrity_on_open(true).create_with_backend(copy)?, map)?
         } else {
             disk.fill(&empty_database()?)?;
-            Vec::new()
+            (Vec::new(), USUAL)
         };
         disk.make_private()?;
-        let mut database = Database { disk, open: None };
+        let mut database = Database { disk, open: None, format };
         database.write(&[], map)?;
         Ok((database, dropped))
     }));
@@ -86,7 +89,8 @@ fn empty_database() -> Result<Vec<u8>, DatabaseError> {
     Ok(image)
 }
 
-fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<Vec<u64>, Problem> {
+/// Also returns the format to mark the file with.
+fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<(Vec<u64>, u32), Problem> {
     let reading = database.begin_read()?;
     let format = match reading.open_table(META) {
         // The process died between making the file and its first write.
@@ -94,7 +98,7 @@ fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<Vec<u64>, 
             if reading.list_tables()?.next().is_none()
                 && reading.list_multimap_tables()?.next().is_none() =>
         {
-            return Ok(Vec::new());
+            return Ok((Vec::new(), USUAL));
         }
         table => table?.get("format")?.map(|format| format.value()),
     };
@@ -104,11 +108,13 @@ fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<Vec<u64>, 
         _ => return Err(Problem::Damaged("it names no format".into())),
     }
     let (mut dropped, mut scope, now) = (Vec::new(), None::<Arc<Scopes>>, map.now());
+    let mut format = USUAL;
     for entry in reading.open_table(SESSIONS)?.iter()? {
         let (key, bytes) = entry?;
         let session = record::decode(bytes.value()).filter(|session| session.key == key.value());
         let mut session =
             session.ok_or_else(|| Problem::Damaged("a record is unreadable".into()))?;
+        format = format.max(record::format_of(&session).into());
         if session.scopes == scope {
             session.scopes.clone_from(&scope);
         } else if session.scopes.is_some() {
@@ -120,7 +126,7 @@ fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<Vec<u64>, 
             dropped.push(session.key);
         }
     }
-    Ok(dropped)
+    Ok((dropped, format))
 }
 
 impl Database {
@@ -136,13 +142,13 @@ impl Database {
     }
 
     fn write(&mut self, changed: &[Handle], map: &SessionMap) -> Result<(), redb::Error> {
-        let open = &mut self.open;
+        let Self { open, format, .. } = self;
         self.disk.guarding(|disk| {
             let database = match open.take() {
                 Some(database) => database,
                 None => builder().create_with_backend(disk.backend()?)?,
             };
-            commit(&database, changed, map)?;
+            commit(&database, changed, map, format)?;
             *open = Some(database);
             Ok(())
         })
@@ -163,17 +169,21 @@ fn commit(
     database: &redb::Database,
     changed: &[Handle],
     map: &SessionMap,
+    format: &mut u32,
 ) -> Result<(), redb::Error> {
     let writing = database.begin_write()?;
-    writing.open_table(META)?.insert("format", FORMAT)?;
     let mut table = writing.open_table(SESSIONS)?;
     for handle in changed {
         match map.table().peek(*handle, record::encode) {
-            Some(bytes) => table.insert(handle.key, bytes.as_slice())?,
+            Some(bytes) => {
+                *format = u32::from(bytes[0]).max(*format);
+                table.insert(handle.key, bytes.as_slice())?
+            }
             None => table.remove(handle.key)?,
         };
     }
     drop(table);
+    writing.open_table(META)?.insert("format", *format)?;
     writing.commit()?;
     // redb keeps two commits, and damage can send it back to the older. That must not undo a
     // logout, so both get this change. Two-phase commit costs the same, and trusts one bare bit.

@@ -20,14 +20,14 @@ pub(super) trait Field: Sized {
 
 /// A struct is its fields, in the order given here.
 macro_rules! in_order {
-    ($($name:ident { $($field:ident),* $(; without $unstored:ident)? })*) => {$(
+    ($($name:ident { $($field:ident),* $(; without $($unstored:ident),*)? })*) => {$(
         impl Field for $name {
             fn write(&self, out: &mut Vec<u8>) {
                 $(self.$field.write(out);)*
             }
 
             fn read(input: &mut &[u8]) -> Option<Self> {
-                Some(Self { $($field: Field::read(input)?,)* $($unstored: None)? })
+                Some(Self { $($field: Field::read(input)?,)* $($($unstored: None),*)? })
             }
         }
     )*};
@@ -44,7 +44,7 @@ in_order! {
     Scopes { guard, known, is_guess }
     KnownScope { scope, is_cleared, may_lack_proof }
     Scope { cookie, path, has_path, domain, secure, partitioned, same_site, persistent }
-    Extra { proofs, other_family, rotation, keys; without leads_to }
+    Extra { proofs, other_family, rotation, keys; without leads_to, later }
     Rotation { current, since, offers, offered, replaced, cut_off }
     Keys { device, device_cookies, browser, branches, networks }
     Key { name, offer_until, public, is_confirmed, salt }

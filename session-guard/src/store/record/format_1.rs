@@ -97,6 +97,7 @@ pub(super) fn read(input: &mut &[u8]) -> Option<Session> {
                 rotation: extra.rotation,
                 keys: extra.device.map(keys),
                 leads_to: None,
+                later: None,
             })
         }),
     };

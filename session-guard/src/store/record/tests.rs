@@ -1,7 +1,7 @@
 use super::{decode, encode};
 use crate::base::secret::Digest;
 use crate::session::keys::{Key, Keys, PublicKey};
-use crate::session::{Dated, Extra, KnownScope, Rotation, Scopes, Session, Stage, Value};
+use crate::session::{Dated, Extra, KnownScope, Later, Rotation, Scopes, Session, Stage, Value};
 use crate::wire::agent::Agent;
 use crate::wire::cookie::{SameSite, Scope};
 use crate::wire::sent::Source;
@@ -101,9 +101,17 @@ fn keys(rng: &mut Rng) -> Keys {
     }
 }
 
+fn later(rng: &mut Rng) -> Later {
+    Later {
+        tags: several(rng, digest),
+        unknown: Vec::from_iter(maybe(rng, |rng| (rng.u16(100..), several(rng, |rng| rng.u8(..))))),
+    }
+}
+
 fn extra(rng: &mut Rng) -> Extra {
     Extra {
         leads_to: None,
+        later: maybe(rng, later).filter(|it| *it != Later::default()).map(Into::into),
         proofs: several(rng, digest),
         other_family: maybe(rng, address),
         rotation: maybe(rng, rotation).map(Into::into),
@@ -156,10 +164,14 @@ fn a_session_comes_back_whole() {
 fn a_record_that_is_cut_short_padded_or_of_another_version_is_refused() {
     let mut rng = Rng::with_seed(11);
     for _ in 0..2_000 {
-        let bytes = encode(&session(&mut rng));
-        assert_eq!(decode(&bytes[..rng.usize(..bytes.len())]), None);
+        let session = session(&mut rng);
+        let (bytes, has_later) = (encode(&session), session.later().is_some());
+        // Between two numbered fields, a cut leaves another record.
+        let cut = decode(&bytes[..rng.usize(..bytes.len())]);
+        assert!(cut.is_none_or(|it| has_later && it != session));
+        assert_eq!(bytes[0], if has_later { 3 } else { 2 });
         assert_eq!(decode(&[&bytes[..], &[0]].concat()), None);
-        assert_eq!(decode(&[&[3], &bytes[1..]].concat()), None);
+        assert_eq!(decode(&[&[4], &bytes[1..]].concat()), None);
     }
 }
 

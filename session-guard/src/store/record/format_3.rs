@@ -1,0 +1,44 @@
+//! What format 3 adds after a record of format 2: fields that each have a number and a length, so that
+//! a reader can keep those that it does not know.
+
+use super::field::Field;
+use crate::session::Later;
+
+/// A field that has its default value is left out.
+macro_rules! numbered {
+    ($($number:literal: $field:ident),*) => {
+        pub(super) fn write(later: &Later, out: &mut Vec<u8>) {
+            let (mut fields, none) = (later.unknown.clone(), Later::default());
+            $(if later.$field != none.$field {
+                let mut bytes = Vec::new();
+                later.$field.write(&mut bytes);
+                fields.push(($number, bytes));
+            })*
+            fields.sort();
+            for (number, bytes) in fields {
+                number.write(out);
+                u32::try_from(bytes.len()).unwrap_or(u32::MAX).write(out);
+                out.extend(bytes);
+            }
+        }
+
+        pub(super) fn read(input: &mut &[u8]) -> Option<Later> {
+            let (mut later, none, mut last) = (Later::default(), Later::default(), 0);
+            while !input.is_empty() {
+                last = u16::read(input).filter(|number| *number > last)?;
+                let length = u32::read(input)?.try_into().ok()?;
+                let mut bytes = input.split_off(..length)?;
+                match last {
+                    $($number => {
+                        later.$field = Field::read(&mut bytes)?;
+                        (bytes.is_empty() && later.$field != none.$field).then_some(())?;
+                    })*
+                    _ => later.unknown.push((last, bytes.into())),
+                }
+            }
+            (later != none).then_some(later)
+        }
+    };
+}
+
+numbered!(1: tags);
