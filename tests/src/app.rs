@@ -110,6 +110,11 @@ async fn call(sessions: &Sessions, order: &str) -> Result<Vec<String>, StoreErro
             Vec::new()
         }
         ["pair", access, refresh] => vec![pair(access, refresh).0],
+        ["tag", text] => {
+            sessions.tag(text);
+            Vec::new()
+        }
+        ["end_tagged", text] => vec![guard.end_tagged(text).await?.to_string()],
         ["list"] => rows(sessions.list().await?),
         ["end", key] => vec![sessions.end(key.parse().unwrap()).await?.to_string()],
         ["end_others"] => vec![sessions.end_others().await?.to_string()],

@@ -50,6 +50,15 @@ impl Sessions {
         self.0.notes.write().user = Some(user);
     }
 
+    /// Labels the session, for [`Guard::end_tagged`]. A provider's back-channel logout names a session by
+    /// its `sid`, say. It takes effect with the response.
+    ///
+    /// A session keeps its last 8 tags, until a login gives it others or another user.
+    pub fn tag(&self, text: impl Display) {
+        let tag = users::tag(text);
+        self.0.notes.write().tags.push(tag);
+    }
+
     /// Binds a token to this request's client, as [`#[on_issue]`](crate::on_issue) does. It takes effect
     /// with the response, and lasts until its session ends.
     pub fn issue(&self, token: impl Display) {

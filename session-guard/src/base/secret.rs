@@ -19,6 +19,7 @@ pub(crate) enum Purpose {
     DeviceSession = 7,
     Source = 8,
     Enrolment = 9,
+    Tag = 10,
 }
 
 /// The first 128 bits of a SHA-256, with one bit set so that `Option<Digest>` is no larger.

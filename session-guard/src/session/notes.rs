@@ -34,6 +34,7 @@ pub(crate) struct Notes {
     pub(crate) authenticated: bool,
     /// Whom the application named.
     pub(crate) user: Option<Digest>,
+    pub(crate) tags: Vec<Digest>,
     /// The tokens that the application made.
     pub(crate) tokens: Vec<Token>,
     /// Noted only for a request that may start a session or log in.
@@ -98,6 +99,7 @@ impl Notes {
         !(self.ran_login || self.ran_logout)
             && self.refusal.is_none()
             && self.user.is_none()
+            && self.tags.is_empty()
             && self.tokens.is_empty()
             && self.challenge.is_none()
     }

@@ -95,6 +95,11 @@ impl Guard {
         users::revoke(&self.0, users::digest(user), |_| true, None).await
     }
 
+    /// Ends the sessions that have this [tag](crate::Sessions::tag), and returns how many there were.
+    pub async fn end_tagged(&self, text: impl Display) -> Result<usize, StoreError> {
+        users::end_tagged(&self.0, users::tag(text)).await
+    }
+
     /// Ends every session, whether or not its user was named.
     pub async fn end_everybody(&self) -> Result<(), StoreError> {
         let gate = &*self.0;

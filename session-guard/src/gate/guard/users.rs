@@ -15,6 +15,17 @@ pub(crate) fn digest(user: impl Display) -> Digest {
     Digest::of(Purpose::User, user.to_string().as_bytes())
 }
 
+pub(crate) fn tag(text: impl Display) -> Digest {
+    Digest::of(Purpose::Tag, text.to_string().as_bytes())
+}
+
+pub(super) async fn end_tagged(gate: &Gate, tag: Digest) -> Result<usize, StoreError> {
+    let mut sessions = gate.reported(gate.store.find(&[tag]).await)?;
+    others::oldest_first(&mut sessions, gate.config(), gate.now());
+    sessions.retain(|stored| stored.session.tags().contains(&tag));
+    gate.reported(commit::end(gate, &sessions, Cause::Revoked, None).await)
+}
+
 async fn oldest_first(gate: &Gate, user: Digest) -> Result<Vec<Stored>, StoreError> {
     let mut sessions = gate.store.read(Wanted::OfUser(user)).await?;
     others::oldest_first(&mut sessions, gate.config(), gate.now());

@@ -185,6 +185,7 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
         session.address = request.client.address;
         session.extra_mut().other_family = None;
     }
+    super::tags::renew(session, happened);
     if response.user.is_some() {
         (session.user, session.named, session.stage) =
             (response.user, now.stamp, Stage::Established);

@@ -9,6 +9,7 @@ pub(super) mod proof;
 mod reissue;
 mod repeat;
 pub(super) mod response;
+mod tags;
 pub(super) mod visitor;
 
 use super::{Happened, Keep, Outcome, Random, Request, Response, Rules, Session};
@@ -56,6 +57,7 @@ impl Rules {
             }
             (None, _) => visitor::visit(happened),
         };
+        tags::add(&mut outcome, happened);
         visitor::clear_foreign(&mut outcome.edits, happened);
         if let Some(challenge) = response.challenge.as_ref().filter(|_| !is_login) {
             challenge.add_to(&mut outcome.edits, response.refusal.is_some());

@@ -79,10 +79,11 @@ impl Keys {
         }
     }
 
-    /// A session counts only while a logout and its user's list could still find it.
+    /// A session counts only while a logout, its tags and its user's list could still find it.
     async fn is_sound(&self, session: &Session, asked: &[String]) -> RedisResult<bool> {
-        let latest = session.values.iter().next_back().map(|value| value_index(value.id));
-        let needed = latest.into_iter().chain(session.user.map(user_index));
+        let latest = session.values.iter().next_back().map(|value| value.id);
+        let ids = latest.into_iter().chain(session.tags().iter().copied());
+        let needed = ids.map(value_index).chain(session.user.map(user_index));
         let unasked = needed.filter(|name| !asked.contains(name));
         let checks =
             unasked.map(async |name| self.ask::<bool>("HEXISTS", &name, session.key).await);
