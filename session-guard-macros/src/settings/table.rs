@@ -111,6 +111,10 @@ macro_rules! with_settings {
             /// Default: `false`.
             browser_key(bool => shown): bool = false, switch;
 
+            /// Whether a foreign token is refused as OAuth clients expect: with 401 `invalid_token`, or
+            /// with 400 `invalid_grant` where a handler's `token` names it. Default: `false`.
+            oauth_errors(bool => shown): bool = false, switch;
+
             /// The application's sign-in page, to which the refusal page links. Default: none.
             login_url(&str => shown): Option<String> = None, optional(link);
 

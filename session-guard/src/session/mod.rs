@@ -27,7 +27,7 @@ use crate::base::reason::Reason;
 use crate::settings::Config;
 use crate::wire::head::RequestHead;
 use crate::wire::pages::{PageHook, Reader, Style};
-use crate::wire::refusal::{Refusal, RefusalHook};
+use crate::wire::refusal::{OAuth, Refusal, RefusalHook};
 use record::scopes::UsualScopes;
 use repeats::Repeats;
 use std::sync::Arc;
@@ -69,13 +69,18 @@ impl Rules {
     }
 
     /// For an ID that does not pass. Where the browser keeps its session, it says that a reload will do.
-    fn refusal_of(&self, request: &Request, reason: Reason, head: &impl RequestHead) -> Refusal {
-        let refusal = self.refusal(reason, Reader::of(head));
+    pub(crate) fn refusal_of(&self, request: &Request, reason: Reason, head: &impl RequestHead) -> Refusal {
+        let mut refusal = self.refusal(reason, Reader::of(head));
         let is_mendable = |it: &Foreign| it.mended_by.is_some() && it.keep >= Keep::Session;
         if request.verdict.foreign().is_some_and(is_mendable) {
-            refusal.mended_by_reload()
-        } else {
-            refusal
+            refusal = refusal.mended_by_reload();
         }
+        // On any other refusal a client would refresh in a loop.
+        let is_of_grant = request.has_field() && (reason.is_foreign() || reason == Reason::Unknown);
+        let is_of_token = request.ids.has_foreign_token() && reason.is_foreign();
+        if self.config.speaks_oauth() && (is_of_grant || is_of_token) {
+            refusal = refusal.for_oauth(OAuth { is_of_grant, nonce: None });
+        }
+        refusal
     }
 }

@@ -128,6 +128,10 @@ impl Deref for Config {
 }
 
 impl Settings {
+    pub(crate) fn speaks_oauth(&self) -> bool {
+        self.oauth_errors
+    }
+
     /// Whether the gate reads IDs outside cookies.
     #[inline]
     pub(crate) fn has_tokens(&self) -> bool {

@@ -4,8 +4,8 @@ use super::head::HeadersMut;
 use super::pages::{PageKind, Reader, Style};
 use crate::base::error::StoreError;
 use crate::base::reason::Reason;
-use http::header::{CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER};
-use http::{HeaderName, HeaderValue, Response, StatusCode};
+use http::header::{ACCESS_CONTROL_EXPOSE_HEADERS, CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER};
+use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode};
 use std::borrow::Cow;
 use std::fmt::{self, Write};
 use std::sync::Arc;
@@ -25,6 +25,38 @@ pub struct Refusal {
     is_mended_by_reload: bool,
     /// Where the browser can mend the cause by itself, and is sent instead.
     mended_at: Option<Box<str>>,
+    oauth: Option<Box<OAuth>>,
+}
+
+/// How to tell an OAuth client, which refreshes or logs in again only on the errors that it knows.
+#[derive(Clone)]
+pub(crate) struct OAuth {
+    /// A token endpoint answers 400 (RFC 6749, 5.2), and any other 401 (RFC 6750, 3.1).
+    pub(crate) is_of_grant: bool,
+    /// What its `DPoP` proof has to repeat (RFC 9449, 8 and 9).
+    pub(crate) nonce: Option<String>,
+}
+
+impl OAuth {
+    fn code(&self) -> &'static str {
+        match (&self.nonce, self.is_of_grant) {
+            (Some(_), _) => "use_dpop_nonce",
+            (None, true) => "invalid_grant",
+            (None, false) => "invalid_token",
+        }
+    }
+
+    fn add_to(&self, headers: &mut HeaderMap) {
+        let scheme = if self.nonce.is_some() { "DPoP" } else { "Bearer" };
+        let challenge = (!self.is_of_grant).then(|| format!("{scheme} error=\"{}\"", self.code()));
+        let lines = [("www-authenticate", challenge), ("dpop-nonce", self.nonce.clone())];
+        for (name, line) in lines {
+            if let Some(line) = line.and_then(|line| HeaderValue::try_from(line).ok()) {
+                headers.insert(name, line);
+                headers.append(ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(name));
+            }
+        }
+    }
 }
 
 impl Refusal {
@@ -35,7 +67,16 @@ impl Refusal {
     ) -> Self {
         let (status, _, message) = reason.answer();
         let (message, style) = (message.into(), style.cloned().unwrap_or_default());
-        Self { reason, status, message, reader, style, is_mended_by_reload: false, mended_at: None }
+        Self {
+            reason,
+            status,
+            message,
+            reader,
+            style,
+            is_mended_by_reload: false,
+            mended_at: None,
+            oauth: None,
+        }
     }
 
     pub(crate) fn mended_by_reload(self) -> Self {
@@ -46,6 +87,12 @@ impl Refusal {
 
     pub(crate) fn mended_at(self, url: Option<String>) -> Self {
         Self { mended_at: url.map(Into::into), ..self }
+    }
+
+    pub(crate) fn for_oauth(self, oauth: OAuth) -> Self {
+        let status =
+            if oauth.is_of_grant { StatusCode::BAD_REQUEST } else { StatusCode::UNAUTHORIZED };
+        Self { status, oauth: Some(Box::new(oauth)), ..self }
     }
 
     pub(crate) fn saying(self, message: Cow<'static, str>) -> Self {
@@ -92,6 +139,7 @@ impl Refusal {
             }
             None => own_response(self.status, "application/json", self.json()),
         };
+        self.oauth.as_ref().inspect(|oauth| oauth.add_to(response.headers_mut()));
         if self.status == StatusCode::SERVICE_UNAVAILABLE {
             response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("5"));
         }
@@ -110,7 +158,8 @@ impl Refusal {
     }
 
     fn json(&self) -> String {
-        let mut json = format!(r#"{{"error":"{}","message":""#, self.reason.answer().1);
+        let code = self.oauth.as_ref().map_or(self.reason.answer().1, |oauth| oauth.code());
+        let mut json = format!(r#"{{"error":"{code}","message":""#);
         for character in self.message.chars() {
             if matches!(character, '"' | '\\' | ..' ') {
                 let _ = write!(json, "\\u{:04x}", u32::from(character));

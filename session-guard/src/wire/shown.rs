@@ -135,6 +135,10 @@ impl Ids {
         self.iter().any(|it| it.standing == Standing::Foreign)
     }
 
+    pub(crate) fn has_foreign_token(&self) -> bool {
+        self.iter().any(|it| it.standing == Standing::Foreign && !it.carrier.is_cookie())
+    }
+
     pub(crate) fn has_sound(&self) -> bool {
         self.iter().any(|it| self.is_sound(it.carrier))
     }

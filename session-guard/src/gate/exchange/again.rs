@@ -69,7 +69,7 @@ impl Exchange {
             look_up(&self.guard, &mut later).await;
         }
         if let Err(reason) = gate.rules.join(earlier, &mut later) {
-            return self.refuse(gate.rules.refusal(reason, Reader::of(head)));
+            return self.refuse(gate.rules.refusal_of(&later, reason, head));
         }
         self.supersede(later);
         self.permit(demand, head)
