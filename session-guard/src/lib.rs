@@ -122,6 +122,7 @@ pub use advice::{JoinPoint, Sessions, Verdict};
 pub use base::address::Peer;
 pub use base::error::{Error, StoreError};
 pub use base::event::{Cause, Event, EventKind, SessionKey};
+pub use base::moves::{Decision, Evidence, Move};
 pub use base::reason::Reason;
 pub use gate::{Builder, Guard, SessionInfo};
 pub use settings::Mode;

@@ -145,6 +145,7 @@ fn row(session: &SessionInfo) -> String {
     let row = serde_json::json!({
         "key": session.key.to_string(),
         "address": session.address,
+        "moved_to": session.moved_to,
         "browser": session.browser,
         "system": session.system,
         "created": seconds(session.created),

@@ -50,6 +50,9 @@ pub(super) fn building(
             builder = quote!(#builder.#method(#value));
         }
     }
+    if let Some(decide) = options.path("on_move", "decide")? {
+        builder = quote!(#builder.on_move(#decide));
+    }
     if let Some(config) = options.path("config", "configure")? {
         let span = syn::spanned::Spanned::span(&config);
         let config = quote_spanned!(span=> #config as fn(#library::Builder) -> #library::Builder);

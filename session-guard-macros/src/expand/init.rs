@@ -27,7 +27,7 @@ pub(crate) fn expand(options: TokenStream, item: TokenStream) -> Result<TokenStr
     if is_below_launch(&function) {
         return Err(Error::new(Span::call_site(), BELOW_LAUNCH));
     }
-    let known = [Settings::NAMES, &["config", "gate", "crate"]].concat();
+    let known = [Settings::NAMES, &["on_move", "config", "gate", "crate"]].concat();
     let options = Options::parse(options, "on_init", &known)?;
     let library = options.library()?;
     let private = quote!(#library::__private);

@@ -301,6 +301,10 @@ impl RequestMut for dev::RequestHead {
 }
 
 impl RequestHead for dev::RequestHead {
+    fn all_lines(&self) -> impl Iterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)> {
+        self.headers.iter()
+    }
+
     fn scheme(&self) -> Option<&str> {
         self.uri.scheme_str()
     }

@@ -306,6 +306,10 @@ impl<'r> RequestMut for Head<'r, &mut Request<'r>> {
 impl<'r, R: Deref<Target = Request<'r>>> RequestHead for Head<'r, R> {
     const CAN_WITHHOLD: bool = false;
 
+    fn all_lines(&self) -> impl Iterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)> {
+        self.request.headers().iter().map(|it| (it.name.to_string(), it.value.into_owned()))
+    }
+
     fn no_peer_fix(&self) -> &'static str {
         "In a test, call `remote` on the request of Rocket's local client"
     }

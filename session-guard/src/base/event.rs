@@ -1,6 +1,7 @@
 //! The guard's decisions, as data.
 
 use super::error::StoreError;
+use super::moves::Evidence;
 use super::reason::Reason;
 use std::fmt;
 use std::net::IpAddr;
@@ -65,6 +66,16 @@ pub enum EventKind {
     Evicted,
     /// The store could not be read or written.
     StoreFault(StoreError),
+    /// A new network joined a session.
+    #[non_exhaustive]
+    Moved {
+        /// Where the session last moved to, or else where it began.
+        from: Option<IpAddr>,
+        /// The new network's address.
+        to: IpAddr,
+        /// What spoke for the move.
+        evidence: Evidence,
+    },
 }
 
 /// Why a session was ended.
@@ -81,6 +92,17 @@ pub enum Cause {
     TooManySessions,
     /// A replaced proof was presented, so the session had been copied.
     ProofReused,
+    /// [`Builder::on_move`](crate::Builder::on_move) decided so.
+    Move,
+    /// A refresh token was used both before and after a move, so it had been copied.
+    TokenReused,
+}
+
+impl Event {
+    /// The session's own network, as the log gives it.
+    pub(crate) fn bound(&self) -> Option<IpAddr> {
+        if let EventKind::Moved { from, .. } = self.kind { from } else { None }
+    }
 }
 
 impl EventKind {
@@ -96,6 +118,11 @@ impl EventKind {
             Self::Ended(Cause::Revoked) => ("ended", "revoked"),
             Self::Ended(Cause::TooManySessions) => ("ended", "too_many_sessions"),
             Self::Ended(Cause::ProofReused) => ("ended", "proof_reused"),
+            Self::Ended(Cause::Move) => ("ended", "move"),
+            Self::Ended(Cause::TokenReused) => ("ended", "token_reused"),
+            Self::Moved { evidence: Evidence::None, .. } => ("moved", "none"),
+            Self::Moved { evidence: Evidence::Refresh, .. } => ("moved", "refresh"),
+            Self::Moved { evidence: Evidence::Key, .. } => ("moved", "key"),
             Self::Evicted => ("evicted", "capacity"),
             Self::StoreFault(_) => ("store_fault", "store_unavailable"),
         }

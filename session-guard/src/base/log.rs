@@ -108,6 +108,7 @@ impl Display for Line<'_> {
         };
         field("session", session.as_ref().map(|it| it as _))?;
         field("client", address.as_ref().map(|it| it as _))?;
+        field("bound", self.0.bound().as_ref().map(|it| it as _))?;
         field("enforced", (!enforced).then_some(&false))?;
         field("suppressed", suppressed.as_ref().map(|it| it as _))?;
         field("error", if let EventKind::StoreFault(error) = kind { Some(error) } else { None })
@@ -129,6 +130,7 @@ impl Log {
             .increment(1);
         let (session, client) =
             (event.session.map(field::display), event.address.map(field::display));
+        let bound = event.bound().map(field::display);
         let enforced = (!event.enforced).then_some(false);
         let limited = || self.windows.lock().entry(names).or_default().admit(now());
         macro_rules! write_at {
@@ -137,7 +139,7 @@ impl Log {
                 if (is_traced || log::log_enabled!(target: TARGET, log::Level::$plain)) && let Some(dropped) = $admit {
                     let suppressed = (dropped > 0_u64).then_some(dropped);
                     if is_traced {
-                        tracing::event!(target: TARGET, Level::$level, reason, session, client, enforced, suppressed, $(%$error,)? "{name}");
+                        tracing::event!(target: TARGET, Level::$level, reason, session, client, bound, enforced, suppressed, $(%$error,)? "{name}");
                     } else {
                         log::log!(target: TARGET, log::Level::$plain, "{}", Line(event, suppressed));
                     }
@@ -148,14 +150,18 @@ impl Log {
         }
         match &event.kind {
             EventKind::StoreFault(error) => write_at!(ERROR or Error, limited(), error),
-            EventKind::Refused(_) | EventKind::Evicted | EventKind::Ended(Cause::ProofReused) => {
+            EventKind::Refused(_)
+            | EventKind::Evicted
+            | EventKind::Ended(Cause::ProofReused | Cause::TokenReused) => {
                 write_at!(WARN or Warn, limited());
             }
             EventKind::Withheld(reason) if reason.is_foreign() => {
                 write_at!(INFO or Info, limited());
             }
             EventKind::Withheld(_) => write_at!(DEBUG or Debug, limited()),
-            EventKind::Renewed | EventKind::Ended(_) => write_at!(INFO or Info, limited()),
+            EventKind::Renewed | EventKind::Ended(_) | EventKind::Moved { .. } => {
+                write_at!(INFO or Info, limited())
+            }
             EventKind::Bound => write_at!(DEBUG or Debug, Some(0)),
         }
     }

@@ -5,6 +5,7 @@ pub(crate) mod clock;
 pub(crate) mod error;
 pub(crate) mod event;
 pub(crate) mod log;
+pub(crate) mod moves;
 pub(crate) mod reason;
 pub(crate) mod secret;
 pub(crate) mod time;

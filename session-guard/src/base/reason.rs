@@ -19,7 +19,8 @@ pub enum Reason {
     NoDeviceCookie,
     /// A key's registration or signature was wrong, late or used before.
     BadDeviceProof,
-    /// The handler is `strict`, and the request is from a network that only leniency lets in.
+    /// The handler is `strict`, and the request is from a network that only leniency lets in. Or it is `strict`
+    /// or `fresh`, and the network is limited.
     NotOwnNetwork,
     /// The session was logged in or out while the request's body was still arriving.
     Superseded,

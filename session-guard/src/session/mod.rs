@@ -5,12 +5,14 @@
 //! order in which a request meets them.
 
 pub(crate) mod keys;
+mod moves;
 mod notes;
 mod record;
 mod repeats;
 mod way_in;
 mod way_out;
 
+pub(crate) use moves::Network;
 pub(crate) use notes::{Notebook, Notes};
 pub(crate) use record::rotation::{Dated, Rotation};
 pub(crate) use record::scopes::{KnownScope, Scopes};

@@ -5,6 +5,7 @@ use super::{Mode, Proxies, Settings};
 use crate::base::address::{self, Peer};
 use crate::base::error::Error;
 use crate::base::log::Notice;
+use crate::base::moves::MoveHook;
 use http::HeaderName;
 use std::net::IpAddr;
 use std::ops::Deref;
@@ -20,6 +21,7 @@ pub(crate) struct Config {
     settings: Settings,
     systems: Option<Systems>,
     pub(crate) has_routes: bool,
+    pub(crate) on_move: Option<MoveHook>,
     pub(crate) token_header_names: Vec<HeaderName>,
 }
 
@@ -53,6 +55,7 @@ impl Config {
             token_header_names: headers.collect(),
             has_routes: routes.iter().any(|routes| !routes.is_empty()),
             systems: settings.asn_db.as_deref().map(Systems::open).transpose()?,
+            on_move: None,
             settings,
         })
     }
@@ -80,6 +83,12 @@ impl Config {
     #[inline]
     pub(crate) fn is_off(&self) -> bool {
         self.mode == Mode::Off
+    }
+
+    /// Whether a session can move by other means than a key's own endpoints.
+    #[inline]
+    pub(crate) fn has_moves(&self) -> bool {
+        self.on_move.is_some()
     }
 
     /// Whether `client` is on the network of `bound`, as widely as the settings draw it.

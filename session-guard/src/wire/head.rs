@@ -62,6 +62,9 @@ pub(crate) trait RequestHead: Headers {
     /// The host that the client asked for, with its port. HTTP/2 has it in the URI.
     fn host(&self) -> Option<&str>;
 
+    /// Every header's name and line.
+    fn all_lines(&self) -> impl Iterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)>;
+
     /// How to give a request its peer's address, in the framework that made it.
     fn no_peer_fix(&self) -> &'static str {
         "Give each request its peer's address"

@@ -39,6 +39,10 @@ impl<B> Headers for Request<B> {
 }
 
 impl<B> RequestHead for Request<B> {
+    fn all_lines(&self) -> impl Iterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)> {
+        self.headers().iter()
+    }
+
     fn scheme(&self) -> Option<&str> {
         self.uri().scheme_str()
     }
@@ -97,6 +101,10 @@ impl Headers for Parts {
 }
 
 impl RequestHead for Parts {
+    fn all_lines(&self) -> impl Iterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)> {
+        self.headers.iter()
+    }
+
     fn method(&self) -> &str {
         self.method.as_str()
     }
@@ -114,25 +122,14 @@ impl RequestHead for Parts {
     }
 }
 
-/// The method, and the headers that say what kind of request it is.
+/// The method and the headers.
 pub(crate) fn copy_of(head: &impl RequestHead) -> Request<()> {
     let mut copy = Request::new(());
     *copy.method_mut() = head.method().parse().unwrap_or_default();
-    for name in [
-        "accept",
-        "accept-language",
-        "cookie",
-        "host",
-        "x-forwarded-host",
-        "x-forwarded-for",
-        "sec-fetch-mode",
-        "sec-purpose",
-        "upgrade-insecure-requests",
-    ]
-    .map(HeaderName::from_static)
-    {
-        for line in head.lines(&name).filter_map(|line| HeaderValue::from_bytes(line).ok()) {
-            copy.headers_mut().append(&name, line);
+    for (name, line) in head.all_lines() {
+        let name = HeaderName::try_from(name.as_ref());
+        if let (Ok(name), Ok(line)) = (name, HeaderValue::from_bytes(line.as_ref())) {
+            let _ = copy.headers_mut().try_append(name, line);
         }
     }
     copy

@@ -66,6 +66,7 @@ impl Exchange {
             if later.ids.is_empty() || earlier.fault.is_some() || gate.config().is_off() {
                 return Ok(());
             }
+            later.prepare_to_wait(head, gate.config());
             look_up(&self.guard, &mut later).await;
         }
         if let Err(reason) = gate.rules.join(earlier, &mut later) {

@@ -2,6 +2,7 @@ use super::{Guard, Hooks};
 use crate::base::clock::Clock;
 use crate::base::error::Error;
 use crate::base::event::Event;
+use crate::base::moves::{Decision, Move, MoveHook};
 use crate::settings::{Config, Mode, Settings, environment, with_settings};
 use crate::store::{self, Opener, SessionMap};
 use crate::wire::pages::Page;
@@ -18,6 +19,7 @@ pub struct Builder {
     mistake: Option<Error>,
     map: Option<SessionMap>,
     hooks: Hooks,
+    on_move: Option<MoveHook>,
 }
 
 macro_rules! methods {
@@ -33,7 +35,13 @@ macro_rules! methods {
 
 impl Builder {
     pub(crate) fn new() -> Self {
-        Self { settings: Settings::default(), mistake: None, map: None, hooks: Hooks::default() }
+        Self {
+            settings: Settings::default(),
+            mistake: None,
+            map: None,
+            hooks: Hooks::default(),
+            on_move: None,
+        }
     }
 
     with_settings!(methods);
@@ -99,6 +107,22 @@ impl Builder {
         self
     }
 
+    /// Lets `decide` overrule what becomes of a request whose only fault is its network. It is not asked
+    /// about a network that has joined the session. Where a session has a key, it is asked only after
+    /// that key's signature. It runs on the request's path, so it must not wait.
+    ///
+    /// ```
+    /// # use session_guard::{Decision, Evidence, Guard};
+    /// Guard::builder().cookie("id").on_move(|moved| match moved.evidence() {
+    ///     Evidence::None if !moved.is_logged_in() => Decision::Limit,
+    ///     _ => Decision::Usual,
+    /// });
+    /// ```
+    pub fn on_move(mut self, decide: impl Fn(&Move) -> Decision + Send + Sync + 'static) -> Self {
+        self.on_move = Some(Arc::new(decide));
+        self
+    }
+
     /// Calls `hook` with each decision, as it is made. Unlike the log, this is not rate-limited.
     /// It runs on the request's path, so it should only count, or send to a channel.
     pub fn on_event(mut self, hook: impl Fn(&Event) + Send + Sync + 'static) -> Self {
@@ -117,10 +141,11 @@ impl Builder {
     }
 
     pub(crate) fn build_with(self, open: Opener) -> Result<Guard, Error> {
-        let Self { mut settings, mistake, map, hooks } = self;
+        let Self { mut settings, mistake, map, hooks, on_move } = self;
         mistake.map_or(Ok(()), Err)?;
         environment::apply(&mut settings, std::env::vars_os())?;
-        let config = Config::new(settings)?;
+        let mut config = Config::new(settings)?;
+        config.on_move = on_move;
         config.warn_if_unprotected();
         let map = if config.is_off() { Some(SessionMap::new()) } else { map };
         let store = open(&config, map, hooks.clock.as_ref())?;

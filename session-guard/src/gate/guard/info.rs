@@ -14,6 +14,8 @@ pub struct SessionInfo {
     pub key: SessionKey,
     /// Where it logged in from.
     pub address: Option<IpAddr>,
+    /// Where it last moved to, if it has moved since.
+    pub moved_to: Option<IpAddr>,
     /// The browser's family, such as `Firefox`, if it is a common one.
     pub browser: Option<&'static str>,
     /// The operating system's family, such as `Android`, if it is a common one.
@@ -35,6 +37,7 @@ impl SessionInfo {
         Self {
             key: SessionKey(session.key),
             address: session.address,
+            moved_to: session.moved_to(),
             browser: session.agent.browser_name(),
             system: session.agent.system_name(),
             created: time(session.created),

@@ -4,8 +4,8 @@ use crate::base::error::StoreError;
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
-use crate::gate::{Guard, commit};
-use crate::session::{Change, Effect, Request, Stored};
+use crate::gate::{Gate, Guard, commit};
+use crate::session::{Change, Effect, Outcome, Request, Stored};
 use crate::wire::refusal::Refusal;
 use http::Response;
 use std::sync::Arc;
@@ -38,17 +38,23 @@ async fn ask_store(
 ) -> Result<(), StoreError> {
     let gate = &guard.0;
     if request.call.is_none() {
-        let records = gate.store.find(&request.ids.digests()).await?;
-        gate.rules.judge(request, &*records);
-        found.stored = records
-            .into_iter()
-            .find(|it| Some(it.handle.key) == request.verdict.key())
-            .map(Arc::new);
-        found.at = Instant::now();
+        judge(gate, request, found).await?;
     }
     if let Some(digests) = gate.rules.errand(request) {
-        found.answer = run_errand(guard, request, &digests).await?;
+        let outcome = run_errand(guard, request, &digests).await?;
+        found.answer = outcome.answer;
+        if outcome.judges_again {
+            judge(gate, request, found).await?;
+        }
     }
+    Ok(())
+}
+
+async fn judge(gate: &Gate, request: &mut Request, found: &mut Found) -> Result<(), StoreError> {
+    let records = gate.store.find(&request.ids.digests()).await?;
+    gate.rules.judge(request, &*records);
+    let own = records.into_iter().find(|it| Some(it.handle.key) == request.verdict.key());
+    (found.stored, found.at) = (own.map(Arc::new), Instant::now());
     Ok(())
 }
 
@@ -56,7 +62,7 @@ async fn run_errand(
     guard: &Guard,
     request: &Request,
     digests: &[Digest],
-) -> Result<Option<Response<String>>, StoreError> {
+) -> Result<Outcome, StoreError> {
     let (gate, random) = (&guard.0, commit::random());
     let records = if digests.is_empty() { Vec::new() } else { gate.store.find(digests).await? };
     let stored = records.iter().find(|it| gate.rules.is_errand_about(request, &it.session));
@@ -70,5 +76,5 @@ async fn run_errand(
     for kind in outcome.effects.iter().filter_map(Effect::event) {
         gate.emit(kind.clone(), stored.map(|it| it.handle.key), request.client.address);
     }
-    Ok(outcome.answer)
+    Ok(outcome)
 }

@@ -100,6 +100,7 @@ pub(crate) fn begin(
         let answer = let_through(exchange, head);
         return Ok(Entry::of(shared, answer, head));
     }
+    request.prepare_to_wait(head, gate.config());
     Err(wait_for_store(shared))
 }
 

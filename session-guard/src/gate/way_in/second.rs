@@ -25,6 +25,7 @@ pub(super) fn begin(
     if later.ids.is_empty() || later.fault.is_some() {
         return Ok(admit(guard, &first, later, head));
     }
+    later.prepare_to_wait(head, gate.config());
     let mut exchange = Exchange::new(guard, head, Some(first.clone()));
     Err(Box::pin(async move {
         look_up(&first.guard, &mut later).await;

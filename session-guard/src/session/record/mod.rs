@@ -7,7 +7,7 @@ pub(super) mod values;
 use crate::base::secret::Digest;
 use crate::base::time::{Moving, Now, Seconds};
 use crate::session::keys::Keys;
-use crate::session::{Rotation, Scopes, Value, Values};
+use crate::session::{Network, Rotation, Scopes, Value, Values};
 use crate::settings::Settings;
 use crate::wire::agent::Agent;
 use std::net::IpAddr;
@@ -75,6 +75,10 @@ pub(crate) struct Extra {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Later {
     pub(crate) tags: Vec<Digest>,
+    /// Oldest first.
+    pub(crate) networks: Vec<Network>,
+    /// `None` if that is the last network that a key has proven, or the session has never moved.
+    pub(crate) moved_to: Option<IpAddr>,
     /// The fields that a later release has written, by number. They are written back as they are.
     pub(crate) unknown: Vec<(u16, Vec<u8>)>,
 }

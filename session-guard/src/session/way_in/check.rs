@@ -4,7 +4,7 @@ use crate::base::reason::Reason;
 use crate::base::secret::Secret;
 use crate::base::time::Now;
 use crate::session::keys::{KeyRef, Keys};
-use crate::session::reach::{is_own_client, reach};
+use crate::session::reach::{reach, reach_since};
 use crate::session::record::rotation::Schedule;
 use crate::session::record::tolerance;
 use crate::session::{
@@ -13,7 +13,7 @@ use crate::session::{
 use crate::settings::Config;
 use crate::wire::agent::Agent;
 use crate::wire::client::Client;
-use crate::wire::shown::{Carrier, Shown};
+use crate::wire::shown::{Carrier, Ids, Shown, Standing};
 
 /// One session, to be compared with one client.
 #[derive(Clone, Copy)]
@@ -73,7 +73,10 @@ impl<'a> Check<'a> {
             Err(Reason::NoProof) if is_excused() => Ok(None),
             proof => proof,
         };
-        let (reason, mended_by) = match (reach(session, client.address, config), credentials) {
+        // Cookies have no part in a refresh unless it sets them, and they come with the proof.
+        let reach = reach_since(session, client.address, config)
+            .and_then(|(reach, since)| (value.issued >= since || carrier.is_cookie()).then_some(reach));
+        let (reason, mended_by) = match (reach, credentials) {
             (None, Ok(_)) => (Reason::OtherNetwork, client.address.and(device).map(by_device)),
             // Nobody can end a session from a network that is not yet one of its own.
             (None, _) | (Some(Reach::Learnable), Err(Reason::ProofReused)) => {
@@ -114,9 +117,23 @@ impl<'a> Check<'a> {
             next_note: seen.saturating_add(tolerance(seen, session.due.get())),
             mended_by: mended_by.or_else(|| self.key().map(MendedBy::BrowserKey)),
             keep: Keep::Nothing,
+            is_move: reach.is_none() && credentials.is_ok() && client.address.is_some(),
             is_visitor: session.login == 0 && !config.login_routes.is_empty(),
             is_page_load: false,
         }))
+    }
+
+    /// Whether the client's network has joined the session, even if only as limited.
+    pub(crate) fn knows_network(self) -> bool {
+        reach(self.session, self.client.address, self.config).is_some_and(|it| it <= Reach::Limited)
+    }
+
+    /// Whether some of `ids` fail, and all that do are this session's and fail only for their network.
+    pub(crate) fn is_move(self, ids: &Ids) -> bool {
+        let handle = Handle { key: self.session.key, slot: 0 };
+        let foreign = ids.iter().filter(|it| it.standing == Standing::Foreign);
+        let mut verdicts = foreign.map(|shown| self.verdict(handle, shown)).peekable();
+        verdicts.peek().is_some() && verdicts.all(|it| it.foreign().is_some_and(|it| it.is_move))
     }
 
     /// The session's browser key, if a signature with it would give the client anything.
@@ -138,8 +155,9 @@ impl<'a> Check<'a> {
             Ok(None) | Err(_) => return None,
         };
         let has_device = session.keys().is_some_and(|keys| keys.demands_device(client, config));
-        let is_own = reach(session, client.address, config) == Some(Reach::Own);
-        Some(Lack { network: !has_device && !is_own, proof })
+        let has_joined =
+            matches!(reach(session, client.address, config), Some(Reach::Own | Reach::Limited));
+        Some(Lack { network: !has_device && !has_joined, proof })
     }
 
     /// Whether the client's proof at `position` moves the session's rotation on.
@@ -192,7 +210,7 @@ impl<'a> Check<'a> {
 
     /// Whether the client's proof shows that the session was copied, whatever ID it came with.
     pub(crate) fn shows_copy(self) -> bool {
-        is_own_client(self.session, self.client.address, self.config)
+        self.knows_network()
             && self.is_own_browser()
             && self.proof() == Err(Reason::ProofReused)
     }

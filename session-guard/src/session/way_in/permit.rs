@@ -41,6 +41,9 @@ impl Rules {
             Verdict::Pass(pass) if demand.is_strict && pass.reach != Reach::Own => {
                 Reason::NotOwnNetwork
             }
+            Verdict::Pass(pass) if demand.fresh > 0 && pass.reach == Reach::Limited => {
+                Reason::NotOwnNetwork
+            }
             Verdict::Pass(pass)
                 if demand.fresh > 0
                     && request.arrived.reached(pass.named.saturating_add(demand.fresh)) =>

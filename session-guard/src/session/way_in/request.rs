@@ -4,6 +4,7 @@ use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::keys::protocol::Call;
+use crate::session::moves::Question;
 use crate::session::{Pass, Rules, Scopes, Verdict};
 use crate::settings::{Config, Settings};
 use crate::wire::agent::Agent;
@@ -15,6 +16,7 @@ use crate::wire::origin;
 use crate::wire::route::Demand;
 use crate::wire::shown::{Carrier, Ids, Standing};
 use crate::wire::token::{self, MAX_SIZE, MAX_TOKENS};
+use std::sync::Arc;
 
 /// A request, as the gate found it on the way in.
 #[derive(Clone, Default)]
@@ -39,6 +41,8 @@ pub(crate) struct Request {
     pub(crate) trusted_origin: Option<Box<[u8]>>,
     /// It is for one of the gate's own endpoints.
     pub(crate) call: Option<Box<Call>>,
+    /// Its headers, for `on_move`. Only a request that has to wait for the store has them.
+    pub(crate) question: Option<Arc<Question>>,
     /// The verdict comes from `store_cache`, whose copy may have outlived the session.
     pub(crate) is_cached: bool,
     /// The framework has parsed its cookies already, so none can be withheld.
@@ -94,6 +98,13 @@ impl Rules {
 }
 
 impl Request {
+    /// Keeps what a look-up may need of `head`, which is not at hand then.
+    pub(crate) fn prepare_to_wait(&mut self, head: &impl RequestHead, config: &Config) {
+        if config.on_move.is_some() {
+            self.question.get_or_insert_with(|| Question::about(head));
+        }
+    }
+
     /// The same request with other IDs: what a handler's `token` option gave, as from a form.
     pub(crate) fn with_fields(&self, tokens: &[Vec<u8>], now: Now) -> Self {
         let mut later = Self { demand: self.demand, ..self.without_ids(now) };
@@ -132,6 +143,7 @@ impl Request {
         Self {
             client: self.client.clone(),
             trusted_origin: self.trusted_origin.clone(),
+            question: self.question.clone(),
             arrived: now,
             has_secret_url: true,
             crossed_login: self.crossed_login,

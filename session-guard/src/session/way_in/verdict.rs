@@ -29,6 +29,8 @@ pub(crate) struct Foreign {
     /// The key whose signature would let it pass.
     pub(crate) mended_by: Option<MendedBy>,
     pub(crate) keep: Keep,
+    /// Its network is its only fault.
+    pub(crate) is_move: bool,
     /// The session never logged in, as far as `login_routes` lets the guard be sure. Nobody is
     /// refused for such an ID.
     pub(crate) is_visitor: bool,

@@ -9,7 +9,7 @@ use crate::session::reach::reach;
 use crate::session::{
     Effect, Happened, Others, Outcome, Pass, Reach, Request, Response, Rotation, Session, Stage,
 };
-use crate::session::{keys, marker, proof, visitor};
+use crate::session::{keys, marker, moves, proof, visitor};
 use crate::wire::client::MAX_EXTRA_PROOFS;
 use crate::wire::cookie;
 use crate::wire::edits::Edits;
@@ -27,8 +27,11 @@ pub(crate) fn has_failed(session: &Session, happened: &Happened) -> bool {
     // Inertia redirects with a 409.
     let was_rejected = session.login != 0 && matches!(response.status, 400..=408 | 410..=499);
     let names_users = session.user.is_some();
+    // On a limited network it would let a thief shed the limit, and cut the owner off.
+    let is_limited = happened.request.verdict.pass().is_some_and(|it| it.reach == Reach::Limited);
     response.user.is_none()
-        && ((names_users && response.authenticated)
+        && ((is_limited && session.login != 0)
+            || (names_users && response.authenticated)
             || (issues_nothing_new && (was_rejected || (names_users && response.took_sessions))))
 }
 
@@ -184,6 +187,7 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
     if is_trusted || (is_proven && !may_have_failed) {
         session.address = request.client.address;
         session.extra_mut().other_family = None;
+        moves::forget(session);
     }
     super::tags::renew(session, happened);
     if response.user.is_some() {
@@ -213,7 +217,10 @@ fn renewed(session: Session, edits: Edits, happened: &Happened) -> Outcome {
     let has_other_proof = !request.client.proofs.is_empty()
         && request.verdict.pass().is_none_or(|pass| pass.proof.is_none());
     let may_have_moved = has_other_proof || request.verdict.foreign().is_some();
-    let left_behind = response.user.filter(|_| may_have_moved).map(|user| Others::LeftBehind { user, has_tabs: happened.is_by_token() });
+    let left_behind = response
+        .user
+        .filter(|_| may_have_moved)
+        .map(|user| Others::LeftBehind { user, has_tabs: happened.is_by_token() });
     let too_many =
         response.user.filter(|_| config.max_sessions_per_user.is_some()).map(Others::TooMany);
     let ids = response.sent.ids().chain(request.ids.allowed().map(|it| it.id)).collect();

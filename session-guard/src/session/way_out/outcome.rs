@@ -61,6 +61,8 @@ pub(crate) struct Outcome {
     pub(crate) effects: Vec<Effect>,
     /// For a request to one of the gate's own endpoints.
     pub(crate) answer: Option<http::Response<String>>,
+    /// For an errand: the request's verdict may be another now.
+    pub(crate) judges_again: bool,
 }
 
 impl Outcome {
@@ -76,6 +78,15 @@ impl Outcome {
     /// Nothing changes, and the application's cookie must not reach the browser.
     pub(crate) fn stripping() -> Self {
         Self { edits: Edits::stripping(), ..Self::default() }
+    }
+
+    /// The guard ends a session of its own accord. Report mode only says so.
+    pub(crate) fn ending(cause: Cause, config: &Config) -> Self {
+        if config.enforces() {
+            Self { change: Change::End(cause), ..Self::default() }
+        } else {
+            Self { effects: vec![Effect::Emit(EventKind::Ended(cause))], ..Self::default() }
+        }
     }
 
     pub(crate) fn saving(mut session: Session, edits: Edits) -> Self {

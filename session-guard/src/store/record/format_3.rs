@@ -1,8 +1,8 @@
 //! What format 3 adds after a record of format 2: fields that each have a number and a length, so that
 //! a reader can keep those that it does not know.
 
-use super::field::Field;
-use crate::session::Later;
+use super::field::{Field, in_order};
+use crate::session::{Later, Network};
 
 /// A field that has its default value is left out.
 macro_rules! numbered {
@@ -41,4 +41,8 @@ macro_rules! numbered {
     };
 }
 
-numbered!(1: tags);
+numbered!(1: tags, 2: networks, 3: moved_to);
+
+in_order! {
+    Network { address, is_limited, since }
+}

@@ -1,7 +1,7 @@
 use super::{decode, encode};
 use crate::base::secret::Digest;
 use crate::session::keys::{Key, Keys, PublicKey};
-use crate::session::{Dated, Extra, KnownScope, Later, Rotation, Scopes, Session, Stage, Value};
+use crate::session::{Dated, Extra, KnownScope, Later, Network, Rotation, Scopes, Session, Stage, Value};
 use crate::wire::agent::Agent;
 use crate::wire::cookie::{SameSite, Scope};
 use crate::wire::sent::Source;
@@ -104,6 +104,8 @@ fn keys(rng: &mut Rng) -> Keys {
 fn later(rng: &mut Rng) -> Later {
     Later {
         tags: several(rng, digest),
+        networks: several(rng, |rng| Network { address: address(rng), is_limited: rng.bool(), since: rng.u32(..) }),
+        moved_to: maybe(rng, address),
         unknown: Vec::from_iter(maybe(rng, |rng| (rng.u16(100..), several(rng, |rng| rng.u8(..))))),
     }
 }

@@ -9,6 +9,7 @@ use crate::base::secret::{Digest, Purpose, Secret};
 use crate::base::time::{IN_FLIGHT, Now, Seconds};
 use crate::session::check::Check;
 use crate::session::keys::{self, Key, KeyRef};
+use crate::session::moves::MAX_NETWORKS;
 use crate::session::reach::is_own_client;
 use crate::session::{Outcome, Random, Request, Rules, Session, proof};
 use crate::settings::Config;
@@ -26,9 +27,6 @@ use std::sync::Arc;
 
 /// How long the gate remembers that a browser cannot sign for its session.
 const UNSIGNED_LIFE: Seconds = 24 * 60 * 60;
-
-/// Room for a pool of this many addresses.
-const MAX_NETWORKS: usize = 8;
 
 const JWT_TYPE: &str = "key+jwt";
 
@@ -259,16 +257,23 @@ impl Call {
         }
         let (mut mended, mut edits) = (session.clone(), Edits::default());
         mended.keys_mut().browser = Some(Key { salt: random.salt, ..key.clone() });
-        if lack.network {
-            join_network(&mut mended, client.address, MAX_NETWORKS);
-        }
+        let joined = lack.network.then(|| join_network(&mut mended, request, MAX_NETWORKS, config));
+        let effects = match joined.transpose() {
+            Ok(effects) => effects.unwrap_or_default(),
+            Err(instead) => {
+                return Some((
+                    *instead,
+                    plain(StatusCode::FORBIDDEN, "this network may not join").1,
+                ));
+            }
+        };
         if let Some(stale) = lack.proof {
             let position = client.proofs.iter().position(|it| it.digest() == stale.digest());
             edits.proof_number = position.map_or(0, |at| client.number_of(at));
             proof::earn(&mut mended, stale, &mut edits, random, config, now);
         }
         self.name_key(&mut edits, session, key, config);
-        Some(self.done(Outcome::saving(mended, edits)))
+        Some(self.done(Outcome { effects, ..Outcome::saving(mended, edits) }))
     }
 
     /// Tells the browser its key's name, which is no secret. `check` finds the session by it, since no
@@ -309,7 +314,10 @@ fn check(found: Option<(&Session, &Key)>, request: &Request, config: &Config) ->
 fn keys_in_cookie(head: &impl RequestHead, config: &Config) -> Vec<Digest> {
     let [names, given_up] = [KEY, UNSIGNED].map(|it| cookie::value(head, &cookie::own(config, it)));
     let names = names.unwrap_or_default().split(|byte| *byte == b'.').take(MAX_ASIDE + 1);
-    names.filter(|it| Some(*it) != given_up).filter_map(|it| named(str::from_utf8(it).ok()?)).collect()
+    names
+        .filter(|it| Some(*it) != given_up)
+        .filter_map(|it| named(str::from_utf8(it).ok()?))
+        .collect()
 }
 
 /// The offer in a request's cookies, and whether the browser has yet to be sent to enrol.

@@ -9,7 +9,7 @@ use crate::base::secret::{Digest, Purpose, Secret};
 use crate::base::time::{Now, Seconds};
 use crate::session::keys::{Key, REGISTER};
 use crate::session::reach::is_own_client;
-use crate::session::{Dated, Outcome, Random, Request, Session};
+use crate::session::{Change, Dated, Outcome, Random, Request, Session};
 use crate::settings::Config;
 use crate::wire::cookie::{self, DEVICE, Scope};
 use crate::wire::edits::Edits;
@@ -105,8 +105,18 @@ impl Call {
                     // It does not count as use of the session: a browser refreshes with nobody at it.
                     let (mut session, key) =
                         (session.clone(), Key { is_confirmed: true, ..key.clone() });
-                    join_network(&mut session, request.client.address, MAX_NETWORKS);
-                    return with_new_cookie(session, (key, identifier), random, config, now);
+                    // A browser that is refused here would drop its key, and could not come home.
+                    let joined = join_network(&mut session, request, MAX_NETWORKS, config);
+                    let (mut outcome, answer) =
+                        with_new_cookie(session, (key, identifier), random, config, now);
+                    match joined {
+                        Ok(effects) => outcome.effects = effects,
+                        Err(instead) if matches!(instead.change, Change::End(_)) => {
+                            outcome = *instead;
+                        }
+                        Err(instead) => outcome.effects = instead.effects,
+                    }
+                    return (outcome, answer);
                 }
                 let (mut outcome, answer) = bad_signature("sign the challenge");
                 // The browser's first call has none, which is worth no event.

@@ -13,19 +13,19 @@ mod tests;
 pub(crate) use detour::{challenge, detour, url_to_enrol, url_to_prove};
 
 use super::Key;
-use crate::base::address;
 use crate::base::event::EventKind;
+use crate::base::moves::Evidence;
 use crate::base::reason::Reason;
 use crate::base::secret::{Digest, Secret};
 use crate::session::check::Check;
-use crate::session::{Effect, Outcome, Random, Request, Rules, Session};
+use crate::session::reach::reach;
+use crate::session::{Effect, Outcome, Random, Reach, Request, Rules, Session, moves};
 use crate::settings::Config;
 use crate::wire::cookie::FOLDER;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::own_response;
 use http::header::ALLOW;
 use http::{HeaderValue, Response, StatusCode};
-use std::net::IpAddr;
 
 /// A request to one of the gate's own endpoints.
 #[derive(Clone)]
@@ -105,12 +105,20 @@ fn bad_signature(text: &str) -> Served {
     served
 }
 
-/// A good signature has come from `address`.
-fn join_network(session: &mut Session, address: Option<IpAddr>, most: usize) {
-    let Some(address) = address.filter(|address| session.address != Some(*address)) else { return };
-    let networks = &mut session.keys_mut().networks;
-    networks.retain(|known| !address::is_same_line(*known, address));
-    push_within(networks, address, most);
+/// A good signature has come with `request`, so its network joins `session` unless `on_move` objects.
+fn join_network(
+    session: &mut Session,
+    request: &Request,
+    most: usize,
+    config: &Config,
+) -> Result<Vec<Effect>, Box<Outcome>> {
+    let address = request.client.address;
+    let is_limited = reach(session, address, config) == Some(Reach::Limited);
+    if address.is_none() || address == session.address || is_limited {
+        return Ok(Vec::new());
+    }
+    let leave = moves::decide(session, request, Evidence::Key, config)?;
+    Ok(Vec::from_iter(moves::join(session, leave, (most, 0), config)))
 }
 
 fn push_within<T>(list: &mut Vec<T>, item: T, most: usize) {
