@@ -101,7 +101,7 @@ macro_rules! with_settings {
             /// How often to replace the proof cookie, which catches a copy of it. Default: off.
             rotate_proof(std::time::Duration => in_seconds): Option<u32> = None, optional(seconds);
 
-            /// How long a replaced proof stays good after its successor is seen. Default: 30s.
+            /// How long a replaced proof or refresh token stays good after its successor is seen. Default: 30s.
             rotate_grace(std::time::Duration => in_seconds): u32 = 30, seconds;
 
             /// Whether to offer browsers Device Bound Session Credentials. Default: `false`.
@@ -141,6 +141,11 @@ macro_rules! with_settings {
             /// The routes that need no session, such as `"/assets/*"`. They cost no look-up, see no
             /// ID and set none. Default: none.
             static_routes(&str => shown): Vec<Route> = Vec::new(), routes;
+
+            /// The routes on which a client trades its refresh token for new tokens. A refresh that the
+            /// application accepts moves the session to the client's network, as limited. It switches
+            /// `oauth_errors` on. Default: none.
+            refresh_routes(&str => shown): Vec<Route> = Vec::new(), routes;
 
             /// The routes that take credentials of their own, as a webhook does. An unknown token is
             /// left alone there, so they must accept no session token. Default: none.

@@ -78,6 +78,7 @@ impl<
         is_login: LOGIN,
         is_logout: LOGOUT,
         is_static: false,
+        is_refresh: false,
         takes_other_tokens: false,
         fresh: FRESH,
     };

@@ -15,7 +15,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 const PATIENCE: u32 = 200;
 
 /// The patterns that relax what the outer of two gates has done already.
-const NOT_ADDED: [&str; 2] = ["static_routes", "other_token_routes"];
+const NOT_ADDED: [&str; 3] = ["static_routes", "refresh_routes", "other_token_routes"];
 
 const CAUSES: &str = "either `cookie` is not its name, or the session middleware is outside the gate and must be added before it";
 

@@ -14,6 +14,7 @@ mod way_out;
 
 pub(crate) use moves::Network;
 pub(crate) use notes::{Notebook, Notes};
+pub(crate) use record::refreshes::{Answer, Refreshes, Spent};
 pub(crate) use record::rotation::{Dated, Rotation};
 pub(crate) use record::scopes::{KnownScope, Scopes};
 pub(crate) use record::values::{End, Value, Values};
@@ -37,7 +38,7 @@ use way_in::check;
 use way_in::reach::{self, Reach};
 use way_in::verdict::{Foreign, Keep, MendedBy};
 use way_out::outcome::Happened;
-use way_out::{login, logout, marker, proof, visitor};
+use way_out::{login, logout, marker, proof, reissue, visitor};
 
 /// The settings of one guard, and the little that its rules remember apart from sessions.
 pub(crate) struct Rules {

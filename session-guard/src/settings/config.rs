@@ -49,6 +49,7 @@ impl Config {
             &settings.cross_site_routes,
             &settings.static_routes,
             &settings.other_token_routes,
+            &settings.refresh_routes,
         ];
         let headers = settings.token_headers.iter().filter_map(|name| name.parse().ok());
         Ok(Self {
@@ -88,7 +89,7 @@ impl Config {
     /// Whether a session can move by other means than a key's own endpoints.
     #[inline]
     pub(crate) fn has_moves(&self) -> bool {
-        self.on_move.is_some()
+        self.on_move.is_some() || !self.refresh_routes.is_empty()
     }
 
     /// Whether `client` is on the network of `bound`, as widely as the settings draw it.
@@ -138,7 +139,7 @@ impl Deref for Config {
 
 impl Settings {
     pub(crate) fn speaks_oauth(&self) -> bool {
-        self.oauth_errors
+        self.oauth_errors || !self.refresh_routes.is_empty()
     }
 
     /// Whether the gate reads IDs outside cookies.

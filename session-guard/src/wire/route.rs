@@ -24,6 +24,7 @@ pub struct Demand {
     pub(crate) is_login: bool,
     pub(crate) is_logout: bool,
     pub(crate) is_static: bool,
+    pub(crate) is_refresh: bool,
     /// An unknown token is none of the guard's business.
     pub(crate) takes_other_tokens: bool,
     /// How recently the user must have been named, or 0.
@@ -34,7 +35,7 @@ impl Demand {
     /// Whether so much is at stake that a copy of the session in `store_cache` is not enough.
     #[inline]
     pub(crate) const fn needs_the_store(self) -> bool {
-        self.is_strict || self.fresh > 0 || self.is_login || self.is_logout
+        self.is_strict || self.fresh > 0 || self.is_login || self.is_logout || self.is_refresh
     }
 
     pub(crate) fn of_route(method: &str, path: &str, settings: &Settings) -> Self {
@@ -92,11 +93,13 @@ impl Demand {
         let [is_strict, is_login, is_logout] =
             [&settings.strict_routes, &settings.login_routes, &settings.logout_routes]
                 .map(|routes| may_match(routes));
-        let always_applies = is_strict || is_login || is_logout;
+        let may_refresh = may_match(&settings.refresh_routes);
+        let always_applies = is_strict || is_login || is_logout || may_refresh;
         if !always_applies && matches(&settings.static_routes) {
             return Self { is_static: true, ..Self::default() };
         }
-        let takes_other_tokens = !(is_login || is_logout) && matches(&settings.other_token_routes);
+        let takes_other_tokens =
+            !(is_login || is_logout || may_refresh) && matches(&settings.other_token_routes);
         let others = [&settings.guard_routes, &settings.public_routes, &settings.cross_site_routes];
         if !always_applies && !others.into_iter().any(|routes| may_match(routes)) {
             return Self { takes_other_tokens, ..Self::default() };
@@ -110,6 +113,7 @@ impl Demand {
             is_strict,
             is_login,
             is_logout,
+            is_refresh: may_refresh && !is_logout && matches(&settings.refresh_routes),
             takes_other_tokens,
             ..Self::default()
         }

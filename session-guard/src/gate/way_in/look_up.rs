@@ -42,7 +42,7 @@ async fn ask_store(
     }
     if let Some(digests) = gate.rules.errand(request) {
         let outcome = run_errand(guard, request, &digests).await?;
-        found.answer = outcome.answer;
+        (found.answer, request.moving) = (outcome.answer, outcome.moving);
         if outcome.judges_again {
             judge(gate, request, found).await?;
         }

@@ -1,32 +1,90 @@
-//! What the gate does about a move before the request goes on. It then judges the request again.
+//! What the gate does about a move, or a refresh's tokens, before the request goes on. It then judges the
+//! request again. That comes before the handler, since a thief could hang up ahead of the answer.
 
 use super::MAX_NETWORKS;
+use crate::base::event::Cause;
 use crate::base::moves::Evidence;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
 use crate::session::check::Check;
-use crate::session::{Outcome, Request, Session};
+use crate::session::{Change, Outcome, Request, Session};
 use crate::settings::Config;
 use crate::wire::edits::Edits;
+use crate::wire::shown::Standing;
+
+/// Whether `id` is the first sign of an answer to a refresh, or a token that shows a copy.
+#[inline]
+pub(crate) fn is_news(session: &Session, id: Digest, is_refresh: bool, now: Now) -> bool {
+    session.later().is_some_and(|later| {
+        later.refreshes.unused_with(id).is_some()
+            || (is_refresh && later.refreshes.spent(id, now).is_some_and(|it| it.by_move))
+    })
+}
 
 /// Whether [`run`] may have anything to do.
 pub(crate) fn is_due(request: &Request, config: &Config) -> bool {
     let is_move = request.verdict.foreign().is_some_and(|foreign| foreign.is_move);
+    let counts = request.verdict.pass().is_some() || request.demand.is_refresh;
     // A prefetch proxy's address is not the browser's.
-    is_move && !request.binds_nothing && config.on_move.is_some()
+    let may_move = !request.binds_nothing && (config.on_move.is_some() || request.is_refresh());
+    (is_move && may_move) || (request.has_refresh_news && counts)
 }
 
 /// `session` is the one that the verdict is about.
 pub(crate) fn run(session: &Session, request: &Request, config: &Config) -> Outcome {
-    let mut outcome = move_to(session, request, config).unwrap_or_else(|instead| *instead);
-    outcome.judges_again = true;
+    let mut changed = session.clone();
+    let mut outcome = examine(&mut changed, request, config).unwrap_or_else(|instead| *instead);
+    changed.compact();
+    if matches!(outcome.change, Change::None) && changed != *session {
+        outcome.change = Outcome::saving(changed, Edits::default()).change;
+    }
+    // Noting an answer's first use changes no verdict.
+    outcome.judges_again = request.verdict.pass().is_none() || matches!(outcome.change, Change::End(_));
     outcome
 }
 
-fn move_to(session: &Session, request: &Request, config: &Config) -> Result<Outcome, Box<Outcome>> {
-    let check = Check::of(session, request, config);
-    if !check.is_move(&request.ids) || session.has_key(config) || check.knows_network() {
-        return Ok(Outcome::default());
+fn examine(session: &mut Session, request: &Request, config: &Config) -> Result<Outcome, Box<Outcome>> {
+    let (now, refreshes) = (request.arrived, &session.later_mut().refreshes);
+    let spent = || request.ids.iter().filter_map(|it| refreshes.spent(it.id, now));
+    let (is_spent, shows_copy) = (spent().next().is_some(), spent().any(|it| it.by_move));
+    if request.is_refresh() && shows_copy {
+        return Ok(Outcome::ending(Cause::TokenReused, config));
     }
-    let (leave, mut moved) = (super::decide(session, request, Evidence::None, config)?, session.clone());
-    let effects = Vec::from_iter(super::join(&mut moved, leave, (MAX_NETWORKS, 0), config));
-    Ok(Outcome { effects, ..Outcome::saving(moved, Edits::default()) })
+    let (check, mut outcome) = (Check::of(session, request, config), Outcome::default());
+    let is_move = check.is_move(&request.ids) && !request.binds_nothing;
+    match evidence(check, request, is_spent).filter(|_| is_move) {
+        Some(Evidence::Refresh) => {
+            let leave = super::decide(session, request, Evidence::Refresh, config)?;
+            outcome.moving = Some(Box::new((session.key, leave)));
+        }
+        Some(evidence) => {
+            let leave = super::decide(session, request, evidence, config)?;
+            outcome.effects.extend(super::join(session, leave, (MAX_NETWORKS, 0), config));
+        }
+        None if request.verdict.pass().is_none() => return Ok(outcome),
+        None => {}
+    }
+    let refreshes = &mut session.later_mut().refreshes;
+    for shown in request.ids.iter() {
+        if refreshes.unused_with(shown.id).is_some_and(|answer| answer.is_given_up) {
+            return Ok(Outcome::ending(Cause::TokenReused, config));
+        }
+        refreshes.note_use(shown.id, now.plus(config.rotate_grace));
+    }
+    Ok(outcome)
+}
+
+/// `None` if nothing can move the session, whatever `on_move` would say.
+fn evidence(check: Check, request: &Request, is_spent: bool) -> Option<Evidence> {
+    let Check { session, config, .. } = check;
+    if session.has_key(config) || is_spent {
+        None
+    } else if request.demand.is_refresh && session.login != 0 {
+        // With a token of their own beside a stolen one, a thief would get an answer that counts.
+        let is_others = |standing| matches!(standing, Standing::Passes(key) if key != session.key);
+        let is_alone = !request.ids.iter().any(|it| is_others(it.standing));
+        (request.is_refresh() && is_alone).then_some(Evidence::Refresh)
+    } else {
+        (!check.knows_network()).then_some(Evidence::None)
+    }
 }

@@ -4,9 +4,11 @@
 //! | Evidence | Is examined in |
 //! |---|---|
 //! | A browser's or a device's signature | `keys/protocol`, at the key's own endpoint |
+//! | A refresh | [`errand`] lets it reach the handler, and [`refresh`] looks at the answer |
 //! | Any other, or none | [`errand`], before the request goes on |
 
 pub(super) mod errand;
+pub(super) mod refresh;
 
 use crate::base::address::is_same_line;
 use crate::base::event::{Cause, EventKind, SessionKey};

@@ -1,5 +1,6 @@
 //! A session: the ID values that it goes by, and the client that it belongs to.
 
+pub(super) mod refreshes;
 pub(super) mod rotation;
 pub(super) mod scopes;
 pub(super) mod values;
@@ -7,7 +8,7 @@ pub(super) mod values;
 use crate::base::secret::Digest;
 use crate::base::time::{Moving, Now, Seconds};
 use crate::session::keys::Keys;
-use crate::session::{Network, Rotation, Scopes, Value, Values};
+use crate::session::{Network, Refreshes, Rotation, Scopes, Value, Values};
 use crate::settings::Settings;
 use crate::wire::agent::Agent;
 use std::net::IpAddr;
@@ -79,6 +80,7 @@ pub(crate) struct Later {
     pub(crate) networks: Vec<Network>,
     /// `None` if that is the last network that a key has proven, or the session has never moved.
     pub(crate) moved_to: Option<IpAddr>,
+    pub(crate) refreshes: Refreshes,
     /// The fields that a later release has written, by number. They are written back as they are.
     pub(crate) unknown: Vec<(u16, Vec<u8>)>,
 }
@@ -118,6 +120,11 @@ pub(crate) struct Touch {
 }
 
 impl Touch {
+    /// One that leaves the times as they are.
+    pub(crate) fn void(self) -> Self {
+        Self { seen: self.seen_before, due: self.due_before, establishes: false, ..self }
+    }
+
     /// What takes this one back, provided that no later one has come.
     pub(crate) fn reversed(self) -> Self {
         Self {
@@ -301,7 +308,7 @@ impl Session {
 
     /// Whether its client has a means of its own to take it to another network.
     pub(crate) fn can_move(&self, settings: &Settings) -> bool {
-        self.has_key(settings)
+        self.has_key(settings) || !settings.refresh_routes.is_empty()
     }
 
     /// Guards for different cookies can share a map. Neither honours what the other bound.

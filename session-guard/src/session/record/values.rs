@@ -47,7 +47,7 @@ pub(crate) struct Value {
     pub(crate) id: Digest,
     /// The end that it was issued with, or that it got when the browser moved past it.
     pub(crate) until: End,
-    /// When it was last issued.
+    /// When it was last issued. No value has an earlier time than one that was issued before it.
     pub(crate) issued: Seconds,
     pub(crate) source: Source,
     /// It needs the proof outside cookies too: it is from before the login, so a planter may know it, or a
@@ -137,6 +137,7 @@ impl Values {
 
     /// Adds what was `issued` in answer to a request with the values `presented`.
     pub(crate) fn add(&mut self, issued: &[Issued], presented: &[Shown], is_login: bool, now: Now) {
+        let stamp = now.stamp.max(self.latest());
         for &Issued { id, until, source, .. } in issued {
             let predates_login = |it: &Value| it.is_of_login() && it.needs_proof;
             let earlier = self.iter().rfind(|it| it.source == source && !predates_login(it));
@@ -147,13 +148,29 @@ impl Values {
             };
             let needs_proof = inherited || self.iter().any(|it| it.id == id && it.needs_proof);
             self.0.retain(|it| it.id != id || ![source, Source::UNSEEN].contains(&it.source));
-            let (until, issued) = (until.into(), now.stamp);
+            let (until, issued) = (until.into(), stamp);
             self.0.push(Value { id, until, issued, source, needs_proof, is_apart });
             self.drop_expired(now);
             if self.0.len() > MAX_VALUES {
                 self.drop_one(presented);
             }
         }
+    }
+
+    fn latest(&self) -> Seconds {
+        self.iter().map(|value| value.issued).max().unwrap_or(0)
+    }
+
+    /// Dates what has just been `issued` after every other value, and returns that time.
+    pub(crate) fn set_apart(&mut self, issued: &[Issued]) -> Seconds {
+        let after = self.latest().saturating_add(1);
+        let own = self.0.iter_mut().filter(|value| issued.iter().any(|it| it.id == value.id));
+        own.for_each(|value| value.issued = after);
+        after
+    }
+
+    pub(crate) fn remove(&mut self, ids: &[Digest]) {
+        self.0.retain(|value| !ids.contains(&value.id));
     }
 
     /// The latest token of each source stays, since the next one takes after it.

@@ -22,6 +22,8 @@ pub(crate) struct Check<'a> {
     pub(crate) client: &'a Client,
     pub(crate) config: &'a Config,
     pub(crate) now: Now,
+    /// The request has leave to refresh this session from a new network.
+    pub(crate) is_moving: bool,
 }
 
 /// What a client lacks that a signature with the browser key would give it.
@@ -34,7 +36,8 @@ pub(crate) struct Lack<'a> {
 impl<'a> Check<'a> {
     #[inline]
     pub(crate) fn of(session: &'a Session, request: &'a Request, config: &'a Config) -> Self {
-        Self { session, client: &request.client, config, now: request.arrived }
+        let is_moving = request.moving.as_ref().is_some_and(|it| it.0 == session.key);
+        Self { session, client: &request.client, config, now: request.arrived, is_moving }
     }
 
     #[inline]
@@ -60,7 +63,7 @@ impl<'a> Check<'a> {
 
     #[inline]
     fn verdict_on(self, handle: Handle, value: &Value, carrier: Carrier) -> Verdict {
-        let Self { session, client, config, now } = self;
+        let Self { session, client, config, now, .. } = self;
         let device = session.keys().filter(|keys| keys.demands_device(client, config));
         let by_device = |keys: &Keys| MendedBy::DeviceKey {
             has_lapsed: keys.live_cookies(now).next().is_none(),
@@ -75,7 +78,10 @@ impl<'a> Check<'a> {
         };
         // Cookies have no part in a refresh unless it sets them, and they come with the proof.
         let reach = reach_since(session, client.address, config)
-            .and_then(|(reach, since)| (value.issued >= since || carrier.is_cookie()).then_some(reach));
+            .and_then(|(reach, since)| {
+                (value.issued >= since || carrier.is_cookie()).then_some(reach)
+            })
+            .or(self.is_moving.then_some(Reach::Moving));
         let (reason, mended_by) = match (reach, credentials) {
             (None, Ok(_)) => (Reason::OtherNetwork, client.address.and(device).map(by_device)),
             // Nobody can end a session from a network that is not yet one of its own.
@@ -87,6 +93,7 @@ impl<'a> Check<'a> {
                 (Reason::NoDeviceCookie, device.map(by_device))
             }
             (Some(reach), Ok(proof)) => {
+                let touch = session.touch(config, now);
                 let enrols = session.keys().is_some_and(|keys| keys.lacks_browser_key(config));
                 return Verdict::Pass(Pass {
                     id: value.id,
@@ -96,10 +103,10 @@ impl<'a> Check<'a> {
                     user: session.user,
                     named: session.named,
                     proof,
-                    touch: session.touch(config, now),
-                    needs_write: proof
-                        .is_some_and(|at| self.rotates(at) || session.awaits_proof(value, config))
-                        || reach == Reach::Learnable
+                    touch: if reach == Reach::Moving { touch.void() } else { touch },
+                    needs_write: proof.is_some_and(|at| {
+                        self.rotates(at) || session.is_yet_to_see_proof(value, config)
+                    }) || reach >= Reach::Learnable
                         || !session.extra_proofs().is_empty()
                         || device.is_some_and(|keys| !keys.is_device_confirmed()),
                     browser_key: (reach != Reach::Own).then(|| self.key().map(Box::new)).flatten(),
@@ -181,7 +188,7 @@ impl<'a> Check<'a> {
     /// The position of the client's proof that matched, if the session demands one.
     #[inline]
     fn proof(self) -> Result<Option<usize>, Reason> {
-        let Self { session, client, config, now } = self;
+        let Self { session, client, config, now, .. } = self;
         let Some(login) = session.proof.filter(|_| config.proof) else { return Ok(None) };
         if !session.extra_proofs().iter().all(|proof| client.extra_proofs.contains(proof)) {
             return Err(Reason::NoProof);
@@ -198,7 +205,7 @@ impl<'a> Check<'a> {
     /// For a client none of whose proofs is good: whether one was this session's once.
     #[cold]
     fn has_stale_proof(self) -> bool {
-        let Self { session, client, config, now } = self;
+        let Self { session, client, config, now, .. } = self;
         session.rotation().filter(|_| config.rotate_proof.is_some()).is_some_and(|rotation| {
             let was_cut_off = |origin| {
                 rotation.cut_off.iter().any(|old| old.digest == origin && now.reached(old.until))
@@ -210,8 +217,6 @@ impl<'a> Check<'a> {
 
     /// Whether the client's proof shows that the session was copied, whatever ID it came with.
     pub(crate) fn shows_copy(self) -> bool {
-        self.knows_network()
-            && self.is_own_browser()
-            && self.proof() == Err(Reason::ProofReused)
+        self.knows_network() && self.is_own_browser() && self.proof() == Err(Reason::ProofReused)
     }
 }

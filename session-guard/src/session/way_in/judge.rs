@@ -5,7 +5,7 @@ use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::{
-    Handle, Keep, Pass, Request, Rules, Scopes, Session, Stored, Verdict, marker,
+    Handle, Keep, Pass, Request, Rules, Scopes, Session, Stored, Verdict, marker, moves,
 };
 use crate::wire::shown::{Carrier, Shown, Standing};
 
@@ -25,7 +25,17 @@ impl Rules {
     /// Gives the request its verdict, and each of its IDs its standing.
     #[inline]
     pub(crate) fn judge(&self, request: &mut Request, records: &(impl Records + ?Sized)) {
-        let Request { verdict, ids, client, arrived, crossed_login, demand, .. } = request;
+        let Request {
+            verdict,
+            ids,
+            client,
+            arrived,
+            crossed_login,
+            demand,
+            moving,
+            has_refresh_news,
+            ..
+        } = request;
         let (config, now, mut foreign) = (&self.config, *arrived, Vec::new());
         *verdict = Verdict::Absent;
         for shown in ids.iter_mut() {
@@ -34,7 +44,11 @@ impl Rules {
                 (Standing::Unknown, (0, 0), Verdict::Absent);
             for (handle, record) in records.with(shown.id, now) {
                 *crossed_login |= marker::is_crossed(record, shown.id, client.address, config, now);
-                let own = Check { session: record, client, config, now }.verdict(handle, shown);
+                *has_refresh_news |=
+                    moves::errand::is_news(record, shown.id, demand.is_refresh, now);
+                let is_moving = moving.as_ref().is_some_and(|it| it.0 == handle.key);
+                let check = Check { session: record, client, config, now, is_moving };
+                let own = check.verdict(handle, shown);
                 if own.pass().is_some() && own.rank() > rank {
                     (standing, rank) = (Standing::Passes(handle.key), own.rank());
                     verdict.raise_to(own);
@@ -61,7 +75,8 @@ impl Rules {
         }
         // A line whose part is an ID is no ID as a whole.
         if ids.len() > 1 && ids.counting().any(|it| it.carrier == Carrier::Part) {
-            let is_line = |it: &&mut Shown| it.carrier == Carrier::Header && it.standing == Standing::Unknown;
+            let is_line =
+                |it: &&mut Shown| it.carrier == Carrier::Header && it.standing == Standing::Unknown;
             ids.iter_mut().filter(is_line).for_each(|it| it.standing = Standing::Word);
         }
         let can_withhold = !request.has_fixed_cookies;
@@ -108,6 +123,12 @@ impl Rules {
     pub(crate) fn join(&self, earlier: &Request, later: &mut Request) -> Result<(), Reason> {
         let session = |pass: &Pass| (pass.handle.key, pass.login);
         let conflict = match (&earlier.verdict, &later.verdict) {
+            // An old access token, which was withheld, beside a refresh token that has moved their session.
+            (Verdict::Foreign(one), Verdict::Pass(other))
+                if one.is_move && one.handle.key == other.handle.key =>
+            {
+                None
+            }
             (Verdict::Foreign(foreign), _) => Some(foreign.reason),
             (Verdict::Pass(one), Verdict::Pass(other)) if session(one) != session(other) => {
                 Some(Reason::Unknown)
@@ -133,6 +154,7 @@ impl Request {
             !(pass.needs_write || pass.touch.is_worth_a_write() || self.demand.needs_the_store())
                 && pass.browser_key.is_none()
                 && pass.enrols_in.is_none()
+                && !self.has_refresh_news
                 && self.ids.counting().all(|it| it.standing == Standing::Allowed)
         })
     }

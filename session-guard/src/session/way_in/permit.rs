@@ -41,7 +41,9 @@ impl Rules {
             Verdict::Pass(pass) if demand.is_strict && pass.reach != Reach::Own => {
                 Reason::NotOwnNetwork
             }
-            Verdict::Pass(pass) if demand.fresh > 0 && pass.reach == Reach::Limited => {
+            Verdict::Pass(pass)
+                if demand.fresh > 0 && matches!(pass.reach, Reach::Limited | Reach::Moving) =>
+            {
                 Reason::NotOwnNetwork
             }
             Verdict::Pass(pass)

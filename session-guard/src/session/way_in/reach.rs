@@ -17,6 +17,8 @@ pub(crate) enum Reach {
     Limited,
     /// The first network of the other IP family, which `dual_stack` lets the session learn.
     Learnable,
+    /// Not accepted, but this is a refresh, and the application's answer may move the session here.
+    Moving,
 }
 
 #[inline]

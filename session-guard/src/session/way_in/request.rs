@@ -4,7 +4,7 @@ use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::keys::protocol::Call;
-use crate::session::moves::Question;
+use crate::session::moves::{Leave, Question};
 use crate::session::{Pass, Rules, Scopes, Verdict};
 use crate::settings::{Config, Settings};
 use crate::wire::agent::Agent;
@@ -16,6 +16,7 @@ use crate::wire::origin;
 use crate::wire::route::Demand;
 use crate::wire::shown::{Carrier, Ids, Standing};
 use crate::wire::token::{self, MAX_SIZE, MAX_TOKENS};
+use http::header::AUTHORIZATION;
 use std::sync::Arc;
 
 /// A request, as the gate found it on the way in.
@@ -43,6 +44,12 @@ pub(crate) struct Request {
     pub(crate) call: Option<Box<Call>>,
     /// Its headers, for `on_move`. Only a request that has to wait for the store has them.
     pub(crate) question: Option<Arc<Question>>,
+    /// For a refresh from a new network: its session's key, and the leave to move if the application accepts it.
+    pub(crate) moving: Option<Box<(u64, Leave)>>,
+    /// On a refresh route: the token in `Authorization`.
+    pub(crate) bearer: Option<Digest>,
+    /// One of its IDs tells its session something about a refresh.
+    pub(crate) has_refresh_news: bool,
     /// The verdict comes from `store_cache`, whose copy may have outlived the session.
     pub(crate) is_cached: bool,
     /// The framework has parsed its cookies already, so none can be withheld.
@@ -90,6 +97,9 @@ impl Rules {
         if config.has_tokens() && fault.is_none() {
             request.has_secret_url = token::is_in_query(head.query(), config);
             *fault = (!token::read(head, config, ids)).then_some(Reason::TooManyTokens);
+            if request.demand.is_refresh {
+                request.bearer = head.lines(&AUTHORIZATION).next().and_then(token::id);
+            }
         }
         if config.device || config.browser_key {
             request.call = Call::read(head, &request.client.proofs, config);
@@ -126,7 +136,8 @@ impl Request {
         now: Now,
     ) -> Self {
         let (mut later, mut ids) = (self.without_ids(now), Ids::default());
-        later.demand = Demand::of_route(head.method(), head.path(), config);
+        let own = Demand::of_route(head.method(), head.path(), config);
+        later.demand = Demand { is_refresh: self.demand.is_refresh, ..own };
         if self.fault.is_none() && !token::read(head, config, &mut ids) {
             later.fault = Some(Reason::TooManyTokens);
         }
@@ -142,6 +153,7 @@ impl Request {
     fn without_ids(&self, now: Now) -> Self {
         Self {
             client: self.client.clone(),
+            bearer: self.bearer,
             trusted_origin: self.trusted_origin.clone(),
             question: self.question.clone(),
             arrived: now,
@@ -159,6 +171,11 @@ impl Request {
 
     pub(crate) fn has_field(&self) -> bool {
         self.ids.iter().any(|it| it.carrier == Carrier::Field && it.standing != Standing::Exempt)
+    }
+
+    /// On a route that is a login too, only a request whose handler's `token` names an ID is a refresh.
+    pub(crate) fn is_refresh(&self) -> bool {
+        self.demand.is_refresh && (!self.demand.is_login || self.has_field())
     }
 
     /// Whether a token has got through only because of `other_token_routes`.

@@ -6,12 +6,13 @@ pub(super) mod marker;
 pub(crate) mod others;
 pub(super) mod outcome;
 pub(super) mod proof;
-mod reissue;
+pub(super) mod reissue;
 mod repeat;
 pub(super) mod response;
 mod tags;
 pub(super) mod visitor;
 
+use super::moves::refresh;
 use super::{Happened, Keep, Outcome, Random, Request, Response, Rules, Session};
 use crate::wire::edits::Edits;
 
@@ -37,12 +38,22 @@ impl Rules {
             }
             // Session middleware runs on a refusal too, and may re-issue or replace its cookie.
             _ if response.refusal.is_some() => Outcome::stripping(),
+            (Some(pass), Some(session)) if request.moving.is_some() => {
+                if is_login {
+                    refresh::on_login(session, happened)
+                } else {
+                    refresh::on_answer(session, pass, happened)
+                }
+            }
             (Some(pass), _) if logout::is_logout(record, response, config) => {
                 logout::log_out(record, pass, happened)
             }
             (Some(_), None) => Outcome::stripping(),
             (Some(pass), Some(session)) if is_login && !login::has_failed(session, happened) => {
                 login::log_in_again(session, pass, happened)
+            }
+            (Some(pass), Some(session)) if request.is_refresh() && !is_login => {
+                refresh::on_answer(session, pass, happened)
             }
             (Some(pass), Some(session)) => reissue::carry_on(session, pass, happened),
             (None, first)

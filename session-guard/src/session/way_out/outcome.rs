@@ -3,6 +3,7 @@
 use crate::base::event::{Cause, EventKind};
 use crate::base::secret::Digest;
 use crate::base::time::Now;
+use crate::session::moves::Leave;
 use crate::session::{Others, Request, Response, Scopes, Session};
 use crate::settings::Config;
 use crate::wire::edits::Edits;
@@ -63,6 +64,8 @@ pub(crate) struct Outcome {
     pub(crate) answer: Option<http::Response<String>>,
     /// For an errand: the request's verdict may be another now.
     pub(crate) judges_again: bool,
+    /// For an errand: what becomes the request's [`moving`](Request::moving).
+    pub(crate) moving: Option<Box<(u64, Leave)>>,
 }
 
 impl Outcome {

@@ -23,7 +23,7 @@ pub(crate) fn carry_on(session: &Session, pass: &Pass, happened: &Happened) -> O
             session.proof_returned |= session.values.show_proof(shown.id);
         }
     }
-    if response.user.is_some() {
+    if response.user.is_some() && !request.is_refresh() {
         session.named = now.stamp;
     }
     if pass.reach == Reach::Learnable {

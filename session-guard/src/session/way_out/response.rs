@@ -147,7 +147,13 @@ impl Response {
     /// Naming another user than the session's is a login, wherever it happens.
     pub(crate) fn is_login(&self, request: &Request) -> bool {
         let known = request.verdict.pass().and_then(|pass| pass.user);
-        self.refusal.is_none() && (self.ran_login || (self.user.is_some() && self.user != known))
+        let names_other = self.user.is_some() && self.user != known;
+        // A refresh vouches for nobody, even if it goes through the login's own code.
+        let is_refresh = request.is_refresh()
+            && (request.has_field() || !self.ran_login)
+            && request.verdict.pass().is_some_and(|pass| pass.login != 0)
+            && !(names_other && known.is_some());
+        self.refusal.is_none() && (self.ran_login || names_other) && !is_refresh
     }
 
     /// The application's own middleware may answer a request without its ID before any advice runs.

@@ -67,7 +67,13 @@ pub(crate) fn clear_foreign(edits: &mut Edits, happened: &Happened) {
         Some(reason) if reason.is_foreign() => request.expire_cookies(edits, scopes, config),
         None if foreign.is_page_load => {
             let is_set = |scope: &&Scope| response.sent.scopes().any(|it| it.is_same_cookie(scope));
-            for scope in request.failing(scopes, config).into_iter().filter(|it| !is_set(it)) {
+            // The page's script may yet move the session with its refresh cookie.
+            let goes = |scope: &&Scope| {
+                config.refresh_routes.is_empty() || *scope.cookie == *config.cookie
+            };
+            for scope in
+                request.failing(scopes, config).into_iter().filter(goes).filter(|it| !is_set(it))
+            {
                 edits.expire(scope, &*scope.cookie);
             }
         }

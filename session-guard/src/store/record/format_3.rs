@@ -2,7 +2,7 @@
 //! a reader can keep those that it does not know.
 
 use super::field::{Field, in_order};
-use crate::session::{Later, Network};
+use crate::session::{Answer, Later, Network, Refreshes, Spent};
 
 /// A field that has its default value is left out.
 macro_rules! numbered {
@@ -41,8 +41,11 @@ macro_rules! numbered {
     };
 }
 
-numbered!(1: tags, 2: networks, 3: moved_to);
+numbered!(1: tags, 2: networks, 3: moved_to, 4: refreshes);
 
 in_order! {
     Network { address, is_limited, since }
+    Refreshes { answers, spent, witnesses }
+    Answer { ids, sources, replaces, given, is_move, is_given_up }
+    Spent { id, from, by_move }
 }

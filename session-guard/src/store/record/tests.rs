@@ -2,6 +2,7 @@ use super::{decode, encode};
 use crate::base::secret::Digest;
 use crate::session::keys::{Key, Keys, PublicKey};
 use crate::session::{Dated, Extra, KnownScope, Later, Network, Rotation, Scopes, Session, Stage, Value};
+use crate::session::{Answer, Refreshes, Spent};
 use crate::wire::agent::Agent;
 use crate::wire::cookie::{SameSite, Scope};
 use crate::wire::sent::Source;
@@ -101,11 +102,27 @@ fn keys(rng: &mut Rng) -> Keys {
     }
 }
 
+fn answer(rng: &mut Rng) -> Answer {
+    Answer {
+        ids: several(rng, digest),
+        sources: several(rng, |rng| Source(rng.u32(..))),
+        replaces: several(rng, digest),
+        given: rng.u32(..),
+        is_move: rng.bool(),
+        is_given_up: rng.bool(),
+    }
+}
+
 fn later(rng: &mut Rng) -> Later {
     Later {
         tags: several(rng, digest),
         networks: several(rng, |rng| Network { address: address(rng), is_limited: rng.bool(), since: rng.u32(..) }),
         moved_to: maybe(rng, address),
+        refreshes: Refreshes {
+            answers: several(rng, answer),
+            spent: several(rng, |rng| Spent { id: digest(rng), from: rng.u32(..), by_move: rng.bool() }),
+            witnesses: several(rng, dated),
+        },
         unknown: Vec::from_iter(maybe(rng, |rng| (rng.u16(100..), several(rng, |rng| rng.u8(..))))),
     }
 }
