@@ -3,8 +3,8 @@
 use crate::base::address::Peer;
 use crate::base::secret::{Digest, Purpose};
 use crate::base::time::Now;
+use crate::session::keys::protocol::{Dpop, challenge, device};
 use crate::session::keys::protocol::{browser, link::Link};
-use crate::session::keys::protocol::{challenge, device};
 use crate::settings::{Config, Settings};
 use crate::store::record;
 use crate::wire::agent::Agent;
@@ -137,6 +137,16 @@ pub fn device_proof(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     assert!(Link::open(&text, [&b"secret"[..]].into_iter()).is_none());
     browser::name_in(&text);
+}
+
+/// The first line is the request's path, and the rest is its proof. No fuzzer finds a signature.
+pub fn dpop(bytes: &[u8]) {
+    let (mut lines, mut request) = (bytes.splitn(2, |byte| *byte == b'\n'), http::Request::new(()));
+    *request.uri_mut() = lines.next().and_then(|line| line.try_into().ok()).unwrap_or_default();
+    if let Some(line) = lines.next().and_then(|line| HeaderValue::from_bytes(line).ok()) {
+        request.headers_mut().insert("dpop", line);
+    }
+    assert!(Dpop::read(&request, &config()).and_then(|proof| proof.key()).is_none());
 }
 
 pub fn record(bytes: &[u8]) {

@@ -46,7 +46,7 @@
 //! | Change a setting, or wire the gate by hand | [`Builder`], [`Guard`] |
 //! | Add advice of your own | [`JoinPoint`], [`Refusal`] |
 //! | Guard JWTs and other tokens | [`Builder::token_headers`], [`#[on_issue]`](on_issue) |
-//! | Keep users logged in when they change network | [`Builder::browser_key`] |
+//! | Keep users logged in when they change network | [`Builder::browser_key`], [`Builder::refresh_routes`], [`Builder::on_move`] |
 //! | List or end a user's sessions | [`#[on_login]`](on_login), [`Sessions`] |
 //! | Watch the guard's decisions | [`Event`], [`Mode`] |
 //! | Test a guarded application | [`testing`], [`Peer`] |
@@ -64,7 +64,7 @@
 //! | `file`, `postgres`, `redis` | That [store](Builder::store) |
 //! | `redis-no-provider` | Redis, without switching on rustls's aws-lc-rs provider |
 //! | `asn` | [`Builder::asn_db`] |
-//! | `device` | [`Builder::browser_key`] and [`Builder::device`] |
+//! | `device` | [`Builder::browser_key`], [`Builder::device`] and [`Builder::dpop`] |
 //! | `device-rs256` | Device keys that sign with RSA. It includes `device` |
 //! | `metrics` | Counters through the `metrics` crate |
 #![forbid(unsafe_code)]

@@ -111,6 +111,10 @@ macro_rules! with_settings {
             /// Default: `false`.
             browser_key(bool => shown): bool = false, switch;
 
+            /// Whether a login's `DPoP` proof registers its key, which alone moves the session from then
+            /// on. It switches `oauth_errors` on. Default: `false`.
+            dpop(bool => shown): bool = false, switch;
+
             /// Whether a foreign token is refused as OAuth clients expect: with 401 `invalid_token`, or
             /// with 400 `invalid_grant` where a handler's `token` names it. Default: `false`.
             oauth_errors(bool => shown): bool = false, switch;

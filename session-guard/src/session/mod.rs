@@ -72,7 +72,12 @@ impl Rules {
     }
 
     /// For an ID that does not pass. Where the browser keeps its session, it says that a reload will do.
-    pub(crate) fn refusal_of(&self, request: &Request, reason: Reason, head: &impl RequestHead) -> Refusal {
+    pub(crate) fn refusal_of(
+        &self,
+        request: &Request,
+        reason: Reason,
+        head: &impl RequestHead,
+    ) -> Refusal {
         let mut refusal = self.refusal(reason, Reader::of(head));
         let is_mendable = |it: &Foreign| it.mended_by.is_some() && it.keep >= Keep::Session;
         if request.verdict.foreign().is_some_and(is_mendable) {
@@ -80,9 +85,12 @@ impl Rules {
         }
         // On any other refusal a client would refresh in a loop.
         let is_of_grant = request.has_field() && (reason.is_foreign() || reason == Reason::Unknown);
-        let is_of_token = request.ids.has_foreign_token() && reason.is_foreign();
+        let is_of_token =
+            (request.ids.has_foreign_token() || request.nonce.is_some()) && reason.is_foreign();
         if self.config.speaks_oauth() && (is_of_grant || is_of_token) {
-            refusal = refusal.for_oauth(OAuth { is_of_grant, nonce: None });
+            let nonce = request.nonce.as_deref().map(Into::into);
+            let is_of_grant = is_of_grant || (nonce.is_some() && request.demand.is_refresh);
+            refusal = refusal.for_oauth(OAuth { is_of_grant, nonce });
         }
         refusal
     }

@@ -89,7 +89,7 @@ impl Config {
     /// Whether a session can move by other means than a key's own endpoints.
     #[inline]
     pub(crate) fn has_moves(&self) -> bool {
-        self.on_move.is_some() || !self.refresh_routes.is_empty()
+        self.on_move.is_some() || self.dpop || !self.refresh_routes.is_empty()
     }
 
     /// Whether `client` is on the network of `bound`, as widely as the settings draw it.
@@ -106,6 +106,11 @@ impl Config {
 }
 
 fn refuse_conflicts(settings: &Settings) -> Result<(), Error> {
+    let keys = [
+        ("device", settings.device),
+        ("browser_key", settings.browser_key),
+        ("dpop", settings.dpop),
+    ];
     let (name, problem) = if !settings.other_tokens.is_empty() && !settings.has_tokens() {
         ("other_tokens", "name where they travel, in `token_headers` or `token_params`")
     } else if settings.cookie.is_empty() {
@@ -114,8 +119,9 @@ fn refuse_conflicts(settings: &Settings) -> Result<(), Error> {
         ("rotate_proof", "there is no proof to rotate; set `proof = true`, or switch this off")
     } else if settings.proxy_hops.is_some() && settings.trusted_proxies != Proxies::default() {
         ("proxy_hops", "proxies are either counted or listed; remove this or `trusted_proxies`")
-    } else if (settings.device || settings.browser_key) && cfg!(not(feature = "device")) {
-        let name = if settings.device { "device" } else { "browser_key" };
+    } else if let Some((name, _)) =
+        keys.into_iter().find(|it| it.1 && cfg!(not(feature = "device")))
+    {
         return Err(Error::needs_feature(name, "device"));
     } else if settings.browser_key && !settings.proof {
         (
@@ -139,7 +145,7 @@ impl Deref for Config {
 
 impl Settings {
     pub(crate) fn speaks_oauth(&self) -> bool {
-        self.oauth_errors || !self.refresh_routes.is_empty()
+        self.oauth_errors || self.dpop || !self.refresh_routes.is_empty()
     }
 
     /// Whether the gate reads IDs outside cookies.

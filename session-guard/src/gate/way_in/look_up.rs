@@ -42,7 +42,8 @@ async fn ask_store(
     }
     if let Some(digests) = gate.rules.errand(request) {
         let outcome = run_errand(guard, request, &digests).await?;
-        (found.answer, request.moving) = (outcome.answer, outcome.moving);
+        (found.answer, request.moving, request.nonce) =
+            (outcome.answer, outcome.moving, outcome.nonce);
         if outcome.judges_again {
             judge(gate, request, found).await?;
         }

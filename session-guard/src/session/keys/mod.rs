@@ -66,6 +66,14 @@ pub(crate) enum PublicKey {
     Rs256 { modulus: Vec<u8>, exponent: Vec<u8> },
 }
 
+/// Held by an OAuth client.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct DpopKey {
+    pub(crate) public: PublicKey,
+    /// Authenticates the nonces that are out.
+    pub(crate) salt: [u8; 16],
+}
+
 /// What it takes to make a challenge for a key.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct KeyRef {
@@ -211,6 +219,11 @@ pub(crate) fn offer(session: &mut Session, edits: &mut Edits, happened: &Happene
             salt: random.salt,
         })
     };
+    // One that names nobody and issues nothing may well have failed.
+    if response.user.is_some() || response.sent.issues() {
+        let public = happened.request.dpop.as_ref().and_then(|proof| proof.key());
+        session.later_mut().dpop = public.map(|public| DpopKey { public, salt: random.salt });
+    }
     let keys = session.keys_mut();
     *keys = Keys::default();
     // The protocol cannot keep a partitioned cookie alive. Such a session keeps the address rule.

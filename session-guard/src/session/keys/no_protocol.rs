@@ -1,11 +1,14 @@
 //! `protocol` without the feature `device`. No setting can switch a key on then.
 #![allow(clippy::unnecessary_wraps, clippy::needless_pass_by_value)]
 
-use super::Challenge;
+use super::{Challenge, DpopKey, PublicKey};
 use crate::base::secret::{Digest, Secret};
+use crate::base::time::Now;
 use crate::session::check::Check;
 use crate::session::{Outcome, Random, Request, Rules, Session};
 use crate::settings::Config;
+use std::net::IpAddr;
+use std::sync::Arc;
 
 #[derive(Clone)]
 pub(crate) enum Call {}
@@ -24,6 +27,27 @@ impl Call {
     }
 
     pub(crate) fn serve(&self, _: Option<&Session>, _: &Request, _: Random, _: &Rules) -> Outcome {
+        match *self {}
+    }
+}
+
+pub(crate) enum Dpop {}
+
+impl Dpop {
+    pub(crate) fn read<H>(_: &H, _: &Config) -> Option<Arc<Self>> {
+        None
+    }
+
+    pub(crate) fn key(&self) -> Option<PublicKey> {
+        match *self {}
+    }
+
+    pub(crate) fn proves(
+        &self,
+        _: &DpopKey,
+        _: Option<IpAddr>,
+        _: Now,
+    ) -> Option<Result<(), String>> {
         match *self {}
     }
 }

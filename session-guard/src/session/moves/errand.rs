@@ -26,7 +26,8 @@ pub(crate) fn is_due(request: &Request, config: &Config) -> bool {
     let is_move = request.verdict.foreign().is_some_and(|foreign| foreign.is_move);
     let counts = request.verdict.pass().is_some() || request.demand.is_refresh;
     // A prefetch proxy's address is not the browser's.
-    let may_move = !request.binds_nothing && (config.on_move.is_some() || request.is_refresh());
+    let may_move = !request.binds_nothing
+        && (config.on_move.is_some() || request.is_refresh() || request.dpop.is_some());
     (is_move && may_move) || (request.has_refresh_news && counts)
 }
 
@@ -39,11 +40,16 @@ pub(crate) fn run(session: &Session, request: &Request, config: &Config) -> Outc
         outcome.change = Outcome::saving(changed, Edits::default()).change;
     }
     // Noting an answer's first use changes no verdict.
-    outcome.judges_again = request.verdict.pass().is_none() || matches!(outcome.change, Change::End(_));
+    outcome.judges_again =
+        request.verdict.pass().is_none() || matches!(outcome.change, Change::End(_));
     outcome
 }
 
-fn examine(session: &mut Session, request: &Request, config: &Config) -> Result<Outcome, Box<Outcome>> {
+fn examine(
+    session: &mut Session,
+    request: &Request,
+    config: &Config,
+) -> Result<Outcome, Box<Outcome>> {
     let (now, refreshes) = (request.arrived, &session.later_mut().refreshes);
     let spent = || request.ids.iter().filter_map(|it| refreshes.spent(it.id, now));
     let (is_spent, shows_copy) = (spent().next().is_some(), spent().any(|it| it.by_move));
@@ -52,7 +58,7 @@ fn examine(session: &mut Session, request: &Request, config: &Config) -> Result<
     }
     let (check, mut outcome) = (Check::of(session, request, config), Outcome::default());
     let is_move = check.is_move(&request.ids) && !request.binds_nothing;
-    match evidence(check, request, is_spent).filter(|_| is_move) {
+    match if is_move { evidence(check, request, is_spent)? } else { None } {
         Some(Evidence::Refresh) => {
             let leave = super::decide(session, request, Evidence::Refresh, config)?;
             outcome.moving = Some(Box::new((session.key, leave)));
@@ -74,17 +80,30 @@ fn examine(session: &mut Session, request: &Request, config: &Config) -> Result<
     Ok(outcome)
 }
 
-/// `None` if nothing can move the session, whatever `on_move` would say.
-fn evidence(check: Check, request: &Request, is_spent: bool) -> Option<Evidence> {
-    let Check { session, config, .. } = check;
-    if session.has_key(config) || is_spent {
-        None
-    } else if request.demand.is_refresh && session.login != 0 {
-        // With a token of their own beside a stolen one, a thief would get an answer that counts.
-        let is_others = |standing| matches!(standing, Standing::Passes(key) if key != session.key);
-        let is_alone = !request.ids.iter().any(|it| is_others(it.standing));
-        (request.is_refresh() && is_alone).then_some(Evidence::Refresh)
-    } else {
-        (!check.knows_network()).then_some(Evidence::None)
-    }
+/// `None` if nothing can move the session, whatever `on_move` would say. `Err` asks for a nonce.
+fn evidence(
+    check: Check,
+    request: &Request,
+    is_spent: bool,
+) -> Result<Option<Evidence>, Box<Outcome>> {
+    let Check { session, client, config, now, .. } = check;
+    let has_device = session.keys().is_some_and(|keys| keys.demands_device(client, config));
+    let signed = request.dpop.as_ref().zip(session.dpop_key(config).filter(|_| !has_device));
+    Ok(
+        if let Some(proven) = signed.and_then(|(proof, key)| proof.proves(key, client.address, now))
+        {
+            proven.map_err(|nonce| Outcome { nonce: Some(nonce.into()), ..Outcome::default() })?;
+            Some(Evidence::Key)
+        } else if session.has_key(config) || is_spent {
+            None
+        } else if request.demand.is_refresh && session.login != 0 {
+            // With a token of their own beside a stolen one, a thief would get an answer that counts.
+            let is_others =
+                |standing| matches!(standing, Standing::Passes(key) if key != session.key);
+            let is_alone = !request.ids.iter().any(|it| is_others(it.standing));
+            (request.is_refresh() && is_alone).then_some(Evidence::Refresh)
+        } else {
+            (!check.knows_network()).then_some(Evidence::None)
+        },
+    )
 }

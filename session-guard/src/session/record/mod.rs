@@ -7,7 +7,7 @@ pub(super) mod values;
 
 use crate::base::secret::Digest;
 use crate::base::time::{Moving, Now, Seconds};
-use crate::session::keys::Keys;
+use crate::session::keys::{DpopKey, Keys};
 use crate::session::{Network, Refreshes, Rotation, Scopes, Value, Values};
 use crate::settings::Settings;
 use crate::wire::agent::Agent;
@@ -81,6 +81,7 @@ pub(crate) struct Later {
     /// `None` if that is the last network that a key has proven, or the session has never moved.
     pub(crate) moved_to: Option<IpAddr>,
     pub(crate) refreshes: Refreshes,
+    pub(crate) dpop: Option<DpopKey>,
     /// The fields that a later release has written, by number. They are written back as they are.
     pub(crate) unknown: Vec<(u16, Vec<u8>)>,
 }
@@ -265,7 +266,12 @@ impl Session {
             self.proof.into_iter().chain(rotation.cut_off.iter().map(|old| old.digest))
         });
         let names = self.keys().into_iter().flat_map(Keys::names);
-        self.values.iter().map(|value| value.id).chain(names).chain(origins).chain(self.tags().iter().copied())
+        self.values
+            .iter()
+            .map(|value| value.id)
+            .chain(names)
+            .chain(origins)
+            .chain(self.tags().iter().copied())
     }
 
     #[inline]
@@ -296,14 +302,23 @@ impl Session {
 
     /// Whether it is news that `value` comes with the proof.
     #[inline]
-    pub(crate) fn awaits_proof(&self, value: &Value, settings: &Settings) -> bool {
+    pub(crate) fn is_yet_to_see_proof(&self, value: &Value, settings: &Settings) -> bool {
         self.has_tokens(settings)
-            && if value.is_of_login() { !self.proof_returned } else { !self.demands_proof(value, settings) }
+            && if value.is_of_login() {
+                !self.proof_returned
+            } else {
+                !self.demands_proof(value, settings)
+            }
     }
 
     /// Whether it has a key that the settings honour.
     pub(crate) fn has_key(&self, settings: &Settings) -> bool {
         self.keys().is_some_and(|it| it.has_device(settings) || it.browser_key(settings).is_some())
+            || self.dpop_key(settings).is_some()
+    }
+
+    pub(crate) fn dpop_key(&self, settings: &Settings) -> Option<&DpopKey> {
+        self.later()?.dpop.as_ref().filter(|_| settings.dpop)
     }
 
     /// Whether its client has a means of its own to take it to another network.

@@ -65,8 +65,10 @@ impl Rules {
         {
             request.verdict.keep_at_least(Keep::Session);
         }
-        // The client is about to refresh, perhaps with a cookie, and needs its proof for that.
-        if !config.refresh_routes.is_empty() && request.ids.has_foreign_token() {
+        // The client is about to sign again or to refresh, and needs its cookies for that.
+        if request.nonce.is_some()
+            || (!config.refresh_routes.is_empty() && request.ids.has_foreign_token())
+        {
             request.verdict.keep_at_least(Keep::Cookies);
         }
         if (config.device || config.browser_key)

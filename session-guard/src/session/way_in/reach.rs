@@ -46,11 +46,16 @@ pub(crate) fn is_own_client(session: &Session, address: Option<IpAddr>, config: 
     matches!(reach(session, address, config), Some(Reach::Own | Reach::Near))
 }
 
-fn reach_after_move(session: &Session, client: IpAddr, config: &Config) -> Option<(Reach, Seconds)> {
-    let keys = session.keys().filter(|_| config.device || config.browser_key);
+fn reach_after_move(
+    session: &Session,
+    client: IpAddr,
+    config: &Config,
+) -> Option<(Reach, Seconds)> {
+    let keys = session.keys().filter(|_| config.device || config.browser_key || config.dpop);
     let own = session.address.into_iter().chain(keys.iter().flat_map(|it| it.networks.clone()));
     let own = own.map(|address| Network { address, is_limited: false, since: 0 });
-    let joined = session.later().filter(|_| config.has_moves()).map(|it| it.networks.iter().copied());
+    let joined =
+        session.later().filter(|_| config.has_moves()).map(|it| it.networks.iter().copied());
     let reach_of = |network: Network| match network {
         Network { is_limited: true, since, .. } => (Reach::Limited, since),
         Network { address, since, .. } if is_same_line(address, client) => (Reach::Own, since),
@@ -66,8 +71,9 @@ fn in_other_family(session: &Session, client: IpAddr, config: &Config) -> Option
     }
     match session.extra.as_ref().and_then(|extra| extra.other_family) {
         Some(learned) => config.accepts(learned, client).then_some(Reach::Near),
-        // A device key can prove the other family, which leaves no free slot for a thief.
+        // A device key or a `DPoP` key can prove the other family, which leaves no free slot for a thief.
         None => (!session.keys().is_some_and(|keys| keys.has_device(config))
+            && session.dpop_key(config).is_none()
             && session.address?.is_ipv4() != client.is_ipv4())
         .then_some(Reach::Learnable),
     }

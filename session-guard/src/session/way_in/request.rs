@@ -3,7 +3,7 @@
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
-use crate::session::keys::protocol::Call;
+use crate::session::keys::protocol::{Call, Dpop};
 use crate::session::moves::{Leave, Question};
 use crate::session::{Pass, Rules, Scopes, Verdict};
 use crate::settings::{Config, Settings};
@@ -50,6 +50,9 @@ pub(crate) struct Request {
     pub(crate) bearer: Option<Digest>,
     /// One of its IDs tells its session something about a refresh.
     pub(crate) has_refresh_news: bool,
+    pub(crate) dpop: Option<Arc<Dpop>>,
+    /// What that proof lacks to move the session.
+    pub(crate) nonce: Option<Box<str>>,
     /// The verdict comes from `store_cache`, whose copy may have outlived the session.
     pub(crate) is_cached: bool,
     /// The framework has parsed its cookies already, so none can be withheld.
@@ -100,6 +103,9 @@ impl Rules {
             if request.demand.is_refresh {
                 request.bearer = head.lines(&AUTHORIZATION).next().and_then(token::id);
             }
+        }
+        if config.dpop {
+            request.dpop = Dpop::read(head, config);
         }
         if config.device || config.browser_key {
             request.call = Call::read(head, &request.client.proofs, config);
@@ -156,6 +162,7 @@ impl Request {
             bearer: self.bearer,
             trusted_origin: self.trusted_origin.clone(),
             question: self.question.clone(),
+            dpop: self.dpop.clone(),
             arrived: now,
             has_secret_url: true,
             crossed_login: self.crossed_login,
@@ -180,7 +187,9 @@ impl Request {
 
     /// Whether a token has got through only because of `other_token_routes`.
     pub(crate) fn has_unjudged_token(&self) -> bool {
-        self.ids.iter().any(|it| it.standing == Standing::Exempt && it.carrier != Carrier::OtherToken)
+        self.ids
+            .iter()
+            .any(|it| it.standing == Standing::Exempt && it.carrier != Carrier::OtherToken)
     }
 
     /// Of a foreign session's `scopes`, those whose cookie the browser must lose. A cookie that

@@ -64,8 +64,9 @@ pub(crate) struct Outcome {
     pub(crate) answer: Option<http::Response<String>>,
     /// For an errand: the request's verdict may be another now.
     pub(crate) judges_again: bool,
-    /// For an errand: what becomes the request's [`moving`](Request::moving).
+    /// For an errand: what become the request's fields of these names.
     pub(crate) moving: Option<Box<(u64, Leave)>>,
+    pub(crate) nonce: Option<Box<str>>,
 }
 
 impl Outcome {

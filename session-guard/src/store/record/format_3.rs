@@ -2,6 +2,7 @@
 //! a reader can keep those that it does not know.
 
 use super::field::{Field, in_order};
+use crate::session::keys::DpopKey;
 use crate::session::{Answer, Later, Network, Refreshes, Spent};
 
 /// A field that has its default value is left out.
@@ -41,11 +42,12 @@ macro_rules! numbered {
     };
 }
 
-numbered!(1: tags, 2: networks, 3: moved_to, 4: refreshes);
+numbered!(1: tags, 2: networks, 3: moved_to, 4: refreshes, 5: dpop);
 
 in_order! {
     Network { address, is_limited, since }
     Refreshes { answers, spent, witnesses }
     Answer { ids, sources, replaces, given, is_move, is_given_up }
     Spent { id, from, by_move }
+    DpopKey { public, salt }
 }

@@ -1,8 +1,10 @@
 use super::{decode, encode};
 use crate::base::secret::Digest;
-use crate::session::keys::{Key, Keys, PublicKey};
-use crate::session::{Dated, Extra, KnownScope, Later, Network, Rotation, Scopes, Session, Stage, Value};
+use crate::session::keys::{DpopKey, Key, Keys, PublicKey};
 use crate::session::{Answer, Refreshes, Spent};
+use crate::session::{
+    Dated, Extra, KnownScope, Later, Network, Rotation, Scopes, Session, Stage, Value,
+};
 use crate::wire::agent::Agent;
 use crate::wire::cookie::{SameSite, Scope};
 use crate::wire::sent::Source;
@@ -116,11 +118,20 @@ fn answer(rng: &mut Rng) -> Answer {
 fn later(rng: &mut Rng) -> Later {
     Later {
         tags: several(rng, digest),
-        networks: several(rng, |rng| Network { address: address(rng), is_limited: rng.bool(), since: rng.u32(..) }),
+        networks: several(rng, |rng| Network {
+            address: address(rng),
+            is_limited: rng.bool(),
+            since: rng.u32(..),
+        }),
         moved_to: maybe(rng, address),
+        dpop: Some(key(rng)).and_then(|key| Some(DpopKey { public: key.public?, salt: key.salt })),
         refreshes: Refreshes {
             answers: several(rng, answer),
-            spent: several(rng, |rng| Spent { id: digest(rng), from: rng.u32(..), by_move: rng.bool() }),
+            spent: several(rng, |rng| Spent {
+                id: digest(rng),
+                from: rng.u32(..),
+                by_move: rng.bool(),
+            }),
             witnesses: several(rng, dated),
         },
         unknown: Vec::from_iter(maybe(rng, |rng| (rng.u16(100..), several(rng, |rng| rng.u8(..))))),

@@ -1,4 +1,4 @@
-//! The JWT with which a browser answers a challenge.
+//! The JWT with which a client answers a challenge.
 
 use crate::session::keys::PublicKey;
 use base64::Engine;
@@ -8,7 +8,7 @@ use p256::ecdsa::{Signature, VerifyingKey};
 use serde_json::Value;
 
 /// With an RSA key of 4,096 bits, a real one has under 1,800 bytes.
-const MAX_BYTES: usize = 2048;
+pub(super) const MAX_BYTES: usize = 2048;
 
 /// Well formed, but not yet verified.
 #[derive(Clone)]
@@ -24,6 +24,10 @@ pub(crate) struct Jwt {
 impl Jwt {
     /// `kind` is its `typ`, which keeps a signature for one protocol out of the other.
     pub(crate) fn parse(text: &str, kind: &str) -> Option<Self> {
+        Some(Self::with_claims(text, kind)?.0)
+    }
+
+    pub(super) fn with_claims(text: &str, kind: &str) -> Option<(Self, Value)> {
         let (signed, signature) = text.rsplit_once('.')?;
         let (header, claims) = signed.split_once('.')?;
         let json = |part| serde_json::from_slice::<Value>(&URL_SAFE_NO_PAD.decode(part).ok()?).ok();
@@ -35,7 +39,7 @@ impl Jwt {
         {
             return None;
         }
-        Some(Self {
+        let jwt = Self {
             challenge: claims["jti"].as_str()?.into(),
             key: public_key(&header["jwk"]),
             is_rsa,
@@ -44,7 +48,8 @@ impl Jwt {
                 .decode(signature)
                 .ok()
                 .filter(|it| is_rsa || it.len() == 64)?,
-        })
+        };
+        Some((jwt, claims))
     }
 
     pub(crate) fn is_signed_by(&self, key: &PublicKey) -> bool {

@@ -5,12 +5,14 @@ pub(crate) mod browser;
 pub(crate) mod challenge;
 mod detour;
 pub(crate) mod device;
+mod dpop;
 mod jwt;
 pub(crate) mod link;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use detour::{challenge, detour, url_to_enrol, url_to_prove};
+pub(crate) use dpop::Dpop;
 
 use super::Key;
 use crate::base::event::EventKind;
