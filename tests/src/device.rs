@@ -47,8 +47,23 @@ impl DeviceKey {
     }
 
     pub fn sign_under(&self, header: &Value, challenge: &str) -> String {
-        let parts = [header, &json!({ "jti": challenge })];
-        let signed = parts.map(|part| URL_SAFE_NO_PAD.encode(part.to_string())).join(".");
+        self.jwt(header, &json!({ "jti": challenge }))
+    }
+
+    /// A `DPoP` proof for this request.
+    pub fn dpop(&self, method: &str, path: &str, nonce: &str) -> String {
+        let mut header = self.header();
+        header["typ"] = "dpop+jwt".into();
+        let url = format!("https://api.example{path}");
+        self.jwt(
+            &header,
+            &json!({ "jti": "1", "htm": method, "htu": url, "iat": 1, "nonce": nonce }),
+        )
+    }
+
+    fn jwt(&self, header: &Value, claims: &Value) -> String {
+        let signed =
+            [header, claims].map(|part| URL_SAFE_NO_PAD.encode(part.to_string())).join(".");
         let signature: Signature = self.0.sign(signed.as_bytes());
         format!("{signed}.{}", URL_SAFE_NO_PAD.encode(signature.to_bytes()))
     }

@@ -1,6 +1,7 @@
 //! What the guard does, seen from outside over real sockets. One binary, because linking is slow.
 
 mod actix;
+mod apps;
 mod architecture;
 mod browser_key;
 mod device;

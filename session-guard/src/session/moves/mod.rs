@@ -124,7 +124,7 @@ pub(crate) fn join(
 /// At a login that gives the session a new home.
 pub(crate) fn forget(session: &mut Session) {
     let later = session.later_mut();
-    (later.networks, later.moved_to) = (Vec::new(), None);
+    (later.networks, later.moved_to, later.refreshes) = Default::default();
 }
 
 impl Session {

@@ -7,6 +7,7 @@ mod fresh;
 mod going_live;
 mod naming;
 mod report;
+mod tags;
 mod timeouts;
 mod under_way;
 mod users;

@@ -6,5 +6,7 @@ mod fields;
 mod headers;
 mod linked;
 mod logins;
+mod others;
+mod proofs;
 mod readers;
 mod streams;

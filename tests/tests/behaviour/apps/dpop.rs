@@ -1,0 +1,65 @@
+//! `dpop`, with a simulated client. `tests/recipes` has a real one.
+
+use std::net::IpAddr;
+
+use session_guard_tests::{AWAY, DeviceKey, FAR, HOME, Reply, Site, Target, suite};
+
+use super::{site_with, trades, works};
+
+fn enrolled(target: Target) -> (Site, DeviceKey) {
+    let (site, key) = (site_with(target, |builder| builder.dpop(true)), DeviceKey::random());
+    let (client, proof) = (site.browser(HOME), key.dpop("POST", "/login", ""));
+    client.post("/login").header("dpop", proof).naming("ann").call("pair a0 r0").send();
+    (site, key)
+}
+
+fn pay(site: &Site, from: IpAddr, proof: &str) -> Reply {
+    site.browser(from)
+        .post("/payee")
+        .header("authorization", "DPoP a0")
+        .header("dpop", proof)
+        .send()
+}
+
+suite!(
+    fn a_proof_with_the_nonce_for_its_address_moves_the_session(target: CookieTarget) {
+        let (site, key) = enrolled(target);
+        let asked = pay(&site, FAR, &key.dpop("POST", "/payee", ""));
+        assert_eq!(asked.status, 401);
+        assert_eq!(asked.header("www-authenticate"), r#"DPoP error="use_dpop_nonce""#);
+        let nonce = asked.header("dpop-nonce");
+        let proof = key.dpop("POST", "/payee", &nonce);
+        assert_eq!(
+            pay(&site, AWAY, &proof).error(),
+            "use_dpop_nonce",
+            "overheard, and sent from elsewhere"
+        );
+        for wrong in [
+            DeviceKey::random().dpop("POST", "/payee", &nonce),
+            key.dpop("GET", "/payee", &nonce),
+            key.dpop("POST", "/account", &nonce),
+            "nonsense".into(),
+        ] {
+            assert_eq!(pay(&site, FAR, &wrong).error(), "invalid_token");
+        }
+        assert_eq!(pay(&site, FAR, &proof).status, 200);
+        assert!(works(&site, FAR, 0) && !works(&site, AWAY, 0));
+    }
+);
+
+suite!(
+    memory:
+    fn a_stolen_refresh_token_moves_nothing(target: CookieTarget) {
+        let (site, _) = enrolled(target);
+        assert!(!trades(&site, FAR, 0, 1) && trades(&site, HOME, 0, 1));
+        assert_eq!(pay(&site, HOME, "nonsense").status, 200, "at home the header is not read");
+    }
+
+    fn a_failed_login_replaces_no_key(target: CookieTarget) {
+        let ((site, key), other) = (enrolled(target), DeviceKey::random());
+        let (neighbour, proof) = (site.browser(HOME), other.dpop("POST", "/login", ""));
+        neighbour.post("/login").bearing("a0").header("dpop", proof).call("pair a0 r1").send();
+        let errors = [other, key].map(|it| pay(&site, FAR, &it.dpop("POST", "/payee", "")).error());
+        assert_eq!(errors, ["invalid_token", "use_dpop_nonce"]);
+    }
+);

@@ -1,0 +1,54 @@
+//! What a stolen refresh token can do, and for how long.
+
+use session_guard_tests::{AWAY, FAR, HOME, suite};
+
+use super::{logged_in, network, trades, trading, works};
+
+suite!(
+    memory:
+    fn a_token_is_spent_a_while_after_its_answer_is_first_used(target: CookieTarget) {
+        let site = logged_in(target);
+        assert!(trades(&site, HOME, 0, 1) && works(&site, HOME, 1));
+        site.pass_seconds(31);
+        assert!(!trades(&site, FAR, 0, 2));
+        assert!(works(&site, HOME, 1) && trades(&site, HOME, 0, 3), "at home the application decides");
+    }
+
+    fn the_owners_next_refresh_ends_a_thief_who_never_stops_refreshing_and_moving(target: CookieTarget) {
+        let site = logged_in(target);
+        for number in 1..=80_u8 {
+            assert!(trades(&site, network(number / 2), u32::from(number) - 1, number.into()));
+        }
+        assert!(works(&site, network(40), 80));
+        site.pass_seconds(31);
+        assert!(!trades(&site, AWAY, 0, 100));
+        assert!(!works(&site, network(40), 80) && !works(&site, HOME, 0));
+    }
+
+    fn a_thief_gains_nothing_by_putting_an_answer_aside(target: CookieTarget) {
+        for (first, second) in [(FAR, HOME), (HOME, FAR)] {
+            let site = logged_in(target);
+            assert!(trades(&site, first, 0, 1));
+            site.pass_seconds(900);
+            assert!(trades(&site, second, 0, 2) && works(&site, second, 2));
+            assert!(!works(&site, first, 1) && !works(&site, second, 2));
+        }
+    }
+
+    fn an_old_access_token_beside_the_refresh_token_is_never_taken_for_spent(target: CookieTarget) {
+        let site = logged_in(target);
+        for number in 1..=3_u8 {
+            let (app, old) = (site.browser(network(number)), format!("r{}", number - 1));
+            let request = app.post("/transfer").bearing("a0").header("x-refresh", old);
+            request.call(&format!("pair a{number} r{number}")).send();
+            assert!(works(&site, network(number), number.into()));
+            site.pass_seconds(900);
+        }
+    }
+
+    fn a_source_keeps_the_latest_32_values_of_its_refreshes(target: CookieTarget) {
+        let site = logged_in(target);
+        (1..=40).for_each(|it| assert_eq!(trading(&site.browser(HOME), it - 1, it).send().status, 200));
+        assert_eq!([8, 9].map(|it| works(&site, HOME, it)), [false, true]);
+    }
+);

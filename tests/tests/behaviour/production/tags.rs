@@ -1,0 +1,36 @@
+//! Tags.
+
+use session_guard_tests::Verdict::{Anonymous, Passes};
+use session_guard_tests::{HOME, Site, suite};
+
+suite!(
+    fn ending_a_tag_ends_those_who_have_it_and_no_other(target: Target) {
+        let site = Site::new(target);
+        let browsers = [("a", "one"), ("b", "one"), ("c", "two")].map(|(id, tag)| {
+            let browser = site.browser(HOME);
+            browser.post("/login").naming("ann").issue(id).call(&format!("tag {tag}")).send();
+            browser
+        });
+        let stranger = site.browser(HOME);
+        assert_eq!(stranger.with_id("one").verdict(), Anonymous, "a tag is no ID");
+        assert_eq!(
+            ["a", "one", "one"].map(|it| stranger.call(&format!("end_tagged {it}")).returned()),
+            ["0", "2", "0"]
+        );
+        assert_eq!(
+            browsers.each_ref().map(session_guard_tests::Browser::verdict),
+            [Anonymous, Anonymous, Passes]
+        );
+    }
+
+    fn a_tag_outlasts_a_login_unless_that_gives_another(target: Target) {
+        let (site, end) = (Site::new(target), |tag| format!("end_tagged {tag}"));
+        let [kept, renewed] = ["a", "b"].map(|id| site.browser(HOME).logged_in(id));
+        kept.call("tag first");
+        renewed.call("tag first");
+        kept.post("/login").issue("c").send();
+        renewed.post("/login").issue("d").call("tag second").send();
+        assert_eq!(site.browser(HOME).call(&end("first")).returned(), "1");
+        assert_eq!([kept.verdict(), renewed.verdict()], [Anonymous, Passes]);
+    }
+);
