@@ -32,18 +32,24 @@ impl Keys {
         Ok(Self(EncodingKey::from_secret(secret)?, DecodingKey::from_secret(secret)?))
     }
 
-    #[on_issue(token = |pair| [&pair.access, &pair.refresh], lasts = "30d")]
     pub fn pair_for(&self, user: &str) -> Result<Pair> {
-        let sign = |kind, minutes: u64| {
-            let claims = Claims {
-                sub: user.into(),
-                exp: get_current_timestamp() + 60 * minutes,
-                jti: bank::random_id(),
-                kind,
-            };
-            jsonwebtoken::encode(&Header::default(), &claims, &self.0)
-        };
-        Ok(Pair { access: sign(Kind::Access, 15)?, refresh: sign(Kind::Refresh, 30 * 24 * 60)? })
+        Ok(Pair { access: self.access_token(user)?, refresh: self.refresh_token(user)? })
+    }
+
+    #[on_issue(lasts = "15m")]
+    fn access_token(&self, user: &str) -> Result<String> {
+        self.sign(user, Kind::Access, 15)
+    }
+
+    #[on_issue(lasts = "30d")]
+    fn refresh_token(&self, user: &str) -> Result<String> {
+        self.sign(user, Kind::Refresh, 30 * 24 * 60)
+    }
+
+    fn sign(&self, user: &str, kind: Kind, minutes: u64) -> Result<String> {
+        let exp = get_current_timestamp() + 60 * minutes;
+        let claims = Claims { sub: user.into(), exp, jti: bank::random_id(), kind };
+        jsonwebtoken::encode(&Header::default(), &claims, &self.0)
     }
 
     pub fn user_of(&self, token: &str, kind: Kind) -> Option<String> {
