@@ -3,11 +3,12 @@
 //! Nothing runs by itself: the seed picks the [`setup`], the [`episodes`], and which request, store
 //! call or answer moves next. [`world`] carries each request from its [`client`] through a [`server`]
 //! to the [`app`] and back, and tells the [`oracle`], which knows what must hold and shares no code
-//! with the guard.
+//! with the guard. Each seed also plays a history of [`apps`].
 
 #![allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
 
 mod app;
+mod apps;
 mod client;
 mod episodes;
 mod history;

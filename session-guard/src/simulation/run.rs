@@ -1,5 +1,6 @@
 //! Playing many histories, on every core.
 
+use super::apps;
 use super::history::History;
 use super::oracle::{Check, Tally};
 use parking_lot::Mutex;
@@ -26,8 +27,9 @@ impl Run {
             for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
                 scope.spawn(|| {
                     while let Some(seed) = next_seed() {
-                        let tally = History::play(seed, false).tally;
-                        run.lock().add(seed, &tally);
+                        for tally in [History::play(seed, false).tally, apps::play(seed).0] {
+                            run.lock().add(seed, &tally);
+                        }
                     }
                 });
             }
@@ -47,11 +49,16 @@ impl Run {
         let mut report = String::new();
         for (check, seeds) in &self.faults {
             let first: Vec<_> = seeds.iter().take(10).collect();
-            let ending = History::play(*first[0], true);
-            let story = ending.story[ending.story.len().saturating_sub(TOLD)..].join("\n");
-            let (count, setup) = (seeds.len(), ending.setup);
+            let (ending, count) = (History::play(*first[0], true), seeds.len());
+            let (setup, story) = if ending.tally.fault == Some(*check) {
+                (format!("{:?}", ending.setup), ending.story)
+            } else {
+                let story = apps::play(*first[0]).1;
+                (story[0].clone(), story)
+            };
+            let story = story[story.len().saturating_sub(TOLD)..].join("\n");
             write!(report, "\nfault: {check:?} fails in {count} histories, first {first:?}\n")
-                .and_then(|()| writeln!(report, "{setup:?}\n{story}"))
+                .and_then(|()| writeln!(report, "{setup}\n{story}"))
                 .expect("a string takes any text");
         }
         report

@@ -26,12 +26,16 @@ pub(super) struct Server(Guard);
 
 impl Server {
     /// Two that share a store.
-    pub(super) fn pair(setup: &Setup, schedule: &Arc<Schedule>) -> [Self; 2] {
+    pub(super) fn pair(
+        settings: &Settings,
+        store: StoreKind,
+        schedule: &Arc<Schedule>,
+    ) -> [Self; 2] {
         let map = SessionMap::new();
         map.follow(Some(&schedule.clock));
         [(); 2].map(|()| {
-            let config = Config::new(settings(setup)).unwrap();
-            let store: Arc<dyn Store> = if setup.store == StoreKind::Memory {
+            let config = Config::new(settings.clone()).unwrap();
+            let store: Arc<dyn Store> = if store == StoreKind::Memory {
                 Arc::new(map.clone())
             } else {
                 let remote = Arc::new(Remote::new(&map, schedule));
@@ -42,17 +46,27 @@ impl Server {
         })
     }
 
-    pub(super) async fn let_in(&self, mut head: http::Request<()>, address: IpAddr) -> Call {
-        let entry = gate::let_in(&self.0, &mut head, Some(Peer::from(address)), None).await;
-        let Entry { exchange: Some(exchange), answer: None } = entry else {
-            panic!("the gate answered by itself")
-        };
-        exchange.watch();
-        Call { exchange, head }
+    pub(super) async fn let_in(&self, head: http::Request<()>, address: IpAddr) -> Call {
+        self.try_let_in(head, address).await.expect("the gate answered by itself")
+    }
+
+    /// `None` if a route pattern refuses it.
+    pub(super) async fn try_let_in(
+        &self,
+        mut head: http::Request<()>,
+        address: IpAddr,
+    ) -> Option<Call> {
+        let Entry { exchange, answer } =
+            gate::let_in(&self.0, &mut head, Some(Peer::from(address)), None).await;
+        let call = Call { exchange: exchange?, head };
+        call.exchange.watch();
+        let Some(refusal) = answer else { return Some(call) };
+        call.let_out(&mut answer_of(*refusal)).await;
+        None
     }
 }
 
-fn settings(setup: &Setup) -> Settings {
+pub(super) fn settings(setup: &Setup) -> Settings {
     let names = |is_used: bool, name: &str| is_used.then(|| name.to_owned()).into_iter();
     let seconds = |time: u64| u32::try_from(time).unwrap();
     Settings {
@@ -106,6 +120,14 @@ impl Call {
             })
             .await
         }))
+    }
+
+    /// What `#[guard_post(token = ..)]` does. `false` is a refusal.
+    pub(super) async fn judge_field(&self, token: &str) -> bool {
+        self.exchange
+            .judge_fields(vec![token.into()], Post::<false, false>::DEMAND, &self.head)
+            .await
+            .is_ok()
     }
 
     pub(super) fn sessions(&self) -> Sessions {

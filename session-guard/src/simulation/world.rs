@@ -5,7 +5,7 @@ use super::client::Client;
 use super::oracle::{Oracle, Trace};
 use super::request::{Action, Answer, Hold, Request, Who};
 use super::schedule::Schedule;
-use super::server::{Call, Server};
+use super::server::{self, Call, Server};
 use super::setup::{Setup, StoreKind};
 use parking_lot::Mutex;
 use std::net::IpAddr;
@@ -48,7 +48,8 @@ impl World {
         let mut state =
             State { app: App::new(setup), clients: Default::default(), moves: 0, oracle };
         state.client(Who::Owner).jar.is_safari = setup.is_safari;
-        Self { setup, servers: Server::pair(&setup, &schedule), schedule, state: state.into() }
+        let servers = Server::pair(&server::settings(&setup), setup.store, &schedule);
+        Self { setup, servers, schedule, state: state.into() }
     }
 
     pub(super) async fn send(self: Arc<Self>, request: Request) {

@@ -40,6 +40,11 @@ kinds! {
         TimedOutSessionStaysEnded,
         /// No handler begins for a request that was let in before a later login to its session.
         HeldBodyStopsAtLogin,
+        /// An app that refreshes on 401 gets through, wherever it is.
+        AppStaysLoggedIn,
+        StolenAccessTokenIsKeptOut,
+        /// Once the owner has refreshed, nothing works that a thief has got for that token.
+        StolenRefreshTokenStopsWorking,
     }
 }
 
@@ -72,6 +77,8 @@ kinds! {
         WholeCopyNextDoor,
         /// `tokens.md`: a token is held to its address alone until its client has shown the proof.
         ProofIsNotYetShown,
+        /// `apps.md`: where the application never replaces it, a stolen refresh token works for good.
+        RefreshTokenIsNeverReplaced,
     }
 }
 
@@ -86,11 +93,11 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn check(&mut self, check: Check, holds: bool) {
+    pub(crate) fn check(&mut self, check: Check, holds: bool) {
         self.check_unless(check, holds, None);
     }
 
-    pub(super) fn check_unless(&mut self, check: Check, holds: bool, excuse: Option<Excuse>) {
+    pub(crate) fn check_unless(&mut self, check: Check, holds: bool, excuse: Option<Excuse>) {
         match excuse {
             _ if holds => *self.checks.entry(check).or_default() += 1,
             Some(excuse) => *self.excuses.entry(excuse).or_default() += 1,
