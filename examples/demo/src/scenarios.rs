@@ -22,11 +22,12 @@ pub struct Scenario {
 impl Scenario {
     /// Whether it plays against the bank with tokens.
     pub fn is_api(&self) -> bool {
-        self.settings == TOKENS
+        [TOKENS, REFRESHING].contains(&self.settings)
     }
 }
 
 const TOKENS: &[(&str, &str)] = &[("token_headers", "authorization")];
+const REFRESHING: &[(&str, &str)] = &[("refresh_routes", "POST /refresh")];
 
 pub const SCENARIOS: &[Scenario] = &[
     Scenario { title: "Stolen cookies, used elsewhere", settings: &[], note: None, play: theft },
@@ -61,6 +62,12 @@ pub const SCENARIOS: &[Scenario] = &[
         settings: TOKENS,
         note: None,
         play: |stage| replay(stage.api_client()?),
+    },
+    Scenario {
+        title: "App moves, and a thief follows",
+        settings: REFRESHING,
+        note: None,
+        play: refreshing,
     },
     Scenario {
         title: "Owner moves to another network",
@@ -111,10 +118,16 @@ impl Stage {
     }
 
     fn api_client(&self) -> Result<Browser> {
+        Ok(self.app()?.0)
+    }
+
+    /// Also its refresh token.
+    fn app(&self) -> Result<(Browser, String)> {
         let mut client = self.browser(Place::Home);
-        client.token = Some(client.post("/login", "user=demo&password=secret")?.body);
+        let login = client.post("/login", "user=demo&password=secret")?;
+        let refresh = take_tokens(&mut client, &login)?;
         balance(&client.get("/account")?).ok_or("the token does not work for its owner")?;
-        Ok(client)
+        Ok((client, refresh))
     }
 
     fn owner(&self) -> Result<Browser> {
@@ -160,6 +173,38 @@ fn moving(stage: &Stage) -> Result<Outcome> {
         owner.move_to(Place::Cellular);
         owner.post("/transfer", "amount=7")
     })
+}
+
+/// Gives `client` its access token, and returns the refresh token.
+fn take_tokens(client: &mut Browser, reply: &Reply) -> Result<String> {
+    let (access, refresh) = reply
+        .body
+        .split_once('\n')
+        .filter(|_| reply.status.is_success())
+        .ok_or("no tokens came")?;
+    client.token = Some(access.into());
+    Ok(refresh.into())
+}
+
+/// The app refreshes on a 401, as apps do. The thief has its newest access token, and tries the same.
+fn refreshing(stage: &Stage) -> Result<Outcome> {
+    let (mut app, refresh) = stage.app()?;
+    app.move_to(Place::Cellular);
+    if app.get("/account")?.status == StatusCode::UNAUTHORIZED {
+        app.token = Some(refresh);
+        let reply = app.post("/refresh", "")?;
+        take_tokens(&mut app, &reply)?;
+    }
+    let mut thief = app.copy_to(Place::Away);
+    thief.post("/refresh", "")?;
+    let (Outcome { safe, status, .. }, is_app_in) =
+        (snooping(&mut thief)?, balance(&app.get("/account")?).is_some());
+    let effect = match (is_app_in, safe) {
+        (false, _) => "app logged out",
+        (true, true) => "only the app is in",
+        (true, false) => "both are in",
+    };
+    Ok(Outcome { safe: safe && is_app_in, status, effect: effect.into() })
 }
 
 /// Safe if the copy has stopped working by the second attempt, and the owner is still in.

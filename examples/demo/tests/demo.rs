@@ -3,7 +3,7 @@
 use std::net::TcpListener;
 use std::process::{Command, Stdio};
 
-const TABLE: [[&str; 4]; 10] = [
+const TABLE: [[&str; 4]; 11] = [
     [
         "Stolen cookies, used elsewhere",
         "-",
@@ -26,6 +26,12 @@ const TABLE: [[&str; 4]; 10] = [
         "token_headers",
         "LOST 200 reads the account",
         "ok   401 sent to log in",
+    ],
+    [
+        "App moves, and a thief follows",
+        "refresh_routes",
+        "LOST 200 both are in",
+        "ok   401 only the app is in",
     ],
     [
         "Owner moves to another network",
@@ -64,7 +70,7 @@ fn rows(text: &str) -> Vec<Vec<&str>> {
 fn every_attack_works_without_the_attributes_and_none_with_them() {
     let text = run(&mut demo(&[]), 0);
     assert_eq!(rows(&text), TABLE);
-    assert!(text.contains("lost 8 without the attributes and 0 with them"), "{text}");
+    assert!(text.contains("lost 9 without the attributes and 0 with them"), "{text}");
     let has_second_address = TcpListener::bind("127.0.0.2:0").is_ok();
     assert_eq!(text.contains("X-Forwarded-For"), !has_second_address, "{text}");
 }
