@@ -1,5 +1,6 @@
 //! The owner roams and the thief does not: lenient networks, and the rotating proof.
 
+mod apps;
 mod asn;
 mod histories;
 mod leniency;
