@@ -8,4 +8,5 @@ export default [
     languageOptions: { sourceType: "script", globals: globals.browser },
     rules: { eqeqeq: "error", "prefer-const": "error", "no-eval": "error" },
   },
+  { files: ["**/*.mjs"], languageOptions: { sourceType: "module", globals: globals.node } },
 ];

@@ -1,6 +1,6 @@
 //! A child process that does not outlive its test.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
@@ -49,6 +49,19 @@ impl Process {
             }
         }
         Ok(())
+    }
+
+    /// Writes a line to the child, whose input must be a pipe, and returns the line that it answers with.
+    pub fn ask(&mut self, line: &str) -> String {
+        writeln!(self.child.stdin.as_mut().unwrap(), "{line}").unwrap();
+        let answer = BufReader::new(self.child.stdout.as_mut().unwrap()).lines().next();
+        answer.unwrap_or_else(|| panic!("{}", self.stderr())).unwrap()
+    }
+
+    /// Runs one of the scripts in `tests/npm`.
+    pub fn node(script: &str, argument: &str) -> Self {
+        let path = format!("{}/npm/{script}", env!("CARGO_MANIFEST_DIR"));
+        Self::spawn(Command::new("node").args([&path, argument]).stdin(Stdio::piped()))
     }
 
     /// With `SIGKILL`. Returns once it has gone.

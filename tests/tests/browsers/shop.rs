@@ -131,9 +131,8 @@ async fn library(request: Request) -> impl IntoResponse {
         "/turbo.js" => "@hotwired/turbo/dist/turbo.es2017-umd.js",
         _ => "htmx.org/dist/htmx.js",
     };
-    let path =
-        format!("{}/tests/browsers/libraries/node_modules/{file}", env!("CARGO_MANIFEST_DIR"));
-    let script = std::fs::read(path).expect("run `npm install` in tests/tests/browsers/libraries");
+    let path = format!("{}/npm/node_modules/{file}", env!("CARGO_MANIFEST_DIR"));
+    let script = std::fs::read(path).expect("run `npm install` in tests/npm");
     ([("content-type", "text/javascript; charset=utf-8")], script)
 }
 
@@ -184,7 +183,17 @@ async fn relay(State(proxy): State<Shared>, request: Request, next: Next) -> Res
     if let Some(cookies) = request.headers().get("cookie").filter(|_| line.ends_with("/page")) {
         proxy.lock().unwrap().cookies = cookies.to_str().unwrap().into();
     }
+    let agent = request.headers().get("user-agent").map_or("", |it| it.to_str().unwrap());
+    let is_webkit = agent.contains("Version/");
     let mut response = next.run(request).await;
+    // WebKit alone takes no `Secure` cookie from `http://localhost`, and `SameSite=None` needs that.
+    for (name, line) in response.headers_mut().iter_mut().filter(|_| is_webkit) {
+        if name == "set-cookie" {
+            let plain =
+                line.to_str().unwrap().replace("; Secure", "").replace("; SameSite=None", "");
+            *line = plain.parse().unwrap();
+        }
+    }
     let mut proxy = proxy.lock().unwrap();
     if let Some((_, text)) = proxy.replaced.filter(|(name, _)| line.ends_with(name)) {
         response = ([("content-type", "text/javascript")], text).into_response();
