@@ -1,5 +1,6 @@
 //! What real browsers make of the guard. `.ci/run` installs them and runs these with `--ignored`.
 
+mod accounts;
 mod forms;
 mod loads;
 mod obstacles;

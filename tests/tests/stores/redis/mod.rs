@@ -6,6 +6,7 @@ mod failover;
 mod keys;
 mod outages;
 mod sharing;
+mod sizes;
 mod trips;
 
 use session_guard_tests::{Browser, eventually};
