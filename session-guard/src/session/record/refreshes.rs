@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 /// Of the values that one source has issued in refreshes, this many of the latest are kept.
 const MAX_VALUES: usize = 32;
 
-/// Apart from them, this many are kept that a move has replaced.
+/// Apart from them, this many are kept whose return would show a copy.
 const MAX_WITNESSES: usize = 16;
 
 /// No later move pushes such a token out for this long. Otherwise a thief could, by moving on.
@@ -26,7 +26,8 @@ pub(crate) struct Refreshes {
     /// Oldest first.
     pub(crate) answers: Vec<Answer>,
     pub(crate) spent: Vec<Spent>,
-    /// The tokens that moves have replaced, oldest first, each with the time until which it must stay.
+    /// The tokens that moves have replaced, and those of answers that were given up. They come oldest
+    /// first, each with the time until which it must stay.
     pub(crate) witnesses: Vec<Dated>,
 }
 
@@ -80,14 +81,19 @@ impl Refreshes {
     /// `repeated` are the answer's values that are not new. The application still stands by those.
     pub(crate) fn add(&mut self, answer: Answer, repeated: &[Digest], grace: Seconds) {
         self.spent.retain(|it| !repeated.contains(&it.id));
+        let mut telling = if answer.is_move { answer.replaces.clone() } else { Vec::new() };
         for earlier in &mut self.answers {
             earlier.replaces.retain(|id| !repeated.contains(id));
-            earlier.is_given_up |= (earlier.is_move || answer.is_move)
+            if (earlier.is_move || answer.is_move)
                 && earlier.given.saturating_add(grace) < answer.given
-                && earlier.replaces.iter().any(|id| answer.replaces.contains(id));
+                && earlier.replaces.iter().any(|id| answer.replaces.contains(id))
+            {
+                earlier.is_given_up = true;
+                telling.extend(&earlier.ids);
+            }
         }
-        for id in answer.replaces.iter().filter(|_| answer.is_move) {
-            self.keep_as_witness(*id, answer.given);
+        for id in telling {
+            self.keep_as_witness(id, answer.given);
         }
         self.answers.push(answer);
     }
