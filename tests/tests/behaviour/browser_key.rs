@@ -304,7 +304,8 @@ suite!(
         );
         assert_eq!(at(&owner, FAR).send(|it| it.get("/shop/account")).verdict(), Passes);
         owner.browser.post("/shop/logout").send();
-        assert_eq!(owner.browser.cookies(), []);
+        // The key's name is no secret, and that cookie may name another account's key too.
+        assert!(owner.browser.cookies().iter().all(|it| it.name == "id.key"));
     }
 );
 

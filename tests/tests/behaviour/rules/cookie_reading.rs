@@ -83,7 +83,7 @@ suite!(
     fn a_value_that_only_resembles_a_live_one_is_unknown(target: Target) {
         let site = Site::new(target);
         let owner = site.browser(HOME).issued("abc");
-        for near in ["ABC", "ab", "abcd", "abc%00", "%2561bc", "abc,x", "a bc", "abc=", "\"abc"] {
+        for near in ["ABC", "ab", "abcd", "abc%00", "%2561bc", "abc.x", "a bc", "abc=", "\"abc"] {
             assert_eq!(owner.with_id(near).verdict(), Anonymous, "{near}");
         }
     }

@@ -120,9 +120,9 @@ fn a_newer_format_is_refused() {
     let place = holding(&specimens().1[1]);
     change(&place, |writing| {
         let meta = TableDefinition::<&str, u32>::new("session-guard");
-        writing.open_table(meta).unwrap().insert("format", 3).unwrap();
+        writing.open_table(meta).unwrap().insert("format", 4).unwrap();
     });
-    assert_refused(&place, "format 3, from a newer session-guard");
+    assert_refused(&place, "format 4, from a newer session-guard");
 }
 
 #[test]
