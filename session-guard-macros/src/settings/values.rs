@@ -148,18 +148,18 @@ pub(super) fn place(text: &str) -> Result<Place, String> {
     let (scheme, rest) = text.split_once(':').unwrap_or((text, ""));
     let (scheme, rest) = (scheme.trim().to_ascii_lowercase(), rest.trim());
     let is_url = rest.len() > 2 && rest.starts_with("//");
+    let (engine, kind) = scheme.split_once('+').unwrap_or((&scheme, ""));
+    let is_of_redis = scheme == "unix"
+        || (["redis", "rediss", "valkey", "valkeys"].contains(&engine)
+            && ["", "cluster", "sentinel", "unix"].contains(&kind)
+            && !scheme.ends_with('+'));
     match scheme.as_str() {
         "memory" if rest.is_empty() => Ok(Place::Memory),
         "file" if !rest.trim_matches('/').is_empty() => {
             Ok(Place::File(rest.strip_prefix("//").unwrap_or(rest).into()))
         }
         "postgres" | "postgresql" if is_url => Ok(Place::Postgres(format!("{scheme}:{rest}"))),
-        "redis" | "redis+cluster" | "redis+sentinel" | "rediss" | "rediss+cluster"
-        | "rediss+sentinel"
-            if is_url =>
-        {
-            Ok(Place::Redis(format!("{scheme}:{rest}")))
-        }
+        _ if is_url && is_of_redis => Ok(Place::Redis(format!("{scheme}:{rest}"))),
         _ => Err(FORM.into()),
     }
 }

@@ -6,6 +6,7 @@ use crate::base::log;
 use crate::base::time::Seconds;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Session};
+use crate::wire::cookie::spelling::decode_first;
 use futures_channel::oneshot;
 use rustls::crypto::CryptoProvider;
 use std::sync::Arc;
@@ -94,6 +95,26 @@ pub(super) fn stored((bytes, revision, seen, due): Row) -> Option<Stored> {
         handle: Handle { key: session.key, slot: 0 },
         session: Session { revision, seen: seen.into(), due: due.into(), ..session },
     })
+}
+
+pub(super) fn decoded(text: &str) -> String {
+    let (mut rest, mut bytes) = (text.as_bytes(), Vec::new());
+    while let Some((byte, tail)) = decode_first(rest) {
+        bytes.push(byte);
+        rest = tail;
+    }
+    String::from_utf8_lossy(&bytes).into()
+}
+
+/// It repeats `name` only if that cannot be the rest of a password which had a `?` or an `&` in it.
+pub(super) fn unknown_parameter(name: &str, query: &str) -> String {
+    let after_password = query.split_once("pass").and_then(|it| it.1.split_once('&'));
+    if query.contains('@') || after_password.is_some_and(|it| it.1.contains(name)) {
+        "the URL has a parameter that is not supported, or a password that is not percent-encoded"
+            .into()
+    } else {
+        format!("the URL's parameter `{name}` is not supported: remove it")
+    }
 }
 
 pub(super) fn checked_prefix(prefix: &str) -> Result<String, String> {

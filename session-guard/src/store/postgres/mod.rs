@@ -3,6 +3,7 @@
 mod channel;
 mod connect;
 mod link;
+mod tls;
 mod url;
 
 use super::pushes::Pushes;

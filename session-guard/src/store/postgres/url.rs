@@ -1,17 +1,27 @@
-//! A PostgreSQL URL. No error repeats any part of one, since that may be a password.
+//! A PostgreSQL URL, as libpq reads it. An error names the part at fault, and repeats no value, since
+//! that may be a password.
 
-use crate::store::remote::{DEFAULT_PREFIX, checked_prefix, require_tls_provider};
-use crate::wire::cookie::spelling::decode_first;
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
-use rustls::{ClientConfig, RootCertStore};
+use super::tls::{self, Files};
+use crate::store::remote::{DEFAULT_PREFIX, checked_prefix, decoded, unknown_parameter};
 use std::net::IpAddr;
+use std::time::Duration;
 use tokio_postgres::Config;
-use tokio_postgres::config::{Host, SslMode, TargetSessionAttrs};
+use tokio_postgres::config::SslMode;
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-const FORM: &str = "not a PostgreSQL URL, such as postgres://USER:PASSWORD@HOST:5432/DATABASE, or it has an \
-    unknown parameter. Percent-encode the password";
+const CUT: &str = "the URL has an `@` after its host. Percent-encode the password";
+
+/// The driver reads these as libpq does.
+const FOR_THE_DRIVER: &str = "user password dbname options application_name sslnegotiation connect_timeout \
+    tcp_user_timeout keepalives keepalives_idle keepalives_interval keepalives_retries channel_binding";
+
+/// These tune libpq or another library's pool, or tell a host's proxy about the client.
+const IGNORED: &str = "client_encoding fallback_application_name load_balance_hosts sslcompression sslsni \
+    krbsrvname gsslib gssdelegation pgbouncer supa connection_limit pool_timeout socket_timeout \
+    statement_cache_size statement-cache-capacity uselibpqcompat";
+
+/// Where libpq looks for a server's socket, on Debian and elsewhere.
+const SOCKETS: &str = "/var/run/postgresql,/tmp";
 
 pub(super) struct Url {
     /// One for each, in the URL's order.
@@ -20,103 +30,156 @@ pub(super) struct Url {
     pub(super) prefix: String,
 }
 
-impl Url {
-    pub(super) fn parse(text: &str) -> Result<Self, String> {
-        let (start, query) = text.split_once('?').unwrap_or((text, ""));
-        let (mut prefix, mut mode, mut roots, mut rest) =
-            (DEFAULT_PREFIX.into(), None, None, Vec::new());
-        for pair in query.split('&').filter(|pair| !pair.is_empty()) {
-            match pair.split_once('=') {
-                Some(("prefix", value)) => prefix = checked_prefix(&decoded(value))?,
-                Some(("sslmode", value)) => mode = Some(value),
-                Some(("sslrootcert", value)) => roots = Some(decoded(value)),
-                _ => rest.push(pair),
+/// What a URL says, before its hosts are told apart.
+#[derive(Default)]
+struct Parts {
+    /// Lists, with commas.
+    hosts: String,
+    ports: String,
+    addresses: String,
+    /// In the driver's `name='value'` form.
+    shared: String,
+    schema: Option<String>,
+    mode: Option<String>,
+    files: Files,
+    prefix: Option<String>,
+}
+
+impl Parts {
+    fn read(text: &str) -> Result<Self, String> {
+        let rest = text.split_once("://").map_or(text, |it| it.1);
+        let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
+        let (login, rest) = rest.split_once('@').unwrap_or(("", rest));
+        if rest.contains('@') {
+            return Err(CUT.into());
+        }
+        let (hosts, database) = rest.split_once('/').unwrap_or((rest, ""));
+        let (user, password) = login.split_once(':').unwrap_or((login, ""));
+        let (hosts, ports): (Vec<_>, Vec<_>) = hosts.split(',').map(host_and_port).unzip();
+        let (hosts, ports) = (decoded(&hosts.join(",")), ports.join(","));
+        let mut read = Self { hosts, ports, ..Self::default() };
+        for (name, value) in [("user", user), ("password", password), ("dbname", database)] {
+            if !value.is_empty() {
+                read.set(name, decoded(value))?;
             }
         }
-        let parse =
-            |start: &str| format!("{start}?{}", rest.join("&")).parse::<Config>().or(Err(FORM));
-        let config = parse(start)?;
-        // An `@` there is the end of a password that had a `/` in it.
-        let has_stray_at = |name: &str| name.contains('@');
-        let is_cut = config.get_dbname().is_some_and(has_stray_at)
-            || config.get_hosts().iter().any(
-                |host| matches!(host, Host::Tcp(name) if has_stray_at(name) || name.is_empty()),
-            );
-        if is_cut || config.get_hosts().is_empty() {
-            return Err(FORM.into());
+        for pair in query.split('&').filter(|pair| !pair.is_empty()) {
+            let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+            if !read.set(name, decoded(value))? {
+                return Err(unknown_parameter(name, query));
+            }
         }
-        let needs_tls = match mode {
+        Ok(read)
+    }
+
+    /// `false` for an unknown name.
+    fn set(&mut self, name: &str, value: String) -> Result<bool, String> {
+        let is_among = |names: &str| names.split_whitespace().any(|it| it == name);
+        match (name, &*value) {
+            ("prefix", _) => self.prefix = Some(checked_prefix(&value)?),
+            ("host", _) => self.hosts = value,
+            ("port", _) => self.ports = value,
+            ("hostaddr", _) => self.addresses = value,
+            ("schema" | "currentSchema", _) => {
+                self.schema = Some(value).filter(|it| it != "public");
+            }
+            ("sslmode", _) => self.mode = Some(value),
+            ("ssl", "true") | ("requiressl", "1") => self.mode = Some("require".into()),
+            ("sslrootcert", _) => self.files.rootcert = Some(value),
+            ("sslcert", _) => self.files.cert = Some(value),
+            ("sslkey", _) => self.files.key = Some(value),
+            ("keepalives_count", _) => return self.set("keepalives_retries", value),
+            ("gssencmode", "disable" | "prefer")
+            | ("target_session_attrs", "any" | "primary" | "read-write") => {}
+            ("gssencmode", _) => {
+                return Err("the URL's `gssencmode` must be disable or prefer".into());
+            }
+            ("target_session_attrs", _) => {
+                return Err("the URL's `target_session_attrs` must allow the primary: no standby is ever read".into());
+            }
+            _ if is_among(FOR_THE_DRIVER) => {
+                let pair =
+                    format!(" {name}='{}'", value.replace('\\', "\\\\").replace('\'', "\\'"));
+                pair.parse::<Config>()
+                    .map_err(|_| format!("the URL's `{name}` has a bad value"))?;
+                self.shared.push_str(&pair);
+            }
+            _ => return Ok(is_among(IGNORED)),
+        }
+        Ok(true)
+    }
+
+    /// What all the hosts have in common.
+    fn common(&self) -> Result<Config, String> {
+        let mut config: Config =
+            self.shared.parse().or(Err("the URL's parameters do not fit together"))?;
+        if let Some(schema) = &self.schema {
+            let schema = schema.replace('"', "\"\"").replace('\\', "\\\\").replace(' ', "\\ ");
+            config.options(format!(
+                "{} -c search_path=\"{schema}\"",
+                config.get_options().unwrap_or_default()
+            ));
+        }
+        if config.get_application_name().is_none() {
+            config.application_name(DEFAULT_PREFIX);
+        }
+        if config.get_connect_timeout().is_none() {
+            // So that an address that is gone leaves time for the name's next.
+            config.connect_timeout(Duration::from_millis(700));
+        }
+        Ok(config)
+    }
+}
+
+fn host_and_port(text: &str) -> (&str, &str) {
+    let (host, port) = text.rsplit_once(':').filter(|it| !it.1.contains(']')).unwrap_or((text, ""));
+    (host.trim_matches(['[', ']']), port)
+}
+
+/// A list of one stands for every host.
+fn nth(list: &str, at: usize) -> Option<&str> {
+    list.split(',').nth(if list.contains(',') { at } else { 0 }).filter(|it| !it.is_empty())
+}
+
+impl Url {
+    pub(super) fn parse(text: &str) -> Result<Self, String> {
+        let parts = Parts::read(text)?;
+        let names =
+            [&*parts.hosts, &parts.addresses, SOCKETS].into_iter().find(|it| !it.is_empty());
+        let (common, mut hosts, mut is_local) = (parts.common()?, Vec::new(), true);
+        for (at, name) in names.unwrap_or_default().split(',').enumerate() {
+            let port = nth(&parts.ports, at).map_or(Ok(5432), str::parse);
+            let port =
+                port.or(Err("the URL's port must be a number. Percent-encode the password"))?;
+            let address = nth(&parts.addresses, at).map(str::parse::<IpAddr>).transpose();
+            let address = address.or(Err("the URL's `hostaddr` must be an IP address"))?;
+            if name.is_empty() {
+                return Err("one of the URL's hosts is empty".into());
+            }
+            let config = hosts.push_mut(common.clone()).host(name).port(port);
+            address.map(|address| config.hostaddr(address));
+            let by_name = name == "localhost" || name.starts_with('/');
+            is_local &= address.or(name.parse().ok()).map_or(by_name, |it| it.is_loopback());
+        }
+        let Files { rootcert, cert, .. } = &parts.files;
+        let needs_tls = match parts.mode.as_deref() {
             Some("disable") => false,
             Some("require" | "verify-ca" | "verify-full") => true,
             // Falling back would let whoever is on the path decide.
-            None | Some("allow" | "prefer") => {
-                roots.is_some() || !config.get_hosts().iter().all(is_local)
-            }
+            None | Some("allow" | "prefer") => rootcert.is_some() || cert.is_some() || !is_local,
             Some(_) => {
-                return Err("the URL's `sslmode` must be disable, require or verify-full".into());
+                return Err(
+                    "the URL's `sslmode` must be disable, require, verify-ca or verify-full".into(),
+                );
             }
         };
-        // `hostaddr` pairs its addresses with the hosts, so those stay together.
-        let starts = if config.get_hostaddrs().is_empty() {
-            one_for_each_host(start)
-        } else {
-            vec![start.into()]
-        };
-        let mut hosts = starts.iter().map(|start| parse(start)).collect::<Result<Vec<_>, _>>()?;
         for host in &mut hosts {
             host.ssl_mode(if needs_tls { SslMode::Require } else { SslMode::Disable });
-            host.target_session_attrs(TargetSessionAttrs::ReadWrite);
-            if host.get_application_name().is_none() {
-                host.application_name(DEFAULT_PREFIX);
-            }
-            if host.get_connect_timeout().is_none() {
-                // So that an address that is gone leaves time for the name's next.
-                host.connect_timeout(std::time::Duration::from_millis(700));
-            }
         }
-        Ok(Self { hosts, tls: needs_tls.then(|| tls(roots.as_deref())).transpose()?, prefix })
+        let checks_name = parts.mode.as_deref() != Some("verify-ca");
+        let tls = needs_tls.then(|| tls::connector(&parts.files, checks_name)).transpose()?;
+        Ok(Self { hosts, tls, prefix: parts.prefix.unwrap_or_else(|| DEFAULT_PREFIX.into()) })
     }
-}
-
-/// It splits where the driver does: after the first `@`, and before the next `/`.
-fn one_for_each_host(url: &str) -> Vec<String> {
-    let after = |mark: &str| url.find(mark).map(|at| at + mark.len());
-    let (login, rest) = url.split_at(after("@").or_else(|| after("://")).unwrap_or(0));
-    let (hosts, database) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
-    hosts.split(',').map(|host| format!("{login}{host}{database}")).collect()
-}
-
-fn is_local(host: &Host) -> bool {
-    !matches!(host, Host::Tcp(name) if name != "localhost" && !name.parse().is_ok_and(|it: IpAddr| it.is_loopback()))
-}
-
-fn decoded(text: &str) -> String {
-    let (mut rest, mut bytes) = (text.as_bytes(), Vec::new());
-    while let Some((byte, tail)) = decode_first(rest) {
-        bytes.push(byte);
-        rest = tail;
-    }
-    String::from_utf8_lossy(&bytes).into()
-}
-
-/// The server's certificate and name are always checked.
-fn tls(roots: Option<&str>) -> Result<MakeRustlsConnect, String> {
-    let builder = ClientConfig::builder_with_provider(require_tls_provider()?)
-        .with_safe_default_protocol_versions()
-        .map_err(|error| error.to_string())?;
-    let certificates = match roots {
-        None | Some("system") => rustls_native_certs::load_native_certs().certs,
-        Some(path) => CertificateDer::pem_file_iter(path)
-            .and_then(Iterator::collect)
-            .map_err(|error| format!("the certificate in `sslrootcert` cannot be read: {error}"))?,
-    };
-    let mut trusted = RootCertStore::empty();
-    if trusted.add_parsable_certificates(certificates).0 == 0 {
-        return Err(
-            "there is no certificate to trust: name a PEM file in the URL's `sslrootcert`".into()
-        );
-    }
-    Ok(MakeRustlsConnect::new(builder.with_root_certificates(trusted).with_no_client_auth()))
 }
 
 #[cfg(test)]
@@ -151,6 +214,35 @@ mod tests {
     }
 
     #[test]
+    fn what_libpq_and_hosts_write_works_or_is_named() {
+        let host =
+            |rest: &str| Url::parse(&format!("postgres://{rest}")).map(|url| url.hosts[0].clone());
+        let given =
+            host("me@localhost/db?port=6543&hostaddr=127.0.0.2&schema=shop&password=it's&supa=x")
+                .unwrap();
+        assert_eq!((given.get_ports(), given.get_password()), (&[6543][..], Some(&b"it's"[..])));
+        assert_eq!(
+            (given.get_hostaddrs().len(), given.get_options()),
+            (1, Some(" -c search_path=\"shop\""))
+        );
+        for works in [
+            "/db",
+            "localhost?target_session_attrs=primary&gssencmode=disable&client_encoding=utf8",
+        ] {
+            assert!(host(works).is_ok(), "{works}");
+        }
+        for pair in [
+            "sslcrl=a",
+            "gssencmode=require",
+            "connect_timeout=soon",
+            "target_session_attrs=standby",
+        ] {
+            let error = host(&format!("localhost?{pair}")).unwrap_err();
+            assert!(error.contains(&format!("`{}`", pair.split('=').next().unwrap())), "{error}");
+        }
+    }
+
+    #[test]
     fn no_error_repeats_the_password() {
         let (mut rng, pieces) = (
             fastrand::Rng::with_seed(14),
@@ -159,10 +251,7 @@ mod tests {
         for _ in 0..3000 {
             let rest: String =
                 (0..rng.usize(..9)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
-            let url = format!(
-                "postgres://{rest}{}sslmode=disable",
-                if rest.contains('?') { '&' } else { '?' }
-            );
+            let url = format!("postgres://me:{rest}@localhost/db?sslmode=disable");
             assert!(Url::parse(&url).err().is_none_or(|error| !error.contains("fish")), "{url}");
         }
     }

@@ -1,6 +1,8 @@
-//! The three kinds of Redis URL. No error repeats any part of one, since that may be a password.
+//! The kinds of Redis URL. No error repeats a value from one, since that may be a password.
 
-use crate::store::remote::{DEFAULT_PREFIX, checked_prefix, require_tls_provider};
+use crate::store::remote::{
+    DEFAULT_PREFIX, checked_prefix, decoded, require_tls_provider, unknown_parameter,
+};
 use redis::{ConnectionAddr, ConnectionInfo, IntoConnectionInfo, RedisConnectionInfo};
 use std::net::IpAddr;
 
@@ -25,6 +27,9 @@ impl Url {
     pub(super) fn parse(text: &str) -> Result<Self, String> {
         let (scheme, rest) = text.split_once("://").ok_or(FORM)?;
         let (scheme, kind) = scheme.split_once('+').unwrap_or((scheme, ""));
+        if scheme == "unix" || kind == "unix" {
+            return Self::of_socket(rest);
+        }
         let (authority, rest) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
         let (login, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
         let (mut path, query) = rest.split_at(rest.find('?').unwrap_or(rest.len()));
@@ -50,7 +55,10 @@ impl Url {
                 ("prefix", _) => prefix = checked_prefix(&value)?,
                 ("sentinel_username", "sentinel") => sentinels = sentinels.set_username(value),
                 ("sentinel_password", "sentinel") => sentinels = sentinels.set_password(value),
-                _ => return Err("a Redis URL takes the parameter `prefix`, and with Sentinel `sentinel_username` and `sentinel_password`".into()),
+                // The certificate is always checked, and the protocol is the guard's own choice.
+                ("ssl_cert_reqs", _) if value.to_lowercase().ends_with("required") => {}
+                ("protocol" | "family" | "abortConnect", _) => {}
+                (name, _) => return Err(unknown_parameter(name, query)),
             }
         }
         let hosts: Vec<_> = urls
@@ -77,10 +85,38 @@ impl Url {
             }
             _ => Kind::Single,
         };
-        if scheme == "rediss" {
+        if scheme.ends_with("ss") || scheme == "valkeys" {
             require_tls_provider()?;
         }
         Ok(Self { kind, hosts, prefix })
+    }
+
+    /// `rest` is `[USER][:PASSWORD@]/PATH`, and perhaps parameters.
+    fn of_socket(rest: &str) -> Result<Self, String> {
+        let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
+        let (login, path) =
+            rest.split_once("@/").map_or(("", rest), |it| (it.0, &rest[it.0.len() + 1..]));
+        let (user, password) = login.split_once(':').unwrap_or((login, ""));
+        let (mut prefix, mut settings) = (DEFAULT_PREFIX.into(), RedisConnectionInfo::default());
+        let pairs = query.split('&').map(|pair| pair.split_once('=').unwrap_or((pair, "")));
+        for (name, value) in [("user", user), ("pass", password)].into_iter().chain(pairs) {
+            match (name, decoded(value)) {
+                (_, value) if value.is_empty() => {}
+                ("prefix", value) => prefix = checked_prefix(&value)?,
+                ("user" | "username", value) => settings = settings.set_username(value),
+                ("pass" | "password", value) => settings = settings.set_password(value),
+                ("db", value) => {
+                    settings =
+                        settings.set_db(value.parse().or(Err("the URL's `db` must be a number"))?);
+                }
+                _ => return Err(unknown_parameter(name, query)),
+            }
+        }
+        let address = ConnectionAddr::Unix(decoded(path).into()).into_connection_info().ok();
+        let host = address
+            .filter(|_| path.starts_with('/'))
+            .ok_or("give the socket's whole path: unix:///run/redis.sock")?;
+        Ok(Self { kind: Kind::Single, hosts: vec![host.set_redis_settings(settings)], prefix })
     }
 
     /// The name that a node's certificate may have, where the node announces only its address.
@@ -129,7 +165,10 @@ mod tests {
         for _ in 0..5000 {
             let rest: String =
                 (0..rng.usize(..9)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
-            let url = format!("redis{}://{rest}", ["", "+cluster", "+sentinel"][rng.usize(..3)]);
+            let url = format!(
+                "redis{}://:{rest}@h",
+                ["", "+cluster", "+sentinel", "+unix"][rng.usize(..4)]
+            );
             assert!(Url::parse(&url).err().is_none_or(|error| !error.contains("fish")), "{url}");
         }
     }
