@@ -1,51 +1,136 @@
-//! Opening a connection to whichever of a URL's hosts takes writes.
+//! Opening a connection to whichever of a URL's hosts is the primary.
 
+use super::failure::Failure;
 use super::url::Url;
-use crate::base::wait::BoxFuture;
 use crate::store::pushes::Inbox;
 use futures_util::stream::{FuturesUnordered, StreamExt};
+use parking_lot::Mutex;
+use std::collections::HashMap;
 use std::future::poll_fn;
-use std::sync::Arc;
 use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::task::JoinHandle;
-use tokio_postgres::{AsyncMessage, Client, Config, Connection, Error, NoTls};
+use tokio_postgres::{AsyncMessage, Client, Config, NoTls};
 
 /// A host that is this slow is joined by the next. The driver would wait for ever for one that
 /// accepts a connection and then hangs.
 const HEAD_START: Duration = Duration::from_millis(500);
 
-/// The connection ends with its client.
-type Opened = (Client, JoinHandle<()>);
+const STATE: &str = "SELECT pg_is_in_recovery(), current_setting('transaction_read_only') = 'off'";
 
-/// `inbox` gets the connection's notifications.
-pub(super) async fn connect(url: &Url, inbox: Option<Inbox>) -> Result<Opened, Error> {
-    let open = async |host: &Config| match &url.tls {
-        Some(tls) => host.connect(tls.clone()).await.map(|it| drive(it, inbox.clone())),
-        None => host.connect(NoTls).await.map(|it| drive(it, inbox.clone())),
-    };
-    let (mut hosts, mut tries, mut failure) = (url.hosts.iter(), FuturesUnordered::new(), None);
-    loop {
-        tries.extend(hosts.next().map(&open));
-        match tokio::time::timeout(HEAD_START, tries.next()).await {
-            Ok(Some(Ok(opened))) => return Ok(opened),
-            // What a server said, as of a password, helps more than that another is down.
-            Ok(Some(Err(error))) => {
-                failure = failure.filter(|it: &Error| it.as_db_error().is_some()).or(Some(error));
+/// Each promotion starts a later timeline, whose number begins the names of the log's files.
+const TIMELINE: &str = "SELECT system_identifier, left(pg_walfile_name(pg_current_wal_lsn()), 8) FROM pg_control_system()";
+
+pub(super) const STANDBY: &str = "the server is a standby, and may not have the latest logouts";
+
+const REPLACED: &str = "the server is a primary that another has replaced, and may not have the latest logouts. \
+    If it was restored on purpose, restart the application";
+
+pub(super) struct Connection {
+    pub(super) client: Client,
+    task: JoinHandle<()>,
+    is_writable: bool,
+    /// The cluster's identifier and its timeline. Some hosts do not tell.
+    timeline: Option<(i64, String)>,
+}
+
+/// The task would wait for ever for a server that hangs.
+impl Drop for Connection {
+    fn drop(&mut self) {
+        self.task.abort();
+    }
+}
+
+pub(super) struct Connector {
+    pub(super) url: Url,
+    /// The latest that has been seen of each cluster. `None` until every host has been asked once.
+    timelines: Mutex<Option<HashMap<i64, String>>>,
+}
+
+impl Connector {
+    pub(super) fn new(url: Url) -> Self {
+        Self { url, timelines: Mutex::default() }
+    }
+
+    pub(super) fn is_replaced(&self, connection: &Connection) -> bool {
+        let timelines = self.timelines.lock();
+        let known = timelines.as_ref().zip(connection.timeline.as_ref());
+        known.is_some_and(|(all, (cluster, own))| {
+            all.get(cluster).is_some_and(|latest| latest > own)
+        })
+    }
+
+    /// A primary that takes no writes will do if none does. `inbox` gets the connection's notifications.
+    pub(super) async fn connect(&self, inbox: Option<Inbox>) -> Result<Connection, Failure> {
+        let (mut hosts, mut tries) = (self.url.hosts.iter(), FuturesUnordered::new());
+        let (mut best, mut failure) =
+            (None::<Connection>, Failure::Passing("it has no host".into()));
+        let (knows_all, rank) = (self.timelines.lock().is_some(), |it: &Connection| {
+            (it.timeline.as_ref().map(|it| it.1.clone()), it.is_writable)
+        });
+        while !(knows_all && best.as_ref().is_some_and(|it| it.is_writable)) {
+            tries.extend(hosts.next().map(|host| self.open(host, inbox.clone())));
+            match tokio::time::timeout(HEAD_START, tries.next()).await {
+                Ok(Some(Ok(new))) => best = best.filter(|it| rank(it) >= rank(&new)).or(Some(new)),
+                // What a server said, as of a password, helps more than that another is down.
+                Ok(Some(Err(new))) if matches!(failure, Failure::Passing(_)) => failure = new,
+                Ok(None) => break,
+                Err(_) if hosts.len() == 0 && best.is_some() => break,
+                Ok(Some(Err(_))) | Err(_) => {}
             }
-            Ok(None) => return Err(failure.expect("a URL has a host")),
-            Err(_) => {}
+        }
+        let best = best.ok_or(failure)?;
+        let mut timelines = self.timelines.lock();
+        let timelines = timelines.get_or_insert_default();
+        if let Some((cluster, own)) = best.timeline.clone() {
+            let latest = timelines.entry(cluster).or_default();
+            *latest = own.max(latest.clone());
+        }
+        Ok(best)
+    }
+
+    async fn open(&self, host: &Config, inbox: Option<Inbox>) -> Result<Connection, Failure> {
+        let mut connection = match &self.url.tls {
+            Some(tls) => drive(host.connect(tls.clone()).await?, inbox),
+            None => drive(host.connect(NoTls).await?, inbox),
+        };
+        let state = connection.client.query_typed_one(STATE, &[]).await?;
+        if state.try_get(0)? {
+            return Err(Failure::Passing(STANDBY.into()));
+        }
+        connection.is_writable = state.try_get(1)?;
+        let row = connection.client.query_typed_one(TIMELINE, &[]).await.ok();
+        connection.timeline = row.and_then(|row| row.try_get(0).ok().zip(row.try_get(1).ok()));
+        if self.is_replaced(&connection) {
+            Err(Failure::Lasting(REPLACED.into()))
+        } else {
+            Ok(connection)
+        }
+    }
+
+    /// Asks the server to stop the statement that `connection` is running.
+    pub(super) async fn cancel(
+        &self,
+        connection: &Connection,
+    ) -> Result<(), tokio_postgres::Error> {
+        let token = connection.client.cancel_token();
+        match &self.url.tls {
+            Some(tls) => token.cancel_query(tls.clone()).await,
+            None => token.cancel_query(NoTls).await,
         }
     }
 }
 
-fn drive<S, T>((client, mut connection): (Client, Connection<S, T>), inbox: Option<Inbox>) -> Opened
+fn drive<S, T>(
+    (client, mut link): (Client, tokio_postgres::Connection<S, T>),
+    inbox: Option<Inbox>,
+) -> Connection
 where
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
     T: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {
     let task = tokio::spawn(async move {
-        while let Some(Ok(message)) = poll_fn(|cx| connection.poll_message(cx)).await {
+        while let Some(Ok(message)) = poll_fn(|cx| link.poll_message(cx)).await {
             if let (AsyncMessage::Notification(push), Some(inbox)) = (message, &inbox)
                 && inbox.send(push.payload().into()).is_err()
             {
@@ -53,14 +138,5 @@ where
             }
         }
     });
-    (client, task)
-}
-
-/// [`connect`], for the pool.
-pub(super) struct Connector(pub(super) Arc<Url>);
-
-impl deadpool_postgres::Connect for Connector {
-    fn connect(&self, _: &Config) -> BoxFuture<'_, Result<Opened, Error>> {
-        Box::pin(connect(&self.0, None))
-    }
+    Connection { client, task, is_writable: false, timeline: None }
 }

@@ -1,161 +1,159 @@
 //! The pool of connections. Each statement stands alone and has no name, so PgBouncer may send it anywhere.
 
-use super::connect::Connector;
-use super::url::Url;
+use super::connect::{Connection, Connector, STANDBY};
+use super::failure::Failure;
+use super::tables;
 use crate::base::error::StoreError;
 use crate::store::remote::PAUSE;
-use deadpool_postgres::{Manager, ManagerConfig, Pool, PoolError};
-use std::error::Error;
+use parking_lot::Mutex;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
-use tokio::sync::OnceCell;
-use tokio_postgres::error::SqlState;
+use tokio::sync::{OnceCell, OwnedSemaphorePermit, Semaphore};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio_postgres::Row;
 use tokio_postgres::types::{ToSql, Type};
-use tokio_postgres::{Client, Config, Row};
 
 /// The longest that one call takes, connecting and retrying included.
 pub(super) const TIMEOUT: Duration = Duration::from_secs(2);
 
 const CONNECTIONS: usize = 8;
 
-/// The version of the tables.
-const FORMAT: i32 = 1;
-
-/// Servers that start together take turns on this advisory lock.
-const CREATION_LOCK: i64 = 0x5e55_6a4d;
+/// After the server has refused a connection, the pool does without that one for this long.
+const CROWDED: Duration = Duration::from_secs(30);
 
 pub(super) type Parameter = (Box<dyn ToSql + Send + Sync>, Type);
 
 pub(super) struct Link {
-    pool: Pool,
+    pub(super) connector: Connector,
+    /// A connection is in use only with one of these, and so is a statement that is being cancelled.
+    turns: Arc<Semaphore>,
+    /// How many turns are held back, since the server has no room for them.
+    withheld: AtomicUsize,
+    idle: Mutex<Vec<Connection>>,
     tables: OnceCell<()>,
 }
 
-enum Failure {
-    /// Another connection may do better, as after a restart or a failover.
-    Passing(String),
-    Lasting(String),
-}
-
-/// The driver's own text leaves out the cause.
-pub(super) fn problem(error: &tokio_postgres::Error) -> String {
-    match (error.as_db_error(), error.source()) {
-        (Some(reported), _) => reported.message().into(),
-        (None, Some(cause)) => format!("{error}: {cause}"),
-        (None, None) => error.to_string(),
-    }
-}
-
-impl From<tokio_postgres::Error> for Failure {
-    fn from(error: tokio_postgres::Error) -> Self {
-        let is_passing = error.code().is_none_or(|code| {
-            ["08", "40", "57P"].iter().any(|class| code.code().starts_with(class))
-                || *code == SqlState::READ_ONLY_SQL_TRANSACTION
-        });
-        if is_passing { Self::Passing(problem(&error)) } else { Self::Lasting(problem(&error)) }
-    }
-}
-
 impl Link {
-    pub(super) fn new(url: &Arc<Url>) -> Result<Self, String> {
-        let manager =
-            Manager::from_connect(Config::new(), Connector(url.clone()), ManagerConfig::default());
-        let pool = Pool::builder(manager)
-            .max_size(CONNECTIONS)
-            .build()
-            .map_err(|error| error.to_string())?;
-        Ok(Self { pool, tables: OnceCell::new() })
+    pub(super) fn new(connector: Connector) -> Self {
+        let turns = Arc::new(Semaphore::new(CONNECTIONS));
+        Self {
+            connector,
+            turns,
+            withheld: 0.into(),
+            idle: Mutex::default(),
+            tables: OnceCell::new(),
+        }
     }
 
     /// `statement` must be safe to repeat, since its first answer may have been lost.
     pub(super) async fn query(
-        &self,
+        self: &Arc<Self>,
         statement: &str,
         parameters: &[Parameter],
-        timeout: Duration,
+        patience: Duration,
     ) -> Result<Vec<Row>, StoreError> {
-        let mut last = None;
-        let tries = async {
-            for pause in [Duration::ZERO, PAUSE, 4 * PAUSE] {
-                match self.try_query(statement, parameters).await {
-                    Ok(rows) => return Some(rows),
-                    Err(Failure::Lasting(problem)) => {
-                        last = Some(problem);
-                        break;
-                    }
-                    Err(Failure::Passing(problem)) => last = Some(problem),
-                }
-                self.drop_idle();
-                tokio::time::sleep(pause).await;
-            }
-            None
-        };
-        match tokio::time::timeout(timeout, tries).await {
-            Ok(Some(rows)) => return Ok(rows),
-            Ok(None) => {}
-            // The connection has gone back to the pool, and may be hung.
-            Err(_) => self.drop_idle(),
+        let (deadline, mut pauses) =
+            (Instant::now() + patience, [Duration::ZERO, PAUSE, 4 * PAUSE].into_iter());
+        let mut last =
+            StoreError::new(format_args!("PostgreSQL did not answer within {patience:?}"));
+        while let Ok(Ok(turn)) = timeout_at(deadline, self.turns.clone().acquire_owned()).await {
+            let (failure, turn) = match self.try_query(statement, parameters, turn, deadline).await
+            {
+                Some((Ok(rows), _)) => return Ok(rows),
+                Some((Err(failure), turn)) => (failure, turn),
+                None => break,
+            };
+            let pause = match failure {
+                Failure::Crowded(_) if self.withhold(turn) => Some(Duration::ZERO),
+                Failure::Crowded(_) => pauses.next(),
+                Failure::Passing(_) => pauses.next().inspect(|_| self.idle.lock().clear()),
+                Failure::Lasting(_) => None,
+            };
+            last = failure.into();
+            let Some(pause) = pause else { break };
+            sleep(pause).await;
         }
-        Err(StoreError::new(last.map_or_else(
-            || format!("PostgreSQL did not answer within {timeout:?}"),
-            |problem| format!("PostgreSQL: {problem}"),
-        )))
+        Err(last)
     }
 
-    fn drop_idle(&self) {
-        drop(self.pool.retain(|_, _| false));
+    /// Makes the pool smaller for a while, so that calls wait for a connection that it has. `false` for its last.
+    fn withhold(self: &Arc<Self>, turn: OwnedSemaphorePermit) -> bool {
+        let more = |count| (count < CONNECTIONS - 1).then_some(count + 1);
+        let (own, is_withheld) =
+            (self.clone(), self.withheld.fetch_update(Relaxed, Relaxed, more).is_ok());
+        if is_withheld {
+            tokio::spawn(async move {
+                sleep(CROWDED).await;
+                own.withheld.fetch_sub(1, Relaxed);
+                drop(turn);
+            });
+        }
+        is_withheld
     }
 
+    /// `None` if it is not over by the `deadline`.
     async fn try_query(
+        self: &Arc<Self>,
+        statement: &str,
+        parameters: &[Parameter],
+        turn: OwnedSemaphorePermit,
+        deadline: Instant,
+    ) -> Option<(Result<Vec<Row>, Failure>, OwnedSemaphorePermit)> {
+        let connection = match timeout_at(deadline, self.connection()).await.ok()? {
+            Ok(connection) => connection,
+            Err(failure) => return Some((Err(failure), turn)),
+        };
+        let Ok(rows) = timeout_at(deadline, self.run(&connection, statement, parameters)).await
+        else {
+            // The others may be hung too.
+            self.idle.lock().clear();
+            tokio::spawn(self.clone().cancel(connection, turn));
+            return None;
+        };
+        if !matches!(rows, Err(Failure::Passing(_))) {
+            self.idle.lock().push(connection);
+        }
+        Some((rows, turn))
+    }
+
+    async fn connection(&self) -> Result<Connection, Failure> {
+        let is_good = |it: &Connection| !it.client.is_closed() && !self.connector.is_replaced(it);
+        let idle = std::iter::from_fn(|| self.idle.lock().pop()).find(is_good);
+        if let Some(connection) = idle {
+            Ok(connection)
+        } else {
+            self.connector.connect(None).await
+        }
+    }
+
+    async fn run(
         &self,
+        connection: &Connection,
         statement: &str,
         parameters: &[Parameter],
     ) -> Result<Vec<Row>, Failure> {
-        let client = self.pool.get().await.map_err(|error| match error {
-            PoolError::Backend(error) => error.into(),
-            other => Failure::Lasting(other.to_string()),
-        })?;
-        self.tables.get_or_try_init(|| prepare_tables(&client)).await?;
+        self.tables.get_or_try_init(|| tables::prepare(&connection.client)).await?;
         let parameters: Vec<_> = parameters
             .iter()
             .map(|(value, ty)| (&**value as &(dyn ToSql + Sync), ty.clone()))
             .collect();
-        let rows = client.query_typed(statement, &parameters).await?;
+        let rows = connection.client.query_typed(statement, &parameters).await?;
+        // A pooler may hand the same connection on to another server.
         if rows.first().is_some_and(|row| row.try_get("is_standby").unwrap_or(false)) {
-            return Err(Failure::Passing(
-                "the server is a standby, and may not have the latest logouts".into(),
-            ));
+            return Err(Failure::Passing(STANDBY.into()));
         }
         Ok(rows)
     }
-}
 
-/// Asks first, so that a role which may create nothing can use an administrator's tables.
-async fn prepare_tables(client: &Client) -> Result<(), Failure> {
-    let version = async || {
-        let rows = client.query_typed("SELECT max(version) FROM session_guard_format", &[]).await?;
-        rows.first().map_or(Ok(None), |row| row.try_get::<_, Option<i32>>(0))
-    };
-    let mut found = match version().await {
-        Err(error) if error.code() == Some(&SqlState::UNDEFINED_TABLE) => None,
-        found => found?,
-    };
-    if found.is_none() {
-        // Several statements in one message are one transaction.
-        let creation = format!(
-            "SELECT pg_advisory_xact_lock({CREATION_LOCK}); {}",
-            include_str!("schema.sql")
-        );
-        client.batch_execute(&creation).await.map_err(|error| match error.into() {
-            Failure::Lasting(problem) => Failure::Lasting(format!("the tables cannot be created ({problem}). Have an administrator run the SQL in docs/stores.md")),
-            passing @ Failure::Passing(_) => passing,
-        })?;
-        found = version().await?;
-    }
-    match found {
-        Some(newer) if newer > FORMAT => Err(Failure::Lasting(format!(
-            "the tables have format {newer}, from a newer session-guard than this one, which reads format {FORMAT}"
-        ))),
-        _ => Ok(()),
+    /// A statement that waits for a lock goes on waiting when its connection is closed, and keeps its backend.
+    async fn cancel(self: Arc<Self>, connection: Connection, _turn: OwnedSemaphorePermit) {
+        let ended = async {
+            self.connector.cancel(&connection).await?;
+            connection.client.batch_execute("").await
+        };
+        if let Ok(Ok(())) = timeout(TIMEOUT, ended).await {
+            self.idle.lock().push(connection);
+        }
     }
 }

@@ -2,7 +2,9 @@
 
 mod channel;
 mod connect;
+mod failure;
 mod link;
+mod tables;
 mod tls;
 mod url;
 
@@ -14,6 +16,7 @@ use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Session, Touch};
+use connect::Connector;
 use link::{Link, Parameter, TIMEOUT};
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -80,7 +83,6 @@ const CLEAR: &str = "DELETE FROM session_guard_sessions WHERE key = ANY(ARRAY(
 
 pub(super) struct PostgresStore {
     link: Arc<Link>,
-    url: Arc<Url>,
     /// Tells this guard's rows from another's.
     guard: String,
     background: Background,
@@ -126,11 +128,12 @@ async fn sweep(link: Arc<Link>) {
 impl PostgresStore {
     /// Does not wait for a connection: a server that starts while the database is down answers 503 until it is up.
     pub(super) fn open(url: &str, cookie: &str) -> Result<Self, String> {
-        let url = Arc::new(Url::parse(url)?);
-        let (link, background) =
-            (Arc::new(Link::new(&url)?), Background::start("session-guard-postgres", || {})?);
+        let url = Url::parse(url)?;
+        let guard = format!("{}:{cookie}", url.prefix);
+        let link = Arc::new(Link::new(Connector::new(url)));
+        let background = Background::start("session-guard-postgres", || {})?;
         background.spawn(sweep(link.clone()));
-        Ok(Self { link, guard: format!("{}:{cookie}", url.prefix), url, background })
+        Ok(Self { link, guard, background })
     }
 
     /// `$1` is the guard, and `parameters` follow.
@@ -169,8 +172,7 @@ impl PostgresStore {
 
 impl Store for PostgresStore {
     fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
-        let channel = channel::Notifications { link: self.link.clone(), url: self.url.clone() };
-        Some(Pushes::start(cache, channel, &self.background))
+        Some(Pushes::start(cache, self.link.clone(), &self.background))
     }
 
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {

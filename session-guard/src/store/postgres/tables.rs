@@ -1,0 +1,72 @@
+//! Making the tables, and keeping others out of them.
+
+use super::failure::Failure;
+use tokio_postgres::Client;
+use tokio_postgres::error::SqlState;
+
+/// The version of the tables.
+const FORMAT: i32 = 1;
+
+/// Servers that start together take turns on this advisory lock.
+const CREATION_LOCK: i64 = 0x5e55_6a4d;
+
+/// Who has been granted anything on the tables, apart from their owner and the guard's own role.
+macro_rules! grants {
+    () => {
+        "SELECT DISTINCT relname, CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END AS role
+         FROM pg_class, aclexplode(relacl) WHERE relname ~ '^session_guard_(format|sessions|ids)$'
+         AND pg_table_is_visible(oid) AND grantee <> relowner AND pg_get_userbyid(grantee) <> current_user"
+    };
+}
+
+/// What `session-guard check` tells an operator to mend.
+#[cfg(feature = "cli")]
+pub(super) const ADVICE: &str = concat!(
+    "SELECT format('the role %s can reach the tables. Unless it needs to, revoke that', role) FROM (",
+    grants!(),
+    ") AS grants GROUP BY role
+     UNION ALL SELECT 'the index session_guard_by_due makes each use of a session dearer. Drop it once no \
+     server of release 0.1.0 remains' WHERE to_regclass('session_guard_by_due') IS NOT NULL"
+);
+
+/// Takes back what default privileges have given to the roles that fit `condition`.
+fn revoking(condition: &str) -> String {
+    format!(
+        "DO $$ DECLARE it record; BEGIN FOR it IN SELECT * FROM ({}) AS grants WHERE {condition}
+         LOOP EXECUTE format('REVOKE ALL ON %I FROM %s', it.relname, it.role); END LOOP; END $$",
+        grants!()
+    )
+}
+
+/// Asks first, so that a role which may create nothing can use an administrator's tables.
+pub(super) async fn prepare(client: &Client) -> Result<(), Failure> {
+    let version = async || {
+        let rows = client.query_typed("SELECT max(version) FROM session_guard_format", &[]).await?;
+        rows.first().map_or(Ok(None), |row| row.try_get::<_, Option<i32>>(0))
+    };
+    let mut found = match version().await {
+        Err(error) if error.code() == Some(&SqlState::UNDEFINED_TABLE) => None,
+        found => found?,
+    };
+    if found.is_none() {
+        // Several statements in one message are one transaction.
+        let (schema, revoking) = (include_str!("schema.sql"), revoking("true"));
+        let creation =
+            format!("SELECT pg_advisory_xact_lock({CREATION_LOCK}); {schema} {revoking}");
+        client.batch_execute(&creation).await.map_err(|error| match error.into() {
+            Failure::Lasting(problem) => Failure::Lasting(format!("the tables cannot be created ({problem}). Have an administrator run the SQL in docs/stores.md")),
+            other => other,
+        })?;
+        found = version().await?;
+    } else {
+        // Any other grant on existing tables may be meant. These are the roles of Supabase's public API.
+        // Only the owner can do this, so a failure is no fault.
+        let _ = client.batch_execute(&revoking("role IN ('anon', 'authenticated')")).await;
+    }
+    match found {
+        Some(newer) if newer > FORMAT => Err(Failure::Lasting(format!(
+            "the tables have format {newer}, from a newer session-guard than this one, which reads format {FORMAT}"
+        ))),
+        _ => Ok(()),
+    }
+}
