@@ -39,8 +39,10 @@ pub(crate) fn open(
         #[cfg(not(feature = "redis-no-provider"))]
         Place::Redis(_) => return Err(Error::needs_feature("store", "redis")),
         #[cfg(feature = "postgres")]
-        Place::Postgres(url) => super::postgres::PostgresStore::open(url, &settings.cookie)
-            .map(|store| Arc::new(store) as _),
+        Place::Postgres(url) => {
+            super::postgres::PostgresStore::open(url, &settings.cookie, settings.capacity)
+                .map(|store| Arc::new(store) as _)
+        }
         #[cfg(not(feature = "postgres"))]
         Place::Postgres(_) => return Err(Error::needs_feature("store", "postgres")),
     };

@@ -50,7 +50,7 @@ fn what_has_expired_is_swept_in_batches() {
     let postgres = Postgres::start("-c log_statement=all");
     let node = Node::on(&postgres.url());
     let owner = node.log_in("demo", "a");
-    postgres.ask("INSERT INTO session_guard_sessions SELECT n, 0, 1, 2, 'any', NULL, '' FROM generate_series(1, 2500) AS n");
+    postgres.ask("INSERT INTO session_guard_sessions SELECT n, 0, 1, 2, 'any', NULL, '' FROM generate_series(1, 12500) AS n");
     let before = postgres.log().matches("SKIP LOCKED").count();
     let _sweeps_at_start = Node::on(&postgres.url());
     eventually(|| postgres.ask("SELECT count(*) FROM session_guard_sessions") == "1");

@@ -4,14 +4,14 @@ mod channel;
 mod connect;
 mod failure;
 mod link;
+mod sweep;
 mod tables;
 mod tls;
 mod url;
 
 use super::pushes::Pushes;
-use super::remote::{BATCH, BATCH_TIMEOUT, Background, PAUSE, stored};
+use super::remote::{BATCH, BATCH_TIMEOUT, Background, stored};
 use super::{Batch, Cache, Committed, Peers, Saved, Store, StoreFuture, Stored, Wanted, record};
-use crate::base::log;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
@@ -21,11 +21,10 @@ use link::{Link, Parameter, TIMEOUT};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
+use sweep::Sweep;
 use tokio_postgres::Row;
 use tokio_postgres::types::Type;
 use url::Url;
-
-const SWEEP_EVERY: Duration = Duration::from_secs(10);
 
 /// It gives a row even where nothing is found, to say whether the server is a standby.
 macro_rules! sessions_where {
@@ -59,7 +58,7 @@ macro_rules! with_ids {
 
 const INSERT: &str = with_ids!(
     "INSERT INTO session_guard_sessions AS s (guard, key, revision, seen, due, owner, record) VALUES ($1, $2, $3, $4, $5, $6, $7)
-     ON CONFLICT (key) DO UPDATE SET key = s.key WHERE s.record = $7"
+     ON CONFLICT (key) DO UPDATE SET key = s.key WHERE s.guard = $1 AND s.record = $7"
 );
 
 /// A request that passed meanwhile keeps its effect.
@@ -68,11 +67,6 @@ const REPLACE: &str = with_ids!(
          due = CASE WHEN seen > $4 THEN greatest(due, $5) ELSE $5 END, seen = greatest(seen, $4)
      WHERE guard = $1 AND key = $2 AND (revision = $3 OR (revision = $3 + 1 AND record = $7))"
 );
-
-/// Both clocks must agree, so that neither alone can end anybody's session.
-const SWEEP: &str = "DELETE FROM session_guard_sessions WHERE key = ANY(ARRAY(
-    SELECT key FROM session_guard_sessions WHERE due < least($1, extract(epoch FROM now())::bigint)
-    LIMIT $2 FOR UPDATE SKIP LOCKED)) RETURNING key";
 
 const REMOVE: &str =
     "DELETE FROM session_guard_sessions WHERE guard = $1 AND key = ANY($2) RETURNING key";
@@ -85,6 +79,7 @@ pub(super) struct PostgresStore {
     link: Arc<Link>,
     /// Tells this guard's rows from another's.
     guard: String,
+    sweep: Arc<Sweep>,
     background: Background,
 }
 
@@ -115,25 +110,16 @@ fn session_in(row: &Row) -> Option<Stored> {
     stored((row.try_get("record").ok()?, small("revision")?, small("seen")?, small("due")?))
 }
 
-/// The first round also makes the tables, and shows a wrong password in the log before any request does.
-async fn sweep(link: Arc<Link>) {
-    loop {
-        let parameters = [number(Now::read(None).passed), number(BATCH)];
-        let swept = link.query(SWEEP, &parameters, BATCH_TIMEOUT).await;
-        let has_more = swept.inspect_err(log::store_fault).is_ok_and(|rows| rows.len() == BATCH);
-        tokio::time::sleep(if has_more { PAUSE } else { SWEEP_EVERY }).await;
-    }
-}
-
 impl PostgresStore {
     /// Does not wait for a connection: a server that starts while the database is down answers 503 until it is up.
-    pub(super) fn open(url: &str, cookie: &str) -> Result<Self, String> {
+    pub(super) fn open(url: &str, namespace: &str, capacity: usize) -> Result<Self, String> {
         let url = Url::parse(url)?;
-        let guard = format!("{}:{cookie}", url.prefix);
+        let guard = format!("{}:{namespace}", url.prefix);
         let link = Arc::new(Link::new(Connector::new(url)));
         let background = Background::start("session-guard-postgres", || {})?;
-        background.spawn(sweep(link.clone()));
-        Ok(Self { link, guard, background })
+        let sweep = Arc::<Sweep>::default();
+        background.spawn(sweep.clone().run(link.clone(), guard.clone(), capacity));
+        Ok(Self { link, guard, sweep, background })
     }
 
     /// `$1` is the guard, and `parameters` follow.
@@ -162,6 +148,7 @@ impl PostgresStore {
             digests(after.difference(&before)),
             digests(before.difference(&after)),
         ];
+        old.is_none().then(|| self.sweep.note_insert());
         let rows = self.query(if old.is_some() { REPLACE } else { INSERT }, parameters, TIMEOUT);
         Box::pin(async move {
             let sharers = first_column(&rows.await?).pop().and_then(|count| count.try_into().ok());

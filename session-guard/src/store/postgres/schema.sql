@@ -9,8 +9,7 @@ CREATE TABLE IF NOT EXISTS session_guard_sessions (
     guard text NOT NULL,
     owner bytea,
     record bytea NOT NULL
-);
-CREATE INDEX IF NOT EXISTS session_guard_by_due ON session_guard_sessions (due);
+) WITH (fillfactor = 90);
 CREATE INDEX IF NOT EXISTS session_guard_by_owner ON session_guard_sessions (owner) WHERE owner IS NOT NULL;
 CREATE TABLE IF NOT EXISTS session_guard_ids (
     key bigint NOT NULL REFERENCES session_guard_sessions ON DELETE CASCADE,

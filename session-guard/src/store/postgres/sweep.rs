@@ -1,0 +1,83 @@
+//! Deleting what has expired, and the visitors that are too many.
+//!
+//! An index on `due` would make every use of a session rewrite all its index entries. So the sweep walks
+//! the table by its key instead, newest first, at a pace that follows the inserts.
+
+use super::link::Link;
+use super::number;
+use crate::base::log::{self, Notice};
+use crate::base::time::Now;
+use crate::store::remote::{BATCH_TIMEOUT, PAUSE};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::Duration;
+use tokio::sync::Notify;
+use tokio_postgres::types::Type;
+
+const PAGE: i64 = 5000;
+
+/// A page is walked this often, and for this many inserts. The table so grows by a 32nd during one walk.
+const EVERY: Duration = Duration::from_secs(10);
+const INSERTS: u32 = 156;
+
+/// `$1` is the guard, `$2` the key to go on from, `$3` the page's size and `$4` the time. `$5` is the room for
+/// visitors who have come back since their first minute, and `$6` that for the others. A key is a time.
+///
+/// A session has expired only if both clocks say so. A visitor's record has a `login` of 0.
+const WALK: &str = r"WITH page AS (
+        SELECT key, revision, due, due < least($4, extract(epoch FROM now())::bigint) AS has_expired,
+            guard = $1 AND substring(record FROM 14 FOR 8) = '\x0000000000000000' AS is_visitor,
+            seen > key / 1000000000 + 2 AS is_back
+        FROM session_guard_sessions WHERE key < $2 ORDER BY key DESC LIMIT $3),
+    visitors AS (SELECT *, row_number() OVER (PARTITION BY is_back ORDER BY key DESC) AS place
+        FROM page WHERE is_visitor AND NOT has_expired),
+    surplus AS (SELECT key, revision, due FROM visitors WHERE place > CASE WHEN is_back THEN $5 ELSE $6 END),
+    going AS (SELECT key, revision, due FROM page WHERE has_expired UNION ALL SELECT * FROM surplus),
+    gone AS (DELETE FROM session_guard_sessions WHERE key = ANY(ARRAY(
+        SELECT key FROM session_guard_sessions AS s JOIN going USING (key, revision, due)
+        WHERE s.key = ANY(ARRAY(SELECT key FROM going)) FOR UPDATE OF s SKIP LOCKED)) RETURNING key)
+    SELECT count(*), coalesce(min(key), 0), (SELECT count(*) FROM gone), (SELECT count(*) FROM surplus),
+        (SELECT count(*) FROM visitors WHERE is_back), (SELECT count(*) FROM visitors WHERE NOT is_back)
+    FROM page";
+
+#[derive(Default)]
+pub(super) struct Sweep {
+    inserts: AtomicU32,
+    is_due: Notify,
+    is_full: Notice,
+}
+
+impl Sweep {
+    pub(super) fn note_insert(&self) {
+        if self.inserts.fetch_add(1, Relaxed) % INSERTS == INSERTS - 1 {
+            self.is_due.notify_one();
+        }
+    }
+
+    /// The first page also makes the tables, and shows a wrong password in the log before any request does.
+    pub(super) async fn run(self: Arc<Self>, link: Arc<Link>, guard: String, capacity: usize) {
+        let start = (i64::MAX, [i64::try_from(capacity).unwrap_or(i64::MAX); 2]);
+        let (mut from, mut room) = start;
+        loop {
+            let [back, new] = room.map(number);
+            let (guard, now) = ((Box::new(guard.clone()) as _, Type::TEXT), Now::read(None).passed);
+            let parameters = [guard, number(from), number(PAGE), number(now), back, new];
+            let rows =
+                link.query(WALK, &parameters, BATCH_TIMEOUT).await.inspect_err(log::store_fault);
+            if let Some(row) = rows.unwrap_or_default().first() {
+                let [walked, last, gone, surplus, back, new] =
+                    std::array::from_fn(|at| row.try_get(at).unwrap_or(0_i64));
+                (from, room) =
+                    if walked < PAGE { start } else { (last, [room[0] - back, room[1] - new]) };
+                if surplus > 0 {
+                    self.is_full.warn("PostgreSQL holds more sessions that never logged in than `capacity`, so the oldest are dropped. Unless this is a flood, raise it");
+                }
+                if gone > PAGE / 4 {
+                    tokio::time::sleep(PAUSE).await;
+                    continue;
+                }
+            }
+            let _ = tokio::time::timeout(EVERY, self.is_due.notified()).await;
+        }
+    }
+}
