@@ -5,7 +5,8 @@ use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Stored, Touch};
 use crate::store::{
-    Batch, Cache, Changed, Committed, Listener, Peers, SessionMap, Store, StoreFuture, Wanted,
+    Batch, Cache, Changed, Committed, Cursor, Listener, Page, Peers, SessionMap, Store,
+    StoreFuture, Wanted,
 };
 use parking_lot::Mutex;
 use std::collections::HashMap;
@@ -82,6 +83,10 @@ impl Store for Remote {
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
         let handles = self.all_own(handles);
         self.call(move |map| Box::pin(async move { Store::remove(map, &handles).await }))
+    }
+
+    fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
+        self.call(|map| map.scan(cursor))
     }
 
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {

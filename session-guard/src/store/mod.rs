@@ -29,7 +29,7 @@ use crate::base::error::StoreError;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Session, Stored, Touch};
+use crate::session::{Handle, Head, Session, Stored, Touch};
 use std::sync::Arc;
 
 pub(crate) type StoreFuture<'a, T> = BoxFuture<'a, Result<T, StoreError>>;
@@ -82,6 +82,12 @@ pub(crate) trait Store: Send + Sync {
 
     fn load(&self, handle: Handle) -> StoreFuture<'_, Option<Stored>> {
         Box::pin(async move { Ok(self.read(Wanted::These(&[handle])).await?.pop()) })
+    }
+
+    /// What an open stream needs to know of these sessions, as far as they are still there.
+    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
+        let found = self.read(Wanted::These(handles));
+        Box::pin(async move { Ok(found.await?.iter().map(|it| it.session.head()).collect()) })
     }
 
     /// All that one change needs, in its order: in one round trip, or else [`Batch::step_by_step`].

@@ -5,7 +5,7 @@ use crate::base::error::StoreError;
 use crate::base::log;
 use crate::base::time::Seconds;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Session};
+use crate::session::{Handle, Head, Session};
 use crate::wire::cookie::spelling::decode_first;
 use futures_channel::oneshot;
 use rustls::crypto::CryptoProvider;
@@ -95,6 +95,11 @@ pub(super) fn stored((bytes, revision, seen, due): Row) -> Option<Stored> {
         handle: Handle { key: session.key, slot: 0 },
         session: Session { revision, seen: seen.into(), due: due.into(), ..session },
     })
+}
+
+/// For a row that has only the start of its record.
+pub(super) fn head((start, _, seen, due): &Row) -> Option<Head> {
+    record::decode_head(start, *seen, *due)
 }
 
 pub(super) fn decoded(text: &str) -> String {

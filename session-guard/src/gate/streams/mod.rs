@@ -11,8 +11,8 @@ use super::Gate;
 use crate::base::event::EventKind;
 use crate::base::time::Seconds;
 use crate::base::wait::block_on;
-use crate::session::{Handle, Session};
-use crate::store::{Listener, Wanted};
+use crate::session::{Handle, Head};
+use crate::store::Listener;
 use futures_channel::oneshot;
 use parking_lot::{Condvar, Mutex};
 use std::collections::{BTreeSet, HashMap, HashSet};
@@ -103,8 +103,8 @@ fn watch(gate: &Gate) {
         drop(state);
 
         let looked = handles.chunks(BATCH).try_for_each(|handles| {
-            let found = block_on(gate.store.read(Wanted::These(handles)))?;
-            let found = found.iter().map(|it| (it.handle.key, &it.session)).collect();
+            let found = block_on(gate.store.heads(handles))?;
+            let found = found.into_iter().map(|it| (it.key, it)).collect();
             settle(gate, handles, &found, last_ticket);
             Ok(())
         });
@@ -120,12 +120,12 @@ fn watch(gate: &Gate) {
     }
 }
 
-fn settle(gate: &Gate, handles: &[Handle], found: &HashMap<u64, &Session>, last_ticket: u64) {
+fn settle(gate: &Gate, handles: &[Handle], found: &HashMap<u64, Head>, last_ticket: u64) {
     // A waiter may run as soon as it is woken, so that has to come after the lock is given up.
     let mut woken = Vec::new();
     let (mut state, now) = (gate.streams.state.lock(), gate.now());
     for handle in handles {
-        let live = found.get(&handle.key).filter(|session| session.is_live(gate.config(), now));
+        let live = found.get(&handle.key).filter(|head| !now.reached(head.end(gate.config())));
         let due = live.map_or(0, |it| it.end(gate.config()));
         state.update(handle.key, Some(due), |watched| {
             woken.extend(watched.waiters.extract_if(|ticket, (login, _)| {

@@ -107,6 +107,27 @@ impl Stored {
     }
 }
 
+/// The few fields that say whether a session goes on. Its values can be a thousand times as large.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Head {
+    pub(crate) key: u64,
+    pub(crate) login: u64,
+    pub(crate) created: Seconds,
+    pub(crate) seen: Seconds,
+    pub(crate) due: Seconds,
+}
+
+impl Head {
+    /// When the session ends unless it is used again. The timeouts may have been shortened since `due` was set.
+    pub(crate) fn end(self, settings: &Settings) -> Seconds {
+        let timeouts = [(self.seen, settings.idle_timeout), (self.created, settings.max_lifetime)];
+        timeouts
+            .iter()
+            .filter_map(|(from, life)| Some(from.saturating_add((*life)?)))
+            .fold(self.due, Ord::min)
+    }
+}
+
 /// A use of a session: it moves the two times that say when the session was seen and is due.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Touch {
@@ -212,6 +233,11 @@ impl Session {
     /// Whether its last login named `user`, and so knew that user's password.
     pub(crate) fn was_logged_in_by(&self, user: Option<Digest>) -> bool {
         user.is_some() && self.user == user && self.login % 2 == 1
+    }
+
+    pub(crate) fn head(&self) -> Head {
+        let Self { key, login, created, .. } = *self;
+        Head { key, login, created, seen: self.seen.get(), due: self.due.get() }
     }
 
     pub(crate) fn extra_mut(&mut self) -> &mut Extra {

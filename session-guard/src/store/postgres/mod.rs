@@ -10,12 +10,12 @@ mod tls;
 mod url;
 
 use super::pushes::Pushes;
-use super::remote::{BATCH, BATCH_TIMEOUT, Background, stored};
+use super::remote::{self, BATCH, BATCH_TIMEOUT, Background, stored};
 use super::{Batch, Cache, Committed, Peers, Saved, Store, StoreFuture, Stored, Wanted, record};
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Session, Touch};
+use crate::session::{Handle, Head, Session, Touch};
 use connect::Connector;
 use link::{Link, Parameter, TIMEOUT};
 use std::collections::BTreeSet;
@@ -29,8 +29,13 @@ use url::Url;
 /// It gives a row even where nothing is found, to say whether the server is a standby.
 macro_rules! sessions_where {
     ($condition:literal) => {
+        sessions_where!($condition, "record")
+    };
+    ($condition:literal, $record:literal) => {
         concat!(
-            "SELECT pg_is_in_recovery() AS is_standby, record, revision, seen, due FROM (SELECT) AS one
+            "SELECT pg_is_in_recovery() AS is_standby, ",
+            $record,
+            ", revision, seen, due FROM (SELECT) AS one
              LEFT JOIN session_guard_sessions ON guard = $1 AND ",
             $condition
         )
@@ -41,6 +46,7 @@ const HAVING: &str =
     sessions_where!("key = ANY(ARRAY(SELECT key FROM session_guard_ids WHERE digest = ANY($2)))");
 const OF_USER: &str = sessions_where!("owner = $2");
 const THESE: &str = sessions_where!("key = ANY($2)");
+const HEADS: &str = sessions_where!("key = ANY($2)", "substring(record FOR 26) AS record");
 
 /// Follows `written`, which gives the key if the session was written. The same record at the next
 /// revision is a call repeated after its answer was lost.
@@ -105,9 +111,13 @@ fn first_column(rows: &[Row]) -> Vec<u64> {
     rows.iter().filter_map(|row| Some(row.try_get::<_, i64>(0).ok()?.cast_unsigned())).collect()
 }
 
-fn session_in(row: &Row) -> Option<Stored> {
+fn fields_in(row: &Row) -> Option<remote::Row> {
     let small = |column| u32::try_from(row.try_get::<_, i64>(column).ok()?).ok();
-    stored((row.try_get("record").ok()?, small("revision")?, small("seen")?, small("due")?))
+    Some((row.try_get("record").ok()?, small("revision")?, small("seen")?, small("due")?))
+}
+
+fn session_in(row: &Row) -> Option<Stored> {
+    stored(fields_in(row)?)
 }
 
 impl PostgresStore {
@@ -169,6 +179,13 @@ impl Store for PostgresStore {
             Wanted::These(handles) => self.query(THESE, [keys(handles)], TIMEOUT),
         };
         Box::pin(async move { Ok(rows.await?.iter().filter_map(session_in).collect()) })
+    }
+
+    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
+        let rows = self.query(HEADS, [keys(handles)], TIMEOUT);
+        Box::pin(async move {
+            Ok(rows.await?.iter().filter_map(|it| remote::head(&fields_in(it)?)).collect())
+        })
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, _: Now) -> StoreFuture<'a, Committed> {

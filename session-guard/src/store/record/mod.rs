@@ -28,6 +28,15 @@ pub(crate) fn format_of(session: &Session) -> u8 {
     if session.later().is_some() { 3 } else { 2 }
 }
 
+/// Every format begins with the same fields, so the first 26 bytes are enough.
+#[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
+pub(super) fn decode_head(mut start: &[u8], seen: u32, due: u32) -> Option<crate::session::Head> {
+    let input = &mut start;
+    let (_version, key, _revision) = (u8::read(input)?, u64::read(input)?, u32::read(input)?);
+    let (login, _stage, created) = (u64::read(input)?, Stage::read(input)?, u32::read(input)?);
+    Some(crate::session::Head { key, login, created, seen, due })
+}
+
 /// `None` for anything but one whole record.
 pub(crate) fn decode(bytes: &[u8]) -> Option<Session> {
     let (version, mut rest) = bytes.split_first()?;

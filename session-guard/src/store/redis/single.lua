@@ -121,6 +121,16 @@ function operations.load(...)
   return rows
 end
 
+-- For open streams: only the start of each record, and no check of its indexes.
+function operations.heads(...)
+  local rows = {}
+  for _, key in ipairs({ ... }) do
+    local f = redis.call('HMGET', base .. 's:' .. key, 'generation', 'record', 'revision', 'seen', 'due')
+    if generation and f[1] == generation then rows[#rows + 1] = { string.sub(f[2], 1, 26), f[3], f[4], f[5] } end
+  end
+  return rows
+end
+
 -- `kind` is `remove`, `keep`, or `grow` for what a full Redis must refuse. `expected` is a revision,
 -- `none` or `any`. Six arguments follow for each record to write, with the one for `key` last.
 -- Returns whether it was done, the most sharers, whether `key` was there, and rows: those that

@@ -7,9 +7,9 @@ use super::{keys_of, new_generation, user_index, value_index, value_indexes};
 use crate::base::error::StoreError;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Session, Touch};
+use crate::session::{Handle, Head, Session, Touch};
 use crate::store::pushes::Pushes;
-use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background, Row, stored};
+use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background, Row, head, stored};
 use crate::store::{
     Batch, Cache, Committed, Peers, Saved, Store, StoreFuture, Stored, Wanted, Write, record,
 };
@@ -64,6 +64,11 @@ impl Store for RedisStore {
             Wanted::These(handles) => self.call(("load", keys_of(handles)), TIMEOUT),
         };
         Box::pin(async move { Ok(rows.await?.into_iter().filter_map(stored).collect()) })
+    }
+
+    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
+        let rows = self.call::<Vec<Row>>(("heads", keys_of(handles)), TIMEOUT);
+        Box::pin(async move { Ok(rows.await?.iter().filter_map(head).collect()) })
     }
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {

@@ -9,7 +9,7 @@ use super::{Batch, Committed, Store, StoreFuture, Table, Wanted, Write};
 use crate::base::clock::Clock;
 use crate::base::time::Now;
 use crate::base::wait::{self, BoxFuture};
-use crate::session::{Handle, Session, Stored, Touch};
+use crate::session::{Handle, Head, Session, Stored, Touch};
 use crate::settings::Settings;
 use futures_channel::oneshot;
 use parking_lot::Mutex;
@@ -115,6 +115,10 @@ impl Store for Shared {
             }
             Ok(found)
         })
+    }
+
+    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
+        self.store.heads(handles)
     }
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {

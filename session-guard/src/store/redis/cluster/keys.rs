@@ -5,9 +5,9 @@
 
 use super::link::Link;
 use crate::base::time::{Now, Seconds};
-use crate::session::{Handle, Session, Stage, Touch};
+use crate::session::{Handle, Head, Session, Stage, Touch};
 use crate::store::redis::{new_generation, user_index, value_index};
-use crate::store::remote::{Row, stored};
+use crate::store::remote::{Row, head, stored};
 use crate::store::{Saved, Stored, record};
 use futures_util::future::{try_join, try_join_all};
 use redis::{FromRedisValue, RedisResult, ToRedisArgs, cmd};
@@ -22,6 +22,10 @@ const HOUR: Seconds = 3600;
 
 /// For a command that takes only its key.
 const NOTHING: Option<u8> = None;
+
+/// A session's fields, with only the start of its record.
+const HEAD: &str = "local f = redis.call('HMGET', KEYS[1], 'generation', 'record', 'revision', 'seen', 'due') \
+    f[2] = f[2] and string.sub(f[2], 1, 26) return f";
 
 /// Sent whole each time, since a node that is being given a slot may not have seen it.
 static SCRIPT: once_cell::sync::Lazy<String> = once_cell::sync::Lazy::new(|| {
@@ -93,22 +97,38 @@ impl Keys {
     }
 
     pub(super) async fn load(&self, keys: Vec<u64>) -> RedisResult<Vec<Stored>> {
+        let fields = ["generation", "record", "revision", "seen", "due"];
+        let rows =
+            keys.iter().map(async |key| self.ask("HMGET", &format!("s:{key}"), &fields).await);
+        Ok(self.current(&keys, rows).await?.into_iter().filter_map(stored).collect())
+    }
+
+    pub(super) async fn heads(&self, keys: Vec<u64>) -> RedisResult<Vec<Head>> {
+        let rows = keys.iter().map(async |key| {
+            self.link.ask(cmd("EVAL").arg(HEAD).arg(1).arg(format!("{}s:{key}", self.base))).await
+        });
+        Ok(self.current(&keys, rows).await?.iter().filter_map(head).collect())
+    }
+
+    /// Of the `rows` for these `keys`, which each begin with a generation, those that are of the current one.
+    async fn current(
+        &self,
+        keys: &[u64],
+        rows: impl Iterator<Item = impl Future<Output = RedisResult<redis::Value>>>,
+    ) -> RedisResult<Vec<Row>> {
         let numbers: BTreeSet<u64> = keys.iter().copied().map(generation_of).collect();
         let generations = numbers.into_iter().map(async |number| {
             Ok((number, self.ask("GET", &format!("generation:{number}"), NOTHING).await?))
         });
-        let fields = ["generation", "record", "revision", "seen", "due"];
-        let rows =
-            keys.iter().map(async |key| self.ask("HMGET", &format!("s:{key}"), &fields).await);
         let (generations, rows) = try_join(try_join_all(generations), try_join_all(rows)).await?;
         let generations: HashMap<u64, Option<String>> = generations.into_iter().collect();
-        let current = |(key, fields): (u64, Vec<redis::Value>)| {
+        let current = |(key, fields): (&u64, redis::Value)| {
             let (generation, record, revision, seen, due): (String, _, _, _, _) =
-                redis::from_redis_value(redis::Value::Array(fields)).ok()?;
-            (generations[&generation_of(key)] == Some(generation))
-                .then(|| stored((record, revision, seen, due)))?
+                redis::from_redis_value(fields).ok()?;
+            (generations[&generation_of(*key)] == Some(generation))
+                .then_some((record, revision, seen, due))
         };
-        Ok(keys.into_iter().zip(rows).filter_map(current).collect())
+        Ok(keys.iter().zip(rows).filter_map(current).collect())
     }
 
     /// Returns the most sessions that share one of its values.

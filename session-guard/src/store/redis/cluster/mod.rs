@@ -8,7 +8,7 @@ use super::url::Url;
 use super::{keys_of, user_index, value_indexes};
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Touch};
+use crate::session::{Handle, Head, Touch};
 use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background};
 use crate::store::{Batch, Cache, Committed, Peers, Store, StoreFuture, Stored, Wanted};
@@ -55,6 +55,11 @@ impl Store for ClusterStore {
             Wanted::OfUser(user) => find(vec![user_index(user)], BATCH_TIMEOUT),
             Wanted::These(handles) => load(keys_of(handles)),
         }
+    }
+
+    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
+        let wanted = keys_of(handles);
+        self.call(TIMEOUT, async move |keys| keys.heads(wanted).await)
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
