@@ -5,12 +5,14 @@ use crate::base::error::StoreError;
 use crate::base::secret::Digest;
 use crate::session::Session;
 
+#[derive(Clone)]
 pub(crate) struct Batch<'a> {
     pub(crate) markers: Vec<Session>,
     pub(crate) write: Write<'a>,
     pub(crate) then_find: &'a [Digest],
 }
 
+#[derive(Clone)]
 pub(crate) enum Write<'a> {
     Nothing,
     /// Nothing, but the session must still be as it was read.

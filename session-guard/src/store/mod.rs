@@ -44,6 +44,12 @@ pub(crate) enum Wanted<'a> {
     These(&'a [Handle]),
 }
 
+/// How far a walk over all records has come, in the store's own terms. It starts empty.
+pub(crate) type Cursor = Vec<u64>;
+
+/// Some records, perhaps none, and where to go on if there may be more.
+pub(crate) type Page = (Vec<Stored>, Option<Cursor>);
+
 #[derive(Debug, Default)]
 pub(crate) struct Saved {
     /// The most sessions that share a value which this write added.
@@ -89,6 +95,9 @@ pub(crate) trait Store: Send + Sync {
         let found = self.read(Wanted::These(handles));
         Box::pin(async move { Ok(found.await?.iter().map(|it| it.session.head()).collect()) })
     }
+
+    /// A walk finds every record that is there all the while, and may find one twice.
+    fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page>;
 
     /// All that one change needs, in its order: in one round trip, or else [`Batch::step_by_step`].
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed>;

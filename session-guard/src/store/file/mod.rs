@@ -4,7 +4,9 @@ mod database;
 mod disk;
 mod journal;
 
-use super::{Batch, Committed, Saved, SessionMap, Store, StoreFuture, Stored, Wanted};
+use super::{
+    Batch, Committed, Cursor, Page, Saved, SessionMap, Store, StoreFuture, Stored, Wanted,
+};
 use crate::base::error::StoreError;
 use crate::base::log;
 use crate::base::time::Now;
@@ -58,6 +60,10 @@ impl Store for FileStore {
 
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         self.map.read(wanted)
+    }
+
+    fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
+        self.map.scan(cursor)
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {

@@ -4,7 +4,7 @@ use super::SessionMap;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Touch};
-use crate::store::{Batch, Committed, Store, StoreFuture, Stored, Wanted};
+use crate::store::{Batch, Committed, Cursor, Page, Store, StoreFuture, Stored, Wanted};
 use std::future::ready;
 
 impl Store for SessionMap {
@@ -19,6 +19,17 @@ impl Store for SessionMap {
             Wanted::OfUser(user) => self.writer().of_user(user),
             Wanted::These(handles) => handles.iter().filter_map(load).collect(),
         })))
+    }
+
+    fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
+        let (first, slots) = (
+            cursor.first().and_then(|it| u32::try_from(*it).ok()).unwrap_or(0),
+            self.writer().books.slots,
+        );
+        let (end, records) = (slots.min(first + 1000), self.0.table.read());
+        let found =
+            (first..end).filter_map(|slot| Some(Stored::copy(slot, &records.at(slot)?.session)));
+        Box::pin(ready(Ok((found.collect(), (end < slots).then(|| vec![end.into()])))))
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {

@@ -11,7 +11,9 @@ mod url;
 
 use super::pushes::Pushes;
 use super::remote::{self, BATCH, BATCH_TIMEOUT, Background, stored};
-use super::{Batch, Cache, Committed, Peers, Saved, Store, StoreFuture, Stored, Wanted, record};
+use super::{
+    Batch, Cache, Committed, Cursor, Page, Peers, Saved, Store, StoreFuture, Stored, Wanted, record,
+};
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
@@ -76,6 +78,9 @@ const REPLACE: &str = with_ids!(
 
 const REMOVE: &str =
     "DELETE FROM session_guard_sessions WHERE guard = $1 AND key = ANY($2) RETURNING key";
+
+const AFTER: &str = "SELECT key, record, revision, seen, due FROM session_guard_sessions
+    WHERE guard = $1 AND key > $2 ORDER BY key LIMIT $3";
 
 const NEWEST: &str = "SELECT max(key) FROM session_guard_sessions WHERE guard = $1";
 const CLEAR: &str = "DELETE FROM session_guard_sessions WHERE key = ANY(ARRAY(
@@ -185,6 +190,19 @@ impl Store for PostgresStore {
         let rows = self.query(HEADS, [keys(handles)], TIMEOUT);
         Box::pin(async move {
             Ok(rows.await?.iter().filter_map(|it| remote::head(&fields_in(it)?)).collect())
+        })
+    }
+
+    fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
+        let rows = self.query(
+            AFTER,
+            [number(cursor.first().copied().unwrap_or(0)), number(BATCH)],
+            BATCH_TIMEOUT,
+        );
+        Box::pin(async move {
+            let rows = rows.await?;
+            let next = first_column(&rows).pop().filter(|_| rows.len() == BATCH);
+            Ok((rows.iter().filter_map(session_in).collect(), next.map(|key| vec![key])))
         })
     }
 

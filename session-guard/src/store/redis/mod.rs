@@ -3,6 +3,7 @@
 mod cluster;
 mod link;
 mod node;
+mod room;
 mod sentinel;
 mod single;
 mod url;

@@ -121,6 +121,15 @@ function operations.load(...)
   return rows
 end
 
+-- Returns the next cursor, and rows. It goes by the keys' beginning, which a pattern would have to escape.
+function operations.scan(cursor)
+  local page, start, keys = redis.call('SCAN', cursor, 'MATCH', '*:s:*', 'COUNT', 1000), base .. 's:', {}
+  for _, name in ipairs(page[2]) do
+    if string.sub(name, 1, #start) == start then keys[#keys + 1] = string.sub(name, #start + 1) end
+  end
+  return { page[1], operations.load(unpack(keys)) }
+end
+
 -- For open streams: only the start of each record, and no check of its indexes.
 function operations.heads(...)
   local rows = {}

@@ -2,6 +2,7 @@
 
 use super::link::Link;
 use super::node::{self, TIMEOUT};
+use super::room::Room;
 use super::url::Url;
 use super::{keys_of, new_generation, user_index, value_index, value_indexes};
 use crate::base::error::StoreError;
@@ -11,7 +12,8 @@ use crate::session::{Handle, Head, Session, Touch};
 use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background, Row, head, stored};
 use crate::store::{
-    Batch, Cache, Committed, Peers, Saved, Store, StoreFuture, Stored, Wanted, Write, record,
+    Batch, Cache, Committed, Cursor, Page, Peers, Saved, Store, StoreFuture, Stored, Wanted, Write,
+    record,
 };
 use redis::{FromRedisValue, ToRedisArgs};
 use std::sync::Arc;
@@ -22,6 +24,7 @@ const LAYOUT: u32 = 1;
 
 pub(super) struct RedisStore {
     link: Arc<Link>,
+    room: Room,
     background: Background,
 }
 
@@ -39,7 +42,7 @@ impl RedisStore {
         let link = Arc::new(Link::new(url, &format!("{}:v{LAYOUT}:{{{cookie}}}:", url.prefix)));
         let background = node::background(url)?;
         background.spawn(link.clone().follow_sentinels());
-        Ok(Self { link, background })
+        Ok(Self { link, room: Room::default(), background })
     }
 
     fn call<T: FromRedisValue>(
@@ -50,34 +53,8 @@ impl RedisStore {
         let reply = self.background.run(self.link.clone().call(arguments.to_redis_args(), timeout));
         Box::pin(async move { T::from_redis_value(reply.await?).map_err(StoreError::new) })
     }
-}
 
-impl Store for RedisStore {
-    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
-        Some(Pushes::start(cache, self.link.clone(), &self.background))
-    }
-
-    fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
-        let rows: StoreFuture<Vec<Row>> = match wanted {
-            Wanted::Having(digests) => self.call(("find", value_indexes(digests)), TIMEOUT),
-            Wanted::OfUser(user) => self.call(("find", user_index(user)), BATCH_TIMEOUT),
-            Wanted::These(handles) => self.call(("load", keys_of(handles)), TIMEOUT),
-        };
-        Box::pin(async move { Ok(rows.await?.into_iter().filter_map(stored).collect()) })
-    }
-
-    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
-        let rows = self.call::<Vec<Row>>(("heads", keys_of(handles)), TIMEOUT);
-        Box::pin(async move { Ok(rows.await?.iter().filter_map(head).collect()) })
-    }
-
-    fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
-        let remove = |some| self.call::<Vec<u64>>(("remove", keys_of(some)), BATCH_TIMEOUT);
-        let calls = futures_util::future::try_join_all(handles.chunks(BATCH).map(remove));
-        Box::pin(async move { Ok(calls.await?.concat()) })
-    }
-
-    fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
+    fn write(&self, batch: &Batch, now: Now) -> StoreFuture<'static, Committed> {
         let revision = |old: &Stored| old.session.revision.to_string();
         let (kind, key, expected, new) = match &batch.write {
             Write::Nothing => ("keep", 0, "any".into(), None),
@@ -107,6 +84,45 @@ impl Store for RedisStore {
                 Committed::Stale(found.pop().map(Box::new))
             })
         })
+    }
+}
+
+impl Store for RedisStore {
+    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
+        Some(Pushes::start(cache, self.link.clone(), &self.background))
+    }
+
+    fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
+        let rows: StoreFuture<Vec<Row>> = match wanted {
+            Wanted::Having(digests) => self.call(("find", value_indexes(digests)), TIMEOUT),
+            Wanted::OfUser(user) => self.call(("find", user_index(user)), BATCH_TIMEOUT),
+            Wanted::These(handles) => self.call(("load", keys_of(handles)), TIMEOUT),
+        };
+        Box::pin(async move { Ok(rows.await?.into_iter().filter_map(stored).collect()) })
+    }
+
+    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
+        let rows = self.call::<Vec<Row>>(("heads", keys_of(handles)), TIMEOUT);
+        Box::pin(async move { Ok(rows.await?.iter().filter_map(head).collect()) })
+    }
+
+    fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
+        let remove = |some| self.call::<Vec<u64>>(("remove", keys_of(some)), BATCH_TIMEOUT);
+        let calls = futures_util::future::try_join_all(handles.chunks(BATCH).map(remove));
+        Box::pin(async move { Ok(calls.await?.concat()) })
+    }
+
+    fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
+        let page =
+            self.call::<(u64, Vec<Row>)>(("scan", cursor.first().unwrap_or(&0)), BATCH_TIMEOUT);
+        Box::pin(async move {
+            let (next, rows) = page.await?;
+            Ok((rows.into_iter().filter_map(stored).collect(), (next != 0).then(|| vec![next])))
+        })
+    }
+
+    fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
+        Box::pin(self.room.commit(self, (batch, now), move |batch| self.write(&batch, now)))
     }
 
     fn clear<'a>(&'a self, _cookie: &'a str) -> StoreFuture<'a, ()> {

@@ -5,7 +5,7 @@ mod cache;
 
 pub(crate) use cache::{Cache, Changed};
 
-use super::{Batch, Committed, Store, StoreFuture, Table, Wanted, Write};
+use super::{Batch, Committed, Cursor, Page, Store, StoreFuture, Table, Wanted, Write};
 use crate::base::clock::Clock;
 use crate::base::time::Now;
 use crate::base::wait::{self, BoxFuture};
@@ -119,6 +119,10 @@ impl Store for Shared {
 
     fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
         self.store.heads(handles)
+    }
+
+    fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
+        self.store.scan(cursor)
     }
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {

@@ -8,7 +8,7 @@ use crate::base::time::{Now, Seconds};
 use crate::session::{Handle, Head, Session, Stage, Touch};
 use crate::store::redis::{new_generation, user_index, value_index};
 use crate::store::remote::{Row, head, stored};
-use crate::store::{Saved, Stored, record};
+use crate::store::{Cursor, Page, Saved, Stored, record};
 use futures_util::future::{try_join, try_join_all};
 use redis::{FromRedisValue, RedisResult, ToRedisArgs, cmd};
 use std::collections::{BTreeSet, HashMap};
@@ -108,6 +108,27 @@ impl Keys {
             self.link.ask(cmd("EVAL").arg(HEAD).arg(1).arg(format!("{}s:{key}", self.base))).await
         });
         Ok(self.current(&keys, rows).await?.iter().filter_map(head).collect())
+    }
+
+    /// One page from each primary. The cursor has one number for each, by their addresses.
+    pub(super) async fn scan(&self, mut cursor: Cursor) -> RedisResult<Page> {
+        const DONE: u64 = u64::MAX;
+        let (nodes, start) = (self.link.primaries().await?, format!("{}s:", self.base));
+        if cursor.len() != nodes.len() {
+            cursor = vec![0; nodes.len()];
+        }
+        let mut keys = Vec::new();
+        for (node, at) in nodes.into_iter().zip(&mut cursor).filter(|it| *it.1 != DONE) {
+            let mut command = cmd("SCAN");
+            command.arg(*at).arg("MATCH").arg("*:s:*").arg("COUNT").arg(500);
+            let (next, names): (u64, Vec<Vec<u8>>) = self.link.ask_at(node, command).await?;
+            let own = |name: &Vec<u8>| {
+                str::from_utf8(name).ok()?.strip_prefix(&start)?.parse::<u64>().ok()
+            };
+            keys.extend(names.iter().filter_map(own));
+            *at = if next == 0 { DONE } else { next };
+        }
+        Ok((self.load(keys).await?, Some(cursor).filter(|all| all.iter().any(|at| *at != DONE))))
     }
 
     /// Of the `rows` for these `keys`, which each begin with a generation, those that are of the current one.

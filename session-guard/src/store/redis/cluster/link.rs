@@ -6,7 +6,9 @@ use crate::store::redis::node::{self, Member, TIMEOUT};
 use crate::store::redis::url::Url;
 use redis::cluster::{ClusterClient, ClusterClientBuilder};
 use redis::cluster_async::ClusterConnection;
-use redis::{Cmd, ConnectionInfo, FromRedisValue, RedisResult};
+use redis::cluster_routing::{RoutingInfo, SingleNodeRoutingInfo};
+use redis::{Cmd, ConnectionInfo, FromRedisValue, RedisResult, Value};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tokio::sync::Mutex;
@@ -34,18 +36,36 @@ impl Link {
         })
     }
 
+    async fn connection(&self) -> RedisResult<ClusterConnection<Member>> {
+        let mut current = self.connection.lock().await;
+        if let Some((connection, _)) = &*current {
+            return Ok(connection.clone());
+        }
+        let connection = self.client.get_async_generic_connection().await?;
+        Ok(current.insert((connection, Instant::now())).0.clone())
+    }
+
     pub(super) async fn ask<T: FromRedisValue>(&self, command: &Cmd) -> RedisResult<T> {
-        let mut connection = {
-            let mut current = self.connection.lock().await;
-            match &*current {
-                Some((connection, _)) => connection.clone(),
-                None => current
-                    .insert((self.client.get_async_generic_connection().await?, Instant::now()))
-                    .0
-                    .clone(),
-            }
+        command.query_async(&mut self.connection().await?).await
+    }
+
+    pub(super) async fn ask_at<T: FromRedisValue>(
+        &self,
+        (host, port): (String, u16),
+        command: Cmd,
+    ) -> RedisResult<T> {
+        let node = RoutingInfo::SingleNode(SingleNodeRoutingInfo::ByAddress { host, port });
+        Ok(T::from_redis_value(self.connection().await?.route_command(command, node).await?)?)
+    }
+
+    /// The hosts and ports of those that have slots.
+    pub(super) async fn primaries(&self) -> RedisResult<BTreeSet<(String, u16)>> {
+        let ranges: Vec<Vec<Value>> = self.ask(redis::cmd("CLUSTER").arg("SLOTS")).await?;
+        let primary = |range: &Vec<Value>| {
+            let [host, port, ..] = range.get(2)?.as_sequence()? else { return None };
+            String::from_redis_value_ref(host).ok().zip(u16::from_redis_value_ref(port).ok())
         };
-        command.query_async(&mut connection).await
+        Ok(ranges.iter().filter_map(primary).collect())
     }
 
     /// Gives `work` its deadline. After a failure the nodes are looked up anew, since a primary that

@@ -4,14 +4,17 @@ mod keys;
 mod link;
 
 use super::node::{self, TIMEOUT};
+use super::room::Room;
 use super::url::Url;
 use super::{keys_of, user_index, value_indexes};
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Head, Touch};
+use crate::session::{Handle, Head, Session, Touch};
 use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background};
-use crate::store::{Batch, Cache, Committed, Peers, Store, StoreFuture, Stored, Wanted};
+use crate::store::{
+    Batch, Cache, Committed, Cursor, Page, Peers, Store, StoreFuture, Stored, Wanted,
+};
 use keys::Keys;
 use link::Link;
 use redis::RedisResult;
@@ -23,6 +26,7 @@ const LAYOUT: &str = "c1";
 
 pub(super) struct ClusterStore {
     keys: Arc<Keys>,
+    room: Room,
     background: Background,
 }
 
@@ -30,7 +34,7 @@ impl ClusterStore {
     pub(super) fn open(url: &Url, cookie: &str) -> Result<Self, String> {
         let base = format!("{}:{LAYOUT}:{cookie}:", url.prefix);
         let keys = Keys { link: Arc::new(Link::new(url, &base)?), base };
-        Ok(Self { keys: Arc::new(keys), background: node::background(url)? })
+        Ok(Self { keys: Arc::new(keys), room: Room::default(), background: node::background(url)? })
     }
 
     fn call<T: Send + 'static, F: Future<Output = RedisResult<T>> + Send + 'static>(
@@ -62,13 +66,22 @@ impl Store for ClusterStore {
         self.call(TIMEOUT, async move |keys| keys.heads(wanted).await)
     }
 
+    fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
+        self.call(BATCH_TIMEOUT, async move |keys| keys.scan(cursor).await)
+    }
+
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
-        Box::pin(batch.step_by_step(self, move |old, new| {
+        let save = move |old: Option<&Stored>, new: Session| {
             // Renewing the indexes of thousands of values takes longer.
             let timeout = if new.values.iter().len() > 32 { BATCH_TIMEOUT } else { TIMEOUT };
             let old = old.map(|it| it.session.clone());
             self.call(timeout, async move |keys| keys.write(old, new, now).await)
-        }))
+                as StoreFuture<'a, _>
+        };
+        Box::pin(
+            self.room
+                .commit(self, (batch, now), move |batch| Box::pin(batch.step_by_step(self, save))),
+        )
     }
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {

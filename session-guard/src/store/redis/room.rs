@@ -1,0 +1,76 @@
+//! A full Redis refuses every new session. Visitors then make room, so that a flood of them fails no login.
+
+use crate::base::error::StoreError;
+use crate::base::time::Now;
+use crate::session::{Session, Stored};
+use crate::store::{Batch, Committed, Cursor, Store, StoreFuture};
+use tokio::sync::Mutex;
+
+/// How often one change makes room, and how many pages of keys it looks through each time.
+const TRIES: usize = 4;
+const PAGES: usize = 8;
+
+/// How many visitors go at once. Otherwise nearly every change would have to make room.
+const VICTIMS: usize = 128;
+
+#[derive(Default)]
+pub(super) struct Room {
+    /// How far the search has come, and how often it has made room. One change at a time does.
+    search: Mutex<(Cursor, u64)>,
+}
+
+impl Room {
+    /// Has `commit` write `batch` to `store`, and again after making room if that is full.
+    pub(super) async fn commit<'a>(
+        &self,
+        store: &impl Store,
+        (batch, now): (Batch<'a>, Now),
+        commit: impl Fn(Batch<'a>) -> StoreFuture<'a, Committed>,
+    ) -> Result<Committed, StoreError> {
+        let (mut evicted, mut tries) = (Vec::new(), 0);
+        loop {
+            let rounds = self.search.try_lock().map(|search| search.1).ok();
+            match commit(batch.clone()).await {
+                Ok(Committed::Done { mut saved, was_there, found }) => {
+                    saved.evicted.extend(evicted);
+                    return Ok(Committed::Done { saved, was_there, found });
+                }
+                Err(error) if error.to_string().contains("'maxmemory'") && tries < TRIES => {
+                    tries += 1;
+                    let mut search = self.search.lock().await;
+                    // Another change may have made room since this one was sent.
+                    if rounds == Some(search.1) || tries > 1 {
+                        let gone = evict(store, &mut search.0, now).await?;
+                        if gone.is_empty() {
+                            return Err(error);
+                        }
+                        search.1 += 1;
+                        evicted.extend(gone);
+                    }
+                }
+                other => return other,
+            }
+        }
+    }
+}
+
+/// Those go first that have never come back, and of them the oldest: a newer one may be at a login form.
+async fn evict(store: &impl Store, cursor: &mut Cursor, now: Now) -> Result<Vec<u64>, StoreError> {
+    let mut visitors = Vec::<Stored>::new();
+    for _ in 0..PAGES {
+        let (found, next) = store.scan(std::mem::take(cursor)).await?;
+        visitors.extend(
+            found.into_iter().filter(|it| it.session.login == 0 && it.session.is_session(now)),
+        );
+        *cursor = next.unwrap_or_default();
+        if visitors.len() >= 4 * VICTIMS {
+            break;
+        }
+    }
+    let has_come_back = |it: &Session| it.seen.get() > it.created;
+    visitors.sort_by_key(|it| (has_come_back(&it.session), it.session.seen.get(), it.handle.key));
+    visitors.dedup_by_key(|it| it.handle.key);
+    let going = visitors.len().div_ceil(4).min(VICTIMS);
+    let handles: Vec<_> = visitors[..going].iter().map(|it| it.handle).collect();
+    if handles.is_empty() { Ok(Vec::new()) } else { store.remove(&handles).await }
+}
