@@ -104,8 +104,13 @@ impl Channel for Arc<Link> {
 
     async fn subscribe(&self, inbox: Inbox) -> Result<impl Send, StoreError> {
         let mut problem = node::silence(CONNECTING);
-        for host in &self.hosts {
-            let subscribing = node::subscribe(host.clone(), &self.channel, inbox.clone());
+        // The URL's nodes may all have died.
+        let others =
+            tokio::time::timeout(TIMEOUT, self.primaries()).await.ok().and_then(Result::ok);
+        let others =
+            others.into_iter().flatten().map(|(host, port)| node::at(&self.hosts[0], &host, port));
+        for host in self.hosts.iter().cloned().chain(others).collect::<Vec<_>>() {
+            let subscribing = node::subscribe(host, &self.channel, inbox.clone());
             match tokio::time::timeout(CONNECTING, subscribing).await {
                 Ok(Ok(connection)) => return Ok(connection),
                 Ok(Err(error)) => problem = node::fault(&error),
