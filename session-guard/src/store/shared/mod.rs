@@ -72,7 +72,7 @@ impl Shared {
         })
     }
 
-    /// `changing`, which also waits for the push. A tool may exit as soon as it has ended sessions.
+    /// `changing`, which also waits for the push. A process may exit as soon as it has answered a logout.
     fn ending<'a, T: Send + 'a>(
         &'a self,
         changed: Changed,
@@ -134,7 +134,11 @@ impl Store for Shared {
         let (Write::Replace(old, _) | Write::Remove { old, .. }) = batch.write else {
             return self.store.commit(batch, now);
         };
-        self.changing(Changed::Sessions(vec![old.handle.key]), self.store.commit(batch, now))
+        let cuts_off =
+            !matches!(&batch.write, Write::Replace(_, new) if new.login == old.session.login);
+        let (changed, change) =
+            (Changed::Sessions(vec![old.handle.key]), self.store.commit(batch, now));
+        if cuts_off { self.ending(changed, change) } else { self.changing(changed, change) }
     }
 
     fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
