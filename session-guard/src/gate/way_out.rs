@@ -94,6 +94,10 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
             response.join_among(&gate.store.find(&logins).await?);
         }
     }
+    if let Some(user) = response.limited_user(request, gate.config()) {
+        let earlier = gate.store.read(Wanted::OfUser(user)).await?;
+        response.users_sessions = earlier.iter().map(|it| it.handle.key).collect();
+    }
     let (session, now, own, random) =
         (response.session, response.now, exchange.clone(), commit::random());
     let rule = move |session: Option<&_>| {
@@ -129,7 +133,7 @@ async fn carry_out(gate: &Gate, request: &Request, applied: &Applied) -> Result<
             Effect::End(others) => {
                 let found = match others {
                     Others::Duplicates(..) => applied.found.clone(),
-                    Others::LeftBehind { user, .. } | Others::TooMany(user) => {
+                    Others::LeftBehind { user, .. } | Others::TooMany { user, .. } => {
                         gate.store.read(Wanted::OfUser(*user)).await?
                     }
                 };

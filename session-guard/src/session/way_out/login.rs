@@ -221,8 +221,9 @@ fn renewed(session: Session, edits: Edits, happened: &Happened) -> Outcome {
         .user
         .filter(|_| may_have_moved)
         .map(|user| Others::LeftBehind { user, has_tabs: happened.is_by_token() });
+    let too_many = response.limited_user(request, config);
     let too_many =
-        response.user.filter(|_| config.max_sessions_per_user.is_some()).map(Others::TooMany);
+        too_many.map(|user| Others::TooMany { user, earlier: response.users_sessions.clone() });
     let ids = response.sent.ids().chain(request.ids.allowed().map(|it| it.id)).collect();
     let mut effects = Vec::from_iter(left_behind.map(Effect::End));
     effects.push(Effect::End(Others::Duplicates(ids, Cause::Login)));

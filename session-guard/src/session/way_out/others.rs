@@ -21,8 +21,9 @@ pub(crate) enum Others {
     /// With `has_tabs`, the proof may instead be that of another tab, whose session can still be used here.
     LeftBehind { user: Digest, has_tabs: bool },
     /// The oldest of this user's sessions, past `max_sessions_per_user`. They are picked after a
-    /// login is stored, so two logins at once pick the same.
-    TooMany(Digest),
+    /// login is stored, so two logins at once pick the same. Those that were there before it count as older,
+    /// whatever another server's clock has said.
+    TooMany { user: Digest, earlier: Vec<u64> },
 }
 
 impl Others {
@@ -63,8 +64,11 @@ impl Others {
                 });
                 Cause::Login
             }
-            Self::TooMany(_) => {
+            Self::TooMany { earlier, .. } => {
                 oldest_first(&mut found, config, now);
+                found.sort_by_key(|it| {
+                    Some(it.handle.key) == own || !earlier.contains(&it.handle.key)
+                });
                 found.truncate(
                     found.len().saturating_sub(config.max_sessions_per_user.unwrap_or(usize::MAX)),
                 );

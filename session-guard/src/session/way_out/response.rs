@@ -8,6 +8,7 @@ use crate::session::keys::Enrolment;
 use crate::session::{
     Handle, Keep, Notes, Request, Rules, Session, Stored, Verdict, login, logout, marker, visitor,
 };
+use crate::settings::Settings;
 use crate::wire::cookie::{Directory, Scope};
 use crate::wire::head::Headers;
 use crate::wire::sent::{SESSION_HEADERS, Sent};
@@ -26,6 +27,8 @@ pub(crate) struct Response {
     pub(crate) crossed_login: bool,
     /// For a stray request whose response says something of the ID: when the first such came.
     pub(crate) strays_since: Option<Seconds>,
+    /// The keys of the sessions that its [limited user](Self::limited_user) had before it was stored.
+    pub(crate) users_sessions: Vec<u64>,
 }
 
 impl Rules {
@@ -70,6 +73,7 @@ impl Rules {
             enrolment: Enrolment::of(notes, (status, headers), directory, &sent, config),
             crossed_login: request.crossed_login,
             strays_since: self.strays_since(request, &sent),
+            users_sessions: Vec::new(),
             sent,
         };
         response.session =
@@ -134,6 +138,11 @@ impl Response {
         } else {
             visitor::may_take_cookies(request, self)
         }
+    }
+
+    /// The user whom it logs in, under `max_sessions_per_user`.
+    pub(crate) fn limited_user(&self, request: &Request, settings: &Settings) -> Option<Digest> {
+        self.user.filter(|_| settings.max_sessions_per_user.is_some() && self.is_login(request))
     }
 
     /// Takes the session that it joins, if that is among those `found` for the logins it crossed.
