@@ -75,6 +75,11 @@ pub(crate) trait Store: Send + Sync {
         self.local().map(SessionMap::table)
     }
 
+    /// Whether other servers' changes reach the [table](Self::table). If not, it is only for an outage.
+    fn is_table_current(&self) -> bool {
+        true
+    }
+
     /// For a store across a network: starts keeping `cache` up to date with the other servers' changes.
     fn carry(&self, _cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
         None

@@ -10,6 +10,7 @@ pub(super) use look_up::{Found, look_up};
 use super::{Exchange, Guard};
 use crate::base::address::Peer;
 use crate::base::log;
+use crate::base::reason::Reason;
 use crate::base::wait::BoxFuture;
 use crate::session::keys::CHALLENGE;
 use crate::store::Table;
@@ -66,8 +67,11 @@ pub(crate) fn begin(
     let exchange = Exchange::unshared(&mut shared);
     let request = &mut exchange.judged.request;
     // A push can be lost, so a shared store decides whatever may change something.
-    let records =
-        gate.table.as_deref().filter(|_| gate.is_local || head.is_safe()).map(Table::read);
+    let records = gate
+        .table
+        .as_deref()
+        .filter(|_| gate.is_local || (head.is_safe() && gate.store.is_table_current()))
+        .map(Table::read);
     gate.rules.read(request, head, cookies, |id| _ = records.as_ref().map(|it| it.prefetch(id)));
     records
         .iter()
@@ -124,6 +128,11 @@ pub(crate) fn resume(mut shared: Arc<Exchange>, head: &mut impl RequestMut) -> E
     if let Some(first) = Exchange::first_for(exchange.outer.as_ref(), &exchange.guard) {
         let later = std::mem::take(&mut exchange.judged.request);
         return second::admit(&exchange.guard, first, later, head);
+    }
+    let (gate, request) = (&exchange.guard.0, &mut exchange.judged.request);
+    if request.fault == Some(Reason::StoreUnavailable) {
+        request.arrived = gate.now();
+        gate.rules.ride_out(request, gate.table.as_deref().map(Table::read).as_deref(), head);
     }
     let answer = let_through(exchange, head);
     Entry::of(shared, answer, head)

@@ -5,6 +5,7 @@ mod admit;
 pub(super) mod check;
 mod errand;
 pub(super) mod judge;
+mod outage;
 mod permit;
 pub(super) mod reach;
 pub(super) mod request;

@@ -29,6 +29,9 @@ impl Rules {
         {
             return Err(refusal(Reason::CrossSite));
         }
+        if request.is_unjudged && (!demand.is_lenient || demand.needs_the_store()) {
+            return Err(refusal(Reason::StoreUnavailable));
+        }
         // The application may not let a logout without a token get as far as the handler's body.
         if demand.is_logout && request.expired.is_some() {
             notes.write().ran_logout = true;

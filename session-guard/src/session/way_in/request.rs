@@ -55,6 +55,8 @@ pub(crate) struct Request {
     pub(crate) nonce: Option<Box<str>>,
     /// The verdict comes from `store_cache`, whose copy may have outlived the session.
     pub(crate) is_cached: bool,
+    /// The store could not be asked, and its route is public, so it runs without its IDs.
+    pub(crate) is_unjudged: bool,
     /// The framework has parsed its cookies already, so none can be withheld.
     pub(crate) has_fixed_cookies: bool,
     /// It has an ID under a spelling that gets round the name's prefix.

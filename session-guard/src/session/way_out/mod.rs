@@ -15,6 +15,7 @@ pub(super) mod visitor;
 use super::moves::refresh;
 use super::{Happened, Keep, Outcome, Random, Request, Response, Rules, Session};
 use crate::wire::edits::Edits;
+use crate::wire::sent::Sent;
 
 impl Rules {
     /// What a response does. `record` is the session that the response is [about](Response::session),
@@ -80,8 +81,14 @@ impl Rules {
     /// What to do to a response whose change could not be stored. `None` if it must not go out: a
     /// visitor keeps the page and gets no session, but whoever changed one must learn that it failed.
     pub(crate) fn if_unstored(&self, request: &Request, response: &Response) -> Option<Edits> {
-        let changes_session =
-            response.session.is_some() && (response.sent.touches_id() || !response.are_idle());
+        // A page from `store_cache` goes out, and the browser keeps the cookie that it has.
+        let Sent { deleted, clears_cookies, .. } = &response.sent;
+        let changes_id = if request.is_cached {
+            !deleted.is_empty() || *clears_cookies
+        } else {
+            response.sent.touches_id()
+        };
+        let changes_session = response.session.is_some() && (changes_id || !response.are_idle());
         let must_be_stored =
             changes_session || response.is_login(request) || response.sent.issues_token();
         (!must_be_stored || !self.config.enforces())
@@ -91,6 +98,7 @@ impl Rules {
     fn finish(&self, mut edits: Edits, request: &Request, response: &Response) -> Edits {
         if self.config.enforces() {
             edits.strip |= request.binds_nothing;
+            edits.spare_cookies |= request.is_unjudged;
             // A cache would serve a page that was made without the ID to the ID's owner.
             edits.no_store = request.ids.has_foreign();
         } else {

@@ -8,6 +8,7 @@ use crate::store::table::{Record, Table};
 use parking_lot::Mutex;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 /// A look-up that more changes than this overtake leaves no copy.
 const RECENT: usize = 1024;
@@ -25,6 +26,8 @@ pub(crate) struct Cache {
     /// In IDs, since one session may have thousands.
     capacity: usize,
     clock: Option<Clock>,
+    /// Whether the other servers' changes are being heard of.
+    is_connected: AtomicBool,
     books: Mutex<Books>,
 }
 
@@ -39,8 +42,6 @@ struct Books {
     /// How many changes have been heard of, and the keys of the latest, newest first.
     changes: usize,
     recent: VecDeque<u64>,
-    /// Whether the other servers' changes are being heard of.
-    is_connected: bool,
 }
 
 /// When a look-up began.
@@ -49,17 +50,20 @@ pub(super) struct Since(usize, Now);
 
 impl Cache {
     pub(super) fn new(life: Seconds, capacity: usize, clock: Option<Clock>) -> Self {
-        Self { table: Arc::new(Table::new()), life, capacity, clock, books: Mutex::default() }
+        Self {
+            table: Arc::new(Table::new()),
+            life,
+            capacity,
+            clock,
+            is_connected: false.into(),
+            books: Mutex::default(),
+        }
     }
 
     pub(crate) fn forget(&self, changed: &Changed) {
         let mut books = self.books.lock();
         let Changed::Sessions(keys) = changed else {
-            *books = Books {
-                changes: books.changes + 1,
-                is_connected: books.is_connected,
-                ..Books::default()
-            };
+            *books = Books { changes: books.changes + 1, ..Books::default() };
             return self.table.clear();
         };
         for key in keys {
@@ -70,11 +74,17 @@ impl Cache {
         }
     }
 
-    /// Nothing that was read before counts afterwards.
+    /// The copies outlast a lost connection, for requests that the store fails. They go when it is back.
     pub(crate) fn set_connected(&self, is_connected: bool) {
-        self.books.lock().is_connected = false;
-        self.forget(&Changed::All);
-        self.books.lock().is_connected = is_connected;
+        if is_connected {
+            self.forget(&Changed::All);
+        }
+        self.is_connected.store(is_connected, SeqCst);
+    }
+
+    #[inline]
+    pub(super) fn is_connected(&self) -> bool {
+        self.is_connected.load(SeqCst)
     }
 
     pub(super) fn begin(&self) -> Since {
@@ -95,7 +105,7 @@ impl Cache {
             self.remove(&mut books, *key);
         }
         let overtaken = books.changes - changes;
-        if !books.is_connected || overtaken > books.recent.len() {
+        if !self.is_connected() || overtaken > books.recent.len() {
             return;
         }
         for Stored { session, .. } in found.iter().filter(|it| it.session.is_session(now)) {

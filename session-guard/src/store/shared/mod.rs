@@ -94,6 +94,10 @@ impl Store for Shared {
         Some(&self.cache.as_ref()?.table)
     }
 
+    fn is_table_current(&self) -> bool {
+        self.cache.as_ref().is_some_and(|cache| cache.is_connected())
+    }
+
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         let cache = self.cache.as_ref().map(|cache| (cache, cache.begin()));
         let found = self.store.read(wanted);
