@@ -12,6 +12,10 @@ macro_rules! with_settings {
             /// The name of the application's session cookie. Required, unless IDs travel in another carrier.
             cookie(&str => shown): String = String::new(), cookie_name;
 
+            /// The name under which a store keeps this guard's sessions. When the cookie is renamed or
+            /// first added, set it to the old name. Default: `cookie`.
+            namespace(&str => shown): String = String::new(), cookie_name;
+
             /// More cookies of the same session, such as `remember` or the chunks `id.*`.
             /// Default: none.
             linked_cookies(impl IntoIterator<Item = impl std::fmt::Display> => listed):

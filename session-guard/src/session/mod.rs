@@ -62,7 +62,7 @@ impl Rules {
             notes_lazily,
             style: Arc::new(Style { on_refusal, on_page, base_path, login_url }),
             repeats: Repeats::default(),
-            scopes: UsualScopes::new(&config.cookie),
+            scopes: UsualScopes::new(&config),
             config,
         }
     }

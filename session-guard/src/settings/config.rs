@@ -144,6 +144,17 @@ impl Deref for Config {
 }
 
 impl Settings {
+    #[inline]
+    pub(crate) fn name_in_store(&self) -> &str {
+        if self.namespace.is_empty() { &self.cookie } else { &self.namespace }
+    }
+
+    /// What the guard's own cookies were named after before `cookie`.
+    #[inline]
+    pub(crate) fn former_name(&self) -> Option<&str> {
+        Some(&*self.namespace).filter(|name| !name.is_empty() && *name != self.cookie)
+    }
+
     pub(crate) fn speaks_oauth(&self) -> bool {
         self.oauth_errors || self.dpop || !self.refresh_routes.is_empty()
     }

@@ -89,8 +89,8 @@ impl Store for Remote {
         self.call(|map| map.scan(cursor))
     }
 
-    fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
-        self.call(|map| map.clear(cookie))
+    fn clear<'a>(&'a self, namespace: &'a str) -> StoreFuture<'a, ()> {
+        self.call(|map| map.clear(namespace))
     }
 
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {

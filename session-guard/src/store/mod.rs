@@ -110,8 +110,8 @@ pub(crate) trait Store: Send + Sync {
     /// The keys of those that were still there.
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>>;
 
-    /// Removes every session of the guard for `cookie`.
-    fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()>;
+    /// Removes every session of the guard with this `namespace`.
+    fn clear<'a>(&'a self, namespace: &'a str) -> StoreFuture<'a, ()>;
 
     /// Shows `rule` the session if it is in the [table](Self::table), where it may move the ends of
     /// values. Returns what `rule` does, or else `false`.

@@ -35,12 +35,12 @@ pub(crate) fn open(
         #[cfg(not(feature = "file"))]
         Place::File(_) => return Err(Error::needs_feature("store", "file")),
         #[cfg(feature = "redis-no-provider")]
-        Place::Redis(url) => super::redis::open(url, &settings.cookie),
+        Place::Redis(url) => super::redis::open(url, settings.name_in_store()),
         #[cfg(not(feature = "redis-no-provider"))]
         Place::Redis(_) => return Err(Error::needs_feature("store", "redis")),
         #[cfg(feature = "postgres")]
         Place::Postgres(url) => {
-            super::postgres::PostgresStore::open(url, &settings.cookie, settings.capacity)
+            super::postgres::PostgresStore::open(url, settings.name_in_store(), settings.capacity)
                 .map(|store| Arc::new(store) as _)
         }
         #[cfg(not(feature = "postgres"))]

@@ -209,6 +209,8 @@ pub(super) async fn end(
 /// Ends every session that goes by `id`.
 pub(crate) async fn end_id(gate: &Gate, id: Digest) -> Result<(), StoreError> {
     let (mut found, now) = (gate.store.find(&[id]).await?, gate.now());
-    found.retain(|it| it.session.belongs_to(&gate.config().cookie) && it.session.is_session(now));
+    found.retain(|it| {
+        it.session.belongs_to(gate.config().name_in_store()) && it.session.is_session(now)
+    });
     end(gate, &found, Cause::Logout, None).await.map(drop)
 }

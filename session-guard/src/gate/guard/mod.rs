@@ -103,7 +103,7 @@ impl Guard {
     /// Ends every session, whether or not its user was named.
     pub async fn end_everybody(&self) -> Result<(), StoreError> {
         let gate = &*self.0;
-        gate.reported(gate.store.clear(&gate.config().cookie).await)?;
+        gate.reported(gate.store.clear(gate.config().name_in_store()).await)?;
         gate.emit(EventKind::Ended(Cause::Revoked), None, None);
         Ok(())
     }

@@ -361,7 +361,7 @@ impl Session {
     /// Its own due time is not enough: the timeouts may have been shortened since.
     #[inline]
     pub(crate) fn is_live(&self, settings: &Settings, now: Now) -> bool {
-        self.belongs_to(&settings.cookie)
+        self.belongs_to(settings.name_in_store())
             && self.stage != Stage::Marker
             && !now.reached(self.end(settings))
     }

@@ -2,6 +2,7 @@
 
 use crate::base::time::Seconds;
 use crate::session::Values;
+use crate::settings::Settings;
 use crate::wire::cookie::{MAX_LIFE, Scope};
 use crate::wire::sent::{MAX_SCOPES, Sent, Source};
 use parking_lot::RwLock;
@@ -10,7 +11,7 @@ use std::sync::Arc;
 /// Most sessions have the same, and share one copy.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Scopes {
-    /// The `cookie` setting of the guard that owns the session.
+    /// The `namespace` of the guard that owns the session.
     pub(crate) guard: Box<str>,
     pub(crate) known: Vec<KnownScope>,
     /// If so, the cookie may live anywhere, and `known` is only the best guess.
@@ -142,8 +143,9 @@ impl UsualScopes {
     /// How many different sets of scopes the sessions of one application are likely to have.
     const SHARED: usize = 8;
 
-    pub(crate) fn new(cookie: &str) -> Self {
-        let assumed = Arc::new(Scopes::guessed(cookie, [Scope::assumed(cookie)]));
+    pub(crate) fn new(settings: &Settings) -> Self {
+        let assumed =
+            Arc::new(Scopes::guessed(settings.name_in_store(), [Scope::assumed(&settings.cookie)]));
         Self { latest: assumed.into(), shared: RwLock::default() }
     }
 
@@ -152,9 +154,9 @@ impl UsualScopes {
         known.cloned().unwrap_or_else(|| self.latest.read().clone())
     }
 
-    pub(crate) fn learn(&self, sent: &Sent, cookie: &str) {
-        let own = sent.scopes().filter(|scope| *scope.cookie == *cookie);
-        let mut seen = Arc::new(Scopes::guessed(cookie, own.cloned()));
+    pub(crate) fn learn(&self, sent: &Sent, settings: &Settings) {
+        let own = sent.scopes().filter(|scope| *scope.cookie == *settings.cookie);
+        let mut seen = Arc::new(Scopes::guessed(settings.name_in_store(), own.cloned()));
         if !seen.known.is_empty() && *self.latest.read() != seen {
             self.share(&mut seen);
             *self.latest.write() = seen;

@@ -54,7 +54,7 @@ impl<'a> Check<'a> {
     pub(crate) fn verdict_but_for_time(self, handle: Handle, shown: &Shown) -> Verdict {
         let Self { session, config, now, .. } = self;
         let counts = session.stage != Stage::Marker
-            && session.belongs_to(&config.cookie)
+            && session.belongs_to(config.name_in_store())
             && !(shown.carrier.is_cookie() && session.is_live(config, now));
         let value = session.values.iter().rfind(|value| counts && value.id == shown.id);
         let value = value.filter(|it| it.is_worth_keeping(now) || !session.is_live(config, now));

@@ -78,7 +78,7 @@ impl Rules {
             // The browser of a request that crossed a login holds good cookies by now. One that has
             // followed a redirect and still sends the old ID does not, as after a double click.
             let retry = cookie::own(config, RETRY);
-            let is_stuck = earlier >= 2 && cookie::value(head, &retry).is_some();
+            let is_stuck = earlier >= 2 && cookie::own_value(head, config, RETRY).is_some();
             let awaits_login = request.crossed_login && !is_stuck;
             for scope in scopes.iter() {
                 if awaits_login && !gives_up {

@@ -27,7 +27,7 @@ impl Rules {
         response: &Response,
         random: Random,
     ) -> Outcome {
-        self.scopes.learn(&response.sent, &self.config.cookie);
+        self.scopes.learn(&response.sent, &self.config);
         let (config, usual_scopes, now) = (&self.config, &self.scopes.or(None), response.now);
         let happened = &Happened { request, response, config, usual_scopes, random, now };
         // One that has timed out is as good as gone, except that a logout still removes it.

@@ -44,7 +44,7 @@ impl Others {
         let cause = match self {
             Self::Duplicates(ids, cause) => {
                 pick(&|other| {
-                    other.belongs_to(&config.cookie)
+                    other.belongs_to(config.name_in_store())
                         && ids.iter().any(|id| other.goes_by(*id, now))
                         && !(config.proof && other.proof.is_some())
                         && reach(other, client.address, config).is_some()

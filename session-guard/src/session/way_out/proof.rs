@@ -7,7 +7,7 @@ use crate::session::record::rotation::Schedule;
 use crate::session::{Dated, Happened, Outcome, Pass, Random, Rotation, Scopes, Session};
 use crate::settings::Settings;
 use crate::wire::client::MAX_ASIDE;
-use crate::wire::cookie::{self, PROOF, Scope};
+use crate::wire::cookie::{self, FORMER, PROOF, Scope};
 use crate::wire::edits::Edits;
 use crate::wire::sent::Sent;
 
@@ -68,7 +68,7 @@ fn move_aside(session: &Session, edits: &mut Edits, happened: &Happened) {
     aside.sort_by_key(|at| client.number_of(*at));
     aside.truncate((aside.len() + usize::from(moving.is_some())).saturating_sub(MAX_ASIDE));
     let ending: Vec<_> = aside.into_iter().chain(own).map(|at| client.number_of(at)).collect();
-    let next = client.aside.iter().map(|it| it.1).max().unwrap_or(0).saturating_add(1);
+    let next = client.aside.iter().map(|it| it.1 % FORMER).max().unwrap_or(0).saturating_add(1);
     let scopes = happened.scopes_or_usual(session.scopes.as_ref());
     for scope in &cookie::own_scopes(scopes.iter(), config) {
         for number in ending.iter().filter(|number| **number > 0) {

@@ -74,8 +74,8 @@ impl Store for FileStore {
         Box::pin(self.synced(Store::remove(&self.map, handles)))
     }
 
-    fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
-        Box::pin(self.synced(self.map.clear(cookie)))
+    fn clear<'a>(&'a self, namespace: &'a str) -> StoreFuture<'a, ()> {
+        Box::pin(self.synced(self.map.clear(namespace)))
     }
 
     fn prolong(&self, handle: Handle, rule: &dyn Fn(&Session) -> bool) -> bool {

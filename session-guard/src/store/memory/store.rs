@@ -43,10 +43,10 @@ impl Store for SessionMap {
         Box::pin(ready(Ok(handles.iter().filter_map(take).map(|gone| gone.key).collect())))
     }
 
-    fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
+    fn clear<'a>(&'a self, namespace: &'a str) -> StoreFuture<'a, ()> {
         let mut writer = self.writer();
         for slot in 0..writer.books.slots {
-            writer.take_if(slot, |session| session.belongs_to(cookie));
+            writer.take_if(slot, |session| session.belongs_to(namespace));
         }
         Box::pin(ready(Ok(())))
     }

@@ -217,7 +217,7 @@ impl Store for PostgresStore {
     }
 
     /// In batches, and only as far as the newest session at the start.
-    fn clear<'a>(&'a self, _cookie: &'a str) -> StoreFuture<'a, ()> {
+    fn clear<'a>(&'a self, _namespace: &'a str) -> StoreFuture<'a, ()> {
         Box::pin(async move {
             let newest = self.query(NEWEST, [], BATCH_TIMEOUT).await?;
             let (newest, mut done) = (first_column(&newest).pop().unwrap_or(0), 0);

@@ -14,12 +14,12 @@ use std::sync::Arc;
 use url::{Kind, Url};
 
 /// Does not connect: a server that starts while Redis is down answers 503 until it is up.
-pub(super) fn open(url: &str, cookie: &str) -> Result<Arc<dyn Store>, String> {
+pub(super) fn open(url: &str, namespace: &str) -> Result<Arc<dyn Store>, String> {
     let url = Url::parse(url)?;
     Ok(if matches!(url.kind, Kind::Cluster) {
-        Arc::new(cluster::ClusterStore::open(&url, cookie)?)
+        Arc::new(cluster::ClusterStore::open(&url, namespace)?)
     } else {
-        Arc::new(single::RedisStore::open(&url, cookie)?)
+        Arc::new(single::RedisStore::open(&url, namespace)?)
     })
 }
 

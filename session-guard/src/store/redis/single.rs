@@ -37,9 +37,9 @@ fn fields(session: &Session) -> Vec<Vec<u8>> {
 }
 
 impl RedisStore {
-    pub(super) fn open(url: &Url, cookie: &str) -> Result<Self, String> {
+    pub(super) fn open(url: &Url, namespace: &str) -> Result<Self, String> {
         // The braces put all keys in one slot, should the server be a node of a cluster.
-        let link = Arc::new(Link::new(url, &format!("{}:v{LAYOUT}:{{{cookie}}}:", url.prefix)));
+        let link = Arc::new(Link::new(url, &format!("{}:v{LAYOUT}:{{{namespace}}}:", url.prefix)));
         let background = node::background(url)?;
         background.spawn(link.clone().follow_sentinels());
         Ok(Self { link, room: Room::default(), background })
@@ -125,7 +125,7 @@ impl Store for RedisStore {
         Box::pin(self.room.commit(self, (batch, now), move |batch| self.write(&batch, now)))
     }
 
-    fn clear<'a>(&'a self, _cookie: &'a str) -> StoreFuture<'a, ()> {
+    fn clear<'a>(&'a self, _namespace: &'a str) -> StoreFuture<'a, ()> {
         self.call("clear", TIMEOUT)
     }
 

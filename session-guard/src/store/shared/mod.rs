@@ -145,8 +145,8 @@ impl Store for Shared {
         if cuts_off { self.ending(changed, change) } else { self.changing(changed, change) }
     }
 
-    fn clear<'a>(&'a self, cookie: &'a str) -> StoreFuture<'a, ()> {
-        self.ending(Changed::All, self.store.clear(cookie))
+    fn clear<'a>(&'a self, namespace: &'a str) -> StoreFuture<'a, ()> {
+        self.ending(Changed::All, self.store.clear(namespace))
     }
 
     fn prolong(&self, handle: Handle, rule: &dyn Fn(&Session) -> bool) -> bool {

@@ -10,7 +10,7 @@ mod tests;
 
 #[cfg(any(test, fuzzing))]
 pub(crate) use request::ids_in;
-pub(crate) use request::{are_all_own, read, unwanted, value, withhold};
+pub(crate) use request::{are_all_own, own_value, read, unwanted, withhold};
 pub(crate) use response::{MAX_LIFE, SetCookie, lasting_name, parse, parse_any};
 #[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
 pub(crate) use scope::SameSite;
@@ -27,6 +27,10 @@ pub(crate) const ENROL: &str = ".enrol";
 pub(crate) const KEY: &str = ".key";
 pub(crate) const UNSIGNED: &str = ".unsigned";
 pub(crate) const VIA: &str = ".via";
+
+/// From this number on, a proof's cookie is named after `namespace`. It keeps that name until the next login,
+/// so a server that has not been told of the new one still finds it.
+pub(crate) const FORMER: u32 = 1 << 30;
 
 /// Where the gate's own endpoints are.
 pub(crate) const FOLDER: &str = "/.session-guard/";
@@ -82,7 +86,8 @@ fn linked_name(mut name: &[u8], settings: &Settings) -> Option<SmallVec<[u8; 64]
 
 /// Whether `name` is that of one of the guard's own cookies.
 fn is_own(name: &[u8], settings: &Settings) -> bool {
-    name.strip_prefix(settings.cookie.as_bytes()).is_some_and(|suffix| {
+    let stems = [&*settings.cookie].into_iter().chain(settings.former_name());
+    stems.filter_map(|stem| name.strip_prefix(stem.as_bytes())).any(|suffix| {
         suffix.starts_with(b".proof.")
             || number_aside(suffix).is_some()
             || [PROOF, DEVICE, RETRY, ENROL, KEY, UNSIGNED, VIA]
@@ -98,11 +103,19 @@ pub(crate) fn own(settings: &Settings, suffix: &str) -> String {
 
 /// The name of the proof's cookie with this [number](super::client::Client::number_of).
 pub(crate) fn proof_name(settings: &Settings, number: u32) -> String {
-    if number == 0 { own(settings, PROOF) } else { own(settings, &format!("{PROOF}-{number}")) }
+    let stem = if number < FORMER { &settings.cookie } else { &settings.namespace };
+    match number % FORMER {
+        0 => format!("{stem}{PROOF}"),
+        number => format!("{stem}{PROOF}-{number}"),
+    }
 }
 
 fn number_aside(suffix: &[u8]) -> Option<u32> {
-    str::from_utf8(suffix.strip_prefix(b".proof-")?).ok()?.parse().ok().filter(|number| *number > 0)
+    str::from_utf8(suffix.strip_prefix(b".proof-")?)
+        .ok()?
+        .parse()
+        .ok()
+        .filter(|it| (1..FORMER - 1).contains(it))
 }
 
 /// The name of the proof from the `position`th login that overlapped another.

@@ -1,6 +1,6 @@
 //! The `Cookie` header.
 
-use super::{DEVICE, PROOF, has_prefix, linked_name, number_aside, spelling};
+use super::{DEVICE, FORMER, PROOF, has_prefix, linked_name, number_aside, spelling};
 use crate::base::secret::{Digest, Purpose};
 use crate::settings::Settings;
 use crate::wire::client::{Client, MAX_ASIDE, MAX_EXTRA_PROOFS};
@@ -30,7 +30,10 @@ enum Pair<'a> {
 #[inline]
 fn classify<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
     let (cookie, pair) = (&settings.cookie, pair.strip_prefix(b" ").unwrap_or(pair));
-    if settings.linked_cookies.is_empty() && !spelling::may_begin(pair, cookie) {
+    if settings.linked_cookies.is_empty()
+        && settings.namespace.is_empty()
+        && !spelling::may_begin(pair, cookie)
+    {
         return Pair::Other;
     }
     // The spellings that browsers send.
@@ -55,6 +58,20 @@ fn classify_spelled<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
             _ if spelling::spells(suffix, DEVICE) => return Pair::Device(value),
             _ if let Some(number) = number_aside(suffix) => return Pair::ProofAside(number, value),
             _ if spelling::after(suffix, ".proof.").is_some() => return Pair::ExtraProof(value),
+            _ => {}
+        }
+    }
+    // Only the guard has written these, so they have one spelling.
+    if let Some((name, value)) = spelling::split_pair(pair)
+        && let Some(suffix) = settings.former_name().and_then(|it| name.strip_prefix(it.as_bytes()))
+    {
+        match suffix {
+            b".proof" => return Pair::ProofAside(FORMER, value),
+            b".device" => return Pair::Device(value),
+            _ if suffix.starts_with(b".proof.") => return Pair::ExtraProof(value),
+            _ if let Some(number) = number_aside(suffix) => {
+                return Pair::ProofAside(FORMER + number, value);
+            }
             _ => {}
         }
     }
@@ -131,10 +148,18 @@ fn raw_name(pair: &[u8]) -> &[u8] {
     pair[..memchr(b'=', pair).unwrap_or(0)].trim_ascii()
 }
 
-/// One of the guard's cookies, which only the guard reads, and so only as it wrote them.
-pub(crate) fn value<'a>(headers: &'a impl Headers, name: &str) -> Option<&'a [u8]> {
-    let mut pairs = headers.lines(&COOKIE).flat_map(pairs).map(<[u8]>::trim_ascii);
-    pairs.find_map(|pair| pair.strip_prefix(name.as_bytes())?.strip_prefix(b"="))
+/// The guard's own cookie with this `suffix`. Only the guard reads it, and so only as it wrote it.
+pub(crate) fn own_value<'a>(
+    headers: &'a impl Headers,
+    settings: &Settings,
+    suffix: &str,
+) -> Option<&'a [u8]> {
+    [&*settings.cookie].into_iter().chain(settings.former_name()).find_map(|name| {
+        let mut pairs = headers.lines(&COOKIE).flat_map(pairs).map(<[u8]>::trim_ascii);
+        pairs.find_map(|pair| {
+            pair.strip_prefix(name.as_bytes())?.strip_prefix(suffix.as_bytes())?.strip_prefix(b"=")
+        })
+    })
 }
 
 /// Whether the request has no cookie but the guard's.

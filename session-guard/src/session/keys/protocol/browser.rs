@@ -52,6 +52,7 @@ enum Endpoint {
 
 /// A request to one of the endpoints.
 #[derive(Clone)]
+#[allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
 pub(crate) struct Call {
     endpoint: Endpoint,
     /// The way back, if the gate wrote it for this browser.
@@ -312,7 +313,7 @@ fn check(found: Option<(&Session, &Key)>, request: &Request, config: &Config) ->
 
 /// Without a key with which the browser has said that it cannot sign.
 fn keys_in_cookie(head: &impl RequestHead, config: &Config) -> Vec<Digest> {
-    let [names, given_up] = [KEY, UNSIGNED].map(|it| cookie::value(head, &cookie::own(config, it)));
+    let [names, given_up] = [KEY, UNSIGNED].map(|it| cookie::own_value(head, config, it));
     let names = names.unwrap_or_default().split(|byte| *byte == b'.').take(MAX_ASIDE + 1);
     names
         .filter(|it| Some(*it) != given_up)
@@ -322,7 +323,7 @@ fn keys_in_cookie(head: &impl RequestHead, config: &Config) -> Vec<Digest> {
 
 /// The offer in a request's cookies, and whether the browser has yet to be sent to enrol.
 pub(crate) fn offer_in(head: &impl RequestHead, config: &Config) -> Option<(Secret, bool)> {
-    let (state, offer) = cookie::value(head, &cookie::own(config, ENROL))?.split_first()?;
+    let (state, offer) = cookie::own_value(head, config, ENROL)?.split_first()?;
     (offer.len() == 32).then(|| (Secret::new(Purpose::Enrolment, offer), *state == keys::WAITING))
 }
 

@@ -82,8 +82,7 @@ fn key_of(request: &Request) -> Option<KeyRef> {
 }
 
 fn has_given_up(key: KeyRef, head: &impl RequestHead, config: &Config) -> bool {
-    cookie::value(head, &cookie::own(config, UNSIGNED))
-        == Some(format!("{:?}", key.name).as_bytes())
+    cookie::own_value(head, config, UNSIGNED) == Some(format!("{:?}", key.name).as_bytes())
 }
 
 fn challenge_text(request: &Request, head: &impl RequestHead, config: &Config) -> Option<String> {

@@ -31,8 +31,8 @@ pub(super) struct ClusterStore {
 }
 
 impl ClusterStore {
-    pub(super) fn open(url: &Url, cookie: &str) -> Result<Self, String> {
-        let base = format!("{}:{LAYOUT}:{cookie}:", url.prefix);
+    pub(super) fn open(url: &Url, namespace: &str) -> Result<Self, String> {
+        let base = format!("{}:{LAYOUT}:{namespace}:", url.prefix);
         let keys = Keys { link: Arc::new(Link::new(url, &base)?), base };
         Ok(Self { keys: Arc::new(keys), room: Room::default(), background: node::background(url)? })
     }
@@ -95,7 +95,7 @@ impl Store for ClusterStore {
         })
     }
 
-    fn clear<'a>(&'a self, _cookie: &'a str) -> StoreFuture<'a, ()> {
+    fn clear<'a>(&'a self, _namespace: &'a str) -> StoreFuture<'a, ()> {
         self.call(TIMEOUT, async move |keys| keys.clear().await)
     }
 
