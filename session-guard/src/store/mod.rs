@@ -101,6 +101,17 @@ pub(crate) trait Store: Send + Sync {
         Box::pin(async move { Ok(found.await?.iter().map(|it| it.session.head()).collect()) })
     }
 
+    /// Whether it can serve requests now.
+    fn health(&self) -> StoreFuture<'_, ()> {
+        Box::pin(async move { self.find(&[Digest::from_bytes([0; 16])]).await.map(drop) })
+    }
+
+    /// What an operator should mend, although the store works.
+    #[cfg(feature = "cli")]
+    fn advice(&self) -> StoreFuture<'_, Vec<String>> {
+        Box::pin(async { Ok(Vec::new()) })
+    }
+
     /// A walk finds every record that is there all the while, and may find one twice.
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page>;
 

@@ -109,6 +109,17 @@ impl Guard {
     }
 }
 
+impl Guard {
+    /// Asks the store whether it can serve requests, for a readiness probe. It changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// The store cannot be reached, or the file cannot be written.
+    pub async fn health(&self) -> Result<(), StoreError> {
+        self.0.store.health().await
+    }
+}
+
 impl fmt::Debug for Guard {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Guard").field("cookie", &self.0.config().cookie).finish_non_exhaustive()

@@ -62,6 +62,10 @@ impl Store for FileStore {
         self.map.read(wanted)
     }
 
+    fn health(&self) -> StoreFuture<'_, ()> {
+        Box::pin(self.journal.sync())
+    }
+
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
         self.map.scan(cursor)
     }

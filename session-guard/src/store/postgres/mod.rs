@@ -193,6 +193,16 @@ impl Store for PostgresStore {
         })
     }
 
+    #[cfg(feature = "cli")]
+    fn advice(&self) -> StoreFuture<'_, Vec<String>> {
+        let link = self.link.clone();
+        let rows =
+            self.background.run(async move { link.query(tables::ADVICE, &[], TIMEOUT).await });
+        Box::pin(
+            async move { Ok(rows.await?.iter().filter_map(|row| row.try_get(0).ok()).collect()) },
+        )
+    }
+
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
         let rows = self.query(
             AFTER,

@@ -125,6 +125,15 @@ impl Store for Shared {
         self.store.heads(handles)
     }
 
+    fn health(&self) -> StoreFuture<'_, ()> {
+        self.store.health()
+    }
+
+    #[cfg(feature = "cli")]
+    fn advice(&self) -> StoreFuture<'_, Vec<String>> {
+        self.store.advice()
+    }
+
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
         self.store.scan(cursor)
     }

@@ -15,7 +15,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 /// Every look-up reads a generation, so there are several, on different nodes.
-const GENERATIONS: u64 = 64;
+pub(super) const GENERATIONS: u64 = 64;
 
 /// An index outlives its session by two of these, and is renewed when the session's end moves into another.
 const HOUR: Seconds = 3600;

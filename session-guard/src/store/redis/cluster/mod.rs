@@ -66,6 +66,13 @@ impl Store for ClusterStore {
         self.call(TIMEOUT, async move |keys| keys.heads(wanted).await)
     }
 
+    /// The generations lie on all the nodes.
+    fn health(&self) -> StoreFuture<'_, ()> {
+        self.call(TIMEOUT, async move |keys| {
+            keys.load((0..keys::GENERATIONS).collect()).await.map(drop)
+        })
+    }
+
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
         self.call(BATCH_TIMEOUT, async move |keys| keys.scan(cursor).await)
     }
