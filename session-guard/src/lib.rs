@@ -66,6 +66,7 @@
 //! | `asn` | [`Builder::asn_db`] |
 //! | `device` | [`Builder::browser_key`], [`Builder::device`] and [`Builder::dpop`] |
 //! | `device-rs256` | Device keys that sign with RSA. It includes `device` |
+//! | `cli` | The program `session-guard`, with every store |
 //! | `metrics` | Counters through the `metrics` crate |
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
@@ -98,6 +99,9 @@ mod gate;
 mod advice;
 
 mod adapters;
+
+#[cfg(feature = "cli")]
+mod cli;
 
 pub mod testing;
 

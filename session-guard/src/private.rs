@@ -6,6 +6,9 @@ pub use crate::base::wait::block_on;
 #[cfg(feature = "axum")]
 pub use crate::adapters::axum;
 
+#[cfg(feature = "cli")]
+pub use crate::cli::run as run_program;
+
 use crate::gate::{Builder, Guard};
 use std::io::Write;
 

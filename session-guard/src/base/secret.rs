@@ -20,6 +20,8 @@ pub(crate) enum Purpose {
     Source = 8,
     Enrolment = 9,
     Tag = 10,
+    #[cfg(feature = "cli")]
+    Copy = 11,
 }
 
 /// The first 128 bits of a SHA-256, with one bit set so that `Option<Digest>` is no larger.

@@ -40,7 +40,7 @@ impl Committed {
 }
 
 impl<'a> Batch<'a> {
-    pub(super) fn of(write: Write<'a>) -> Self {
+    pub(crate) fn of(write: Write<'a>) -> Self {
         Self { markers: Vec::new(), write, then_find: &[] }
     }
 

@@ -82,8 +82,19 @@ pub(crate) struct Later {
     pub(crate) moved_to: Option<IpAddr>,
     pub(crate) refreshes: Refreshes,
     pub(crate) dpop: Option<DpopKey>,
+    /// Only in the record with which `session-guard copy` marks its target.
+    pub(crate) copied: Option<Copied>,
     /// The fields that a later release has written, by number. They are written back as they are.
     pub(crate) unknown: Vec<(u16, Vec<u8>)>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Copied {
+    /// Every session up to this key has been copied, and none beyond `newest`.
+    pub(crate) through: u64,
+    pub(crate) newest: u64,
+    /// When a session was last written from the source.
+    pub(crate) at: Seconds,
 }
 
 /// Names a session that a store has handed out.

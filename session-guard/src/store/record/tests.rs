@@ -1,7 +1,7 @@
 use super::{decode, encode};
 use crate::base::secret::Digest;
 use crate::session::keys::{DpopKey, Key, Keys, PublicKey};
-use crate::session::{Answer, Refreshes, Spent};
+use crate::session::{Answer, Copied, Refreshes, Spent};
 use crate::session::{
     Dated, Extra, KnownScope, Later, Network, Rotation, Scopes, Session, Stage, Value,
 };
@@ -124,6 +124,11 @@ fn later(rng: &mut Rng) -> Later {
             since: rng.u32(..),
         }),
         moved_to: maybe(rng, address),
+        copied: maybe(rng, |rng| Copied {
+            through: rng.u64(..),
+            newest: rng.u64(..),
+            at: rng.u32(..),
+        }),
         dpop: Some(key(rng)).and_then(|key| Some(DpopKey { public: key.public?, salt: key.salt })),
         refreshes: Refreshes {
             answers: several(rng, answer),

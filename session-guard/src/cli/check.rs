@@ -1,0 +1,63 @@
+//! `session-guard check`.
+
+use super::{Result, open, say};
+use crate::base::secret::{self, Digest};
+use crate::base::time::{self, IN_FLIGHT};
+use crate::session::{Session, Stage, Value};
+use crate::settings::{Config, Mode, Place, Proxies, Settings};
+use crate::store::{Batch, StandIn, Write};
+use std::time::Duration;
+
+pub(super) async fn run(settings: Settings) -> Result<()> {
+    Config::new(Settings { mode: Mode::Enforce, ..settings.clone() })?;
+    say("ok: the settings are valid")?;
+    let has_no_proxy =
+        settings.trusted_proxies == Proxies::default() && settings.proxy_hops.is_none();
+    let notes = [
+        (
+            settings.mode != Mode::Enforce,
+            "SESSION_GUARD_MODE is not `enforce`, so nothing is refused",
+        ),
+        (
+            has_no_proxy,
+            "no proxy is trusted. Behind one, set SESSION_GUARD_TRUSTED_PROXIES, or all clients count as one",
+        ),
+        (
+            settings.store == Place::Memory,
+            "sessions are kept in memory, so a restart logs everybody out. Set SESSION_GUARD_STORE",
+        ),
+    ];
+    notes.iter().filter(|it| it.0).try_for_each(|it| say(format_args!("note: {}", it.1)))?;
+    if settings.store == Place::Memory {
+        return Ok(());
+    }
+    let guard = open(settings)?;
+    let (gate, store) = (&guard.0, guard.0.store());
+    store.health().await?;
+
+    // A marker is no session, and goes by itself if this is interrupted.
+    let (id, now) = (Digest::from_bytes(secret::random()), gate.now());
+    let mut marker =
+        Session::new(time::serial(), [Value::unseen(id, now)].into_iter().collect(), None, now);
+    (marker.stage, marker.due) = (Stage::Marker, now.plus(IN_FLIGHT).into());
+    store.commit(Batch::of(Write::Insert(marker.into())), now).await?;
+    let written: Vec<_> = store.find(&[id]).await?.iter().map(|it| it.handle).collect();
+    if store.remove(&written).await?.len() != 1 {
+        return Err("the store has lost what was just written to it".into());
+    }
+    say("ok: the store can be read and written")?;
+
+    if store.local().is_none() && gate.config().store_cache.is_some() {
+        let is_heard = |_| {
+            store.is_table_current() || {
+                std::thread::sleep(Duration::from_millis(100));
+                false
+            }
+        };
+        if !(0..40).any(is_heard) {
+            return Err("no test push came back, so `store_cache` would not be used".into());
+        }
+        say("ok: pushes get through, for `store_cache`")?;
+    }
+    store.advice().await?.iter().try_for_each(|advice| say(format_args!("note: {advice}")))
+}

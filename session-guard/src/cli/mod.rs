@@ -1,0 +1,135 @@
+//! The program `session-guard`.
+
+mod check;
+mod copy;
+
+use crate::base::wait::block_on;
+use crate::gate::{Guard, Hooks, SessionInfo};
+use crate::settings::{Config, Mode, Place, Settings, environment};
+use crate::store;
+use clap::{Arg, ArgMatches, Command};
+use std::io::Write;
+use std::process::ExitCode;
+use std::time::SystemTime;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+const VARIABLES: &str = "It reads the same SESSION_GUARD_* variables as your application. It cannot see what the \
+    application's attribute says, so set at least SESSION_GUARD_STORE, and SESSION_GUARD_COOKIE or SESSION_GUARD_TOKEN_HEADERS.";
+
+const ON_COPYING: &str = "The other store must be empty at first. A copy can be repeated, after an interruption or to \
+    catch up, and never brings back a session that has ended in either store. Do not serve from both stores at once.";
+
+fn command() -> Command {
+    let user = || Arg::new("USER").required(true).help("As the application names its users");
+    let store = Arg::new("STORE")
+        .required(true)
+        .help("Written as SESSION_GUARD_STORE is, or `-` to read it from standard input");
+    Command::new("session-guard")
+        .about("Looks after the sessions that session-guard keeps")
+        .version(env!("CARGO_PKG_VERSION"))
+        .after_help(VARIABLES)
+        .arg_required_else_help(true)
+        .subcommand(
+            Command::new("check").about("Tries the settings and the store, and says what to mend"),
+        )
+        .subcommand(Command::new("list").about("Lists a user's sessions").arg(user()))
+        .subcommand(Command::new("end").about("Ends a user's sessions").arg(user()))
+        .subcommand(
+            Command::new("copy")
+                .about("Copies the live sessions to another store")
+                .after_help(ON_COPYING)
+                .arg(store),
+        )
+}
+
+/// The whole program.
+#[must_use]
+pub fn run() -> ExitCode {
+    let outcome = match command().try_get_matches() {
+        Ok(matches) => block_on(carry_out(&matches)),
+        Err(help) if !help.use_stderr() => help.print().map_err(Into::into),
+        Err(mistake) => {
+            // clap repeats what it does not expect, or pieces of it, and that may be a URL with its password.
+            let has_url =
+                std::env::args_os().skip(1).any(|it| it.to_string_lossy().contains([':', '@']));
+            let usage = format!("error: {}\n\n{}", mistake.kind(), command().render_usage());
+            eprintln!("{}", if has_url { usage } else { mistake.to_string() });
+            return ExitCode::from(2);
+        }
+    };
+    outcome
+        .inspect_err(|error| eprintln!("error: {error}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+}
+
+async fn carry_out(matches: &ArgMatches) -> Result<()> {
+    let Some((name, arguments)) = matches.subcommand() else { return Ok(()) };
+    let given = |name| arguments.get_one::<String>(name).map_or("", String::as_str);
+    let mut settings = Settings::default();
+    environment::apply(&mut settings, std::env::vars_os())?;
+    if name == "check" {
+        return check::run(settings).await;
+    }
+    if matches!(&settings.store, Place::File(path) if !path.exists()) {
+        return Err("the file that SESSION_GUARD_STORE names is not there".into());
+    }
+    // Only a guard with a cache tells the servers to drop their copies.
+    let store_cache = (name == "end").then_some(1);
+    let guard = open(Settings { store_cache, ..settings.clone() })?;
+    match name {
+        "list" => list(&guard.sessions_of(given("USER")).await?),
+        "end" => {
+            say(format_args!("ended {}", counted(guard.end_sessions_of(given("USER")).await?)))
+        }
+        _ => {
+            let place = match given("STORE") {
+                "-" => std::io::stdin().lines().next().transpose()?.unwrap_or_default(),
+                place => place.into(),
+            };
+            settings.set("store", &place).map_err(|problem| format!("STORE: {problem}"))?;
+            let target = open(settings).map_err(|error| format!("STORE: {error}"))?;
+            copy::run(&guard, &target).await
+        }
+    }
+}
+
+/// With no limit on the sessions: this program must drop none, whatever it was told.
+fn open(settings: Settings) -> Result<Guard> {
+    if settings.store == Place::Memory {
+        return Err("sessions in memory cannot be reached from outside their process. Name a file or a URL as the store".into());
+    }
+    let config =
+        Config::new(Settings { mode: Mode::Enforce, capacity: 1_000_000_000, ..settings })?;
+    let store = store::open(&config, None, None)?;
+    Ok(Guard::new(config, store, Hooks::default())?)
+}
+
+/// Unlike `println!`, it does not panic where the reader has gone.
+fn say(line: impl std::fmt::Display) -> Result<()> {
+    Ok(writeln!(std::io::stdout(), "{line}")?)
+}
+
+fn counted(sessions: usize) -> String {
+    format!("{sessions} session{}", if sessions == 1 { "" } else { "s" })
+}
+
+fn list(sessions: &[SessionInfo]) -> Result<()> {
+    let ago = |time: SystemTime| match time.elapsed().unwrap_or_default().as_secs() / 60 {
+        minutes @ ..120 => format!("{minutes} min ago"),
+        minutes @ ..2880 => format!("{} h ago", minutes / 60),
+        minutes => format!("{} days ago", minutes / 1440),
+    };
+    say("key\taddress\tmoved to\tbrowser\tsystem\tlogged in\tlast seen")?;
+    sessions.iter().try_for_each(|it| {
+        let [address, moved_to] =
+            [it.address, it.moved_to].map(|it| it.map_or("-".into(), |it| it.to_string()));
+        let [browser, system] = [it.browser, it.system].map(|it| it.unwrap_or("-"));
+        say(format_args!(
+            "{}\t{address}\t{moved_to}\t{browser}\t{system}\t{}\t{}",
+            it.key,
+            ago(it.created),
+            ago(it.last_seen)
+        ))
+    })
+}
