@@ -125,7 +125,7 @@ pub use adapters::tower::{GateBody, GateFuture, GateLayer, GateService};
 pub use advice::{JoinPoint, Sessions, Verdict};
 pub use base::address::Peer;
 pub use base::error::{Error, StoreError};
-pub use base::event::{Cause, Event, EventKind, SessionKey};
+pub use base::event::{Cause, Event, EventKind, Reference, SessionKey};
 pub use base::moves::{Decision, Evidence, Move};
 pub use base::reason::Reason;
 pub use gate::{Builder, Guard, SessionInfo};

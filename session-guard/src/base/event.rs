@@ -34,6 +34,22 @@ impl FromStr for SessionKey {
     }
 }
 
+/// What a refusal shows its user, and its log line has too. It displays as eight letters and digits.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Reference(pub(crate) u32);
+
+impl fmt::Display for Reference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:08x}", self.0)
+    }
+}
+
+impl fmt::Debug for Reference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
 /// A decision of the guard, for [`Builder::on_event`](crate::Builder::on_event). It holds no secret.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -44,6 +60,10 @@ pub struct Event {
     pub session: Option<SessionKey>,
     /// The client whose request brought it about.
     pub address: Option<IpAddr>,
+    /// Where a foreign ID's session logged in. For a move, where the session was before.
+    pub bound: Option<IpAddr>,
+    /// For a request that was refused, lost an ID or met a fault: what its refusal shows.
+    pub reference: Option<Reference>,
     /// `false` in [report mode](crate::Mode::Report), where nothing was really withheld or refused.
     pub enforced: bool,
 }
@@ -96,13 +116,6 @@ pub enum Cause {
     Move,
     /// A refresh token was used both before and after a move, so it had been copied.
     TokenReused,
-}
-
-impl Event {
-    /// The session's own network, as the log gives it.
-    pub(crate) fn bound(&self) -> Option<IpAddr> {
-        if let EventKind::Moved { from, .. } = self.kind { from } else { None }
-    }
 }
 
 impl EventKind {

@@ -100,7 +100,7 @@ struct Line<'a>(&'a Event, Option<u64>);
 
 impl Display for Line<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self(Event { kind, session, address, enforced }, suppressed) = self;
+        let Self(Event { kind, session, address, bound, reference, enforced }, suppressed) = self;
         let (name, reason) = kind.names();
         write!(f, "{name} reason={reason}")?;
         let mut field = |name, value: Option<&dyn Display>| {
@@ -108,7 +108,8 @@ impl Display for Line<'_> {
         };
         field("session", session.as_ref().map(|it| it as _))?;
         field("client", address.as_ref().map(|it| it as _))?;
-        field("bound", self.0.bound().as_ref().map(|it| it as _))?;
+        field("bound", bound.as_ref().map(|it| it as _))?;
+        field("reference", reference.as_ref().map(|it| it as _))?;
         field("enforced", (!enforced).then_some(&false))?;
         field("suppressed", suppressed.as_ref().map(|it| it as _))?;
         field("error", if let EventKind::StoreFault(error) = kind { Some(error) } else { None })
@@ -130,7 +131,8 @@ impl Log {
             .increment(1);
         let (session, client) =
             (event.session.map(field::display), event.address.map(field::display));
-        let bound = event.bound().map(field::display);
+        let (bound, reference) =
+            (event.bound.map(field::display), event.reference.map(field::display));
         let enforced = (!event.enforced).then_some(false);
         let limited = || self.windows.lock().entry(names).or_default().admit(now());
         macro_rules! write_at {
@@ -139,7 +141,7 @@ impl Log {
                 if (is_traced || log::log_enabled!(target: TARGET, log::Level::$plain)) && let Some(dropped) = $admit {
                     let suppressed = (dropped > 0_u64).then_some(dropped);
                     if is_traced {
-                        tracing::event!(target: TARGET, Level::$level, reason, session, client, bound, enforced, suppressed, $(%$error,)? "{name}");
+                        tracing::event!(target: TARGET, Level::$level, reason, session, client, bound, reference, enforced, suppressed, $(%$error,)? "{name}");
                     } else {
                         log::log!(target: TARGET, log::Level::$plain, "{}", Line(event, suppressed));
                     }

@@ -93,16 +93,36 @@ impl Gate {
     }
 
     fn emit(&self, kind: EventKind, session: Option<u64>, address: Option<IpAddr>) {
-        let enforced = self.config().enforces() || kind == EventKind::Refused(Reason::Advice);
-        let event = Event { kind, session: session.map(SessionKey), address, enforced };
-        self.log.event(&event, || self.now());
-        if let Some(hook) = &self.hooks.on_event {
-            hook(&event);
-        }
+        self.publish(&self.event(kind, session, address));
     }
 
+    /// For what keeps a request from the application, or its ID.
     fn emit_about(&self, kind: EventKind, request: &Request) {
-        self.emit(kind, request.verdict.key(), request.client.address);
+        // Beside a cookie that passes, it is about the one that was withheld.
+        let aside = request
+            .set_aside
+            .filter(|it| kind == EventKind::Withheld(it.0) && request.verdict.failure().is_none());
+        let session = aside.map(|it| it.1).or(request.verdict.key());
+        let bound = request.verdict.foreign().and_then(|foreign| foreign.bound);
+        let reference = Some(self.rules.reference(request));
+        self.publish(&Event {
+            bound,
+            reference,
+            ..self.event(kind, session, request.client.address)
+        });
+    }
+
+    fn event(&self, kind: EventKind, session: Option<u64>, address: Option<IpAddr>) -> Event {
+        let enforced = self.config().enforces() || kind == EventKind::Refused(Reason::Advice);
+        let bound = if let EventKind::Moved { from, .. } = kind { from } else { None };
+        Event { kind, session: session.map(SessionKey), address, bound, reference: None, enforced }
+    }
+
+    fn publish(&self, event: &Event) {
+        self.log.event(event, || self.now());
+        if let Some(hook) = &self.hooks.on_event {
+            hook(event);
+        }
     }
 
     /// Makes an event of a fault that belongs to no request.

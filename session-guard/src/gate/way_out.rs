@@ -27,8 +27,8 @@ impl Amendment {
     pub(crate) fn apply(self, headers: &mut impl HeadersMut) -> Option<http::Response<String>> {
         let (exchange, rules) = (&self.exchange, &self.exchange.gate().rules);
         let Some(edits) = self.edits else {
-            let mut instead =
-                rules.refusal(Reason::StoreUnavailable, exchange.reader.clone()).render();
+            let refusal = rules.refusal(Reason::StoreUnavailable, exchange.reader.clone());
+            let mut instead = refusal.referring(rules.reference(exchange.request())).render();
             exchange.request().let_origin_read(instead.headers_mut());
             return Some(instead);
         };

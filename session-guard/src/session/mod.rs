@@ -26,6 +26,7 @@ pub(crate) use way_out::others::{self, Others};
 pub(crate) use way_out::outcome::{Change, Effect, Outcome, Random};
 pub(crate) use way_out::response::Response;
 
+use crate::base::event::Reference;
 use crate::base::reason::Reason;
 use crate::settings::Config;
 use crate::wire::head::RequestHead;
@@ -71,6 +72,15 @@ impl Rules {
         Refusal::new(reason, reader, Some(&self.style))
     }
 
+    /// One client's requests of one second share it, so a line that the log's limit has dropped has a twin.
+    pub(crate) fn reference(&self, request: &Request) -> Reference {
+        Reference(self.repeats.hash((
+            request.client.address,
+            request.verdict.key(),
+            request.arrived.passed,
+        )))
+    }
+
     /// For an ID that does not pass. Where the browser keeps its session, it says that a reload will do.
     pub(crate) fn refusal_of(
         &self,
@@ -78,7 +88,7 @@ impl Rules {
         reason: Reason,
         head: &impl RequestHead,
     ) -> Refusal {
-        let mut refusal = self.refusal(reason, Reader::of(head));
+        let mut refusal = self.refusal(reason, Reader::of(head)).referring(self.reference(request));
         let is_mendable = |it: &Foreign| it.mended_by.is_some() && it.keep >= Keep::Session;
         if request.verdict.foreign().is_some_and(is_mendable) {
             refusal = refusal.mended_by_reload();

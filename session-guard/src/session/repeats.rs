@@ -75,6 +75,12 @@ impl Repeats {
         held.and_then(|held| Seconds::try_from(held & 0xffff_ffff).ok()).unwrap_or(now.stamp)
     }
 
+    /// Nobody outside this process can work it out.
+    pub(crate) fn hash(&self, what: impl Hash) -> u32 {
+        let [a, b, c, d, ..] = self.hasher.hash_one(what).to_le_bytes();
+        u32::from_le_bytes([a, b, c, d])
+    }
+
     fn place(&self, who: impl Hash, head: &impl RequestHead) -> (&[AtomicU64; 8], u64) {
         let hash = self.hasher.hash_one((who, head.path(), head.query()));
         (&self.rows[usize::from(hash.to_le_bytes()[0]) % self.rows.len()], hash >> 52)

@@ -130,7 +130,7 @@ fn came_by_way_of_guards_page(head: &impl RequestHead, settings: &Settings) -> b
     settings.browser_key
         && head.is_safe()
         && head.is_navigation()
-        && cookie::value(head, &cookie::own(settings, VIA)).is_some()
+        && cookie::own_value(head, settings, VIA).is_some()
 }
 
 pub(crate) fn without_port(host: &str) -> &str {

@@ -3,6 +3,7 @@
 use super::head::HeadersMut;
 use super::pages::{PageKind, Reader, Style};
 use crate::base::error::StoreError;
+use crate::base::event::Reference;
 use crate::base::reason::Reason;
 use http::header::{ACCESS_CONTROL_EXPOSE_HEADERS, CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER};
 use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode};
@@ -26,6 +27,7 @@ pub struct Refusal {
     /// Where the browser can mend the cause by itself, and is sent instead.
     mended_at: Option<Box<str>>,
     oauth: Option<Box<OAuth>>,
+    reference: Option<Reference>,
 }
 
 /// How to tell an OAuth client, which refreshes or logs in again only on the errors that it knows.
@@ -76,6 +78,7 @@ impl Refusal {
             is_mended_by_reload: false,
             mended_at: None,
             oauth: None,
+            reference: None,
         }
     }
 
@@ -95,6 +98,10 @@ impl Refusal {
         Self { status, oauth: Some(Box::new(oauth)), ..self }
     }
 
+    pub(crate) fn referring(self, reference: Reference) -> Self {
+        Self { reference: Some(reference), ..self }
+    }
+
     pub(crate) fn saying(self, message: Cow<'static, str>) -> Self {
         Self { message, ..self }
     }
@@ -110,6 +117,12 @@ impl Refusal {
     #[must_use]
     pub fn reason(&self) -> Reason {
         self.reason
+    }
+
+    /// What finds its line in the log. Show it in a response of your own.
+    #[must_use]
+    pub fn reference(&self) -> Option<Reference> {
+        self.reference
     }
 
     /// The status of the default response.
@@ -135,7 +148,10 @@ impl Refusal {
                     PageKind::Refused(self.reason)
                 };
                 let own_message = (self.reason == Reason::Advice).then_some(&*self.message);
-                self.style.show(self.status, &self.style.page(kind, reader, own_message))
+                self.style.show(
+                    self.status,
+                    &self.style.page(kind, reader, own_message).referring(self.reference),
+                )
             }
             None => own_response(self.status, "application/json", self.json()),
         };
@@ -167,6 +183,7 @@ impl Refusal {
                 json.push(character);
             }
         }
+        self.reference.inspect(|it| _ = write!(json, r#"","reference":"{it}"#));
         json + "\"}"
     }
 }

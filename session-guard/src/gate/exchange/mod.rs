@@ -151,6 +151,7 @@ impl Exchange {
 
     /// The first refusal of a request is the one that counts.
     pub(crate) fn record(&self, refusal: Refusal) -> Refusal {
+        let refusal = refusal.referring(self.gate().rules.reference(self.request()));
         if self.refusal().is_none() {
             self.gate().emit_about(EventKind::Refused(refusal.reason()), self.request());
             self.notes.write().refusal = Some(Box::new(refusal.clone()));

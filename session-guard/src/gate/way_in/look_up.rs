@@ -23,7 +23,7 @@ pub(crate) struct Found {
 pub(crate) async fn look_up(guard: &Guard, request: &mut Request) -> Box<Found> {
     let mut found = Box::new(Found { stored: None, at: Instant::now(), answer: None });
     if let Err(error) = ask_store(guard, request, &mut found).await {
-        guard.0.emit(EventKind::StoreFault(error.clone()), None, request.client.address);
+        guard.0.emit_about(EventKind::StoreFault(error.clone()), request);
         request.fault = Some(Reason::StoreUnavailable);
         // Any 4xx would make the browser give its key up.
         found.answer = request.call.is_some().then(|| Refusal::from(error).render());

@@ -147,8 +147,7 @@ fn let_through(
     let Exchange { guard, judged, notes, found, .. } = exchange;
     let (gate, request) = (&*guard.0, &mut judged.request);
     let served = found.as_mut().and_then(|found| found.answer.take().map(Box::new));
-    let address = request.client.address;
-    let emit = |kind, session| gate.emit(kind, session, address);
+    let emit = |kind, request: &_| gate.emit_about(kind, request);
     if let Some(mut answer) = served.or_else(|| gate.rules.admit(request, notes, head, emit)) {
         request.let_origin_read(answer.headers_mut());
         return Some(answer);

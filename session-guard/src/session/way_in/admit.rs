@@ -6,7 +6,6 @@ use crate::session::keys::protocol;
 use crate::session::{Keep, Notebook, Request, Rules};
 use crate::settings::Config;
 use crate::wire::head::RequestMut;
-use crate::wire::pages::Reader;
 use crate::wire::shown::{Carrier, Standing};
 use crate::wire::{cookie, origin, token};
 use http::Response;
@@ -20,11 +19,11 @@ impl Rules {
         request: &mut Request,
         notes: &Notebook,
         head: &mut impl RequestMut,
-        emit: impl Fn(EventKind, Option<u64>),
+        emit: impl Fn(EventKind, &Request),
     ) -> Option<Box<Response<String>>> {
         let config = &self.config;
         if let Some(reason) = request.fault {
-            return self.answer_fault(reason, head, emit);
+            return self.answer_fault(request, reason, head, emit);
         }
         let has_more_to_do = config.device
             || config.browser_key
@@ -40,12 +39,13 @@ impl Rules {
     #[cold]
     fn answer_fault(
         &self,
+        request: &Request,
         reason: Reason,
         head: &impl RequestMut,
-        emit: impl Fn(EventKind, Option<u64>),
+        emit: impl Fn(EventKind, &Request),
     ) -> Option<Box<Response<String>>> {
-        emit(EventKind::Refused(reason), None);
-        self.config.enforces().then(|| self.refusal(reason, Reader::of(head)).render().into())
+        emit(EventKind::Refused(reason), request);
+        self.config.enforces().then(|| self.refusal_of(request, reason, head).render().into())
     }
 
     #[inline(never)]
@@ -54,9 +54,9 @@ impl Rules {
         request: &mut Request,
         notes: &Notebook,
         head: &mut impl RequestMut,
-        emit: impl Fn(EventKind, Option<u64>),
+        emit: impl Fn(EventKind, &Request),
     ) -> Option<Box<Response<String>>> {
-        let (config, session) = (&self.config, request.verdict.key());
+        let config = &self.config;
         // Shortly after it is set, a browser sends a cookie without `SameSite` even with another
         // site's POST. So the ID may come without an older proof, from the owner.
         if request.verdict.failure() == Some(Reason::NoProof)
@@ -74,13 +74,13 @@ impl Rules {
         if (config.device || config.browser_key)
             && let Some(detour) = protocol::detour(request, head, self)
         {
-            request.verdict.failure().inspect(|reason| emit(EventKind::Withheld(*reason), session));
+            request.verdict.failure().inspect(|reason| emit(EventKind::Withheld(*reason), request));
             return Some(detour.into());
         }
         if request.has_fixed_cookies
             && let Some((event, answer)) = self.turn_away(request, head)
         {
-            emit(event, session);
+            emit(event, request);
             return Some(answer.into());
         }
         let hides_cookie = request.ids.withhold_any(Carrier::is_cookie) || request.has_misspelled;
@@ -101,10 +101,11 @@ impl Rules {
                 if request.has_fixed_cookies && hides_cookie && request.verdict.is_refused() =>
             {
                 notes.write().is_reported = true;
-                emit(EventKind::Refused(reason), session);
+                emit(EventKind::Refused(reason), request);
             }
-            (Some(reason), _) => emit(EventKind::Withheld(reason), session),
-            (None, Some((reason, other))) => emit(EventKind::Withheld(reason), Some(other)),
+            (Some(reason), _) | (None, Some((reason, _))) => {
+                emit(EventKind::Withheld(reason), request);
+            }
             (None, None) => {}
         }
         if let Some(foreign) = request.verdict.foreign_mut() {

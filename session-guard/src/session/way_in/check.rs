@@ -120,6 +120,7 @@ impl<'a> Check<'a> {
             reason,
             handle,
             scopes: session.scopes.clone(),
+            bound: session.address,
             seen,
             next_note: seen.saturating_add(tolerance(seen, session.due.get())),
             mended_by: mended_by.or_else(|| self.key().map(MendedBy::BrowserKey)),

@@ -5,6 +5,7 @@ use crate::base::secret::Digest;
 use crate::base::time::Seconds;
 use crate::session::keys::KeyRef;
 use crate::session::{Handle, Reach, Scopes, Touch};
+use std::net::IpAddr;
 use std::sync::Arc;
 
 #[derive(Clone, Default)]
@@ -22,6 +23,8 @@ pub(crate) struct Foreign {
     pub(crate) reason: Reason,
     pub(crate) handle: Handle,
     pub(crate) scopes: Option<Arc<Scopes>>,
+    /// Where the session logged in.
+    pub(crate) bound: Option<IpAddr>,
     /// When the session last passed.
     pub(crate) seen: Seconds,
     /// Until then, a shared store may not have noted a later pass.

@@ -8,6 +8,7 @@ mod words;
 pub(crate) use reader::Reader;
 
 use super::refusal::{RefusalHook, own_response};
+use crate::base::event::Reference;
 use crate::base::reason::Reason;
 use http::{Response, StatusCode};
 use std::sync::Arc;
@@ -50,6 +51,7 @@ pub struct Page {
     message: String,
     button: String,
     link: String,
+    reference: Option<Reference>,
 }
 
 impl Page {
@@ -78,6 +80,16 @@ impl Page {
         self.is_unsent
     }
 
+    /// For a refusal, what finds its line in the log.
+    #[must_use]
+    pub fn reference(&self) -> Option<Reference> {
+        self.reference
+    }
+
+    pub(crate) fn referring(self, reference: Option<Reference>) -> Self {
+        Self { reference, ..self }
+    }
+
     /// The heading, as plain text.
     #[must_use]
     pub fn title(&self) -> &str {
@@ -104,14 +116,17 @@ impl Page {
     }
 
     /// The heading, the message and the button as HTML, for a layout of your own. They are an `h1`, a
-    /// `p`, and a `p` with an `a` of the class `button`.
+    /// `p`, and a `p` with an `a` of the class `button`. A refusal's reference follows, in a `small`.
     #[must_use]
     pub fn content(&self) -> String {
         let [title, message, button, link] =
             [&self.title, &self.message, &self.button, &self.link].map(|text| escaped(text));
+        let label = if self.language == "en" { "Reference: " } else { "#" };
+        let reference = self.reference.map(|it| format!("\n<p><small>{label}{it}</small></p>"));
+        let reference = reference.unwrap_or_default();
         format!(
             "<h1>{title}</h1>\n<p>{message}</p>\n\
-             <p><a id=\"session-guard-button\" class=\"button\" href=\"{link}\" data-turbo=\"false\">{button}</a></p>"
+             <p><a id=\"session-guard-button\" class=\"button\" href=\"{link}\" data-turbo=\"false\">{button}</a></p>{reference}"
         )
     }
 
@@ -158,7 +173,18 @@ impl Style {
         };
         let (site, languages) = (reader.site.as_deref().map(Into::into), reader.languages());
         let [language, title, button] = ["en", title, button].map(Into::into);
-        Page { kind, site, languages, is_unsent, language, title, message, button, link }
+        Page {
+            kind,
+            site,
+            languages,
+            is_unsent,
+            language,
+            title,
+            message,
+            button,
+            link,
+            reference: None,
+        }
     }
 
     pub(crate) fn show(&self, status: StatusCode, page: &Page) -> Response<String> {
