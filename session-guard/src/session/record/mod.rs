@@ -11,6 +11,7 @@ use crate::session::keys::{DpopKey, Keys};
 use crate::session::{Network, Refreshes, Rotation, Scopes, Value, Values};
 use crate::settings::Settings;
 use crate::wire::agent::Agent;
+use crate::wire::sent::Source;
 use std::net::IpAddr;
 use std::num::NonZero;
 use std::sync::Arc;
@@ -346,6 +347,11 @@ impl Session {
             } else {
                 !self.demands_proof(value, settings)
             }
+    }
+
+    /// Whether report mode has adopted `value`, and no login has said since whose it is.
+    pub(crate) fn has_adopted(&self, value: &Value) -> bool {
+        value.source == Source::UNSEEN && self.login == 0 && self.scopes.is_some()
     }
 
     /// Whether it has a key that the settings honour.

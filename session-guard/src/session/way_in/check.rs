@@ -83,6 +83,12 @@ impl<'a> Check<'a> {
             })
             .or(self.is_moving.then_some(Reach::Moving));
         let (reason, mended_by) = match (reach, credentials) {
+            // An application may give one token to all of a user's machines, so report mode adopts it for each.
+            (None, _)
+                if !config.enforces() && !carrier.is_cookie() && session.has_adopted(value) =>
+            {
+                return Verdict::Unknown(value.id);
+            }
             (None, Ok(_)) => (Reason::OtherNetwork, client.address.and(device).map(by_device)),
             // Nobody can end a session from a network that is not yet one of its own.
             (None, _) | (Some(Reach::Learnable), Err(Reason::ProofReused)) => {

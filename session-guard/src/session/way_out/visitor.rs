@@ -2,19 +2,19 @@
 
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
-use crate::base::secret::Digest;
 use crate::base::time::{IN_FLIGHT, Seconds};
 use crate::session::{Effect, Happened, Keep, Outcome, Request, Response, Scopes, Session, Values};
 use crate::settings::Config;
 use crate::wire::cookie::Scope;
 use crate::wire::edits::Edits;
 use crate::wire::sent::{Issued, Source};
-use crate::wire::shown::{Shown, Standing};
+use crate::wire::shown::{Carrier, Shown, Standing};
 use std::sync::Arc;
 
 /// Corrects what the `response` issues to what shall be bound.
 pub(crate) fn what_counts(request: &Request, response: &mut Response, config: &Config) {
-    let (ran_logout, sent) = (response.ran_logout, &mut response.sent);
+    let (is_login, ran_logout) = (response.is_login(request), response.ran_logout);
+    let sent = &mut response.sent;
     if request.binds_nothing {
         // The proxy's address must not own an ID that the browser will use. A deletion still counts,
         // unless it only made way for such an ID.
@@ -26,9 +26,24 @@ pub(crate) fn what_counts(request: &Request, response: &mut Response, config: &C
         // In report mode the application has seen the IDs that do not pass. An unknown one is adopted,
         // as if it was issued now. A foreign one stays foreign, even if it is sent back.
         let may_adopt = request.verdict.foreign().is_none() && request.client.address.is_some();
-        if may_adopt && !sent.touches_id() && !ran_logout {
-            let unseen = |id| Issued { id, until: None, source: Source::UNSEEN, scope: None };
-            sent.issued.extend(adopts(request).map(unseen));
+        // What a login replaces may be a planter's, and what is deleted has ended.
+        let is_replaced = |it: &Shown| {
+            let is_deleted =
+                |scope: &Scope| Carrier::of_cookie(scope.cookie.as_bytes(), config) == it.carrier;
+            sent.deleted.iter().any(is_deleted)
+                || sent.ids().any(|id| id == it.id)
+                || (is_login
+                    && sent.issues()
+                    && (!it.carrier.is_cookie() || sent.mentions(it.carrier, config)))
+        };
+        let is_logout =
+            ran_logout || sent.clears_cookies || (!sent.deleted.is_empty() && !sent.issues());
+        if may_adopt && !is_logout {
+            let unseen =
+                |it: &Shown| Issued { id: it.id, until: None, source: Source::UNSEEN, scope: None };
+            let adopted: Vec<_> =
+                adopts(request).filter(|it| !is_replaced(it)).map(unseen).collect();
+            sent.issued.splice(..0, adopted);
         }
         let is_foreign =
             |id| request.ids.iter().any(|it| it.id == id && it.standing == Standing::Foreign);
@@ -37,13 +52,13 @@ pub(crate) fn what_counts(request: &Request, response: &mut Response, config: &C
 }
 
 /// The unknown IDs that report mode adopts: the first in each carrier, unless another passes there.
-pub(crate) fn adopts(request: &Request) -> impl Iterator<Item = Digest> {
+pub(crate) fn adopts(request: &Request) -> impl Iterator<Item = &Shown> {
     let ids = &request.ids;
     let is_adopted = move |(at, shown): &(usize, &Shown)| {
         let mut rivals = ids.iter().enumerate().filter(|(_, other)| other.carrier == shown.carrier);
         rivals.all(|(place, other)| other.standing == Standing::Unknown && place >= *at)
     };
-    ids.iter().enumerate().filter(is_adopted).map(|(_, shown)| shown.id)
+    ids.iter().enumerate().filter(is_adopted).map(|(_, shown)| shown)
 }
 
 /// Whether the response to an ID that did not pass may replace or expire the browser's cookies.
