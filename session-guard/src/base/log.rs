@@ -57,15 +57,8 @@ impl Notice {
     /// Logs the first time only.
     #[cold]
     pub(crate) fn warn(&self, message: impl Display) {
-        if !self.is_first() {
-            return;
-        }
-        if tracing::enabled!(target: TARGET, Level::WARN) {
-            tracing::warn!(target: TARGET, "{message}");
-        } else if log::log_enabled!(target: TARGET, log::Level::Warn) {
-            log::warn!(target: TARGET, "{message}");
-        } else {
-            print(message);
+        if self.is_first() {
+            always(message);
         }
     }
 
@@ -87,6 +80,17 @@ impl Notice {
 
     fn is_first(&self) -> bool {
         self.is_pending() && !self.said.swap(true, Ordering::Relaxed)
+    }
+}
+
+/// A warning, which goes to standard error if no logger would show it.
+pub(crate) fn always(message: impl Display) {
+    if tracing::enabled!(target: TARGET, Level::WARN) {
+        tracing::warn!(target: TARGET, "{message}");
+    } else if log::log_enabled!(target: TARGET, log::Level::Warn) {
+        log::warn!(target: TARGET, "{message}");
+    } else {
+        print(message);
     }
 }
 

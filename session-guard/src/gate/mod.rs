@@ -6,6 +6,7 @@
 pub(crate) mod commit;
 mod exchange;
 mod guard;
+mod report;
 mod setup;
 mod streams;
 mod way_in;
@@ -25,11 +26,12 @@ use crate::base::log::Log;
 use crate::base::reason::Reason;
 use crate::base::time::Now;
 use crate::session::{Request, Rules};
-use crate::settings::Config;
+use crate::settings::{Config, Mode};
 use crate::store::{StandIn, Store, Table};
 use crate::wire::pages::PageHook;
 use crate::wire::refusal::RefusalHook;
 use commit::Queues;
+use report::Report;
 use setup::Setup;
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -59,6 +61,8 @@ pub(crate) struct Gate {
     addresses: Addresses,
     queues: Queues,
     setup: Setup,
+    /// In report mode.
+    report: Option<Box<Report>>,
     streams: Arc<Streams>,
     hooks: Hooks,
     log: Log,
@@ -70,6 +74,7 @@ impl Gate {
         store.local().inspect(|map| map.tell(Arc::downgrade(&streams) as _));
         Ok(Self {
             addresses: Addresses::new(&config)?,
+            report: (config.mode == Mode::Report).then(Box::default),
             rules: Rules::new(config, !is_local, hooks.on_refusal.clone(), hooks.on_page.clone()),
             table: store.table().cloned(),
             is_local,
@@ -119,6 +124,9 @@ impl Gate {
     }
 
     fn publish(&self, event: &Event) {
+        if let Some((report, session)) = self.report.as_ref().zip(event.session) {
+            report.saw_event(&event.kind, session.0);
+        }
         self.log.event(event, || self.now());
         if let Some(hook) = &self.hooks.on_event {
             hook(event);

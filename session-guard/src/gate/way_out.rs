@@ -72,6 +72,7 @@ fn look_closer(exchange: &Arc<Exchange>, status: u16, headers: &impl Headers) ->
 async fn amend(exchange: Arc<Exchange>, response: Response) -> Amendment {
     let (gate, request) = (exchange.gate(), exchange.request());
     gate.setup.saw_response(request, &response, gate.config());
+    gate.report.as_ref().inspect(|report| report.saw_response(request, &response));
     if response.refusal.is_some() {
         exchange.take_back_use();
     }

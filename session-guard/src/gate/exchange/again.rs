@@ -72,6 +72,7 @@ impl Exchange {
         if let Err(reason) = gate.rules.join(earlier, &mut later) {
             return self.refuse(gate.rules.refusal_of(&later, reason, head));
         }
+        gate.report.as_ref().inspect(|report| report.saw_request(&later));
         self.supersede(later);
         self.permit(demand, head)
     }

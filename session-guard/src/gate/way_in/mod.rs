@@ -153,6 +153,7 @@ fn let_through(
         return Some(answer);
     }
     request.verdict.pass().inspect(|pass| log::passed(pass.handle.key));
+    gate.report.as_ref().filter(|_| request.is_read).inspect(|report| report.saw_request(request));
     gate.setup.saw_request(&request.verdict, head, gate.config());
     None
 }

@@ -120,7 +120,11 @@ impl<'a> Check<'a> {
                 });
             }
         };
-        let seen = session.seen.get();
+        let (seen, mended_by) =
+            (session.seen.get(), mended_by.or_else(|| self.key().map(MendedBy::BrowserKey)));
+        let is_move = reach.is_none() && credentials.is_ok() && client.address.is_some();
+        let may_refresh =
+            session.can_move(config) && session.login != 0 && carrier != Carrier::Cookie;
         Verdict::Foreign(Box::new(Foreign {
             id: value.id,
             reason,
@@ -129,9 +133,10 @@ impl<'a> Check<'a> {
             bound: session.address,
             seen,
             next_note: seen.saturating_add(tolerance(seen, session.due.get())),
-            mended_by: mended_by.or_else(|| self.key().map(MendedBy::BrowserKey)),
+            mended_by,
             keep: Keep::Nothing,
-            is_move: reach.is_none() && credentials.is_ok() && client.address.is_some(),
+            is_move,
+            can_move: mended_by.is_some() || (is_move && may_refresh),
             is_visitor: session.login == 0 && !config.login_routes.is_empty(),
             is_page_load: false,
         }))

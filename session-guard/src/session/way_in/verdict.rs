@@ -18,6 +18,7 @@ pub(crate) enum Verdict {
 }
 
 #[derive(Clone)]
+#[allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
 pub(crate) struct Foreign {
     pub(crate) id: Digest,
     pub(crate) reason: Reason,
@@ -34,6 +35,8 @@ pub(crate) struct Foreign {
     pub(crate) keep: Keep,
     /// Its network is its only fault.
     pub(crate) is_move: bool,
+    /// Its owner could mend that unnoticed, by signing or by refreshing.
+    pub(crate) can_move: bool,
     /// The session never logged in, as far as `login_routes` lets the guard be sure. Nobody is
     /// refused for such an ID.
     pub(crate) is_visitor: bool,

@@ -1,0 +1,140 @@
+//! Report mode's summary: whether it is safe to enforce. It counts sessions, since one client that has moved
+//! is reported on every request.
+
+use crate::base::event::{Cause, EventKind};
+use crate::base::log;
+use crate::base::reason::Reason;
+use crate::base::secret::Digest;
+use crate::base::time::{Now, Seconds};
+use crate::session::{Request, Response};
+use crate::wire::sent::Source;
+use crate::wire::shown::Carrier;
+use parking_lot::Mutex;
+use std::collections::{BTreeMap, HashSet};
+use std::fmt::Write;
+
+/// The first summary comes soon. Each later one waits twice as long, up to an hour.
+const FIRST: Seconds = 60;
+const LONGEST: Seconds = 60 * 60;
+
+/// Each count stops here, which bounds the memory.
+const MOST: usize = 1_000_000;
+
+const NEVER_STOPS: &str = " Adoptions are not dying down. If that goes on, the application makes IDs that the guard \
+    does not see issued, and enforcement would withhold them: put `#[on_issue]` on the function that makes each token, \
+    and name API keys in `other_tokens`.";
+
+#[derive(Default)]
+pub(super) struct Report(Mutex<Period>);
+
+#[derive(Default)]
+struct Period {
+    /// `None` until the first request.
+    began: Option<Seconds>,
+    length: Seconds,
+    seen: HashSet<u64>,
+    /// By reason.
+    logged_out: BTreeMap<&'static str, HashSet<u64>>,
+    refused: BTreeMap<&'static str, HashSet<u64>>,
+    /// They are foreign, but have a key or can refresh.
+    moving: HashSet<u64>,
+    /// By carrier.
+    adopted: BTreeMap<&'static str, HashSet<Digest>>,
+    /// In the period before.
+    adopted_an_hour: usize,
+}
+
+fn add<T: Eq + std::hash::Hash>(set: &mut HashSet<T>, item: T) {
+    if set.len() < MOST {
+        set.insert(item);
+    }
+}
+
+/// How many there are in all, and then of each kind.
+fn broken_down<T: Eq + std::hash::Hash>(kinds: &BTreeMap<&str, HashSet<T>>) -> (usize, String) {
+    let count = kinds.values().flatten().collect::<HashSet<_>>().len();
+    let each: Vec<_> = kinds.iter().map(|(kind, all)| format!("{kind} {}", all.len())).collect();
+    (count, if count == 0 { "0".into() } else { format!("{count} ({})", each.join(", ")) })
+}
+
+impl Report {
+    /// Also writes the summary, if one is due.
+    pub(super) fn saw_request(&self, request: &Request) {
+        let mut period = self.0.lock();
+        let summary = period.close_if_over(request.arrived);
+        request.verdict.key().inspect(|key| add(&mut period.seen, *key));
+        match request.verdict.foreign().filter(|foreign| !foreign.is_visitor) {
+            Some(foreign) if foreign.can_move => add(&mut period.moving, foreign.handle.key),
+            Some(foreign) => add(
+                period.logged_out.entry(foreign.reason.as_str()).or_default(),
+                foreign.handle.key,
+            ),
+            None => {}
+        }
+        drop(period);
+        summary.inspect(|text| log::always(text));
+    }
+
+    pub(super) fn saw_event(&self, kind: &EventKind, session: u64) {
+        let period = &mut *self.0.lock();
+        let kinds = match kind {
+            EventKind::Bound => return add(&mut period.seen, session),
+            EventKind::Ended(Cause::ProofReused | Cause::TokenReused | Cause::Move) => {
+                &mut period.logged_out
+            }
+            EventKind::Refused(reason) if !reason.is_foreign() && *reason != Reason::Advice => {
+                &mut period.refused
+            }
+            _ => return,
+        };
+        add(kinds.entry(kind.names().1).or_default(), session);
+    }
+
+    pub(super) fn saw_response(&self, request: &Request, response: &Response) {
+        for adopted in response.sent.issued.iter().filter(|it| it.source == Source::UNSEEN) {
+            let carrier =
+                match request.ids.iter().find(|it| it.id == adopted.id).map(|it| it.carrier) {
+                    Some(Carrier::Cookie) => "cookie",
+                    Some(Carrier::Linked(_)) => "linked_cookies",
+                    Some(Carrier::Url) => "token_params",
+                    Some(Carrier::Field) => "token",
+                    _ => "token_headers",
+                };
+            add(self.0.lock().adopted.entry(carrier).or_default(), adopted.id);
+        }
+    }
+}
+
+impl Period {
+    fn close_if_over(&mut self, now: Now) -> Option<String> {
+        let elapsed = now.passed.saturating_sub(*self.began.get_or_insert(now.passed));
+        if elapsed < self.length.max(FIRST) {
+            return None;
+        }
+        let ((count, adopted), minutes) = (broken_down(&self.adopted), elapsed / 60);
+        let mut text = format!(
+            "report mode, the last {minutes} min: sessions seen: {}. Enforcement would log out: {}. It would refuse a request of: {}. \
+             IDs adopted: {adopted}.",
+            self.seen.len(),
+            broken_down(&self.logged_out).1,
+            broken_down(&self.refused).1
+        );
+        if !self.moving.is_empty() {
+            let _ = write!(
+                text,
+                " Sessions that would have to sign or refresh after a move: {}.",
+                self.moving.len()
+            );
+        }
+        let adopted_an_hour = (count * 60).div_ceil(minutes as usize);
+        if elapsed >= LONGEST
+            && self.adopted_an_hour > 0
+            && 4 * adopted_an_hour > 3 * self.adopted_an_hour
+        {
+            text.push_str(NEVER_STOPS);
+        }
+        let length = LONGEST.min(elapsed.saturating_mul(2));
+        *self = Self { began: Some(now.passed), length, adopted_an_hour, ..Self::default() };
+        Some(text)
+    }
+}
