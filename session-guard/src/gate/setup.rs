@@ -17,6 +17,8 @@ const PATIENCE: u32 = 200;
 /// The patterns that relax what the outer of two gates has done already.
 const NOT_ADDED: [&str; 3] = ["static_routes", "refresh_routes", "other_token_routes"];
 
+const FOR_TOKENS: &str = "If your sessions are tokens, set `token_headers = \"authorization\"` and put `#[on_issue]` on the function that makes them";
+
 const CAUSES: &str = "either `cookie` is not its name, or the session middleware is outside the gate and must be added before it";
 
 #[derive(Default)]
@@ -24,6 +26,15 @@ pub(super) struct Setup {
     /// An ID has been issued, or has passed.
     works: AtomicBool,
     fruitless: AtomicU32,
+    /// A session has been seen that has logged in, or the warning about that has been given.
+    is_settled: AtomicBool,
+    passes_without_login: AtomicU32,
+    /// A request has had an `Authorization` that the gate does not read, and a login has set no cookie.
+    saw_authorization: AtomicBool,
+    saw_bare_login: AtomicBool,
+    no_login: Notice,
+    unnamed_header: Notice,
+    unseen_refresh: Notice,
     wrong_cookie: Notice,
     misplaced: Notice,
     way_round: Notice,
@@ -44,12 +55,27 @@ impl Setup {
 
     #[inline]
     pub(super) fn saw_request(&self, verdict: &Verdict, headers: &impl Headers, config: &Config) {
-        if self.works.load(Ordering::Relaxed) {
-            return;
+        if !self.is_settled.load(Ordering::Relaxed) {
+            self.examine(verdict, headers, config);
+        }
+    }
+
+    #[inline(never)]
+    fn examine(&self, verdict: &Verdict, headers: &impl Headers, config: &Config) {
+        if let Some(pass) = verdict.pass() {
+            let is_overdue = self.passes_without_login.fetch_add(1, Ordering::Relaxed) >= PATIENCE;
+            if is_overdue && pass.login == 0 {
+                self.no_login.warn(format_args!(
+                    "{PATIENCE} requests have had a session, but no login has ever been seen. If anybody has logged in, no proof was set and a \
+                     planted ID stays good: name the login in `login_routes`, or give its handler `#[guard_post(login)]`"
+                ));
+            }
+            self.is_settled.fetch_or(is_overdue || pass.login != 0, Ordering::Relaxed);
         }
         if verdict.key().is_some() {
             self.works.store(true, Ordering::Relaxed);
-        } else if headers.lines(&COOKIE).next().is_some()
+        } else if !self.works.load(Ordering::Relaxed)
+            && headers.lines(&COOKIE).next().is_some()
             && !config.has_tokens()
             && !config.is_off()
             && self.fruitless.fetch_add(1, Ordering::Relaxed) == PATIENCE
@@ -58,6 +84,16 @@ impl Setup {
                 "after {PATIENCE} requests with cookies, the gate has never seen `{}` issued. If anybody has logged in, nothing is protected: {CAUSES}",
                 config.cookie
             ));
+        }
+    }
+
+    /// Sets one of the two signs of an application whose sessions are tokens, and warns once it has both.
+    fn suspect_tokens(&self, sign: &AtomicBool) {
+        sign.store(true, Ordering::Relaxed);
+        if self.saw_authorization.load(Ordering::Relaxed)
+            && self.saw_bare_login.load(Ordering::Relaxed)
+        {
+            self.unnamed_header.warn(format_args!("a login set no cookie, and requests carry `Authorization`, which is not guarded. {FOR_TOKENS}"));
         }
     }
 
@@ -91,6 +127,12 @@ impl Setup {
         if !works && sent.scopes().next().is_some() {
             self.works.store(true, Ordering::Relaxed);
         }
+        if response.is_login(request) && (sent.issues() || request.verdict.pass().is_some()) {
+            self.is_settled.store(true, Ordering::Relaxed);
+        }
+        if request.moving.is_some() && matches!(response.status, 200..300) && !sent.issues() {
+            self.unseen_refresh.warn("a refresh succeeded, but the gate saw no token issued for it, so its client cannot move. Put `#[on_issue]` on the function that makes the token");
+        }
         let may_have_succeeded = response.succeeded() && !response.authenticated && !works;
         if !response.is_login(request)
             || sent.touches_id()
@@ -109,8 +151,10 @@ impl Setup {
         } else if settings.has_tokens() {
             self.misplaced.warn("a login was answered, but the gate saw no ID issued for it. If it succeeded, put `#[on_issue]` on the function that makes the token");
         } else {
+            self.suspect_tokens(&self.saw_bare_login);
             self.misplaced.warn(format_args!(
-                "a login was answered, but the gate has never seen `{cookie}` issued for it. If that login succeeded, nothing is protected: {CAUSES}"
+                "a login was answered, but the gate has never seen `{cookie}` issued for it, nor any other cookie. If that login succeeded, \
+                 nothing is protected. {FOR_TOKENS}. Otherwise the session middleware is outside the gate, and must be added before it"
             ));
         }
     }
@@ -123,6 +167,7 @@ pub(super) fn look_for_way_round(exchange: &Exchange, id: Digest) {
         return;
     }
     let (gate, now) = (exchange.guard.0.clone(), exchange.gate().now());
+    gate.setup.suspect_tokens(&gate.setup.saw_authorization);
     if !gate.is_local && gate.setup.last_asked.swap(now.passed, Ordering::Relaxed) == now.passed {
         return;
     }
