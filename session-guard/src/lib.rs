@@ -67,7 +67,7 @@
 //! | `device` | [`Builder::browser_key`], [`Builder::device`] and [`Builder::dpop`] |
 //! | `device-rs256` | Device keys that sign with RSA. It includes `device` |
 //! | `cli` | The program `session-guard`, with every store |
-//! | `metrics` | Counters through the `metrics` crate |
+//! | `metrics`, `metrics-0-24` | Counters through the `metrics` crate, version 0.25 or 0.24 |
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 // No one set of features needs all of every level. With all of them, nothing may be left over.

@@ -14,6 +14,16 @@ pub(crate) const TARGET: &str = "session_guard";
 /// Of what anyone can cause at will, each kind gets this many lines in a second.
 const LINES_PER_SECOND: u32 = 10;
 
+/// Each version of `metrics` has a recorder of its own.
+macro_rules! count {
+    ($event:tt, $reason:tt) => {
+        #[cfg(feature = "metrics")]
+        metrics::counter!("session_guard_events_total", "event" => $event, "reason" => $reason).increment(1);
+        #[cfg(feature = "metrics-0-24")]
+        metrics_0_24::counter!("session_guard_events_total", "event" => $event, "reason" => $reason).increment(1);
+    };
+}
+
 /// Counts the lines of one kind.
 #[derive(Default)]
 struct Window {
@@ -130,9 +140,7 @@ pub(crate) struct Log {
 impl Log {
     pub(crate) fn event(&self, event: &Event, now: impl FnOnce() -> Now) {
         let names @ (name, reason) = event.kind.names();
-        #[cfg(feature = "metrics")]
-        metrics::counter!("session_guard_events_total", "event" => name, "reason" => reason)
-            .increment(1);
+        count!(name, reason);
         let (session, client) =
             (event.session.map(field::display), event.address.map(field::display));
         let (bound, reference) =
@@ -166,7 +174,7 @@ impl Log {
             }
             EventKind::Withheld(_) => write_at!(DEBUG or Debug, limited()),
             EventKind::Renewed | EventKind::Ended(_) | EventKind::Moved { .. } => {
-                write_at!(INFO or Info, limited())
+                write_at!(INFO or Info, limited());
             }
             EventKind::Bound => write_at!(DEBUG or Debug, Some(0)),
         }
@@ -177,9 +185,7 @@ impl Log {
 #[inline]
 pub(crate) fn passed(session: u64) {
     // Labels that are literals need no allocation.
-    #[cfg(feature = "metrics")]
-    metrics::counter!("session_guard_events_total", "event" => "passed", "reason" => "own_client")
-        .increment(1);
+    count!("passed", "own_client");
     if tracing::enabled!(target: TARGET, Level::TRACE) {
         tracing::trace!(target: TARGET, reason = "own_client", session = %SessionKey(session), "passed");
     } else {
