@@ -134,13 +134,14 @@ impl Refusal {
     /// Whether the request accepts `text/html`, as a browser's navigation does.
     #[must_use]
     pub fn wants_html(&self) -> bool {
-        self.reader.is_some()
+        self.reader.as_ref().is_some_and(|reader| !reader.is_grpc)
     }
 
-    /// The default response: a page for a browser, and JSON for anyone else.
+    /// The default response: a page for a browser, a status for gRPC, and JSON for anyone else.
     #[must_use]
     pub fn response(&self) -> Response<String> {
         let mut response = match &self.reader {
+            Some(reader) if reader.is_grpc => self.for_grpc(),
             Some(reader) => {
                 let kind = if self.is_mended_by_reload {
                     PageKind::Reload
@@ -170,6 +171,34 @@ impl Refusal {
         let hook = self.style.on_refusal.as_ref().filter(|_| self.status == StatusCode::FORBIDDEN);
         let mut response = hook.map_or_else(|| self.response(), |hook| hook(self));
         forbid_caching(response.headers_mut());
+        response
+    }
+
+    /// gRPC answers 200, and has its own status in the headers of a response without a body.
+    fn for_grpc(&self) -> Response<String> {
+        let is_unauthenticated =
+            self.reason.is_foreign() || self.reason.answer().1 == "session_ended";
+        let code = match self.status.as_u16() {
+            _ if is_unauthenticated => 16,
+            400 => 3,
+            401 => 16,
+            403 => 7,
+            429 => 8,
+            503 => 14,
+            _ => 13,
+        };
+        let text = self
+            .reference
+            .map_or(self.message.to_string(), |it| format!("{} Reference: {it}", self.message));
+        let encoded = |byte| match byte {
+            b' '..=b'~' if byte != b'%' => char::from(byte).to_string(),
+            _ => format!("%{byte:02X}"),
+        };
+        let mut response = own_response(StatusCode::OK, "application/grpc", String::new());
+        response.headers_mut().insert("grpc-status", HeaderValue::from(code));
+        if let Ok(text) = HeaderValue::try_from(text.bytes().map(encoded).collect::<String>()) {
+            response.headers_mut().insert("grpc-message", text);
+        }
         response
     }
 

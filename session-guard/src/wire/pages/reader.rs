@@ -2,7 +2,7 @@
 
 use crate::wire::head::RequestHead;
 use crate::wire::origin;
-use http::header::ACCEPT_LANGUAGE;
+use http::header::{ACCEPT_LANGUAGE, CONTENT_TYPE};
 use std::sync::Arc;
 
 /// Browsers send far less.
@@ -17,11 +17,16 @@ pub(crate) struct Reader {
     pub(super) is_submission: bool,
     /// A script made the request, so the address bar still has the page that it ran in.
     pub(super) is_background: bool,
+    /// It wants no page, but cannot read JSON either.
+    pub(crate) is_grpc: bool,
 }
 
 impl Reader {
-    /// `None` if the client wants no page.
+    /// `None` if JSON will do.
     pub(crate) fn of(head: &impl RequestHead) -> Option<Arc<Self>> {
+        if head.lines(&CONTENT_TYPE).any(|line| line.starts_with(b"application/grpc")) {
+            return Some(Arc::new(Self { is_grpc: true, ..Self::default() }));
+        }
         let languages = || head.lines(&ACCEPT_LANGUAGE).next().unwrap_or_default();
         head.wants_html().then(|| {
             Arc::new(Self {
@@ -29,6 +34,7 @@ impl Reader {
                 accept_language: languages()[..languages().len().min(MAX_LANGUAGES)].into(),
                 is_submission: !head.is_safe(),
                 is_background: head.is_background(),
+                is_grpc: false,
             })
         })
     }
