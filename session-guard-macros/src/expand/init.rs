@@ -3,21 +3,25 @@
 use super::body::{Body, eventual_output};
 use super::builder::{Building, building};
 use super::local;
-use super::weaver::Weaver;
+use super::weaver::{AppChains, Weaver};
 use crate::function::{Function, is_named, ungrouped};
 use crate::options::{Opt, Options};
 use crate::settings::Settings;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
+use syn::visit_mut::VisitMut;
 use syn::{Attribute, Error, GenericArgument, PathArguments, Result, Type};
 
 const NOTHING_TO_WEAVE: &str = "`#[on_init]` found nowhere to put the gate. Move it to the function that calls \
-    `serve(..)`, `HttpServer::new(..)`, `rocket::build()` or `rocket::custom(..)`, or to one that returns \
+    `serve(..)`, `HttpServer::new(..)`, `App::new()`, `rocket::build()` or `rocket::custom(..)`, or to one that returns \
     the finished `axum::Router`. Only plain `http` handlers with `request = ..` work with `gate = false`";
 
 const NO_AXUM: &str = "`#[on_init]` can put the gate only around an `axum::Router` here. If that is what this \
     returns, enable session-guard's `axum` feature in Cargo.toml. Otherwise move it to the function that calls \
-    `HttpServer::new(..)`, `rocket::build()` or `rocket::custom(..)`";
+    `HttpServer::new(..)`, `App::new()`, `rocket::build()` or `rocket::custom(..)`";
+
+const WRAPPED_LATER: &str = "this middleware may come outside the gate, and would then see every cookie. Add it in the \
+    chain that begins with `App::new()`. Or write `gate = false`, and end with `.wrap(Guard::global().unwrap().middleware())`";
 
 const BELOW_LAUNCH: &str = "put `#[on_init]` above `#[launch]`, which has already copied this \
     function's body into `main` without the gate";
@@ -49,7 +53,7 @@ pub(crate) fn expand(options: TokenStream, item: TokenStream) -> Result<TokenStr
         weaver.guesses = true;
         function.body = weaver.stream(function.body.clone())?;
     }
-    let is_woven = weaver.woven;
+    let is_woven = weaver.woven || (!is_router && weave_apps(&mut function, &private, &guard)?);
     if !is_woven {
         if matches!(success_of(&output), Type::Never(_))
             || matches!(success_of(&output), Type::Tuple(it) if it.elems.is_empty())
@@ -71,6 +75,30 @@ pub(crate) fn expand(options: TokenStream, item: TokenStream) -> Result<TokenStr
         function.body = quote!(#early #body);
     }
     Ok(function.into_token_stream())
+}
+
+/// `false` if the function builds no actix-web `App`.
+fn weave_apps(function: &mut Function, private: &TokenStream, guard: &TokenStream) -> Result<bool> {
+    let (gate, body) = (local("gate"), &function.body);
+    if super::mentions(body.clone(), &quote::format_ident!("Router")) {
+        return Ok(false);
+    }
+    let Ok(mut block) = syn::parse2::<syn::Block>(quote!({ #body })) else { return Ok(false) };
+    let mut chains = AppChains { gate: &gate, woven: false, other_wrap: None };
+    // The gate is made just before the first statement that needs it, and outside any worker's closure.
+    let mut first = None;
+    for (at, statement) in block.stmts.iter_mut().enumerate() {
+        chains.visit_stmt_mut(statement);
+        first = first.or(chains.woven.then_some(at));
+    }
+    let Some(first) = first else { return Ok(false) };
+    if let Some(span) = chains.other_wrap {
+        return Err(Error::new(span, WRAPPED_LATER));
+    }
+    let made = super::with_feature(private, "actix-web", &quote!(#guard.middleware()));
+    let (before, rest) = block.stmts.split_at(first);
+    function.body = quote!(#(#before)* let #gate = #made; #(#rest)*);
+    Ok(true)
 }
 
 /// `#[launch]` leaves the original behind under an `#[allow(dead_code)]` that is not in the source.

@@ -1,11 +1,12 @@
 //! Finds where a function serves its application, and puts the gate there.
 
 use super::{local, with_feature};
-use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::Parser;
 use syn::punctuated::Punctuated;
-use syn::{Error, Expr, Result, Token};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Error, Expr, Result, Token, parse_quote};
 
 /// Works on tokens, so it also reaches calls inside `select!` and other macros.
 pub(super) struct Weaver<'a> {
@@ -113,4 +114,40 @@ fn arguments<const N: usize>(inside: TokenStream, span: Span) -> Result<[Expr; N
     let found: Vec<Expr> =
         Punctuated::<Expr, Token![,]>::parse_terminated.parse2(inside)?.into_iter().collect();
     found.try_into().map_err(|_| Error::new(span, format!("give this call {N} argument(s)")))
+}
+
+/// For actix-web without `HttpServer::new`: ends each chain of methods that begins with `App::new()` by a
+/// `wrap` of `gate`, which so comes outermost.
+pub(super) struct AppChains<'a> {
+    pub(super) gate: &'a Ident,
+    pub(super) woven: bool,
+    /// The `wrap`s on anything else, which may be such an `App` in a variable.
+    pub(super) other_wrap: Option<Span>,
+}
+
+impl VisitMut for AppChains<'_> {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let (mut first, mut has_routes) = (&*expr, false);
+        while let Expr::MethodCall(call) = first {
+            has_routes |= ["configure", "default_service", "route", "service"]
+                .iter()
+                .any(|it| call.method == it);
+            first = &call.receiver;
+        }
+        let is_app = matches!(first, Expr::Call(call) if call.args.is_empty()
+            && callee(&Vec::from_iter(call.func.to_token_stream())).as_deref() == Some("App::new"));
+        // Many applications have a type of their own with that name.
+        if is_app && has_routes {
+            let gate = self.gate;
+            (*expr, self.woven) =
+                (parse_quote!(#expr.wrap(::core::clone::Clone::clone(&#gate))), true);
+        } else {
+            if let Expr::MethodCall(call) = &*expr
+                && (call.method == "wrap" || call.method == "wrap_fn")
+            {
+                self.other_wrap = Some(call.method.span());
+            }
+            visit_mut::visit_expr_mut(self, expr);
+        }
+    }
 }

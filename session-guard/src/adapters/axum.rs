@@ -149,7 +149,8 @@ impl http_body::Body for Lent {
 /// What a function under `#[on_init]` can return.
 #[diagnostic::on_unimplemented(
     message = "`#[on_init]` cannot put a gate around `{Self}`",
-    note = "move it to a function that returns the finished `axum::Router`, or to the one that calls `serve(..)`, `HttpServer::new(..)` or `rocket::build()`"
+    note = "move it to a function that returns the finished `axum::Router`, or to the one that calls `serve(..)`, `HttpServer::new(..)`, `App::new()` or `rocket::build()`",
+    note = "the attribute needs axum 0.8. On axum 0.7 or another tower stack, add `Guard::layer` by hand, as docs/recipes.md shows"
 )]
 pub trait Gated {
     #[must_use]
