@@ -1,13 +1,13 @@
 //! After-returning advice on the application's own functions.
 
 use super::body::Body;
-use super::local;
+use super::{local, mentions};
 use crate::function::Function;
 use crate::options::{Opt, Options};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Error, Expr, Result};
+use syn::{Error, Expr, ExprField, ExprReference, Pat, Result};
 
 /// How deeply `Result` and `Option` may be nested.
 const DEPTH: usize = 8;
@@ -22,7 +22,11 @@ pub(crate) fn on_login(options: TokenStream, item: TokenStream) -> Result<TokenS
         return Err(Error::new(Span::call_site(), message));
     };
     let [value, name] = ["value", "name"].map(local);
-    let (before, named) = if let Expr::Closure(_) = user {
+    let (before, named) = if let Some(field) = field_of_parameter(user, &function) {
+        let named =
+            success(&private, &quote!(&(#field)), &name, &quote!(#private::User::named(#name)));
+        (quote!(let #name = #named;), quote!({ let _ = #value; #name }))
+    } else if let Expr::Closure(_) = user {
         let named = success(
             &private,
             &quote!(&#private::apply(#value, #user)),
@@ -41,6 +45,29 @@ pub(crate) fn on_login(options: TokenStream, item: TokenStream) -> Result<TokenS
         quote!(#private::login_returned(#named);)
     });
     Ok(function.into_token_stream())
+}
+
+/// For `|_| form.name`: that field. The body may move the parameter, so it is read first. Nothing can have
+/// changed it by the end, unless the parameter is `mut`.
+fn field_of_parameter<'a>(user: &'a Expr, function: &Function) -> Option<&'a Expr> {
+    let Expr::Closure(closure) = user else { return None };
+    let mut root = &*closure.body;
+    while let Expr::Field(ExprField { base: inner, .. })
+    | Expr::Reference(ExprReference { expr: inner, .. }) = root
+    {
+        root = inner;
+    }
+    let (Expr::Path(path), Some(Pat::Wild(_))) = (root, closure.inputs.first()) else {
+        return None;
+    };
+    let name = path.path.get_ident()?;
+    let is_fixed = |input: &syn::FnArg| {
+        let tokens = input.to_token_stream();
+        mentions(tokens.clone(), name) && !mentions(tokens, &Ident::new("mut", Span::call_site()))
+    };
+    // Only an owned value has to be read first, and one behind a reference may be a cell.
+    let is_owned = |input: &syn::FnArg| matches!(input, syn::FnArg::Typed(it) if !matches!(*it.ty, syn::Type::Reference(_)));
+    function.sig.inputs.iter().any(|it| is_fixed(it) && is_owned(it)).then_some(&*closure.body)
 }
 
 pub(crate) fn on_issue(options: TokenStream, item: TokenStream) -> Result<TokenStream> {

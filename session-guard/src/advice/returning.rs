@@ -55,7 +55,8 @@ pub fn apply<'a, T: ?Sized, R>(value: &'a T, closure: impl FnOnce(&'a T) -> R) -
 #[diagnostic::on_unimplemented(
     message = "a success of type `{Self}` may still mean a wrong password",
     label = "this would name the user whatever the value is",
-    note = "give a closure that reads it, and return `None` for a failure: `user = |outcome| outcome.user_id()`"
+    note = "give a closure that reads it, and return `None` for a failure: `user = |outcome| outcome.user_id()`",
+    note = "if every success does mean a right password, say so with a closure that ignores it: `user = |_| form.name`"
 )]
 pub trait SaysNothing {}
 
