@@ -115,6 +115,10 @@ async fn call(sessions: &Sessions, order: &str) -> Result<Vec<String>, StoreErro
             Vec::new()
         }
         ["end_tagged", text] => vec![guard.end_tagged(text).await?.to_string()],
+        ["ended"] => {
+            sessions.ended().await;
+            vec!["ended".into()]
+        }
         ["list"] => rows(sessions.list().await?),
         ["end", key] => vec![sessions.end(key.parse().unwrap()).await?.to_string()],
         ["end_others"] => vec![sessions.end_others().await?.to_string()],

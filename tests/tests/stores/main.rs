@@ -11,6 +11,9 @@ mod model;
 mod node;
 #[cfg(unix)]
 mod postgres;
+mod outages;
+mod postgres_trouble;
 mod races;
+mod upgrades;
 #[cfg(unix)]
 mod redis;
