@@ -29,6 +29,10 @@ impl Browser {
         }
     }
 
+    pub fn endpoint(&self) -> Endpoint {
+        self.endpoint.clone()
+    }
+
     /// A copy at another address.
     pub fn at(&self, address: IpAddr) -> Self {
         Self { address, ..self.copy() }

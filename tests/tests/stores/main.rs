@@ -9,11 +9,11 @@ mod file;
 mod formats;
 mod model;
 mod node;
+mod outages;
 #[cfg(unix)]
 mod postgres;
-mod outages;
 mod postgres_trouble;
 mod races;
-mod upgrades;
 #[cfg(unix)]
 mod redis;
+mod upgrades;

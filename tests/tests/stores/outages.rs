@@ -31,8 +31,16 @@ fn a_public_page_runs_without_its_id_and_a_cached_session_goes_on_for_its_time()
     eventually(|| wait(node.guard.health()).is_err());
 
     let page = other.get("/public").issue("visitor").send();
-    assert_eq!((page.verdict(), &*page.header("cache-control"), page.cookies.len()), (Anonymous, "no-store", 0));
-    let refused = [other.get("/account"), other.post("/login"), other.post("/payee"), cached.post("/transfer")];
+    assert_eq!(
+        (page.verdict(), &*page.header("cache-control"), page.cookies.len()),
+        (Anonymous, "no-store", 0)
+    );
+    let refused = [
+        other.get("/account"),
+        other.post("/login"),
+        other.post("/payee"),
+        cached.post("/transfer"),
+    ];
     assert_eq!(refused.map(|it| it.send().status), [503; 4]);
     for _ in 0..3 {
         assert_eq!(cached.get("/account").issue("new-value").send().verdict(), Passes);
@@ -47,7 +55,8 @@ fn assert_a_flood_fails_no_login(url: &str, nodes: &[Redis]) {
     let owner = node.log_in("demo", "a");
     for redis in nodes {
         let info: String = redis.ask("INFO memory");
-        let used: usize = info.lines().find_map(|it| it.strip_prefix("used_memory:")).unwrap().parse().unwrap();
+        let used: usize =
+            info.lines().find_map(|it| it.strip_prefix("used_memory:")).unwrap().parse().unwrap();
         redis.ask::<()>(&format!("CONFIG SET maxmemory {}", used + 600_000 / nodes.len()));
     }
     let first = node.browser(AWAY).issued("first");
@@ -86,7 +95,9 @@ fn the_cache_comes_back_when_the_only_node_of_a_clusters_url_has_died() {
     std::thread::sleep(Duration::from_millis(200));
     let commands = |redis: &Redis| {
         let info: String = redis.ask("INFO stats");
-        info.lines().find_map(|it| it.strip_prefix("total_commands_processed:")?.parse::<u64>().ok()).unwrap()
+        info.lines()
+            .find_map(|it| it.strip_prefix("total_commands_processed:")?.parse::<u64>().ok())
+            .unwrap()
     };
     await_cache(|| cluster.0.iter().map(commands).sum(), || assert_eq!(owner.verdict(), Passes));
 }
@@ -101,7 +112,10 @@ fn a_stream_is_watched_without_reading_its_sessions_values() {
     let waiting = owner.get("/account").call("ended").start();
     let sent = || {
         let stats: String = redis.ask("INFO stats");
-        stats.lines().find_map(|it| it.strip_prefix("total_net_output_bytes:")?.parse::<usize>().ok()).unwrap()
+        stats
+            .lines()
+            .find_map(|it| it.strip_prefix("total_net_output_bytes:")?.parse::<usize>().ok())
+            .unwrap()
     };
     std::thread::sleep(Duration::from_secs(1));
     let (bytes, calls) = (sent(), redis.calls());
@@ -118,7 +132,9 @@ fn valkey_and_unix_urls_work() {
     let socket = folder.path().join("redis.sock").display().to_string();
     let redis = Redis::with(|_| format!("--unixsocket {socket} --requirepass p@ss"));
     let owner = Node::on(&format!("valkey://:p%40ss@{HOME}:{}/2", redis.port)).log_in("demo", "a");
-    for url in [format!("unix://:p%40ss@{socket}?db=2"), format!("redis+unix://{socket}?pass=p%40ss&db=2")] {
+    for url in
+        [format!("unix://:p%40ss@{socket}?db=2"), format!("redis+unix://{socket}?pass=p%40ss&db=2")]
+    {
         assert_eq!(Node::on(&url).receives(&owner).verdict(), Passes);
     }
 }

@@ -1,7 +1,7 @@
 //! PostgreSQL when things go wrong, or are set up as hosts set them up.
 
-use std::process::Command;
 use std::fs;
+use std::process::Command;
 
 use session_guard::testing::Clock;
 use session_guard_tests::Verdict::{Anonymous, Passes};
@@ -22,14 +22,20 @@ fn a_locked_table_takes_no_more_backends_than_the_pool_has() {
     let node = Node::on(&postgres.url());
     let owner = node.log_in("demo", "a");
     let mut psql = postgres.command("psql", &format!("-Xq {}", postgres.url()));
-    let _lock = Process::spawn(psql.args(["-c", "BEGIN; LOCK session_guard_sessions; SELECT pg_sleep(60)"]));
-    eventually(|| postgres.ask("SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'") == "1");
+    let _lock = Process::spawn(
+        psql.args(["-c", "BEGIN; LOCK session_guard_sessions; SELECT pg_sleep(60)"]),
+    );
+    eventually(|| {
+        postgres.ask("SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'") == "1"
+    });
     for _ in 0..3 {
         assert_eq!(at_once(&owner, &node, 16), [503; 16]);
-        let backends = postgres.ask("SELECT count(*) FROM pg_stat_activity WHERE application_name = 'session-guard'");
+        let backends = postgres
+            .ask("SELECT count(*) FROM pg_stat_activity WHERE application_name = 'session-guard'");
         assert!(backends.parse::<u8>().unwrap() <= 8, "{backends}");
     }
-    postgres.ask("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE wait_event = 'PgSleep'");
+    postgres
+        .ask("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE wait_event = 'PgSleep'");
     eventually(|| owner.get("/account").send().status == 200);
 }
 
@@ -37,7 +43,8 @@ fn a_locked_table_takes_no_more_backends_than_the_pool_has() {
 #[ignore = "needs postgresql"]
 fn a_role_with_three_connections_fails_no_request() {
     let postgres = Postgres::start("");
-    postgres.ask("CREATE ROLE guard LOGIN CONNECTION LIMIT 3; GRANT CREATE ON SCHEMA public TO guard");
+    postgres
+        .ask("CREATE ROLE guard LOGIN CONNECTION LIMIT 3; GRANT CREATE ON SCHEMA public TO guard");
     let node = Node::on(&postgres.url().replace("postgres@", "guard@"));
     let owner = node.log_in("demo", "a");
     (0..6).for_each(|_| assert_eq!(at_once(&owner, &node, 40), [200; 40]));
@@ -52,7 +59,10 @@ fn a_primary_that_turns_read_only_still_serves_sessions() {
     postgres.ask("ALTER SYSTEM SET default_transaction_read_only = on");
     postgres.ask("SELECT pg_reload_conf()");
     eventually(|| node.browser(HOME).post("/name/demo/b").send().status == 503);
-    assert_eq!([owner.verdict(), Node::on(&postgres.url()).receives(&owner).verdict()], [Passes; 2]);
+    assert_eq!(
+        [owner.verdict(), Node::on(&postgres.url()).receives(&owner).verdict()],
+        [Passes; 2]
+    );
 }
 
 #[test]
@@ -81,11 +91,19 @@ fn default_privileges_open_nothing_and_noting_a_use_is_hot() {
     postgres.ask("CREATE ROLE anon; CREATE ROLE web; ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO anon, web, PUBLIC");
     let node = Node::on(&postgres.url());
     let owner = node.log_in("demo", "a");
-    let may_read = |role| postgres.ask(&format!("SELECT has_table_privilege('{role}', 'session_guard_sessions', 'SELECT')"));
+    let may_read = |role| {
+        postgres.ask(&format!(
+            "SELECT has_table_privilege('{role}', 'session_guard_sessions', 'SELECT')"
+        ))
+    };
     assert_eq!(["anon", "web"].map(may_read), ["f", "f"]);
     postgres.ask("GRANT ALL ON session_guard_sessions TO anon, web");
     wait(Node::on(&postgres.url()).guard.health()).unwrap();
-    assert_eq!(["anon", "web"].map(may_read), ["f", "t"], "on existing tables, another grant may be meant");
+    assert_eq!(
+        ["anon", "web"].map(may_read),
+        ["f", "t"],
+        "on existing tables, another grant may be meant"
+    );
 
     node.pass_seconds(120);
     owner.get("/account").send();
@@ -101,7 +119,8 @@ fn a_flood_of_visitors_leaves_the_newest_and_every_login() {
     let postgres = Postgres::start("-c fsync=off");
     let node = Node::start(builder(&postgres.url()).capacity(50), &Clock::new());
     let (owner, first) = (node.browser(HOME).logged_in("a"), node.browser(HOME).issued("first"));
-    let last = (0..400).map(|it| node.browser(AWAY).issued(&format!("v{it}"))).last().unwrap();
+    let [.., last] =
+        std::array::from_fn::<_, 400, _>(|it| node.browser(AWAY).issued(&format!("v{it}")));
     eventually(|| postgres.ask("SELECT count(*) FROM session_guard_sessions") == "51");
     assert_eq!([owner, first, last].map(|it| it.verdict()), [Passes, Anonymous, Passes]);
 }
@@ -111,7 +130,9 @@ fn a_flood_of_visitors_leaves_the_newest_and_every_login() {
 fn tls_takes_a_self_signed_certificate_a_clients_own_and_verify_ca() {
     let mut postgres = Postgres::start("");
     let problem = |url: String| wait(Node::on(&url).guard.health()).err().map(|it| it.to_string());
-    assert!(problem(format!("{}?sslmode=require", postgres.url())).unwrap().contains("sslmode=disable"));
+    assert!(
+        problem(format!("{}?sslmode=require", postgres.url())).unwrap().contains("sslmode=disable")
+    );
 
     let folder = postgres.directory().display().to_string();
     let script = "new='openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2'
@@ -120,16 +141,33 @@ fn tls_takes_a_self_signed_certificate_a_clients_own_and_verify_ca() {
         $new -subj /CN=db.example $leaf -addext subjectAltName=DNS:db.example -keyout server.key -out server.crt
         $new -subj /CN=postgres $leaf -keyout client.key -out client.crt
         chown --reference=data *.key && chmod 600 *.key";
-    assert!(Command::new("sh").args(["-ec", script]).current_dir(&folder).output().unwrap().status.success());
+    assert!(
+        Command::new("sh")
+            .args(["-ec", script])
+            .current_dir(&folder)
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
     let mut serve_as = |name: &str, method: &str| {
-        let settings = format!("ssl=on\nssl_ca_file='{folder}/ca.crt'\nssl_cert_file='{folder}/{name}.crt'\nssl_key_file='{folder}/{name}.key'");
+        let settings = format!(
+            "ssl=on\nssl_ca_file='{folder}/ca.crt'\nssl_cert_file='{folder}/{name}.crt'\nssl_key_file='{folder}/{name}.key'"
+        );
         fs::write(format!("{folder}/data/postgresql.auto.conf"), settings).unwrap();
-        fs::write(format!("{folder}/data/pg_hba.conf"), format!("hostssl all all 127.0.0.1/32 {method}")).unwrap();
+        fs::write(
+            format!("{folder}/data/pg_hba.conf"),
+            format!("hostssl all all 127.0.0.1/32 {method}"),
+        )
+        .unwrap();
         postgres.restart();
         format!("{}?sslrootcert={folder}/ca.crt", postgres.url())
     };
     assert_eq!(problem(serve_as("ca", "trust")), None);
-    let (url, own) = (serve_as("server", "cert"), format!("&sslcert={folder}/client.crt&sslkey={folder}/client.key"));
+    let (url, own) = (
+        serve_as("server", "cert"),
+        format!("&sslcert={folder}/client.crt&sslkey={folder}/client.key"),
+    );
     assert_eq!(problem(format!("{url}&sslmode=verify-ca{own}")), None);
     assert!(problem(format!("{url}&sslmode=verify-full{own}")).unwrap().contains("verify-ca"));
     assert!(problem(format!("{url}&sslmode=verify-ca")).unwrap().contains("client certificate"));
@@ -139,7 +177,8 @@ fn tls_takes_a_self_signed_certificate_a_clients_own_and_verify_ca() {
 #[ignore = "needs postgresql"]
 fn a_server_whose_clock_is_fast_makes_no_login_end_itself() {
     let url = Postgres::shared();
-    let [fast, right] = [(); 2].map(|()| Node::start(builder(&url).max_sessions_per_user(1), &Clock::new()));
+    let [fast, right] =
+        [(); 2].map(|()| Node::start(builder(&url).max_sessions_per_user(1), &Clock::new()));
     fast.pass_seconds(5);
     let first = fast.log_in("demo", "a");
     let second = right.log_in("demo", "b");
