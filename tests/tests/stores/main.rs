@@ -13,6 +13,7 @@ mod outages;
 #[cfg(unix)]
 mod postgres;
 mod postgres_trouble;
+mod program;
 mod races;
 #[cfg(unix)]
 mod redis;

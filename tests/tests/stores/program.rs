@@ -1,0 +1,134 @@
+//! The program `session-guard`.
+
+use std::process::Command;
+
+use session_guard_tests::Verdict::{Anonymous, Foreign, Passes};
+use session_guard_tests::{Browser, Cluster, FAR, Postgres, Process, Redis, eventually, free_port};
+use tempfile::TempDir;
+
+use crate::node::{Node, child, file, launch};
+
+fn program(store: &str, arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_guard-program"));
+    command.args(arguments).env("SESSION_GUARD_COOKIE", "id").env("SESSION_GUARD_STORE", store);
+    command
+}
+
+/// All that it printed: `Ok` if it exited with 0.
+fn run(store: &str, arguments: &[&str]) -> Result<String, String> {
+    let output = program(store, arguments).output().unwrap();
+    let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    if output.status.success() { Ok(text) } else { Err(text) }
+}
+
+/// Runs `work` against a server that is gone afterwards, as a file demands.
+fn on<T>(store: &str, work: impl FnOnce(&Browser) -> T) -> T {
+    let (_process, server) = launch(&mut child(store));
+    work(&server)
+}
+
+#[test]
+fn it_checks_lists_and_ends() {
+    let folder = TempDir::new().unwrap();
+    let store = file(&folder.path().join("sessions"));
+    assert!(run(&store, &["list", "ann"]).unwrap_err().contains("not there"));
+    assert!(run("memory", &["end", "ann"]).unwrap_err().contains("memory"));
+    assert!(run("fiel:x", &["check"]).unwrap_err().contains("SESSION_GUARD_STORE"));
+    let [ann, bob] = on(&store, |server| {
+        assert!(run(&store, &["check"]).unwrap_err().contains("locked"));
+        ["ann", "bob"].map(|user| server.copy().logged_in_as(user, user))
+    });
+    assert!(run(&store, &["check"]).unwrap().contains("can be read and written"));
+    assert_eq!(run(&store, &["list", "ann"]).unwrap().matches("\t127.0.0.1\t").count(), 1);
+    assert_eq!(run(&store, &["end", "ann"]).unwrap(), "ended 1 session\n");
+    on(&store, |it| {
+        assert_eq!(
+            [ann, bob].map(|own| own.visiting(it.endpoint()).verdict()),
+            [Anonymous, Passes]
+        );
+    });
+    assert!(run(&store, &["--help"]).unwrap().contains("copy"));
+}
+
+#[test]
+fn no_output_has_a_password() {
+    let at = format!("me:swordfish@127.0.0.1:{}", free_port());
+    let folder = TempDir::new().unwrap();
+    let source = file(&folder.path().join("sessions"));
+    on(&source, |_| ());
+    for url in [
+        format!("postgres://{at}/db"),
+        format!("redis://{at}"),
+        format!("redis://{at}?a=b"),
+        format!("mysql://{at}"),
+    ] {
+        let option = format!("--store={url}");
+        for (store, arguments) in [
+            (&*url, &["check"][..]),
+            (&url, &["list", "ann"]),
+            (&source, &["copy", &url]),
+            (&source, &[&url]),
+            (&source, &["check", &option]),
+        ] {
+            let text = run(store, arguments).unwrap_err();
+            assert!(text.contains("error") && !text.contains("swordfish"), "{text}");
+        }
+    }
+}
+
+fn assert_copies(source: &str, target: &str) {
+    let [kept, left_source, left_target] = on(source, |server| {
+        let all = ["a", "b", "c"].map(|id| server.copy().logged_in_as("ann", id));
+        all[0].call("tag sid");
+        all
+    });
+    assert!(run(source, &["copy", target]).unwrap().contains("copied 3 of 3"));
+    let late = on(source, |server| {
+        left_source.visiting(server.endpoint()).post("/logout").send();
+        server.copy().logged_in("late")
+    });
+    let own = on(target, |server| {
+        left_target.visiting(server.endpoint()).post("/logout").send();
+        server.copy().logged_in("own")
+    });
+    for _ in 0..2 {
+        run(source, &["copy", target]).unwrap();
+    }
+    on(target, |server| {
+        let all = [&kept, &kept.at(FAR), &left_source, &left_target, &late, &own];
+        let verdicts = all.map(|it| it.visiting(server.endpoint()).verdict());
+        assert_eq!(verdicts, [Passes, Foreign, Anonymous, Anonymous, Passes, Passes]);
+        assert_eq!(server.call("end_tagged sid").returned(), "1");
+    });
+    assert!(run(target, &["copy", source]).unwrap_err().contains("has sessions already"));
+}
+
+#[test]
+fn a_repeated_copy_between_files_revives_nothing() {
+    let folder = TempDir::new().unwrap();
+    assert_copies(&file(&folder.path().join("one")), &file(&folder.path().join("other")));
+}
+
+#[test]
+#[ignore = "needs postgresql and redis-server"]
+fn nor_does_one_from_and_to_each_shared_store() {
+    let (redis, postgres) = (Redis::start(), Postgres::start("-c fsync=off"));
+    assert_copies(&redis.url(), &postgres.url());
+    assert_copies(&Postgres::shared(), &Cluster::shared());
+    assert_copies(&Cluster::shared(), &format!("{}/1", redis.url()));
+}
+
+#[test]
+#[ignore = "needs postgresql and redis-server"]
+fn a_copy_that_is_killed_can_be_repeated() {
+    let (redis, postgres) = (Redis::start(), Postgres::start(""));
+    let node = Node::on(&redis.url());
+    (0..3000).for_each(|it| drop(node.log_in("ann", &it.to_string())));
+    assert!(run(&postgres.url(), &["check"]).is_ok());
+    let copying = Process::spawn(&mut program(&redis.url(), &["copy", &postgres.url()]));
+    let count = || postgres.ask("SELECT count(owner) FROM session_guard_sessions");
+    eventually(|| count() != "0");
+    drop(copying);
+    run(&redis.url(), &["copy", &postgres.url()]).unwrap();
+    assert_eq!(count(), "3000");
+}
