@@ -7,6 +7,7 @@ mod browser_key;
 mod device;
 mod environment;
 mod extractors;
+mod first_minutes;
 mod heard;
 mod invalidate_by_id;
 mod libraries;

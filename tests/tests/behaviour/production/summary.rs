@@ -1,0 +1,82 @@
+//! What report mode adopts and sums up, and the warnings of a roll-out.
+
+use session_guard::Mode;
+use session_guard_tests::Verdict::{Foreign, Passes};
+use session_guard_tests::targets::axum::layered;
+use session_guard_tests::{AWAY, FAR, HOME, Site};
+
+fn reporting() -> Site {
+    Site::with(layered, |it| it.mode(Mode::Report).token_headers(["authorization"]))
+}
+
+/// The next request writes it.
+fn summary_after(site: &Site, seconds: u64) -> String {
+    site.pass_seconds(seconds);
+    site.browser(HOME).get("/open").send();
+    let logs = site.server.logs.take();
+    logs.lines()
+        .find(|it| it.contains("report mode, the last"))
+        .unwrap_or_else(|| panic!("{logs}"))
+        .into()
+}
+
+#[test]
+fn the_summary_counts_sessions_and_says_when_adoptions_never_stop() {
+    let site = reporting();
+    let owners = ["a", "b", "c"].map(|id| site.browser(HOME).logged_in(id));
+    for _ in 0..5 {
+        owners[0].at(FAR).get("/account").send();
+        owners[1].post("/transfer").header("sec-fetch-site", "cross-site").send();
+        site.browser(HOME).with_id("older").get("/account").send();
+    }
+    let first = summary_after(&site, 60);
+    for part in [
+        "seen: 4.",
+        "log out: 1 (other_network 1).",
+        "request of: 1 (cross_site 1).",
+        "adopted: 1 (cookie 1).",
+    ] {
+        assert!(first.contains(part), "{first}");
+    }
+    let hours = [(1, 20), (2, 20), (3, 5)].map(|(hour, count)| {
+        for it in 0..count {
+            site.browser(HOME).get("/account").bearing(&format!("t{hour}.{it}")).send();
+        }
+        summary_after(&site, 3600)
+    });
+    assert!(hours[1].contains("adopted: 20 (token_headers 20)"), "{hours:?}");
+    assert_eq!(hours.map(|it| it.contains("`#[on_issue]`")), [false, true, false]);
+}
+
+#[test]
+fn it_adopts_an_id_beside_a_new_one_and_a_token_on_each_machine() {
+    let site = reporting();
+    site.browser(HOME).post("/transfer").bearing("refresh").call("issue access").send();
+    for machine in [HOME, AWAY] {
+        site.browser(machine).get("/account").bearing("permanent").send();
+    }
+    let enforcing =
+        Site::with(layered, |it| it.map(site.map.clone()).token_headers(["authorization"]));
+    assert_eq!(["refresh", "access"].map(|it| enforcing.browser(HOME).verdict_on(it)), [Passes; 2]);
+    assert_eq!(
+        [HOME, AWAY, FAR].map(|it| enforcing.browser(it).verdict_on("permanent")),
+        [Passes, Passes, Foreign]
+    );
+}
+
+#[test]
+fn it_warns_once_of_sessions_without_a_login_and_of_a_login_that_gives_a_token() {
+    let site = Site::new(layered);
+    let visitor = site.browser(HOME).issued("a");
+    (0..250).for_each(|_| drop(visitor.get("/account").send()));
+    for _ in 0..2 {
+        site.browser(HOME).post("/login").naming("ann").send();
+        site.browser(HOME).get("/account").bearing("token").send();
+    }
+    let logs = site.server.logs.take();
+    assert_eq!(
+        ["no login has ever been seen", "requests carry `Authorization`"]
+            .map(|it| logs.matches(it).count()),
+        [1, 1]
+    );
+}
