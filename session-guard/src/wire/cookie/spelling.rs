@@ -67,7 +67,7 @@ pub(super) fn unquote(value: &[u8]) -> &[u8] {
 #[inline]
 fn decoded(value: &[u8]) -> Cow<'_, [u8]> {
     let mut rest = unquote(value);
-    // With no early exit, this compiles to a few vector instructions.
+    #[allow(clippy::needless_bitwise_bool, reason = "with no early exit, it is vectorised")]
     if !rest.iter().fold(false, |found, byte| found | (*byte == b'%')) {
         return rest.into();
     }
