@@ -64,6 +64,8 @@ impl<'a> Batch<'a> {
             saved.evicted.extend(more.evicted);
             Ok::<_, StoreError>(())
         };
+        let keys: Vec<u64> = self.markers.iter().map(|it| it.key).collect();
+        let ids: Vec<_> = self.markers.iter().filter_map(|it| it.digests().next()).collect();
         for marker in self.markers {
             add(save(None, marker).await?)?;
         }
@@ -71,7 +73,15 @@ impl<'a> Batch<'a> {
             Write::Nothing | Write::Confirm(_) => {}
             Write::Insert(session) => add(save(None, *session).await?)?,
             Write::Replace(old, new) => match save(Some(old), *new).await? {
-                None => return Ok(Committed::Stale(store.load(old.handle).await?.map(Box::new))),
+                None => {
+                    // The markers are of a login that has not happened.
+                    if !ids.is_empty() {
+                        let found = store.find(&ids).await?.into_iter().map(|it| it.handle);
+                        let own: Vec<_> = found.filter(|it| keys.contains(&it.key)).collect();
+                        store.remove(&own).await?;
+                    }
+                    return Ok(Committed::Stale(store.load(old.handle).await?.map(Box::new)));
+                }
                 more => add(more)?,
             },
             Write::Remove { old, .. } => was_there = !store.remove(&[old.handle]).await?.is_empty(),
