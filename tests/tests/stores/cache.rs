@@ -187,12 +187,16 @@ fn a_reconnect_forgets_every_pass_and_then_the_cache_is_used_again() {
 
 #[test]
 #[ignore = "needs redis-server"]
-fn a_store_that_falls_silent_ends_the_cache_before_its_time() {
+fn a_store_that_falls_silent_leaves_a_copy_in_use_until_its_time_is_up() {
     let redis = Redis::start();
     let node = cached(&redis.url());
     let stale = await_stale_pass(&node.browser(HOME), &redis.url());
     redis.signal("STOP");
-    eventually(|| stale.get("/account").send().status == 503);
+    for _ in 0..3 {
+        assert_eq!((stale.post("/transfer").send().status, stale.verdict()), (503, Passes));
+    }
+    node.pass_seconds(BOUND);
+    assert_eq!(stale.get("/account").send().status, 503);
 }
 
 #[test]

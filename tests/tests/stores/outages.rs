@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use session_guard::EventKind;
 use session_guard::testing::Clock;
 use session_guard_tests::Verdict::{Anonymous, Passes};
 use session_guard_tests::{AWAY, Cluster, HOME, Redis, eventually};
@@ -51,7 +52,12 @@ fn a_public_page_runs_without_its_id_and_a_cached_session_goes_on_for_its_time()
 }
 
 fn assert_a_flood_fails_no_login(url: &str, nodes: &[Redis]) {
-    let node = Node::on(url);
+    let shown = builder(url).on_event(|event| {
+        if let EventKind::StoreFault(error) = &event.kind {
+            println!("{error}");
+        }
+    });
+    let node = Node::start(shown, &Clock::new());
     let owner = node.log_in("demo", "a");
     for redis in nodes {
         let info: String = redis.ask("INFO memory");

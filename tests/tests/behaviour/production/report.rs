@@ -35,7 +35,7 @@ suite!(
         assert_eq!(slow.finish().cookies[0].value, "late");
     }
 
-    fn an_unknown_id_is_adopted_by_the_first_client_to_present_it(target: Target) {
+    fn an_unknown_id_is_adopted_by_the_first_client_to_present_it(target: CookieTarget) {
         let (site, heard) = hooked(target, |builder| builder.mode(Mode::Report));
         let owner = site.browser(HOME).with_id("from-before");
         let reply = owner.get("/account").send();

@@ -55,7 +55,7 @@ fn a_bad_url_stops_start_up_without_showing_the_password() {
         "redis://127.0.0.1?password=swordfish",
         "redis://localhost:1#swordfish@127.0.0.1",
         "rediss://:swordfish@127.0.0.1#insecure",
-        "valkey://:swordfish@127.0.0.1",
+        "memcached://:swordfish@127.0.0.1",
     ] {
         let Err(error) = builder(url).build() else { panic!("{url} was accepted") };
         let shown = format!("{error} {error:?}");
