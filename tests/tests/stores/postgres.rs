@@ -88,9 +88,7 @@ fn a_role_that_may_create_nothing_is_told_so_and_uses_the_manuals_tables() {
         .split("```")
         .next()
         .unwrap();
-    assert!(
-        manual.starts_with(include_str!("../../../session-guard/src/store/postgres/schema.sql"))
-    );
+    postgres.ask(include_str!("../../../session-guard/src/store/postgres/schema.sql"));
     postgres.ask(manual);
     let owner = Node::on(&url("swordfish"));
     assert_eq!(

@@ -54,7 +54,7 @@ pub(super) async fn prepare(client: &Client) -> Result<(), Failure> {
         let creation =
             format!("SELECT pg_advisory_xact_lock({CREATION_LOCK}); {schema} {revoking}");
         client.batch_execute(&creation).await.map_err(|error| match error.into() {
-            Failure::Lasting(problem) => Failure::Lasting(format!("the tables cannot be created ({problem}). Have an administrator run the SQL in docs/stores.md")),
+            Failure::Lasting(problem) => Failure::Lasting(format!("the tables cannot be created ({problem}). Have an administrator make them, as docs/stores.md says")),
             other => other,
         })?;
         found = version().await?;

@@ -1,4 +1,4 @@
-//! A session as bytes, for the file and for Redis. `docs/formats.md` describes them.
+//! A session as bytes, for the file and for Redis. `store/FORMATS.md` describes them.
 //!
 //! What a release has written must open in every later one. So a new field gets a number in
 //! `format_3`, and a record without any such field stays in format 2, which the last release reads.

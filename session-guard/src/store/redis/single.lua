@@ -1,4 +1,4 @@
--- Every operation of the store on one primary. docs/formats.md describes the keys.
+-- Every operation of the store on one primary. store/FORMATS.md describes the keys.
 -- KEYS[1] is the generation key. ARGV[1] names the operation, and the rest are its arguments.
 
 local base = string.sub(KEYS[1], 1, -1 - #'generation')

@@ -1,5 +1,5 @@
 -- The writes of the store on a cluster. Each touches KEYS[1] and no other key, so it works while that
--- key's slot is moving. ARGV[1] names the operation. docs/formats.md describes the keys.
+-- key's slot is moving. ARGV[1] names the operation. store/FORMATS.md describes the keys.
 
 local own = KEYS[1]
 local operations = {}
