@@ -1,5 +1,5 @@
 //! Browser keys: a key that the guard's own script keeps, and signs with after a move.
-//! `docs/browser-key.md` describes the exchange.
+//! `keys/README.md` describes the exchange.
 
 use super::jwt::{self, Jwt};
 use super::link::Link;
