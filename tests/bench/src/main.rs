@@ -1,4 +1,4 @@
-//! The benchmark. Name sections as arguments to run only those. `docs/performance.md` has the method.
+//! The benchmark. Name sections as arguments to run only those. `README.md` has the method.
 
 mod allocator;
 mod compile_time;
