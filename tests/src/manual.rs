@@ -48,9 +48,6 @@ struct Operations;
 #[doc = include_str!("../../docs/stores.md")]
 struct Stores;
 
-#[doc = include_str!("../../docs/formats.md")]
-struct Formats;
-
 #[doc = include_str!("../../docs/roaming.md")]
 struct Roaming;
 
@@ -77,3 +74,15 @@ struct Performance;
 
 #[doc = include_str!("../../ARCHITECTURE.md")]
 struct Architecture;
+
+#[doc = include_str!("../../docs/apps.md")]
+struct Apps;
+
+#[doc = include_str!("../../docs/troubleshooting.md")]
+struct Troubleshooting;
+
+#[doc = include_str!("../../CHANGELOG.md")]
+struct Changelog;
+
+#[doc = include_str!("../../SECURITY.md")]
+struct Security;

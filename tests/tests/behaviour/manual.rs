@@ -25,7 +25,8 @@ pub fn files_under(directory: &Path, extension: &str) -> Vec<PathBuf> {
 
 fn pages() -> Vec<PathBuf> {
     let mut pages = files_under(&in_repository("docs"), "md");
-    pages.extend(["README.md", "ARCHITECTURE.md"].map(in_repository));
+    pages
+        .extend(["README.md", "ARCHITECTURE.md", "CHANGELOG.md", "SECURITY.md"].map(in_repository));
     pages
 }
 
@@ -62,7 +63,9 @@ fn resolves(page: &Path, target: &str) -> bool {
 #[test]
 fn every_relative_link_and_anchor_resolves() {
     let mut links = Vec::new();
-    for page in pages() {
+    let beside_the_code = files_under(&in_repository("session-guard/src"), "md");
+    let bench = in_repository("tests/bench/README.md");
+    for page in pages().into_iter().chain(beside_the_code).chain([bench]) {
         let text = read(&page);
         let relative = prose(&text).flat_map(link_targets).filter(|target| !target.contains("://"));
         links.extend(relative.map(|target| (page.clone(), target.to_owned())));
@@ -99,11 +102,39 @@ fn the_table_of_settings_has_every_setting_and_no_other() {
     let page = read(&in_repository("docs/settings.md"));
     let section = page.split("\n## ").find(|text| text.starts_with("Every setting")).unwrap();
     let rows = section.lines().filter(|line| line.starts_with("| `"));
-    let mut documented: Vec<_> = rows.filter_map(|row| code_spans(row).next()).collect();
+    let mut documented: Vec<_> =
+        rows.flat_map(|row| code_spans(row.split('|').nth(1).unwrap())).collect();
 
     defined.sort_unstable();
     documented.sort_unstable();
     assert_eq!(documented, defined);
+}
+
+/// Such a block is no whole program, so rustdoc cannot compile it.
+#[test]
+fn every_fragment_is_part_of_a_recipe_that_runs() {
+    let squeezed = |text: &str| text.split_whitespace().collect::<String>();
+    let folders = ["tests/tests/recipes", "tests/stacks/src"].map(in_repository);
+    let files = folders.iter().flat_map(|folder| files_under(folder, "rs"));
+    let sources: String = files.map(|file| squeezed(&read(&file))).collect();
+    let manual: String = pages().iter().map(|page| read(page)).collect();
+    let blocks = manual.split("```rust,ignore").skip(1).filter_map(|it| it.split("```").next());
+    let items: Vec<_> = blocks.flat_map(|block| block.split("\n\n")).collect();
+    assert!(items.len() > 10, "{items:?}");
+    for item in items {
+        assert!(sources.contains(&squeezed(item)), "no recipe has:\n{item}");
+    }
+}
+
+#[test]
+fn troubleshooting_has_a_row_for_every_reason() {
+    let source = read(&in_repository("session-guard/src/base/reason.rs"));
+    let names = source.split_once("pub fn as_str").unwrap().1.split_once("\n    }").unwrap().0;
+    let page = read(&in_repository("docs/troubleshooting.md"));
+    assert!(names.contains("other_network"));
+    for name in names.split('"').skip(1).step_by(2) {
+        assert!(page.contains(&format!("\n| `{name}` |")), "{name}");
+    }
 }
 
 #[test]
