@@ -94,6 +94,12 @@ pub(crate) trait RequestHead: Headers {
         self.has_fetch_metadata() && !self.is_background() && self.wants_html()
     }
 
+    /// The same, or a link that is followed without fetch metadata, as a download is in `WebKit`.
+    fn may_be_navigation(&self) -> bool {
+        let is_link = || self.lines(&http::header::REFERER).next().is_some();
+        (self.has_fetch_metadata() || is_link()) && !self.is_background() && self.wants_html()
+    }
+
     /// By what the browser or a proxy says. A client that lies harms only its own cookie.
     fn is_https(&self) -> bool {
         static PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");

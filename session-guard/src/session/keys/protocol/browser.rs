@@ -106,7 +106,7 @@ impl Call {
             offer,
             reader: Reader::of(head),
             is_whole: parameter("whole").is_some(),
-            is_navigation: head.is_navigation(),
+            is_navigation: head.may_be_navigation(),
             is_from_own_page: head.fetch_site() == Some(b"same-origin"),
             is_cross_site: head.is_cross_site() || parameter("cross-site").is_some(),
         })

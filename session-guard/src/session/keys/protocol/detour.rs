@@ -56,7 +56,7 @@ pub(crate) fn url_to_prove(
 ) -> Option<String> {
     let (config, who) = (&rules.config, (request.verdict.key(), FOLDER));
     let challenge = challenge_text(request, head, config)
-        .filter(|_| head.is_navigation() && !request.has_secret_url)?;
+        .filter(|_| head.may_be_navigation() && !request.has_secret_url)?;
     if rules.repeats.count(who, request.client.address, head, request.arrived) >= MAX_TO_PROVE {
         return None;
     }
@@ -113,7 +113,7 @@ fn to_enrol_or_prove(
     let foreign = request.verdict.foreign_mut()?;
     if has_given_up(key, head, &rules.config) {
         foreign.mended_by = None;
-    } else if head.has_fetch_metadata() || head.is_background() {
+    } else if head.has_fetch_metadata() || head.is_background() || head.may_be_navigation() {
         foreign.keep = foreign.keep.max(Keep::Session);
     }
     let challenge = challenge(request, head, rules).filter(|_| head.method() == "GET")?;
