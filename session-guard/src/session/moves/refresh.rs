@@ -5,7 +5,7 @@ use crate::base::secret::Digest;
 use crate::session::check::Check;
 use crate::session::{Answer, Change, Happened, Outcome, Pass, Request, Session, login, reissue};
 use crate::wire::sent::{Issued, Source};
-use crate::wire::shown::Carrier;
+use crate::wire::shown::{Carrier, Shown};
 
 /// For a request that has passed on such a route, perhaps only because it may move.
 pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
@@ -35,7 +35,7 @@ pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> 
         !repeated.contains(id)
             && sources_beside(*id, session, happened).all(|it| sources.contains(&it))
     };
-    let replaces = traded(request).into_iter().filter(is_replaced).collect();
+    let replaces = traded(request, session).into_iter().filter(is_replaced).collect();
     let (given, is_move) = (now.stamp, leave.is_some());
     let answer = Answer { ids, sources, replaces, given, is_move, is_given_up: false };
     let mut refreshes = std::mem::take(&mut saved.later_mut().refreshes);
@@ -56,9 +56,19 @@ pub(crate) fn on_login(session: &Session, happened: &Happened) -> Outcome {
     if is_clean { login::log_in_anew(happened) } else { Outcome::stripping() }
 }
 
-/// The request's refresh tokens. Clients send their access token along, even an old one.
-fn traded(request: &Request) -> Vec<Digest> {
-    let tokens = || request.ids.allowed().filter(|it| it.carrier != Carrier::Cookie);
+/// The request's refresh tokens. Clients send their access token along, even an old one. A thief can
+/// choose the carriers, so a token's life tells the two apart wherever both are known.
+fn traded(request: &Request, session: &Session) -> Vec<Digest> {
+    let all = || request.ids.allowed().filter(|it| it.carrier != Carrier::Cookie);
+    let life = |shown: &Shown| {
+        let value = session.values.iter().rfind(|it| it.id == shown.id)?;
+        Some(value.until.get()?.get().saturating_sub(value.issued))
+    };
+    let longest = all().filter_map(life).max().unwrap_or(0);
+    let may_be_it = |it: &&Shown| {
+        it.carrier == Carrier::Field || life(it).is_none_or(|life| life >= longest / 2)
+    };
+    let tokens = || all().filter(may_be_it);
     let rank = |carrier: Carrier, id| match carrier {
         Carrier::Field => 3,
         _ if !carrier.is_header() => 2,

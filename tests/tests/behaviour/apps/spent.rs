@@ -2,7 +2,7 @@
 
 use session_guard_tests::{AWAY, FAR, HOME, suite};
 
-use super::{logged_in, network, trades, trading, works};
+use super::{logged_in, network, site_with, trades, trading, works};
 
 suite!(
     memory:
@@ -44,6 +44,17 @@ suite!(
             assert!(works(&site, network(number), number.into()));
             site.pass_seconds(900);
         }
+    }
+
+    fn an_access_token_in_another_carrier_does_not_save_the_refresh_token_from_being_spent(target: CookieTarget) {
+        let site = site_with(target, |builder| builder);
+        let (thief, owner) = (site.browser(FAR), site.browser(HOME));
+        owner.copy().post("/login").call("issue_for a0 900").call("issue_for r0 90000").send();
+        let request = thief.post("/transfer").bearing("r0").header("x-refresh", "a0");
+        request.call("issue_for a1 900").call("issue_for r1 90000").send();
+        assert!(works(&site, FAR, 1));
+        site.pass_seconds(31);
+        assert!(!trades(&site, HOME, 0, 2) && !works(&site, FAR, 1));
     }
 
     fn a_source_keeps_the_latest_32_values_of_its_refreshes(target: CookieTarget) {
