@@ -1,6 +1,6 @@
 //! `refresh_routes`: what the application's answer to a refresh does to its session.
 
-use super::MAX_NETWORKS;
+use super::{MAX_NETWORKS, Network};
 use crate::base::secret::Digest;
 use crate::session::check::Check;
 use crate::session::{Answer, Change, Happened, Outcome, Pass, Request, Session, login, reissue};
@@ -39,7 +39,13 @@ pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> 
     let (given, is_move) = (now.stamp, leave.is_some());
     let answer = Answer { ids, sources, replaces, given, is_move, is_given_up: false };
     let mut refreshes = std::mem::take(&mut saved.later_mut().refreshes);
-    refreshes.add(answer, &repeated, config.rotate_grace);
+    if let Some(since) = refreshes.add(answer, &repeated, config.rotate_grace) {
+        // That move may have been a thief's, whose cookies pass there without the answer.
+        let is_here = |it: &Network| {
+            request.client.address.is_some_and(|own| config.accepts(it.address, own))
+        };
+        saved.later_mut().networks.retain(|it| it.since < since || is_here(it));
+    }
     refreshes.trim(&mut saved.values, &request.ids);
     saved.later_mut().refreshes = refreshes;
     outcome

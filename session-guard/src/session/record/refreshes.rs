@@ -79,23 +79,33 @@ impl Refreshes {
     }
 
     /// `repeated` are the answer's values that are not new. The application still stands by those.
-    pub(crate) fn add(&mut self, answer: Answer, repeated: &[Digest], grace: Seconds) {
+    /// Returns the time of the earliest move whose answer is given up by this one.
+    pub(crate) fn add(
+        &mut self,
+        mut answer: Answer,
+        repeated: &[Digest],
+        grace: Seconds,
+    ) -> Option<Seconds> {
         self.spent.retain(|it| !repeated.contains(&it.id));
-        let mut telling = if answer.is_move { answer.replaces.clone() } else { Vec::new() };
+        let (mut telling, mut undone) = (Vec::new(), None);
         for earlier in &mut self.answers {
             earlier.replaces.retain(|id| !repeated.contains(id));
-            if (earlier.is_move || answer.is_move)
-                && earlier.given.saturating_add(grace) < answer.given
-                && earlier.replaces.iter().any(|id| answer.replaces.contains(id))
-            {
+            if !earlier.replaces.iter().any(|id| answer.replaces.contains(id)) {
+                continue;
+            }
+            // A cookie passes on a network that has joined, so its second trade there looks like no move.
+            answer.is_move |= earlier.is_move;
+            if answer.is_move && earlier.given.saturating_add(grace) < answer.given {
                 earlier.is_given_up = true;
                 telling.extend(&earlier.ids);
+                undone = undone.or(earlier.is_move.then_some(earlier.given));
             }
         }
-        for id in telling {
-            self.keep_as_witness(id, answer.given);
+        for id in answer.replaces.iter().filter(|_| answer.is_move).chain(&telling) {
+            self.keep_as_witness(*id, answer.given);
         }
         self.answers.push(answer);
+        undone
     }
 
     fn keep_as_witness(&mut self, digest: Digest, now: Seconds) {

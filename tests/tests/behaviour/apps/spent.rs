@@ -1,5 +1,6 @@
 //! What a stolen refresh token can do, and for how long.
 
+use session_guard_tests::Verdict::Passes;
 use session_guard_tests::{AWAY, FAR, HOME, suite};
 
 use super::{logged_in, network, site_with, trades, trading, works};
@@ -55,6 +56,25 @@ suite!(
         assert!(works(&site, FAR, 1));
         site.pass_seconds(31);
         assert!(!trades(&site, HOME, 0, 2) && !works(&site, FAR, 1));
+    }
+
+    fn a_copy_of_the_cookies_is_out_once_the_owner_refreshes_whatever_it_does_with_its_answers(target: CookieTarget) {
+        for (trades, keeps_the_last) in [(1, false), (2, false), (2, true)] {
+            let site = site_with(target, |builder| builder.linked_cookies(["refresh"]));
+            let owner = site.browser(HOME);
+            let setting = |value: &str| format!("refresh={value}; Path=/");
+            owner.post("/login").issue("a").set_cookie(&setting("r0")).send();
+            let mut thief = owner.at(FAR);
+            for number in 1..=trades {
+                let copy = owner.at(FAR);
+                copy.post("/transfer").set_cookie(&setting(&format!("t{number}"))).send();
+                thief = if keeps_the_last { copy } else { thief };
+            }
+            assert_eq!(thief.copy().verdict(), Passes);
+            site.pass_seconds(31);
+            owner.post("/transfer").set_cookie(&setting("r1")).send();
+            assert_ne!(thief.verdict(), Passes, "{trades} {keeps_the_last}");
+        }
     }
 
     fn a_source_keeps_the_latest_32_values_of_its_refreshes(target: CookieTarget) {
