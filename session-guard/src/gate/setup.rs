@@ -35,6 +35,7 @@ pub(super) struct Setup {
     no_login: Notice,
     unnamed_header: Notice,
     unseen_refresh: Notice,
+    unguarded_refresh: Notice,
     wrong_cookie: Notice,
     misplaced: Notice,
     way_round: Notice,
@@ -132,6 +133,13 @@ impl Setup {
         }
         if request.moving.is_some() && matches!(response.status, 200..300) && !sent.issues() {
             self.unseen_refresh.warn("a refresh succeeded, but the gate saw no token issued for it, so its client cannot move. Put `#[on_issue]` on the function that makes the token");
+        }
+        if request.is_refresh()
+            && request.ids.is_empty()
+            && sent.issues_token()
+            && !response.is_login(request)
+        {
+            self.unguarded_refresh.warn("a refresh issued tokens, but the gate saw no refresh token, so a stolen or ended one works. Name its carrier: for one in the body, put `#[guard_post(token = ..)]` on the handler");
         }
         let may_have_succeeded = response.succeeded() && !response.authenticated && !works;
         if !response.is_login(request)

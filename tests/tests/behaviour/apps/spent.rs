@@ -77,6 +77,15 @@ suite!(
         }
     }
 
+    fn a_refresh_whose_token_the_gate_never_sees_is_warned_of_once(target: CookieTarget) {
+        let (site, warning) = (logged_in(target), "the gate saw no refresh token");
+        assert!(trades(&site, HOME, 0, 1) && !site.server.logs.take().contains(warning));
+        for order in ["pair a2 r2", "pair a3 r3"] {
+            site.browser(FAR).post("/transfer").call(order).send();
+        }
+        assert_eq!(site.server.logs.take().matches(warning).count(), 1);
+    }
+
     fn a_source_keeps_the_latest_32_values_of_its_refreshes(target: CookieTarget) {
         let site = logged_in(target);
         (1..=40).for_each(|it| assert_eq!(trading(&site.browser(HOME), it - 1, it).send().status, 200));
