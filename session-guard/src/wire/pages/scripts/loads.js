@@ -40,7 +40,11 @@ async function retry(image) {
   if (lastSigned > failed - JUST_SIGNED && retried.get(image) !== lastSigned) {
     retried.set(image, lastSigned);
     const attribute = image.hasAttribute("src") ? "src" : "srcset";
-    image.setAttribute(attribute, image.getAttribute(attribute) ?? "");
+    const value = image.getAttribute(attribute) ?? "";
+    // Given the same URL again, WebKit repeats the failure without asking.
+    image.removeAttribute(attribute);
+    await Promise.resolve();
+    image.setAttribute(attribute, value);
   } else {
     image.dispatchEvent(new Event("error"));
   }
