@@ -31,7 +31,7 @@ in_every_browser!(
             WITH_FILE,
             // Pages do these against a double click, and to send a form that they have made.
             "form.onsubmit = () => setTimeout(() => form.remove())",
-            "form.onsubmit = () => setTimeout(() => form.querySelector('button').click())",
+            "form.addEventListener('submit', () => setTimeout(() => form.querySelector('button').click()), { once: true })",
             "form.onsubmit = event => { event.preventDefault(); form.file.type = 'hidden'; form.file.value = 'first'; form.submit(); form.remove() }",
             "form.file.name = 'action'; form.action = 'nowhere'; form.querySelector('button').setAttribute('formaction', 'order')",
         ];
@@ -72,9 +72,11 @@ in_every_browser!(
         let (shop, mut owner, mut thief) = (Shop::new(), launch(true), launch(true));
         shop.log_in(&mut *owner);
         shop.show(&mut *owner, "copied");
+        let owners = shop.proxy().cookies.clone();
         let network = Network::plain(shop.server.address, FAR);
         thief.visit(&format!("{}/login", network.url), "demo at welcome");
         thief.visit(&format!("{}/page?tag", network.url), "demo at tag");
+        shop.proxy().cookies = owners;
         thief.run("fetch('loot').then(it => it.status)");
         shop.take_requests();
         thief.leave_by("document.forms[0].submit()");

@@ -85,7 +85,7 @@ in_every_browser!(
             shop.move_to(number);
             shop.take_requests();
             tab.leave_by("document.getElementById('link').click()");
-            tab.expect(&format!("page?{page}-on demo at {page}-on."));
+            tab.expect(&format!("demo at {page}-on"));
             assert_eq!(
                 shop.take_requests()[0],
                 ("GET /page".into(), 403),

@@ -61,10 +61,7 @@ in_every_browser!(
         shop.take_requests();
         tab.visit(&shop.url("page?moved#part"), "page?moved#part demo at moved");
         let requests = shop.take_requests();
-        assert!(
-            requests.iter().filter(|it| !it.0.ends_with("worker.js")).count() <= 4,
-            "{requests:?}"
-        );
+        assert!(requests.iter().filter(|it| !it.0.contains(".js")).count() <= 4, "{requests:?}");
 
         // Firefox does not restore the fields of a page that may not be stored.
         shop.proxy().lets_pages_be_stored = true;

@@ -314,7 +314,9 @@ impl Shop {
         ));
         let mut went_back = false;
         loop {
-            tab.await_true(&format!("document.readyState == 'complete' && /{arrived}|Your form was not sent/.test(document.body.innerText)"));
+            // The guard's page stops its own loading, and in WebKit it then never counts as complete.
+            tab.await_true(&format!("(document.readyState == 'complete' && /{arrived}/.test(document.body.innerText))
+                || (/Your form was not sent/.test(document.title) && performance.getEntries().some(it => it.name.endsWith('/sign')))"));
             if tab.run("document.body.innerText").as_str().unwrap().contains(&arrived) {
                 break;
             }
