@@ -3,6 +3,7 @@
 mod allocator;
 mod compile_time;
 mod contenders;
+mod copy;
 mod driver;
 mod loopback;
 mod measure;
@@ -18,7 +19,7 @@ mod workloads;
 
 use std::process::ExitCode;
 
-const SECTIONS: [(&str, fn()); 9] = [
+const SECTIONS: [(&str, fn()); 10] = [
     ("overhead", overhead::run),
     ("workloads", workloads::run),
     ("repeated", repeated::run),
@@ -27,10 +28,14 @@ const SECTIONS: [(&str, fn()); 9] = [
     ("memory", memory::run),
     ("stores", stores::run),
     ("sizes", sizes::run),
+    ("copy", copy::run),
     ("compile", compile_time::run),
 ];
 
 fn main() -> ExitCode {
+    if std::env::var_os(copy::AS_PROGRAM).is_some() {
+        return session_guard::__private::run_program();
+    }
     let wanted: Vec<String> = std::env::args().skip(1).collect();
     let names = SECTIONS.map(|(name, _)| name);
     if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
