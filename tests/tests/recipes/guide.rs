@@ -35,7 +35,7 @@ fn guard_pages(app: Router) -> Router {
 
 #[on_issue(lasts = "8h")]
 fn token_for(user: &str) -> String {
-    sign(user)
+    sign("access", user)
 }
 
 #[on_init(
@@ -53,12 +53,12 @@ fn guard_single_page_app(app: Router) -> Router {
 
 #[on_issue(lasts = "15m")]
 fn access_token(user: &str) -> String {
-    sign(user)
+    sign("access", user)
 }
 
 #[on_issue(lasts = "30d")]
 fn refresh_token(user: &str) -> String {
-    sign(user)
+    sign("refresh", user)
 }
 
 #[guard_post(token = form.get("refresh_token"))]
@@ -78,8 +78,8 @@ fn guard_api(app: Router) -> Router {
 }
 
 /// The guard alone keeps these from being made up.
-fn sign(user: &str) -> String {
-    format!("{}.{user}", fastrand::u128(..))
+fn sign(kind: &str, user: &str) -> String {
+    format!("{kind}{}.{user}", fastrand::u128(..))
 }
 
 fn pair(user: &str) -> Json<Value> {
@@ -87,7 +87,8 @@ fn pair(user: &str) -> Json<Value> {
 }
 
 fn trade_for_new_tokens(form: &Fields) -> Result<Json<Value>, StatusCode> {
-    let user = form.get("refresh_token").and_then(|token| token.split_once('.'));
+    let user =
+        form.get("refresh_token").and_then(|token| token.strip_prefix("refresh")?.split_once('.'));
     user.map(|it| pair(it.1)).ok_or(StatusCode::BAD_REQUEST)
 }
 
@@ -147,7 +148,7 @@ fn the_check_catches_a_set_up_that_guards_nothing_or_locks_a_moved_user_out() {
     let with_login = |cookie| Guard::builder().cookie(cookie).login_routes("POST /login");
     assert_eq!(under(with_cookies(), with_login("sid")), "200 200 200");
     assert_eq!(under(with_tokens(pair), with_login("id")), "200 200 200");
-    assert_eq!(under(with_cookies(), Guard::builder().cookie("id")), "200 403 401");
+    assert_eq!(under(with_cookies(), Guard::builder().cookie("id")), "200 403 403");
     assert_eq!(
         under(with_tokens(pair), Guard::builder().token_headers(["authorization"])),
         "200 403 401"
