@@ -63,7 +63,9 @@ fn resolves(page: &Path, target: &str) -> bool {
 #[test]
 fn every_relative_link_and_anchor_resolves() {
     let mut links = Vec::new();
-    let beside_the_code = files_under(&in_repository("session-guard/src"), "md");
+    let mut beside_the_code = files_under(&in_repository("session-guard/src"), "md");
+    // Those are rustdoc's, which checks their links.
+    beside_the_code.retain(|page| !page.parent().unwrap().ends_with("attributes"));
     let bench = in_repository("tests/bench/README.md");
     for page in pages().into_iter().chain(beside_the_code).chain([bench]) {
         let text = read(&page);

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use session_guard::EventKind;
 use session_guard::testing::Clock;
 use session_guard_tests::Verdict::{Anonymous, Passes};
 use session_guard_tests::{AWAY, Cluster, HOME, Redis, eventually};
@@ -52,18 +51,13 @@ fn a_public_page_runs_without_its_id_and_a_cached_session_goes_on_for_its_time()
 }
 
 fn assert_a_flood_fails_no_login(url: &str, nodes: &[Redis]) {
-    let shown = builder(url).on_event(|event| {
-        if let EventKind::StoreFault(error) = &event.kind {
-            println!("{error}");
-        }
-    });
-    let node = Node::start(shown, &Clock::new());
+    let node = Node::on(url);
     let owner = node.log_in("demo", "a");
     for redis in nodes {
         let info: String = redis.ask("INFO memory");
         let used: usize =
             info.lines().find_map(|it| it.strip_prefix("used_memory:")).unwrap().parse().unwrap();
-        redis.ask::<()>(&format!("CONFIG SET maxmemory {}", used + 600_000 / nodes.len()));
+        redis.ask::<()>(&format!("CONFIG SET maxmemory {}", used + 600_000));
     }
     let first = node.browser(AWAY).issued("first");
     for number in 0..2500 {

@@ -85,6 +85,7 @@ async fn main() -> Result<()> {
     let config = serde_json::from_value(json!({
         "logger": { "enable": false, "level": "warn", "format": "compact" },
         "server": { "port": port, "host": "http://localhost" },
+        "workers": { "mode": "ForegroundBlocking" },
         "auth": { "jwt": { "secret": SECRET, "expiration": 3600 } },
     }))?;
     let booted = App::boot(StartMode::ServerOnly, &Environment::Production, config).await?;
