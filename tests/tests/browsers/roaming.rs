@@ -139,13 +139,16 @@ in_every_browser!(
     fn over_https_with_http_2_pages_and_uploads_follow_a_move(launch: Launch) {
         let (mut shop, mut tab) = (Shop::new(), launch(true));
         shop.network = Network::with_http_2(shop.server.address, HOME);
+        // Over HTTPS, WebKit would load a `no-store` form anew, and so lose a file that a script has made.
+        shop.proxy().lets_pages_be_stored = true;
         shop.log_in(&mut *tab);
         for (number, page) in [(1, "plain"), (3, "tag")] {
             shop.move_to(number);
             shop.show(&mut *tab, page);
             shop.move_to(number + 1);
             let went_back = shop.order(&mut *tab, WITH_FILE);
-            assert!(shop.proxy().orders.last() > Some(&UPLOAD) && !(went_back && page == "tag"));
+            let size = *shop.proxy().orders.last().unwrap();
+            assert!(size > UPLOAD && !(went_back && page == "tag"), "{page}: {size} {went_back}");
         }
         assert_eq!(tab.run("performance.getEntriesByType('navigation')[0].nextHopProtocol"), "h2");
     }

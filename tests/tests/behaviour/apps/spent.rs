@@ -32,7 +32,8 @@ suite!(
             assert!(trades(&site, first, 0, 1));
             site.pass_seconds(900);
             assert!(trades(&site, second, 0, 2) && works(&site, second, 2));
-            assert!(!works(&site, first, 1) && !works(&site, second, 2));
+            assert!(!works(&site, first, 1) && !trades(&site, first, 1, 3));
+            assert!(!works(&site, second, 2));
         }
     }
 
@@ -63,16 +64,16 @@ suite!(
             let site = site_with(target, |builder| builder.linked_cookies(["refresh"]));
             let owner = site.browser(HOME);
             let setting = |value: &str| format!("refresh={value}; Path=/");
-            owner.post("/login").issue("a").set_cookie(&setting("r0")).send();
+            owner.post("/login").issue("a").set_cookie(setting("r0")).send();
             let mut thief = owner.at(FAR);
             for number in 1..=trades {
                 let copy = owner.at(FAR);
-                copy.post("/transfer").set_cookie(&setting(&format!("t{number}"))).send();
+                copy.post("/transfer").set_cookie(setting(&format!("t{number}"))).send();
                 thief = if keeps_the_last { copy } else { thief };
             }
             assert_eq!(thief.copy().verdict(), Passes);
             site.pass_seconds(31);
-            owner.post("/transfer").set_cookie(&setting("r1")).send();
+            owner.post("/transfer").set_cookie(setting("r1")).send();
             assert_ne!(thief.verdict(), Passes, "{trades} {keeps_the_last}");
         }
     }
