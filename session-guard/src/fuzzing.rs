@@ -77,8 +77,8 @@ pub fn token(bytes: &[u8]) {
 /// The first line is the request's path.
 pub fn set_cookie(bytes: &[u8]) {
     let (mut lines, now) = (lines(bytes), Now { passed: 1_800_000_000, stamp: 1_800_000_001 });
-    let path =
-        Directory::of(&String::from_utf8_lossy(lines.next().unwrap_or_default())).to_path("");
+    let directory = Directory::of(&String::from_utf8_lossy(lines.next().unwrap_or_default()));
+    let path = directory.to_path("");
     let read = |line: &[u8]| cookie::parse(line, "id", &path, now);
     for scope in lines.filter_map(read).map(|set| set.scope) {
         assert!(read(&scope.line(b"id", b"", Some(0), &path)).is_some_and(|set| set.id.is_none()));
