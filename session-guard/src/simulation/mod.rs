@@ -69,5 +69,5 @@ fn a_login_that_only_adds_a_linked_cookie_does_not_join_a_planters() {
 
 #[test]
 fn a_double_clicks_first_proof_may_cross_the_next_login() {
-    holds_for(15_225);
+    holds_for(64_109);
 }
