@@ -117,7 +117,7 @@ impl Sessions {
     async fn user(&self) -> Result<Option<Digest>, StoreError> {
         let exchange = &self.0;
         let (named, was_checked) = exchange.notes.read(|notes| (notes.user, notes.reaches_user));
-        if named.is_none() && !was_checked && !exchange.still_holds().await? {
+        if named.is_none() && !was_checked && !exchange.held_within(Duration::ZERO).await? {
             return Ok(None);
         }
         exchange.notes.write().reaches_user = true;

@@ -21,6 +21,11 @@ const JUST_ASKED: Duration = Duration::from_millis(20);
 impl Exchange {
     /// Whether the session that the request passed for has neither ended nor been logged in since.
     pub(crate) async fn still_holds(&self) -> Result<bool, StoreError> {
+        self.held_within(JUST_ASKED).await
+    }
+
+    /// The same, by an answer of the store that is no older than `age`.
+    pub(crate) async fn held_within(&self, age: Duration) -> Result<bool, StoreError> {
         let (gate, request) = (self.gate(), self.request());
         let Some(pass) = request.verdict.pass() else { return Ok(true) };
         let holds = |session: &Session| gate.rules.still_holds(request, session, gate.now());
@@ -29,7 +34,7 @@ impl Exchange {
         let holds = match (gate.table.as_ref().filter(|_| gate.is_local), self.found.as_deref()) {
             (Some(table), _) => table.peek(pass.handle, holds),
             (None, Some(Found { stored: Some(it), at, .. }))
-                if it.handle == pass.handle && at.elapsed() < JUST_ASKED && is_same_moment() =>
+                if it.handle == pass.handle && at.elapsed() < age && is_same_moment() =>
             {
                 Some(holds(&it.session))
             }
