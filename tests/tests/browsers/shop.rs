@@ -22,7 +22,8 @@ use tower_sessions::{MemoryStore, Session, SessionManagerLayer};
 /// What the proxy has seen, and how it behaves.
 #[derive(Default)]
 pub struct Proxy {
-    /// Each request's method and path, and its status.
+    /// Each request's method and path, and its status. Those for a worker's script are left out, since
+    /// a browser checks for a new one when it likes.
     pub requests: Vec<(String, u16)>,
     /// The size of each order that the application has carried out.
     pub orders: Vec<usize>,
@@ -207,7 +208,9 @@ async fn relay(State(proxy): State<Shared>, request: Request, next: Next) -> Res
     if proxy.closes {
         response.headers_mut().insert("connection", "close".parse().unwrap());
     }
-    proxy.requests.push((line, response.status().as_u16()));
+    if !line.ends_with("worker.js") {
+        proxy.requests.push((line, response.status().as_u16()));
+    }
     response
 }
 
