@@ -2,9 +2,9 @@
 
 use crate::population::{CLIENT, issue, new_id};
 use axum::Router;
-use axum::extract::{ConnectInfo, Request, State};
+use axum::extract::{ConnectInfo, Request};
 use axum::handler::Handler;
-use axum::middleware::{Next, from_fn, from_fn_with_state};
+use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::serve::{IncomingStream, Listener};
@@ -16,7 +16,7 @@ use session_guard::{Builder, Guard, SessionMap, guard_get, guard_post, on_init};
 use std::collections::HashMap;
 use std::convert::Infallible;
 use std::net::SocketAddr;
-use std::sync::{Arc, Mutex};
+use std::sync::{LazyLock, Mutex};
 use tokio::io::DuplexStream;
 use tokio::sync::mpsc;
 use tower::Service;
@@ -53,36 +53,34 @@ pub fn empty_middleware() -> Router {
     bare().layer(from_fn(async |request: Request, next: Next| next.run(request).await))
 }
 
-type Addresses = Arc<Mutex<HashMap<String, String>>>;
-
-/// What one writes by hand: the `cookie` crate, and a map of IDs to addresses behind a mutex.
+/// What one writes by hand: the `cookie` crate, and a map of IDs to addresses behind a mutex. It takes
+/// no extractor, since each would slow it, and so flatter whatever is compared with it.
 pub fn naive() -> Router {
-    async fn check(
-        State(map): State<Addresses>,
-        ConnectInfo(peer): ConnectInfo<SocketAddr>,
-        request: Request,
-        next: Next,
-    ) -> Response {
+    static ADDRESSES: LazyLock<Mutex<HashMap<String, String>>> = LazyLock::new(Mutex::default);
+
+    async fn check(request: Request, next: Next) -> Response {
         let line = request.headers().get(COOKIE).and_then(|line| line.to_str().ok()).unwrap_or("");
         let cookie = cookie::Cookie::split_parse_encoded(line)
             .flatten()
             .find(|cookie| cookie.name() == "id");
+        let peer = request.extensions().get::<ConnectInfo<SocketAddr>>();
         if let Some(cookie) = cookie
-            && map.lock().expect("no panic").get(cookie.value()) != Some(&peer.ip().to_string())
+            && ADDRESSES.lock().expect("no panic").get(cookie.value())
+                != peer.map(|it| it.ip().to_string()).as_ref()
         {
             return StatusCode::FORBIDDEN.into_response();
         }
         next.run(request).await
     }
 
-    async fn login(State(map): State<Addresses>) -> impl IntoResponse {
+    async fn login() -> impl IntoResponse {
         let id = new_id();
-        map.lock().expect("no panic").insert(id.clone(), CLIENT.ip().to_string());
+        ADDRESSES.lock().expect("no panic").insert(id.clone(), CLIENT.ip().to_string());
         axum::response::AppendHeaders([(SET_COOKIE, format!("id={id}")), unused_proof()])
     }
 
-    let map = Addresses::default();
-    routes(account, login).layer(from_fn_with_state(map.clone(), check)).with_state(map)
+    *ADDRESSES.lock().expect("no panic") = HashMap::new();
+    routes(account, login).layer(from_fn(check))
 }
 
 pub fn namesake() -> Router {
