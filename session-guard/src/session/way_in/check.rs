@@ -22,8 +22,8 @@ pub(crate) struct Check<'a> {
     pub(crate) client: &'a Client,
     pub(crate) config: &'a Config,
     pub(crate) now: Now,
-    /// The request has leave to refresh this session from a new network.
-    pub(crate) is_moving: bool,
+    /// The key of the session that the request has leave to refresh from a new network.
+    pub(crate) moving: Option<u64>,
 }
 
 /// What a client lacks that a signature with the browser key would give it.
@@ -36,8 +36,8 @@ pub(crate) struct Lack<'a> {
 impl<'a> Check<'a> {
     #[inline]
     pub(crate) fn of(session: &'a Session, request: &'a Request, config: &'a Config) -> Self {
-        let is_moving = request.moving.as_ref().is_some_and(|it| it.0 == session.key);
-        Self { session, client: &request.client, config, now: request.arrived, is_moving }
+        let moving = request.moving_session();
+        Self { session, client: &request.client, config, now: request.arrived, moving }
     }
 
     #[inline]
@@ -81,7 +81,7 @@ impl<'a> Check<'a> {
             .and_then(|(reach, since)| {
                 (value.issued >= since || carrier.is_cookie()).then_some(reach)
             })
-            .or(self.is_moving.then_some(Reach::Moving));
+            .or((self.moving == Some(session.key)).then_some(Reach::Moving));
         let (reason, mended_by) = match (reach, credentials) {
             // An application may give one token to all of a user's machines, so report mode adopts it for each.
             (None, _)

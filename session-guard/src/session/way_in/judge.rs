@@ -25,16 +25,9 @@ impl Rules {
     /// Gives the request its verdict, and each of its IDs its standing.
     #[inline]
     pub(crate) fn judge(&self, request: &mut Request, records: &(impl Records + ?Sized)) {
+        let moving = request.moving_session();
         let Request {
-            verdict,
-            ids,
-            client,
-            arrived,
-            crossed_login,
-            demand,
-            moving,
-            has_refresh_news,
-            ..
+            verdict, ids, client, arrived, crossed_login, demand, has_refresh_news, ..
         } = request;
         let (config, now, mut foreign) = (&self.config, *arrived, Vec::new());
         *verdict = Verdict::Absent;
@@ -46,8 +39,7 @@ impl Rules {
                 *crossed_login |= marker::is_crossed(record, shown.id, client.address, config, now);
                 *has_refresh_news |=
                     moves::errand::is_news(record, shown.id, demand.is_refresh, now);
-                let is_moving = moving.as_ref().is_some_and(|it| it.0 == handle.key);
-                let check = Check { session: record, client, config, now, is_moving };
+                let check = Check { session: record, client, config, now, moving };
                 let own = check.verdict(handle, shown);
                 if own.pass().is_some() && own.rank() > rank {
                     (standing, rank) = (Standing::Passes(handle.key), own.rank());

@@ -173,6 +173,11 @@ impl Request {
         }
     }
 
+    #[inline]
+    pub(crate) fn moving_session(&self) -> Option<u64> {
+        self.moving.as_ref().map(|it| it.0)
+    }
+
     /// For the headers of a refusal.
     pub(crate) fn let_origin_read(&self, headers: &mut impl HeadersMut) {
         self.trusted_origin.as_ref().inspect(|it| origin::allow(headers, it));
