@@ -31,6 +31,14 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
     if settings.store == Place::Memory {
         return Ok(());
     }
+    // A file that this program made would be its user's alone, and that may not be the application's.
+    if let Place::File(path) = &settings.store
+        && !path.exists()
+    {
+        return say(
+            "note: the store's file is not there, so it was not tried. The application makes it when it starts",
+        );
+    }
     let guard = open(settings)?;
     let (gate, store) = (&guard.0, guard.0.store());
     store.health().await?;

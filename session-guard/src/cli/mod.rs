@@ -6,7 +6,7 @@ mod copy;
 use crate::base::wait::block_on;
 use crate::gate::{Guard, Hooks, SessionInfo};
 use crate::settings::{Config, Mode, Place, Settings, environment};
-use crate::store;
+use crate::store::{self, StandIn};
 use clap::{Arg, ArgMatches, Command};
 use std::io::Write;
 use std::process::ExitCode;
@@ -77,6 +77,12 @@ async fn carry_out(matches: &ArgMatches) -> Result<()> {
     // Only a guard with a cache tells the servers to drop their copies.
     let store_cache = (name == "end").then_some(1);
     let guard = open(Settings { store_cache, ..settings.clone() })?;
+    if !has_sessions(&guard).await? {
+        eprintln!(
+            "warning: the store has no session at all under the name `{}`. Give SESSION_GUARD_COOKIE and SESSION_GUARD_NAMESPACE as the application has them",
+            guard.0.config().name_in_store()
+        );
+    }
     match name {
         "list" => list(&guard.sessions_of(given("USER")).await?),
         "end" => {
@@ -103,6 +109,19 @@ fn open(settings: Settings) -> Result<Guard> {
         Config::new(Settings { mode: Mode::Enforce, capacity: 1_000_000_000, ..settings })?;
     let store = store::open(&config, None, None)?;
     Ok(Guard::new(config, store, Hooks::default())?)
+}
+
+/// Under a wrong name there are none, and a command would seem to have had nothing to do.
+async fn has_sessions(guard: &Guard) -> Result<bool> {
+    let (gate, mut cursor) = (&guard.0, Some(Vec::new()));
+    while let Some(at) = cursor {
+        let found;
+        (found, cursor) = gate.store().scan(at).await?;
+        if found.iter().any(|it| it.session.is_live(gate.config(), gate.now())) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// Unlike `println!`, it does not panic where the reader has gone.

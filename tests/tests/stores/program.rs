@@ -31,6 +31,7 @@ fn on<T>(store: &str, work: impl FnOnce(&Browser) -> T) -> T {
 fn it_checks_lists_and_ends() {
     let folder = TempDir::new().unwrap();
     let store = file(&folder.path().join("sessions"));
+    assert!(run(&store, &["check"]).unwrap().contains("not there"));
     assert!(run(&store, &["list", "ann"]).unwrap_err().contains("not there"));
     assert!(run("memory", &["end", "ann"]).unwrap_err().contains("memory"));
     assert!(run("fiel:x", &["check"]).unwrap_err().contains("SESSION_GUARD_STORE"));
@@ -48,6 +49,19 @@ fn it_checks_lists_and_ends() {
         );
     });
     assert!(run(&store, &["--help"]).unwrap().contains("copy"));
+}
+
+#[test]
+fn it_warns_of_a_name_under_which_the_store_has_nothing() {
+    let folder = TempDir::new().unwrap();
+    let [store, other] = ["one", "other"].map(|name| file(&folder.path().join(name)));
+    on(&store, |server| server.copy().logged_in_as("ann", "a"));
+    for arguments in [["list", "ann"], ["end", "ann"], ["copy", &other]] {
+        let output = program(&store, &arguments).env("SESSION_GUARD_COOKIE", "sid").output();
+        let warning = String::from_utf8(output.unwrap().stderr).unwrap();
+        assert!(warning.contains("no session at all under the name `sid`"), "{warning}");
+    }
+    assert_eq!(run(&store, &["end", "bob"]).unwrap(), "ended 0 sessions\n");
 }
 
 #[test]
