@@ -2,6 +2,8 @@
 //! and then, and under `store_cache` reads leave copies and changes are pushed to the other servers.
 
 mod cache;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use cache::{Cache, Changed};
 

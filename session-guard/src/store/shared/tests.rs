@@ -1,0 +1,41 @@
+use super::{Changed, Peers, Shared};
+use crate::SessionMap;
+use crate::base::secret::Digest;
+use crate::base::time::Now;
+use crate::base::wait::{BoxFuture, block_on};
+use crate::session::{Session, Stored, Value};
+use crate::settings::Settings;
+use crate::store::{Batch, Store, Write};
+use std::sync::Arc;
+use std::task::{Context, Waker};
+
+struct NeverTold;
+
+impl Peers for NeverTold {
+    fn tell(&self, _: &Changed) {}
+
+    fn told(&self) -> BoxFuture<'_, ()> {
+        Box::pin(std::future::pending())
+    }
+}
+
+fn waits_for_the_push(write: impl Fn(&Stored) -> Write) -> bool {
+    let (id, now) = (Digest::from_bytes([1; 16]), Now::read(None));
+    let store = Shared::new(Arc::new(SessionMap::new()), &Settings::default(), None);
+    let store = Shared { peers: Some(Arc::new(NeverTold)), ..store };
+    let session = Session::new(2, [Value::unseen(id, now)].into_iter().collect(), None, now);
+    block_on(store.commit(Batch::of(Write::Insert(session.into())), now)).unwrap();
+    let old = block_on(store.find(&[id])).unwrap().remove(0);
+    let mut change = store.commit(Batch::of(write(&old)), now);
+    change.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending()
+}
+
+/// The process may exit as soon as it has answered.
+#[test]
+fn a_logout_or_a_login_is_done_only_once_it_is_pushed_and_no_other_change_waits() {
+    assert!(waits_for_the_push(|old| Write::Remove { old, if_unchanged: false }));
+    for (login, waits) in [(2, true), (0, false)] {
+        let changed = |old: &Stored| Box::new(Session { login, ..old.session.clone() });
+        assert_eq!(waits_for_the_push(|old| Write::Replace(old, changed(old))), waits);
+    }
+}
