@@ -1,4 +1,4 @@
-use super::{decode, encode};
+use super::{decode, encode, format_3};
 use crate::base::secret::Digest;
 use crate::session::keys::{DpopKey, Key, Keys, PublicKey};
 use crate::session::{Answer, Copied, Refreshes, Spent};
@@ -219,4 +219,39 @@ fn damaged_bytes_are_refused_or_are_exactly_some_other_record() {
         bytes[at] = rng.u8(..);
         assert!(decode(&bytes).is_none_or(|other| bytes[0] == 1 || encode(&other) == bytes));
     }
+}
+
+/// These bytes are what release 0.1.1 writes. They never change.
+#[test]
+fn the_numbered_fields_of_format_3_keep_their_bytes() {
+    let (digest, address) = (|byte| Digest::from_bytes([byte; 16]), IpAddr::from([192, 0, 2, 7]));
+    let answer = Answer {
+        ids: vec![digest(0x13)],
+        sources: vec![Source(2)],
+        replaces: vec![digest(0x15)],
+        given: 3,
+        is_move: true,
+        is_given_up: false,
+    };
+    let later = Later {
+        tags: vec![digest(0x11)],
+        networks: vec![Network { address, is_limited: true, since: 1 }],
+        moved_to: Some(address),
+        refreshes: Refreshes {
+            answers: vec![answer],
+            spent: vec![Spent { id: digest(0x17), from: 4, by_move: true }],
+            witnesses: vec![Dated { digest: digest(0x19), until: 5 }],
+        },
+        dpop: Some(DpopKey { public: PublicKey::Es256([0x21; 64]), salt: [0x23; 16] }),
+        copied: Some(Copied { through: 6, newest: 7, at: 8 }),
+        unknown: Vec::new(),
+    };
+
+    let digits: String = include_str!("format_3.hex").split_whitespace().collect();
+    let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap();
+    let (kept, mut written): (Vec<_>, _) =
+        ((0..digits.len()).step_by(2).map(byte).collect(), vec![]);
+    format_3::write(&later, &mut written);
+    assert_eq!(written, kept);
+    assert_eq!(format_3::read(&mut &*kept), Some(later));
 }
