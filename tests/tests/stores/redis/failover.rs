@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use session_guard_tests::Verdict::{Anonymous, Passes};
-use session_guard_tests::{HOME, Network, Redis, Sentinels, eventually, free_port};
+use session_guard_tests::{Cluster, HOME, Network, Redis, Sentinels, eventually, free_port};
 
 use crate::node::Node;
 
@@ -47,4 +47,44 @@ fn a_primary_that_the_sentinels_have_replaced_is_left_before_it_knows() {
     Node::on(&redis.replica.url()).receives(&owner).post("/logout").send();
     std::thread::sleep(Duration::from_secs(2));
     assert_eq!(owner.verdict(), Anonymous);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn under_the_manuals_setting_a_primary_that_has_lost_its_replica_confirms_no_logout() {
+    const SETTING: &str = "min-replicas-to-write 1";
+    assert!(include_str!("../../../../docs/stores.md").contains(SETTING));
+    let redis = Sentinels::start(&format!("{ACL} --{SETTING}"));
+    let has_replicas = |count: u8| {
+        redis.primary.ask::<String>("INFO replication").contains(&format!("good_slaves:{count}"))
+    };
+    eventually(|| has_replicas(1));
+    let node = Node::on(&as_guard(&redis.url()));
+    let owner = node.log_in("demo", "a");
+    redis.primary.await_replica(&redis.replica);
+
+    // A failover begins so, and the old primary goes on for some seconds.
+    redis.replica.ask::<()>("REPLICAOF NO ONE");
+    eventually(|| has_replicas(0));
+    assert_eq!(owner.copy().post("/logout").send().status, 503);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_cluster_that_loses_a_primary_with_a_replica_loses_no_session() {
+    const OPTIONS: &str = "--cluster-node-timeout 1500 --repl-diskless-sync-delay 0";
+    let mut cluster = Cluster::start(OPTIONS);
+    cluster.add(OPTIONS);
+    cluster.await_agreement();
+    let (primary, replica) = (&cluster.0[0], &cluster.0[3]);
+    replica.ask::<()>(&format!("CLUSTER REPLICATE {}", primary.ask::<String>("CLUSTER MYID")));
+    let knows_it = |node: &Redis| node.ask::<String>("CLUSTER NODES").contains("slave");
+    eventually(|| cluster.0.iter().all(knows_it));
+    let node = Node::on(&cluster.url());
+    let owners: Vec<_> = (0..20).map(|id| node.log_in("demo", &id.to_string())).collect();
+    primary.await_replica(replica);
+
+    cluster.0[0].kill();
+    eventually(|| cluster.0[3].ask::<String>("INFO replication").contains("role:master"));
+    eventually(|| owners.iter().all(|it| it.copy().get("/account").send().ids_seen().len() == 1));
 }
