@@ -14,6 +14,11 @@ pub trait Tab {
     /// The value of a script in the page, awaited. `Err` if it fails, or the page goes meanwhile.
     fn try_run(&mut self, script: &str) -> Result<Value, String>;
 
+    /// `try_run` for a quick script that is asked again until a page has come.
+    fn peek(&mut self, script: &str) -> Result<Value, String> {
+        self.try_run(script)
+    }
+
     #[track_caller]
     fn run(&mut self, script: &str) -> Value {
         self.try_run(script).unwrap_or_else(|problem| panic!("{script}: {problem}"))
@@ -33,8 +38,7 @@ pub trait Tab {
             "document.readyState + ' ' + location.href + ' ' + document.body.innerText",
         );
         loop {
-            let page =
-                self.try_run(script).map(|page| page.as_str().unwrap_or_default().to_owned());
+            let page = self.peek(script).map(|page| page.as_str().unwrap_or_default().to_owned());
             if page.as_ref().is_ok_and(|page| page.starts_with("complete") && page.contains(text)) {
                 return;
             }
@@ -47,9 +51,9 @@ pub trait Tab {
     #[track_caller]
     fn await_true(&mut self, script: &str) {
         let start = Instant::now();
-        while self.try_run(&format!("Boolean({script})")) != Ok(true.into()) {
+        while self.peek(&format!("Boolean({script})")) != Ok(true.into()) {
             let page = "location.href + ' ' + document.documentElement.innerText";
-            assert!(start.elapsed() < PATIENCE, "never {script}, in {:?}", self.try_run(page));
+            assert!(start.elapsed() < PATIENCE, "never {script}, in {:?}", self.peek(page));
             thread::sleep(Duration::from_millis(20));
         }
     }

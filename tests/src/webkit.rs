@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::process::Command;
+use std::time::Duration;
 use std::{env, fs};
 
 use serde_json::{Value, json};
@@ -23,6 +24,8 @@ const ARGUMENTS: [&str; 4] = [
 pub struct WebKit {
     port: u16,
     session: String,
+    /// How long the driver has for an answer.
+    patience: Duration,
     process: Process,
     _home: TempDir,
 }
@@ -38,7 +41,8 @@ impl WebKit {
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let process = Process::spawn(&mut command);
-        let mut browser = Self { port, session: String::new(), process, _home: home };
+        let mut browser =
+            Self { port, session: String::new(), patience: 2 * PATIENCE, process, _home: home };
         eventually(|| TcpStream::connect((HOME, port)).is_ok());
 
         let mut arguments = ARGUMENTS.map(String::from).to_vec();
@@ -59,7 +63,7 @@ impl WebKit {
     fn call(&self, method: &str, path: &str, body: &Value) -> Result<Value, String> {
         let exchange = || -> std::io::Result<Vec<u8>> {
             let (mut stream, body) = (TcpStream::connect((HOME, self.port))?, body.to_string());
-            stream.set_read_timeout(Some(2 * PATIENCE))?;
+            stream.set_read_timeout(Some(self.patience))?;
             let (session, length) = (&self.session, body.len());
             let head = format!(
                 "{method} /session{session}{path} HTTP/1.1\r\nhost: {HOME}\r\ncontent-length: {length}"
@@ -104,6 +108,14 @@ impl Tab for WebKit {
         );
         let text = self.call("POST", "/execute/async", &json!({ "script": script, "args": [] }))?;
         Ok(serde_json::from_str(text.as_str().ok_or("the page has gone")?).unwrap())
+    }
+
+    /// The driver may never answer for a script whose page goes just then.
+    fn peek(&mut self, script: &str) -> Result<Value, String> {
+        let usual = std::mem::replace(&mut self.patience, Duration::from_secs(3));
+        let outcome = self.try_run(script);
+        self.patience = usual;
+        outcome
     }
 }
 
