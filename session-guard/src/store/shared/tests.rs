@@ -1,11 +1,10 @@
 use super::{Changed, Peers, Shared};
-use crate::SessionMap;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::{BoxFuture, block_on};
 use crate::session::{Session, Stored, Value};
 use crate::settings::Settings;
-use crate::store::{Batch, Store, Write};
+use crate::store::{Batch, SessionMap, Store, Write};
 use std::sync::Arc;
 use std::task::{Context, Waker};
 
