@@ -46,6 +46,7 @@ pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> 
         };
         saved.later_mut().networks.retain(|it| it.since < since || is_here(it));
     }
+    refreshes.keep_witnesses(&mut saved.values, &session.values, now);
     refreshes.trim(&mut saved.values, &request.ids);
     saved.later_mut().refreshes = refreshes;
     outcome
@@ -63,7 +64,8 @@ pub(crate) fn on_login(session: &Session, happened: &Happened) -> Outcome {
 }
 
 /// The request's refresh tokens. Clients send their access token along, even an old one. A thief can
-/// choose the carriers, so a token's life tells the two apart wherever both are known.
+/// choose the carriers, so a token's life tells the two apart wherever both are known. A linked cookie
+/// always counts, since no browser sends one that has been replaced.
 fn traded(request: &Request, session: &Session) -> Vec<Digest> {
     let all = || request.ids.allowed().filter(|it| it.carrier != Carrier::Cookie);
     let life = |shown: &Shown| {
@@ -74,14 +76,14 @@ fn traded(request: &Request, session: &Session) -> Vec<Digest> {
     let may_be_it = |it: &&Shown| {
         it.carrier == Carrier::Field || life(it).is_none_or(|life| life >= longest / 2)
     };
-    let tokens = || all().filter(may_be_it);
     let rank = |carrier: Carrier, id| match carrier {
         Carrier::Field => 3,
         _ if !carrier.is_header() => 2,
         _ => u8::from(request.bearer != Some(id)),
     };
-    let best = tokens().map(|it| rank(it.carrier, it.id)).max();
-    tokens().filter(|it| Some(rank(it.carrier, it.id)) == best).map(|it| it.id).collect()
+    let best = all().filter(may_be_it).map(|it| rank(it.carrier, it.id)).max();
+    let is_best = |it: &&Shown| may_be_it(it) && Some(rank(it.carrier, it.id)) == best;
+    all().filter(|it| it.carrier.is_cookie() || is_best(it)).map(|it| it.id).collect()
 }
 
 /// The sources of the answer that issued `id`. Unless that was a refresh, it is known only by its time.

@@ -7,7 +7,7 @@
 
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
-use crate::session::{Dated, Values};
+use crate::session::{Dated, Value, Values};
 use crate::wire::sent::Source;
 use crate::wire::shown::Shown;
 use std::collections::BTreeMap;
@@ -109,7 +109,7 @@ impl Refreshes {
     }
 
     fn keep_as_witness(&mut self, digest: Digest, now: Seconds) {
-        if self.witnesses.iter().any(|it| it.digest == digest) {
+        if self.is_witness(digest) {
             return;
         }
         if self.witnesses.len() >= MAX_WITNESSES {
@@ -119,21 +119,68 @@ impl Refreshes {
         self.witnesses.push(Dated { digest, until: now.saturating_add(WITNESS_STAYS) });
     }
 
+    fn is_witness(&self, id: Digest) -> bool {
+        self.witnesses.iter().any(|it| it.digest == id)
+    }
+
+    /// A thief can have a cookie deleted, or replaced any number of times. So only its own time ends a
+    /// witness, whatever a response has made of the `earlier` values.
+    pub(crate) fn keep_witnesses(&self, values: &mut Values, earlier: &Values, now: Now) {
+        let stays = earlier.iter().filter(|it| self.is_witness(it.id) && it.is_worth_keeping(now));
+        stays.for_each(|it| values.reinstate(it));
+    }
+
+    /// Whether `other` came with a successor of `token`. A client that shows both has lost nothing to a
+    /// copy: it sends an old access token along.
+    pub(crate) fn succeeds(&self, other: Digest, token: &Value) -> bool {
+        let place = |id| self.answers.iter().rposition(|answer| answer.ids.contains(&id));
+        place(other) > place(token.id)
+            && self.answer_with(other).is_some_and(|it| it.sources.contains(&token.source))
+    }
+
     /// Drops the older `values` that refreshes have issued, unless the client has just `presented` them.
     pub(crate) fn trim(&mut self, values: &mut Values, presented: &[Shown]) {
         let (mut counts, mut going) = (BTreeMap::<Source, usize>::new(), Vec::new());
         for value in values.iter().rev().filter(|it| self.answer_with(it.id).is_some()) {
             let count = counts.entry(value.source).or_default();
             *count += 1;
-            let is_needed = presented.iter().any(|it| it.id == value.id)
-                || self.witnesses.iter().any(|it| it.digest == value.id);
+            let is_needed =
+                presented.iter().any(|it| it.id == value.id) || self.is_witness(value.id);
             going.extend((*count > MAX_VALUES && !is_needed).then_some(value.id));
         }
         values.remove(&going);
         let is_kept = |id: &Digest| values.iter().any(|value| value.id == *id);
         self.answers.iter_mut().for_each(|answer| answer.ids.retain(is_kept));
-        self.answers.retain(|answer| !answer.ids.is_empty());
         self.spent.retain(|it| is_kept(&it.id));
         self.witnesses.retain(|it| is_kept(&it.digest));
+        // Until a witness is spent, its next trade may undo the first move that it made.
+        let mut unspent: Vec<_> = self.witnesses.iter().map(|it| it.digest).collect();
+        unspent.retain(|id| self.spent.iter().all(|it| it.id != *id));
+        self.answers.retain(|answer| {
+            let firsts =
+                unspent.extract_if(.., |id| answer.is_move && answer.replaces.contains(id));
+            firsts.count() > 0 || !answer.ids.is_empty()
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Digest, Now, Refreshes, Source, Value, Values};
+    use crate::wire::sent::Issued;
+
+    #[test]
+    fn a_full_session_keeps_its_witness_and_stays_bounded() {
+        let (id, now) = (|it: u128| Digest::from_bytes((it << 64).to_le_bytes()), Now::default());
+        let mut values: Values = (0..4096).map(|it| Value::unseen(id(it), now)).collect();
+        let mut refreshes = Refreshes::default();
+        refreshes.keep_as_witness(id(0), 0);
+        for number in 4096..4116 {
+            let new = Issued { id: id(number), until: None, source: Source::UNSEEN, scope: None };
+            let earlier = values.clone();
+            values.add(&[new], &[], false, now);
+            refreshes.keep_witnesses(&mut values, &earlier, now);
+        }
+        assert_eq!((values.get(id(0), now).is_some(), values.iter().len()), (true, 4097));
     }
 }

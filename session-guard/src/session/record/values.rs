@@ -151,7 +151,7 @@ impl Values {
             let (until, issued) = (until.into(), stamp);
             self.0.push(Value { id, until, issued, source, needs_proof, is_apart });
             self.drop_expired(now);
-            if self.0.len() > MAX_VALUES {
+            while self.0.len() > MAX_VALUES {
                 self.drop_one(presented);
             }
         }
@@ -167,6 +167,18 @@ impl Values {
         let own = self.0.iter_mut().filter(|value| issued.iter().any(|it| it.id == value.id));
         own.for_each(|value| value.issued = after);
         after
+    }
+
+    /// Takes back the end that a change has given to the value that was `earlier`.
+    pub(crate) fn reinstate(&mut self, earlier: &Value) {
+        match self.0.iter_mut().find(|it| (it.id, it.source) == (earlier.id, earlier.source)) {
+            Some(own) if own.issued == earlier.issued => own.until = earlier.until.clone(),
+            Some(_) => {}
+            None => {
+                let place = self.0.partition_point(|it| it.issued < earlier.issued);
+                self.0.insert(place, earlier.clone());
+            }
+        }
     }
 
     pub(crate) fn remove(&mut self, ids: &[Digest]) {

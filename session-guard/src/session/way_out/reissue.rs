@@ -9,15 +9,18 @@ use crate::wire::shown::Carrier;
 use std::num::NonZero;
 use std::sync::Arc;
 
-pub(crate) fn carry_on(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
+pub(crate) fn carry_on(earlier: &Session, pass: &Pass, happened: &Happened) -> Outcome {
     let Happened { request, response, config, now, .. } = *happened;
-    if session.login != pass.login {
+    if earlier.login != pass.login {
         // What it issues belongs to the time before the login, and must not replace the new ID.
         return Outcome::stripping();
     }
-    let (mut session, mut edits) = (session.clone(), Edits::default());
+    let (mut session, mut edits) = (earlier.clone(), Edits::default());
     end_deleted(&mut session, happened);
     let moved = response.sent.issues() && reissue(&mut session, happened);
+    if let Some(later) = earlier.later() {
+        later.refreshes.keep_witnesses(&mut session.values, &earlier.values, now);
+    }
     if pass.proof.is_some() && session.has_tokens(config) {
         for shown in request.ids.allowed() {
             session.proof_returned |= session.values.show_proof(shown.id);

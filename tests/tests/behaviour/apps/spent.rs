@@ -1,9 +1,34 @@
 //! What a stolen refresh token can do, and for how long.
 
 use session_guard_tests::Verdict::Passes;
-use session_guard_tests::{AWAY, FAR, HOME, suite};
+use session_guard_tests::{AWAY, Browser, FAR, HOME, Site, Target, suite};
 
 use super::{logged_in, network, site_with, trades, trading, works};
+
+const DELETION: &str = "refresh=; Path=/; Max-Age=0";
+
+/// Its owner has logged in at home, and has the cookie `refresh=r0`.
+fn with_cookies(target: Target) -> (Site, Browser) {
+    let site = site_with(target, |builder| builder.linked_cookies(["refresh", "remember"]));
+    let owner = site.browser(HOME);
+    owner.post("/login").issue("a").set_cookie(setting("r0")).send();
+    (site, owner)
+}
+
+fn setting(value: &str) -> String {
+    format!("refresh={value}; Path=/; Max-Age=604800")
+}
+
+fn refresh(browser: &Browser, value: &str) {
+    browser.post("/transfer").set_cookie(setting(value)).send();
+}
+
+fn assert_the_owners_refresh_ends(thief: &Browser, owner: &Browser, site: &Site) {
+    site.pass_seconds(31);
+    assert_eq!(thief.without("refresh").verdict(), Passes);
+    refresh(owner, "own");
+    assert_ne!(thief.without("refresh").verdict(), Passes);
+}
 
 suite!(
     memory:
@@ -59,23 +84,73 @@ suite!(
         assert!(!trades(&site, HOME, 0, 2) && !works(&site, FAR, 1));
     }
 
+    fn nor_is_one_in_another_header_once_the_client_has_its_successor(target: CookieTarget) {
+        let site = site_with(target, |builder| builder.token_headers(["x-access", "x-refresh", "authorization"]));
+        site.browser(HOME).post("/login").call("pair a0 r0").send();
+        let trade = |from, access: &str, old: u32, new: u32| {
+            let app = site.browser(from).sending("x-access", &[access]);
+            let request = app.post("/transfer").header("x-refresh", format!("r{old}"));
+            request.call(&format!("pair a{new} r{new}")).send();
+            let works = works(&site, from, new);
+            site.pass_seconds(900);
+            works
+        };
+        assert!(trade(network(1), "a0", 0, 1) && trade(network(2), "a0", 1, 2));
+        assert!(trade(FAR, "a2", 2, 3), "a thief");
+        trade(network(2), "a1", 2, 4);
+        assert!(!works(&site, FAR, 3));
+    }
+
     fn a_copy_of_the_cookies_is_out_once_the_owner_refreshes_whatever_it_does_with_its_answers(target: CookieTarget) {
-        for (trades, keeps_the_last) in [(1, false), (2, false), (2, true)] {
-            let site = site_with(target, |builder| builder.linked_cookies(["refresh"]));
-            let owner = site.browser(HOME);
-            let setting = |value: &str| format!("refresh={value}; Path=/");
-            owner.post("/login").issue("a").set_cookie(setting("r0")).send();
+        for (trades, keeps_the_last) in [(1, false), (2, false), (2, true), (40, false)] {
+            let (site, owner) = with_cookies(target);
             let mut thief = owner.at(FAR);
             for number in 1..=trades {
                 let copy = owner.at(FAR);
-                copy.post("/transfer").set_cookie(setting(&format!("t{number}"))).send();
+                refresh(&copy, &format!("t{number}"));
                 thief = if keeps_the_last { copy } else { thief };
+                site.pass_seconds(if number == 1 { 5 } else { 0 });
             }
-            assert_eq!(thief.copy().verdict(), Passes);
-            site.pass_seconds(31);
-            owner.post("/transfer").set_cookie(setting("r1")).send();
-            assert_ne!(thief.verdict(), Passes, "{trades} {keeps_the_last}");
+            assert_the_owners_refresh_ends(&thief, &owner, &site);
         }
+    }
+
+    fn no_deletion_of_the_cookie_hides_a_copy(target: CookieTarget) {
+        let (site, owner) = with_cookies(target);
+        let thief = owner.at(FAR);
+        refresh(&thief, "t1");
+        let stale = thief.copy();
+        refresh(&thief, "t2");
+        stale.post("/transfer").status(401).set_cookie(DELETION).send();
+        refresh(&thief, "t3");
+        assert_the_owners_refresh_ends(&thief, &owner, &site);
+
+        let (site, owner) = with_cookies(target);
+        let thief = owner.at(FAR);
+        thief.post("/transfer").set_cookie(DELETION).set_cookie(setting("t1")).send();
+        refresh(&thief, "t2");
+        assert_the_owners_refresh_ends(&thief, &owner, &site);
+    }
+
+    fn no_number_of_new_values_of_the_cookie_hides_a_copy(target: CookieTarget) {
+        let (site, owner) = with_cookies(target);
+        let thief = owner.at(FAR);
+        site.pass_seconds(400);
+        (1..=40).for_each(|number| refresh(&thief, &format!("t{number}")));
+        site.pass_seconds(400);
+        refresh(&thief, "last");
+        assert_the_owners_refresh_ends(&thief, &owner, &site);
+    }
+
+    fn a_linked_cookie_that_lasts_longer_does_not_hide_a_copy(target: CookieTarget) {
+        let (site, owner) = with_cookies(target);
+        owner.get("/account").set_cookie("remember=m; Path=/; Max-Age=2592000").send();
+        site.pass_seconds(5);
+        refresh(&owner, "r1");
+        let thief = owner.at(FAR);
+        refresh(&thief, "t1");
+        assert_eq!(thief.verdict(), Passes);
+        assert_the_owners_refresh_ends(&thief, &owner, &site);
     }
 
     fn a_refresh_whose_token_the_gate_never_sees_is_warned_of_once(target: CookieTarget) {
