@@ -124,10 +124,9 @@ impl Ids {
         self.iter().filter(|it| it.standing == Standing::Allowed)
     }
 
-    /// Whether there is one, and all came in headers and passed.
-    pub(crate) fn are_passing_headers(&self) -> bool {
-        !self.is_empty()
-            && self.counting().all(|it| it.carrier.is_header() && it.standing == Standing::Allowed)
+    /// Whether there is one, and all came in headers.
+    pub(crate) fn are_headers(&self) -> bool {
+        !self.is_empty() && self.counting().all(|it| it.carrier.is_header())
     }
 
     #[inline]

@@ -8,6 +8,7 @@ use crate::wire::head::RequestHead;
 use crate::wire::pages::Reader;
 use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
+use crate::wire::shown::{Carrier, Standing};
 use crate::wire::{cookie, origin, token};
 
 impl Rules {
@@ -25,7 +26,7 @@ impl Rules {
         let refusal = |reason| self.refusal(reason, Reader::of(head));
         // This comes first, so that another site cannot make a browser's cookies expire.
         if !demand.allows_cross_site
-            && (notes.read(|it| it.is_forged) || is_forged(request, head, &self.config))
+            && (notes.read(|it| it.is_forged) || is_forged(request, demand, head, &self.config))
         {
             return Err(refusal(Reason::CrossSite));
         }
@@ -44,6 +45,10 @@ impl Rules {
             Verdict::Pass(pass) if demand.is_strict && pass.reach != Reach::Own => {
                 Reason::NotOwnNetwork
             }
+            // A refresh pattern covers this handler, but no logout moves a session.
+            Verdict::Pass(pass) if demand.is_logout && pass.reach == Reach::Moving => {
+                Reason::NotOwnNetwork
+            }
             Verdict::Pass(pass)
                 if demand.fresh > 0 && matches!(pass.reach, Reach::Limited | Reach::Moving) =>
             {
@@ -58,7 +63,10 @@ impl Rules {
             // The handler has the token in its field already, so it cannot run without it.
             Verdict::Unknown(_) if request.has_field() => Reason::Unknown,
             Verdict::Foreign(foreign)
-                if request.has_field() || !(demand.is_lenient || foreign.is_visitor) =>
+                if request.has_field()
+                    || !(demand.is_lenient
+                        || foreign.is_visitor
+                        || awaits_refresh(request, head, &self.config)) =>
             {
                 foreign.reason
             }
@@ -76,11 +84,28 @@ impl Rules {
     }
 }
 
-fn is_forged(request: &Request, head: &impl RequestHead, config: &Config) -> bool {
+/// A page leaves the browser its refresh cookie, and that must not keep out the script that would use it.
+fn awaits_refresh(request: &Request, head: &impl RequestHead, config: &Config) -> bool {
+    let mut foreign = request.ids.iter().filter(|it| it.standing == Standing::Foreign);
+    !config.refresh_routes.is_empty()
+        && !request.verdict.can_be_mended()
+        && head.is_safe()
+        && head.is_background()
+        && foreign.all(|it| matches!(it.carrier, Carrier::Linked(_)))
+}
+
+fn is_forged(request: &Request, demand: Demand, head: &impl RequestHead, config: &Config) -> bool {
+    // A token that does not pass gets the answer that it would get from the site's own page.
+    let is_known = || {
+        request.ids.counting().all(|it| it.standing == Standing::Allowed)
+            || (request.verdict.is_refused() && !demand.is_lenient)
+            || (request.expired.is_some() && demand.is_logout)
+    };
     // Another site's page can send a token in a header only if it knows the token.
     let has_only_token = || {
         !config.same_origin
-            && request.ids.are_passing_headers()
+            && request.ids.are_headers()
+            && is_known()
             && !request.has_misspelled
             && !token::is_sent_by_browser(head, config)
             && cookie::are_all_own(head, config)

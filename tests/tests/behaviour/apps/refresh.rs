@@ -108,6 +108,57 @@ suite!(
         assert_eq!(moved.get("/account").bearing("a1").send().token_seen(), "a1");
     }
 
+    fn the_refresh_cookie_that_a_page_leaves_keeps_none_of_its_scripts_out(target: CookieTarget) {
+        let site = site_with(target, |builder| builder.linked_cookies(["refresh"]));
+        let home = site.browser(HOME);
+        home.post("/login").issue("a").set_cookie("refresh=r0; Path=/").send();
+        let moved = home.at(FAR).without("id");
+        let script = moved.fetching().get("/account").send();
+        assert_eq!(script.status, site.unless_rocket(200, 403));
+        assert!(!script.header("x-saw").contains("r0"));
+        let others = [home.at(FAR).fetching().get("/account").send(), moved.copy().get("/account").send()];
+        assert_eq!(others.map(|it| it.status), [403; 2]);
+    }
+
+    fn a_logout_handler_under_the_pattern_is_refused_on_a_new_network(target: CookieTarget) {
+        let site = log_in(site_with(target, |builder| builder.refresh_routes("POST /*")));
+        assert_eq!(site.browser(FAR).post("/logout").bearing("a0").send().status / 100, 4);
+        assert!(works(&site, HOME, 0));
+        site.browser(HOME).post("/logout").bearing("a0").send();
+        assert!(!works(&site, HOME, 0));
+    }
+
+    fn a_login_handler_under_the_pattern_binds_no_foreign_id_in_another_form(target: CookieTarget) {
+        let site = log_in(site_with(target, |builder| builder.refresh_routes("POST /*")));
+        let thief = site.browser(FAR);
+        // Where a pattern names the login too, the gate withholds the token.
+        let is_withheld = thief.copy().post("/login").bearing("r0").call("pair a1 r0").send().token_seen().is_empty();
+        assert_eq!(works(&site, FAR, 1), is_withheld);
+        thief.post("/login").bearing("a0").issue("nameless").send();
+        assert_eq!(!thief.cookie_names().is_empty(), is_withheld);
+    }
+
+    fn a_front_end_on_another_site_is_told_to_refresh_and_can_log_out_late(target: CookieTarget) {
+        let site = site_with(target, |builder| builder.logout_routes("/logout"));
+        site.browser(HOME).post("/login").call("issue_for a0 60").call("issue a1").send();
+        let post = |from, path, token| {
+            let request = site.browser(from).sending("sec-fetch-site", &["cross-site"]);
+            request.post(path).bearing(token).send().status
+        };
+        assert_eq!([post(FAR, "/payee", "a0"), post(FAR, "/login", "a0")], [401, 403]);
+        site.pass_seconds(61);
+        assert_eq!(post(HOME, "/payee", "a0"), 403);
+        post(HOME, "/logout", "a0");
+        assert!(!works(&site, HOME, 1));
+    }
+
+    fn a_login_that_names_its_user_forgets_the_limited_networks(target: CookieTarget) {
+        let site = logged_in(target);
+        assert!(trades(&site, FAR, 0, 1));
+        site.browser(HOME).post("/login").bearing("a1").naming("ann").call("pair a2 r2").send();
+        assert_eq!([HOME, FAR].map(|it| works(&site, it, 2)), [true, false]);
+    }
+
     fn a_session_with_a_browser_key_does_not_move_by_refreshing(target: CookieTarget) {
         let site = site_with(target, |builder| builder.browser_key(true));
         let owner = KeyBrowser::new(&site.browser(HOME));
