@@ -23,6 +23,7 @@ fn await_cache(calls: impl Fn() -> u64, ask: impl Fn()) {
 fn a_public_page_runs_without_its_id_and_a_cached_session_goes_on_for_its_time() {
     let mut redis = Redis::start();
     let settings = builder(&redis.url()).public_routes("/public || /login || /payee");
+    let settings = settings.strict_routes("/shop/open");
     let node = Node::start(settings.store_cache(Duration::from_secs(30)), &Clock::new());
     let (cached, other) = (node.log_in("demo", "a"), node.log_in("demo", "b"));
     await_cache(|| redis.calls(), || assert_eq!(cached.verdict(), Passes));
@@ -40,8 +41,10 @@ fn a_public_page_runs_without_its_id_and_a_cached_session_goes_on_for_its_time()
         other.post("/login"),
         other.post("/payee"),
         cached.post("/transfer"),
+        cached.post("/open"),
+        cached.get("/shop/open"),
     ];
-    assert_eq!(refused.map(|it| it.send().status), [503; 4]);
+    assert_eq!(refused.map(|it| it.send().status), [503; 6]);
     for _ in 0..3 {
         assert_eq!(cached.get("/account").issue("new-value").send().verdict(), Passes);
         std::thread::sleep(Duration::from_millis(500));

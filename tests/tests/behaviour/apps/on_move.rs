@@ -6,7 +6,7 @@ use session_guard::{Cause, Decision, EventKind, Evidence, Mode, Move};
 use session_guard_tests::Verdict::{Anonymous, Foreign, Passes};
 use session_guard_tests::{AWAY, Browser, FAR, HOME, KeyBrowser, PROOF, Site, Target, suite};
 
-use super::{log_in, site_with, trading, works};
+use super::{log_in, network, site_with, trading, works};
 
 fn by_header(moved: &Move) -> Decision {
     match moved.header("x-decision") {
@@ -116,5 +116,15 @@ suite!(
         assert_eq!(deciding(&owner, "end").verdict(), Passes);
         assert_eq!(heard.lock().unwrap()[1], "Ended(Move)");
         assert_eq!(owner.call("list").listed().len(), 1);
+    }
+
+    fn limited_networks_displace_none_that_was_allowed(target: CookieTarget) {
+        let site = site_with(target, |builder| builder.on_move(by_header));
+        let owner = site.browser(HOME).logged_in("a");
+        assert_eq!(deciding(&owner, "allow").verdict(), Passes);
+        for number in 1..=9 {
+            assert_eq!(deciding(&owner, "limit").at(network(number)).verdict(), Passes);
+        }
+        assert_eq!([FAR, network(1)].map(|it| owner.at(it).verdict()), [Passes, Foreign]);
     }
 );
