@@ -118,7 +118,7 @@ suite!(
         assert_eq!(owner.call("list").listed().len(), 1);
     }
 
-    fn limited_networks_displace_none_that_was_allowed(target: CookieTarget) {
+    fn limited_networks_displace_none_that_was_allowed_and_a_named_login_forgets_all(target: CookieTarget) {
         let site = site_with(target, |builder| builder.on_move(by_header));
         let owner = site.browser(HOME).logged_in("a");
         assert_eq!(deciding(&owner, "allow").verdict(), Passes);
@@ -126,5 +126,7 @@ suite!(
             assert_eq!(deciding(&owner, "limit").at(network(number)).verdict(), Passes);
         }
         assert_eq!([FAR, network(1)].map(|it| owner.at(it).verdict()), [Passes, Foreign]);
+        owner.post("/login").naming("ann").issue("b").send();
+        assert_eq!([FAR, network(9)].map(|it| owner.at(it).verdict()), [Foreign; 2]);
     }
 );
