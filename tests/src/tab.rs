@@ -60,7 +60,7 @@ pub trait Tab {
 
     #[track_caller]
     fn visit(&mut self, url: &str, text: &str) {
-        let _ = self.try_run("document.body.remove()");
+        let _ = self.peek("document.body.remove()");
         self.go(url);
         self.expect(text);
     }
