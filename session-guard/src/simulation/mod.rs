@@ -71,3 +71,8 @@ fn a_login_that_only_adds_a_linked_cookie_does_not_join_a_planters() {
 fn a_double_clicks_first_proof_may_cross_the_next_login() {
     holds_for(64_109);
 }
+
+#[test]
+fn a_browser_may_hold_a_different_successor_for_each_path() {
+    holds_for(870_536);
+}

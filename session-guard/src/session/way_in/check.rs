@@ -197,7 +197,8 @@ impl<'a> Check<'a> {
         self.client.agent.is_none_or(|agent| own == Agent::default() || own.is_like(agent))
     }
 
-    /// The position of the client's proof that matched, if the session demands one.
+    /// The position of the client's proof that matched, if the session demands one. Answers that cross can
+    /// leave a browser a different one for each path. The last is for the widest, so most requests have it.
     #[inline]
     fn proof(self) -> Result<Option<usize>, Reason> {
         let Self { session, client, config, now, .. } = self;
@@ -207,7 +208,7 @@ impl<'a> Check<'a> {
         }
         let is_good =
             |proof| session.rotation().map_or(proof == login, |it| it.accepts(proof, now));
-        match client.proofs.iter().map(Secret::digest).position(is_good) {
+        match client.proofs.iter().map(Secret::digest).rposition(is_good) {
             Some(position) => Ok(Some(position)),
             None if self.has_stale_proof() => Err(Reason::ProofReused),
             None => Err(Reason::NoProof),
