@@ -7,10 +7,10 @@ use crate::base::moves::Evidence;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::check::Check;
-use crate::session::{Change, Later, Outcome, Request, Session, Spent};
+use crate::session::{Change, Outcome, Request, Session};
 use crate::settings::Config;
 use crate::wire::edits::Edits;
-use crate::wire::shown::{Shown, Standing};
+use crate::wire::shown::Standing;
 
 /// Whether `id` is the first sign of an answer to a refresh, or a token that shows a copy.
 #[inline]
@@ -50,8 +50,9 @@ fn examine(
     request: &Request,
     config: &Config,
 ) -> Result<Outcome, Box<Outcome>> {
-    let (now, spent) = (request.arrived, spent(session, request));
-    let (is_spent, shows_copy) = (!spent.is_empty(), spent.iter().any(|it| it.by_move));
+    let (now, refreshes) = (request.arrived, &session.later_mut().refreshes);
+    let spent = || request.ids.iter().filter_map(|it| refreshes.spent(it.id, now));
+    let (is_spent, shows_copy) = (spent().next().is_some(), spent().any(|it| it.by_move));
     if request.is_refresh() && shows_copy {
         return Ok(Outcome::ending(Cause::TokenReused, config));
     }
@@ -77,19 +78,6 @@ fn examine(
         refreshes.note_use(shown.id, now.plus(config.rotate_grace));
     }
     Ok(outcome)
-}
-
-/// The spent tokens that the request depends on.
-fn spent(session: &Session, request: &Request) -> Vec<Spent> {
-    let Some(Later { refreshes, .. }) = session.later() else { return Vec::new() };
-    let spent = |shown: &Shown| refreshes.spent(shown.id, request.arrived).copied();
-    let is_left_over = |shown: &Shown| {
-        let token = session.values.get(shown.id, request.arrived);
-        let mut others = request.ids.iter().filter(|it| spent(it).is_none());
-        shown.carrier.is_header()
-            && token.is_some_and(|token| others.any(|it| refreshes.succeeds(it.id, token)))
-    };
-    request.ids.iter().filter(|it| !is_left_over(it)).filter_map(spent).collect()
 }
 
 /// `None` if nothing can move the session, whatever `on_move` would say. `Err` asks for a nonce.

@@ -130,14 +130,6 @@ impl Refreshes {
         stays.for_each(|it| values.reinstate(it));
     }
 
-    /// Whether `other` came with a successor of `token`. A client that shows both has lost nothing to a
-    /// copy: it sends an old access token along.
-    pub(crate) fn succeeds(&self, other: Digest, token: &Value) -> bool {
-        let place = |id| self.answers.iter().rposition(|answer| answer.ids.contains(&id));
-        place(other) > place(token.id)
-            && self.answer_with(other).is_some_and(|it| it.sources.contains(&token.source))
-    }
-
     /// Drops the older `values` that refreshes have issued, unless the client has just `presented` them.
     pub(crate) fn trim(&mut self, values: &mut Values, presented: &[Shown]) {
         let (mut counts, mut going) = (BTreeMap::<Source, usize>::new(), Vec::new());

@@ -84,21 +84,23 @@ suite!(
         assert!(!trades(&site, HOME, 0, 2) && !works(&site, FAR, 1));
     }
 
-    fn nor_is_one_in_another_header_once_the_client_has_its_successor(target: CookieTarget) {
+    fn nor_is_one_in_another_header_where_the_tokens_have_their_lives(target: CookieTarget) {
         let site = site_with(target, |builder| builder.token_headers(["x-access", "x-refresh", "authorization"]));
-        site.browser(HOME).post("/login").call("pair a0 r0").send();
-        let trade = |from, access: &str, old: u32, new: u32| {
-            let app = site.browser(from).sending("x-access", &[access]);
-            let request = app.post("/transfer").header("x-refresh", format!("r{old}"));
-            request.call(&format!("pair a{new} r{new}")).send();
-            let works = works(&site, from, new);
-            site.pass_seconds(900);
-            works
-        };
-        assert!(trade(network(1), "a0", 0, 1) && trade(network(2), "a0", 1, 2));
-        assert!(trade(FAR, "a2", 2, 3), "a thief");
-        trade(network(2), "a1", 2, 4);
-        assert!(!works(&site, FAR, 3));
+        site.browser(HOME).post("/login").call("issue_for a0 900").call("issue_for r0 90000").send();
+        for new in 1..=3_u8 {
+            let app = site.browser(network(new)).sending("x-access", &["a0"]);
+            let request = app.post("/transfer").bearing(&format!("r{}", new - 1));
+            request.call(&format!("issue_for a{new} 900")).call(&format!("issue_for r{new} 90000")).send();
+            assert!(works(&site, network(new), new.into()));
+            site.pass_seconds(60);
+        }
+    }
+
+    fn a_later_access_token_does_not_bring_a_spent_token_back(target: CookieTarget) {
+        let site = logged_in(target);
+        assert!(trades(&site, HOME, 0, 1) && works(&site, HOME, 1));
+        site.pass_seconds(31);
+        assert_eq!(trading(&site.browser(FAR), 0, 2).header("x-refresh", "a1").send().status, 401);
     }
 
     fn a_copy_of_the_cookies_is_out_once_the_owner_refreshes_whatever_it_does_with_its_answers(target: CookieTarget) {
