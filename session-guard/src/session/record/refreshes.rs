@@ -123,8 +123,14 @@ impl Refreshes {
         self.witnesses.iter().any(|it| it.digest == id)
     }
 
-    /// A thief can have a cookie deleted, or replaced any number of times. So only its own time ends a
-    /// witness, whatever a response has made of the `earlier` values.
+    /// Whether `values` lacks a witness that was live among the `earlier` ones.
+    pub(crate) fn has_lost_witness(&self, values: &Values, earlier: &Values, now: Now) -> bool {
+        let is_lost = |id| earlier.get(id, now).is_some() && values.get(id, now).is_none();
+        self.witnesses.iter().any(|it| is_lost(it.digest))
+    }
+
+    /// A thief can have a cookie replaced any number of times, or deleted by a refresh that fails. So this
+    /// gives back to the witnesses what a response has taken from the `earlier` values.
     pub(crate) fn keep_witnesses(&self, values: &mut Values, earlier: &Values, now: Now) {
         let stays = earlier.iter().filter(|it| self.is_witness(it.id) && it.is_worth_keeping(now));
         stays.for_each(|it| values.reinstate(it));

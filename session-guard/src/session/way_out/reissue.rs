@@ -2,7 +2,7 @@
 //! issues continues the session.
 
 use crate::base::time::IN_FLIGHT;
-use crate::session::{Happened, Outcome, Pass, Reach, Session, Value, keys, proof};
+use crate::session::{Happened, Later, Outcome, Pass, Reach, Session, Value, keys, proof};
 use crate::wire::edits::Edits;
 use crate::wire::sent::Source;
 use crate::wire::shown::Carrier;
@@ -16,10 +16,17 @@ pub(crate) fn carry_on(earlier: &Session, pass: &Pass, happened: &Happened) -> O
         return Outcome::stripping();
     }
     let (mut session, mut edits) = (earlier.clone(), Edits::default());
-    end_deleted(&mut session, happened);
+    // Anywhere else, a cookie is deleted to make way for another, or because a refresh has failed.
+    let gives_up = !request.demand.is_refresh && !response.sent.issues_cookie();
+    if !gives_up {
+        end_deleted(&mut session, happened);
+    }
     let moved = response.sent.issues() && reissue(&mut session, happened);
     if let Some(later) = earlier.later() {
         later.refreshes.keep_witnesses(&mut session.values, &earlier.values, now);
+    }
+    if gives_up {
+        give_up_deleted(&mut session, earlier, happened);
     }
     if pass.proof.is_some() && session.has_tokens(config) {
         for shown in request.ids.allowed() {
@@ -37,6 +44,16 @@ pub(crate) fn carry_on(earlier: &Session, pass: &Pass, happened: &Happened) -> O
     keys::carry_on(&mut session, happened);
     session.note_use(config, now);
     Outcome::saving(session, edits)
+}
+
+/// This may be a logout, so it ends a witness too. Nothing could then show that a move was a thief's.
+fn give_up_deleted(session: &mut Session, earlier: &Session, happened: &Happened) {
+    end_deleted(session, happened);
+    let has_lost =
+        |it: &Later| it.refreshes.has_lost_witness(&session.values, &earlier.values, happened.now);
+    if earlier.later().is_some_and(has_lost) {
+        session.later_mut().networks.retain(|it| !it.is_limited);
+    }
 }
 
 /// `true` if the cookie has a new scope, or other attributes.

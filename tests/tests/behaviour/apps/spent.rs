@@ -134,6 +134,17 @@ suite!(
         assert_the_owners_refresh_ends(&thief, &owner, &site);
     }
 
+    fn a_deletion_elsewhere_ends_the_cookie_for_good_and_with_it_the_move(target: CookieTarget) {
+        let (site, owner) = with_cookies(target);
+        let moved = owner.at(FAR);
+        refresh(&moved, "r1");
+        moved.post("/contact").set_cookie(DELETION).send();
+        assert_ne!(moved.verdict(), Passes);
+        site.pass_seconds(1);
+        assert!(!owner.copy().get("/account").send().header("x-saw").contains("r0"));
+        assert_eq!(owner.without("refresh").verdict(), Passes);
+    }
+
     fn no_number_of_new_values_of_the_cookie_hides_a_copy(target: CookieTarget) {
         let (site, owner) = with_cookies(target);
         let thief = owner.at(FAR);
