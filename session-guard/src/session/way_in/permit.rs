@@ -66,7 +66,7 @@ impl Rules {
                 if request.has_field()
                     || !(demand.is_lenient
                         || foreign.is_visitor
-                        || awaits_refresh(request, head, &self.config)) =>
+                        || awaits_refresh(request, demand, head, &self.config)) =>
             {
                 foreign.reason
             }
@@ -85,10 +85,15 @@ impl Rules {
 }
 
 /// A page leaves the browser its refresh cookie, and that must not keep out the script that would use it.
-fn awaits_refresh(request: &Request, head: &impl RequestHead, config: &Config) -> bool {
+fn awaits_refresh(
+    request: &Request,
+    demand: Demand,
+    head: &impl RequestHead,
+    config: &Config,
+) -> bool {
     let mut foreign = request.ids.iter().filter(|it| it.standing == Standing::Foreign);
     !config.refresh_routes.is_empty()
-        && !request.verdict.can_be_mended()
+        && !(demand.needs_the_store() || request.verdict.can_be_mended())
         && head.is_safe()
         && head.is_background()
         && foreign.all(|it| matches!(it.carrier, Carrier::Linked(_)))

@@ -116,6 +116,9 @@ suite!(
         let script = moved.fetching().get("/account").send();
         assert_eq!(script.status, site.unless_rocket(200, 403));
         assert!(!script.header("x-saw").contains("r0"));
+        for path in ["/logout", "/payee"] {
+            assert_eq!(home.at(FAR).without("id").fetching().get(path).send().status, 403);
+        }
         let others = [home.at(FAR).fetching().get("/account").send(), moved.copy().get("/account").send()];
         assert_eq!(others.map(|it| it.status), [403; 2]);
     }
