@@ -219,8 +219,9 @@ pub(crate) fn offer(session: &mut Session, edits: &mut Edits, happened: &Happene
             salt: random.salt,
         })
     };
-    // One that names nobody and issues nothing may well have failed.
-    if response.user.is_some() || response.sent.issues() {
+    // One that names nobody and issues nothing new may well have failed.
+    let is_new = |id| happened.request.ids.allowed().all(|it| it.id != id);
+    if response.user.is_some() || response.sent.ids().any(is_new) {
         let public = happened.request.dpop.as_ref().and_then(|proof| proof.key());
         session.later_mut().dpop = public.map(|public| DpopKey { public, salt: random.salt });
     }

@@ -62,4 +62,14 @@ suite!(
         let errors = [other, key].map(|it| pay(&site, FAR, &it.dpop("POST", "/payee", "")).error());
         assert_eq!(errors, ["invalid_token", "use_dpop_nonce"]);
     }
+
+    fn nor_does_a_nameless_one_that_only_repeats_the_token(target: CookieTarget) {
+        let (site, key, other) = (site_with(target, |it| it.dpop(true)), DeviceKey::random(), DeviceKey::random());
+        for signer in [&key, &other] {
+            let client = site.browser(HOME).sending("dpop", &[signer.dpop("POST", "/login", "")]);
+            client.post("/login").bearing("a0").call("issue a0").send();
+        }
+        let errors = [other, key].map(|it| pay(&site, FAR, &it.dpop("POST", "/payee", "")).error());
+        assert_eq!(errors, ["invalid_token", "use_dpop_nonce"]);
+    }
 );
