@@ -168,6 +168,7 @@ fn demand_both(mut session: Session, pass: &Pass, happened: &Happened) -> Outcom
 }
 
 fn renew(mut session: Session, happened: &Happened) -> Outcome {
+    super::tags::renew(&mut session, happened);
     let edits = renew_in_place(&mut session, happened);
     renewed(session, edits, happened)
 }
@@ -189,7 +190,6 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
         session.extra_mut().other_family = None;
         moves::forget(session);
     }
-    super::tags::renew(session, happened);
     if response.user.is_some() {
         (session.user, session.named, session.stage) =
             (response.user, now.stamp, Stage::Established);

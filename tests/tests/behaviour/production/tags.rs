@@ -33,4 +33,18 @@ suite!(
         assert_eq!(site.browser(HOME).call(&end("first")).returned(), "1");
         assert_eq!([kept.verdict(), renewed.verdict()], [Anonymous, Passes]);
     }
+
+    fn logins_that_overlap_keep_both_their_tags(target: Target) {
+        for tag in ["one", "two"] {
+            let site = Site::new(target);
+            let visitor = site.browser(HOME).issued("v");
+            let clicks = [visitor.copy(), visitor.copy()];
+            let held = [(&clicks[0], "one"), (&clicks[1], "two")].map(|(browser, id)| {
+                browser.post("/login").naming("ann").issue(id).call(&format!("tag {id}")).hold()
+            });
+            assert_eq!(held.map(|it| it.finish().status), [200; 2]);
+            assert_eq!(site.browser(HOME).call(&format!("end_tagged {tag}")).returned(), "1");
+            assert_eq!(clicks.map(|it| it.verdict()), [Anonymous; 2]);
+        }
+    }
 );
