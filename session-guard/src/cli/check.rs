@@ -6,6 +6,7 @@ use crate::base::time::{self, IN_FLIGHT};
 use crate::session::{Session, Stage, Value};
 use crate::settings::{Config, Mode, Place, Proxies, Settings};
 use crate::store::{Batch, StandIn, Write};
+use std::path::Path;
 use std::time::Duration;
 
 pub(super) async fn run(settings: Settings) -> Result<()> {
@@ -33,8 +34,11 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
     }
     // A file that this program made would be its user's alone, and that may not be the application's.
     if let Place::File(path) = &settings.store
-        && !path.exists()
+        && !path.try_exists()?
     {
+        if !std::path::absolute(path)?.parent().is_some_and(Path::is_dir) {
+            return Err("the folder of the store's file is not there".into());
+        }
         return say(
             "note: the store's file is not there, so it was not tried. The application makes it when it starts",
         );

@@ -33,6 +33,7 @@ fn it_checks_lists_and_ends() {
     let store = file(&folder.path().join("sessions"));
     assert!(run(&store, &["check"]).unwrap().contains("not there"));
     assert!(run(&store, &["list", "ann"]).unwrap_err().contains("not there"));
+    assert!(run(&format!("{store}/deeper"), &["check"]).unwrap_err().contains("folder"));
     assert!(run("memory", &["end", "ann"]).unwrap_err().contains("memory"));
     assert!(run("fiel:x", &["check"]).unwrap_err().contains("SESSION_GUARD_STORE"));
     let [ann, bob] = on(&store, |server| {
