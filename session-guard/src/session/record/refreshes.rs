@@ -7,7 +7,7 @@
 
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
-use crate::session::{Dated, Value, Values};
+use crate::session::{Dated, Values};
 use crate::wire::sent::Source;
 use crate::wire::shown::Shown;
 use std::collections::BTreeMap;
@@ -164,7 +164,8 @@ impl Refreshes {
 
 #[cfg(test)]
 mod tests {
-    use super::{Digest, Now, Refreshes, Source, Value, Values};
+    use super::{Digest, Now, Refreshes, Source, Values};
+    use crate::session::Value;
     use crate::wire::sent::Issued;
 
     #[test]

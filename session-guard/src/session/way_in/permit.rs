@@ -93,7 +93,8 @@ fn awaits_refresh(
 ) -> bool {
     let mut foreign = request.ids.iter().filter(|it| it.standing == Standing::Foreign);
     !config.refresh_routes.is_empty()
-        && !(demand.needs_the_store() || request.verdict.can_be_mended())
+        && !demand.needs_the_store()
+        && !request.verdict.can_be_mended()
         && head.is_safe()
         && head.is_background()
         && foreign.all(|it| matches!(it.carrier, Carrier::Linked(_)))
