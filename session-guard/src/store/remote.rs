@@ -43,6 +43,8 @@ impl Background {
     }
 
     pub(super) fn spawn(&self, work: impl Future<Output = ()> + Send + 'static) {
+        // Unboxed, the runtime's code for a task would be compiled anew for each kind of call.
+        let work: BoxFuture<'static, ()> = Box::pin(work);
         self.0.as_ref().map(|runtime| runtime.spawn(work));
     }
 
