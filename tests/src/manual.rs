@@ -30,6 +30,7 @@ struct Rocket;
 #[doc = include_str!("../../docs/plain-http.md")]
 struct PlainHttp;
 
+#[cfg(feature = "matrix")]
 #[doc = include_str!("../../docs/testing.md")]
 struct Testing;
 

@@ -1,9 +1,7 @@
 //! `mode = off`.
 
-use session_guard::{Guard, Mode};
+use session_guard::Mode;
 use session_guard_tests::Verdict::Passes;
-use session_guard_tests::app::App;
-use session_guard_tests::targets::axum::router;
 use session_guard_tests::{AWAY, HOME, Site, suite};
 
 use crate::environment::start;
@@ -29,8 +27,12 @@ fn the_variable_works_with_or_without_a_gate_and_says_so() {
     }
 }
 
+#[cfg(feature = "matrix")]
 #[tokio::test]
 async fn a_test_client_needs_no_peer() {
+    use session_guard::Guard;
+    use session_guard_tests::{app::App, targets::axum::router};
+
     let guard = Guard::builder().mode(Mode::Off).build().unwrap();
     let server = axum_test::TestServer::new(router(App::default()).layer(guard.layer())).unwrap();
     server.get("/account").await.assert_status_ok();

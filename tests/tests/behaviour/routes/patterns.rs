@@ -72,6 +72,7 @@ fn assert_guarded_by_routes(server: &Server, id: &str) {
     assert_eq!((&*owner.get("/account").send().body, owner.at(AWAY).verdict()), ("mine", Foreign));
 }
 
+#[cfg(feature = "matrix")]
 #[test]
 fn they_reach_a_handler_of_aide() {
     #[on_init(cookie = "id", guard_routes = "/*")]
