@@ -20,6 +20,12 @@ fn seconds_to_copy(from: &str, to: &str) -> f64 {
     start.elapsed().as_secs_f64()
 }
 
+/// A copy needs an empty store, and the other sections leave their sessions behind.
+fn with_own_prefix(url: &str) -> String {
+    let separator = if url.contains('?') { '&' } else { '?' };
+    format!("{url}{separator}prefix=copy{}", std::process::id())
+}
+
 pub fn run() {
     let shared = Shared::start();
     let Some((source, others)) = shared.urls.split_first() else { return };
@@ -33,9 +39,10 @@ pub fn run() {
         &format!("Copying {SESSIONS} sessions"),
         &["From", "To", "Seconds", "Against logging them in", "Seconds for a repeat"],
     );
-    for (from, to) in [(source, &file)].into_iter().chain(others.iter().map(|to| (&file, to))) {
-        let [first, again] = [(); 2].map(|()| seconds_to_copy(from, to));
-        let (from, to, ratio) = (kind(from), kind(to), first / filling);
+    let onward = others.iter().map(|to| (&file, with_own_prefix(to)));
+    for (from, to) in [(source, file.clone())].into_iter().chain(onward) {
+        let [first, again] = [(); 2].map(|()| seconds_to_copy(from, &to));
+        let (from, to, ratio) = (kind(from), kind(&to), first / filling);
         println!("| {from} | {to} | {first:.0} | {ratio:.2} | {again:.0} |");
     }
 }
