@@ -54,7 +54,7 @@ pub fn empty_middleware() -> Router {
 }
 
 /// What one writes by hand: the `cookie` crate, and a map of IDs to addresses behind a mutex. It takes
-/// no extractor, since each would slow it, and so flatter whatever is compared with it.
+/// no extractor and is sent no proof, since each would slow it, and so flatter what is compared with it.
 pub fn naive() -> Router {
     static ADDRESSES: LazyLock<Mutex<HashMap<String, String>>> = LazyLock::new(Mutex::default);
 
@@ -76,7 +76,7 @@ pub fn naive() -> Router {
     async fn login() -> impl IntoResponse {
         let id = new_id();
         ADDRESSES.lock().expect("no panic").insert(id.clone(), CLIENT.ip().to_string());
-        axum::response::AppendHeaders([(SET_COOKIE, format!("id={id}")), unused_proof()])
+        [(SET_COOKIE, format!("id={id}"))]
     }
 
     *ADDRESSES.lock().expect("no panic") = HashMap::new();

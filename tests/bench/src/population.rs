@@ -12,9 +12,10 @@ pub const SESSIONS: usize = 10_000;
 /// Where requests come from when the address makes no difference. It never reaches a socket.
 pub const CLIENT: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::new(192, 0, 2, 10)), 51008);
 
-/// What a browser sends beside the session's cookies.
-const NEIGHBOURS: [&str; 2] =
-    ["_ga=GA1.1.1234567890.1700000000; theme=dark", "consent=analytics%2Cprefs; lang=en-GB"];
+/// What a browser sends beside the session's cookies. Only the first comes before them: the yardstick
+/// stops at the ID while the guard reads on, so more would flatter the guard.
+const NEIGHBOURS: [&str; 3] =
+    ["theme=dark", "_ga=GA1.1.1234567890.1700000000", "consent=analytics%2Cprefs; lang=en-GB"];
 
 pub const HEADERS: [(&str, &str); 7] = [
     ("host", "bank.example"),
@@ -57,7 +58,8 @@ pub fn cookie_header(response: &HeaderMap, weight: Weight) -> String {
     let mut jar = Jar::new();
     jar.keep(response.get_all(SET_COOKIE));
     let own = jar.header();
-    [NEIGHBOURS[0], &own, NEIGHBOURS[1]][..if weight == Weight::Light { 2 } else { 3 }].join("; ")
+    let [before, after, more] = NEIGHBOURS;
+    [before, &own, after, more][..if weight == Weight::Light { 3 } else { 4 }].join("; ")
 }
 
 pub fn request(method: &str, path: &'static str, cookies: &str, weight: Weight) -> Request<Body> {
