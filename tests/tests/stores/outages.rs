@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use session_guard::testing::Clock;
 use session_guard_tests::Verdict::{Anonymous, Passes};
-use session_guard_tests::{AWAY, Cluster, HOME, Redis, eventually};
+use session_guard_tests::{AWAY, Cluster, HOME, Redis, Site, eventually, targets};
 
 use crate::node::{Node, builder, wait};
 
@@ -51,6 +51,18 @@ fn a_public_page_runs_without_its_id_and_a_cached_session_goes_on_for_its_time()
     }
     node.pass_seconds(31);
     assert_eq!(cached.get("/account").send().status, 503);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn on_rocket_which_cannot_withhold_a_cookie_a_public_page_is_down_too() {
+    let mut redis = Redis::start();
+    let site =
+        Site::with(targets::rocket::woven, |it| it.store(&redis.url()).public_routes("/public"));
+    let owner = site.browser(HOME).logged_in("a");
+    redis.kill();
+    let statuses = [owner, site.browser(HOME)].map(|it| it.get("/public").send().status);
+    assert_eq!(statuses, [503, 200]);
 }
 
 fn assert_a_flood_fails_no_login(url: &str, nodes: &[Redis]) {
