@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use session_guard_tests::{AWAY, DeviceKey, FAR, HOME, Reply, Site, Target, suite};
+use session_guard_tests::{AWAY, DeviceBrowser, DeviceKey, FAR, HOME, Reply, Site, Target, suite};
 
 use super::{site_with, trades, works};
 
@@ -53,6 +53,19 @@ suite!(
         let (site, _) = enrolled(target);
         assert!(!trades(&site, FAR, 0, 1) && trades(&site, HOME, 0, 1));
         assert_eq!(pay(&site, HOME, "nonsense").status, 200, "at home the header is not read");
+    }
+
+    fn a_proof_does_not_stand_in_for_a_device_key(target: CookieTarget) {
+        let (site, key) = (site_with(target, |it| it.dpop(true).device(true)), DeviceKey::random());
+        let browser = site.browser(HOME);
+        let login = browser.post("/login").header("dpop", key.dpop("POST", "/login", ""));
+        let login = login.naming("ann").issue("a").call("pair a0 r0").send();
+        let owner = DeviceBrowser::accept(browser, &login).browser;
+        assert_eq!(owner.get("/account").send().status, 200, "this confirms the device key");
+        let copy = owner.at(FAR);
+        let request = copy.post("/payee").bearing("a0").header("dpop", key.dpop("POST", "/payee", ""));
+        let reply = request.send();
+        assert_eq!((reply.status, &*reply.header("dpop-nonce")), (401, ""));
     }
 
     fn a_failed_login_replaces_no_key(target: CookieTarget) {

@@ -118,6 +118,14 @@ suite!(
         assert_eq!(owner.call("list").listed().len(), 1);
     }
 
+    fn a_prefetch_moves_nothing_if_it_comes_through_a_proxy(target: CookieTarget) {
+        let site = site_with(target, |builder| builder.on_move(by_header));
+        let owner = site.browser(HOME).logged_in("a");
+        let proxy = deciding(&owner, "allow").sending("sec-purpose", &["prefetch;anonymous-client-ip"]);
+        proxy.get("/account").send();
+        assert_eq!(owner.at(FAR).verdict(), Foreign);
+    }
+
     fn limited_networks_displace_none_that_was_allowed_and_a_named_login_forgets_all(target: CookieTarget) {
         let site = site_with(target, |builder| builder.on_move(by_header));
         let owner = site.browser(HOME).logged_in("a");

@@ -170,6 +170,17 @@ suite!(
         assert_eq!(trading(&owner.browser.fetching().at(FAR), 0, 1).send().status, 401);
     }
 
+    fn nor_does_one_whose_key_is_registered_while_the_refresh_runs(target: CookieTarget) {
+        let site = site_with(target, |builder| builder.browser_key(true));
+        let owner = KeyBrowser::new(&site.browser(HOME));
+        owner.browser.post("/login").naming("ann").call("pair a0 r0").send();
+        let thief = owner.browser.fetching().at(FAR);
+        let refresh = trading(&thief, 0, 1).hold();
+        assert_eq!(owner.register("").status, 204);
+        assert_eq!(refresh.finish().status, 200);
+        assert_eq!(thief.get("/account").bearing("a1").send().token_seen(), "");
+    }
+
     fn oauth_errors_changes_only_the_refusal_of_a_foreign_token(target: CookieTarget) {
         let site = Site::with(target, |it| it.token_headers(["authorization"]).oauth_errors(true));
         let (site, owner) = (&site, site.browser(HOME).logged_in("a"));
