@@ -2,6 +2,7 @@
 
 mod check;
 mod copy;
+mod receipts;
 
 use crate::base::wait::block_on;
 use crate::gate::{Guard, Hooks, SessionInfo};
@@ -113,11 +114,11 @@ fn open(settings: Settings) -> Result<Guard> {
 
 /// Under a wrong name there are none, and a command would seem to have had nothing to do.
 async fn has_sessions(guard: &Guard) -> Result<bool> {
-    let (gate, mut cursor) = (&guard.0, Some(Vec::new()));
+    let mut cursor = Some(Vec::new());
     while let Some(at) = cursor {
         let found;
-        (found, cursor) = gate.store().scan(at).await?;
-        if found.iter().any(|it| it.session.is_live(gate.config(), gate.now())) {
+        (found, cursor) = guard.0.store().scan(at).await?;
+        if found.iter().any(|it| copy::is_live(&it.session, guard)) {
             return Ok(true);
         }
     }

@@ -18,7 +18,7 @@ pub(crate) use record::refreshes::{Answer, Refreshes, Spent};
 pub(crate) use record::rotation::{Dated, Rotation};
 pub(crate) use record::scopes::{KnownScope, Scopes};
 pub(crate) use record::values::{End, Value, Values};
-pub(crate) use record::{Copied, Extra, Handle, Head, Later, Session, Stage, Stored, Touch};
+pub(crate) use record::{Copied, Extra, Handle, Head, Later, Receipt, Session, Stage, Stored, Touch};
 pub(crate) use way_in::judge::Records;
 pub(crate) use way_in::request::Request;
 pub(crate) use way_in::verdict::{Pass, Verdict};

@@ -124,9 +124,38 @@ fn a_repeated_copy_between_files_revives_nothing() {
     assert_copies(&file(&folder.path().join("one")), &file(&folder.path().join("other")));
 }
 
+/// As when a walk over Redis misses a login and finds a later one, or a server's clock is slow.
+#[test]
+fn a_repeated_copy_brings_a_session_that_is_older_than_those_before_it() {
+    let folder = TempDir::new().unwrap();
+    let [side, source, target] = ["a", "b", "c"].map(|name| file(&folder.path().join(name)));
+    on(&side, |server| server.copy().logged_in("first"));
+    run(&side, &["copy", &source]).unwrap();
+    let older = on(&side, |server| server.copy().logged_in("older"));
+    on(&source, |server| server.copy().logged_in("newer"));
+    assert!(run(&source, &["copy", &target]).unwrap().contains("copied 2 of 2"));
+    run(&side, &["copy", &source]).unwrap();
+    assert_eq!(run(&source, &["copy", &target]).unwrap(), "copied 1 of 3 sessions\n");
+    assert_eq!(on(&target, |server| older.visiting(server.endpoint()).verdict()), Passes);
+}
+
+#[test]
+fn a_repeated_copy_revives_no_logout_of_a_server_whose_clock_is_fast() {
+    let folder = TempDir::new().unwrap();
+    let [source, target] = ["one", "other"].map(|name| file(&folder.path().join(name)));
+    let node = Node::on(&source);
+    node.pass_seconds(600);
+    let owner = node.log_in("ann", "a");
+    node.stop();
+    run(&source, &["copy", &target]).unwrap();
+    on(&source, |server| owner.visiting(server.endpoint()).post("/logout").send());
+    assert!(run(&source, &["copy", &target]).unwrap().contains("1 had ended here"));
+    assert_eq!(on(&target, |server| owner.visiting(server.endpoint()).verdict()), Anonymous);
+}
+
 #[test]
 #[ignore = "needs postgresql and redis-server"]
-fn nor_does_one_from_and_to_each_shared_store() {
+fn a_repeated_copy_from_and_to_each_shared_store_revives_nothing() {
     let (redis, postgres) = (Redis::start(), Postgres::start("-c fsync=off"));
     assert_copies(&redis.url(), &postgres.url());
     assert_copies(&Postgres::shared(), &Cluster::shared());

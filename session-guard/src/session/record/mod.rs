@@ -83,19 +83,24 @@ pub(crate) struct Later {
     pub(crate) moved_to: Option<IpAddr>,
     pub(crate) refreshes: Refreshes,
     pub(crate) dpop: Option<DpopKey>,
-    /// Only in the record with which `session-guard copy` marks its target.
-    pub(crate) copied: Option<Copied>,
+    /// Only in the records that `session-guard copy` leaves in its target.
+    pub(crate) receipt: Option<Receipt>,
     /// The fields that a later release has written, by number. They are written back as they are.
     pub(crate) unknown: Vec<(u16, Vec<u8>)>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Receipt {
+    pub(crate) sessions: Vec<Copied>,
+    /// `false` while they are being written.
+    pub(crate) have_arrived: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Copied {
-    /// Every session up to this key has been copied, and none beyond `newest`.
-    pub(crate) through: u64,
-    pub(crate) newest: u64,
-    /// When a session was last written from the source.
-    pub(crate) at: Seconds,
+    pub(crate) key: u64,
+    /// When the session had last been used in the source.
+    pub(crate) seen: Seconds,
 }
 
 /// Names a session that a store has handed out.

@@ -3,7 +3,7 @@
 
 use super::field::{Field, in_order};
 use crate::session::keys::DpopKey;
-use crate::session::{Answer, Copied, Later, Network, Refreshes, Spent};
+use crate::session::{Answer, Copied, Later, Network, Receipt, Refreshes, Spent};
 
 /// A field that has its default value is left out.
 macro_rules! numbered {
@@ -42,7 +42,7 @@ macro_rules! numbered {
     };
 }
 
-numbered!(1: tags, 2: networks, 3: moved_to, 4: refreshes, 5: dpop, 6: copied);
+numbered!(1: tags, 2: networks, 3: moved_to, 4: refreshes, 5: dpop, 6: receipt);
 
 in_order! {
     Network { address, is_limited, since }
@@ -50,5 +50,6 @@ in_order! {
     Answer { ids, sources, replaces, given, is_move, is_given_up }
     Spent { id, from, by_move }
     DpopKey { public, salt }
-    Copied { through, newest, at }
+    Receipt { sessions, have_arrived }
+    Copied { key, seen }
 }

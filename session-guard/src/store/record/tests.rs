@@ -1,7 +1,7 @@
 use super::{decode, encode, format_3};
 use crate::base::secret::Digest;
 use crate::session::keys::{DpopKey, Key, Keys, PublicKey};
-use crate::session::{Answer, Copied, Refreshes, Spent};
+use crate::session::{Answer, Copied, Receipt, Refreshes, Spent};
 use crate::session::{
     Dated, Extra, KnownScope, Later, Network, Rotation, Scopes, Session, Stage, Value,
 };
@@ -124,10 +124,9 @@ fn later(rng: &mut Rng) -> Later {
             since: rng.u32(..),
         }),
         moved_to: maybe(rng, address),
-        copied: maybe(rng, |rng| Copied {
-            through: rng.u64(..),
-            newest: rng.u64(..),
-            at: rng.u32(..),
+        receipt: maybe(rng, |rng| Receipt {
+            sessions: several(rng, |rng| Copied { key: rng.u64(..), seen: rng.u32(..) }),
+            have_arrived: rng.bool(),
         }),
         dpop: Some(key(rng)).and_then(|key| Some(DpopKey { public: key.public?, salt: key.salt })),
         refreshes: Refreshes {
@@ -243,7 +242,7 @@ fn the_numbered_fields_of_format_3_keep_their_bytes() {
             witnesses: vec![Dated { digest: digest(0x19), until: 5 }],
         },
         dpop: Some(DpopKey { public: PublicKey::Es256([0x21; 64]), salt: [0x23; 16] }),
-        copied: Some(Copied { through: 6, newest: 7, at: 8 }),
+        receipt: Some(Receipt { sessions: vec![Copied { key: 6, seen: 7 }], have_arrived: true }),
         unknown: Vec::new(),
     };
 
