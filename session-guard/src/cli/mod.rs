@@ -4,6 +4,7 @@ mod check;
 mod copy;
 mod receipts;
 
+use crate::base::time::Seconds;
 use crate::base::wait::block_on;
 use crate::gate::{Guard, Hooks, SessionInfo};
 use crate::settings::{Config, Mode, Place, Settings, environment};
@@ -101,13 +102,14 @@ async fn carry_out(matches: &ArgMatches) -> Result<()> {
     }
 }
 
-/// With no limit on the sessions: this program must drop none, whatever it was told.
+/// With no limit on the sessions: this program must drop none, whatever it was told. Nor does it assume
+/// the usual idle time, since the attribute may set a longer one. Each record says when it ends.
 fn open(settings: Settings) -> Result<Guard> {
     if settings.store == Place::Memory {
         return Err("sessions in memory cannot be reached from outside their process. Name a file or a URL as the store".into());
     }
-    let config =
-        Config::new(Settings { mode: Mode::Enforce, capacity: 1_000_000_000, ..settings })?;
+    let (capacity, idle_timeout) = (1_000_000_000, settings.idle_timeout.or(Some(Seconds::MAX)));
+    let config = Config::new(Settings { mode: Mode::Enforce, capacity, idle_timeout, ..settings })?;
     let store = store::open(&config, None, None)?;
     Ok(Guard::new(config, store, Hooks::default())?)
 }

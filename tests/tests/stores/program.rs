@@ -1,12 +1,14 @@
 //! The program `session-guard`.
 
 use std::process::Command;
+use std::time::Duration;
 
+use session_guard::testing::Clock;
 use session_guard_tests::Verdict::{Anonymous, Foreign, Passes};
 use session_guard_tests::{Browser, Cluster, FAR, Postgres, Process, Redis, eventually, free_port};
 use tempfile::TempDir;
 
-use crate::node::{Node, child, file, launch};
+use crate::node::{Node, builder, child, file, launch};
 
 fn program(store: &str, arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_guard-program"));
@@ -175,4 +177,17 @@ fn a_copy_that_is_killed_can_be_repeated() {
     drop(copying);
     run(&redis.url(), &["copy", &postgres.url()]).unwrap();
     assert_eq!(count(), "3000");
+}
+
+#[test]
+#[ignore = "needs postgresql"]
+fn it_finds_a_session_that_has_been_idle_for_longer_than_the_usual_time() {
+    let (postgres, folder) = (Postgres::start("-c fsync=off"), TempDir::new().unwrap());
+    let (store, other) = (postgres.url(), file(&folder.path().join("other")));
+    let patient = builder(&store).idle_timeout(Duration::from_hours(90 * 24));
+    Node::start(patient, &Clock::new()).log_in("ann", "a");
+    postgres.ask("UPDATE session_guard_sessions SET seen = seen - 1300000, due = due - 1300000");
+    assert!(run(&store, &["list", "ann"]).unwrap().contains("15 days ago"));
+    assert_eq!(run(&store, &["copy", &other]).unwrap(), "copied 1 of 1 session\n");
+    assert_eq!(run(&store, &["end", "ann"]).unwrap(), "ended 1 session\n");
 }
