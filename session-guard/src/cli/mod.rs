@@ -53,10 +53,10 @@ pub fn run() -> ExitCode {
         Err(help) if !help.use_stderr() => help.print().map_err(Into::into),
         Err(mistake) => {
             // clap repeats what it does not expect, or pieces of it, and that may be a URL with its password.
-            let has_url =
-                std::env::args_os().skip(1).any(|it| it.to_string_lossy().contains([':', '@']));
+            let is_word = |it: &str| it.chars().all(|c| c.is_alphanumeric() || c == '-');
+            let are_words = std::env::args_os().skip(1).all(|it| is_word(&it.to_string_lossy()));
             let usage = format!("error: {}\n\n{}", mistake.kind(), command().render_usage());
-            eprintln!("{}", if has_url { usage } else { mistake.to_string() });
+            eprintln!("{}", if are_words { mistake.to_string() } else { usage });
             return ExitCode::from(2);
         }
     };

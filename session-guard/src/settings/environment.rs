@@ -7,6 +7,8 @@ use std::ffi::OsString;
 
 const PREFIX: &str = "SESSION_GUARD_";
 
+const MISPLACED: &str = "this is a store's URL, which belongs in SESSION_GUARD_STORE";
+
 pub(crate) fn apply(
     settings: &mut Settings,
     variables: impl IntoIterator<Item = (OsString, OsString)>,
@@ -33,7 +35,10 @@ pub(crate) fn apply(
             return Err(error("it is set twice, in different spellings; remove one".into()));
         }
         let text = value.to_str().ok_or_else(|| error("the value is not UTF-8".into()))?;
-        settings.set(&name, text).map_err(error)?;
+        // An error may repeat the value, and a store's URL has a password.
+        let is_store = || text.contains("://") && Settings::default().set("store", text).is_ok();
+        let discreet = |problem| if is_store() { MISPLACED.into() } else { problem };
+        settings.set(&name, text).map_err(discreet).map_err(error)?;
         applied.push(name);
     }
     Ok(())

@@ -113,10 +113,12 @@ pub(super) fn decoded(text: &str) -> String {
     String::from_utf8_lossy(&bytes).into()
 }
 
-/// It repeats `name` only if that cannot be the rest of a password which had a `?` or an `&` in it.
+/// It repeats `name` only if that is a plain word, and cannot be the rest of a password which had a `?`
+/// or an `&` in it.
 pub(super) fn unknown_parameter(name: &str, query: &str) -> String {
     let after_password = query.split_once("pass").and_then(|it| it.1.split_once('&'));
-    if query.contains('@') || after_password.is_some_and(|it| it.1.contains(name)) {
+    let is_word = name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+    if !is_word || query.contains('@') || after_password.is_some_and(|it| it.1.contains(name)) {
         "the URL has a parameter that is not supported, or a password that is not percent-encoded"
             .into()
     } else {

@@ -78,6 +78,8 @@ fn no_output_has_a_password() {
         format!("redis://{at}"),
         format!("redis://{at}?a=b"),
         format!("mysql://{at}"),
+        format!("postgres://{at}/db?password:swordfish"),
+        format!("redis://{at}?password:swordfish"),
     ] {
         let option = format!("--store={url}");
         for (store, arguments) in [
@@ -91,6 +93,14 @@ fn no_output_has_a_password() {
             assert!(text.contains("error") && !text.contains("swordfish"), "{text}");
         }
     }
+    let split = run(&source, &["copy", "host=localhost", "password=swordfish"]).unwrap_err();
+    assert!(!split.contains("swordfish"), "{split}");
+    let joined = run("postgres://localhost/db&password=swordfish", &["check"]).unwrap_err();
+    assert!(joined.contains("after a `?`") && !joined.contains("swordfish"), "{joined}");
+    let mut misplaced = program(&source, &["check"]);
+    let output = misplaced.env("SESSION_GUARD_STORE_CACHE", format!("redis://{at}")).output();
+    let text = String::from_utf8(output.unwrap().stderr).unwrap();
+    assert!(text.contains("belongs in") && !text.contains("swordfish"), "{text}");
 }
 
 fn assert_copies(source: &str, target: &str) {

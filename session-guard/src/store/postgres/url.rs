@@ -20,6 +20,10 @@ const IGNORED: &str = "client_encoding fallback_application_name load_balance_ho
     krbsrvname gsslib gssdelegation pgbouncer supa connection_limit pool_timeout socket_timeout \
     statement_cache_size statement-cache-capacity uselibpqcompat";
 
+/// libpq has these too. They are no piece of a password, so an error can always name them.
+const UNSUPPORTED: &str = "passfile replication require_auth requirepeer service ssl_max_protocol_version \
+    ssl_min_protocol_version sslcertmode sslcrl sslcrldir sslpassword";
+
 /// Where libpq looks for a server's socket, on Debian and elsewhere.
 const SOCKETS: &str = "/var/run/postgresql,/tmp";
 
@@ -52,6 +56,10 @@ impl Parts {
         let (login, rest) = rest.split_once('@').unwrap_or(("", rest));
         if rest.contains('@') {
             return Err(CUT.into());
+        }
+        // The server would repeat it as the name of a database.
+        if rest.contains('=') {
+            return Err("the URL's parameters must come after a `?`".into());
         }
         let (hosts, database) = rest.split_once('/').unwrap_or((rest, ""));
         let (user, password) = login.split_once(':').unwrap_or((login, ""));
@@ -104,6 +112,7 @@ impl Parts {
                     .map_err(|_| format!("the URL's `{name}` has a bad value"))?;
                 self.shared.push_str(&pair);
             }
+            _ if is_among(UNSUPPORTED) => return Err(unknown_parameter(name, "")),
             _ => return Ok(is_among(IGNORED)),
         }
         Ok(true)
@@ -158,7 +167,7 @@ impl Url {
             }
             let config = hosts.push_mut(common.clone()).host(name).port(port);
             address.map(|address| config.hostaddr(address));
-            let by_name = name == "localhost" || name.starts_with('/');
+            let by_name = name.eq_ignore_ascii_case("localhost") || name.starts_with('/');
             is_local &= address.or(name.parse().ok()).map_or(by_name, |it| it.is_loopback());
         }
         let Files { rootcert, cert, .. } = &parts.files;
@@ -190,6 +199,7 @@ mod tests {
     fn only_this_machine_is_reached_without_tls_unasked() {
         for rest in [
             "localhost/db",
+            "LOCALHOST/db",
             "127.0.0.1,[::1]:1/db?prefix=a",
             "%2Frun/db",
             "db.example/db?sslmode=disable",
@@ -237,7 +247,7 @@ mod tests {
             "connect_timeout=soon",
             "target_session_attrs=standby",
         ] {
-            let error = host(&format!("localhost?{pair}")).unwrap_err();
+            let error = host(&format!("localhost?password=a&{pair}")).unwrap_err();
             assert!(error.contains(&format!("`{}`", pair.split('=').next().unwrap())), "{error}");
         }
     }
