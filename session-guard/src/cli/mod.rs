@@ -97,6 +97,7 @@ async fn carry_out(matches: &ArgMatches) -> Result<()> {
             };
             settings.set("store", &place).map_err(|problem| format!("STORE: {problem}"))?;
             let target = open(settings).map_err(|error| format!("STORE: {error}"))?;
+            target.health().await.map_err(|error| format!("STORE: {error}"))?;
             copy::run(&guard, &target).await
         }
     }

@@ -201,3 +201,20 @@ fn it_finds_a_session_that_has_been_idle_for_longer_than_the_usual_time() {
     assert_eq!(run(&store, &["copy", &other]).unwrap(), "copied 1 of 1 session\n");
     assert_eq!(run(&store, &["end", "ann"]).unwrap(), "ended 1 session\n");
 }
+
+#[test]
+#[ignore = "needs redis-server"]
+fn it_says_what_to_mend_on_redis() {
+    let options = "--maxmemory 100mb --maxmemory-policy allkeys-lru";
+    let (redis, cluster) = (Redis::with(|_| options.into()), Cluster::start(options));
+    for url in [redis.url(), cluster.url()] {
+        assert_eq!(run(&url, &["check"]).unwrap().matches("allkeys-lru").count(), 1);
+    }
+    redis.ask::<()>("CONFIG SET maxmemory-policy noeviction");
+    assert!(!run(&redis.url(), &["check"]).unwrap().contains("noeviction"));
+
+    redis.ask::<()>("CONFIG SET requirepass swordfish");
+    let as_for_redis_cli = redis.url().replace("://", "://swordfish@");
+    let text = run(&cluster.url(), &["copy", &as_for_redis_cli]).unwrap_err();
+    assert!(text.contains("STORE: ") && text.contains("after a colon"), "{text}");
+}

@@ -91,10 +91,11 @@ pub(super) fn at(info: &ConnectionInfo, new_host: &str, new_port: u16) -> Connec
 /// A server repeats the arguments of a command that it does not know, and `AUTH`'s are secret.
 pub(super) fn fault(error: &RedisError) -> StoreError {
     let text = error.to_string();
-    StoreError::new(format_args!(
-        "Redis: {}",
-        text.split_once(", with args").map_or(&*text, |(problem, _)| problem)
-    ))
+    let problem = text.split_once(", with args").map_or(&*text, |(problem, _)| problem);
+    // Unlike redis-cli, the URL takes a lone word before the `@` for a user's name.
+    let hint = ". Give the password after a colon: redis://:PASSWORD@HOST";
+    let hint = if problem.contains("NOAUTH") { hint } else { "" };
+    StoreError::new(format_args!("Redis: {problem}{hint}"))
 }
 
 pub(super) fn silence(timeout: Duration) -> StoreError {

@@ -112,6 +112,19 @@ impl Store for RedisStore {
         Box::pin(async move { Ok(calls.await?.concat()) })
     }
 
+    #[cfg(feature = "cli")]
+    fn advice(&self) -> StoreFuture<'_, Vec<String>> {
+        let link = self.link.clone();
+        let ask = async move {
+            let mut connection = node::connect(link.primary().await?, node::patient()).await?;
+            redis::cmd("INFO").arg("memory").query_async::<String>(&mut connection).await
+        };
+        self.background.run(async move {
+            let memory = tokio::time::timeout(TIMEOUT, ask).await.ok().and_then(Result::ok);
+            Ok(Vec::from_iter(memory.and_then(|it| super::advice_on(&it))))
+        })
+    }
+
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
         let page =
             self.call::<(u64, Vec<Row>)>(("scan", cursor.first().unwrap_or(&0)), BATCH_TIMEOUT);

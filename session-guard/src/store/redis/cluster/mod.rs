@@ -73,6 +73,18 @@ impl Store for ClusterStore {
         })
     }
 
+    #[cfg(feature = "cli")]
+    fn advice(&self) -> StoreFuture<'_, Vec<String>> {
+        self.call(BATCH_TIMEOUT, async move |keys| {
+            let mut advice = std::collections::BTreeSet::new();
+            for node in keys.link.primaries().await? {
+                let memory = keys.link.ask_at(node, redis::cmd("INFO").arg("memory").clone()).await;
+                advice.extend(memory.ok().and_then(|it: String| super::advice_on(&it)));
+            }
+            Ok(Vec::from_iter(advice))
+        })
+    }
+
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
         self.call(BATCH_TIMEOUT, async move |keys| keys.scan(cursor).await)
     }
