@@ -124,9 +124,7 @@ impl Gate {
     }
 
     fn publish(&self, event: &Event) {
-        if let Some((report, session)) = self.report.as_ref().zip(event.session) {
-            report.saw_event(&event.kind, session.0);
-        }
+        self.report.as_ref().inspect(|report| report.saw_event(event));
         self.log.event(event, || self.now());
         if let Some(hook) = &self.hooks.on_event {
             hook(event);

@@ -1,7 +1,7 @@
 //! Report mode's summary: whether it is safe to enforce. It counts sessions, since one client that has moved
 //! is reported on every request.
 
-use crate::base::event::{Cause, EventKind};
+use crate::base::event::{Cause, Event, EventKind};
 use crate::base::log;
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
@@ -12,6 +12,7 @@ use crate::wire::shown::Carrier;
 use parking_lot::Mutex;
 use std::collections::{BTreeMap, HashSet};
 use std::fmt::Write;
+use std::net::IpAddr;
 
 /// The first summary comes soon. Each later one waits twice as long, up to an hour.
 const FIRST: Seconds = 60;
@@ -34,14 +35,21 @@ struct Period {
     length: Seconds,
     seen: HashSet<u64>,
     /// By reason.
-    logged_out: BTreeMap<&'static str, HashSet<u64>>,
-    refused: BTreeMap<&'static str, HashSet<u64>>,
+    logged_out: BTreeMap<&'static str, HashSet<Whom>>,
+    refused: BTreeMap<&'static str, HashSet<Whom>>,
     /// They are foreign, but have a key or can refresh.
     moving: HashSet<u64>,
     /// By carrier.
     adopted: BTreeMap<&'static str, HashSet<Digest>>,
     /// In the period before.
     adopted_an_hour: usize,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Whom {
+    Session(u64),
+    /// For a request without one, such as a first login, or any while the store fails.
+    Client(Option<IpAddr>),
 }
 
 fn add<T: Eq + std::hash::Hash>(set: &mut HashSet<T>, item: T) {
@@ -63,22 +71,24 @@ impl Report {
         let mut period = self.0.lock();
         let summary = period.close_if_over(request.arrived);
         request.verdict.key().inspect(|key| add(&mut period.seen, *key));
-        match request.verdict.foreign().filter(|foreign| !foreign.is_visitor) {
+        match request.verdict.foreign() {
             Some(foreign) if foreign.can_move => add(&mut period.moving, foreign.handle.key),
-            Some(foreign) => add(
-                period.logged_out.entry(foreign.reason.as_str()).or_default(),
-                foreign.handle.key,
-            ),
+            Some(foreign) => {
+                // What looks like a visitor may have logged in before the guard was deployed.
+                let why =
+                    if foreign.is_visitor { "no_login_seen" } else { foreign.reason.as_str() };
+                add(period.logged_out.entry(why).or_default(), Whom::Session(foreign.handle.key));
+            }
             None => {}
         }
         drop(period);
         summary.inspect(|text| log::always(text));
     }
 
-    pub(super) fn saw_event(&self, kind: &EventKind, session: u64) {
+    pub(super) fn saw_event(&self, Event { kind, session, address, .. }: &Event) {
         let period = &mut *self.0.lock();
         let kinds = match kind {
-            EventKind::Bound => return add(&mut period.seen, session),
+            EventKind::Bound if let Some(key) = session => return add(&mut period.seen, key.0),
             EventKind::Ended(Cause::ProofReused | Cause::TokenReused | Cause::Move) => {
                 &mut period.logged_out
             }
@@ -87,7 +97,8 @@ impl Report {
             }
             _ => return,
         };
-        add(kinds.entry(kind.names().1).or_default(), session);
+        let whom = session.map_or(Whom::Client(*address), |key| Whom::Session(key.0));
+        add(kinds.entry(kind.names().1).or_default(), whom);
     }
 
     pub(super) fn saw_response(&self, request: &Request, response: &Response) {

@@ -67,7 +67,7 @@ impl Setup {
             let is_overdue = self.passes_without_login.fetch_add(1, Ordering::Relaxed) >= PATIENCE;
             if is_overdue && pass.login == 0 {
                 self.no_login.warn(format_args!(
-                    "{PATIENCE} requests have had a session, but no login has ever been seen. If anybody has logged in, no proof was set and a \
+                    "{PATIENCE} requests have had a session, but no login has ever been seen. If anybody has logged in since the guard started, no proof was set and a \
                      planted ID stays good: name the login in `login_routes`, or give its handler `#[guard_post(login)]`"
                 ));
             }

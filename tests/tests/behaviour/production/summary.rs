@@ -49,6 +49,18 @@ fn the_summary_counts_sessions_and_says_when_adoptions_never_stop() {
 }
 
 #[test]
+fn the_summary_counts_adopted_sessions_that_move_and_clients_that_have_none() {
+    let site = Site::with(layered, |it| it.mode(Mode::Report).login_routes("POST /login"));
+    for address in [HOME, AWAY, FAR, FAR] {
+        site.browser(address).with_id("older").get("/account").send();
+        site.browser(address).post("/transfer").header("sec-fetch-site", "cross-site").send();
+    }
+    let summary = summary_after(&site, 60);
+    assert!(summary.contains("log out: 1 (no_login_seen 1)."), "{summary}");
+    assert!(summary.contains("request of: 3 (cross_site 3)."), "{summary}");
+}
+
+#[test]
 fn it_adopts_an_id_beside_a_new_one_and_a_token_on_each_machine() {
     let site = reporting();
     site.browser(HOME).post("/transfer").bearing("refresh").call("issue access").send();
