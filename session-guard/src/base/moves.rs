@@ -80,7 +80,8 @@ impl Move {
         self.idle
     }
 
-    /// Whether the session has been through a login.
+    /// Whether the guard has seen the session log in. `false` does not show that it is a visitor's:
+    /// report mode may have adopted it from a user who had logged in before.
     #[must_use]
     pub fn is_logged_in(&self) -> bool {
         self.is_logged_in

@@ -113,8 +113,10 @@ impl Builder {
     ///
     /// ```
     /// # use session_guard::{Decision, Evidence, Guard};
-    /// Guard::builder().cookie("id").on_move(|moved| match moved.evidence() {
-    ///     Evidence::None if !moved.is_logged_in() => Decision::Limit,
+    /// # use std::time::Duration;
+    /// // After a week without use, a refresh token alone moves nobody.
+    /// Guard::builder().token_headers(["authorization"]).on_move(|moved| match moved.evidence() {
+    ///     Evidence::Refresh if moved.idle() > Duration::from_hours(7 * 24) => Decision::Refuse,
     ///     _ => Decision::Usual,
     /// });
     /// ```

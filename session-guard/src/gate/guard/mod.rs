@@ -110,7 +110,8 @@ impl Guard {
 }
 
 impl Guard {
-    /// Asks the store whether it can serve requests, for a readiness probe. It changes nothing.
+    /// Asks the store whether it can serve requests, for a readiness probe. It changes no session. A shared
+    /// store that can be read but not written passes, since it still serves those who are logged in.
     ///
     /// # Errors
     ///

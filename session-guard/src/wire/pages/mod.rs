@@ -24,7 +24,7 @@ pub(crate) struct Style {
     pub(crate) login_url: Option<String>,
 }
 
-/// Which of the guard's pages a [`Page`] is. Only a [`Refused`](Self::Refused) is shown without a key.
+/// Which of the guard's pages a [`Page`] is. Without `browser_key` or `device`, each is [`Refused`](Self::Refused).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum PageKind {
