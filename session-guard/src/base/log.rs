@@ -1,7 +1,7 @@
 //! The log, and the counter of events. A line goes to `tracing` if that would show it, and otherwise
 //! to `log`, with the target `session_guard` in both.
 
-use super::event::{Cause, Event, EventKind, SessionKey};
+use super::event::{Cause, Event, EventKind, Reference, SessionKey};
 use super::reason::Reason;
 use super::time::{Now, Seconds};
 use parking_lot::Mutex;
@@ -13,6 +13,10 @@ pub(crate) const TARGET: &str = "session_guard";
 
 /// Of what anyone can cause at will, each kind gets this many lines in a second.
 const LINES_PER_SECOND: u32 = 10;
+
+/// Up to this many, a line is written all the same if it is the first with its reference. So one busy
+/// client does not hide the line that another user's refusal points to.
+const REFERENCES_PER_SECOND: usize = 100;
 
 /// Each version of `metrics` has a recorder of its own.
 macro_rules! count {
@@ -29,19 +33,24 @@ macro_rules! count {
 struct Window {
     second: Seconds,
     written: u32,
+    references: Vec<Reference>,
     suppressed: u64,
 }
 
 impl Window {
     /// If a line may be written now, how many were dropped before it.
-    fn admit(&mut self, now: Now) -> Option<u64> {
+    fn admit(&mut self, now: Now, reference: Option<Reference>) -> Option<u64> {
         if self.second != now.passed {
             (self.second, self.written) = (now.passed, 0);
+            self.references.clear();
         }
-        if self.written == LINES_PER_SECOND {
+        let has_room = self.references.len() < REFERENCES_PER_SECOND;
+        let new = reference.filter(|it| has_room && !self.references.contains(it));
+        if self.written >= LINES_PER_SECOND && new.is_none() {
             self.suppressed += 1;
             return None;
         }
+        self.references.extend(new);
         self.written += 1;
         Some(std::mem::take(&mut self.suppressed))
     }
@@ -76,7 +85,7 @@ impl Notice {
     #[cold]
     pub(crate) fn error(&self, reason: Reason, fix: impl Display) {
         let (is_first, reason) = (self.is_first(), reason.as_str());
-        if self.window.lock().get_or_insert_default().admit(Now::read(None)).is_none() {
+        if self.window.lock().get_or_insert_default().admit(Now::read(None), None).is_none() {
             return;
         }
         if tracing::enabled!(target: TARGET, Level::ERROR) {
@@ -146,7 +155,8 @@ impl Log {
         let (bound, reference) =
             (event.bound.map(field::display), event.reference.map(field::display));
         let enforced = (!event.enforced).then_some(false);
-        let limited = || self.windows.lock().entry(names).or_default().admit(now());
+        let limited =
+            || self.windows.lock().entry(names).or_default().admit(now(), event.reference);
         macro_rules! write_at {
             ($level:ident or $plain:ident, $admit:expr $(, $error:ident)?) => {{
                 let is_traced = tracing::enabled!(target: TARGET, Level::$level);

@@ -226,4 +226,11 @@ fn refusals_are_logged_ten_a_second_while_the_hook_hears_them_all() {
     for field in ["reason=\"other_network\"", "session=", "client=127.0.0.2", "suppressed=40"] {
         assert!(line.contains(field), "{line}");
     }
+
+    (0..20).for_each(|_| drop(owner.at(AWAY).get("/account").send()));
+    for number in 1..=120 {
+        owner.at([127, 0, 3, number].into()).get("/account").send();
+    }
+    let firsts = refusals().into_iter().filter(|line| line.contains("client=127.0.3."));
+    assert_eq!(firsts.count(), 99, "a busy client hides no other's reference, up to a bound");
 }
