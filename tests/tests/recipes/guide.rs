@@ -101,7 +101,8 @@ fn with_cookies() -> Router {
         session.get::<String>("user").await.unwrap().ok_or(StatusCode::UNAUTHORIZED)
     };
     let sessions = SessionManagerLayer::new(MemoryStore::default()).with_secure(false);
-    Router::new().route("/login", post(login)).route("/account", get(account)).layer(sessions)
+    let routes = Router::new().route("/login", post(login)).route("/account", get(account));
+    routes.route("/logout", post(async || ())).layer(sessions)
 }
 
 fn with_tokens(answer: fn(&str) -> Json<Value>) -> Router {
@@ -113,7 +114,7 @@ fn with_tokens(answer: fn(&str) -> Json<Value>) -> Router {
         headers.get("authorization").map(drop).ok_or(StatusCode::UNAUTHORIZED)
     };
     let routes = Router::new().route("/login", post(login)).route("/account", get(account));
-    routes.route("/refresh", post(refresh))
+    routes.route("/refresh", post(refresh)).route("/logout", post(async || ()))
 }
 
 /// What the guide's script prints for `app`.
@@ -131,27 +132,28 @@ fn check(app: Router, prefix: &str) -> String {
 #[ignore = "needs curl and jq"]
 fn each_set_up_passes_the_check() {
     let api = with_tokens(|user| Json(json!({ "access_token": token_for(user) })));
-    assert_eq!(check(guard_pages(with_cookies()), ""), "200 403 200");
+    assert_eq!(check(guard_pages(with_cookies()), ""), "200 403 200 401");
     assert_eq!(
         check(guard_single_page_app(Router::new().nest("/api", api)), "/api"),
-        "200 401 200"
+        "200 401 200 401"
     );
-    assert_eq!(check(guard_api(with_tokens(pair)), ""), "200 401 200");
+    assert_eq!(check(guard_api(with_tokens(pair)), ""), "200 401 200 401");
 }
 
 #[test]
 #[ignore = "needs curl and jq"]
-fn the_check_catches_a_set_up_that_guards_nothing_or_locks_a_moved_user_out() {
+fn the_check_catches_a_set_up_that_guards_nothing_locks_a_moved_user_out_or_misses_the_logout() {
     let under = |app: Router, builder: Builder| {
         check(app.layer(builder.guard_routes("/*").build().unwrap().layer()), "")
     };
     let with_login = |cookie| Guard::builder().cookie(cookie).login_routes("POST /login");
-    assert_eq!(under(with_cookies(), with_login("sid")), "200 200 200");
-    assert_eq!(under(with_tokens(pair), with_login("id")), "200 200 200");
-    assert_eq!(under(with_cookies(), Guard::builder().cookie("id")), "200 403 403");
+    assert_eq!(under(with_cookies(), with_login("sid")), "200 200 200 200");
+    assert_eq!(under(with_tokens(pair), with_login("id")), "200 200 200 200");
+    assert_eq!(under(with_cookies(), Guard::builder().cookie("id")), "200 403 403 403");
+    assert_eq!(under(with_cookies(), with_login("id")), "200 403 200 200");
     assert_eq!(
         under(with_tokens(pair), Guard::builder().token_headers(["authorization"])),
-        "200 403 401"
+        "200 403 401 401"
     );
 }
 
