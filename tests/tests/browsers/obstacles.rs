@@ -53,6 +53,19 @@ in_every_browser!(
         assert_keeps_the_address_rule(&shop, &mut *tab);
     }
 
+    fn a_page_that_is_busy_while_the_key_is_read_does_not_lose_it(launch: Launch) {
+        let (shop, mut tab) = (Shop::new(), launch(true));
+        shop.log_in(&mut *tab);
+        shop.show(&mut *tab, "tag");
+        tab.run(
+            "void (indexedDB.open = (...given) => {
+            setTimeout(() => { for (const start = Date.now(); Date.now() - start < 3300; ); });
+            return IDBFactory.prototype.open.apply(indexedDB, given) })",
+        );
+        shop.move_to(1);
+        assert_eq!(tab.run("fetch('page').then(it => it.status)"), 200);
+    }
+
     fn with_a_dead_worker_the_pages_sign_and_a_form_keeps_its_fields(launch: Launch) {
         let (shop, mut tab) = (Shop::new(), launch(true));
         shop.proxy().replaced = Some(("worker.js", "onfetch = () => { throw new Error() }"));

@@ -16,6 +16,15 @@ const MOST_TRIES = 32;
 const MOST_CHALLENGES = 9;
 
 /**
+ * Counts in short steps, so that a busy page or an open dialog does not use the time up.
+ * @param {number} milliseconds
+ * @returns {Promise<void>}
+ */
+async function patiently(milliseconds) {
+  for (let left = milliseconds; left > 0; left -= 100) await new Promise((resolve) => setTimeout(resolve, 100));
+}
+
+/**
  * The stored key. If there is none, `fresh` is stored in its place.
  * @param {CryptoKeyPair | undefined} fresh
  * @param {number} patience
@@ -24,7 +33,7 @@ const MOST_CHALLENGES = 9;
 function storedKey(fresh, patience) {
   return new Promise((resolve) => {
     const fail = () => resolve(undefined);
-    setTimeout(fail, patience);
+    void patiently(patience).then(fail);
     const opening = indexedDB.open(DATABASE, 1);
     opening.onupgradeneeded = () => opening.result.createObjectStore("keys");
     opening.onerror = fail;
