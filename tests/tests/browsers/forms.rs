@@ -1,7 +1,7 @@
 //! Forms and uploads, straight after a move.
 
 use serde_json::json;
-use session_guard_tests::{FAR, HOME, Network, Nginx, PROXY, in_every_browser};
+use session_guard_tests::{FAR, HOME, Network, Nginx, PROXY, eventually, in_every_browser};
 
 use crate::shop::{Shop, UPLOAD, WITH_FILE};
 
@@ -44,6 +44,32 @@ in_every_browser!(
             assert!(requests.iter().all(|it| !matches!(it.1, 307 | 403)), "{requests:?}");
         }
         assert!(shop.proxy().orders[1] > UPLOAD);
+    }
+
+    fn the_tag_sends_what_the_browser_would_have_sent(launch: Launch) {
+        let (shop, mut tab) = (Shop::new(), launch(true));
+        shop.log_in(&mut *tab);
+        shop.show(&mut *tab, "tag");
+        let preparation = "form.acceptCharset = 'iso-8859-1'; form.file.type = 'hidden'; form.file.name = '_charset_';
+            addEventListener('formdata', event => event.formData.append('added', 1), true)";
+        shop.order(&mut *tab, preparation);
+        let body = String::from_utf8(shop.proxy().last_order.to_vec()).unwrap();
+        assert_eq!(body.matches("added").count(), 1, "{body}");
+        assert!(body.to_lowercase().contains("_charset_=windows-1252"), "{body}");
+
+        // One form goes to two frames. At home the browser sends it itself, so the page may leave at once.
+        let to_frames = "(() => { const form = document.forms[0];
+            for (const name of ['a', 'b']) document.body.append(Object.assign(document.createElement('iframe'), { name }));
+            for (form.target of ['a', 'b']) form.submit() })()";
+        for (has_moved, orders) in [(false, 3), (true, 5)] {
+            shop.show(&mut *tab, "tag");
+            has_moved.then(|| shop.move_to(1));
+            shop.take_requests();
+            tab.run(to_frames);
+            eventually(|| shop.proxy().orders.len() == orders);
+            let checks = shop.take_requests().into_iter().filter(|it| it.0.ends_with("/check"));
+            assert_eq!(checks.count() > 2, has_moved);
+        }
     }
 
     fn a_forged_post_is_not_sent_on_by_the_guards_page(launch: Launch) {

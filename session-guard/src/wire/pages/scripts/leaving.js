@@ -1,7 +1,10 @@
 // The script tag, for a form or a download. The browser sends those by itself, and only once, so
 // the tag holds each back until it has checked.
+//
+// After a download, or a form for another frame, the page stays and may go on to anything, even
+// leave. So for those the tag asks at once, and holds one back only after a move.
 
-/* global check, isOwn */
+/* global check, isOwn, mustSign */
 
 const nativeSubmit = HTMLFormElement.prototype.submit;
 const nativeClick = HTMLElement.prototype.click;
@@ -34,10 +37,27 @@ function attributeOf(form, submitter, name) {
 }
 
 /**
- * The submission that each form is waiting to make. A second click replaces the first.
- * @type {WeakMap<HTMLFormElement, HTMLFormElement>}
+ * The submission that waits for each target. As in the browser, a second click replaces the first.
+ * @type {Map<string, HTMLFormElement>}
  */
-const waiting = new WeakMap();
+const waiting = new Map();
+
+/**
+ * The fields of each form's copy. The page's listeners have had their say on those.
+ * @type {WeakMap<EventTarget, FormData>}
+ */
+const fieldsOf = new WeakMap();
+
+window.addEventListener(
+  "formdata",
+  (event) => {
+    const fields = event.target && fieldsOf.get(event.target);
+    if (!fields) return;
+    event.stopImmediatePropagation();
+    fields.forEach((value, name) => event.formData.append(name, value));
+  },
+  true,
+);
 
 /**
  * Sends a copy of the form as it is now, since the page may go on to disable or remove its fields.
@@ -49,6 +69,9 @@ function submitLater(form, submitter) {
   const action = attributeOf(form, submitter, "action") || location.href;
   const isPost = attributeOf(form, submitter, "method")?.toLowerCase() === "post";
   if (!isPost || !isOwn(action) || !document.contains(form) || !("FormDataEvent" in self)) return false;
+  const target =
+    attributeOf(form, submitter, "target") ?? document.querySelector("base[target]")?.getAttribute("target") ?? "";
+  if (target && target !== "_self" && !mustSign()) return false;
   const [fields, copy] = [new FormData(form, submitter), document.createElement("form")];
   // An older browser leaves the submitter out.
   const name = submitter?.getAttribute("name");
@@ -61,13 +84,16 @@ function submitLater(form, submitter) {
   }
   copy.action = new URL(action, document.baseURI).href;
   copy.hidden = true;
-  copy.addEventListener("formdata", (event) => {
-    event.stopPropagation();
-    fields.forEach((value, name) => event.formData.append(name, value));
-  });
-  waiting.set(form, copy);
+  // The browser fills this one in with the encoding that it sends.
+  if (form.querySelector("input[type=hidden][name=_charset_]:enabled")) {
+    fields.delete("_charset_");
+    copy.append(Object.assign(document.createElement("input"), { type: "hidden", name: "_charset_" }));
+  }
+  fieldsOf.set(copy, fields);
+  waiting.set(target, copy);
   void check().then(() => {
-    if (waiting.get(form) !== copy) return;
+    if (waiting.get(target) !== copy && target !== "_blank") return;
+    waiting.delete(target);
     // Only a form that is in the document is sent.
     document.documentElement.append(copy);
     nativeSubmit.call(copy);
@@ -78,10 +104,11 @@ function submitLater(form, submitter) {
 
 /**
  * @param {unknown} link
- * @returns {boolean} `false` if it is no download from this site.
+ * @returns {boolean} `false` if the browser can follow it at once.
  */
 function downloadLater(link) {
   if (!(link instanceof HTMLAnchorElement && link.hasAttribute("download") && isOwn(link.href))) return false;
+  if (!mustSign()) return false;
   // No listener of the page hears a link that is not in the document.
   const copy = Object.assign(document.createElement("a"), { href: link.href, download: link.download });
   void check().then(() => nativeClick.call(copy));

@@ -3,7 +3,7 @@
 // a load has failed (`loads.js`), and before a form or a download leaves the page (`leaving.js`).
 
 /* global enrol, prove, install, nativeFetch, CHALLENGE, NEXT */
-/* exported isOwn, mend, check, lastSigned */
+/* exported isOwn, mend, check, mustSign, lastSigned */
 
 const folder = new URL("./", /** @type {HTMLScriptElement} */ (document.currentScript).src).href;
 
@@ -84,6 +84,23 @@ function check() {
     .catch(() => undefined)
     .then(() => (checking = undefined));
   return checking;
+}
+
+const NativeRequest = XMLHttpRequest;
+
+/**
+ * Asks the same, and stops the page until the answer has come.
+ * @returns {boolean} `true` also if it cannot ask.
+ */
+function mustSign() {
+  try {
+    const request = new NativeRequest();
+    request.open("POST", `${folder}check`, false);
+    request.send();
+    return request.getResponseHeader(CHALLENGE) !== null;
+  } catch {
+    return true;
+  }
 }
 
 /** The application's own worker has answered for the guard's `enrol` page, so this does that page's job. */
