@@ -31,6 +31,7 @@ in_every_browser!(
             WITH_FILE,
             // Pages do these against a double click, and to send a form that they have made.
             "form.onsubmit = () => setTimeout(() => form.remove())",
+            "form.onsubmit = event => event.stopPropagation()",
             "form.addEventListener('submit', () => setTimeout(() => form.querySelector('button').click()), { once: true })",
             "form.onsubmit = event => { event.preventDefault(); form.file.type = 'hidden'; form.file.value = 'first'; form.submit(); form.remove() }",
             "form.file.name = 'action'; form.action = 'nowhere'; form.querySelector('button').setAttribute('formaction', 'order')",

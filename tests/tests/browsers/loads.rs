@@ -41,6 +41,15 @@ in_every_browser!(
             [json!(7), json!("failed")]
         );
 
+        shop.move_to(5);
+        assert_eq!(tab.run(&image("image?apart").replace("document.body.appendChild", "")), 7);
+        if !tab.run("navigator.vendor").as_str().unwrap().starts_with("Apple") {
+            shop.move_to(6);
+            shop.take_requests();
+            tab.run("document.body.style.background = 'url(image?styled)'");
+            shop.await_request("/sign", 204);
+        }
+
         shop.move_to(4);
         shop.take_requests();
         tab.run("document.getElementById('download').click()");

@@ -17,12 +17,18 @@ const nativeClick = HTMLElement.prototype.click;
  */
 function lastly(type, listener) {
   /** @param {WindowEventMap[Type]} event */
-  const last = (event) => event.defaultPrevented || listener(event);
-  const moveToEnd = () => {
-    window.removeEventListener(type, last);
-    window.addEventListener(type, last);
+  const follow = (event) => {
+    // The page may stop it anywhere on its way back to the window.
+    const path = event.composedPath();
+    /** @param {Event} heard */
+    const last = (heard) => {
+      const isAtEnd = heard === event && (event.cancelBubble || event.currentTarget === window);
+      if (isAtEnd && !event.defaultPrevented) listener(event);
+    };
+    path.forEach((node) => node.addEventListener(type, last));
+    setTimeout(() => path.forEach((node) => node.removeEventListener(type, last)));
   };
-  window.addEventListener(type, moveToEnd, true);
+  window.addEventListener(type, follow, true);
 }
 
 /**

@@ -50,20 +50,36 @@ async function retry(image) {
   }
 }
 
-window.addEventListener(
-  "error",
-  (event) => {
-    const { target } = event;
-    if (!event.isTrusted || !(target instanceof Element)) return;
-    const url = target instanceof HTMLImageElement && target.currentSrc;
-    const source = url || target.getAttribute("src") || target.getAttribute("href");
-    if (!source || !isOwn(source)) return;
-    if (!(target instanceof HTMLImageElement)) return void check();
-    event.stopImmediatePropagation();
-    void retry(target);
+/** @param {Event} event */
+function onFailure(event) {
+  const { target } = event;
+  if (!event.isTrusted || !(target instanceof Element)) return;
+  const url = target instanceof HTMLImageElement && target.currentSrc;
+  const source = url || target.getAttribute("src") || target.getAttribute("href");
+  if (!source || !isOwn(source)) return;
+  if (!(target instanceof HTMLImageElement)) return void check();
+  event.stopImmediatePropagation();
+  void retry(target);
+}
+
+window.addEventListener("error", onFailure, true);
+
+// The window hears nothing of an image that is not in the document.
+window.Image = new Proxy(Image, {
+  construct(...parameters) {
+    /** @type {HTMLImageElement} */
+    const image = Reflect.construct(...parameters);
+    image.addEventListener("error", onFailure);
+    return image;
   },
-  true,
-);
+});
+
+// Nor of one in a style or a shadow tree. WebKit does not tell their status.
+new PerformanceObserver((entries) => {
+  const loads = /** @type {PerformanceResourceTiming[]} */ (entries.getEntries());
+  const images = loads.filter((it) => ["css", "img"].includes(it.initiatorType));
+  if (images.some((it) => it.responseStatus === 403 && isOwn(it.name))) void check();
+}).observe({ type: "resource" });
 
 // A failed `import()` ends as a rejection. The other two often come with a move, before anything fails.
 window.addEventListener("unhandledrejection", (event) => event.reason instanceof TypeError && check());
