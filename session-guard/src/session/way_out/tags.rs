@@ -8,7 +8,9 @@ const MAX_TAGS: usize = 8;
 /// At a login. One that may have been a thief's failed attempt must not shed the tags.
 pub(crate) fn renew(session: &mut Session, happened: &Happened) {
     let response = happened.response;
-    if !response.tags.is_empty() || response.user.is_some_and(|user| session.user != Some(user)) {
+    // A sign-up or a second factor may name the user only after the provider's callback has set its tag.
+    let changes_user = session.user.zip(response.user).is_some_and(|(old, new)| old != new);
+    if !response.tags.is_empty() || changes_user {
         session.later_mut().tags.clear();
     }
 }

@@ -34,6 +34,18 @@ suite!(
         assert_eq!([kept.verdict(), renewed.verdict()], [Anonymous, Passes]);
     }
 
+    fn a_tag_outlasts_the_first_naming_of_a_user_but_not_a_change_of_user(target: Target) {
+        let site = Site::new(target);
+        let [named, changed] = ["a", "b"].map(|id| site.browser(HOME).logged_in(id));
+        for (browser, id) in [(&named, "c"), (&changed, "d")] {
+            browser.call("tag sid");
+            browser.post("/login").naming("ann").issue(id).send();
+        }
+        changed.post("/login").naming("bob").issue("e").send();
+        assert_eq!(site.browser(HOME).call("end_tagged sid").returned(), "1");
+        assert_eq!([named.verdict(), changed.verdict()], [Anonymous, Passes]);
+    }
+
     fn logins_that_overlap_keep_both_their_tags(target: Target) {
         for tag in ["one", "two"] {
             let site = Site::new(target);
