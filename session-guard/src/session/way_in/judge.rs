@@ -198,14 +198,15 @@ fn deciding(
             *set_aside = verdict.failure().zip(verdict.key());
             continue;
         }
-        // Anybody can put their own token into a link, and that must cost the visitor no cookie.
+        // Anybody can put their own token into a link, and that must cost the visitor no cookie. One in a
+        // header is the client's own, from before a move, and must not keep it from logging in again.
         if let Verdict::Foreign(foreign) = &mut verdict
             && !carrier.is_cookie()
         {
             foreign.keep =
                 match ids.iter().filter(|it| passes(it)).map(|it| it.carrier.is_cookie()).max() {
-                    Some(true) => Keep::Login,
-                    Some(false) => Keep::Session,
+                    Some(true) if !carrier.is_header() => Keep::Login,
+                    Some(_) => Keep::Session,
                     None => Keep::Cookies,
                 };
         }

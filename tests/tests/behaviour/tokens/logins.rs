@@ -1,6 +1,7 @@
 //! A client without a cookie jar that sends its token to a login.
 
 use session_guard_tests::Verdict::{Foreign, Passes};
+use session_guard_tests::targets::axum::layered;
 use session_guard_tests::{AWAY, HOME, Site, Target, suite};
 
 fn site(target: Target) -> Site {
@@ -55,3 +56,13 @@ suite!(
         }
     }
 );
+
+/// Rocket refuses this login, since it cannot keep the cookie from the handler.
+#[test]
+fn a_token_from_before_a_move_does_not_keep_a_visitor_from_logging_in() {
+    let site = site(layered);
+    site.browser(HOME).post("/login").call("issue old").send();
+    let moved = site.browser(AWAY).issued("visitor");
+    moved.post("/login").bearing("old").issue("cookie").call("issue new").send();
+    assert_eq!([moved.verdict_on("new"), moved.verdict_on("old")], [Passes, Foreign]);
+}
