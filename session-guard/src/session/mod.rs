@@ -18,7 +18,9 @@ pub(crate) use record::refreshes::{Answer, Refreshes, Spent};
 pub(crate) use record::rotation::{Dated, Rotation};
 pub(crate) use record::scopes::{KnownScope, Scopes};
 pub(crate) use record::values::{End, Value, Values};
-pub(crate) use record::{Copied, Extra, Handle, Head, Later, Receipt, Session, Stage, Stored, Touch};
+pub(crate) use record::{
+    Copied, Extra, Handle, Head, Later, Receipt, Session, Stage, Stored, Touch,
+};
 pub(crate) use way_in::judge::Records;
 pub(crate) use way_in::request::Request;
 pub(crate) use way_in::verdict::{Pass, Verdict};
@@ -100,7 +102,7 @@ impl Rules {
         if self.config.speaks_oauth() && (is_of_grant || is_of_token) {
             let nonce = request.nonce.as_deref().map(Into::into);
             let is_of_grant = is_of_grant || (nonce.is_some() && request.demand.is_refresh);
-            refusal = refusal.for_oauth(OAuth { is_of_grant, nonce });
+            refusal = refusal.for_oauth(OAuth { is_of_grant, nonce }, head.is_navigation());
         }
         refusal
     }

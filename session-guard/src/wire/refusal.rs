@@ -92,7 +92,9 @@ impl Refusal {
         Self { mended_at: url.map(Into::into), ..self }
     }
 
-    pub(crate) fn for_oauth(self, oauth: OAuth) -> Self {
+    /// A grant's error is only in its JSON, and some HTTP libraries accept HTML by default.
+    pub(crate) fn for_oauth(mut self, oauth: OAuth, is_navigation: bool) -> Self {
+        self.reader.take_if(|reader| oauth.is_of_grant && !is_navigation && !reader.is_grpc);
         let status =
             if oauth.is_of_grant { StatusCode::BAD_REQUEST } else { StatusCode::UNAUTHORIZED };
         Self { status, oauth: Some(Box::new(oauth)), ..self }

@@ -74,6 +74,10 @@ impl Rules {
         if let Some(challenge) = response.challenge.as_ref().filter(|_| !is_login) {
             challenge.add_to(&mut outcome.edits, response.refusal.is_some());
         }
+        // On a route that ran without the token, the client learns the nonce for its next request.
+        if let Some(nonce) = request.nonce.as_deref().filter(|_| response.refusal.is_none()) {
+            outcome.edits.add_header("dpop-nonce", nonce.into());
+        }
         outcome.edits = self.finish(std::mem::take(&mut outcome.edits), request, response);
         outcome
     }

@@ -55,6 +55,25 @@ suite!(
         assert_eq!(pay(&site, HOME, "nonsense").status, 200, "at home the header is not read");
     }
 
+    fn a_route_that_refuses_nobody_gives_the_nonce_too(target: CookieTarget) {
+        let (site, key) = enrolled(target);
+        let client = site.browser(FAR);
+        let ask = |nonce: &str| {
+            client.get("/public").bearing("a0").header("dpop", key.dpop("GET", "/public", nonce)).send()
+        };
+        let first = ask("");
+        assert_eq!((first.status, &*first.token_seen()), (200, ""));
+        assert_eq!(ask(&first.header("dpop-nonce")).token_seen(), "a0");
+    }
+
+    fn a_grants_error_is_json_for_a_library_that_also_accepts_html(target: CookieTarget) {
+        let (site, key) = enrolled(target);
+        let client = site.browser(FAR).sending("accept", &["text/html, */*; q=.2"]);
+        let refresh = client.post("/transfer").bearing("r0");
+        let reply = refresh.header("dpop", key.dpop("POST", "/transfer", "")).send();
+        assert_eq!((reply.status, &*reply.error()), (400, "use_dpop_nonce"));
+    }
+
     fn a_proof_does_not_stand_in_for_a_device_key(target: CookieTarget) {
         let (site, key) = (site_with(target, |it| it.dpop(true).device(true)), DeviceKey::random());
         let browser = site.browser(HOME);
