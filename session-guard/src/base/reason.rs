@@ -102,7 +102,7 @@ impl Reason {
                 "Another website sent this request, so it was not carried out.",
             ),
             Self::NotFresh => {
-                forbidden("login_required", "This needs a recent sign-in. Please sign in again.")
+                forbidden("login_required", "This needs a recent sign-in. Please sign in.")
             }
             Self::NotOwnNetwork => forbidden(
                 "login_required",

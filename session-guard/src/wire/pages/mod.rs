@@ -163,9 +163,10 @@ impl Style {
             (PageKind::Waiting | PageKind::Reload, _) => {
                 ("Continue", if reader.is_background { here } else { start })
             }
-            (PageKind::Refused(reason), Some(login)) if words::asks_to_sign_in(reason) => {
-                ("Sign in again", login.clone())
-            }
+            (PageKind::Refused(reason), Some(login)) if words::asks_to_sign_in(reason) => (
+                if reason == Reason::NotFresh { "Sign in" } else { "Sign in again" },
+                login.clone(),
+            ),
             (PageKind::Refused(Reason::StoreUnavailable), _) if !reader.is_submission => {
                 ("Try again", here)
             }

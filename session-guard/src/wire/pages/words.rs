@@ -28,6 +28,8 @@ pub(super) fn of(kind: PageKind) -> (&'static str, &'static str) {
         (_, Reason::Superseded) => {
             ("Your session has changed", "You were signed in or out while this was on its way.")
         }
+        // A visitor gets this too.
+        (_, Reason::NotFresh) => ("Please sign in", message),
         ("session_ended", _) => ("Your session has ended", "Please sign in again to carry on."),
         ("foreign_session" | "login_required", _) => ("Please sign in again", message),
         ("cross_site", _) => ("This came from another website", message),

@@ -20,7 +20,7 @@ suite!(
         for (client, path, status) in [(owner.at(FAR), "/transfer", "16"), (owner, "/password", "7")] {
             let reply = client.post(path).send();
             assert_eq!((reply.status, &*reply.header("grpc-status"), &*reply.body), (200, status, ""));
-            assert!(reply.header("grpc-message").contains("sign in again"));
+            assert!(reply.header("grpc-message").contains("sign in"));
         }
     }
 );
