@@ -30,7 +30,7 @@ impl SameSite {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[allow(clippy::struct_excessive_bools, reason = "they are a cookie's attributes")]
 pub(crate) struct Scope {
     /// The name of the application's cookie. Empty where it has tokens instead.
@@ -46,6 +46,25 @@ pub(crate) struct Scope {
     pub(crate) same_site: Option<SameSite>,
     /// The session cookie outlives the browser's run.
     pub(crate) persistent: bool,
+}
+
+impl PartialEq for Scope {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { cookie, path, has_path, domain, secure, partitioned, same_site, persistent } =
+            self;
+        are_equal(cookie.as_bytes(), other.cookie.as_bytes())
+            && are_equal(path, &other.path)
+            && are_equal(domain, &other.domain)
+            && (*has_path, *secure, *partitioned)
+                == (other.has_path, other.secure, other.partitioned)
+            && (*same_site, *persistent) == (other.same_site, other.persistent)
+    }
+}
+
+/// `==` calls `memcmp` even for empty boxes, which point at no memory. With AVX-512, that takes as long
+/// as half of the gate's whole work.
+fn are_equal(one: &[u8], other: &[u8]) -> bool {
+    one.len() == other.len() && (one.is_empty() || one == other)
 }
 
 impl Scope {
@@ -132,7 +151,7 @@ impl Scope {
     }
 
     pub(crate) fn is_same_cookie(&self, other: &Self) -> bool {
-        self.cookie == other.cookie && self.is_same_place(other)
+        are_equal(self.cookie.as_bytes(), other.cookie.as_bytes()) && self.is_same_place(other)
     }
 
     /// A `Set-Cookie` line, for a response in which a cookie without `Path` gets `default_path`.
