@@ -62,7 +62,7 @@ pub(crate) fn begin(
     // Most of a look-up is waiting for memory: for the cookies, the index and the session. So each
     // is asked for early, and all other work comes in those pauses.
     let mut cookies = head.lines(&COOKIE).peekable();
-    cookies.peek().inspect(|line| [0, 64].into_iter().for_each(|at| prefetch_index(line, at)));
+    cookies.peek().inspect(|line| (0..3).for_each(|at| prefetch_index(line, 64 * at)));
     let (gate, mut shared) = (&*guard.0, Exchange::new(guard, head, outer));
     let exchange = Exchange::unshared(&mut shared);
     let request = &mut exchange.judged.request;
