@@ -57,6 +57,21 @@ in_every_browser!(
         assert_eq!(shop.take_requests().iter().filter(|it| it.0.ends_with("/file")).count(), 1);
     }
 
+    fn nothing_relies_on_a_check_that_was_under_way_already(launch: Launch) {
+        let (shop, mut tab) = (Shop::new(), launch(true));
+        shop.log_in(&mut *tab);
+        shop.show(&mut *tab, "tag");
+        shop.proxy().delays_checks = true;
+        let checks = || shop.proxy().requests.iter().filter(|it| it.0.ends_with("/check")).count();
+        for count in 1..=2 {
+            tab.run("dispatchEvent(new Event('online'))");
+            session_guard_tests::eventually(|| checks() >= count);
+        }
+        shop.take_requests();
+        shop.order(&mut *tab, "");
+        assert_eq!(shop.take_requests()[0], ("POST /.session-guard/check".into(), 204));
+    }
+
     fn without_the_tag_they_work_again_after_a_page_load(launch: Launch) {
         let (shop, mut tab) = (Shop::new(), launch(true));
         shop.log_in(&mut *tab);

@@ -36,6 +36,8 @@ pub struct Proxy {
     pub replaced: Option<(&'static str, &'static str)>,
     /// It closes each connection after one request.
     pub closes: bool,
+    /// It holds the answer to each of the tag's checks back for half a second.
+    pub delays_checks: bool,
     /// It removes the pages' `no-store`.
     pub lets_pages_be_stored: bool,
 }
@@ -195,7 +197,15 @@ async fn relay(State(proxy): State<Shared>, request: Request, next: Next) -> Res
             *line = plain.parse().unwrap();
         }
     }
-    let mut proxy = proxy.lock().unwrap();
+    let is_delayed = line.ends_with("/check") && proxy.lock().unwrap().delays_checks;
+    let response = pass_on(&mut proxy.lock().unwrap(), line, response);
+    if is_delayed {
+        tokio::time::sleep(Duration::from_millis(500)).await;
+    }
+    response
+}
+
+fn pass_on(proxy: &mut Proxy, line: String, mut response: Response) -> Response {
     if let Some((_, text)) = proxy.replaced.filter(|(name, _)| line.ends_with(name)) {
         response = ([("content-type", "text/javascript")], text).into_response();
     }

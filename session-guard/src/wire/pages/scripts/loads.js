@@ -1,7 +1,7 @@
 // The script tag, for what the browser loads by itself. A page never sees those answers, so any
 // failure is a reason to check.
 
-/* global check, isOwn, lastSigned */
+/* global checkSoon, isOwn, lastSigned */
 
 /** An image that fails within this many milliseconds of a signature may have left before it. */
 const JUST_SIGNED = 10_000;
@@ -11,7 +11,7 @@ window.EventSource = class extends EventSource {
   /** @param {ConstructorParameters<typeof EventSource>} parameters */
   constructor(...parameters) {
     super(...parameters);
-    if (isOwn(this.url)) this.addEventListener("error", check);
+    if (isOwn(this.url)) this.addEventListener("error", checkSoon);
   }
 };
 
@@ -19,7 +19,7 @@ window.WebSocket = class extends WebSocket {
   /** @param {ConstructorParameters<typeof WebSocket>} parameters */
   constructor(...parameters) {
     super(...parameters);
-    if (isOwn(this.url)) this.addEventListener("close", check);
+    if (isOwn(this.url)) this.addEventListener("close", checkSoon);
   }
 };
 
@@ -35,7 +35,7 @@ const retried = new WeakMap();
  */
 async function retry(image) {
   const [failed, source] = [performance.now(), image.src];
-  await check();
+  await checkSoon();
   if (image.src !== source) return;
   if (lastSigned > failed - JUST_SIGNED && retried.get(image) !== lastSigned) {
     retried.set(image, lastSigned);
@@ -57,7 +57,7 @@ function onFailure(event) {
   const url = target instanceof HTMLImageElement && target.currentSrc;
   const source = url || target.getAttribute("src") || target.getAttribute("href");
   if (!source || !isOwn(source)) return;
-  if (!(target instanceof HTMLImageElement)) return void check();
+  if (!(target instanceof HTMLImageElement)) return void checkSoon();
   event.stopImmediatePropagation();
   void retry(target);
 }
@@ -78,10 +78,10 @@ window.Image = new Proxy(Image, {
 new PerformanceObserver((entries) => {
   const loads = /** @type {PerformanceResourceTiming[]} */ (entries.getEntries());
   const images = loads.filter((it) => ["css", "img"].includes(it.initiatorType));
-  if (images.some((it) => it.responseStatus === 403 && isOwn(it.name))) void check();
+  if (images.some((it) => it.responseStatus === 403 && isOwn(it.name))) void checkSoon();
 }).observe({ type: "resource" });
 
 // A failed `import()` ends as a rejection. The other two often come with a move, before anything fails.
-window.addEventListener("unhandledrejection", (event) => event.reason instanceof TypeError && check());
-window.addEventListener("online", check);
-document.addEventListener("visibilitychange", () => document.hidden || check());
+window.addEventListener("unhandledrejection", (event) => event.reason instanceof TypeError && checkSoon());
+window.addEventListener("online", checkSoon);
+document.addEventListener("visibilitychange", () => document.hidden || checkSoon());

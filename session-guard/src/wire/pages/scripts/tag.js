@@ -3,7 +3,7 @@
 // a load has failed (`loads.js`), and before a form or a download leaves the page (`leaving.js`).
 
 /* global enrol, prove, install, nativeFetch, CHALLENGE, NEXT */
-/* exported isOwn, mend, check, mustSign, lastSigned */
+/* exported isOwn, mend, check, checkSoon, mustSign, lastSigned */
 
 const folder = new URL("./", /** @type {HTMLScriptElement} */ (document.currentScript).src).href;
 
@@ -61,9 +61,6 @@ async function mend(challenge, before) {
   return signing;
 }
 
-/** @type {Promise<void> | undefined} */
-let checking;
-
 /** A browser holds at most this many sessions, and each needs a signature of its own. */
 const MOST_SESSIONS = 8;
 
@@ -79,11 +76,25 @@ async function askAndSign() {
  * Asks whether the session knows this network, and signs if not. Never fails.
  * @returns {Promise<void>}
  */
-function check() {
-  checking ??= Promise.race([askAndSign(), new Promise((resolve) => setTimeout(resolve, CHECK_PATIENCE))])
-    .catch(() => undefined)
-    .then(() => (checking = undefined));
-  return checking;
+async function check() {
+  const asked = askAndSign().catch(() => undefined);
+  await Promise.race([asked, new Promise((resolve) => setTimeout(resolve, CHECK_PATIENCE))]);
+}
+
+let lastCheck = Promise.resolve();
+/** @type {Promise<void> | undefined} */
+let nextCheck;
+
+/**
+ * Loads fail together, so they share the next check. One that is under way may have left before the move.
+ * @returns {Promise<void>}
+ */
+function checkSoon() {
+  nextCheck ??= lastCheck.then(() => {
+    nextCheck = undefined;
+    return (lastCheck = check());
+  });
+  return nextCheck;
 }
 
 const NativeRequest = XMLHttpRequest;
