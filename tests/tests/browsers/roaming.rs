@@ -182,6 +182,7 @@ in_every_browser!(
     fn a_pool_of_eight_addresses_behind_a_base_path(launch: Launch) {
         let (shop, mut tab) = (Shop::with("/shop", |builder| builder), launch(true));
         shop.proxy().closes = true;
+        shop.proxy().lets_pages_be_stored = true;
         shop.log_in(&mut *tab);
         let pool: Vec<IpAddr> = (1..=8).map(|number| [127, 0, 2, number].into()).collect();
         shop.network.move_among(&pool);
@@ -192,6 +193,19 @@ in_every_browser!(
         let signatures =
             shop.take_requests().into_iter().filter(|it| it.0.ends_with("/sign") && it.1 == 204);
         assert!(signatures.count() >= 4);
+    }
+
+    fn a_long_run_of_new_addresses_does_not_use_up_the_browsers_redirects(launch: Launch) {
+        let (shop, mut tab) = (Shop::new(), launch(true));
+        shop.log_in(&mut *tab);
+        shop.proxy().lets_pages_be_stored = true;
+        shop.proxy().strays = vec![("/page", 16)];
+        shop.show(&mut *tab, "next");
+        for (before, after) in [(9, 6), (12, 0)] {
+            assert!(shop.proxy().strays.iter().all(|it| it.1 == 0));
+            shop.proxy().strays = vec![("/order", before), ("/page", after)];
+            shop.order(&mut *tab, "");
+        }
     }
 
     fn report_mode_enrols_and_lets_a_move_through(launch: Launch) {

@@ -38,6 +38,8 @@ pub struct Proxy {
     pub closes: bool,
     /// It holds the answer to each of the tag's checks back for half a second.
     pub delays_checks: bool,
+    /// A path, and how many of its next requests seem to come from a new address each.
+    pub strays: Vec<(&'static str, u8)>,
     /// It removes the pages' `no-store`.
     pub lets_pages_be_stored: bool,
 }
@@ -181,10 +183,16 @@ async fn loot(State(proxy): State<Shared>) -> impl IntoResponse {
     (AppendHeaders(lines), Html("<link rel=icon href='data:,'>copied"))
 }
 
-async fn relay(State(proxy): State<Shared>, request: Request, next: Next) -> Response {
+async fn relay(State(proxy): State<Shared>, mut request: Request, next: Next) -> Response {
     let line = format!("{} {}", request.method(), request.uri().path());
     if let Some(cookies) = request.headers().get("cookie").filter(|_| line.ends_with("/page")) {
         proxy.lock().unwrap().cookies = cookies.to_str().unwrap().into();
+    }
+    let is_due = |it: &&mut (&str, u8)| line.ends_with(it.0) && it.1 > 0;
+    if let Some((_, left)) = proxy.lock().unwrap().strays.iter_mut().find(is_due) {
+        *left -= 1;
+        let address = std::net::IpAddr::from([127, 0, 3, *left]);
+        request.extensions_mut().insert(session_guard::Peer::from(address));
     }
     let agent = request.headers().get("user-agent").map_or("", |it| it.to_str().unwrap());
     let is_webkit = agent.contains("Version/");

@@ -16,7 +16,7 @@ use crate::wire::{origin, redirect};
 use http::header::{ACCEPT, CONTENT_LENGTH, ORIGIN};
 use http::{HeaderName, Response, StatusCode};
 
-/// For one URL, in a row or at once. Each is two of the twenty redirects that a browser follows.
+/// For one URL and address, in a row or at once. Each is two of the twenty redirects that a browser follows.
 const MAX_TO_PROVE: u8 = 9;
 
 /// Parallel requests for one URL look like a loop, so this is more than the six connections that a

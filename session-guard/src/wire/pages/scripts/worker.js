@@ -6,6 +6,19 @@
 const worker = /** @type {ServiceWorkerGlobalScope} */ (/** @type {unknown} */ (self));
 
 /**
+ * In a pool of addresses, one navigation can need many signatures. Each takes two of the twenty redirects
+ * that a browser follows. After this many the server's page takes over, and begins a new navigation.
+ * That page cannot send a form, so a form gets all that fit.
+ */
+const MOST_SIGNATURES = { page: 6, form: 9 };
+
+/**
+ * How many each navigation has had. The browser stops an idle worker, and that empties this.
+ * @type {Map<string, number>}
+ */
+const signaturesOf = new Map();
+
+/**
  * @param {Request} request
  * @param {Promise<Response | undefined>} exchange
  * @returns {Promise<Response>}
@@ -26,6 +39,10 @@ worker.addEventListener("fetch", (event) => {
   if (origin + pathname === `${folder}enrol`) {
     event.respondWith(goOn(request, enrol(`${folder}key${search}`)));
   } else if (origin + pathname === `${folder}prove`) {
+    const earlier = signaturesOf.get(event.resultingClientId) ?? 0;
+    const most = MOST_SIGNATURES[request.method === "GET" ? "page" : "form"];
+    if (earlier >= most) return void signaturesOf.delete(event.resultingClientId);
+    signaturesOf.set(event.resultingClientId, earlier + 1);
     const challenge = searchParams.get("challenge") ?? "";
     // WebKit has dropped a form's body by now. Firefox has it, but does not show it.
     const whole = request.body === null ? "" : "&whole=1";
