@@ -214,3 +214,30 @@ impl Directory {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{SameSite, Scope};
+
+    #[test]
+    fn scopes_that_differ_in_any_field_are_not_equal() {
+        let usual = || Scope::assumed("id");
+        let scopes = [
+            usual(),
+            Scope { cookie: "ix".into(), ..usual() },
+            Scope { cookie: "".into(), ..usual() },
+            Scope { path: Box::new(*b"/a"), ..usual() },
+            Scope { has_path: false, ..usual() },
+            Scope { domain: Box::new(*b"a.test"), ..usual() },
+            Scope { secure: true, ..usual() },
+            Scope { partitioned: true, ..usual() },
+            Scope { same_site: Some(SameSite::Lax), ..usual() },
+            Scope { persistent: false, ..usual() },
+        ];
+        for (position, one) in scopes.iter().enumerate() {
+            for (other_position, other) in scopes.iter().enumerate() {
+                assert_eq!(one == other, position == other_position, "{one:?} {other:?}");
+            }
+        }
+    }
+}
