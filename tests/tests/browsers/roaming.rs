@@ -201,10 +201,12 @@ in_every_browser!(
         shop.proxy().lets_pages_be_stored = true;
         shop.proxy().strays = vec![("/page", 16)];
         shop.show(&mut *tab, "next");
-        for (before, after) in [(9, 6), (12, 0)] {
-            assert!(shop.proxy().strays.iter().all(|it| it.1 == 0));
+        assert_eq!(shop.proxy().strays, [("/page", 0)]);
+        let is_webkit = tab.run("navigator.vendor").as_str().unwrap().starts_with("Apple");
+        for (before, after, goes_back) in [(9, 6, is_webkit), (12, 0, true)] {
             shop.proxy().strays = vec![("/order", before), ("/page", after)];
-            shop.order(&mut *tab, "");
+            assert_eq!(shop.order(&mut *tab, ""), goes_back);
+            assert_eq!(shop.proxy().strays, [("/order", 0), ("/page", 0)]);
         }
     }
 
