@@ -144,7 +144,6 @@ impl Setup {
         let may_have_succeeded = response.succeeded() && !response.authenticated && !works;
         if !response.is_login(request)
             || sent.touches_id()
-            || request.binds_nothing
             || request.verdict.pass().is_some()
             || (response.user.is_none() && !may_have_succeeded)
         {

@@ -4,6 +4,7 @@
 //! The gate reaches the rules through the methods of [`Rules`]. ARCHITECTURE.md lists them in the
 //! order in which a request meets them.
 
+mod guess;
 pub(crate) mod keys;
 mod moves;
 mod notes;

@@ -26,7 +26,7 @@ pub(crate) fn is_due(request: &Request, config: &Config) -> bool {
     let is_move = request.verdict.foreign().is_some_and(|foreign| foreign.is_move);
     let counts = request.verdict.pass().is_some() || request.demand.is_refresh;
     // A prefetch proxy's address is not the browser's.
-    let may_move = !request.binds_nothing
+    let may_move = !request.binds_nothing()
         && (config.on_move.is_some() || request.is_refresh() || request.dpop.is_some());
     (is_move && may_move) || (request.has_refresh_news && counts)
 }
@@ -57,7 +57,7 @@ fn examine(
         return Ok(Outcome::ending(Cause::TokenReused, config));
     }
     let (check, mut outcome) = (Check::of(session, request, config), Outcome::default());
-    let is_move = check.is_move(&request.ids) && !request.binds_nothing;
+    let is_move = check.is_move(&request.ids) && !request.binds_nothing();
     match if is_move { evidence(check, request, is_spent)? } else { None } {
         Some(Evidence::Refresh) => {
             let leave = super::decide(session, request, Evidence::Refresh, config)?;

@@ -31,7 +31,8 @@ impl Rules {
         if request.demand.is_lenient && can_withhold {
             // Each may be somebody's, so the page must not be cached, nor replace a cookie.
             request.ids.iter_mut().for_each(|it| it.standing = Standing::Foreign);
-            (request.fault, request.binds_nothing, request.is_unjudged) = (None, true, true);
+            request.fault = None;
+            request.is_unjudged = true;
         }
     }
 }

@@ -65,8 +65,8 @@ pub(crate) struct Request {
     pub(crate) has_secret_url: bool,
     /// It left the browser before the answer to that browser's login arrived.
     pub(crate) crossed_login: bool,
-    /// It is for a static route, or came from a prefetch proxy, whose address is not the browser's.
-    pub(crate) binds_nothing: bool,
+    /// Its method is safe, and it says that it comes from a prefetch proxy. Any client can say so.
+    pub(crate) claims_prefetch_proxy: bool,
 }
 
 impl Rules {
@@ -89,7 +89,7 @@ impl Rules {
         // The gate answers its own endpoints before any pattern applies, and they need the cookies.
         request.demand.is_static =
             request.demand.is_static && H::CAN_WITHHOLD && Call::read(head, &[], config).is_none();
-        request.binds_nothing = request.demand.is_static || head.is_anonymous_prefetch();
+        request.claims_prefetch_proxy = head.is_safe() && head.is_anonymous_prefetch();
         request.is_read = !config.is_off() && !request.demand.is_static;
         if !request.is_read {
             return;
@@ -168,9 +168,19 @@ impl Request {
             arrived: now,
             has_secret_url: true,
             crossed_login: self.crossed_login,
-            binds_nothing: self.binds_nothing,
+            claims_prefetch_proxy: self.claims_prefetch_proxy,
             ..Self::default()
         }
+    }
+
+    /// Whether no ID in the response may be bound to this client. A static route has no session, and
+    /// in an outage the session is not known. A prefetch proxy's address is not the browser's, but
+    /// such a proxy gets no cookies, so a request whose ID passes does not come from one.
+    #[inline]
+    pub(crate) fn binds_nothing(&self) -> bool {
+        self.demand.is_static
+            || self.is_unjudged
+            || (self.claims_prefetch_proxy && self.verdict.pass().is_none())
     }
 
     #[inline]

@@ -87,7 +87,7 @@ impl Rules {
                     edits.expire(scope, &*retry);
                 }
             }
-            if awaits_login || request.binds_nothing || verdict.keep() != Keep::Nothing {
+            if awaits_login || request.binds_nothing() || verdict.keep() != Keep::Nothing {
                 return edits;
             }
         }

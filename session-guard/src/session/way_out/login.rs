@@ -4,12 +4,13 @@
 //! [failed](has_failed), it is treated alike whether or not the password was right.
 
 use crate::base::event::{Cause, EventKind};
-use crate::base::secret::{Purpose, Secret};
+use crate::base::secret::{Digest, Purpose, Secret};
 use crate::session::reach::reach;
 use crate::session::{
-    Effect, Happened, Others, Outcome, Pass, Reach, Request, Response, Rotation, Session, Stage,
+    Change, Effect, Happened, Others, Outcome, Pass, Reach, Request, Response, Rotation, Session,
+    Stage,
 };
-use crate::session::{keys, marker, moves, proof, visitor};
+use crate::session::{guess, keys, marker, moves, proof, visitor};
 use crate::wire::client::MAX_EXTRA_PROOFS;
 use crate::wire::cookie;
 use crate::wire::edits::Edits;
@@ -106,20 +107,65 @@ fn keeps_excuse(session: &Session, pass: &Pass, happened: &Happened) -> bool {
         && response.user.is_none_or(|user| session.user == Some(user))
 }
 
-/// The usual case: earlier values end if a new one is issued.
+/// The usual case: no other login has come between the request's verdict and this one.
 fn start_over(mut session: Session, keeps_excuse: bool, happened: &Happened) -> Outcome {
-    let Happened { request, response: Response { sent, .. }, config, now, .. } = *happened;
+    let Happened { response, now, .. } = *happened;
     if !keeps_excuse {
         session.values.predate_login();
     }
-    if sent.issues() {
-        // The browser goes on sending a cookie that the login leaves alone. It now needs the proof.
-        let is_untouched =
-            |carrier: Carrier| carrier.is_cookie() && !sent.mentions(carrier, config);
-        let stays = |id| request.ids.allowed().any(|it| it.id == id && is_untouched(it.carrier));
-        session.values.restart(&sent.issued, stays, now);
+    let staying = staying_values(&session, happened);
+    session.values.restart(&response.sent.issued, |id| staying.contains(&id), now);
+    if session.values.iter().len() == 0 {
+        return Outcome { change: Change::End(Cause::Login), ..Outcome::default() };
     }
     renew(session, happened)
+}
+
+/// The session's values that outlive the login, apart from those that its answer issues again.
+fn staying_values(session: &Session, happened: &Happened) -> Vec<Digest> {
+    let Happened { request, response, config, now, .. } = *happened;
+    let sent = &response.sent;
+    // The browser goes on sending a cookie that the login leaves alone. It now needs the proof.
+    let untouched_cookies = request
+        .ids
+        .allowed()
+        .filter(|shown| shown.carrier.is_cookie() && !sent.mentions(shown.carrier, config));
+
+    let is_limited = is_on_limited_network(session, happened);
+    let changes_owner = match (session.user, response.user) {
+        (Some(old), Some(new)) => old != new,
+        (None, Some(_)) => is_limited,
+        (_, None) => false,
+    };
+    if changes_owner {
+        // Eve logs in to her own account with Ann's stolen remember-me cookie. If that cookie stayed, it
+        // would still open Ann's account, from a session that now counts as Eve's. The session cookie
+        // is different: it names the application's session, which this login has made Eve's.
+        let is_session_cookie = |id: &Digest| {
+            let value = session.values.get(*id, now);
+            value.is_some_and(|value| guess::is_session_cookie(value, session, config))
+        };
+        return untouched_cookies
+            .filter(|shown| shown.carrier == Carrier::Cookie && !is_limited)
+            .map(|shown| shown.id)
+            .filter(is_session_cookie)
+            .collect();
+    }
+    if sent.issues() {
+        untouched_cookies.map(|shown| shown.id).collect()
+    } else {
+        session.values.iter().map(|value| value.id).collect()
+    }
+}
+
+/// Whether the login comes from a network that may be a thief's. One that the session has dropped
+/// while the request was under way counts too.
+fn is_on_limited_network(session: &Session, happened: &Happened) -> bool {
+    let Happened { request, config, .. } = *happened;
+    request.verdict.pass().is_some_and(|pass| {
+        pass.reach == Reach::Limited
+            || matches!(reach(session, request.client.address, config), None | Some(Reach::Limited))
+    })
 }
 
 /// Two logins overlapped, each with an ID of its own or both by one user. The browser may keep either answer: after

@@ -48,7 +48,7 @@ pub(crate) fn log_out(session: Option<&Session>, pass: &Pass, happened: &Happene
     }
     let scopes = happened.scopes_or_usual(session.and_then(|session| session.scopes.as_ref()));
     let mut edits = Edits::default();
-    edits.strip = response.sent.issues() || happened.request.binds_nothing;
+    edits.strip = response.sent.issues();
     for scope in scopes.iter().filter(|scope| config.enforces() && !scope.is_of_tokens()) {
         let is_deleted = response.sent.deleted.iter().any(|other| other.is_same_cookie(scope));
         if edits.strip || !is_deleted {

@@ -101,7 +101,7 @@ impl Rules {
 
     fn finish(&self, mut edits: Edits, request: &Request, response: &Response) -> Edits {
         if self.config.enforces() {
-            edits.strip |= request.binds_nothing;
+            edits.strip |= request.binds_nothing();
             edits.spare_cookies |= request.is_unjudged;
             // A cache would serve a page that was made without the ID to the ID's owner.
             edits.no_store = request.ids.has_foreign();

@@ -17,7 +17,6 @@ impl Rules {
     ) -> bool {
         let (sent, now) = (&response.sent, response.now);
         let only_issues = self.is_idle(request, response)
-            && !request.binds_nothing
             && sent.deleted.is_empty()
             && sent.replaced.is_empty()
             && !(sent.clears_cookies || sent.clears_keys);

@@ -76,6 +76,9 @@ impl Rules {
             users_sessions: Vec::new(),
             sent,
         };
+        if request.binds_nothing() {
+            response.notes.user = None;
+        }
         response.session =
             response.session.or(logout::of_expired(request, &response).map(|it| it.handle));
         visitor::what_counts(request, &mut response, config);
@@ -155,6 +158,9 @@ impl Response {
 
     /// Naming another user than the session's is a login, wherever it happens.
     pub(crate) fn is_login(&self, request: &Request) -> bool {
+        if request.binds_nothing() {
+            return false;
+        }
         let known = request.verdict.pass().and_then(|pass| pass.user);
         let names_other = self.user.is_some() && self.user != known;
         // A refresh vouches for nobody, even if it goes through the login's own code.

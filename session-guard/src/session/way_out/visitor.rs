@@ -15,12 +15,7 @@ use std::sync::Arc;
 pub(crate) fn what_counts(request: &Request, response: &mut Response, config: &Config) {
     let (is_login, ran_logout) = (response.is_login(request), response.ran_logout);
     let sent = &mut response.sent;
-    if request.binds_nothing {
-        // The proxy's address must not own an ID that the browser will use. A deletion still counts,
-        // unless it only made way for such an ID.
-        if sent.issues_cookie() {
-            (sent.deleted, sent.replaced) = Default::default();
-        }
+    if request.binds_nothing() {
         sent.issued.clear();
     } else if !config.enforces() {
         // In report mode the application has seen the IDs that do not pass. An unknown one is adopted,

@@ -2,6 +2,7 @@
 
 mod dpop;
 mod on_move;
+mod other_user;
 mod refresh;
 mod spent;
 

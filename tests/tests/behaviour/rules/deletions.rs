@@ -37,7 +37,7 @@ suite!(
         }
     }
 
-    fn a_prefetch_proxy_deletes_a_linked_cookie_and_makes_no_logout_of_a_new_scope(target: CookieTarget) {
+    fn with_a_passing_id_the_header_of_a_prefetch_proxy_changes_nothing(target: CookieTarget) {
         let site = Site::with(target, |builder| builder.linked_cookies(["remember"]));
         let owner = site.browser(HOME);
         owner.post("/login").issue("a").set_cookie("remember=r; Path=/").send();
@@ -47,6 +47,6 @@ suite!(
 
         proxy().get("/account").set_cookie(DELETION).set_cookie("id=b; Path=/shop").send();
         let owner = owner.without("remember");
-        assert_eq!([owner.verdict(), owner.with_id("b").verdict()], [Passes, Anonymous]);
+        assert_eq!([owner.verdict(), owner.with_id("b").verdict()], [Passes, Passes]);
     }
 );
