@@ -214,6 +214,17 @@ impl Sent {
     }
 }
 
+/// The status that says whether the application accepted a request. gRPC answers 200 to a failure too,
+/// and gives its own status in a header: 0 is success, and 16 is "unauthenticated".
+pub(crate) fn effective_status(status: u16, headers: &impl Headers) -> u16 {
+    static GRPC_STATUS: HeaderName = HeaderName::from_static("grpc-status");
+    match headers.lines(&GRPC_STATUS).next().map(<[u8]>::trim_ascii) {
+        None | Some(b"0") => status,
+        Some(b"16") => 401,
+        Some(_) => 400,
+    }
+}
+
 /// Whether `Clear-Site-Data` covers `kind`. Browsers demand the quotes, and the case.
 fn clears(headers: &impl Headers, kind: &[u8]) -> bool {
     let name = headers.any_of(&SESSION_HEADERS[1..]);

@@ -11,7 +11,7 @@ use crate::session::{
 use crate::settings::Settings;
 use crate::wire::cookie::{Directory, Scope};
 use crate::wire::head::Headers;
-use crate::wire::sent::{SESSION_HEADERS, Sent};
+use crate::wire::sent::{SESSION_HEADERS, Sent, effective_status};
 use std::ops::Deref;
 
 /// What the application made of a request. It derefs to the notes that were taken meanwhile.
@@ -56,6 +56,7 @@ impl Rules {
         now: Now,
     ) -> Option<Response> {
         let config = &self.config;
+        let status = effective_status(status, headers);
         let mut sent = Sent::read(headers, directory, config, now);
         let scope = || {
             Scope::of_tokens(&config.cookie, notes.browser.as_ref().is_some_and(|it| it.is_https))
