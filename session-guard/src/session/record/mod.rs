@@ -51,7 +51,9 @@ pub(crate) struct Session {
     /// When a proof was last sent, and whether that repeated an earlier one.
     pub(crate) proof_sent: Seconds,
     pub(crate) proof_resent: bool,
-    /// One of the [login's tokens](Value::is_of_login) has come with the proof.
+    /// The login's values need the proof in every carrier. That is so once one of the
+    /// [login's tokens](Value::is_of_login) has come with it, and from the start if the application had no
+    /// tokens then. Naming a token carrier later does not change it.
     pub(crate) proof_returned: bool,
     pub(crate) created: Seconds,
     pub(crate) seen: Moving,
@@ -346,12 +348,11 @@ impl Session {
     /// Whether it is news that `value` comes with the proof.
     #[inline]
     pub(crate) fn is_yet_to_see_proof(&self, value: &Value, settings: &Settings) -> bool {
-        self.has_tokens(settings)
-            && if value.is_of_login() {
-                !self.proof_returned
-            } else {
-                !self.demands_proof(value, settings)
-            }
+        if value.is_of_login() || !self.has_tokens(settings) {
+            !self.proof_returned
+        } else {
+            !self.demands_proof(value, settings)
+        }
     }
 
     /// Whether report mode has adopted `value`, and no login has said since whose it is.

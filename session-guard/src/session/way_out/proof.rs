@@ -27,7 +27,9 @@ pub(crate) fn renew(session: &mut Session, edits: &mut Edits, happened: &Happene
     let (old, old_rotation) = (session.proof.take(), session.extra_mut().rotation.take());
     session.extra_mut().proofs.clear();
     session.keys_mut().branches.clear();
-    (session.proof_sent, session.proof_resent, session.proof_returned) = (now.stamp, false, false);
+    session.proof_sent = now.stamp;
+    session.proof_resent = false;
+    session.proof_returned = config.proof && !session.has_tokens(config);
     if !config.proof {
         return;
     }

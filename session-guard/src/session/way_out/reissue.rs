@@ -28,7 +28,9 @@ pub(crate) fn carry_on(earlier: &Session, pass: &Pass, happened: &Happened) -> O
     if gives_up {
         give_up_deleted(&mut session, earlier, happened);
     }
-    if pass.proof.is_some() && session.has_tokens(config) {
+    if pass.proof.is_some() {
+        // A record of release 0.1.1 does not say yet that its login had no tokens.
+        session.proof_returned |= !session.has_tokens(config);
         for shown in request.ids.allowed() {
             session.proof_returned |= session.values.show_proof(shown.id);
         }
