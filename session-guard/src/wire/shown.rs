@@ -15,6 +15,8 @@ pub(crate) enum Carrier {
     Header,
     /// An item of a list in such a header, or a named parameter there.
     Part,
+    /// Any other word of such a header, on a route where an unknown header reaches the application whole.
+    Word,
     /// One of `token_params`.
     Url,
     /// Any of those three, with a value that `other_tokens` exempts unless it is a live ID.
@@ -38,7 +40,7 @@ impl Carrier {
     }
 
     pub(crate) fn is_header(self) -> bool {
-        matches!(self, Self::Header | Self::Part)
+        matches!(self, Self::Header | Self::Part | Self::Word)
     }
 }
 

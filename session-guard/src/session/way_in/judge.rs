@@ -53,6 +53,7 @@ impl Rules {
                     foreign.push((shown.carrier, as_foreign));
                     Standing::Foreign
                 }
+                Standing::Unknown if shown.carrier == Carrier::Word => Standing::Word,
                 Standing::Unknown if shown.carrier == Carrier::OtherToken => Standing::Exempt,
                 Standing::Unknown if demand.takes_other_tokens && !shown.carrier.is_cookie() => {
                     Standing::Exempt

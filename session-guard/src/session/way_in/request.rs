@@ -102,6 +102,9 @@ impl Rules {
         if config.has_tokens() && fault.is_none() {
             request.has_secret_url = token::is_in_query(head.query(), config);
             *fault = (!token::read(head, config, ids)).then_some(Reason::TooManyTokens);
+            if request.demand.takes_other_tokens {
+                token::read_words(head, config, ids);
+            }
             if request.demand.is_refresh {
                 request.bearer = head.lines(&AUTHORIZATION).next().and_then(token::id);
             }
@@ -148,6 +151,9 @@ impl Request {
         later.demand = Demand { is_refresh: self.demand.is_refresh, ..own };
         if self.fault.is_none() && !token::read(head, config, &mut ids) {
             later.fault = Some(Reason::TooManyTokens);
+        }
+        if own.takes_other_tokens {
+            token::read_words(head, config, &mut ids);
         }
         for new in ids
             .iter()

@@ -12,12 +12,15 @@ use crate::settings::{Config, Settings, glob_matches};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use http::header::AUTHORIZATION;
-use parts::Parts;
+use parts::{Parts, words};
 use std::borrow::Cow;
 
 /// A request with more tokens than this, or with a longer one, is answered 400.
 pub(crate) const MAX_TOKENS: usize = 8;
 pub(crate) const MAX_SIZE: usize = 32 * 1024;
+
+/// How many words of a request's headers are judged by [`read_words`]. What has a later one is withheld.
+const MAX_WORDS: usize = 64;
 
 /// Splits off a scheme such as `Bearer`. Only a short word can be one, so that no token poses as it.
 #[inline]
@@ -131,6 +134,26 @@ pub(crate) fn read(head: &impl RequestHead, config: &Config, ids: &mut Ids) -> b
     })
 }
 
+/// For a route that takes other tokens, where a header that is unknown as a whole reaches the application.
+/// A stolen token could hide anywhere in such a header, so each of its words is added to `ids`.
+pub(crate) fn read_words(head: &impl RequestHead, config: &Config, ids: &mut Ids) {
+    let lines = config.token_header_names.iter().flat_map(|name| head.lines(name));
+    for word in lines.flat_map(words).take(MAX_WORDS) {
+        let id = spelling::id(word);
+        if !ids.iter().any(|shown| shown.id == id && shown.carrier.is_header()) {
+            ids.add(id, Carrier::Word);
+        }
+    }
+}
+
+/// Whether every word of `text` has been judged, and none is an ID that must be withheld.
+fn hides_no_id(text: &[u8], ids: &Ids) -> bool {
+    words(text).map(spelling::id).all(|id| {
+        let is_harmless = |standing: Standing| standing.arrives() || standing == Standing::Word;
+        ids.iter().any(|shown| shown.id == id && is_harmless(shown.standing))
+    })
+}
+
 /// Removes every token that `ids` does not allow. Other parameters stay as they were written.
 pub(crate) fn withhold(head: &mut impl RequestMut, config: &Config, ids: &Ids) {
     let stays = |text: &[u8], carrier| {
@@ -156,14 +179,20 @@ fn what_stays<'a>(line: &'a [u8], config: &Config, ids: &Ids) -> Option<Cow<'a, 
         let (id, carrier) = shown(text, carrier, config)?;
         Some(ids.standing(id, carrier).unwrap_or(Standing::Unknown))
     };
-    let stays = |value: &[u8]| standing(value, Carrier::Part).is_some_and(Standing::arrives);
-    match (standing(line, Carrier::Header), Parts::of(line)) {
-        (None | Some(Standing::Allowed), _) | (Some(Standing::Exempt), None) => Some(line.into()),
-        (Some(Standing::Exempt), Some(parts)) if parts.values().all(stays) => Some(line.into()),
-        (_, parts) => {
-            let parts = parts?;
-            let is_word = |it| stays(it) || standing(it, Carrier::Part) == Some(Standing::Word);
-            parts.keeping(parts.first_item().is_none_or(is_word), stays).map(Cow::from)
-        }
+    // What `other_tokens` exempts is one word, and what a route exempts may be any text.
+    let arrives = |text: &[u8], carrier| match standing(text, carrier) {
+        Some(Standing::Exempt) => is_other_token(text, config) || hides_no_id(text, ids),
+        other => other.is_some_and(Standing::arrives),
+    };
+    if id(line).is_none() || arrives(line, Carrier::Header) {
+        return Some(line.into());
     }
+    let parts = Parts::of(line)?;
+    let stays = |value: &[u8]| arrives(value, Carrier::Part);
+    let is_scheme = |word| stays(word) || standing(word, Carrier::Part) == Some(Standing::Word);
+    parts.keeping(parts.first_item().is_none_or(is_scheme), stays).map(Cow::from)
+}
+
+fn is_other_token(text: &[u8], settings: &Settings) -> bool {
+    matches!(shown(text, Carrier::Part, settings), Some((_, Carrier::OtherToken)))
 }

@@ -2,7 +2,7 @@
 
 use super::split;
 
-/// Later ones are not judged, and so never arrive.
+/// Later ones are not read as parts, so a line that is rebuilt from its parts lacks them.
 const MAX_PARTS: usize = 16;
 
 pub(super) struct Parts<'a> {
@@ -74,4 +74,15 @@ impl<'a> Parts<'a> {
         }
         Some([if with_scheme { self.scheme } else { b"" }, &kept.join(&b", "[..])].concat())
     }
+}
+
+/// Every word that an application might take from `text` as a token, however it splits the text.
+/// In `Token a=1;token='abc'`, those are `Token`, `a=1`, `1`, `token=` and `abc`.
+pub(super) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let pieces = text.split(|byte| b" \t,;\"'".contains(byte)).filter(|piece| !piece.is_empty());
+    pieces.flat_map(|piece| {
+        let after_name = memchr::memchr(b'=', piece).map(|equals| &piece[equals + 1..]);
+        let value = after_name.filter(|value| value.first().is_some_and(|byte| *byte != b'='));
+        std::iter::once(piece).chain(value)
+    })
 }
