@@ -6,6 +6,7 @@ use crate::session::keys::protocol;
 use crate::session::{Keep, Notebook, Request, Rules};
 use crate::settings::Config;
 use crate::wire::head::RequestMut;
+use crate::wire::route::Demand;
 use crate::wire::shown::{Carrier, Standing};
 use crate::wire::{cookie, origin, token};
 use http::Response;
@@ -148,7 +149,8 @@ impl Rules {
                 other.standing = Standing::Spare;
             }
             let has_secret_url = earlier.has_secret_url || token::is_in_query(head.query(), config);
-            later = Request { ids: later.ids, has_secret_url, ..earlier.clone() };
+            let demand = Demand { is_strict: later.demand.is_strict, ..earlier.demand };
+            later = Request { ids: later.ids, has_secret_url, demand, ..earlier.clone() };
         }
         later.ids.join(&earlier.ids);
         if self.config.enforces() {

@@ -37,14 +37,14 @@ impl Rules {
         if demand.is_logout && request.expired.is_some() {
             notes.write().ran_logout = true;
         }
+        // A pattern also holds for a token that only the handler's attribute finds.
+        let is_strict = demand.is_strict || request.demand.is_strict;
         let reason = match &request.verdict {
             // The pattern could not know what this handler's attribute says.
             _ if (demand.is_login || demand.is_logout) && request.has_unjudged_token() => {
                 Reason::Unknown
             }
-            Verdict::Pass(pass) if demand.is_strict && pass.reach != Reach::Own => {
-                Reason::NotOwnNetwork
-            }
+            Verdict::Pass(pass) if is_strict && pass.reach != Reach::Own => Reason::NotOwnNetwork,
             // A refresh pattern covers this handler, but no logout moves a session.
             Verdict::Pass(pass) if demand.is_logout && pass.reach == Reach::Moving => {
                 Reason::NotOwnNetwork

@@ -148,7 +148,16 @@ impl Request {
     ) -> Self {
         let (mut later, mut ids) = (self.without_ids(now), Ids::default());
         let own = Demand::of_route(head.method(), head.path(), config);
-        later.demand = Demand { is_refresh: self.demand.is_refresh, ..own };
+        // What the outer gate's patterns say of the route holds for this gate's tokens too.
+        later.demand = Demand {
+            is_guarded: own.is_guarded || self.demand.is_strict,
+            is_strict: own.is_strict || self.demand.is_strict,
+            is_login: own.is_login || self.demand.is_login,
+            is_refresh: self.demand.is_refresh,
+            // The outer gate has checked the site, unless this one's patterns ask again.
+            allows_cross_site: own.allows_cross_site || !own.is_guarded,
+            ..own
+        };
         if self.fault.is_none() && !token::read(head, config, &mut ids) {
             later.fault = Some(Reason::TooManyTokens);
         }
