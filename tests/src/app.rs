@@ -109,6 +109,10 @@ async fn call(sessions: &Sessions, order: &str) -> Result<Vec<String>, StoreErro
             sessions.issue_for(token, Duration::from_secs(seconds.parse().unwrap()));
             Vec::new()
         }
+        ["issue_refresh", token, seconds] => {
+            sessions.issue_refresh(token, Duration::from_secs(seconds.parse().unwrap()));
+            Vec::new()
+        }
         ["pair", access, refresh] => vec![pair(access, refresh).0],
         ["tag", text] => {
             sessions.tag(text);

@@ -41,7 +41,7 @@ impl Keys {
         self.sign(user, Kind::Access, 15)
     }
 
-    #[on_issue(lasts = "30d")]
+    #[on_issue(refresh, lasts = "30d")]
     fn refresh_token(&self, user: &str) -> Result<String> {
         self.sign(user, Kind::Refresh, 30 * 24 * 60)
     }

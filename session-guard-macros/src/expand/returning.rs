@@ -72,7 +72,7 @@ fn field_of_parameter<'a>(user: &'a Expr, function: &Function) -> Option<&'a Exp
 
 pub(crate) fn on_issue(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
     let mut function = Function::parse(item, "on_issue")?;
-    let options = Options::parse(options, "on_issue", &["token", "lasts", "crate"])?;
+    let options = Options::parse(options, "on_issue", &["token", "lasts", "refresh", "crate"])?;
     let library = options.library()?;
     let (private, value) = (quote!(#library::__private), local("value"));
     let found = match options.get("token") {
@@ -88,9 +88,15 @@ pub(crate) fn on_issue(options: TokenStream, item: TokenStream) -> Result<TokenS
     let lasts = options.get("lasts").map(Opt::seconds).transpose()?;
     let lasts = lasts.map_or_else(|| quote!(None), |seconds| quote!(Some(#seconds)));
     let (name, nothing) = (format!("::{}", function.sig.ident), TokenStream::new());
+    let is_refresh = options.flag("refresh")?;
+    let maker = quote!(#private::Maker {
+        name: ::core::concat!(::core::module_path!(), #name),
+        lasts: ::core::option::Option::#lasts,
+        is_refresh: #is_refresh,
+    });
     weave(&mut function, &private, &nothing, &nothing, |result| {
         let tokens = success(&private, &quote!(&#result), &value, &tokens_in(&private, &found));
-        quote!(#private::issue_returned(#tokens, ::core::option::Option::#lasts, ::core::concat!(::core::module_path!(), #name));)
+        quote!(#private::issue_returned(#tokens, #maker);)
     });
     Ok(function.into_token_stream())
 }

@@ -21,6 +21,11 @@ macro_rules! with_settings {
             linked_cookies(impl IntoIterator<Item = impl std::fmt::Display> => listed):
                 Vec<String> = Vec::new(), cookie_patterns;
 
+            /// The cookies that hold refresh tokens. They are linked, unless one is `cookie` itself.
+            /// Default: none.
+            refresh_cookies(impl IntoIterator<Item = impl std::fmt::Display> => listed):
+                Vec<String> = Vec::new(), cookie_patterns;
+
             /// The headers that carry a token, such as `authorization`. A response header of that
             /// name issues one. Default: none.
             token_headers(impl IntoIterator<Item = impl std::fmt::Display> => listed):

@@ -19,7 +19,7 @@ pub use ending::{AnyResult, AnyValue, Ending, Returned};
 pub use join_point::{Decision, Eventually, JoinPoint, Nothing, Verdict, conclude};
 pub use plain::{BodyOf, BoxedBody, EmptyBody, Plain, TextBody};
 pub use returning::{
-    Fallible, Infallible, User, apply, issue_returned, login_returned, says_nothing,
+    Fallible, Infallible, Maker, User, apply, issue_returned, login_returned, says_nothing,
 };
 pub use sessions::Sessions;
 pub use tokens::{ByteToken, ListOfTokens, TextToken, TupleOfTokens};

@@ -83,18 +83,28 @@ pub fn login_returned(user: Option<User>) {
     notes.user = user.map(|User(user)| user).or(notes.user);
 }
 
-/// `maker` names the function. `None` if it failed.
-pub fn issue_returned(tokens: Option<Vec<Vec<u8>>>, lasts: Option<u32>, maker: &'static str) {
+/// The function or method that makes tokens, and what the application declares of them.
+#[derive(Clone, Copy)]
+pub struct Maker {
+    pub name: &'static str,
+    pub lasts: Option<u32>,
+    pub is_refresh: bool,
+}
+
+/// `tokens` is `None` if the function failed.
+pub fn issue_returned(tokens: Option<Vec<Vec<u8>>>, maker: Maker) {
     static SAID: Notice = Notice::new();
-    let Some(exchange) = in_request(&SAID, "on_issue", "issue") else { return };
+    let by_hand = if maker.is_refresh { "issue_refresh" } else { "issue" };
+    let Some(exchange) = in_request(&SAID, "on_issue", by_hand) else { return };
     for token in tokens.into_iter().flatten() {
-        issue(&exchange, &token, lasts, maker);
+        issue(&exchange, &token, maker);
     }
 }
 
-pub(super) fn issue(exchange: &Exchange, text: &[u8], lasts: Option<u32>, maker: &'static str) {
+pub(super) fn issue(exchange: &Exchange, text: &[u8], maker: Maker) {
+    let Maker { name, lasts, is_refresh } = maker;
     if let Some(id) = token::id(text) {
-        exchange.notes.write().tokens.push(Token { id, lasts, maker: maker.into() });
+        exchange.notes.write().tokens.push(Token { id, lasts, maker: name.into(), is_refresh });
     }
 }
 

@@ -1,5 +1,5 @@
 use super::FromExchange;
-use super::returning::issue;
+use super::returning::{Maker, issue};
 use crate::base::error::StoreError;
 use crate::base::event::SessionKey;
 use crate::base::secret::Digest;
@@ -62,13 +62,22 @@ impl Sessions {
     /// Binds a token to this request's client, as [`#[on_issue]`](crate::on_issue) does. It takes effect
     /// with the response, and lasts until its session ends.
     pub fn issue(&self, token: impl Display) {
-        issue(&self.0, token.to_string().as_bytes(), None, "issue");
+        let maker = Maker { name: "issue", lasts: None, is_refresh: false };
+        issue(&self.0, token.to_string().as_bytes(), maker);
     }
 
     /// [`issue`](Self::issue), for a token that ends after `lasts`.
     pub fn issue_for(&self, token: impl Display, lasts: Duration) {
-        let seconds = lasts.as_nanos().div_ceil(1_000_000_000).try_into().unwrap_or(u32::MAX);
-        issue(&self.0, token.to_string().as_bytes(), Some(seconds), "issue_for");
+        let maker = Maker { name: "issue_for", lasts: Some(in_seconds(lasts)), is_refresh: false };
+        issue(&self.0, token.to_string().as_bytes(), maker);
+    }
+
+    /// [`issue_for`](Self::issue_for), for a refresh token: what `#[on_issue(refresh)]` does. The other
+    /// tokens and cookies of the same response are then known to be no refresh tokens.
+    pub fn issue_refresh(&self, token: impl Display, lasts: Duration) {
+        let maker =
+            Maker { name: "issue_refresh", lasts: Some(in_seconds(lasts)), is_refresh: true };
+        issue(&self.0, token.to_string().as_bytes(), maker);
     }
 
     /// Completes within 5 seconds of this request's session ending, on any server: by logout,
@@ -127,6 +136,11 @@ impl Sessions {
     fn current(&self) -> Option<u64> {
         Some(self.0.request().verdict.pass()?.handle.key)
     }
+}
+
+/// Rounded up, so that no token ends early.
+fn in_seconds(duration: Duration) -> u32 {
+    duration.as_nanos().div_ceil(1_000_000_000).try_into().unwrap_or(u32::MAX)
 }
 
 impl FromExchange for Sessions {

@@ -1,7 +1,7 @@
 //! The settings, checked against each other and with what they refer to loaded.
 
 use super::asn::Systems;
-use super::{Mode, Proxies, Settings};
+use super::{Mode, Proxies, Settings, glob_matches};
 use crate::base::address::{self, Peer};
 use crate::base::error::Error;
 use crate::base::log::Notice;
@@ -34,6 +34,8 @@ impl Config {
                 ..Self::default()
             });
         }
+        let also_linked = settings.refresh_cookies.iter().filter(|name| **name != settings.cookie);
+        settings.linked_cookies.extend(also_linked.cloned());
         if settings.cookie.is_empty()
             && (settings.has_tokens() || !settings.linked_cookies.is_empty())
         {
@@ -153,6 +155,10 @@ impl Settings {
     #[inline]
     pub(crate) fn former_name(&self) -> Option<&str> {
         Some(&*self.namespace).filter(|name| !name.is_empty() && *name != self.cookie)
+    }
+
+    pub(crate) fn is_refresh_cookie(&self, name: &str) -> bool {
+        self.refresh_cookies.iter().any(|pattern| glob_matches(pattern, name.as_bytes()))
     }
 
     pub(crate) fn speaks_oauth(&self) -> bool {

@@ -70,6 +70,8 @@ pub(crate) struct Token {
     pub(crate) lasts: Option<Seconds>,
     /// The function or the header that gave it.
     pub(crate) maker: Cow<'static, str>,
+    /// The application has declared it a refresh token.
+    pub(crate) is_refresh: bool,
 }
 
 /// An ID that a response hands out.
@@ -81,6 +83,15 @@ pub(crate) struct Issued {
     pub(crate) source: Source,
     /// `None` if the guard did not see it issued.
     pub(crate) scope: Option<Scope>,
+    /// The application has declared it a refresh token, or its cookie is one of `refresh_cookies`.
+    pub(crate) is_refresh: bool,
+}
+
+impl Issued {
+    /// An ID that the guard did not see issued, and that report mode adopts.
+    pub(crate) fn unseen(id: Digest) -> Self {
+        Self { id, until: None, source: Source::UNSEEN, scope: None, is_refresh: false }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -142,6 +153,7 @@ impl Sent {
                 id,
                 until,
                 source: Source::of_cookie(&scope),
+                is_refresh: settings.is_refresh_cookie(&scope.cookie),
                 scope: Some(scope),
             });
         }
@@ -168,6 +180,7 @@ impl Sent {
                 id,
                 lasts: None,
                 maker: name.to_string().into(),
+                is_refresh: false,
             }));
         }
         for (at, token) in tokens.iter().enumerate() {
@@ -178,6 +191,7 @@ impl Sent {
                 until: token.lasts.and_then(|lasts| NonZero::new(now.plus(lasts))),
                 source: Source::of_token(&token.maker, position),
                 scope: Some(scope()),
+                is_refresh: token.is_refresh,
             });
         }
     }
@@ -188,6 +202,10 @@ impl Sent {
 
     pub(crate) fn issues_token(&self) -> bool {
         self.scopes().any(Scope::is_of_tokens)
+    }
+
+    pub(crate) fn issues_refresh_token(&self) -> bool {
+        self.issued.iter().any(|issued| issued.is_refresh)
     }
 
     /// Whether it sets or deletes the cookie `carrier`.

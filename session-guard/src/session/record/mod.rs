@@ -1,5 +1,6 @@
 //! A session: the ID values that it goes by, and the client that it belongs to.
 
+pub(super) mod facts;
 pub(super) mod refreshes;
 pub(super) mod rotation;
 pub(super) mod scopes;
@@ -8,7 +9,7 @@ pub(super) mod values;
 use crate::base::secret::Digest;
 use crate::base::time::{Moving, Now, Seconds};
 use crate::session::keys::{DpopKey, Keys};
-use crate::session::{Network, Refreshes, Rotation, Scopes, Value, Values};
+use crate::session::{Facts, Network, Refreshes, Rotation, Scopes, Value, Values};
 use crate::settings::Settings;
 use crate::wire::agent::Agent;
 use crate::wire::sent::Source;
@@ -87,6 +88,7 @@ pub(crate) struct Later {
     pub(crate) dpop: Option<DpopKey>,
     /// Only in the records that `session-guard copy` leaves in its target.
     pub(crate) receipt: Option<Receipt>,
+    pub(crate) facts: Vec<Facts>,
     /// The fields that a later release has written, by number. They are written back as they are.
     pub(crate) unknown: Vec<(u16, Vec<u8>)>,
 }

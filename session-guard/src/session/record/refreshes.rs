@@ -164,7 +164,7 @@ impl Refreshes {
 
 #[cfg(test)]
 mod tests {
-    use super::{Digest, Now, Refreshes, Source, Values};
+    use super::{Digest, Now, Refreshes, Values};
     use crate::session::Value;
     use crate::wire::sent::Issued;
 
@@ -175,7 +175,7 @@ mod tests {
         let mut refreshes = Refreshes::default();
         refreshes.keep_as_witness(id(0), 0);
         for number in 4096..4116 {
-            let new = Issued { id: id(number), until: None, source: Source::UNSEEN, scope: None };
+            let new = Issued::unseen(id(number));
             let earlier = values.clone();
             values.add(&[new], &[], false, now);
             refreshes.keep_witnesses(&mut values, &earlier, now);

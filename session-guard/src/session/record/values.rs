@@ -110,6 +110,11 @@ impl Values {
         self.iter().rfind(|value| value.id == id && value.is_live(now))
     }
 
+    /// The value `id`, even if it has expired.
+    pub(crate) fn find(&self, id: Digest) -> Option<&Value> {
+        self.iter().rfind(|value| value.id == id)
+    }
+
     pub(crate) fn compact(&mut self) {
         self.0.shrink_to_fit();
     }

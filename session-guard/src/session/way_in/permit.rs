@@ -92,12 +92,18 @@ fn awaits_refresh(
     config: &Config,
 ) -> bool {
     let mut foreign = request.ids.iter().filter(|it| it.standing == Standing::Foreign);
-    !config.refresh_routes.is_empty()
-        && !demand.needs_the_store()
+    let was_left = |carrier| match carrier {
+        Carrier::Cookie => config.is_refresh_cookie(&config.cookie),
+        Carrier::Linked(_) => {
+            !config.refresh_routes.is_empty() || !config.refresh_cookies.is_empty()
+        }
+        _ => false,
+    };
+    !demand.needs_the_store()
         && !request.verdict.can_be_mended()
         && head.is_safe()
         && head.is_background()
-        && foreign.all(|it| matches!(it.carrier, Carrier::Linked(_)))
+        && foreign.all(|shown| was_left(shown.carrier))
 }
 
 fn is_forged(request: &Request, demand: Demand, head: &impl RequestHead, config: &Config) -> bool {

@@ -1,5 +1,6 @@
 //! From a response to what it changes. `response` reads it, and [`Rules::apply`] picks the rule.
 
+mod facts;
 pub(super) mod login;
 pub(super) mod logout;
 pub(super) mod marker;
@@ -69,6 +70,7 @@ impl Rules {
             }
             (None, _) => visitor::visit(happened),
         };
+        facts::record(&mut outcome, session, happened);
         tags::add(&mut outcome, happened);
         visitor::clear_foreign(&mut outcome.edits, happened);
         if let Some(challenge) = response.challenge.as_ref().filter(|_| !is_login) {

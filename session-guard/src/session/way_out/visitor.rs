@@ -7,7 +7,7 @@ use crate::session::{Effect, Happened, Keep, Outcome, Request, Response, Scopes,
 use crate::settings::Config;
 use crate::wire::cookie::Scope;
 use crate::wire::edits::Edits;
-use crate::wire::sent::{Issued, Source};
+use crate::wire::sent::Issued;
 use crate::wire::shown::{Carrier, Shown, Standing};
 use std::sync::Arc;
 
@@ -34,10 +34,10 @@ pub(crate) fn what_counts(request: &Request, response: &mut Response, config: &C
         let is_logout =
             ran_logout || sent.clears_cookies || (!sent.deleted.is_empty() && !sent.issues());
         if may_adopt && !is_logout {
-            let unseen =
-                |it: &Shown| Issued { id: it.id, until: None, source: Source::UNSEEN, scope: None };
-            let adopted: Vec<_> =
-                adopts(request).filter(|it| !is_replaced(it)).map(unseen).collect();
+            let adopted: Vec<_> = adopts(request)
+                .filter(|shown| !is_replaced(shown))
+                .map(|shown| Issued::unseen(shown.id))
+                .collect();
             sent.issued.splice(..0, adopted);
         }
         let is_foreign =
@@ -79,7 +79,9 @@ pub(crate) fn clear_foreign(edits: &mut Edits, happened: &Happened) {
             let is_set = |scope: &&Scope| response.sent.scopes().any(|it| it.is_same_cookie(scope));
             // The page's script may yet move the session with its refresh cookie.
             let goes = |scope: &&Scope| {
-                config.refresh_routes.is_empty() || *scope.cookie == *config.cookie
+                let may_be_traded = config.is_refresh_cookie(&scope.cookie)
+                    || (!config.refresh_routes.is_empty() && *scope.cookie != *config.cookie);
+                !may_be_traded
             };
             for scope in
                 request.failing(scopes, config).into_iter().filter(goes).filter(|it| !is_set(it))

@@ -4,7 +4,7 @@ use crate::base::secret::Digest;
 use crate::base::time::Moving;
 use crate::session::keys::{Key, Keys, PublicKey};
 use crate::session::{
-    Dated, End, Extra, KnownScope, Rotation, Scopes, Session, Stage, Value, Values,
+    Dated, End, Extra, Kind, KnownScope, Rotation, Scopes, Session, Stage, Value, Values,
 };
 use crate::wire::agent::Agent;
 use crate::wire::cookie::{SameSite, Scope};
@@ -122,6 +122,7 @@ written_as! {
     Moving as u32: Self::get, |time| Some(time.into());
     bool as u8: |flag| u8::from(*flag), |number| (number < 2).then_some(number == 1);
     Stage as u8: |stage| *stage as u8, |number| [Self::Open, Self::Established, Self::Marker].into_iter().find(|stage| *stage as u8 == number);
+    Kind as u8: |kind| *kind as u8, |number| [Self::Refresh, Self::Other].into_iter().find(|kind| *kind as u8 == number);
     SameSite as u8: |choice| *choice as u8, |number| Self::ALL.into_iter().find(|choice| *choice as u8 == number);
     Digest as [u8; 16]: |digest| digest.to_bytes(), |bytes| (bytes[0] & 1 == 1).then(|| Self::from_bytes(bytes));
     IpAddr as [u8; 16]: mapped, |bytes| Some(Self::from(bytes).to_canonical());

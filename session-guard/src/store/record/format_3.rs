@@ -3,7 +3,7 @@
 
 use super::field::{Field, in_order};
 use crate::session::keys::DpopKey;
-use crate::session::{Answer, Copied, Later, Network, Receipt, Refreshes, Spent};
+use crate::session::{Answer, Copied, Facts, Later, Network, Receipt, Refreshes, Spent};
 
 /// A field that has its default value is left out.
 macro_rules! numbered {
@@ -42,7 +42,7 @@ macro_rules! numbered {
     };
 }
 
-numbered!(1: tags, 2: networks, 3: moved_to, 4: refreshes, 5: dpop, 6: receipt);
+numbered!(1: tags, 2: networks, 3: moved_to, 4: refreshes, 5: dpop, 6: receipt, 7: facts);
 
 in_order! {
     Network { address, is_limited, since }
@@ -52,4 +52,5 @@ in_order! {
     DpopKey { public, salt }
     Receipt { sessions, have_arrived }
     Copied { key, seen }
+    Facts { id, kind, issued_to, family, renewed }
 }

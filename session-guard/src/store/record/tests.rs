@@ -1,7 +1,7 @@
 use super::{decode, encode, format_3};
 use crate::base::secret::Digest;
 use crate::session::keys::{DpopKey, Key, Keys, PublicKey};
-use crate::session::{Answer, Copied, Receipt, Refreshes, Spent};
+use crate::session::{Answer, Copied, Facts, Kind, Receipt, Refreshes, Spent};
 use crate::session::{
     Dated, Extra, KnownScope, Later, Network, Rotation, Scopes, Session, Stage, Value,
 };
@@ -138,6 +138,13 @@ fn later(rng: &mut Rng) -> Later {
             }),
             witnesses: several(rng, dated),
         },
+        facts: several(rng, |rng| Facts {
+            id: digest(rng),
+            kind: maybe(rng, |rng| if rng.bool() { Kind::Refresh } else { Kind::Other }),
+            issued_to: maybe(rng, address),
+            family: rng.u64(..),
+            renewed: rng.u32(..),
+        }),
         unknown: Vec::from_iter(maybe(rng, |rng| (rng.u16(100..), several(rng, |rng| rng.u8(..))))),
     }
 }
@@ -243,7 +250,7 @@ fn the_numbered_fields_of_format_3_keep_their_bytes() {
         },
         dpop: Some(DpopKey { public: PublicKey::Es256([0x21; 64]), salt: [0x23; 16] }),
         receipt: Some(Receipt { sessions: vec![Copied { key: 6, seen: 7 }], have_arrived: true }),
-        unknown: Vec::new(),
+        ..Later::default()
     };
 
     let digits: String = include_str!("format_3.hex").split_whitespace().collect();
