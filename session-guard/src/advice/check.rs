@@ -79,6 +79,7 @@ impl<
         is_logout: LOGOUT,
         is_static: false,
         is_refresh: false,
+        may_name_token: HAS_TOKEN,
         takes_other_tokens: false,
         fresh: FRESH,
     };
@@ -138,7 +139,7 @@ impl<P: Options> PutTheGuardAttributeFirst<P> {
     /// Judges what the handler's `token` option gave.
     pub async fn judge(&self, tokens: Option<Vec<Vec<u8>>>) -> Result<(), Refusal> {
         let (Some(exchange), Some(head)) = (&self.exchange, &self.head) else { return Ok(()) };
-        let demand = Demand { allows_cross_site: true, ..P::DEMAND };
+        let demand = Demand { allows_cross_site: true, may_name_token: false, ..P::DEMAND };
         exchange.judge_fields(tokens.unwrap_or_default(), demand, &**head).await
     }
 

@@ -114,7 +114,7 @@ pub enum Cause {
     ProofReused,
     /// [`Builder::on_move`](crate::Builder::on_move) decided so.
     Move,
-    /// A refresh token was used both before and after a move, so it had been copied.
+    /// A refresh token came back after it had been replaced, so it had been copied.
     TokenReused,
 }
 

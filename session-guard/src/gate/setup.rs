@@ -36,6 +36,7 @@ pub(super) struct Setup {
     unnamed_header: Notice,
     unseen_refresh: Notice,
     unguarded_refresh: Notice,
+    undeclared_refresh: Notice,
     wrong_cookie: Notice,
     misplaced: Notice,
     way_round: Notice,
@@ -96,6 +97,13 @@ impl Setup {
         {
             self.unnamed_header.warn(format_args!("a login set no cookie, and requests carry `Authorization`, which is not guarded. {FOR_TOKENS}"));
         }
+    }
+
+    pub(super) fn saw_undeclared_refresh(&self) {
+        self.undeclared_refresh.warn(
+            "`refresh_routes` is set, but no refresh token is declared, so the guard has to guess which token is one. A thief can \
+             fool that guess. Put `#[on_issue(refresh)]` on the function that makes it, or name its cookie in `refresh_cookies`",
+        );
     }
 
     /// For a gate inside another with the same `cookie`.

@@ -7,7 +7,7 @@ use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::time::IN_FLIGHT;
 use crate::base::wait::{self, BoxFuture};
-use crate::session::{Effect, Others, Request, Response, Stored};
+use crate::session::{Effect, Others, Outcome, Request, Response, Stored};
 use crate::store::Wanted;
 use crate::wire::edits::Edits;
 use crate::wire::head::{Headers, HeadersMut};
@@ -18,19 +18,22 @@ pub(crate) type Amending = BoxFuture<'static, Amendment>;
 /// What the gate does to the application's response.
 pub(crate) struct Amendment {
     exchange: Arc<Exchange>,
-    /// `None` if the response must not go out, because what it says could not be stored.
-    edits: Option<Edits>,
+    /// `Err` is the refusal to send instead, as when what the response says could not be stored.
+    edits: Result<Edits, Reason>,
 }
 
 impl Amendment {
     /// Edits `headers`, or returns the response to send instead.
     pub(crate) fn apply(self, headers: &mut impl HeadersMut) -> Option<http::Response<String>> {
         let (exchange, rules) = (&self.exchange, &self.exchange.gate().rules);
-        let Some(edits) = self.edits else {
-            let refusal = rules.refusal(Reason::StoreUnavailable, exchange.reader.clone());
-            let mut instead = refusal.referring(rules.reference(exchange.request())).render();
-            exchange.request().let_origin_read(instead.headers_mut());
-            return Some(instead);
+        let edits = match self.edits {
+            Ok(edits) => edits,
+            Err(reason) => {
+                let refusal = rules.refusal(reason, exchange.reader.clone());
+                let mut instead = refusal.referring(rules.reference(exchange.request())).render();
+                exchange.request().let_origin_read(instead.headers_mut());
+                return Some(instead);
+            }
         };
         edits.apply(headers, &exchange.directory, &rules.config);
         if exchange.refusal().is_some() {
@@ -80,13 +83,21 @@ async fn amend(exchange: Arc<Exchange>, response: Response) -> Amendment {
         gate.emit_about(event, request);
     }
     let if_unstored = gate.rules.if_unstored(request, &response);
-    let stored = store(&exchange, response).await;
-    let report = |error| gate.emit_about(EventKind::StoreFault(error), request);
-    let edits = stored.map_err(report).ok().or(if_unstored);
+    let edits = match store(&exchange, response).await {
+        Ok(Outcome { refusal: Some(reason), edits, .. }) => {
+            gate.emit_about(EventKind::Refused(reason), request);
+            if gate.config().enforces() { Err(reason) } else { Ok(edits) }
+        }
+        Ok(outcome) => Ok(outcome.edits),
+        Err(error) => {
+            gate.emit_about(EventKind::StoreFault(error), request);
+            if_unstored.ok_or(Reason::StoreUnavailable)
+        }
+    };
     Amendment { exchange, edits }
 }
 
-async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits, StoreError> {
+async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Outcome, StoreError> {
     let (gate, request) = (&exchange.guard.0, exchange.request());
     if response.may_cross_login(request) {
         let found = gate.store.find(&request.ids.digests()).await?;
@@ -123,7 +134,7 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Edits
         _ => {}
     }
     carry_out(gate, request, &applied).await?;
-    Ok(applied.outcome.edits)
+    Ok(applied.outcome)
 }
 
 async fn carry_out(gate: &Gate, request: &Request, applied: &Applied) -> Result<(), StoreError> {
@@ -131,6 +142,7 @@ async fn carry_out(gate: &Gate, request: &Request, applied: &Applied) -> Result<
     for effect in &applied.outcome.effects {
         match effect {
             Effect::Emit(kind) => gate.emit(kind.clone(), key, address),
+            Effect::GuessedRefreshToken => gate.setup.saw_undeclared_refresh(),
             Effect::End(others) => {
                 let found = match others {
                     Others::Duplicates(..) => applied.found.clone(),

@@ -16,7 +16,7 @@ mod way_out;
 pub(crate) use moves::Network;
 pub(crate) use notes::{Notebook, Notes};
 pub(crate) use record::facts::{Facts, Kind};
-pub(crate) use record::refreshes::{Answer, Refreshes, Spent};
+pub(crate) use record::refreshes::{Answer, Refreshes, Spent, Trade};
 pub(crate) use record::rotation::{Dated, Rotation};
 pub(crate) use record::scopes::{KnownScope, Scopes};
 pub(crate) use record::values::{End, Value, Values};

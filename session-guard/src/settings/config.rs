@@ -94,6 +94,13 @@ impl Config {
         self.on_move.is_some() || self.dpop || !self.refresh_routes.is_empty()
     }
 
+    /// Whether a session may remember proofs that are no longer good, so that their return shows a copy. It
+    /// does under `rotate_proof`, and after a login that named nobody on a limited network.
+    #[inline]
+    pub(crate) fn finds_stale_proofs(&self) -> bool {
+        self.rotate_proof.is_some() || self.has_moves()
+    }
+
     /// Whether `client` is on the network of `bound`, as widely as the settings draw it.
     pub(crate) fn accepts(&self, bound: IpAddr, client: IpAddr) -> bool {
         let same_system = || {

@@ -25,6 +25,8 @@ pub struct Demand {
     pub(crate) is_logout: bool,
     pub(crate) is_static: bool,
     pub(crate) is_refresh: bool,
+    /// The handler may still name a token, by its `token` option.
+    pub(crate) may_name_token: bool,
     /// An unknown token is none of the guard's business.
     pub(crate) takes_other_tokens: bool,
     /// How recently the user must have been named, or 0.
@@ -106,6 +108,7 @@ impl Demand {
         }
         let is_lenient = (is_login && matches(&settings.login_routes))
             || (!is_strict && matches(&settings.public_routes));
+        let is_refresh = may_refresh && !is_logout && matches(&settings.refresh_routes);
         Self {
             is_guarded: true,
             is_lenient: is_lenient && !is_logout,
@@ -113,7 +116,8 @@ impl Demand {
             is_strict,
             is_login,
             is_logout,
-            is_refresh: may_refresh && !is_logout && matches(&settings.refresh_routes),
+            is_refresh,
+            may_name_token: is_refresh,
             takes_other_tokens,
             ..Self::default()
         }

@@ -68,8 +68,12 @@ impl Exchange {
         let (gate, earlier) = (self.gate(), self.request());
         let mut later = earlier.with_fields(&tokens, gate.now());
         if later.fault.is_none() {
-            if later.ids.is_empty() || earlier.fault.is_some() || gate.config().is_off() {
+            if earlier.fault.is_some() || gate.config().is_off() {
                 return Ok(());
+            }
+            if later.ids.is_empty() {
+                // What was let through only because a token might follow is refused now.
+                return self.permit(demand, head);
             }
             later.prepare_to_wait(head, gate.config());
             look_up(&self.guard, &mut later).await;

@@ -42,8 +42,10 @@ async fn ask_store(
     }
     if let Some(digests) = gate.rules.errand(request) {
         let outcome = run_errand(guard, request, &digests).await?;
-        (found.answer, request.moving, request.nonce) =
-            (outcome.answer, outcome.moving, outcome.nonce);
+        found.answer = outcome.answer;
+        request.moving = outcome.moving;
+        request.nonce = outcome.nonce;
+        request.lacks_refresh_token = outcome.lacks_refresh_token;
         if outcome.judges_again {
             judge(gate, request, found).await?;
         }
@@ -70,9 +72,16 @@ async fn run_errand(
     let mut outcome = gate.rules.run_errand(stored.map(|it| &it.session), request, random);
     // Only an errand that changes the session takes a place in its queue. A stranger's never does.
     if let Some(stored) = stored.filter(|_| !matches!(outcome.change, Change::None)) {
-        let (own, request) = (gate.clone(), request.clone());
-        let rule = move |session: Option<&_>| own.rules.run_errand(session, &request, random);
-        outcome = commit::update(gate, stored.handle, None, rule).await?.outcome;
+        let (own_gate, own_request) = (gate.clone(), request.clone());
+        let rule =
+            move |session: Option<&_>| own_gate.rules.run_errand(session, &own_request, random);
+        match commit::update(gate, stored.handle, None, rule).await {
+            Ok(applied) => outcome = applied.outcome,
+            Err(error) if outcome.is_optional => {
+                gate.emit_about(EventKind::StoreFault(error), request)
+            }
+            Err(error) => return Err(error),
+        }
     }
     for kind in outcome.effects.iter().filter_map(Effect::event) {
         gate.emit(kind.clone(), stored.map(|it| it.handle.key), request.client.address);

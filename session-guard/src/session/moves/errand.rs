@@ -5,20 +5,16 @@ use super::MAX_NETWORKS;
 use crate::base::event::Cause;
 use crate::base::moves::Evidence;
 use crate::base::secret::Digest;
-use crate::base::time::Now;
 use crate::session::check::Check;
-use crate::session::{Change, Outcome, Request, Session};
+use crate::session::{Change, Outcome, Request, Session, guess};
 use crate::settings::Config;
 use crate::wire::edits::Edits;
 use crate::wire::shown::Standing;
 
-/// Whether `id` is the first sign of an answer to a refresh, or a token that shows a copy.
+/// Whether `id` is the first sign that a client has got the answer to a refresh.
 #[inline]
-pub(crate) fn is_news(session: &Session, id: Digest, is_refresh: bool, now: Now) -> bool {
-    session.later().is_some_and(|later| {
-        later.refreshes.unused_with(id).is_some()
-            || (is_refresh && later.refreshes.spent(id, now).is_some_and(|it| it.by_move))
-    })
+pub(crate) fn is_first_use(session: &Session, id: Digest) -> bool {
+    session.later().is_some_and(|later| later.refreshes.unused_with(id).is_some())
 }
 
 /// Whether [`run`] may have anything to do.
@@ -39,9 +35,9 @@ pub(crate) fn run(session: &Session, request: &Request, config: &Config) -> Outc
     if matches!(outcome.change, Change::None) && changed != *session {
         outcome.change = Outcome::saving(changed, Edits::default()).change;
     }
-    // Noting an answer's first use changes no verdict.
+    // A write makes the verdict's note of the session's use stale, so that needs judging again too.
     outcome.judges_again =
-        request.verdict.pass().is_none() || matches!(outcome.change, Change::End(_));
+        request.verdict.pass().is_none() || !matches!(outcome.change, Change::None);
     outcome
 }
 
@@ -51,24 +47,21 @@ fn examine(
     config: &Config,
 ) -> Result<Outcome, Box<Outcome>> {
     let (now, refreshes) = (request.arrived, &session.later_mut().refreshes);
-    let spent = || request.ids.iter().filter_map(|it| refreshes.spent(it.id, now));
-    let (is_spent, shows_copy) = (spent().next().is_some(), spent().any(|it| it.by_move));
-    if request.is_refresh() && shows_copy {
-        return Ok(Outcome::ending(Cause::TokenReused, config));
-    }
+    let is_spent = request.ids.iter().any(|shown| refreshes.spent(shown.id, now).is_some());
     let (check, mut outcome) = (Check::of(session, request, config), Outcome::default());
     let is_move = check.is_move(&request.ids) && !request.binds_nothing();
     match if is_move { evidence(check, request, is_spent)? } else { None } {
         Some(Evidence::Refresh) => {
             let leave = super::decide(session, request, Evidence::Refresh, config)?;
             outcome.moving = Some(Box::new((session.key, leave)));
+            outcome.is_optional = true;
         }
         Some(evidence) => {
             let leave = super::decide(session, request, evidence, config)?;
             outcome.effects.extend(super::join(session, leave, (MAX_NETWORKS, 0), config));
         }
         None if request.verdict.pass().is_none() => return Ok(outcome),
-        None => {}
+        None => outcome.is_optional = true,
     }
     let refreshes = &mut session.later_mut().refreshes;
     for shown in request.ids.iter() {
@@ -80,7 +73,8 @@ fn examine(
     Ok(outcome)
 }
 
-/// `None` if nothing can move the session, whatever `on_move` would say. `Err` asks for a nonce.
+/// `None` if nothing can move the session, whatever `on_move` would say. `Err` says what the request
+/// lacks: a nonce in its `DPoP` proof, or a refresh token.
 fn evidence(
     check: Check,
     request: &Request,
@@ -97,6 +91,13 @@ fn evidence(
         } else if session.has_key(config) || is_spent {
             None
         } else if request.demand.is_refresh && session.login != 0 {
+            if !request
+                .ids
+                .iter()
+                .any(|shown| guess::may_be_refresh_token(shown.id, session, config))
+            {
+                return Err(Box::new(Outcome { lacks_refresh_token: true, ..Outcome::default() }));
+            }
             // With a token of their own beside a stolen one, a thief would get an answer that counts.
             let is_others =
                 |standing| matches!(standing, Standing::Passes(key) if key != session.key);

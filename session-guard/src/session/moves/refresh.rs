@@ -1,23 +1,35 @@
 //! `refresh_routes`: what the application's answer to a refresh does to its session.
 
 use super::{MAX_NETWORKS, Network};
+use crate::base::address::is_same_line;
+use crate::base::reason::Reason;
 use crate::base::secret::Digest;
+use crate::base::time::{Now, Seconds};
 use crate::session::check::Check;
-use crate::session::{Answer, Change, Happened, Outcome, Pass, Request, Session, login, reissue};
-use crate::wire::sent::{Issued, Source};
-use crate::wire::shown::{Carrier, Shown};
+use crate::session::{Answer, Change, Effect, Happened, Outcome, Pass, Request, Session, Trade};
+use crate::session::{guess, login, reissue};
+use crate::wire::sent::Issued;
+
+/// Whether a refresh brings a token that has been spent since the request arrived. A thief may hold the
+/// request's body back until the owner has traded the same token.
+pub(crate) fn was_spent_meanwhile(request: &Request, session: &Session, now: Now) -> bool {
+    let Some(later) = session.later().filter(|_| request.is_refresh()) else { return false };
+    let is_spent = |id, time| later.refreshes.spent(id, time).is_some();
+    request.ids.allowed().any(|shown| {
+        session.is_shown_copied_by(shown.id, now)
+            || (is_spent(shown.id, now) && !is_spent(shown.id, request.arrived))
+    })
+}
 
 /// For a request that has passed on such a route, perhaps only because it may move.
 pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
     let Happened { request, response, config, now, .. } = *happened;
-    // The session cookie comes and goes by rules of its own, so it has no part in this.
-    let is_token = |it: &&Issued| {
-        it.scope.as_ref().is_some_and(|it| *it.cookie != *config.cookie || it.is_of_tokens())
-    };
-    let tokens: Vec<&Issued> = response.sent.issued.iter().filter(is_token).collect();
-    let (repeated, ids): (Vec<_>, Vec<_>) =
-        tokens.iter().map(|it| it.id).partition(|id| session.values.iter().any(|it| it.id == *id));
-    let is_accepted = matches!(response.status, 200..300) && !ids.is_empty();
+    if was_spent_meanwhile(request, session, now) {
+        // The client must not take the application's tokens for good ones, and drop those that are.
+        return Outcome { refusal: Some(Reason::Superseded), ..Outcome::stripping() };
+    }
+    let refresh = Refresh::of(session, happened);
+    let is_accepted = refresh.is_accepted();
     let leave = request.moving.as_deref().filter(|it| it.0 == session.key).map(|it| it.1);
     if leave.is_some() && (!is_accepted || session.has_key(config)) {
         return if response.sent.issues() { Outcome::stripping() } else { Outcome::default() };
@@ -25,31 +37,187 @@ pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> 
     let mut outcome = reissue::carry_on(session, pass, happened);
     let (true, Change::Save(saved)) = (is_accepted, &mut outcome.change) else { return outcome };
 
-    if let Some(leave) = leave.filter(|_| !Check::of(session, request, config).knows_network()) {
+    let replaced = refresh.replaced_tokens();
+    if let Some(leave) = leave {
         let since = saved.values.set_apart(&response.sent.issued);
-        outcome.effects.extend(super::join(saved, leave, (MAX_NETWORKS, since), config));
+        if !Check::of(session, request, config).knows_network() {
+            outcome.effects.extend(super::join(saved, leave, (MAX_NETWORKS, since), config));
+        }
+        // The client goes on using a refresh token that was not replaced, as to log out with it.
+        for id in refresh.traded.iter().filter(|id| !replaced.contains(id)) {
+            saved.facts_mut(*id).renewed = since;
+        }
     }
-    let sources: Vec<Source> = tokens.iter().map(|it| it.source).collect();
-    // If it gives only an access token, the refresh token lives on, whichever source each has.
-    let is_replaced = |id: &Digest| {
-        !repeated.contains(id)
-            && sources_beside(*id, session, happened).all(|it| sources.contains(&it))
-    };
-    let replaces = traded(request, session).into_iter().filter(is_replaced).collect();
-    let (given, is_move) = (now.stamp, leave.is_some());
-    let answer = Answer { ids, sources, replaces, given, is_move, is_given_up: false };
+    if !refresh.is_declared() && !response.sent.issues_refresh_token() {
+        outcome.effects.push(Effect::GuessedRefreshToken);
+    }
+    refresh.note_answer(saved, &replaced, leave.is_some());
+    refresh.spend_rivals(saved, &replaced);
+    saved.keep_replaced_tokens(&session.values, now);
     let mut refreshes = std::mem::take(&mut saved.later_mut().refreshes);
-    if let Some(since) = refreshes.add(answer, &repeated, config.rotate_grace) {
-        // That move may have been a thief's, whose cookies pass there without the answer.
-        let is_here = |it: &Network| {
-            request.client.address.is_some_and(|own| config.accepts(it.address, own))
-        };
-        saved.later_mut().networks.retain(|it| it.since < since || is_here(it));
-    }
-    refreshes.keep_witnesses(&mut saved.values, &session.values, now);
     refreshes.trim(&mut saved.values, &request.ids);
     saved.later_mut().refreshes = refreshes;
     outcome
+}
+
+/// One request to a refresh route, and the application's answer.
+struct Refresh<'a> {
+    /// As it is before the answer counts.
+    session: &'a Session,
+    happened: &'a Happened<'a>,
+    /// The refresh tokens that the request brought.
+    traded: Vec<Digest>,
+    /// What the answer issues. The session cookie follows rules of its own, unless it holds a refresh token.
+    tokens: Vec<&'a Issued>,
+}
+
+impl<'a> Refresh<'a> {
+    fn of(session: &'a Session, happened: &'a Happened<'a>) -> Self {
+        let Happened { request, response, config, .. } = *happened;
+        let is_token = |issued: &&Issued| {
+            let scope = issued.scope.as_ref();
+            issued.is_refresh
+                || scope
+                    .is_some_and(|scope| *scope.cookie != *config.cookie || scope.is_of_tokens())
+        };
+        let tokens = response.sent.issued.iter().filter(is_token).collect();
+        Self { session, happened, traded: guess::traded_tokens(request, session, config), tokens }
+    }
+
+    fn is_declared(&self) -> bool {
+        self.traded.iter().any(|id| self.session.is_declared_refresh_token(*id))
+    }
+
+    fn is_new(&self, id: Digest) -> bool {
+        self.session.values.find(id).is_none()
+    }
+
+    /// The answer is 2xx, and gives a token for the traded one: a new token, or one of an earlier answer.
+    fn is_accepted(&self) -> bool {
+        let refreshes = self.session.later().map(|later| &later.refreshes);
+        let is_replayed = |id: Digest| {
+            !self.traded.contains(&id)
+                && (refreshes.is_some_and(|refreshes| refreshes.answer_with(id).is_some())
+                    || self
+                        .traded
+                        .iter()
+                        .any(|traded| guess::is_given_for(id, *traded, self.session)))
+        };
+        matches!(self.happened.response.status, 200..300)
+            && self.tokens.iter().any(|token| self.is_new(token.id) || is_replayed(token.id))
+    }
+
+    fn replaced_tokens(&self) -> Vec<Digest> {
+        let is_replaced =
+            |id: &Digest| guess::replaces(&self.tokens, *id, self.session, self.happened.config);
+        let replaced: Vec<Digest> = self.traded.iter().copied().filter(is_replaced).collect();
+
+        // A browser sends all its refresh cookies, and the answer may set only one of them anew. The browser
+        // keeps the others, so they were not traded.
+        let cookie_of = |id| {
+            let source = self.session.values.find(id)?.source;
+            (!source.is_token()).then_some(source)
+        };
+        let is_set_anew = |source| self.tokens.iter().any(|token| token.source == source);
+        if replaced.iter().filter_map(|id| cookie_of(*id)).any(is_set_anew) {
+            return replaced
+                .into_iter()
+                .filter(|id| cookie_of(*id).is_none_or(is_set_anew))
+                .collect();
+        }
+        replaced
+    }
+
+    /// Whether the request comes from another /32 or /64 than the one to which `id` was first issued.
+    fn is_elsewhere_than(&self, id: Digest) -> bool {
+        let addresses = self.session.first_issued_to(id).zip(self.happened.request.client.address);
+        addresses.is_none_or(|(first, client)| !is_same_line(first, client))
+    }
+
+    /// Any answer that was given before this time had reached its client when this request left, or is lost.
+    fn lost_before(&self) -> Seconds {
+        self.happened.request.arrived.stamp.saturating_sub(self.happened.config.rotate_grace)
+    }
+
+    fn note_answer(&self, saved: &mut Session, replaced: &[Digest], needed_leave: bool) {
+        let Happened { request, config, now, .. } = *self.happened;
+        let (ids, repeated): (Vec<_>, Vec<_>) =
+            self.tokens.iter().map(|token| token.id).partition(|id| self.is_new(*id));
+        let answer = Answer {
+            ids,
+            sources: self.tokens.iter().map(|token| token.source).collect(),
+            replaces: replaced.to_vec(),
+            given: now.stamp,
+            is_move: needed_leave || replaced.iter().any(|id| self.is_elsewhere_than(*id)),
+            is_given_up: false,
+        };
+        let trade = Trade {
+            repeated: &repeated,
+            lost_before: self.lost_before(),
+            is_declared: self.is_declared(),
+        };
+        let refreshes = &mut saved.later_mut().refreshes;
+        // The gate has noted this on the way in, unless the store refused the write.
+        for shown in request.ids.allowed() {
+            refreshes.note_use(shown.id, now.plus(config.rotate_grace));
+        }
+        if let Some(since) = refreshes.add(answer, trade) {
+            // That move may have been a thief's, whose cookies pass there without the answer.
+            self.drop_networks_joined(since, saved);
+        }
+    }
+
+    /// Say R0 is traded twice at once, for R1 and for R2. An honest client keeps one of the two, and shows
+    /// which at its next refresh. The other is that one's rival, and is spent: only a thief can still have it.
+    fn spend_rivals(&self, saved: &mut Session, replaced: &[Digest]) {
+        let Happened { config, random, now, .. } = *self.happened;
+        let is_declared = |id: &&Digest| self.session.is_declared_refresh_token(**id);
+        let Some(traded) = replaced.iter().find(is_declared) else { return };
+        let Some(traded) = self.session.values.find(*traded) else { return };
+        let family_of = |id| self.session.facts_of(id).map_or(0, |facts| facts.family);
+        let family = match family_of(traded.id) {
+            0 => random.serial,
+            family => family,
+        };
+        let successors = self.tokens.iter().filter(|token| token.is_refresh).map(|token| token.id);
+        for id in successors.chain([traded.id]) {
+            saved.facts_mut(id).family = family;
+        }
+
+        let rivals = self.session.values.iter().filter(|value| {
+            family_of(value.id) == family
+                && value.source == traded.source
+                && !self.traded.contains(&value.id)
+                && self.tokens.iter().all(|token| token.id != value.id)
+        });
+        for rival in rivals {
+            let refreshes = &mut saved.later_mut().refreshes;
+            if refreshes.is_due_to_be_spent(rival.id) {
+                continue;
+            }
+            let is_elsewhere = self.is_elsewhere_than(rival.id);
+            if is_elsewhere {
+                refreshes.keep_as_witness(rival.id, now.stamp);
+            }
+            // A younger one may still be on its way to the client, and replace the one that it holds.
+            if rival.issued < self.lost_before() {
+                let from = rival.issued.max(traded.issued).saturating_add(config.rotate_grace);
+                refreshes.spend(rival.id, from, is_elsewhere);
+                if is_elsewhere {
+                    self.drop_networks_joined(1, saved);
+                }
+            }
+        }
+    }
+
+    /// Takes back the moves by refreshing that were made at `since` or later, except to this network.
+    fn drop_networks_joined(&self, since: Seconds, saved: &mut Session) {
+        let Happened { request, config, .. } = *self.happened;
+        let is_here = |network: &Network| {
+            request.client.address.is_some_and(|client| config.accepts(network.address, client))
+        };
+        saved.later_mut().networks.retain(|network| network.since < since || is_here(network));
+    }
 }
 
 /// A request that could move turns out to be a login, as its handler's attribute says. The handler has
@@ -61,50 +229,4 @@ pub(crate) fn on_login(session: &Session, happened: &Happened) -> Outcome {
         && !response.sent.ids().any(|id| session.goes_by(id, now))
         && (response.user.is_some() || !response.sent.issues_cookie());
     if is_clean { login::log_in_anew(happened) } else { Outcome::stripping() }
-}
-
-/// The request's refresh tokens. Clients send their access token along, even an old one. A thief can
-/// choose the carriers, so a token's life tells the two apart wherever both are known. A linked cookie
-/// always counts, since no browser sends one that has been replaced.
-fn traded(request: &Request, session: &Session) -> Vec<Digest> {
-    let all = || request.ids.allowed().filter(|it| it.carrier != Carrier::Cookie);
-    let life = |shown: &Shown| {
-        let value = session.values.iter().rfind(|it| it.id == shown.id)?;
-        Some(value.until.get()?.get().saturating_sub(value.issued))
-    };
-    let longest = all().filter_map(life).max().unwrap_or(0);
-    let may_be_it = |it: &&Shown| {
-        it.carrier == Carrier::Field || life(it).is_none_or(|life| life >= longest / 2)
-    };
-    let rank = |carrier: Carrier, id| match carrier {
-        Carrier::Field => 3,
-        _ if !carrier.is_header() => 2,
-        _ => u8::from(request.bearer != Some(id)),
-    };
-    let best = all().filter(may_be_it).map(|it| rank(it.carrier, it.id)).max();
-    let is_best = |it: &&Shown| may_be_it(it) && Some(rank(it.carrier, it.id)) == best;
-    all().filter(|it| it.carrier.is_cookie() || is_best(it)).map(|it| it.id).collect()
-}
-
-/// The sources of the answer that issued `id`. Unless that was a refresh, it is known only by its time.
-fn sources_beside(
-    id: Digest,
-    session: &Session,
-    happened: &Happened,
-) -> impl Iterator<Item = Source> {
-    let answer_with = |id| session.later()?.refreshes.answer_with(id);
-    let sources = answer_with(id).map(|answer| answer.sources.clone());
-    let by_time = || {
-        let scopes = session.scopes.iter().flat_map(|scopes| scopes.iter());
-        let own = scopes.filter(|it| *it.cookie == *happened.config.cookie);
-        let of_cookie: Vec<_> = own.map(Source::of_cookie).collect();
-        let own = session.values.iter().rfind(|it| it.id == id);
-        let beside = session.values.iter().filter(|it| {
-            own.is_some_and(|own| own.issued == it.issued && (own.is_apart || !it.is_apart))
-                && answer_with(it.id).is_none()
-                && !of_cookie.contains(&it.source)
-        });
-        beside.map(|it| it.source).chain(own.map(|it| it.source)).collect()
-    };
-    sources.unwrap_or_else(by_time).into_iter()
 }

@@ -2,12 +2,15 @@
 //!
 //! Say a client trades the token R0 for R1. The answer may be lost, so R0 stays good. Once R1, or any
 //! other value of that answer, has been used, the client has it. After a grace for the refreshes that
-//! were under way, R0 is then **spent**. If that answer went to a new network and R0 turns up again, two
-//! clients have had R0.
+//! were under way, R0 is then **spent**. If R0 turns up again, two clients have had it. That is certain for
+//! a declared refresh token. One that was only guessed to be one counts if its trade was a move.
+//!
+//! Only the latest values of a session's refreshes are kept. A **witness** is a token that is kept longer,
+//! because a thief on another network may be the one who has traded it.
 
 use crate::base::secret::Digest;
-use crate::base::time::{Now, Seconds};
-use crate::session::{Dated, Values};
+use crate::base::time::{IN_FLIGHT, Now, Seconds};
+use crate::session::{Dated, Session, Value, Values};
 use crate::wire::sent::Source;
 use crate::wire::shown::Shown;
 use std::collections::BTreeMap;
@@ -34,15 +37,16 @@ pub(crate) struct Refreshes {
 /// The application's answer to a refresh.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Answer {
-    /// The values that were new in it.
+    /// The values that a client can have only from this answer.
     pub(crate) ids: Vec<Digest>,
     /// Where all its values came from.
     pub(crate) sources: Vec<Source>,
     /// The tokens that it replaces, until it is first used.
     pub(crate) replaces: Vec<Digest>,
     pub(crate) given: Seconds,
+    /// The trade came from another network than the one to which its token was issued.
     pub(crate) is_move: bool,
-    /// Its token was traded again much later, by a move or after one. So it was lost, or went to a copy.
+    /// Its token was traded again much later. So it was lost, or went to a copy.
     pub(crate) is_given_up: bool,
 }
 
@@ -53,9 +57,91 @@ pub(crate) struct Spent {
     pub(crate) by_move: bool,
 }
 
+/// What [`Refreshes::add`] needs to know of a trade, besides its answer.
+#[derive(Clone, Copy)]
+pub(crate) struct Trade<'a> {
+    /// The answer's values that the session had already. The application still stands by those.
+    pub(crate) repeated: &'a [Digest],
+    /// The client would have had any answer that was given before this time.
+    pub(crate) lost_before: Seconds,
+    /// The application has declared the traded token a refresh token.
+    pub(crate) is_declared: bool,
+}
+
+impl Session {
+    /// Whether `id`, on a refresh route, shows that two clients have had one of the session's tokens.
+    pub(crate) fn is_shown_copied_by(&self, id: Digest, now: Now) -> bool {
+        let Some(later) = self.later() else { return false };
+        let spent = later.refreshes.spent(id, now);
+        spent.is_some_and(|spent| spent.by_move || self.is_declared_refresh_token(id))
+            || later.refreshes.unused_with(id).is_some_and(|answer| answer.is_given_up)
+    }
+
+    /// Whether the return of `value` shows a copy, or will once its answer has been used.
+    fn may_show_copy(&self, value: &Value, now: Now) -> bool {
+        let Some(later) = self.later() else { return false };
+        (value.is_worth_keeping(now) || value.is_only_remembered())
+            && (later.refreshes.is_witness(value.id)
+                || (later.refreshes.is_replaced(value.id)
+                    && self.is_declared_refresh_token(value.id)))
+    }
+
+    /// A thief can have a cookie replaced any number of times, or deleted by a refresh that fails. So a
+    /// token that may show a copy gets back what a response has taken from it among the `earlier` values.
+    pub(crate) fn keep_replaced_tokens(&mut self, earlier: &Values, now: Now) {
+        for value in earlier.iter() {
+            if self.may_show_copy(value, now) {
+                self.values.reinstate(value);
+            }
+        }
+    }
+
+    /// Ends those of the `earlier` values that may show a copy and that `ends` picks. They pass nowhere
+    /// from now on, and are spent once no request with them can still be on its way. Returns whether
+    /// there was a witness among them that had not been ended before.
+    pub(crate) fn end_replaced_tokens(
+        &mut self,
+        earlier: &Values,
+        ends: impl Fn(&Value) -> bool,
+        now: Now,
+    ) -> bool {
+        let mut has_ended_witness = false;
+        for value in earlier.iter() {
+            if self.may_show_copy(value, now) && ends(value) {
+                self.values.remember(value);
+                let refreshes = &mut self.later_mut().refreshes;
+                let is_witness = refreshes.is_witness(value.id);
+                refreshes.spend(value.id, now.plus(IN_FLIGHT), is_witness);
+                has_ended_witness |= is_witness && !value.is_only_remembered();
+            }
+        }
+        has_ended_witness
+    }
+}
+
 impl Refreshes {
     pub(crate) fn spent(&self, id: Digest, now: Now) -> Option<&Spent> {
         self.spent.iter().find(|it| it.id == id && now.reached(it.from))
+    }
+
+    /// Whether `id` is spent, or will be after its grace.
+    pub(crate) fn is_due_to_be_spent(&self, id: Digest) -> bool {
+        self.spent.iter().any(|spent| spent.id == id)
+    }
+
+    fn is_replaced(&self, id: Digest) -> bool {
+        self.is_due_to_be_spent(id)
+            || self.answers.iter().any(|answer| answer.replaces.contains(&id))
+    }
+
+    pub(crate) fn spend(&mut self, id: Digest, from: Seconds, by_move: bool) {
+        match self.spent.iter_mut().find(|spent| spent.id == id) {
+            Some(spent) => {
+                spent.from = spent.from.min(from);
+                spent.by_move |= by_move;
+            }
+            None => self.spent.push(Spent { id, from, by_move }),
+        }
     }
 
     pub(crate) fn answer_with(&self, id: Digest) -> Option<&Answer> {
@@ -70,45 +156,48 @@ impl Refreshes {
     /// A client has shown that it has `id`. What its answer replaces is spent `from` then.
     pub(crate) fn note_use(&mut self, id: Digest, from: Seconds) {
         let Some(answer) = self.answers.iter_mut().rfind(|it| it.ids.contains(&id)) else { return };
+        let is_move = answer.is_move;
         for id in std::mem::take(&mut answer.replaces) {
-            match self.spent.iter_mut().find(|it| it.id == id) {
-                Some(spent) => spent.by_move |= answer.is_move,
-                None => self.spent.push(Spent { id, from, by_move: answer.is_move }),
-            }
+            self.spend(id, from, is_move);
         }
     }
 
-    /// `repeated` are the answer's values that are not new. The application still stands by those.
+    /// The application has issued these values again, so none of them is replaced.
+    pub(crate) fn stand_by(&mut self, ids: &[Digest]) {
+        self.spent.retain(|spent| !ids.contains(&spent.id));
+        for answer in &mut self.answers {
+            answer.replaces.retain(|id| !ids.contains(id));
+        }
+    }
+
     /// Returns the time of the earliest move whose answer is given up by this one.
-    pub(crate) fn add(
-        &mut self,
-        mut answer: Answer,
-        repeated: &[Digest],
-        grace: Seconds,
-    ) -> Option<Seconds> {
-        self.spent.retain(|it| !repeated.contains(&it.id));
-        let (mut telling, mut undone) = (Vec::new(), None);
+    pub(crate) fn add(&mut self, mut answer: Answer, trade: Trade) -> Option<Seconds> {
+        self.stand_by(trade.repeated);
+        let mut given_up = Vec::new();
+        let mut undone = None;
         for earlier in &mut self.answers {
-            earlier.replaces.retain(|id| !repeated.contains(id));
             if !earlier.replaces.iter().any(|id| answer.replaces.contains(id)) {
                 continue;
             }
-            // A cookie passes on a network that has joined, so its second trade there looks like no move.
+            // The application may replay its earlier answer to the same token, which this one then stands for.
+            answer.ids.extend(earlier.ids.extract_if(.., |id| trade.repeated.contains(id)));
             answer.is_move |= earlier.is_move;
-            if answer.is_move && earlier.given.saturating_add(grace) < answer.given {
+            if (answer.is_move || trade.is_declared) && earlier.given < trade.lost_before {
                 earlier.is_given_up = true;
-                telling.extend(&earlier.ids);
+                given_up.extend(&earlier.ids);
                 undone = undone.or(earlier.is_move.then_some(earlier.given));
             }
         }
-        for id in answer.replaces.iter().filter(|_| answer.is_move).chain(&telling) {
-            self.keep_as_witness(*id, answer.given);
+        if answer.is_move {
+            for id in answer.replaces.iter().chain(&given_up) {
+                self.keep_as_witness(*id, answer.given);
+            }
         }
         self.answers.push(answer);
         undone
     }
 
-    fn keep_as_witness(&mut self, digest: Digest, now: Seconds) {
+    pub(crate) fn keep_as_witness(&mut self, digest: Digest, now: Seconds) {
         if self.is_witness(digest) {
             return;
         }
@@ -123,19 +212,6 @@ impl Refreshes {
         self.witnesses.iter().any(|it| it.digest == id)
     }
 
-    /// Whether `values` lacks a witness that was live among the `earlier` ones.
-    pub(crate) fn has_lost_witness(&self, values: &Values, earlier: &Values, now: Now) -> bool {
-        let is_lost = |id| earlier.get(id, now).is_some() && values.get(id, now).is_none();
-        self.witnesses.iter().any(|it| is_lost(it.digest))
-    }
-
-    /// A thief can have a cookie replaced any number of times, or deleted by a refresh that fails. So this
-    /// gives back to the witnesses what a response has taken from the `earlier` values.
-    pub(crate) fn keep_witnesses(&self, values: &mut Values, earlier: &Values, now: Now) {
-        let stays = earlier.iter().filter(|it| self.is_witness(it.id) && it.is_worth_keeping(now));
-        stays.for_each(|it| values.reinstate(it));
-    }
-
     /// Drops the older `values` that refreshes have issued, unless the client has just `presented` them.
     pub(crate) fn trim(&mut self, values: &mut Values, presented: &[Shown]) {
         let (mut counts, mut going) = (BTreeMap::<Source, usize>::new(), Vec::new());
@@ -147,11 +223,17 @@ impl Refreshes {
             going.extend((*count > MAX_VALUES && !is_needed).then_some(value.id));
         }
         values.remove(&going);
+        self.forget_all_but(values);
+    }
+
+    /// Forgets what is about no value among `values`.
+    pub(crate) fn forget_all_but(&mut self, values: &Values) {
         let is_kept = |id: &Digest| values.iter().any(|value| value.id == *id);
         self.answers.iter_mut().for_each(|answer| answer.ids.retain(is_kept));
         self.spent.retain(|it| is_kept(&it.id));
         self.witnesses.retain(|it| is_kept(&it.digest));
-        // Until a witness is spent, its next trade may undo the first move that it made.
+        // A thief trades R0 from afar and never uses the answer. When the owner trades R0, the thief's
+        // network must go. So the first answer that moved with R0 stays until R0 is spent.
         let mut unspent: Vec<_> = self.witnesses.iter().map(|it| it.digest).collect();
         unspent.retain(|id| self.spent.iter().all(|it| it.id != *id));
         self.answers.retain(|answer| {
@@ -164,22 +246,21 @@ impl Refreshes {
 
 #[cfg(test)]
 mod tests {
-    use super::{Digest, Now, Refreshes, Values};
-    use crate::session::Value;
+    use super::{Digest, Now, Session, Value, Values};
     use crate::wire::sent::Issued;
 
     #[test]
     fn a_full_session_keeps_its_witness_and_stays_bounded() {
         let (id, now) = (|it: u128| Digest::from_bytes((it << 64).to_le_bytes()), Now::default());
-        let mut values: Values = (0..4096).map(|it| Value::unseen(id(it), now)).collect();
-        let mut refreshes = Refreshes::default();
-        refreshes.keep_as_witness(id(0), 0);
+        let values: Values = (0..4096).map(|it| Value::unseen(id(it), now)).collect();
+        let mut session = Session::new(1, values, None, now);
+        session.later_mut().refreshes.keep_as_witness(id(0), 0);
         for number in 4096..4116 {
-            let new = Issued::unseen(id(number));
-            let earlier = values.clone();
-            values.add(&[new], &[], false, now);
-            refreshes.keep_witnesses(&mut values, &earlier, now);
+            let earlier = session.values.clone();
+            session.values.add(&[Issued::unseen(id(number))], &[], false, now);
+            session.keep_replaced_tokens(&earlier, now);
         }
-        assert_eq!((values.get(id(0), now).is_some(), values.iter().len()), (true, 4097));
+        assert!(session.values.get(id(0), now).is_some());
+        assert_eq!(session.values.iter().len(), 4097);
     }
 }

@@ -17,6 +17,9 @@ pub(crate) const ALWAYS_KEPT: usize = 32;
 /// How long a request may wait in a browser's queue, or in a proxy that buffers its body.
 const QUEUED: Seconds = 5 * 60;
 
+/// The end of a value that [is only remembered](Value::is_only_remembered). No real end is that early.
+const LONG_AGO: NonZero<Seconds> = NonZero::<Seconds>::MIN;
+
 /// A value's end, if it has one. A cookie that is sent again moves it without a write lock.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct End(Moving);
@@ -79,6 +82,11 @@ impl Value {
     #[inline]
     pub(crate) fn is_of_login(&self) -> bool {
         self.source.is_token() && !self.is_apart
+    }
+
+    /// It passes nowhere, and is kept only because its return would show that it was copied.
+    pub(crate) fn is_only_remembered(&self) -> bool {
+        self.until.get() == Some(LONG_AGO)
     }
 
     /// A token that has just expired can still log its session out.
@@ -186,6 +194,11 @@ impl Values {
         }
     }
 
+    /// Ends the value that was `earlier`, but keeps it so that the session is still found by it.
+    pub(crate) fn remember(&mut self, earlier: &Value) {
+        self.reinstate(&Value { until: Some(LONG_AGO).into(), ..earlier.clone() });
+    }
+
     pub(crate) fn remove(&mut self, ids: &[Digest]) {
         self.0.retain(|value| !ids.contains(&value.id));
     }
@@ -197,7 +210,11 @@ impl Values {
         }
         let tokens = self.iter().filter(|value| value.source.is_token());
         let latest: BTreeMap<_, _> = tokens.map(|value| (value.source, value.id)).collect();
-        self.0.retain(|it| it.is_worth_keeping(now) || latest.get(&it.source) == Some(&it.id));
+        self.0.retain(|value| {
+            value.is_worth_keeping(now)
+                || value.is_only_remembered()
+                || latest.get(&value.source) == Some(&value.id)
+        });
     }
 
     /// The source with the most values loses its oldest, unless the browser is using that one.

@@ -2,7 +2,7 @@
 
 use crate::base::reason::Reason;
 use crate::base::secret::Secret;
-use crate::base::time::Now;
+use crate::base::time::{Now, Seconds};
 use crate::session::keys::{KeyRef, Keys};
 use crate::session::reach::{reach, reach_since};
 use crate::session::record::rotation::Schedule;
@@ -76,11 +76,9 @@ impl<'a> Check<'a> {
             Err(Reason::NoProof) if is_excused() => Ok(None),
             proof => proof,
         };
-        // Cookies have no part in a refresh unless it sets them, and they come with the proof.
         let reach = reach_since(session, client.address, config)
-            .and_then(|(reach, since)| {
-                (value.issued >= since || carrier.is_cookie()).then_some(reach)
-            })
+            .filter(|(_, since)| value.issued >= *since || self.came_along(value, carrier, *since))
+            .map(|(reach, _)| reach)
             .or((self.moving == Some(session.key)).then_some(Reach::Moving));
         let (reason, mended_by) = match (reach, credentials) {
             // An application may give one token to all of a user's machines, so report mode adopts it for each.
@@ -123,8 +121,9 @@ impl<'a> Check<'a> {
         let (seen, mended_by) =
             (session.seen.get(), mended_by.or_else(|| self.key().map(MendedBy::BrowserKey)));
         let is_move = reach.is_none() && credentials.is_ok() && client.address.is_some();
-        let may_refresh =
-            session.can_move(config) && session.login != 0 && carrier != Carrier::Cookie;
+        let may_refresh = session.can_move(config)
+            && session.login != 0
+            && (carrier != Carrier::Cookie || config.is_refresh_cookie(&config.cookie));
         Verdict::Foreign(Box::new(Foreign {
             id: value.id,
             reason,
@@ -140,6 +139,16 @@ impl<'a> Check<'a> {
             is_visitor: session.login == 0 && !config.login_routes.is_empty(),
             is_page_load: false,
         }))
+    }
+
+    /// Whether `value` passes on a network that joined by a refresh at `since`, although it is older. A
+    /// cookie does, since it comes with the proof, but not a token that a thief puts into a cookie. So does
+    /// the refresh token that was traded, if the answer did not replace it.
+    #[cold]
+    fn came_along(self, value: &Value, carrier: Carrier, since: Seconds) -> bool {
+        let is_set_as_cookie = |other: &Value| other.id == value.id && !other.source.is_token();
+        (carrier.is_cookie() && self.session.values.iter().any(is_set_as_cookie))
+            || self.session.facts_of(value.id).is_some_and(|facts| facts.renewed >= since)
     }
 
     /// Whether the client's network has joined the session, even if only as limited.

@@ -27,7 +27,15 @@ impl Rules {
     pub(crate) fn judge(&self, request: &mut Request, records: &(impl Records + ?Sized)) {
         let moving = request.moving_session();
         let Request {
-            verdict, ids, client, arrived, crossed_login, demand, has_refresh_news, ..
+            verdict,
+            ids,
+            client,
+            arrived,
+            crossed_login,
+            demand,
+            has_refresh_news,
+            copied_token,
+            ..
         } = request;
         let (config, now, mut foreign) = (&self.config, *arrived, Vec::new());
         *verdict = Verdict::Absent;
@@ -37,8 +45,13 @@ impl Rules {
                 (Standing::Unknown, (0, 0), Verdict::Absent);
             for (handle, record) in records.with(shown.id, now) {
                 *crossed_login |= marker::is_crossed(record, shown.id, client.address, config, now);
-                *has_refresh_news |=
-                    moves::errand::is_news(record, shown.id, demand.is_refresh, now);
+                *has_refresh_news |= moves::errand::is_first_use(record, shown.id);
+                if demand.is_refresh
+                    && record.is_shown_copied_by(shown.id, now)
+                    && record.is_live(config, now)
+                {
+                    *copied_token = Some(Box::new((shown.id, handle.key)));
+                }
                 let check = Check { session: record, client, config, now, moving };
                 let own = check.verdict(handle, shown);
                 if own.pass().is_some() && own.rank() > rank {
@@ -101,13 +114,14 @@ impl Rules {
     }
 
     /// Whether the session that `request` passed for, as it is `now`, has neither ended nor been
-    /// logged in again. A pass from `store_cache` must also be one that the session itself gives.
+    /// logged in again, nor has spent the token of a refresh. A pass from `store_cache` must also be one that the session itself gives.
     pub(crate) fn still_holds(&self, request: &Request, session: &Session, now: Now) -> bool {
         let Some(pass) = request.verdict.pass() else { return true };
         let check = Check::of(session, request, &self.config);
         let passes = |shown| check.verdict(pass.handle, shown).pass().is_some();
         session.is_live(&self.config, now)
             && session.login == pass.login
+            && !moves::refresh::was_spent_meanwhile(request, session, now)
             && (!request.is_cached || request.ids.allowed().all(passes))
     }
 

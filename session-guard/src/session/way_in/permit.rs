@@ -66,6 +66,7 @@ impl Rules {
                 if request.has_field()
                     || !(demand.is_lenient
                         || foreign.is_visitor
+                        || (request.lacks_refresh_token && demand.may_name_token)
                         || awaits_refresh(request, demand, head, &self.config)) =>
             {
                 foreign.reason

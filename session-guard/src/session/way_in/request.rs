@@ -48,8 +48,13 @@ pub(crate) struct Request {
     pub(crate) moving: Option<Box<(u64, Leave)>>,
     /// On a refresh route: the token in `Authorization`.
     pub(crate) bearer: Option<Digest>,
-    /// One of its IDs tells its session something about a refresh.
+    /// One of its IDs is the first sign that its client has got the answer to a refresh.
     pub(crate) has_refresh_news: bool,
+    /// On a refresh route: a spent token, which shows that two clients hold the session with this key.
+    pub(crate) copied_token: Option<Box<(Digest, u64)>>,
+    /// It is for a refresh route from a new network, and none of the IDs that the gate has found is a refresh
+    /// token. A client may send its old access token along, and the refresh token in the body.
+    pub(crate) lacks_refresh_token: bool,
     pub(crate) dpop: Option<Arc<Dpop>>,
     /// What that proof lacks to move the session.
     pub(crate) nonce: Option<Box<str>>,
@@ -154,6 +159,7 @@ impl Request {
             is_strict: own.is_strict || self.demand.is_strict,
             is_login: own.is_login || self.demand.is_login,
             is_refresh: self.demand.is_refresh,
+            may_name_token: self.demand.is_refresh,
             // The outer gate has checked the site, unless this one's patterns ask again.
             allows_cross_site: own.allows_cross_site || !own.is_guarded,
             ..own

@@ -1,6 +1,7 @@
 //! What goes into a rule, and what comes out.
 
 use crate::base::event::{Cause, EventKind};
+use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::moves::Leave;
@@ -45,6 +46,8 @@ pub(crate) enum Change {
 pub(crate) enum Effect {
     Emit(EventKind),
     End(Others),
+    /// A refresh was accepted, and the application has declared none of its tokens a refresh token.
+    GuessedRefreshToken,
 }
 
 impl Effect {
@@ -62,11 +65,16 @@ pub(crate) struct Outcome {
     pub(crate) effects: Vec<Effect>,
     /// For a request to one of the gate's own endpoints.
     pub(crate) answer: Option<http::Response<String>>,
+    /// The application's response must not go out, and the client is refused for this reason instead.
+    pub(crate) refusal: Option<Reason>,
     /// For an errand: the request's verdict may be another now.
     pub(crate) judges_again: bool,
+    /// For an errand: the request goes on even if the change cannot be stored.
+    pub(crate) is_optional: bool,
     /// For an errand: what become the request's fields of these names.
     pub(crate) moving: Option<Box<(u64, Leave)>>,
     pub(crate) nonce: Option<Box<str>>,
+    pub(crate) lacks_refresh_token: bool,
 }
 
 impl Outcome {

@@ -2,7 +2,7 @@
 //! issues continues the session.
 
 use crate::base::time::IN_FLIGHT;
-use crate::session::{Happened, Later, Outcome, Pass, Reach, Session, Value, keys, proof};
+use crate::session::{Happened, Outcome, Pass, Reach, Session, Value, keys, proof};
 use crate::wire::edits::Edits;
 use crate::wire::sent::Source;
 use crate::wire::shown::Carrier;
@@ -22,9 +22,7 @@ pub(crate) fn carry_on(earlier: &Session, pass: &Pass, happened: &Happened) -> O
         end_deleted(&mut session, happened);
     }
     let moved = response.sent.issues() && reissue(&mut session, happened);
-    if let Some(later) = earlier.later() {
-        later.refreshes.keep_witnesses(&mut session.values, &earlier.values, now);
-    }
+    session.keep_replaced_tokens(&earlier.values, now);
     if gives_up {
         give_up_deleted(&mut session, earlier, happened);
     }
@@ -48,13 +46,17 @@ pub(crate) fn carry_on(earlier: &Session, pass: &Pass, happened: &Happened) -> O
     Outcome::saving(session, edits)
 }
 
-/// This may be a logout, so it ends a witness too. Nothing could then show that a move was a thief's.
+/// The application deletes a cookie and sets none. That may be its logout, so the cookie's replaced values
+/// end too. A session that has moved with one of them loses its limited networks.
 fn give_up_deleted(session: &mut Session, earlier: &Session, happened: &Happened) {
     end_deleted(session, happened);
-    let has_lost =
-        |it: &Later| it.refreshes.has_lost_witness(&session.values, &earlier.values, happened.now);
-    if earlier.later().is_some_and(has_lost) {
-        session.later_mut().networks.retain(|it| !it.is_limited);
+    if earlier.later().is_none() {
+        return;
+    }
+    let left = session.values.clone();
+    let is_deleted = |value: &Value| left.find(value.id).is_none();
+    if session.end_replaced_tokens(&earlier.values, is_deleted, happened.now) {
+        session.later_mut().networks.retain(|network| !network.is_limited);
     }
 }
 
