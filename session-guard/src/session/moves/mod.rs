@@ -124,7 +124,8 @@ pub(crate) fn join(
 /// At a login that gives the session a new home.
 pub(crate) fn forget(session: &mut Session) {
     let later = session.later_mut();
-    (later.networks, later.moved_to, later.refreshes) = Default::default();
+    later.networks.clear();
+    later.moved_to = None;
 }
 
 impl Session {

@@ -228,12 +228,14 @@ impl<'a> Check<'a> {
     #[cold]
     fn has_stale_proof(self) -> bool {
         let Self { session, client, config, now, .. } = self;
-        session.rotation().filter(|_| config.rotate_proof.is_some()).is_some_and(|rotation| {
+        session.rotation().filter(|_| config.finds_stale_proofs()).is_some_and(|rotation| {
             let was_cut_off = |origin| {
                 rotation.cut_off.iter().any(|old| old.digest == origin && now.reached(old.until))
             };
             let mut origins = client.proofs.iter().map(Secret::origin);
-            origins.any(|origin| Some(origin) == session.proof || was_cut_off(origin))
+            let was_replaced =
+                |origin| config.rotate_proof.is_some() && Some(origin) == session.proof;
+            origins.any(|origin| was_replaced(origin) || was_cut_off(origin))
         })
     }
 

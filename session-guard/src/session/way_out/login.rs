@@ -28,11 +28,8 @@ pub(crate) fn has_failed(session: &Session, happened: &Happened) -> bool {
     // Inertia redirects with a 409.
     let was_rejected = session.login != 0 && matches!(response.status, 400..=408 | 410..=499);
     let names_users = session.user.is_some();
-    // On a limited network it would let a thief shed the limit, and cut the owner off.
-    let is_limited = happened.request.verdict.pass().is_some_and(|it| it.reach == Reach::Limited);
     response.user.is_none()
-        && ((is_limited && session.login != 0)
-            || (names_users && response.authenticated)
+        && ((names_users && response.authenticated)
             || (issues_nothing_new && (was_rejected || (names_users && response.took_sessions))))
 }
 
@@ -113,11 +110,21 @@ fn start_over(mut session: Session, keeps_excuse: bool, happened: &Happened) -> 
     if !keeps_excuse {
         session.values.predate_login();
     }
+    let earlier = session.values.clone();
     let staying = staying_values(&session, happened);
     session.values.restart(&response.sent.issued, |id| staying.contains(&id), now);
     if session.values.iter().len() == 0 {
         return Outcome { change: Change::End(Cause::Login), ..Outcome::default() };
     }
+    let issued: Vec<Digest> = response.sent.ids().collect();
+    if may_be_distant_thiefs(&session, happened) {
+        // The thief must not shake off the refresh token by which the owner's return will show the theft.
+        session.end_replaced_tokens(&earlier, |value| !issued.contains(&value.id), now);
+    }
+    let mut refreshes = std::mem::take(&mut session.later_mut().refreshes);
+    refreshes.stand_by(&issued);
+    refreshes.forget_all_but(&session.values);
+    session.later_mut().refreshes = refreshes;
     renew(session, happened)
 }
 
@@ -156,6 +163,15 @@ fn staying_values(session: &Session, happened: &Happened) -> Vec<Digest> {
     } else {
         session.values.iter().map(|value| value.id).collect()
     }
+}
+
+/// Whether this may be a wrong password, from a thief who has moved the session to a limited network.
+/// It cuts the other clients off like any login, since it may as well be the owner's, after a planter has
+/// had the session. But it gains nothing for its network, and what it cuts off is remembered.
+pub(crate) fn may_be_distant_thiefs(session: &Session, happened: &Happened) -> bool {
+    happened.response.user.is_none()
+        && session.login != 0
+        && is_on_limited_network(session, happened)
 }
 
 /// Whether the login comes from a network that may be a thief's. One that the session has dropped
@@ -227,11 +243,15 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
     let is_trusted = session.login == 0 || response.user.is_some();
     let may_have_failed = session.user.is_some() && response.user.is_none();
     let is_proven = reach(session, request.client.address, config) == Some(Reach::Own);
+    // Only then may it register a key, with which it could prove any network.
+    let is_at_home = is_trusted || (is_proven && !may_have_failed);
+    let remembers_proof = may_be_distant_thiefs(session, happened)
+        || (response.user.is_none() && config.rotate_proof.is_some());
     if is_trusted {
         session.agent = response.browser.as_ref().map_or(session.agent, |it| it.agent);
         session.created = now.stamp;
     }
-    if is_trusted || (is_proven && !may_have_failed) {
+    if is_at_home {
         session.address = request.client.address;
         session.extra_mut().other_family = None;
         moves::forget(session);
@@ -251,8 +271,8 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
         // An old proof that stayed there would look like a copy.
         edits.expire_own(left.iter().filter(|_| session.proof.is_some()), config);
     }
-    proof::renew(session, &mut edits, happened);
-    if !may_have_failed {
+    proof::renew(session, remembers_proof, &mut edits, happened);
+    if is_at_home {
         keys::offer(session, &mut edits, happened);
     }
     edits

@@ -11,7 +11,7 @@ use crate::wire::cookie::{self, FORMER, PROOF, Scope};
 use crate::wire::edits::Edits;
 use crate::wire::sent::Sent;
 
-/// Under `rotate_proof`, one more login that names nobody ends the session.
+/// A session remembers this many proofs that logins have cut off, and ends at the next.
 const MAX_CUT_OFF: usize = 32;
 
 /// How many proofs that signatures have earned are good at once.
@@ -21,9 +21,14 @@ const MAX_EARNED: usize = 32;
 /// every response, though: one that is overtaken by a login's would bring the old proof back.
 const RESEND_AFTER: Seconds = 60 * 60;
 
-/// At a login.
-pub(crate) fn renew(session: &mut Session, edits: &mut Edits, happened: &Happened) {
-    let Happened { response, config, random, now, .. } = *happened;
+/// At a login. With `remembers_old`, the return of the proof that it cuts off will show a copy.
+pub(crate) fn renew(
+    session: &mut Session,
+    remembers_old: bool,
+    edits: &mut Edits,
+    happened: &Happened,
+) {
+    let Happened { config, random, now, .. } = *happened;
     let (old, old_rotation) = (session.proof.take(), session.extra_mut().rotation.take());
     session.extra_mut().proofs.clear();
     session.keys_mut().branches.clear();
@@ -37,8 +42,7 @@ pub(crate) fn renew(session: &mut Session, edits: &mut Edits, happened: &Happene
     session.proof = Some(proof.digest());
     send(session, &proof, |_| true, edits, happened);
     move_aside(session, edits, happened);
-    // Only a login that names its user is known not to be a thief's failed attempt.
-    if let Some(digest) = old.filter(|_| response.user.is_none() && config.rotate_proof.is_some()) {
+    if let Some(digest) = old.filter(|_| remembers_old) {
         let mut rotation = Rotation::new(proof.digest(), now.stamp);
         // From then on a refusal expires the owner's cookies, so no later request would tell.
         let until = now.plus(IN_FLIGHT);
