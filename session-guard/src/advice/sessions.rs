@@ -101,7 +101,12 @@ impl Sessions {
     }
 
     /// Ends the user's sessions except this one, and returns how many there were.
+    ///
+    /// If the request also names the user, as a password change should, it counts as a login. That cuts off
+    /// a copy of this very session too: the session gets a new proof, and each cookie or token that the
+    /// response issues anew ends its earlier values.
     pub async fn end_others(&self) -> Result<usize, StoreError> {
+        self.0.notes.write().ended_others = true;
         self.revoke(|key| Some(key) != self.current()).await
     }
 

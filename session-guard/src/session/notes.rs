@@ -30,6 +30,8 @@ pub(crate) struct Notes {
     pub(crate) took_sessions: bool,
     /// `Sessions` has found the session alive, and reaches its user's others from then on.
     pub(crate) reaches_user: bool,
+    /// The handler has called `Sessions::end_others`.
+    pub(crate) ended_others: bool,
     /// An `#[on_login]` function returned.
     pub(crate) authenticated: bool,
     /// Whom the application named.

@@ -206,8 +206,14 @@ pub(crate) fn carry_on(session: &mut Session, happened: &Happened) {
     }
 }
 
-/// At a login: drops the session's keys, and invites the browser to register others.
-pub(crate) fn offer(session: &mut Session, edits: &mut Edits, happened: &Happened) {
+/// At a login: drops the session's keys, and invites the browser to register others. A password change
+/// without a usable `DPoP` proof leaves that key as it is.
+pub(crate) fn offer(
+    session: &mut Session,
+    changes_password: bool,
+    edits: &mut Edits,
+    happened: &Happened,
+) {
     let Happened { response, config, random, now, .. } = happened;
     let scopes = happened.scopes_or_usual(session.scopes.as_ref()).clone();
     let offered = |offer: &Secret, offer_until| {
@@ -223,7 +229,9 @@ pub(crate) fn offer(session: &mut Session, edits: &mut Edits, happened: &Happene
     let is_new = |id| happened.request.ids.allowed().all(|it| it.id != id);
     if response.user.is_some() || response.sent.ids().any(is_new) {
         let public = happened.request.dpop.as_ref().and_then(|proof| proof.key());
-        session.later_mut().dpop = public.map(|public| DpopKey { public, salt: random.salt });
+        if public.is_some() || !changes_password {
+            session.later_mut().dpop = public.map(|public| DpopKey { public, salt: random.salt });
+        }
     }
     let keys = session.keys_mut();
     *keys = Keys::default();

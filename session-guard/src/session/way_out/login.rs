@@ -8,12 +8,13 @@ use crate::base::secret::{Digest, Purpose, Secret};
 use crate::session::reach::reach;
 use crate::session::{
     Change, Effect, Happened, Others, Outcome, Pass, Reach, Request, Response, Rotation, Session,
-    Stage,
+    Stage, Value,
 };
 use crate::session::{guess, keys, marker, moves, proof, visitor};
 use crate::wire::client::MAX_EXTRA_PROOFS;
 use crate::wire::cookie;
 use crate::wire::edits::Edits;
+use crate::wire::sent::Source;
 use crate::wire::shown::Carrier;
 use std::sync::Arc;
 
@@ -100,7 +101,10 @@ fn keeps_excuse(session: &Session, pass: &Pass, happened: &Happened) -> bool {
         && pass.proof.is_none()
         && !session.proof_returned
         && session.values.get(pass.id, now).is_some_and(|value| !value.needs_proof)
-        && request.ids.allowed().all(|it| it.carrier.is_header())
+        && request.ids.allowed().all(|shown| {
+            shown.carrier.is_header()
+                || (!shown.carrier.is_cookie() && changes_password(session, response))
+        })
         && response.user.is_none_or(|user| session.user == Some(user))
 }
 
@@ -158,11 +162,54 @@ fn staying_values(session: &Session, happened: &Happened) -> Vec<Digest> {
             .filter(is_session_cookie)
             .collect();
     }
+    if changes_password(session, response) {
+        let is_issued_anew = |value: &&Value| is_issued_anew(value, session, happened);
+        let ending: Vec<Digest> =
+            session.values.iter().filter(is_issued_anew).map(|value| value.id).collect();
+        return session
+            .values
+            .iter()
+            .map(|value| value.id)
+            .filter(|id| !ending.contains(id))
+            .collect();
+    }
     if sent.issues() {
         untouched_cookies.map(|shown| shown.id).collect()
     } else {
         session.values.iter().map(|value| value.id).collect()
     }
+}
+
+/// Whether it is a login only because it names the session's own user and ends their other sessions.
+/// Unlike a login's answer, a password change's need not give the client all that it goes on with.
+fn changes_password(session: &Session, response: &Response) -> bool {
+    response.ended_others
+        && !response.ran_login
+        && response.user.is_some()
+        && response.user == session.user
+}
+
+/// Whether the response gives the client another value in place of `value`.
+fn is_issued_anew(value: &Value, session: &Session, happened: &Happened) -> bool {
+    let Happened { request, response: Response { sent, .. }, config, .. } = *happened;
+    let is_mentioned = |carrier: Carrier| carrier.is_cookie() && sent.mentions(carrier, config);
+    if value.source == Source::UNSEEN {
+        return request
+            .ids
+            .allowed()
+            .any(|shown| shown.id == value.id && is_mentioned(shown.carrier));
+    }
+    if !value.source.is_token() {
+        let mut scopes = session.scopes.iter().flat_map(|scopes| scopes.iter());
+        return scopes.any(|scope| {
+            Source::of_cookie(scope) == value.source
+                && is_mentioned(Carrier::of_cookie(scope.cookie.as_bytes(), config))
+        });
+    }
+    if session.is_declared_refresh_token(value.id) {
+        return sent.issues_refresh_token();
+    }
+    sent.issued.iter().any(|issued| issued.source == value.source)
 }
 
 /// Whether this may be a wrong password, from a thief who has moved the session to a limited network.
@@ -245,6 +292,7 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
     let is_proven = reach(session, request.client.address, config) == Some(Reach::Own);
     // Only then may it register a key, with which it could prove any network.
     let is_at_home = is_trusted || (is_proven && !may_have_failed);
+    let changes_password = changes_password(session, response);
     let remembers_proof = may_be_distant_thiefs(session, happened)
         || (response.user.is_none() && config.rotate_proof.is_some());
     if is_trusted {
@@ -271,9 +319,15 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
         // An old proof that stayed there would look like a copy.
         edits.expire_own(left.iter().filter(|_| session.proof.is_some()), config);
     }
-    proof::renew(session, remembers_proof, &mut edits, happened);
+    // A front end that sends its cookies only to refresh would not store a new proof from any other answer.
+    let takes_no_cookies = changes_password
+        && session.proof.is_some()
+        && request.verdict.pass().is_some_and(|pass| pass.proof.is_none());
+    if !takes_no_cookies {
+        proof::renew(session, remembers_proof, &mut edits, happened);
+    }
     if is_at_home {
-        keys::offer(session, &mut edits, happened);
+        keys::offer(session, changes_password, &mut edits, happened);
     }
     edits
 }

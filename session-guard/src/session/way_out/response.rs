@@ -157,7 +157,8 @@ impl Response {
         self.session = found.iter().find(is_first).map(|it| it.handle);
     }
 
-    /// Naming another user than the session's is a login, wherever it happens.
+    /// Naming another user than the session's is a login, wherever it happens. So is naming the same
+    /// user while ending their other sessions, as a password change does.
     pub(crate) fn is_login(&self, request: &Request) -> bool {
         if request.binds_nothing() {
             return false;
@@ -169,7 +170,8 @@ impl Response {
             && (request.has_field() || !self.ran_login)
             && request.verdict.pass().is_some_and(|pass| pass.login != 0)
             && !(names_other && known.is_some());
-        self.refusal.is_none() && (self.ran_login || names_other) && !is_refresh
+        let changes_password = self.user.is_some() && self.ended_others;
+        self.refusal.is_none() && (self.ran_login || names_other || changes_password) && !is_refresh
     }
 
     /// The application's own middleware may answer a request without its ID before any advice runs.
