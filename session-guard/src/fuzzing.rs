@@ -146,7 +146,7 @@ pub fn dpop(bytes: &[u8]) {
     if let Some(line) = lines.next().and_then(|line| HeaderValue::from_bytes(line).ok()) {
         request.headers_mut().insert("dpop", line);
     }
-    assert!(Dpop::read(&request, &config()).and_then(|proof| proof.key()).is_none());
+    assert!(Dpop::read(&request, &config()).is_none_or(|proof| proof.signer().is_err()));
 }
 
 pub fn record(bytes: &[u8]) {

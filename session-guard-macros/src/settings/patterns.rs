@@ -172,6 +172,27 @@ pub(super) fn origins(text: &str) -> Result<Vec<String>, String> {
     })
 }
 
+/// In lower case. A scheme, a port and a slash at the end are dropped, since none of them counts.
+pub(super) fn hosts(text: &str) -> Result<Vec<String>, String> {
+    list(text, |text| {
+        let typed = text.trim_end_matches('/').to_ascii_lowercase();
+        let authority = typed.split_once("://").map_or(&*typed, |(_, rest)| rest);
+        let host = match authority.rsplit_once(':') {
+            Some((host, port)) if port.parse::<u16>().is_ok() => host,
+            _ => authority,
+        };
+        let address = host.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+        if address.map_or(is_made_of(host, b"-._"), |address| {
+            address.parse::<std::net::Ipv6Addr>().is_ok()
+        }) {
+            return Ok(host.into());
+        }
+        Err(format!(
+            "{text:?} is not a host: write a whole name without a path, such as \"api.example.org\""
+        ))
+    })
+}
+
 /// With an optional port. Strangers share a top-level domain or the end of an IP address, so
 /// neither counts.
 fn is_domain(host: &str) -> bool {

@@ -124,6 +124,11 @@ macro_rules! with_settings {
             /// on. It switches `oauth_errors` on. Default: `false`.
             dpop(bool => shown): bool = false, switch;
 
+            /// The hosts for which a `DPoP` proof may be made, besides that of the login's proof: those of your
+            /// other services on the same store. Ports do not count. Default: none.
+            dpop_hosts(impl IntoIterator<Item = impl std::fmt::Display> => listed):
+                Vec<String> = Vec::new(), hosts;
+
             /// Whether a foreign token is refused as OAuth clients expect: with 401 `invalid_token`, or
             /// with 400 `invalid_grant` where a handler's `token` names it. Default: `false`.
             oauth_errors(bool => shown): bool = false, switch;

@@ -74,6 +74,27 @@ pub(crate) struct DpopKey {
     pub(crate) salt: [u8; 16],
 }
 
+/// The host in the proof with which a login registered its [`DpopKey`].
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct DpopHost {
+    pub(crate) host: Box<str>,
+    /// That key's. A server of release 0.1.1 may replace the key, and leaves this as it is.
+    pub(crate) salt: [u8; 16],
+}
+
+/// What a valid `DPoP` proof says of its client.
+#[cfg_attr(not(feature = "device"), allow(dead_code))]
+pub(crate) struct DpopSigner {
+    pub(crate) public: PublicKey,
+    /// The host that it has made the proof for.
+    pub(crate) host: String,
+}
+
+/// Why a `DPoP` proof is not valid, for the log and for the client's developer.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "device"), allow(dead_code))]
+pub(crate) struct Unusable(pub(crate) &'static str);
+
 /// What it takes to make a challenge for a key.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct KeyRef {
@@ -228,9 +249,14 @@ pub(crate) fn offer(
     // One that names nobody and issues nothing new may well have failed.
     let is_new = |id| happened.request.ids.allowed().all(|it| it.id != id);
     if response.user.is_some() || response.sent.ids().any(is_new) {
-        let public = happened.request.dpop.as_ref().and_then(|proof| proof.key());
-        if public.is_some() || !changes_password {
-            session.later_mut().dpop = public.map(|public| DpopKey { public, salt: random.salt });
+        let signer = happened.request.dpop.as_ref().and_then(|proof| proof.signer().ok());
+        let later = session.later_mut();
+        if let Some(DpopSigner { public, host }) = signer {
+            later.dpop = Some(DpopKey { public, salt: random.salt });
+            later.dpop_host = Some(DpopHost { host: host.into(), salt: random.salt });
+        } else if !changes_password {
+            later.dpop = None;
+            later.dpop_host = None;
         }
     }
     let keys = session.keys_mut();

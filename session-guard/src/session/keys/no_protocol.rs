@@ -1,12 +1,12 @@
 //! `protocol` without the feature `device`. No setting can switch a key on then.
 #![allow(clippy::unnecessary_wraps, clippy::needless_pass_by_value)]
 
-use super::{Challenge, DpopKey, PublicKey};
+use super::{Challenge, DpopKey, DpopSigner, Unusable};
 use crate::base::secret::{Digest, Secret};
 use crate::base::time::Now;
 use crate::session::check::Check;
 use crate::session::{Outcome, Random, Request, Rules, Session};
-use crate::settings::Config;
+use crate::settings::{Config, Settings};
 use std::net::IpAddr;
 use std::sync::Arc;
 
@@ -38,14 +38,24 @@ impl Dpop {
         None
     }
 
-    pub(crate) fn key(&self) -> Option<PublicKey> {
+    pub(crate) fn beside(&self, _: &[Vec<u8>]) -> Arc<Self> {
+        match *self {}
+    }
+
+    pub(crate) fn signer(&self) -> Result<DpopSigner, Unusable> {
+        match *self {}
+    }
+
+    pub(crate) fn has_nonce(&self, _: &DpopKey, _: Option<IpAddr>, _: Now) -> bool {
         match *self {}
     }
 
     pub(crate) fn proves(
         &self,
         _: &DpopKey,
+        _: Option<&str>,
         _: Option<IpAddr>,
+        _: &Settings,
         _: Now,
     ) -> Option<Result<(), String>> {
         match *self {}

@@ -84,8 +84,9 @@ fn evidence(
     let has_device = session.keys().is_some_and(|keys| keys.demands_device(client, config));
     let signed = request.dpop.as_ref().zip(session.dpop_key(config).filter(|_| !has_device));
     Ok(
-        if let Some(proven) = signed.and_then(|(proof, key)| proof.proves(key, client.address, now))
-        {
+        if let Some(proven) = signed.and_then(|(proof, key)| {
+            proof.proves(key, session.dpop_host(), client.address, config, now)
+        }) {
             proven.map_err(|nonce| Outcome { nonce: Some(nonce.into()), ..Outcome::default() })?;
             Some(Evidence::Key)
         } else if session.has_key(config) || is_spent {

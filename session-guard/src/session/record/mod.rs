@@ -8,7 +8,7 @@ pub(super) mod values;
 
 use crate::base::secret::Digest;
 use crate::base::time::{Moving, Now, Seconds};
-use crate::session::keys::{DpopKey, Keys};
+use crate::session::keys::{DpopHost, DpopKey, Keys};
 use crate::session::{Facts, Network, Refreshes, Rotation, Scopes, Value, Values};
 use crate::settings::Settings;
 use crate::wire::agent::Agent;
@@ -89,6 +89,7 @@ pub(crate) struct Later {
     /// Only in the records that `session-guard copy` leaves in its target.
     pub(crate) receipt: Option<Receipt>,
     pub(crate) facts: Vec<Facts>,
+    pub(crate) dpop_host: Option<DpopHost>,
     /// The fields that a later release has written, by number. They are written back as they are.
     pub(crate) unknown: Vec<(u16, Vec<u8>)>,
 }
@@ -370,6 +371,13 @@ impl Session {
 
     pub(crate) fn dpop_key(&self, settings: &Settings) -> Option<&DpopKey> {
         self.later()?.dpop.as_ref().filter(|_| settings.dpop)
+    }
+
+    /// The host for which the login's `DPoP` proof was made, if that was recorded with the key.
+    pub(crate) fn dpop_host(&self) -> Option<&str> {
+        let later = self.later()?;
+        let (key, noted) = later.dpop.as_ref().zip(later.dpop_host.as_ref())?;
+        (noted.salt == key.salt).then_some(&noted.host)
     }
 
     /// Whether its client has a means of its own to take it to another network.

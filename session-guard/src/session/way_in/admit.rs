@@ -150,7 +150,13 @@ impl Rules {
             }
             let has_secret_url = earlier.has_secret_url || token::is_in_query(head.query(), config);
             let demand = Demand { is_strict: later.demand.is_strict, ..earlier.demand };
-            later = Request { ids: later.ids, has_secret_url, demand, ..earlier.clone() };
+            later = Request {
+                ids: later.ids,
+                dpop: later.dpop,
+                has_secret_url,
+                demand,
+                ..earlier.clone()
+            };
         }
         later.ids.join(&earlier.ids);
         if self.config.enforces() {

@@ -138,6 +138,7 @@ impl Request {
             later.fault = Some(Reason::TooManyTokens);
             return later;
         }
+        later.dpop = self.dpop.as_ref().map(|proof| proof.beside(tokens));
         for id in tokens.iter().filter_map(|text| token::id(text)) {
             later.ids.add(id, Carrier::Field);
         }
@@ -167,6 +168,7 @@ impl Request {
         if self.fault.is_none() && !token::read(head, config, &mut ids) {
             later.fault = Some(Reason::TooManyTokens);
         }
+        later.dpop = self.dpop.as_ref().map(|proof| proof.beside(&token::texts(head, config)));
         if own.takes_other_tokens {
             token::read_words(head, config, &mut ids);
         }

@@ -2,7 +2,7 @@
 //! a reader can keep those that it does not know.
 
 use super::field::{Field, in_order};
-use crate::session::keys::DpopKey;
+use crate::session::keys::{DpopHost, DpopKey};
 use crate::session::{Answer, Copied, Facts, Later, Network, Receipt, Refreshes, Spent};
 
 /// A field that has its default value is left out.
@@ -42,7 +42,7 @@ macro_rules! numbered {
     };
 }
 
-numbered!(1: tags, 2: networks, 3: moved_to, 4: refreshes, 5: dpop, 6: receipt, 7: facts);
+numbered!(1: tags, 2: networks, 3: moved_to, 4: refreshes, 5: dpop, 6: receipt, 7: facts, 8: dpop_host);
 
 in_order! {
     Network { address, is_limited, since }
@@ -50,6 +50,7 @@ in_order! {
     Answer { ids, sources, replaces, given, is_move, is_given_up }
     Spent { id, from, by_move }
     DpopKey { public, salt }
+    DpopHost { host, salt }
     Receipt { sessions, have_arrived }
     Copied { key, seen }
     Facts { id, kind, issued_to, family, renewed }

@@ -1,6 +1,6 @@
 use super::{decode, encode, format_3};
 use crate::base::secret::Digest;
-use crate::session::keys::{DpopKey, Key, Keys, PublicKey};
+use crate::session::keys::{DpopHost, DpopKey, Key, Keys, PublicKey};
 use crate::session::{Answer, Copied, Facts, Kind, Receipt, Refreshes, Spent};
 use crate::session::{
     Dated, Extra, KnownScope, Later, Network, Rotation, Scopes, Session, Stage, Value,
@@ -144,6 +144,10 @@ fn later(rng: &mut Rng) -> Later {
             issued_to: maybe(rng, address),
             family: rng.u64(..),
             renewed: rng.u32(..),
+        }),
+        dpop_host: maybe(rng, |rng| DpopHost {
+            host: "bank.example".into(),
+            salt: [rng.u8(..); 16],
         }),
         unknown: Vec::from_iter(maybe(rng, |rng| (rng.u16(100..), several(rng, |rng| rng.u8(..))))),
     }

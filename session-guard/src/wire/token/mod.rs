@@ -134,6 +134,24 @@ pub(crate) fn read(head: &impl RequestHead, config: &Config, ids: &mut Ids) -> b
     })
 }
 
+/// The request's tokens as they were written, without a scheme. `Authorization` counts even if the gate
+/// does not judge it.
+pub(crate) fn texts(head: &impl RequestHead, config: &Config) -> Vec<Vec<u8>> {
+    let authorization =
+        (!config.token_header_names.contains(&AUTHORIZATION)).then_some(&AUTHORIZATION);
+    let lines =
+        config.token_header_names.iter().chain(authorization).flat_map(|name| head.lines(name));
+    let mut texts = Vec::new();
+    for line in lines.take(MAX_TOKENS) {
+        texts.push(split(line).1.to_vec());
+        texts.extend(Parts::of(line).iter().flat_map(Parts::values).map(<[u8]>::to_vec));
+    }
+    texts.extend(
+        in_query(head.query(), config).take(MAX_TOKENS).map(|raw| form_decoded(raw).into_owned()),
+    );
+    texts
+}
+
 /// For a route that takes other tokens, where a header that is unknown as a whole reaches the application.
 /// A stolen token could hide anywhere in such a header, so each of its words is added to `ids`.
 pub(crate) fn read_words(head: &impl RequestHead, config: &Config, ids: &mut Ids) {
