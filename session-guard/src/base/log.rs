@@ -81,6 +81,14 @@ impl Notice {
         }
     }
 
+    /// Logs each time, up to a few lines a second, since any client can bring it about.
+    #[cold]
+    pub(crate) fn warn_again(&self, message: impl Display) {
+        if self.window.lock().get_or_insert_default().admit(Now::read(None), None).is_some() {
+            always(message);
+        }
+    }
+
     /// Goes on logging, since requests go on failing.
     #[cold]
     pub(crate) fn error(&self, reason: Reason, fix: impl Display) {

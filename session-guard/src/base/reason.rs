@@ -22,7 +22,7 @@ pub enum Reason {
     /// The handler is `strict`, and the request is from a network that only leniency lets in. Or it is `strict`
     /// or `fresh`, and the network is limited.
     NotOwnNetwork,
-    /// The session was logged in or out while the request's body was still arriving.
+    /// The session was logged in or out, or the token of a refresh was spent, while the request was under way.
     Superseded,
     /// Another site made the browser send the request.
     CrossSite,
@@ -40,6 +40,8 @@ pub enum Reason {
     StoreUnavailable,
     /// The request has more tokens, or a longer one, than the guard will judge.
     TooManyTokens,
+    /// A login has a `DPoP` header, but its proof is not valid, so no key could be registered.
+    BadDpopProof,
 }
 
 impl Reason {
@@ -74,6 +76,7 @@ impl Reason {
             Self::Advice => "advice",
             Self::TooManyCookies => "too_many_cookies",
             Self::TooManyTokens => "too_many_tokens",
+            Self::BadDpopProof => "bad_dpop_proof",
             Self::NoGate => "no_gate",
             Self::NoPeer => "no_peer",
             Self::StoreUnavailable => "store_unavailable",
@@ -119,6 +122,9 @@ impl Reason {
                 "too_many_tokens",
                 "The request has too many tokens, or one that is too long.",
             ),
+            Self::BadDpopProof => {
+                (StatusCode::BAD_REQUEST, "invalid_dpop_proof", "The DPoP proof is not valid.")
+            }
             Self::NoGate | Self::NoPeer => (
                 StatusCode::INTERNAL_SERVER_ERROR,
                 "misconfigured",

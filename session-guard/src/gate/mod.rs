@@ -110,6 +110,11 @@ impl Gate {
         let session = aside.map(|it| it.1).or(request.verdict.key());
         let bound = request.verdict.foreign().and_then(|foreign| foreign.bound);
         let reference = Some(self.rules.reference(request));
+        if kind == EventKind::Refused(Reason::BadDpopProof)
+            && let Some(why) = request.unusable_dpop()
+        {
+            self.setup.saw_unusable_dpop(why, self.rules.reference(request));
+        }
         self.publish(&Event {
             bound,
             reference,

@@ -1,6 +1,7 @@
 //! Noticing a set-up that protects nothing: a wrong cookie name, or a gate in the wrong place.
 
 use super::Exchange;
+use crate::base::event::Reference;
 use crate::base::log::Notice;
 use crate::base::secret::Digest;
 use crate::base::wait;
@@ -37,6 +38,7 @@ pub(super) struct Setup {
     unseen_refresh: Notice,
     unguarded_refresh: Notice,
     undeclared_refresh: Notice,
+    unusable_dpop: Notice,
     wrong_cookie: Notice,
     misplaced: Notice,
     way_round: Notice,
@@ -104,6 +106,12 @@ impl Setup {
             "`refresh_routes` is set, but no refresh token is declared, so the guard has to guess which token is one. A thief can \
              fool that guess. Put `#[on_issue(refresh)]` on the function that makes it, or name its cookie in `refresh_cookies`",
         );
+    }
+
+    pub(super) fn saw_unusable_dpop(&self, why: &str, reference: Reference) {
+        self.unusable_dpop.warn_again(format_args!(
+            "the DPoP proof of a login cannot be used: {why}. reference={reference}"
+        ));
     }
 
     /// For a gate inside another with the same `cookie`.

@@ -29,7 +29,9 @@ impl Amendment {
         let edits = match self.edits {
             Ok(edits) => edits,
             Err(reason) => {
-                let refusal = rules.refusal(reason, exchange.reader.clone());
+                // Only an OAuth client sends a `DPoP` proof, and it reads the error from JSON.
+                let reader = exchange.reader.clone().filter(|_| reason != Reason::BadDpopProof);
+                let refusal = rules.refusal(reason, reader);
                 let mut instead = refusal.referring(rules.reference(exchange.request())).render();
                 exchange.request().let_origin_read(instead.headers_mut());
                 return Some(instead);

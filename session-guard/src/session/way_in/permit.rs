@@ -33,6 +33,11 @@ impl Rules {
         if request.is_unjudged && (!demand.is_lenient || demand.needs_the_store()) {
             return Err(refusal(Reason::StoreUnavailable));
         }
+        // On a route that is a refresh too, only the handler's `token` shows whether this is a login.
+        let is_surely_login = demand.is_login && !demand.may_name_token && !request.is_refresh();
+        if is_surely_login && request.unusable_dpop().is_some() {
+            return Err(self.refusal(Reason::BadDpopProof, None));
+        }
         // The application may not let a logout without a token get as far as the handler's body.
         if demand.is_logout && request.expired.is_some() {
             notes.write().ran_logout = true;

@@ -225,6 +225,11 @@ impl Request {
         self.demand.is_refresh && (!self.demand.is_login || self.has_field())
     }
 
+    /// Why its `DPoP` proof is not valid, if it has such a one.
+    pub(crate) fn unusable_dpop(&self) -> Option<&'static str> {
+        self.dpop.as_ref()?.signer().err().map(|unusable| unusable.0)
+    }
+
     /// Whether a token has got through only because of `other_token_routes`.
     pub(crate) fn has_unjudged_token(&self) -> bool {
         self.ids

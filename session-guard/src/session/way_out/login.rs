@@ -182,7 +182,7 @@ fn staying_values(session: &Session, happened: &Happened) -> Vec<Digest> {
 
 /// Whether it is a login only because it names the session's own user and ends their other sessions.
 /// Unlike a login's answer, a password change's need not give the client all that it goes on with.
-fn changes_password(session: &Session, response: &Response) -> bool {
+pub(crate) fn changes_password(session: &Session, response: &Response) -> bool {
     response.ended_others
         && !response.ran_login
         && response.user.is_some()

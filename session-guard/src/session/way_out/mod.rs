@@ -15,6 +15,7 @@ pub(super) mod visitor;
 
 use super::moves::refresh;
 use super::{Happened, Keep, Outcome, Random, Request, Response, Rules, Session};
+use crate::base::reason::Reason;
 use crate::wire::edits::Edits;
 use crate::wire::sent::Sent;
 
@@ -70,6 +71,13 @@ impl Rules {
             }
             (None, _) => visitor::visit(happened),
         };
+        // An `#[on_login]` function can make any request a login, and then nothing has checked its proof yet.
+        // The login counts all the same, since the application has made it, but the client does not get it.
+        let is_new_login =
+            is_login && session.is_none_or(|session| !login::changes_password(session, response));
+        if is_new_login && request.unusable_dpop().is_some() {
+            outcome.refusal = Some(Reason::BadDpopProof);
+        }
         facts::record(&mut outcome, session, happened);
         tags::add(&mut outcome, happened);
         visitor::clear_foreign(&mut outcome.edits, happened);
