@@ -41,7 +41,7 @@ use repeats::Repeats;
 use std::sync::Arc;
 use way_in::check;
 use way_in::reach::{self, Reach};
-use way_in::verdict::{Foreign, Keep, MendedBy};
+use way_in::verdict::{Foreign, Keep, MendedBy, OtherKey};
 use way_out::outcome::Happened;
 use way_out::{login, logout, marker, proof, reissue, visitor};
 

@@ -1,5 +1,6 @@
 //! What is learned about a request between the gate's way in and its way out.
 
+use super::Scopes;
 use super::keys::Challenge;
 use crate::base::secret::Digest;
 use crate::settings::Settings;
@@ -10,7 +11,7 @@ use crate::wire::route::Demand;
 use crate::wire::sent::Token;
 use http::HeaderName;
 use parking_lot::{Mutex, MutexGuard};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 #[derive(Clone, Default)]
 #[allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
@@ -46,6 +47,8 @@ pub(crate) struct Notes {
     pub(crate) token_headers: Vec<HeaderName>,
     /// What the script tag can sign to mend the request.
     pub(crate) challenge: Option<Box<Challenge>>,
+    /// The scopes in which a refusal expires the device cookie, which makes the browser sign.
+    pub(crate) expires_device_cookie: Option<Arc<Scopes>>,
 }
 
 /// What a login needs to know of its request, which is gone by the response.

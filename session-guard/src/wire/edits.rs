@@ -87,6 +87,17 @@ impl Edits {
         }
     }
 
+    /// A browser that finds its device cookie missing signs with its device key for a new one.
+    pub(crate) fn expire_device_cookie<'a>(
+        &mut self,
+        scopes: impl Iterator<Item = &'a Scope>,
+        settings: &Settings,
+    ) {
+        for scope in scopes {
+            self.expire(&scope.for_device(), cookie::own(settings, DEVICE));
+        }
+    }
+
     /// `directory` is that of the request which `headers` answer.
     pub(crate) fn apply(
         self,

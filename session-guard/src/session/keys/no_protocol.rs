@@ -74,6 +74,10 @@ pub(crate) fn url_to_prove<H>(_: &Request, _: &H, _: &Rules) -> Option<String> {
     None
 }
 
+pub(crate) fn url_to_sign_again<H>(_: &Request, _: &H, _: &Rules) -> Option<String> {
+    None
+}
+
 pub(crate) fn url_to_enrol(_: String, _: &Secret, _: &Config) -> Option<String> {
     None
 }

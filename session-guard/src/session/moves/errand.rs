@@ -6,7 +6,7 @@ use crate::base::event::Cause;
 use crate::base::moves::Evidence;
 use crate::base::secret::Digest;
 use crate::session::check::Check;
-use crate::session::{Change, Outcome, Request, Session, guess};
+use crate::session::{Change, OtherKey, Outcome, Request, Session, guess};
 use crate::settings::Config;
 use crate::wire::edits::Edits;
 use crate::wire::shown::Standing;
@@ -24,7 +24,14 @@ pub(crate) fn is_due(request: &Request, config: &Config) -> bool {
     // A prefetch proxy's address is not the browser's.
     let may_move = !request.binds_nothing()
         && (config.on_move.is_some() || request.is_refresh() || request.dpop.is_some());
-    (is_move && may_move) || (request.has_refresh_news && counts)
+    (is_move && may_move) || (request.has_refresh_news && counts) || may_prove_network(request)
+}
+
+/// Whether a request that passes only by a lenient setting repeats the nonce that a `strict` route has sent it.
+fn may_prove_network(request: &Request) -> bool {
+    let key = request.verdict.pass().and_then(|pass| pass.other_key.as_deref());
+    let (Some(OtherKey::Dpop(key, _)), Some(proof)) = (key, &request.dpop) else { return false };
+    proof.has_nonce(key, request.client.address, request.arrived)
 }
 
 /// `session` is the one that the verdict is about.
@@ -50,7 +57,14 @@ fn examine(
     let is_spent = request.ids.iter().any(|shown| refreshes.spent(shown.id, now).is_some());
     let (check, mut outcome) = (Check::of(session, request, config), Outcome::default());
     let is_move = check.is_move(&request.ids) && !request.binds_nothing();
-    match if is_move { evidence(check, request, is_spent)? } else { None } {
+    let evidence = if is_move {
+        evidence(check, request, is_spent)?
+    } else if may_prove_network(request) && dpop_proof(check, request) == Some(Ok(())) {
+        Some(Evidence::Key)
+    } else {
+        None
+    };
+    match evidence {
         Some(Evidence::Refresh) => {
             let leave = super::decide(session, request, Evidence::Refresh, config)?;
             outcome.moving = Some(Box::new((session.key, leave)));
@@ -80,32 +94,29 @@ fn evidence(
     request: &Request,
     is_spent: bool,
 ) -> Result<Option<Evidence>, Box<Outcome>> {
+    let Check { session, config, .. } = check;
+    Ok(if let Some(proven) = dpop_proof(check, request) {
+        proven.map_err(|nonce| Outcome { nonce: Some(nonce.into()), ..Outcome::default() })?;
+        Some(Evidence::Key)
+    } else if session.has_key(config) || is_spent {
+        None
+    } else if request.demand.is_refresh && session.login != 0 {
+        if !request.ids.iter().any(|shown| guess::may_be_refresh_token(shown.id, session, config)) {
+            return Err(Box::new(Outcome { lacks_refresh_token: true, ..Outcome::default() }));
+        }
+        // With a token of their own beside a stolen one, a thief would get an answer that counts.
+        let is_others = |standing| matches!(standing, Standing::Passes(key) if key != session.key);
+        let is_alone = !request.ids.iter().any(|it| is_others(it.standing));
+        (request.is_refresh() && is_alone).then_some(Evidence::Refresh)
+    } else {
+        (!check.knows_network()).then_some(Evidence::None)
+    })
+}
+
+/// `None` unless the session's `DPoP` key has signed the request. `Err` is the nonce that the proof lacks.
+fn dpop_proof(check: Check, request: &Request) -> Option<Result<(), String>> {
     let Check { session, client, config, now, .. } = check;
     let has_device = session.keys().is_some_and(|keys| keys.demands_device(client, config));
-    let signed = request.dpop.as_ref().zip(session.dpop_key(config).filter(|_| !has_device));
-    Ok(
-        if let Some(proven) = signed.and_then(|(proof, key)| {
-            proof.proves(key, session.dpop_host(), client.address, config, now)
-        }) {
-            proven.map_err(|nonce| Outcome { nonce: Some(nonce.into()), ..Outcome::default() })?;
-            Some(Evidence::Key)
-        } else if session.has_key(config) || is_spent {
-            None
-        } else if request.demand.is_refresh && session.login != 0 {
-            if !request
-                .ids
-                .iter()
-                .any(|shown| guess::may_be_refresh_token(shown.id, session, config))
-            {
-                return Err(Box::new(Outcome { lacks_refresh_token: true, ..Outcome::default() }));
-            }
-            // With a token of their own beside a stolen one, a thief would get an answer that counts.
-            let is_others =
-                |standing| matches!(standing, Standing::Passes(key) if key != session.key);
-            let is_alone = !request.ids.iter().any(|it| is_others(it.standing));
-            (request.is_refresh() && is_alone).then_some(Evidence::Refresh)
-        } else {
-            (!check.knows_network()).then_some(Evidence::None)
-        },
-    )
+    let key = session.dpop_key(config).filter(|_| !has_device)?;
+    request.dpop.as_ref()?.proves(key, session.dpop_host(), client.address, config, now)
 }

@@ -8,7 +8,7 @@ use crate::session::reach::{reach, reach_since};
 use crate::session::record::rotation::Schedule;
 use crate::session::record::tolerance;
 use crate::session::{
-    Foreign, Handle, Keep, MendedBy, Pass, Reach, Request, Session, Stage, Value, Verdict,
+    Foreign, Handle, Keep, MendedBy, OtherKey, Pass, Reach, Request, Session, Stage, Value, Verdict,
 };
 use crate::settings::Config;
 use crate::wire::agent::Agent;
@@ -114,6 +114,7 @@ impl<'a> Check<'a> {
                         || !session.extra_proofs().is_empty()
                         || device.is_some_and(|keys| !keys.is_device_confirmed()),
                     browser_key: (reach != Reach::Own).then(|| self.key().map(Box::new)).flatten(),
+                    other_key: (reach == Reach::Near).then(|| self.other_key()).flatten(),
                     enrols_in: enrols.then(|| session.scopes.clone()).flatten(),
                 });
             }
@@ -169,6 +170,17 @@ impl<'a> Check<'a> {
     pub(crate) fn key(self) -> Option<KeyRef> {
         let (key, lack) = (self.session.keys()?.browser_key(self.config)?, self.lack()?);
         (lack.network || lack.proof.is_some()).then_some(key)
+    }
+
+    /// The session's device key if the client is held to that, or else its `DPoP` key.
+    #[cold]
+    fn other_key(self) -> Option<Box<OtherKey>> {
+        let Self { session, client, config, .. } = self;
+        if session.keys().is_some_and(|keys| keys.demands_device(client, config)) {
+            return Some(Box::new(OtherKey::Device(session.scopes.clone())));
+        }
+        let key = session.dpop_key(config)?.clone();
+        Some(Box::new(OtherKey::Dpop(key, session.dpop_host().map(Into::into))))
     }
 
     /// `None` if no signature counts for this client: it must have a proof of the session's login.

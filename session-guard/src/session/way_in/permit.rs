@@ -2,11 +2,11 @@
 
 use crate::base::reason::Reason;
 use crate::session::keys::protocol;
-use crate::session::{Notebook, Reach, Request, Rules, Verdict};
+use crate::session::{Notebook, OtherKey, Reach, Request, Rules, Verdict};
 use crate::settings::Config;
 use crate::wire::head::RequestHead;
 use crate::wire::pages::Reader;
-use crate::wire::refusal::Refusal;
+use crate::wire::refusal::{OAuth, Refusal};
 use crate::wire::route::Demand;
 use crate::wire::shown::{Carrier, Standing};
 use crate::wire::{cookie, origin, token};
@@ -84,9 +84,44 @@ impl Rules {
         };
         // A signature may mend it.
         notes.write().challenge = protocol::challenge(request, head, self);
-        let url =
-            (reason == Reason::NotOwnNetwork).then(|| protocol::url_to_prove(request, head, self));
-        Err(self.refusal_of(request, reason, head).mended_at(url.flatten()))
+        let refusal = self.refusal_of(request, reason, head);
+        Err(if reason == Reason::NotOwnNetwork {
+            self.asking_for_signature(refusal, request, notes, head)
+        } else {
+            refusal
+        })
+    }
+
+    /// For a network that passes, but not for `strict`: tells the client to prove it with the session's key.
+    fn asking_for_signature(
+        &self,
+        refusal: Refusal,
+        request: &Request,
+        notes: &Notebook,
+        head: &impl RequestHead,
+    ) -> Refusal {
+        let config = &self.config;
+        match request.verdict.pass().and_then(|pass| pass.other_key.as_deref()) {
+            Some(OtherKey::Device(scopes)) => {
+                let url = protocol::url_to_sign_again(request, head, self);
+                notes.write().expires_device_cookie =
+                    url.is_some().then(|| self.scopes.or(scopes.as_ref()));
+                return refusal.mended_at(url);
+            }
+            Some(OtherKey::Dpop(key, host)) => {
+                let (address, now) = (request.client.address, request.arrived);
+                let proof = request.dpop.as_ref();
+                if let Some(Err(nonce)) =
+                    proof.and_then(|proof| proof.proves(key, host.as_deref(), address, config, now))
+                {
+                    let oauth =
+                        OAuth { is_of_grant: request.demand.is_refresh, nonce: Some(nonce) };
+                    return refusal.for_oauth(oauth, head.is_navigation());
+                }
+            }
+            None => {}
+        }
+        refusal.mended_at(protocol::url_to_prove(request, head, self))
     }
 }
 

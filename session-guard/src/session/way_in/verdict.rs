@@ -3,7 +3,7 @@
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Seconds;
-use crate::session::keys::KeyRef;
+use crate::session::keys::{DpopKey, KeyRef};
 use crate::session::{Handle, Reach, Scopes, Touch};
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -82,8 +82,18 @@ pub(crate) struct Pass {
     pub(crate) needs_write: bool,
     /// The key whose signature would make this network the session's own, if it is not.
     pub(crate) browser_key: Option<Box<KeyRef>>,
+    /// A key of another kind that would, where only a lenient setting lets the network in.
+    pub(crate) other_key: Option<Box<OtherKey>>,
     /// The session's scopes, if it has been offered a browser key and has none yet.
     pub(crate) enrols_in: Option<Arc<Scopes>>,
+}
+
+#[derive(Clone)]
+pub(crate) enum OtherKey {
+    /// The browser signs when its device cookie is expired in these scopes.
+    Device(Option<Arc<Scopes>>),
+    /// With the host of the login's proof.
+    Dpop(DpopKey, Option<String>),
 }
 
 impl Verdict {
@@ -163,7 +173,7 @@ impl Verdict {
     /// Whether a signature would let it pass, or pass for `strict`.
     #[inline]
     pub(crate) fn can_be_mended(&self) -> bool {
-        self.pass().is_some_and(|pass| pass.browser_key.is_some())
+        self.pass().is_some_and(|pass| pass.browser_key.is_some() || pass.other_key.is_some())
             || self.foreign().is_some_and(|foreign| foreign.mended_by.is_some())
     }
 

@@ -84,6 +84,11 @@ impl Rules {
         if let Some(challenge) = response.challenge.as_ref().filter(|_| !is_login) {
             challenge.add_to(&mut outcome.edits, response.refusal.is_some());
         }
+        if let Some(scopes) =
+            response.expires_device_cookie.as_ref().filter(|_| response.refusal.is_some())
+        {
+            outcome.edits.expire_device_cookie(scopes.iter(), config);
+        }
         // On a route that ran without the token, the client learns the nonce for its next request.
         if let Some(nonce) = request.nonce.as_deref().filter(|_| response.refusal.is_none()) {
             outcome.edits.add_header("dpop-nonce", nonce.into());

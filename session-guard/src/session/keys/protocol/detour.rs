@@ -7,7 +7,7 @@ use crate::base::secret::Secret;
 use crate::session::keys::{self, Challenge, KeyRef};
 use crate::session::{Foreign, Keep, MendedBy, Request, Rules, Scopes};
 use crate::settings::Config;
-use crate::wire::cookie::{self, DEVICE, FOLDER, UNSIGNED};
+use crate::wire::cookie::{self, FOLDER, UNSIGNED};
 use crate::wire::edits::Edits;
 use crate::wire::head::RequestHead;
 use crate::wire::pages::scripts;
@@ -22,6 +22,10 @@ const MAX_TO_PROVE: u8 = 9;
 /// Parallel requests for one URL look like a loop, so this is more than the six connections that a
 /// browser opens. It is less than the ten redirects at which many other clients give up.
 const MAX_TO_REFRESH: u8 = 8;
+
+/// For one URL. Chromium signs only six times in nine minutes, and in a pool of addresses the one that
+/// signs is often not the one that repeats the request.
+const MAX_TO_SIGN_AGAIN: u8 = 2;
 
 static BOOSTED: HeaderName = HeaderName::from_static("hx-boosted");
 static SKIPPED: HeaderName = HeaderName::from_static("secure-session-skipped");
@@ -67,6 +71,19 @@ pub(crate) fn url_to_prove(
     // An empty body cannot be lost.
     let is_empty = link.has_body && head.lines(&CONTENT_LENGTH).eq([b"0"]);
     Some(format!("{url}&challenge={challenge}{}", if is_empty { "&whole=1" } else { "" }))
+}
+
+/// The request's own URL, if the browser should sign with its device key and then repeat the request.
+pub(crate) fn url_to_sign_again(
+    request: &Request,
+    head: &impl RequestHead,
+    rules: &Rules,
+) -> Option<String> {
+    let who = (request.verdict.key(), Reason::NotOwnNetwork);
+    let may_help = !request.has_secret_url
+        && head.lines(&SKIPPED).next().is_none()
+        && rules.repeats.count(who, (), head, request.arrived) < MAX_TO_SIGN_AGAIN;
+    may_help.then(|| redirect::same_url(head, &rules.config.base_path))
 }
 
 pub(crate) fn url_to_enrol(url: String, offer: &Secret, config: &Config) -> Option<String> {
@@ -190,8 +207,8 @@ fn to_refresh(
     }
     let mut edits = Edits::default();
     // Without one in the request, the browser may have been given a good one since.
-    for scope in rules.scopes.or(foreign.scopes.as_ref()).iter().filter(|_| has_cookie) {
-        edits.expire(&scope.for_device(), cookie::own(config, DEVICE));
+    if has_cookie {
+        edits.expire_device_cookie(rules.scopes.or(foreign.scopes.as_ref()).iter(), config);
     }
     let mut answer =
         edits.onto(redirect::to(&redirect::same_url(head, &config.base_path)), head.path(), config);

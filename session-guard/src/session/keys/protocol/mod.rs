@@ -11,7 +11,7 @@ pub(crate) mod link;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use detour::{challenge, detour, url_to_enrol, url_to_prove};
+pub(crate) use detour::{challenge, detour, url_to_enrol, url_to_prove, url_to_sign_again};
 pub(crate) use dpop::Dpop;
 
 use super::Key;
