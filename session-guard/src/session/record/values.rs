@@ -129,8 +129,10 @@ impl Values {
 
     /// Ends every value but those that are `issued` again or that stay, and adds the rest of `issued`.
     pub(crate) fn restart(&mut self, issued: &[Issued], stays: impl Fn(Digest) -> bool, now: Now) {
-        self.0.retain(|value| issued.iter().any(|new| new.id == value.id) || stays(value.id));
+        // Adding comes first, so that no new value is dated before one that ends. A limited network would
+        // take it for a token from before the move.
         self.add(issued, &[], true, now);
+        self.0.retain(|value| issued.iter().any(|new| new.id == value.id) || stays(value.id));
     }
 
     /// A login is about to happen.

@@ -161,8 +161,11 @@ impl<'a> Check<'a> {
     pub(crate) fn is_move(self, ids: &Ids) -> bool {
         let handle = Handle { key: self.session.key, slot: 0 };
         let foreign = ids.iter().filter(|it| it.standing == Standing::Foreign);
-        let mut verdicts = foreign.map(|shown| self.verdict(handle, shown)).peekable();
-        verdicts.peek().is_some() && verdicts.all(|it| it.foreign().is_some_and(|it| it.is_move))
+        // One that was foreign at the verdict may pass by now, after another request's refresh.
+        let verdicts = foreign.map(|shown| self.verdict(handle, shown));
+        let mut failing = verdicts.filter(|verdict| verdict.pass().is_none()).peekable();
+        failing.peek().is_some()
+            && failing.all(|verdict| verdict.foreign().is_some_and(|foreign| foreign.is_move))
     }
 
     /// The session's browser key, if a signature with it would give the client anything.

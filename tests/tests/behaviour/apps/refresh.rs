@@ -62,7 +62,7 @@ suite!(
         assert_eq!(trading(&owner.at(AWAY), 9, 10).send().token_seen(), "r9");
     }
 
-    fn a_limited_network_is_not_enough_for_strict_fresh_or_a_nameless_login(target: CookieTarget) {
+    fn a_limited_network_is_not_enough_for_strict_or_fresh_until_a_login_names_its_user(target: CookieTarget) {
         let site = logged_in(target);
         assert!(trades(&site, FAR, 0, 1));
         let statuses = |token: &str| {
@@ -70,7 +70,7 @@ suite!(
         };
         assert_eq!(statuses("a1"), [200, 403, 403]);
         site.browser(FAR).post("/login").bearing("a1").call("pair a2 r2").send();
-        assert_eq!((statuses("a2"), works(&site, HOME, 1)), ([200, 403, 403], true));
+        assert_eq!((statuses("a2"), works(&site, HOME, 1)), ([200, 403, 403], false));
         site.browser(FAR).post("/login").bearing("a2").naming("ann").call("pair a3 r3").send();
         assert_eq!((statuses("a3"), works(&site, HOME, 3)), ([200; 3], false));
     }

@@ -100,6 +100,9 @@ suite!(
         owner.move_to(FAR);
         assert_eq!(owner.send(|browser| browser.post("/payee")).verdict(), Passes);
         let neighbour = owner.browser.at([127, 0, 1, 2].into());
-        assert_eq!((neighbour.post("/payee").send().status, neighbour.verdict()), (403, Passes));
+        assert_eq!(
+            (neighbour.copy().post("/payee").send().status, neighbour.verdict()),
+            (403, Passes)
+        );
     }
 );

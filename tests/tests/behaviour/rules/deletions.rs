@@ -41,12 +41,13 @@ suite!(
         let site = Site::with(target, |builder| builder.linked_cookies(["remember"]));
         let owner = site.browser(HOME);
         owner.post("/login").issue("a").set_cookie("remember=r; Path=/").send();
-        let proxy = || owner.sending_all(&[ANONYMOUS_PREFETCH]);
-        proxy().get("/account").set_cookie("remember=; Path=/; Max-Age=0").send();
+        let proxy = owner.sending_all(&[ANONYMOUS_PREFETCH]);
+        proxy.get("/account").set_cookie("remember=; Path=/; Max-Age=0").send();
         assert!(!owner.copy().get("/account").send().pairs_seen().contains(&&b"remember=r"[..]));
 
-        proxy().get("/account").set_cookie(DELETION).set_cookie("id=b; Path=/shop").send();
         let owner = owner.without("remember");
+        let proxy = owner.sending_all(&[ANONYMOUS_PREFETCH]);
+        proxy.get("/account").set_cookie(DELETION).set_cookie("id=b; Path=/shop").send();
         assert_eq!([owner.verdict(), owner.with_id("b").verdict()], [Passes, Passes]);
     }
 );
