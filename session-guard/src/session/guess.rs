@@ -23,14 +23,13 @@ pub(crate) fn is_session_cookie(value: &Value, session: &Session, settings: &Set
         .any(|scope| *scope.cookie == *settings.cookie && Source::of_cookie(scope) == value.source)
 }
 
-/// Whether the value `id` may move `session` by refreshing.
+/// Whether `value` may move `session` by refreshing.
 ///
 /// Where no refresh token is declared, any value may, and the application must refuse the wrong ones.
 /// Elsewhere a value may still lack a kind: an access token that a refresh issues by itself, say, or a
 /// refresh token that is older than the declaration. It is compared with the values that have one.
-pub(crate) fn may_be_refresh_token(id: Digest, session: &Session, settings: &Settings) -> bool {
-    let Some(value) = session.values.find(id) else { return false };
-    if let Some(kind) = session.kind_of(id) {
+pub(crate) fn may_be_refresh_token(value: &Value, session: &Session, settings: &Settings) -> bool {
+    if let Some(kind) = session.kind_of(value.id) {
         return kind == Kind::Refresh;
     }
     let of_kind =
@@ -59,8 +58,8 @@ pub(crate) fn traded_tokens(
     let candidates: Vec<(&Shown, &Value)> = request
         .ids
         .allowed()
-        .filter(|shown| may_be_refresh_token(shown.id, session, settings))
         .filter_map(|shown| Some((shown, session.values.find(shown.id)?)))
+        .filter(|(_, value)| may_be_refresh_token(value, session, settings))
         .filter(|(_, value)| {
             settings.is_refresh_cookie(&settings.cookie)
                 || is_declared(value)

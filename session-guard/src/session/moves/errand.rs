@@ -101,7 +101,7 @@ fn evidence(
     } else if session.has_key(config) || is_spent {
         None
     } else if request.demand.is_refresh && session.login != 0 {
-        if !request.ids.iter().any(|shown| guess::may_be_refresh_token(shown.id, session, config)) {
+        if !brings_refresh_token(check, request) {
             return Err(Box::new(Outcome { lacks_refresh_token: true, ..Outcome::default() }));
         }
         // With a token of their own beside a stolen one, a thief would get an answer that counts.
@@ -119,4 +119,22 @@ fn dpop_proof(check: Check, request: &Request) -> Option<Result<(), String>> {
     let has_device = session.keys().is_some_and(|keys| keys.demands_device(client, config));
     let key = session.dpop_key(config).filter(|_| !has_device)?;
     request.dpop.as_ref()?.proves(key, session.dpop_host(), client.address, config, now)
+}
+
+/// Whether the handler would get a refresh token of the session, if the request were let through. Of two
+/// values of one cookie it gets only the first, so in `refresh=ACCESS; refresh=REFRESH` it would get none.
+fn brings_refresh_token(check: Check, request: &Request) -> bool {
+    let Check { session, config, now, .. } = check;
+    let mut cookies_seen = Vec::new();
+    for shown in request.ids.iter() {
+        let Some(value) = session.values.get(shown.id, now) else { continue };
+        if cookies_seen.contains(&shown.carrier) {
+            continue;
+        }
+        if guess::may_be_refresh_token(value, session, config) {
+            return true;
+        }
+        cookies_seen.extend(shown.carrier.is_cookie().then_some(shown.carrier));
+    }
+    false
 }
