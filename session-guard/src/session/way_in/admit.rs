@@ -140,7 +140,11 @@ impl Rules {
         notes.write().token_headers.extend(config.token_header_names.iter().cloned());
         notes.write().is_forged |=
             config.same_origin && origin::is_forged(head, earlier.client.is_proxied, config);
-        if earlier.verdict.key().is_some() || later.verdict.id().is_none() {
+        // The first gate has withheld a session's cookie on a refresh route, and this one has its refresh token.
+        let moves_it = earlier.lacks_refresh_token
+            && later.verdict.pass().is_some()
+            && earlier.verdict.key() == later.verdict.key();
+        if !moves_it && (earlier.verdict.key().is_some() || later.verdict.id().is_none()) {
             let is_same =
                 earlier.verdict.pass().is_some() && earlier.verdict.key() == later.verdict.key();
             for other in
@@ -148,6 +152,8 @@ impl Rules {
             {
                 other.standing = Standing::Spare;
             }
+            // A token that has come with the proof for the first time is news for the session.
+            let needs_write = is_same && later.verdict.pass().is_some_and(|pass| pass.needs_write);
             let has_secret_url = earlier.has_secret_url || token::is_in_query(head.query(), config);
             let demand = Demand { is_strict: later.demand.is_strict, ..earlier.demand };
             later = Request {
@@ -157,6 +163,7 @@ impl Rules {
                 demand,
                 ..earlier.clone()
             };
+            later.verdict.add_write(needs_write);
         }
         later.ids.join(&earlier.ids);
         if self.config.enforces() {

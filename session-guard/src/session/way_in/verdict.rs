@@ -114,7 +114,7 @@ impl Verdict {
 
     /// A pass stands for all the IDs that pass, and any of them may have news for the session.
     #[inline]
-    fn add_write(&mut self, is_needed: bool) {
+    pub(crate) fn add_write(&mut self, is_needed: bool) {
         if let Self::Pass(pass) = self {
             pass.needs_write |= is_needed;
         }
