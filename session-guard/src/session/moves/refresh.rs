@@ -54,9 +54,7 @@ pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> 
     refresh.note_answer(saved, &replaced, leave.is_some());
     refresh.spend_rivals(saved, &replaced);
     saved.keep_replaced_tokens(&session.values, now);
-    let mut refreshes = std::mem::take(&mut saved.later_mut().refreshes);
-    refreshes.trim(&mut saved.values, &request.ids);
-    saved.later_mut().refreshes = refreshes;
+    saved.trim_refreshed_values(&request.ids);
     outcome
 }
 

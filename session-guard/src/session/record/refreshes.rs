@@ -96,6 +96,29 @@ impl Session {
         }
     }
 
+    /// Drops the older values that refreshes have issued, unless the client has just `presented` them.
+    pub(crate) fn trim_refreshed_values(&mut self, presented: &[Shown]) {
+        let mut refreshes = std::mem::take(&mut self.later_mut().refreshes);
+        let mut counts = BTreeMap::<Source, usize>::new();
+        let mut going = Vec::new();
+        for value in
+            self.values.iter().rev().filter(|value| refreshes.answer_with(value.id).is_some())
+        {
+            let count = counts.entry(value.source).or_default();
+            *count += 1;
+            // One more refresh token is kept, so that the owner's outlasts that many of a neighbour's.
+            let most = MAX_VALUES + usize::from(self.is_declared_refresh_token(value.id));
+            let is_needed = presented.iter().any(|shown| shown.id == value.id)
+                || refreshes.is_witness(value.id);
+            if *count > most && !is_needed {
+                going.push(value.id);
+            }
+        }
+        self.values.remove(&going);
+        refreshes.forget_all_but(&self.values);
+        self.later_mut().refreshes = refreshes;
+    }
+
     /// Ends those of the `earlier` values that may show a copy and that `ends` picks. They pass nowhere
     /// from now on, and are spent once no request with them can still be on its way. Returns whether
     /// there was a witness among them that had not been ended before.
@@ -210,20 +233,6 @@ impl Refreshes {
 
     fn is_witness(&self, id: Digest) -> bool {
         self.witnesses.iter().any(|it| it.digest == id)
-    }
-
-    /// Drops the older `values` that refreshes have issued, unless the client has just `presented` them.
-    pub(crate) fn trim(&mut self, values: &mut Values, presented: &[Shown]) {
-        let (mut counts, mut going) = (BTreeMap::<Source, usize>::new(), Vec::new());
-        for value in values.iter().rev().filter(|it| self.answer_with(it.id).is_some()) {
-            let count = counts.entry(value.source).or_default();
-            *count += 1;
-            let is_needed =
-                presented.iter().any(|it| it.id == value.id) || self.is_witness(value.id);
-            going.extend((*count > MAX_VALUES && !is_needed).then_some(value.id));
-        }
-        values.remove(&going);
-        self.forget_all_but(values);
     }
 
     /// Forgets what is about no value among `values`.
