@@ -77,8 +77,8 @@ fn reissue(session: &mut Session, happened: &Happened) -> bool {
 /// Deleting a cookie ends its values, unless it only moves to another scope. If it is set anew, or
 /// others take its place as chunks do, requests with the earlier ones may still be on their way.
 ///
-/// When two tabs trade in one refresh cookie, the application deletes it for the slower. So a linked
-/// cookie's deletion spares what was issued after the value that the request presented.
+/// When two tabs trade in one refresh cookie, the application deletes it for the slower. So deleting a linked
+/// cookie or a refresh cookie spares what was issued after the value that the request presented.
 fn end_deleted(session: &mut Session, happened: &Happened) {
     let Happened { request, response, config, now, .. } = *happened;
     let sent = &response.sent;
@@ -90,7 +90,7 @@ fn end_deleted(session: &mut Session, happened: &Happened) {
             (Carrier::of_cookie(scope.cookie.as_bytes(), config), Source::of_cookie(scope));
         let presented: Vec<_> =
             request.ids.iter().filter(|it| it.carrier == carrier).map(|it| it.id).collect();
-        let is_linked = carrier != Carrier::Cookie;
+        let is_linked = carrier != Carrier::Cookie || config.is_refresh_cookie(&scope.cookie);
         let is_of = |value: &Value| {
             value.source == source
                 || (value.source == Source::UNSEEN
