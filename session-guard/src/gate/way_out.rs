@@ -29,6 +29,8 @@ impl Amendment {
         let edits = match self.edits {
             Ok(edits) => edits,
             Err(reason) => {
+                // Rocket keeps the headers of a response that is replaced.
+                Edits::stripping().apply(headers, &exchange.directory, &rules.config);
                 // Only an OAuth client sends a `DPoP` proof, and it reads the error from JSON.
                 let reader = exchange.reader.clone().filter(|_| reason != Reason::BadDpopProof);
                 let refusal = rules.refusal(reason, reader);

@@ -72,10 +72,14 @@ impl Rules {
             (None, _) => visitor::visit(happened),
         };
         // An `#[on_login]` function can make any request a login, and then nothing has checked its proof yet.
-        // The login counts all the same, since the application has made it, but the client does not get it.
+        // The client gets nothing of it. On an existing session it counts all the same, since the
+        // application has made it and a planter may know that session's ID.
         let is_new_login =
             is_login && session.is_none_or(|session| !login::changes_password(session, response));
         if is_new_login && request.unusable_dpop().is_some() {
+            if config.enforces() && request.verdict.pass().is_none() {
+                outcome = Outcome::default();
+            }
             outcome.refusal = Some(Reason::BadDpopProof);
         }
         facts::record(&mut outcome, session, happened);
