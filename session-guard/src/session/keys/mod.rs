@@ -83,6 +83,7 @@ pub(crate) struct DpopHost {
 }
 
 /// What a valid `DPoP` proof says of its client.
+#[derive(Clone)]
 #[cfg_attr(not(feature = "device"), allow(dead_code))]
 pub(crate) struct DpopSigner {
     pub(crate) public: PublicKey,

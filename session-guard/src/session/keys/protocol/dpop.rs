@@ -19,7 +19,7 @@ use http::{HeaderName, Uri};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 use std::net::IpAddr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 static DPOP: HeaderName = HeaderName::from_static("dpop");
 
@@ -35,13 +35,14 @@ const MALFORMED: Unusable = Unusable(if cfg!(feature = "device-rs256") {
 });
 
 /// A request's `DPoP` header, and what it must be about. Only a login or a move parses it.
-#[derive(Clone)]
 pub(crate) struct Dpop {
     text: Result<String, Unusable>,
     method: String,
     path: String,
     /// The tokens that came with it, as they were written. The proof's `ath` is a hash of one.
     tokens: Vec<Vec<u8>>,
+    /// Several rules ask about one proof, and its signature is checked only for the first.
+    signer: OnceLock<Result<DpopSigner, Unusable>>,
 }
 
 impl Dpop {
@@ -61,12 +62,19 @@ impl Dpop {
             method: head.method().into(),
             path: format!("{}{}", config.base_path, head.path()),
             tokens: token::texts(head, config),
+            signer: OnceLock::new(),
         }))
     }
 
     /// The same proof, for a request in which a handler or an inner gate has found these `tokens` too.
     pub(crate) fn beside(&self, tokens: &[Vec<u8>]) -> Arc<Self> {
-        Arc::new(Self { tokens: [&self.tokens, tokens].concat(), ..self.clone() })
+        Arc::new(Self {
+            text: self.text.clone(),
+            method: self.method.clone(),
+            path: self.path.clone(),
+            tokens: [&self.tokens, tokens].concat(),
+            signer: OnceLock::new(),
+        })
     }
 
     fn parsed(&self) -> Result<(Jwt, Value), Unusable> {
@@ -75,6 +83,10 @@ impl Dpop {
 
     /// Who has signed it, if it is a valid proof for its request.
     pub(crate) fn signer(&self) -> Result<DpopSigner, Unusable> {
+        self.signer.get_or_init(|| self.verify()).clone()
+    }
+
+    fn verify(&self) -> Result<DpopSigner, Unusable> {
         let (jwt, claims) = self.parsed()?;
         let public: PublicKey =
             jwt.key.clone().ok_or(Unusable("its header has no jwk of a P-256 or RSA key"))?;
