@@ -114,6 +114,9 @@ async fn call(sessions: &Sessions, order: &str) -> Result<Vec<String>, StoreErro
             Vec::new()
         }
         ["pair", access, refresh] => vec![pair(access, refresh).0],
+        ["declared_pair", access, refresh] => vec![declared_pair(access, refresh).0],
+        ["refresh_token", token] => vec![refresh_token(token)],
+        ["renamed_refresh_token", token] => vec![renamed_refresh_token(token)],
         ["tag", text] => {
             sessions.tag(text);
             Vec::new()
@@ -146,6 +149,23 @@ async fn authenticate(user: &str, password: &str) -> bool {
 #[on_issue]
 fn pair(access: &str, refresh: &str) -> (String, String) {
     (access.into(), refresh.into())
+}
+
+#[on_issue(token = |pair| &pair.0, lasts = "1h")]
+#[on_issue(refresh, token = |pair| &pair.1, lasts = "30d")]
+fn declared_pair(access: &str, refresh: &str) -> (String, String) {
+    (access.into(), refresh.into())
+}
+
+#[on_issue(refresh)]
+fn refresh_token(token: &str) -> String {
+    token.into()
+}
+
+/// [`refresh_token`], as a later version of the application calls it.
+#[on_issue(refresh)]
+fn renamed_refresh_token(token: &str) -> String {
+    token.into()
 }
 
 fn row(session: &SessionInfo) -> String {

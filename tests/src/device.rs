@@ -2,12 +2,14 @@
 
 use std::cell::Cell;
 use std::net::IpAddr;
+use std::process::Command;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use p256::ecdsa::signature::Signer;
 use p256::ecdsa::{Signature, SigningKey};
 use serde_json::{Value, json};
+use tempfile::TempDir;
 
 use crate::{Browser, Reply, Request, Verdict};
 
@@ -52,21 +54,62 @@ impl DeviceKey {
 
     /// A `DPoP` proof for this request.
     pub fn dpop(&self, method: &str, path: &str, nonce: &str) -> String {
+        self.dpop_of(&dpop_claims(method, path, nonce))
+    }
+
+    /// A `DPoP` proof with these claims.
+    pub fn dpop_of(&self, claims: &Value) -> String {
         let mut header = self.header();
         header["typ"] = "dpop+jwt".into();
-        let url = format!("https://api.example{path}");
-        self.jwt(
-            &header,
-            &json!({ "jti": "1", "htm": method, "htu": url, "iat": 1, "nonce": nonce }),
-        )
+        self.jwt(&header, claims)
     }
 
     fn jwt(&self, header: &Value, claims: &Value) -> String {
-        let signed =
-            [header, claims].map(|part| URL_SAFE_NO_PAD.encode(part.to_string())).join(".");
+        let signed = signed_part(header, claims);
         let signature: Signature = self.0.sign(signed.as_bytes());
         format!("{signed}.{}", URL_SAFE_NO_PAD.encode(signature.to_bytes()))
     }
+}
+
+/// The claims of a `DPoP` proof for this request to `api.example`.
+pub fn dpop_claims(method: &str, path: &str, nonce: &str) -> Value {
+    let url = format!("https://api.example{path}");
+    json!({ "jti": "1", "htm": method, "htu": url, "iat": 1, "nonce": nonce })
+}
+
+/// An RSA key, which the program `openssl` makes and signs with.
+pub struct RsaKey(TempDir);
+
+impl RsaKey {
+    pub fn random(bits: u32) -> Self {
+        let key = Self(TempDir::new().unwrap());
+        key.openssl(&format!("genrsa -out key {bits}"));
+        key
+    }
+
+    /// A JWT of this type, which brings the public key along.
+    pub fn jwt(&self, kind: &str, claims: &Value) -> String {
+        let line = String::from_utf8(self.openssl("rsa -in key -noout -modulus")).unwrap();
+        let hex = line.trim().trim_start_matches("Modulus=");
+        let byte = |at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap();
+        let modulus: Vec<u8> = (0..hex.len()).step_by(2).map(byte).collect();
+        let jwk = json!({ "kty": "RSA", "n": URL_SAFE_NO_PAD.encode(modulus), "e": "AQAB" });
+        let signed = signed_part(&json!({ "alg": "RS256", "typ": kind, "jwk": jwk }), claims);
+        std::fs::write(self.0.path().join("signed"), &signed).unwrap();
+        let signature = self.openssl("dgst -sha256 -sign key signed");
+        format!("{signed}.{}", URL_SAFE_NO_PAD.encode(signature))
+    }
+
+    fn openssl(&self, arguments: &str) -> Vec<u8> {
+        let mut command = Command::new("openssl");
+        let output = command.args(arguments.split(' ')).current_dir(&self.0).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        output.stdout
+    }
+}
+
+fn signed_part(header: &Value, claims: &Value) -> String {
+    [header, claims].map(|part| URL_SAFE_NO_PAD.encode(part.to_string())).join(".")
 }
 
 impl Reply {

@@ -40,7 +40,7 @@ use std::time::Duration;
 pub use chromium::Chromium;
 pub use client::{Browser, Cookie, End, Endpoint, Held, InFlight, Reply, Request};
 pub use cluster::{Cluster, Sentinels};
-pub use device::{DEVICE, DeviceBrowser, DeviceKey, REFRESH, REGISTER};
+pub use device::{DEVICE, DeviceBrowser, DeviceKey, REFRESH, REGISTER, RsaKey, dpop_claims};
 pub use firefox::Firefox;
 pub use key_browser::{FOLDER, KeyBrowser};
 pub use logs::Logs;

@@ -71,6 +71,33 @@ pub fn by_routes(builder: Builder, app: App) -> Server {
     server
 }
 
+/// With two more routes, whose body is a token: `/refresh`, and `/token`, which is a login too.
+pub fn with_token_in_body(builder: Builder, app: App) -> Server {
+    #[guard_post(token = body)]
+    async fn refresh(
+        State(app): State<App>,
+        sessions: Sessions,
+        headers: HeaderMap,
+        body: String,
+    ) -> Response<String> {
+        respond(&app.with(Some(sessions)), &headers).await
+    }
+
+    #[guard_post(login, token = body)]
+    async fn token(
+        State(app): State<App>,
+        sessions: Sessions,
+        headers: HeaderMap,
+        body: String,
+    ) -> Response<String> {
+        respond(&app.with(Some(sessions)), &headers).await
+    }
+
+    let more = Router::new().route("/refresh", any(refresh)).route("/token", any(token));
+    let routes = router(app.clone()).merge(more.with_state(app));
+    Server::axum(routes.layer(builder.build().unwrap().layer()))
+}
+
 /// With the ID in a header, as far as the gate can see.
 pub fn in_a_header(builder: Builder, app: App) -> Server {
     Server::axum(super::header::gated(router(app), builder))

@@ -1,7 +1,7 @@
 //! Where a device key must not cost its owner anything.
 
 use session_guard_tests::Verdict::{Foreign, Passes};
-use session_guard_tests::{DEVICE, DeviceBrowser, FAR, HOME, PROOF, suite};
+use session_guard_tests::{DEVICE, DeviceBrowser, FAR, HOME, PROOF, RsaKey, suite};
 
 use super::site;
 
@@ -64,30 +64,8 @@ suite!(
 #[test]
 #[ignore = "needs openssl"]
 fn a_key_that_signs_with_rsa_registers_and_roams() {
-    use base64::Engine;
-    use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
-    use serde_json::json;
-
-    let directory = tempfile::TempDir::new().unwrap();
-    let openssl = |arguments: &str| {
-        let mut command = std::process::Command::new("openssl");
-        command.args(arguments.split(' ')).current_dir(&directory).output().unwrap().stdout
-    };
-    openssl("genrsa -out key 2048");
-    let hex = String::from_utf8(openssl("rsa -in key -noout -modulus"))
-        .unwrap()
-        .trim()
-        .replace("Modulus=", "");
-    let modulus: Vec<u8> =
-        (0..512).step_by(2).map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap()).collect();
-    let sign = |challenge: &str| {
-        let jwk = json!({ "kty": "RSA", "n": BASE64.encode(&modulus), "e": "AQAB" });
-        let parts =
-            [json!({ "alg": "RS256", "typ": "dbsc+jwt", "jwk": jwk }), json!({ "jti": challenge })];
-        let signed = parts.map(|part| BASE64.encode(part.to_string())).join(".");
-        std::fs::write(directory.path().join("signed"), &signed).unwrap();
-        format!("{signed}.{}", BASE64.encode(openssl("dgst -sha256 -sign key signed")))
-    };
+    let key = RsaKey::random(2048);
+    let sign = |challenge: &str| key.jwt("dbsc+jwt", &serde_json::json!({ "jti": challenge }));
 
     let site = site(session_guard_tests::targets::axum::layered);
     let owner = site.browser(HOME);
