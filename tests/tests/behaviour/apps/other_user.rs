@@ -3,7 +3,7 @@
 use session_guard_tests::Verdict::Passes;
 use session_guard_tests::{FAR, HOME, Site, suite};
 
-use super::{logged_in, trades, works};
+use super::{DECLARED, is_seen, logged_in, site_with, trades, works};
 
 const PREFETCH: &str = "prefetch;anonymous-client-ip";
 
@@ -50,5 +50,55 @@ suite!(
         assert!(proxy.cookie_names().is_empty());
         assert!(site.browser(HOME).call("sessions_of ann").listed().is_empty());
         assert_eq!(proxy.logged_in_as("ann", "b").verdict(), Passes);
+    }
+
+    fn nor_is_a_get_with_a_passing_id(target: CookieTarget) {
+        let site = Site::new(target);
+        let planter = site.browser(HOME).issued("a");
+        let victim = planter.sending("sec-purpose", &[PREFETCH]);
+        victim.get("/callback").naming("ann").issue("b").send();
+        assert_eq!(victim.verdict(), Passes);
+        assert_ne!(planter.verdict(), Passes);
+    }
+
+    fn a_thiefs_own_login_opens_no_strict_route_to_the_victims_token(target: CookieTarget) {
+        let site = DECLARED.logged_in(target);
+        assert!(DECLARED.trades(&site, FAR, 0, 1));
+        let thief = site.browser(FAR).sending("sec-purpose", &[PREFETCH]);
+        thief.copy().post("/login").bearing("a1").naming("eve").call(&DECLARED.order(2)).send();
+        let pays = |token| is_seen(&thief.post("/payee").bearing(token).send());
+        assert_eq!([pays("a1"), pays("a2")], [false, true]);
+    }
+
+    fn signing_a_user_out_everywhere_leaves_no_cookie_that_went_through_anothers_login(target: CookieTarget) {
+        let site = Site::with(target, |builder| builder.linked_cookies(["remember"]));
+        let owner = site.browser(HOME);
+        owner.post("/login").naming("ann").issue("a").set_cookie("remember=ann; Path=/").send();
+        let thief = owner.copy().logged_in_as("eve", "e");
+        site.browser(HOME).call("end_sessions_of ann");
+        let reply = thief.without("id").get("/account").send();
+        assert!(!reply.header("x-saw").contains("remember=ann"));
+    }
+
+    fn another_users_login_keeps_what_its_answer_issues_again(target: CookieTarget) {
+        let site = site_with(target, |builder| builder);
+        let owner = site.browser(HOME);
+        owner.post("/login").naming("ann").call("pair a5 r5").send();
+        owner.post("/login").bearing("a5").naming("bob").call("pair a5 r6").send();
+        assert_eq!(["a5", "r5", "r6"].map(|it| owner.verdict_on(it) == Passes), [true, false, true]);
+    }
+
+    fn on_a_limited_network_a_login_that_names_a_new_user_keeps_not_even_the_session_cookie(target: CookieTarget) {
+        for (victim, from, keeps) in [(Some("ann"), FAR, false), (None, FAR, false), (None, HOME, true)] {
+            let site = site_with(target, |builder| builder);
+            let owner = site.browser(HOME);
+            owner.post("/login").perhaps_naming(victim).issue("a").call(&DECLARED.order(0)).send();
+            let client = owner.at(from);
+            DECLARED.trading(&client, 0, 1).send();
+            assert_eq!(client.verdict(), Passes);
+            client.post("/login").naming("eve").call(&DECLARED.order(2)).send();
+            assert_eq!(client.verdict() == Passes, keeps, "{victim:?} {from}");
+            assert_eq!(client.without("id").verdict_on("a2"), Passes);
+        }
     }
 );

@@ -1,10 +1,11 @@
 //! Rule 10 while Redis is down, hung or full. A request that hung would outlast the client's patience.
 
+use session_guard::testing::Clock;
 use session_guard_tests::Verdict::{Anonymous, Passes};
-use session_guard_tests::{Browser, HOME, Redis};
+use session_guard_tests::{Browser, FAR, HOME, Redis};
 
 use super::assert_unavailable;
-use crate::node::{Node, wait};
+use crate::node::{Node, builder, wait};
 
 fn durable() -> Redis {
     Redis::with(|_| "--appendonly yes --appendfsync always".into())
@@ -94,4 +95,22 @@ fn a_full_redis_refuses_logins_but_serves_sessions_and_logouts() {
     assert_eq!(node.browser(HOME).post("/login").issue("b").send().status, 503);
     assert_eq!(owner.copy().post("/logout").send().verdict(), Passes);
     assert_eq!(owner.verdict(), Anonymous);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_full_redis_serves_an_app_that_has_just_refreshed_and_lets_it_log_out() {
+    for pair in ["pair", "declared_pair"] {
+        let redis = Redis::start();
+        let settings = builder(&redis.url()).token_headers(["authorization"]);
+        let node = Node::start(settings.refresh_routes("/transfer"), &Clock::new());
+        let app = node.browser(HOME);
+        app.copy().post("/login").call(&format!("{pair} a0 r0")).send();
+        app.copy().post("/transfer").bearing("r0").call(&format!("{pair} a1 r1")).send();
+        redis.ask::<()>("CONFIG SET maxmemory 1");
+        assert_eq!(app.verdict_on("a1"), Passes);
+        assert_eq!(app.at(FAR).get("/account").bearing("a1").send().status, 401);
+        assert_eq!(app.post("/logout").bearing("a1").send().token_seen(), "a1");
+        assert_eq!(["a1", "r1"].map(|it| app.verdict_on(it)), [Anonymous; 2]);
+    }
 }
