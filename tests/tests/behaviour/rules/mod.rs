@@ -9,6 +9,7 @@ mod deletions;
 mod double_login;
 mod failed_login;
 mod foreign;
+mod grpc;
 mod lifetime;
 mod lockout;
 mod login;
