@@ -4,6 +4,7 @@ mod cut_bodies;
 mod expired;
 mod fields;
 mod headers;
+mod later_carrier;
 mod linked;
 mod logins;
 mod others;
