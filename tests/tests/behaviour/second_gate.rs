@@ -102,6 +102,28 @@ fn it_adds_its_tightening_patterns_and_same_origin() {
 }
 
 #[test]
+fn strict_routes_of_either_gate_covers_the_inner_gates_tokens() {
+    fn lenient(builder: Builder) -> Builder {
+        builder.cookie("id").ipv4_prefix(24)
+    }
+    let outer_is_strict = nested(
+        |it| lenient(it).strict_routes("/open"),
+        |it| lenient(it).token_headers(["authorization"]),
+    );
+    let inner_is_strict =
+        nested(lenient, |it| lenient(it).token_headers(["authorization"]).strict_routes("/open"));
+    for (name, server) in outer_is_strict.into_iter().chain(inner_is_strict) {
+        server.browser(HOME).post("/login").answer("authorization", "Bearer t").send();
+        let status = |from, path| server.browser(from).get(path).bearing("t").send().status;
+        assert_eq!(
+            [status(HOME, "/open"), status(AWAY, "/account"), status(AWAY, "/open")],
+            [200, 200, 403],
+            "{name}"
+        );
+    }
+}
+
+#[test]
 fn it_relaxes_nothing() {
     let servers = nested(
         |it| it.cookie("id").guard_routes("/open").token_headers(["authorization"]),

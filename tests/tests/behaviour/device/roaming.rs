@@ -105,4 +105,17 @@ suite!(
             (403, Passes)
         );
     }
+
+    fn the_key_proves_a_nearby_network_for_strict(target: Target) {
+        let site = Site::with(target, |builder| builder.device(true).ipv4_prefix(24));
+        let mut owner = DeviceBrowser::log_in(site.browser(HOME), "a");
+        owner.move_to(AWAY);
+        assert_eq!((owner.verdict(), owner.signatures()), (Passes, 0));
+        let copy = owner.browser.at([127, 0, 0, 3].into());
+        assert_eq!(copy.post("/payee").send().status, 403, "a copy cannot sign");
+        for _ in 0..2 {
+            let reply = owner.send(|browser| browser.post("/payee"));
+            assert_eq!((reply.verdict(), owner.signatures()), (Passes, 1));
+        }
+    }
 );
