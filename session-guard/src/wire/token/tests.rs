@@ -1,4 +1,5 @@
-use super::{MAX_SIZE, MAX_TOKENS, read, spelling, withhold};
+use super::parts::words;
+use super::{MAX_SIZE, MAX_TOKENS, read, read_words, spelling, withhold};
 use crate::settings::{Config, Settings};
 use crate::wire::shown::{Carrier, Ids, Standing};
 use fastrand::Rng;
@@ -122,5 +123,71 @@ fn no_line_carries_an_ended_token_past_a_passing_one() {
         let line: String = (0..rng.usize(..8)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
         let left = arriving(&line);
         assert!(!left.contains("3nd3d"), "{line}: {left}");
+    }
+}
+
+#[test]
+fn a_word_is_whatever_an_application_might_split_off() {
+    for (text, expected) in [
+        ("Token a=1;token='abc'", &["Token", "a=1", "1", "token=", "abc"][..]),
+        ("a,\tb \"c\"", &["a", "b", "c"]),
+        ("key=YQ== YQ==", &["key=YQ==", "YQ==", "YQ=="]),
+        (" ,; ", &[]),
+    ] {
+        let found: Vec<_> = words(text.as_bytes()).map(|it| str::from_utf8(it).unwrap()).collect();
+        assert_eq!(found, expected);
+    }
+}
+
+/// What arrives of `lines` on one of `other_token_routes`, if `st0len.1` is foreign and all else unknown.
+fn arriving_at_a_webhook(lines: &[&str]) -> Vec<String> {
+    let (mut request, stolen) = (request("", lines), spelling::id(b"st0len.1"));
+    let mut ids = ids(&request).unwrap();
+    read_words(&request, &config(), &mut ids);
+    for shown in ids.iter_mut() {
+        shown.standing = match shown.carrier {
+            _ if shown.id == stolen => Standing::Foreign,
+            Carrier::Word => Standing::Word,
+            _ => Standing::Exempt,
+        };
+    }
+    withhold(&mut request, &config(), &ids);
+    let left = request.headers().get_all("authorization");
+    left.iter().map(|line| line.to_str().unwrap().into()).collect()
+}
+
+/// Up to `most` items, set apart and quoted in every way, and `token` among them if there is one.
+fn list(rng: &mut Rng, most: usize, token: Option<&str>) -> String {
+    let mut values: Vec<_> = (0..rng.usize(1..=most)).map(|it| format!("v{it}.0")).collect();
+    if let Some(token) = token {
+        values.insert(rng.usize(..=values.len()), token.into());
+    }
+    let mut line = String::from(["", "Hook "][rng.usize(..2)]);
+    for (at, value) in values.iter().enumerate() {
+        let between = if at == 0 { "" } else { [",", ", ", ", ", ";", " ", "\t"][rng.usize(..6)] };
+        let (name, quote) = (["", "key="][rng.usize(..2)], ["", "", "\"", "'"][rng.usize(..4)]);
+        line.extend([between, name, quote, value, quote]);
+    }
+    line
+}
+
+#[test]
+fn no_list_carries_a_foreign_token_to_a_webhook() {
+    let mut rng = Rng::with_seed(24);
+    for _ in 0..2_000 {
+        let most = [3, 20, 100][rng.usize(..3)];
+        let mut lines = [list(&mut rng, most, None), list(&mut rng, most, Some("st0len.1"))];
+        rng.shuffle(&mut lines);
+        let left = arriving_at_a_webhook(&[&lines[0], &lines[1]]);
+        assert!(!left.concat().contains("st0len"), "{lines:?}: {left:?}");
+    }
+}
+
+#[test]
+fn a_webhooks_own_list_arrives_whole() {
+    let mut rng = Rng::with_seed(25);
+    for _ in 0..2_000 {
+        let line = list(&mut rng, 30, None);
+        assert_eq!(arriving_at_a_webhook(&[&line]), [&*line]);
     }
 }

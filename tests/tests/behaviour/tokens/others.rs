@@ -42,4 +42,22 @@ suite!(
         assert_eq!([seen("/open", "Bearer 0wn.1"), seen("/open", "Hook id=7, key=0wn.1")], ["", "Hook id=7"]);
         assert_eq!(["/transfer", "/login", "/logout"].map(|it| seen(it, "s3cr3t")), [""; 3]);
     }
+
+    fn no_foreign_token_reaches_a_webhook_late_in_a_list_or_inside_a_part(target: AttributeTarget) {
+        let site = Site::with(target, |it| it.token_headers(["authorization"]).other_token_routes("/open"));
+        site.browser(HOME).post("/login").call("issue 0wn.1").send();
+        let seen = |line: &str| {
+            site.browser(AWAY).post("/open").header("authorization", line).send().header(SAW_TOKEN)
+        };
+        let list = |count| (0..count).map(|it| format!("k{it}=v{it}")).collect::<Vec<_>>().join(", ");
+        for count in [0, 15, 16, 17, 20, 31, 32, 64, 500] {
+            for hiding in ["key=0wn.1", "0wn.1", "a=1;key=0wn.1", "key='0wn.1'", "note=\"for 0wn.1\"", "key=%30wn.1"] {
+                let line = format!("Hook {}, {hiding}", list(count));
+                assert!(!seen(&line).contains("wn.1"), "{line}");
+            }
+        }
+        for honest in [format!("Hook {}", list(20)), "Hook t=1;v1='s3cr3t', note=\"a b\"".into()] {
+            assert_eq!(seen(&honest), honest);
+        }
+    }
 );
