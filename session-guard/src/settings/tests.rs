@@ -218,6 +218,43 @@ fn an_origin_may_have_a_star_only_as_the_first_label_of_a_domain() {
     }
 }
 
+#[test]
+fn a_dpop_host_may_be_typed_as_a_url() {
+    for (text, parsed) in [
+        ("api.example.org", &["api.example.org"][..]),
+        (" API.Example.org:8443 ", &["api.example.org"]),
+        ("HTTPS://api.example.org/", &["api.example.org"]),
+        (
+            "https://api.example.org:443/, files.example.org",
+            &["api.example.org", "files.example.org"],
+        ),
+        ("localhost:3000 my_service", &["localhost", "my_service"]),
+        ("192.0.2.7:80,http://[::1]:3000,[FD00::1]", &["192.0.2.7", "[::1]", "[fd00::1]"]),
+        ("", &[]),
+    ] {
+        assert_eq!(with("dpop_hosts", text).unwrap().dpop_hosts, parsed, "{text}");
+    }
+    let wrong = "* *.example.org example.org/v1 https://example.org/v1 me@example.org example.org: \
+        example.org:65536 example.org?a :8443 https:// ::1 [example.org] bücher.example";
+    for text in wrong.split(' ') {
+        assert!(with("dpop_hosts", text).is_err(), "{text}");
+    }
+    assert!(with("dpop_hosts", "example.org/v1").err().unwrap().contains("without a path"));
+}
+
+#[test]
+fn refresh_cookies_are_linked_unless_one_is_the_session_cookie() {
+    let variables = [
+        ("SESSION_GUARD_COOKIE", "id"),
+        ("SESSION_GUARD_LINKED_COOKIES", "remember"),
+        ("SESSION_GUARD_REFRESH_COOKIES", "id, refresh.*"),
+    ];
+    let config = Config::new(from_environment(&variables).unwrap()).unwrap();
+    assert_eq!(config.linked_cookies, ["remember", "refresh.*"]);
+    let names = ["id", "refresh.0", "remember"];
+    assert_eq!(names.map(|name| config.is_refresh_cookie(name)), [true, true, false]);
+}
+
 /// One valid value of each kind. A list has `,` or `||` between its items.
 fn plain_values(name: &str) -> Vec<&'static str> {
     let values = [
