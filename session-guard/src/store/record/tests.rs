@@ -265,3 +265,52 @@ fn the_numbered_fields_of_format_3_keep_their_bytes() {
     assert_eq!(written, kept);
     assert_eq!(format_3::read(&mut &*kept), Some(later));
 }
+
+/// Fields 7 and 8, spelled out as FORMATS.md describes them. They never change either.
+#[test]
+fn the_facts_and_the_dpop_host_keep_their_bytes() {
+    let plain = |byte, kind| Facts {
+        id: Digest::from_bytes([byte; 16]),
+        kind,
+        issued_to: None,
+        family: 0,
+        renewed: 0,
+    };
+    let traded = Facts {
+        issued_to: Some(IpAddr::from([192, 0, 2, 7])),
+        family: 0x0807_0605_0403_0201,
+        renewed: 9,
+        ..plain(0x11, Some(Kind::Refresh))
+    };
+    let later = Later {
+        facts: vec![traded, plain(0x13, Some(Kind::Other)), plain(0x15, None)],
+        dpop_host: Some(DpopHost { host: "bank.example".into(), salt: [0x23; 16] }),
+        ..Later::default()
+    };
+    let kept: &[&[u8]] = &[
+        // The field's number and length, and the count of facts.
+        &[7, 0, 110, 0, 0, 0, 3, 0],
+        // A refresh token, with its address, its family and when it was renewed.
+        &[0x11; 16],
+        &[1, 1],
+        &[1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff, 192, 0, 2, 7],
+        &[1, 2, 3, 4, 5, 6, 7, 8],
+        &[9, 0, 0, 0],
+        // A value that is known to be none.
+        &[0x13; 16],
+        &[1, 2],
+        &[0; 13],
+        // One without a kind.
+        &[0x15; 16],
+        &[0; 14],
+        // The field's number and length, "present", and the length of the host.
+        &[8, 0, 31, 0, 0, 0, 1, 12, 0],
+        b"bank.example",
+        &[0x23; 16],
+    ];
+
+    let (kept, mut written) = (kept.concat(), Vec::new());
+    format_3::write(&later, &mut written);
+    assert_eq!(written, kept);
+    assert_eq!(format_3::read(&mut &*kept), Some(later));
+}
