@@ -56,7 +56,7 @@ fn access_token(user: &str) -> String {
     sign("access", user)
 }
 
-#[on_issue(lasts = "30d")]
+#[on_issue(refresh, lasts = "30d")]
 fn refresh_token(user: &str) -> String {
     sign("refresh", user)
 }

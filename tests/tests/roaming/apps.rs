@@ -26,7 +26,7 @@ impl App {
     fn log_in(site: &Site) -> Self {
         let (client, key) = (visitor(site, LINE), DeviceKey::random());
         let app = Self { client, key, chain: "own", held: "0".into() };
-        app.send("/login", "", "pair a0 r0");
+        app.send("/login", "", "declared_pair a0 r0");
         app
     }
 
@@ -50,7 +50,7 @@ impl App {
 
     fn refreshes(&mut self) -> bool {
         let next = format!("{}{}", self.held, self.chain);
-        let is_answered = self.is_seen("/transfer", 'r', &format!("pair a{next} r{next}"));
+        let is_answered = self.is_seen("/transfer", 'r', &format!("declared_pair a{next} r{next}"));
         if is_answered {
             self.held = next;
         }

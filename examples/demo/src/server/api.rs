@@ -25,6 +25,15 @@ pub fn app() -> impl Fn(Request) -> Response {
 }
 
 #[on_issue]
+fn access_token(tokens: &Tokens, user: &str) -> Option<String> {
+    new_token(tokens, user.into())
+}
+
+#[on_issue(refresh)]
+fn refresh_token(tokens: &Tokens, user: &str) -> Option<String> {
+    new_token(tokens, format!("{MARK}{user}"))
+}
+
 fn new_token(tokens: &Tokens, user: String) -> Option<String> {
     let token = bank::random_id();
     tokens.lock().ok()?.push((token.clone(), user));
@@ -33,9 +42,7 @@ fn new_token(tokens: &Tokens, user: String) -> Option<String> {
 
 /// An access token and a refresh token, on a line each.
 fn pair_for(tokens: &Tokens, user: Option<String>) -> Response {
-    let both = |user: String| {
-        Some([new_token(tokens, user.clone())?, new_token(tokens, format!("{MARK}{user}"))?])
-    };
+    let both = |user: String| Some([access_token(tokens, &user)?, refresh_token(tokens, &user)?]);
     user.and_then(both).map_or_else(unauthorized, |pair| reply::text(pair.join("\n")))
 }
 
