@@ -104,8 +104,8 @@ suite!(
         assert!(DECLARED.trades(&site, HOME, 2, 4) && works(&site, HOME, 4));
     }
 
-    fn a_neighbour_escapes_only_by_refreshing_very_often_first(target: CookieTarget) {
-        for (count, escapes) in [(31, false), (33, true)] {
+    fn a_neighbour_escapes_only_by_refreshing_over_32_times_first(target: CookieTarget) {
+        for (count, escapes) in [(32, false), (33, true)] {
             let site = after_a_neighbours_refreshes(target, count);
             assert!(!DECLARED.trades(&site, HOME, 1, 99));
             assert_eq!(works(&site, HOME, count + 1), escapes, "{count}");
