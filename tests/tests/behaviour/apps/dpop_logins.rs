@@ -61,6 +61,14 @@ suite!(
         assert!(works(&site, HOME, 0) && !DECLARED.trades(&site, FAR, 0, 1));
     }
 
+    fn that_refusal_has_no_token_that_the_handler_has_put_in_a_header(target: CookieTarget) {
+        let site = site_with(target, |builder| builder.dpop(true));
+        let app = site.browser(HOME).sending("dpop", &["nonsense"]);
+        let reply = app.post("/contact").naming("ann").answer("x-refresh", "r0").issue("a").send();
+        assert_refused(&site, &reply, "no JWT");
+        assert_eq!(reply.header("x-refresh"), "");
+    }
+
     fn a_login_needs_no_proof_and_the_header_counts_only_where_dpop_is_enforced(target: CookieTarget) {
         let nonsense = ["nonsense".to_owned()];
         for (dpop, mode, proofs) in [
