@@ -65,6 +65,15 @@ pub(crate) fn log_in_again(session: &Session, pass: &Pass, happened: &Happened) 
     // Where the application names its users, it has said which login knew a password.
     let outranks = response.user.is_some() && !session.was_logged_in_by(response.user);
     let is_outranked = response.user.is_none() && session.user.is_some();
+    // Eve and Ann have both logged in on one ID at once. The application's session belongs to whichever
+    // handler wrote it last, and that need not be the one whose answer comes last.
+    if session.login != pass.login
+        && outranks
+        && !has_own_id
+        && session.was_logged_in_by(session.user)
+    {
+        return Outcome { change: Change::End(Cause::Login), ..Outcome::stripping() };
+    }
     let keeps_excuse = keeps_excuse(session, pass, happened);
     let stands_alone = session.login == pass.login
         || keeps_excuse
