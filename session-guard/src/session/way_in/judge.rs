@@ -183,6 +183,7 @@ fn allow(ids: &mut [Shown], key: u64, can_withhold: bool) -> Result<(), Digest> 
         let Shown { carrier, standing, .. } = ids[at];
         if standing == own {
             let is_second = carrier.is_cookie()
+                && can_withhold
                 && ids[..at]
                     .iter()
                     .any(|it| it.carrier == carrier && it.standing == Standing::Allowed);
