@@ -34,11 +34,14 @@ pub(crate) fn may_be_refresh_token(value: &Value, session: &Session, settings: &
     }
     let of_kind =
         |kind| session.values.iter().filter(move |other| session.kind_of(other.id) == Some(kind));
-    let Some(declared) = of_kind(Kind::Refresh).next_back() else { return true };
+    if session.values.iter().all(|other| session.kind_of(other.id).is_none()) {
+        return true;
+    }
     if is_session_cookie(value, session, settings) {
         return settings.is_refresh_cookie(&settings.cookie);
     }
-    if life(value).is_some() && life(declared).is_some() {
+    let declared = of_kind(Kind::Refresh).rfind(|other| !other.is_only_remembered());
+    if let Some(declared) = declared.filter(|declared| life(declared).and(life(value)).is_some()) {
         return !ends_far_sooner(value, declared);
     }
     of_kind(Kind::Other).all(|other| other.source != value.source)
