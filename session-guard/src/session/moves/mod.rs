@@ -33,8 +33,14 @@ pub(crate) const MAX_NETWORKS: usize = 8;
 pub(crate) struct Network {
     pub(crate) address: IpAddr,
     pub(crate) is_limited: bool,
-    /// A token that was issued before this stays foreign here.
+    /// A token that was issued before this stays foreign here. 0 unless it has joined by a refresh.
     pub(crate) since: Seconds,
+}
+
+impl Network {
+    pub(crate) fn has_joined_by_refresh(&self) -> bool {
+        self.since > 0
+    }
 }
 
 /// What it takes to ask `on_move` about a request, once.

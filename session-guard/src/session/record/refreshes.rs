@@ -96,6 +96,16 @@ impl Session {
         }
     }
 
+    /// Whether a change has ended a declared refresh token that the `earlier` session had yet to replace.
+    pub(crate) fn has_lost_refresh_token(&self, earlier: &Self) -> bool {
+        let Some(later) = earlier.later() else { return false };
+        earlier.values.iter().any(|value| {
+            earlier.is_declared_refresh_token(value.id)
+                && !later.refreshes.is_replaced(value.id)
+                && self.values.find(value.id).is_none_or(|now| now.until != value.until)
+        })
+    }
+
     /// Drops the older values that refreshes have issued, unless the client has just `presented` them.
     pub(crate) fn trim_refreshed_values(&mut self, presented: &[Shown]) {
         let mut refreshes = std::mem::take(&mut self.later_mut().refreshes);

@@ -26,6 +26,11 @@ pub(crate) fn carry_on(earlier: &Session, pass: &Pass, happened: &Happened) -> O
     if gives_up {
         give_up_deleted(&mut session, earlier, happened);
     }
+    if !response.sent.issues_refresh_token() && session.has_lost_refresh_token(earlier) {
+        // A thief could otherwise throw away her refresh token, which the owner's next refresh would have
+        // found to be a rival, and stay on her network with the session cookie.
+        session.later_mut().networks.retain(|network| !network.has_joined_by_refresh());
+    }
     if pass.proof.is_some() {
         // A record of release 0.1.1 does not say yet that its login had no tokens.
         session.proof_returned |= !session.has_tokens(config);
