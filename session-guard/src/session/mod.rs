@@ -99,8 +99,8 @@ impl Rules {
         }
         // On any other refusal a client would refresh in a loop.
         let is_of_grant = request.has_field() && (reason.is_foreign() || reason == Reason::Unknown);
-        let is_of_token =
-            (request.ids.has_foreign_token() || request.nonce.is_some()) && reason.is_foreign();
+        let is_of_token = (request.has_token_to_refresh(&self.config) || request.nonce.is_some())
+            && reason.is_foreign();
         if self.config.speaks_oauth() && (is_of_grant || is_of_token) {
             let nonce = request.nonce.as_deref().map(Into::into);
             let is_of_grant = is_of_grant || (nonce.is_some() && request.demand.is_refresh);

@@ -68,7 +68,7 @@ impl Rules {
         }
         // The client is about to sign again or to refresh, and needs its cookies for that.
         if request.nonce.is_some()
-            || (!config.refresh_routes.is_empty() && request.ids.has_foreign_token())
+            || (!config.refresh_routes.is_empty() && request.has_token_to_refresh(config))
         {
             request.verdict.keep_at_least(Keep::Cookies);
         }

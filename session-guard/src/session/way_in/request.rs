@@ -14,7 +14,7 @@ use crate::wire::edits::Edits;
 use crate::wire::head::{HeadersMut, RequestHead};
 use crate::wire::origin;
 use crate::wire::route::Demand;
-use crate::wire::shown::{Carrier, Ids, Standing};
+use crate::wire::shown::{Carrier, Ids, Shown, Standing};
 use crate::wire::token::{self, MAX_SIZE, MAX_TOKENS};
 use http::header::AUTHORIZATION;
 use std::sync::Arc;
@@ -223,6 +223,20 @@ impl Request {
     /// On a route that is a login too, only a request whose handler's `token` names an ID is a refresh.
     pub(crate) fn is_refresh(&self) -> bool {
         self.demand.is_refresh && (!self.demand.is_login || self.has_field())
+    }
+
+    /// Whether it has a token that a refresh would replace by one that passes: a foreign one, or one that
+    /// has expired beside a refresh cookie that is foreign only for its network.
+    pub(crate) fn has_token_to_refresh(&self, settings: &Settings) -> bool {
+        let is_expired =
+            |shown: &Shown| shown.standing == Standing::Unknown && !shown.carrier.is_cookie();
+        self.ids.has_foreign_token()
+            || (!settings.refresh_routes.is_empty()
+                && self
+                    .verdict
+                    .foreign()
+                    .is_some_and(|foreign| foreign.is_move && foreign.can_move)
+                && self.ids.iter().any(is_expired))
     }
 
     /// Why its `DPoP` proof is not valid, if it has such a one.
