@@ -110,17 +110,17 @@ fn keeps_excuse(session: &Session, pass: &Pass, happened: &Happened) -> bool {
         && pass.proof.is_none()
         && !session.proof_returned
         && session.values.get(pass.id, now).is_some_and(|value| !value.needs_proof)
-        && request.ids.allowed().all(|shown| {
-            shown.carrier.is_header()
-                || (!shown.carrier.is_cookie() && changes_password(session, response))
-        })
+        && request.ids.allowed().all(|shown| shown.carrier.is_header())
         && response.user.is_none_or(|user| session.user == Some(user))
 }
 
 /// The usual case: no other login has come between the request's verdict and this one.
 fn start_over(mut session: Session, keeps_excuse: bool, happened: &Happened) -> Outcome {
     let Happened { response, now, .. } = *happened;
-    if !keeps_excuse {
+    if changes_password(&session, response) {
+        // What stays was never a planter's, so it needs the new proof just as far as it needed the old one.
+        proof::note_shown(&mut session, happened);
+    } else if !keeps_excuse {
         session.values.predate_login();
     }
     let earlier = session.values.clone();
@@ -333,7 +333,9 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
         && session.proof.is_some()
         && request.verdict.pass().is_some_and(|pass| pass.proof.is_none());
     if !takes_no_cookies {
+        let keeps_demand = changes_password && session.proof_returned;
         proof::renew(session, remembers_proof, &mut edits, happened);
+        session.proof_returned |= keeps_demand;
     }
     if is_at_home {
         keys::offer(session, changes_password, &mut edits, happened);

@@ -91,6 +91,19 @@ fn move_aside(session: &Session, edits: &mut Edits, happened: &Happened) {
     }
 }
 
+/// If the request came with the proof, its values and those of their sources need the proof from now on.
+pub(crate) fn note_shown(session: &mut Session, happened: &Happened) {
+    let Happened { request, config, .. } = *happened;
+    if request.verdict.pass().is_none_or(|pass| pass.proof.is_none()) {
+        return;
+    }
+    // A record of release 0.1.1 does not say yet that its login had no tokens.
+    session.proof_returned |= !session.has_tokens(config);
+    for shown in request.ids.allowed() {
+        session.proof_returned |= session.values.show_proof(shown.id);
+    }
+}
+
 /// On an ordinary response. `moved` says that the cookie has a new scope, or other attributes.
 pub(crate) fn carry_on(
     session: &mut Session,

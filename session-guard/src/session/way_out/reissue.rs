@@ -31,13 +31,7 @@ pub(crate) fn carry_on(earlier: &Session, pass: &Pass, happened: &Happened) -> O
         // found to be a rival, and stay on her network with the session cookie.
         session.later_mut().networks.retain(|network| !network.has_joined_by_refresh());
     }
-    if pass.proof.is_some() {
-        // A record of release 0.1.1 does not say yet that its login had no tokens.
-        session.proof_returned |= !session.has_tokens(config);
-        for shown in request.ids.allowed() {
-            session.proof_returned |= session.values.show_proof(shown.id);
-        }
-    }
+    proof::note_shown(&mut session, happened);
     if response.user.is_some() && !request.is_refresh() {
         session.named = now.stamp;
     }
