@@ -40,6 +40,9 @@ pub(crate) fn may_be_refresh_token(value: &Value, session: &Session, settings: &
     if is_session_cookie(value, session, settings) {
         return settings.is_refresh_cookie(&settings.cookie);
     }
+    if of_kind(Kind::Refresh).any(|other| other.source == value.source) {
+        return true;
+    }
     let declared = of_kind(Kind::Refresh).rfind(|other| !other.is_only_remembered());
     if let Some(declared) = declared.filter(|declared| life(declared).and(life(value)).is_some()) {
         return !ends_far_sooner(value, declared);

@@ -78,7 +78,7 @@ async fn run_errand(
         match commit::update(gate, stored.handle, None, rule).await {
             Ok(applied) => outcome = applied.outcome,
             Err(error) if outcome.is_optional => {
-                gate.emit_about(EventKind::StoreFault(error), request)
+                gate.emit_about(EventKind::StoreFault(error), request);
             }
             Err(error) => return Err(error),
         }
