@@ -29,7 +29,7 @@ impl Jar {
         }
     }
 
-    fn store(&mut self, line: &str, request_path: &str, now: u64) {
+    pub(super) fn store(&mut self, line: &str, request_path: &str, now: u64) {
         let cookie = cookie::Cookie::parse(line).unwrap();
         let directory = request_path.rsplit_once('/').map(|it| it.0).filter(|it| !it.is_empty());
         let limit = if self.is_safari { SAFARI_LIMIT } else { u64::MAX };

@@ -17,6 +17,7 @@ mod oracle;
 mod request;
 mod run;
 mod schedule;
+mod search;
 mod server;
 mod setup;
 mod store;

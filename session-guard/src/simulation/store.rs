@@ -1,6 +1,7 @@
-//! A store across a network: each call waits on its way there, and again on its way back.
+//! A store across a network. On a schedule, each call waits on its way there, and again on its way back.
 
 use super::schedule::Schedule;
+use crate::base::error::StoreError;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Stored, Touch};
@@ -13,16 +14,37 @@ use std::collections::HashMap;
 use std::future::ready;
 use std::sync::Arc;
 
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Health {
+    #[default]
+    Well,
+    /// It reads and removes, but refuses every other write, as a Redis without room does.
+    Full,
+    Down,
+}
+
 pub(super) struct Remote {
     map: SessionMap,
-    schedule: Arc<Schedule>,
+    schedule: Option<Arc<Schedule>>,
+    health: Arc<Mutex<Health>>,
     /// By key. A real one needs no slot, so a handle from the cache has the cache's.
     handles: Mutex<HashMap<u64, Handle>>,
 }
 
+async fn pause(schedule: Option<&Arc<Schedule>>) {
+    if let Some(schedule) = schedule {
+        schedule.pause(0).await;
+    }
+}
+
 impl Remote {
     pub(super) fn new(map: &SessionMap, schedule: &Arc<Schedule>) -> Self {
-        Self { map: map.clone(), schedule: schedule.clone(), handles: Mutex::default() }
+        Self { schedule: Some(schedule.clone()), ..Self::without_delay(map, &Arc::default()) }
+    }
+
+    /// One that answers at once, as its `health` allows.
+    pub(super) fn without_delay(map: &SessionMap, health: &Arc<Mutex<Health>>) -> Self {
+        Self { map: map.clone(), schedule: None, health: health.clone(), handles: Mutex::default() }
     }
 
     fn call<'a, T: Send + 'a>(
@@ -30,9 +52,12 @@ impl Remote {
         call: impl FnOnce(&'a SessionMap) -> StoreFuture<'a, T> + Send + 'a,
     ) -> StoreFuture<'a, T> {
         Box::pin(async move {
-            self.schedule.pause(0).await;
+            if *self.health.lock() == Health::Down {
+                return Err(StoreError::new("it is down"));
+            }
+            pause(self.schedule.as_ref()).await;
             let answer = call(&self.map).await;
-            self.schedule.pause(0).await;
+            pause(self.schedule.as_ref()).await;
             answer
         })
     }
@@ -75,6 +100,9 @@ impl Store for Remote {
 
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
         Box::pin(batch.step_by_step(self, move |old, new| {
+            if *self.health.lock() == Health::Full {
+                return Box::pin(ready(Err(StoreError::new("it is full"))));
+            }
             let old = old.map(|it| Stored::copy(self.own(it.handle).slot, &it.session));
             self.call(move |map| Box::pin(ready(Ok(map.save(old.as_ref(), new, now)))))
         }))
@@ -94,11 +122,14 @@ impl Store for Remote {
     }
 
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
+        if *self.health.lock() != Health::Well {
+            return None;
+        }
         let (map, schedule, handle) = (self.map.clone(), self.schedule.clone(), self.own(handle));
         Some(Box::pin(async move {
-            schedule.pause(0).await;
+            pause(schedule.as_ref()).await;
             map.table().peek(handle, |session| touch.apply_to(session));
-            schedule.pause(0).await;
+            pause(schedule.as_ref()).await;
         }))
     }
 }
