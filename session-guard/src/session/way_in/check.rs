@@ -136,6 +136,9 @@ impl<'a> Check<'a> {
             mended_by,
             keep: Keep::Nothing,
             is_move,
+            has_replaced_token: session
+                .later()
+                .is_some_and(|later| !later.refreshes.spent.is_empty()),
             can_move: mended_by.is_some() || (is_move && may_refresh),
             is_visitor: session.login == 0 && !config.login_routes.is_empty(),
             is_page_load: false,

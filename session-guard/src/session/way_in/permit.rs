@@ -2,7 +2,7 @@
 
 use crate::base::reason::Reason;
 use crate::session::keys::protocol;
-use crate::session::{Notebook, OtherKey, Reach, Request, Rules, Verdict};
+use crate::session::{Foreign, Notebook, OtherKey, Reach, Request, Rules, Verdict};
 use crate::settings::Config;
 use crate::wire::head::RequestHead;
 use crate::wire::pages::Reader;
@@ -71,7 +71,7 @@ impl Rules {
                 if request.has_field()
                     || !(demand.is_lenient
                         || foreign.is_visitor
-                        || (request.lacks_refresh_token && demand.may_name_token)
+                        || (demand.may_name_token && awaits_handlers_token(request, foreign))
                         || awaits_refresh(request, demand, head, &self.config)) =>
             {
                 foreign.reason
@@ -123,6 +123,17 @@ impl Rules {
         }
         refusal.mended_at(protocol::url_to_prove(request, head, self))
     }
+}
+
+/// Whether a refresh goes on without its foreign IDs, so that the token in its body is judged too.
+fn awaits_handlers_token(request: &Request, foreign: &Foreign) -> bool {
+    // A thief's login has made the owner's old access token need a proof that the owner lacks. The owner
+    // will be refused, but first the spent refresh token in the body must end the session for the thief.
+    let may_show_copy = request.demand.is_refresh
+        && foreign.has_replaced_token
+        && !foreign.is_move
+        && foreign.mended_by.is_none();
+    request.lacks_refresh_token || may_show_copy
 }
 
 /// A page leaves the browser its refresh cookie, and that must not keep out the script that would use it.

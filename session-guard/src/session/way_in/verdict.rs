@@ -35,6 +35,8 @@ pub(crate) struct Foreign {
     pub(crate) keep: Keep,
     /// Its network is its only fault.
     pub(crate) is_move: bool,
+    /// Its session has a refresh token whose return would show a copy.
+    pub(crate) has_replaced_token: bool,
     /// Its owner could mend that unnoticed, by signing or by refreshing.
     pub(crate) can_move: bool,
     /// The session never logged in, as far as `login_routes` lets the guard be sure. Nobody is

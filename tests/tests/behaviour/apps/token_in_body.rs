@@ -95,3 +95,16 @@ fn on_rocket_that_client_must_send_the_token_in_a_header() {
     assert_eq!(home.at(FAR).post("/refresh").with_body("r0").status, 403);
     assert_eq!(home.at(FAR).post("/refresh").bearing("r0").with_body("").body, "refreshed");
 }
+
+#[test]
+fn a_spent_token_is_seen_beside_an_access_token_that_a_thiefs_login_has_cut_off() {
+    let site = site(|builder| builder.token_params(["token"]));
+    let (thief, owner) = (site.browser(FAR), site.browser(HOME));
+    owner.copy().post("/login").call(&DECLARED.order(0)).send();
+    refreshing(&thief, 1).with_body("r0");
+    thief.post("/login?token=a1").send();
+    site.pass_seconds(60);
+    assert_eq!(thief.verdict_on("a1"), Passes);
+    assert_eq!(refreshing(&owner, 2).bearing("a0").with_body("r0").status / 100, 4);
+    assert_ne!(thief.verdict_on("a1"), Passes);
+}
