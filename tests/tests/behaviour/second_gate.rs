@@ -208,3 +208,35 @@ fn if_either_is_off_the_other_works_alone() {
         assert_eq!(owner.verdict(), Anonymous, "{name}");
     }
 }
+
+#[test]
+fn an_inner_gates_token_needs_the_proof_once_it_has_come_with_it_beside_the_cookie() {
+    for (name, server) in nested(
+        |outer| outer.cookie("id"),
+        |inner| inner.cookie("id").token_headers(["authorization"]),
+    ) {
+        let owner = server.browser(HOME);
+        owner.post("/login").issue("a").call("issue t").send();
+        owner.get("/account").send();
+        // The cookie has nothing more to tell, so only the token's news can make the gate write.
+        owner.post("/transfer").call("issue_for link 60").send();
+        assert_eq!(server.browser(HOME).verdict_on("link"), Passes, "{name}");
+        assert_eq!(owner.verdict_on("link"), Passes, "{name}");
+        assert_eq!(server.browser(HOME).verdict_on("link"), Foreign, "{name}");
+    }
+}
+
+#[test]
+fn an_inner_gates_refresh_token_moves_a_session_that_has_a_cookie_too() {
+    let outer: Settings = |outer| outer.cookie("id").refresh_routes("/transfer");
+    let inner: Settings =
+        |inner| inner.cookie("id").refresh_routes("/transfer").token_headers(["authorization"]);
+    // Rocket turns the foreign cookie away at the outer gate.
+    for (name, server) in nested(outer, inner).into_iter().filter(|(name, _)| *name != "Rocket") {
+        let home = server.browser(HOME).fetching();
+        home.post("/login").issue("a").call("declared_pair a0 r0").send();
+        let moved = home.at(AWAY);
+        moved.post("/transfer").bearing("r0").call("declared_pair a1 r1").send();
+        assert_eq!([moved.verdict(), moved.verdict_on("a1")], [Passes; 2], "{name}");
+    }
+}

@@ -43,6 +43,17 @@ suite!(
         assert_eq!(browser.verdict(), Passes);
     }
 
+    fn two_users_who_log_in_on_one_id_at_once_both_lose_it(target: CookieTarget) {
+        let site = Site::new(target);
+        let victim = site.browser(HOME).issued("a");
+        let planter = victim.copy();
+        let planters_login = planter.post("/login").naming("eve").issue("a").hold();
+        victim.post("/login").naming("ann").issue("a").send();
+        planters_login.finish();
+        assert_ne!(planter.verdict(), Passes);
+        assert_ne!(victim.verdict(), Passes);
+    }
+
     fn a_prefetch_proxy_names_nobody_and_a_post_is_never_one(target: CookieTarget) {
         let site = Site::new(target);
         let proxy = site.browser(FAR).sending("sec-purpose", &[PREFETCH]);

@@ -117,3 +117,27 @@ suite!(
         }
     }
 );
+
+suite!(
+    memory:
+    fn a_client_whose_token_has_expired_before_its_move_is_told_to_refresh(target: CookieTarget) {
+        let site = site_with(target, |builder| builder.refresh_cookies(["refresh"]));
+        let home = site.browser(HOME).fetching();
+        home.post("/login").call("issue_for a0 60").set_cookie("refresh=r0; Path=/").send();
+        site.pass_seconds(61);
+        let moved = home.at(FAR);
+        assert_eq!(moved.post("/payee").bearing("a0").send().error(), "invalid_token");
+        moved.post("/transfer").call("issue_for a1 60").set_cookie("refresh=r1; Path=/").send();
+        assert_eq!(moved.verdict_on("a1"), Passes);
+    }
+
+    fn two_tabs_may_race_where_the_session_cookie_is_deleted_and_set_anew(target: CookieTarget) {
+        let site = Site::with(target, |builder| builder.refresh_cookies(["id"]));
+        let owner = site.browser(HOME).logged_in("r0");
+        for new in ["r1", "r2"] {
+            owner.copy().post("/transfer").set_cookie("id=; Path=/; Max-Age=0").issue(new).send();
+        }
+        site.pass_seconds(60);
+        assert_eq!(["r1", "r2"].map(|id| owner.with_id(id).verdict()), [Passes; 2]);
+    }
+);
