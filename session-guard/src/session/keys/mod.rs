@@ -251,10 +251,14 @@ pub(crate) fn offer(
     let is_new = |id| happened.request.ids.allowed().all(|it| it.id != id);
     if response.user.is_some() || response.sent.ids().any(is_new) {
         let signer = happened.request.dpop.as_ref().and_then(|proof| proof.signer().ok());
+        // A password may be changed at another of the application's hosts than the one that the client uses.
+        let keeps_host = changes_password && session.dpop_key(config).is_some();
+        let earlier_host = session.dpop_host().map(Box::from);
         let later = session.later_mut();
         if let Some(DpopSigner { public, host }) = signer {
+            let host = if keeps_host { earlier_host } else { Some(host.into()) };
             later.dpop = Some(DpopKey { public, salt: random.salt });
-            later.dpop_host = Some(DpopHost { host: host.into(), salt: random.salt });
+            later.dpop_host = host.map(|host| DpopHost { host, salt: random.salt });
         } else if !changes_password {
             later.dpop = None;
             later.dpop_host = None;

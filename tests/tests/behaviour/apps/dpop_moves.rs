@@ -123,3 +123,13 @@ fn an_rsa_key_registers_and_moves_unless_it_is_too_short() {
     let pays = |key| is_seen(&with_nonce(|nonce| paying(&site, FAR, &proof(key, "/payee", nonce))));
     assert_eq!([pays(&other), pays(&key)], [false, true]);
 }
+
+#[test]
+fn a_password_change_at_another_host_keeps_the_logins_host() {
+    let (site, key) = enrolled(layered, |builder| builder.dpop_hosts(["accounts.example"]));
+    let mut claims = dpop_claims("POST", "/password", "");
+    claims["htu"] = "https://accounts.example/password".into();
+    let app = site.browser(HOME).sending("dpop", &[key.dpop_of(&claims)]);
+    app.post("/password").bearing("a0").naming("ann").call("end_others").send();
+    assert!(pays(&site, &key, FAR, "jti", "2"));
+}

@@ -96,12 +96,12 @@ suite!(
 suite!(
     memory:
     fn a_token_from_after_the_change_needs_the_proof_as_its_forerunner_did(target: CookieTarget) {
-        let (site, pairs) = (super::site_with(target, |builder| builder), super::DECLARED);
+        let (site, pairs) = (site_with(target, |builder| builder), DECLARED);
         let owner = site.browser(HOME);
         owner.post("/login").naming("ann").call(&pairs.order(0)).send();
         owner.post("/password").bearing("a0").naming("ann").call("end_others").send();
         pairs.trading(&owner, 0, 1).send();
-        assert!(!super::works(&site, HOME, 1));
+        assert!(!works(&site, HOME, 1));
         assert_eq!(owner.verdict_on("a1"), Passes);
     }
 );
