@@ -47,7 +47,10 @@ pub(crate) fn may_be_refresh_token(value: &Value, session: &Session, settings: &
     if let Some(declared) = declared.filter(|declared| life(declared).and(life(value)).is_some()) {
         return !ends_far_sooner(value, declared);
     }
-    of_kind(Kind::Other).all(|other| other.source != value.source)
+    // A refresh that gives a single token gives the access token.
+    let answer = session.later().and_then(|later| later.refreshes.answer_with(value.id));
+    answer.is_none_or(|answer| answer.sources.len() > 1)
+        && of_kind(Kind::Other).all(|other| other.source != value.source)
 }
 
 /// The refresh tokens among the IDs that reached the handler of a refresh.

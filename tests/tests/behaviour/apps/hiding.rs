@@ -3,7 +3,7 @@
 use session_guard_tests::Verdict::Passes;
 use session_guard_tests::{AWAY, Browser, FAR, HOME, Site, Target, suite};
 
-use super::{has_ended, has_moved, site_with};
+use super::{DECLARED, has_ended, has_moved, site_with};
 
 fn logged_in(target: Target) -> (Site, Browser) {
     let site = site_with(target, |builder| builder.refresh_cookies(["refresh"]));
@@ -59,5 +59,15 @@ suite!(
         thief.post("/transfer").status(400).set_cookie("refresh=; Path=/; Max-Age=0").send();
         assert_ne!(thief.verdict(), Passes);
         assert_eq!(owner.verdict(), Passes);
+    }
+);
+
+suite!(
+    memory:
+    fn an_access_token_that_a_refresh_gives_by_itself_moves_nothing(target: CookieTarget) {
+        let site = DECLARED.logged_in(target);
+        site.browser(HOME).post("/transfer").bearing("r0").call("issue a1").send();
+        site.browser(FAR).post("/transfer").bearing("a1").call("issue a2").send();
+        assert!(!has_moved(&site));
     }
 );
