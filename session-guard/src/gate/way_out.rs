@@ -147,6 +147,10 @@ async fn carry_out(gate: &Gate, request: &Request, applied: &Applied) -> Result<
         match effect {
             Effect::Emit(kind) => gate.emit(kind.clone(), key, address),
             Effect::GuessedRefreshToken => gate.setup.saw_undeclared_refresh(),
+            Effect::IgnoredDpopKey => gate.setup.saw_unusable_dpop(
+                "the login names nobody, and may be a thief's wrong password. Name the user with `#[on_login]`",
+                gate.rules.reference(request),
+            ),
             Effect::End(others) => {
                 let found = match others {
                     Others::Duplicates(..) => applied.found.clone(),

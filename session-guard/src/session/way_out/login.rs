@@ -360,5 +360,11 @@ fn renewed(session: Session, edits: Edits, happened: &Happened) -> Outcome {
     effects.push(Effect::End(Others::Duplicates(ids, Cause::Login)));
     effects.push(Effect::Emit(EventKind::Renewed));
     effects.extend(too_many.map(Effect::End));
+    if request.dpop.is_some()
+        && session.dpop_key(config).is_none()
+        && request.unusable_dpop().is_none()
+    {
+        effects.push(Effect::IgnoredDpopKey);
+    }
     Outcome { effects, ..Outcome::saving(session, edits) }
 }

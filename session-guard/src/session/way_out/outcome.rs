@@ -48,6 +48,8 @@ pub(crate) enum Effect {
     End(Others),
     /// A refresh was accepted, and the application has declared none of its tokens a refresh token.
     GuessedRefreshToken,
+    /// A login has a good `DPoP` proof, but may be a thief's wrong password, so its session has no key.
+    IgnoredDpopKey,
 }
 
 impl Effect {

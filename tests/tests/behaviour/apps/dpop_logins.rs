@@ -92,3 +92,13 @@ fn on_a_route_for_both_a_login_is_refused_and_a_refresh_at_home_is_not() {
     let app = site.browser(HOME).sending("dpop", &["nonsense"]);
     assert_eq!(app.post("/token").call(&DECLARED.order(1)).with_body("r0").status, 200);
 }
+
+#[test]
+fn the_log_says_why_a_nameless_login_on_a_limited_network_gets_no_key() {
+    let site = site_with(with_token_in_body, |builder| builder.dpop(true));
+    site.browser(HOME).post("/login").call(&DECLARED.order(0)).send();
+    assert!(DECLARED.trades(&site, FAR, 0, 1));
+    let app = site.browser(FAR).sending("dpop", &[DeviceKey::random().dpop("POST", "/login", "")]);
+    assert_eq!(app.post("/login").bearing("a1").call(&DECLARED.order(2)).send().status, 200);
+    assert!(site.server.logs.take().contains("cannot be used: the login names nobody"));
+}
