@@ -52,10 +52,10 @@ pub(crate) fn may_be_second(request: &Request, response: &Response) -> bool {
         && response.sent.issues()
 }
 
-/// Whether such a login joins `first`, the session of the login that it crossed. Only the same
-/// user's name shows that it is not a planter's.
+/// Whether such a login joins `first`, the session of the login that it crossed. Both must have
+/// named the same user. Otherwise the first may be a planter's, or a thief's wrong password.
 pub(crate) fn is_second_of(first: &Session, response: &Response) -> bool {
-    first.user.is_some() && first.user == response.user
+    first.was_logged_in_by(response.user)
 }
 
 /// A login with a passing ID. Another login may have renewed `session` since it passed.

@@ -58,6 +58,17 @@ suite!(
         assert_ne!(thief.verdict(), Passes);
     }
 
+    fn the_owners_login_just_after_it_does_not_join_the_thiefs(target: CookieTarget) {
+        let site = site_with(target, |builder| builder.refresh_cookies(["refresh"]));
+        let owner = site.browser(HOME);
+        owner.post("/login").naming("ann").issue("a").set_cookie("refresh=r0; Path=/").send();
+        let thief = owner.at(FAR);
+        thief.post("/transfer").set_cookie("refresh=r1; Path=/").send();
+        thief.post("/login").issue("t").send();
+        owner.without("refresh").post("/login").naming("ann").issue("b").send();
+        assert_ne!(thief.at(HOME).without("refresh").with_id("b").verdict(), Passes);
+    }
+
     fn on_the_sessions_own_network_the_old_proof_ends_nothing(target: CookieTarget) {
         let site = site_with(target, |builder| builder);
         let planter = site.browser(HOME).logged_in("a");
