@@ -215,8 +215,12 @@ fn is_issued_anew(value: &Value, session: &Session, happened: &Happened) -> bool
                 && is_mentioned(Carrier::of_cookie(scope.cookie.as_bytes(), config))
         });
     }
+    // A refresh token from before the declaration ends too, whichever function has made it.
+    if sent.issues_refresh_token() && guess::may_be_refresh_token(value, session, config) {
+        return true;
+    }
     if session.is_declared_refresh_token(value.id) {
-        return sent.issues_refresh_token();
+        return false;
     }
     sent.issued.iter().any(|issued| issued.source == value.source)
 }
