@@ -229,7 +229,7 @@ pub(crate) fn carry_on(session: &mut Session, happened: &Happened) {
 }
 
 /// At a login: drops the session's keys, and invites the browser to register others. A password change
-/// without a usable `DPoP` proof leaves that key as it is.
+/// keeps them, except that a usable `DPoP` proof replaces that key.
 pub(crate) fn offer(
     session: &mut Session,
     changes_password: bool,
@@ -265,6 +265,12 @@ pub(crate) fn offer(
         }
     }
     let keys = session.keys_mut();
+    // The browser may change its network before it can register another key. The one that it has is no use
+    // to a copy, since a signature counts only with the new proof.
+    if changes_password && (keys.has_device(config) || keys.browser_key(config).is_some()) {
+        keys.networks.clear();
+        return;
+    }
     *keys = Keys::default();
     // The protocol cannot keep a partitioned cookie alive. Such a session keeps the address rule.
     if config.device && !scopes.iter().any(|scope| scope.partitioned) {
