@@ -24,10 +24,16 @@ pub(crate) fn was_spent_meanwhile(request: &Request, session: &Session, now: Now
 /// For a request that has passed on such a route, perhaps only because it may move.
 pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> Outcome {
     let Happened { request, response, config, now, .. } = *happened;
-    if was_spent_meanwhile(request, session, now) {
+    let current = if session.login == pass.login {
+        Some(pass.clone())
+    } else {
+        pass_after_login(session, pass, happened)
+    };
+    let Some(pass) = &current.filter(|_| !was_spent_meanwhile(request, session, now)) else {
         // The client must not take the application's tokens for good ones, and drop those that are.
-        return Outcome { refusal: Some(Reason::Superseded), ..Outcome::stripping() };
-    }
+        let refusal = response.sent.issues().then_some(Reason::Superseded);
+        return Outcome { refusal, ..Outcome::stripping() };
+    };
     let refresh = Refresh::of(session, happened);
     let is_accepted = refresh.is_accepted();
     let leave = request.moving.as_deref().filter(|it| it.0 == session.key).map(|it| it.1);
@@ -56,6 +62,16 @@ pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> 
     saved.keep_replaced_tokens(&session.values, now);
     saved.trim_refreshed_values(&request.ids);
     outcome
+}
+
+/// For a refresh that a login has overtaken: its pass, if all its IDs would pass now too. They do for a
+/// client without cookies after a password change that has issued nothing.
+fn pass_after_login(session: &Session, earlier: &Pass, happened: &Happened) -> Option<Pass> {
+    let Happened { request, config, .. } = *happened;
+    let check = Check::of(session, request, config);
+    let verdicts = request.ids.allowed().map(|shown| check.verdict(earlier.handle, shown));
+    let passes: Option<Vec<Pass>> = verdicts.map(|verdict| verdict.pass().cloned()).collect();
+    passes?.pop()
 }
 
 /// One request to a refresh route, and the application's answer.

@@ -1,7 +1,7 @@
 //! `end_others()` in a request that names the user counts as a login.
 
 use session_guard_tests::Verdict::Passes;
-use session_guard_tests::{Browser, DeviceKey, FAR, HOME, Request, Site, suite};
+use session_guard_tests::{Browser, DeviceKey, FAR, HOME, KeyBrowser, Request, Site, suite};
 
 use super::{DECLARED, GUESSED, has_ended, site_with, works};
 
@@ -103,5 +103,37 @@ suite!(
         pairs.trading(&owner, 0, 1).send();
         assert!(!works(&site, HOME, 1));
         assert_eq!(owner.verdict_on("a1"), Passes);
+    }
+);
+
+suite!(
+    memory:
+    fn a_declared_refresh_token_ends_one_from_before_the_declaration(target: CookieTarget) {
+        let site = GUESSED.logged_in(target);
+        changing(&site.browser(HOME)).bearing("a0").call(&DECLARED.order(1)).send();
+        assert!(!DECLARED.trades(&site, FAR, 0, 9));
+        assert!(DECLARED.trades(&site, HOME, 1, 2));
+    }
+
+    fn a_refresh_that_it_overtakes_counts_unless_it_has_ended_the_token(target: CookieTarget) {
+        for issues_anew in [false, true] {
+            let site = DECLARED.logged_in(target);
+            let app = site.browser(HOME);
+            let refresh = DECLARED.trading(&app, 0, 1).hold();
+            let other_call = site.browser(HOME);
+            let change = changing(&other_call).bearing("a0");
+            if issues_anew { change.call(&DECLARED.order(2)) } else { change }.send();
+            assert_eq!(refresh.finish().status, if issues_anew { 403 } else { 200 });
+            assert_eq!([1, 2].map(|access| works(&site, HOME, access)), [!issues_anew, issues_anew]);
+        }
+    }
+
+    fn the_browser_keeps_its_key_and_can_move_at_once(target: CookieTarget) {
+        let site = Site::with(target, |builder| builder.browser_key(true));
+        let owner = KeyBrowser::new(&site.browser(HOME));
+        owner.browser.post("/login").naming("ann").issue("a").send();
+        assert_eq!(owner.register("").status, 204);
+        changing(&owner.browser).send();
+        assert_eq!(owner.with(|browser| browser.at(FAR)).verdict(), Passes);
     }
 );
