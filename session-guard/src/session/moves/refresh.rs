@@ -193,14 +193,18 @@ impl<'a> Refresh<'a> {
             0 => random.serial,
             family => family,
         };
-        let successors = self.tokens.iter().filter(|token| token.is_refresh).map(|token| token.id);
-        for id in successors.chain([traded.id]) {
-            saved.facts_mut(id).family = family;
+        // An answer may give two refresh tokens for different purposes. Only the one that takes the traded
+        // token's place is of its family, and the other begins a family of its own.
+        let declared = || self.tokens.iter().filter(|token| token.is_refresh);
+        for token in declared() {
+            if token.source == traded.source || declared().all(|other| other.id == token.id) {
+                saved.facts_mut(token.id).family = family;
+            }
         }
+        saved.facts_mut(traded.id).family = family;
 
         let rivals = self.session.values.iter().filter(|value| {
             family_of(value.id) == family
-                && value.source == traded.source
                 && !self.traded.contains(&value.id)
                 && self.tokens.iter().all(|token| token.id != value.id)
         });

@@ -71,3 +71,29 @@ suite!(
         assert!(!has_moved(&site));
     }
 );
+
+suite!(
+    memory:
+    fn a_rival_is_spent_whichever_function_has_made_it(target: CookieTarget) {
+        let site = DECLARED.logged_in(target);
+        let trade = |from, old: &str, order: &str| site.browser(from).post("/transfer").bearing(old).call(order).send();
+        trade(HOME, "r0", "refresh_token r1");
+        trade(FAR, "r0", "renamed_refresh_token t1");
+        site.pass_seconds(60);
+        trade(HOME, "r1", "refresh_token r2");
+        assert!(!has_ended(&site));
+        trade(FAR, "t1", "renamed_refresh_token t2");
+        assert!(has_ended(&site));
+    }
+
+    fn two_refresh_tokens_of_one_answer_are_no_rivals(target: CookieTarget) {
+        let site = DECLARED.logged_in(target);
+        for (old, new) in [("r0", &["r1", "s1"][..]), ("s1", &["s2"]), ("r1", &["r2"]), ("s2", &["s3"])] {
+            let app = site.browser(HOME);
+            let request = app.post("/transfer").bearing(old);
+            let request = new.iter().fold(request, |request, new| request.call(&format!("issue_refresh {new} 9000")));
+            assert_eq!(request.send().token_seen(), old);
+            site.pass_seconds(60);
+        }
+    }
+);
