@@ -50,8 +50,8 @@ pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> 
             outcome.effects.extend(super::join(saved, leave, (MAX_NETWORKS, since), config));
         }
         // The client goes on using a refresh token that was not replaced, as to log out with it.
-        for id in refresh.traded.iter().filter(|id| !replaced.contains(id)) {
-            saved.facts_mut(*id).renewed = since;
+        for id in refresh.kept_tokens(&replaced) {
+            saved.facts_mut(id).renewed = since;
         }
     }
     if !refresh.is_declared() && !response.sent.issues_refresh_token() {
@@ -140,6 +140,22 @@ impl<'a> Refresh<'a> {
                 .collect();
         }
         replaced
+    }
+
+    /// The refresh tokens that the client still has after the answer. Without a declaration, a linked
+    /// cookie may have been taken for the traded one, so a header's token that may be one counts too.
+    fn kept_tokens(&self, replaced: &[Digest]) -> Vec<Digest> {
+        let Happened { request, config, .. } = *self.happened;
+        let may_be_kept = |id: Digest| {
+            let value = self.session.values.find(id);
+            request.bearer != Some(id)
+                && value
+                    .is_some_and(|value| guess::may_be_refresh_token(value, self.session, config))
+                && !guess::replaces(&self.tokens, id, self.session, config)
+        };
+        let in_headers = request.ids.allowed().filter(|shown| shown.carrier.is_header());
+        let untraded = in_headers.map(|shown| shown.id).filter(|id| may_be_kept(*id));
+        self.traded.iter().copied().filter(|id| !replaced.contains(id)).chain(untraded).collect()
     }
 
     /// Whether the request comes from another /32 or /64 than the one to which `id` was first issued.
