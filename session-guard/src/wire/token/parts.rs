@@ -76,13 +76,22 @@ impl<'a> Parts<'a> {
     }
 }
 
-/// Every word that an application might take from `text` as a token, however it splits the text.
+/// The words that an application might take from `text` as a token, by the usual ways of splitting it.
 /// In `Token a=1;token='abc'`, those are `Token`, `a=1`, `1`, `token=` and `abc`.
 pub(super) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let pieces = text.split(|byte| b" \t,;\"'".contains(byte)).filter(|piece| !piece.is_empty());
-    pieces.flat_map(|piece| {
-        let after_name = memchr::memchr(b'=', piece).map(|equals| &piece[equals + 1..]);
-        let value = after_name.filter(|value| value.first().is_some_and(|byte| *byte != b'='));
-        std::iter::once(piece).chain(value)
-    })
+    let pieces = text.split(|byte| b" \t,;\"'".contains(byte));
+    // A token may have these three in it, so the piece counts as a whole too.
+    let is_joint = |byte: &u8| b"&:|".contains(byte);
+    let pieces = pieces.flat_map(move |piece| {
+        let smaller = piece.iter().any(is_joint).then(|| piece.split(is_joint));
+        std::iter::once(piece).chain(smaller.into_iter().flatten())
+    });
+    pieces.filter(|piece| !piece.is_empty()).flat_map(with_values)
+}
+
+/// `word`, and what follows each `=` in it that is not Base64's padding.
+fn with_values(word: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let values = memchr::memchr_iter(b'=', word).map(|equals| &word[equals + 1..]);
+    std::iter::once(word)
+        .chain(values.filter(|value| value.first().is_some_and(|byte| *byte != b'=')))
 }

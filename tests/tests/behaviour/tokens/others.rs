@@ -61,3 +61,18 @@ suite!(
         }
     }
 );
+
+suite!(
+    memory:
+    fn a_foreign_token_is_withheld_inside_a_part_of_a_webhooks_header(target: CookieTarget) {
+        let site = Site::with(target, |builder| builder.token_headers(["authorization"]).other_token_routes("/open"));
+        site.browser(HOME).post("/login").call("issue t0k.en").send();
+        for shape in ["Token t=T0&x=1", "Bearer x:T0", "Token a=b=T0", "Bearer 7|T0"] {
+            let arrives = |token: &str| {
+                let request = site.browser(AWAY).sending("authorization", &[shape.replace("T0", token)]);
+                request.get("/open").send().header("x-saw-token").contains(token)
+            };
+            assert_eq!([arrives("t0k.en"), arrives("an0.ther")], [false, true], "{shape}");
+        }
+    }
+);
