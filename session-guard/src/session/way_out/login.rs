@@ -215,14 +215,13 @@ fn is_issued_anew(value: &Value, session: &Session, happened: &Happened) -> bool
                 && is_mentioned(Carrier::of_cookie(scope.cookie.as_bytes(), config))
         });
     }
-    // A refresh token from before the declaration ends too, whichever function has made it.
-    if sent.issues_refresh_token() && guess::may_be_refresh_token(value, session, config) {
-        return true;
-    }
     if session.is_declared_refresh_token(value.id) {
-        return false;
+        return sent.issues_refresh_token();
     }
-    sent.issued.iter().any(|issued| issued.source == value.source)
+    // A refresh token from before the declaration ends too, whichever function has made it.
+    let may_be_older = !value.is_apart && guess::may_be_refresh_token(value, session, config);
+    (may_be_older && sent.issues_refresh_token())
+        || sent.issued.iter().any(|issued| issued.source == value.source)
 }
 
 /// Whether this may be a wrong password, from a thief who has moved the session to a limited network.
