@@ -208,7 +208,16 @@ impl Refreshes {
         self.stand_by(trade.repeated);
         let mut given_up = Vec::new();
         let mut undone = None;
+        let is_replay = answer.ids.is_empty() && !answer.replaces.is_empty();
         for earlier in &mut self.answers {
+            // An answer forgets what it replaced once the application has stood by that token. If it is then
+            // replayed in full, it replaces the token once more.
+            if is_replay
+                && earlier.replaces.is_empty()
+                && earlier.ids.iter().all(|id| trade.repeated.contains(id))
+            {
+                answer.ids.append(&mut earlier.ids);
+            }
             if !earlier.replaces.iter().any(|id| answer.replaces.contains(id)) {
                 continue;
             }

@@ -140,6 +140,27 @@ suite!(
         }
     }
 
+    fn such_a_token_passes_there_even_if_a_linked_cookie_was_taken_for_the_traded_one(target: CookieTarget) {
+        let site = site_with(target, |builder| builder.linked_cookies(["remember"]));
+        let home = site.browser(HOME);
+        let login = home.post("/login").naming("ann").issue("a").set_cookie("remember=m0; Path=/");
+        login.call("issue_for a0 900").call("issue_for r0 86400").send();
+        let app = home.at(FAR).sending("x-refresh", &["r0"]);
+        app.post("/transfer").call("issue_for a1 900").send();
+        assert_eq!(app.post("/logout").bearing("a1").send().status, 200);
+        assert!(has_ended(&site));
+    }
+
+    fn an_answer_that_is_replayed_spends_a_token_that_was_itself_replayed(target: CookieTarget) {
+        let site = DECLARED.logged_in(target);
+        for (old, new) in [(0, 1), (1, 2), (0, 1), (1, 2)] {
+            assert!(DECLARED.trades(&site, HOME, old, new));
+        }
+        assert!(works(&site, HOME, 2));
+        site.pass_seconds(31);
+        assert!(!DECLARED.trades(&site, HOME, 1, 3) && has_ended(&site));
+    }
+
     fn a_refresh_token_that_was_replaced_does_not_pass_on_the_new_network(target: CookieTarget) {
         for pairs in [GUESSED, DECLARED] {
             let site = pairs.logged_in(target);
