@@ -5,7 +5,7 @@ use std::time::Duration;
 use session_guard::{Builder, Guard, Mode, SessionMap};
 use session_guard_tests::Verdict::{Anonymous, Foreign, Passes};
 use session_guard_tests::app::App;
-use session_guard_tests::{AWAY, HOME, Server, actix_server, targets};
+use session_guard_tests::{AWAY, HOME, KeyBrowser, Server, actix_server, targets};
 
 type Nest = fn(Guard, Guard) -> Server;
 type Settings = fn(Builder) -> Builder;
@@ -239,4 +239,37 @@ fn an_inner_gates_refresh_token_moves_a_session_that_has_a_cookie_too() {
         moved.post("/transfer").bearing("r0").call("declared_pair a1 r1").send();
         assert_eq!([moved.verdict(), moved.verdict_on("a1")], [Passes; 2], "{name}");
     }
+}
+
+#[test]
+fn a_token_endpoint_asks_for_a_signature_if_only_the_inner_gate_has_read_the_old_token() {
+    #[session_guard::guard_post(login, token = body)]
+    async fn token(body: String) -> &'static str {
+        "traded"
+    }
+
+    let map = SessionMap::new();
+    let builder = || {
+        Guard::builder()
+            .map(map.clone())
+            .cookie("id")
+            .browser_key(true)
+            .login_routes("/token")
+            .refresh_routes("/token")
+    };
+    let inner = builder().token_headers(["authorization"]).build().unwrap();
+    let routes = targets::axum::router(App::default()).route("/token", axum::routing::post(token));
+    let server =
+        Server::axum(routes.layer(inner.layer()).layer(builder().build().unwrap().layer()));
+
+    let owner = KeyBrowser::new(&server.browser(HOME));
+    owner.browser.post("/login").naming("ann").call("declared_pair a0 r0").send();
+    assert_eq!(owner.register("").status, 204);
+    let moved = owner.with(|browser| browser.at(AWAY).fetching());
+    let trade = || moved.browser.post("/token").bearing("a0").with_body("r0");
+    let refusal = trade();
+    assert_eq!(refusal.status, 400, "{refusal:?}");
+    let challenge = refusal.header("session-guard-challenge");
+    assert_eq!(moved.sign(challenge.trim_end_matches(" POST")).status, 204, "{refusal:?}");
+    assert_eq!(trade().body, "traded");
 }

@@ -166,6 +166,9 @@ impl Rules {
             later.verdict.add_write(needs_write);
         }
         later.ids.join(&earlier.ids);
+        if later.verdict.foreign().is_some() && earlier.verdict.foreign().is_none() {
+            notes.write().challenge = protocol::challenge(&later, head, self);
+        }
         if self.config.enforces() {
             token::withhold(head, config, &later.ids);
         }
