@@ -276,7 +276,7 @@ impl World {
         let latest = values.filter(|id| self.app.values[*id].account == Some(Who::Ann)).max();
         match latest {
             Some(value) => {
-                self.oracle.ann_has_logged_in(value, self.ann.network, has_key, has_dpop_key)
+                self.oracle.ann_has_logged_in(value, self.ann.network, has_key, has_dpop_key);
             }
             None => self.oracle.ann_has_left(),
         }
@@ -284,8 +284,7 @@ impl World {
 
     fn log_out(&mut self) {
         if self.get_through(Route::Account) {
-            let reply = self.call(Route::Logout, None);
-            self.oracle.ann_has_tried(Route::Logout, self.ann.network, &reply);
+            self.get_through(Route::Logout);
         }
         self.ann.tokens.clear();
         self.oracle.ann_has_left();

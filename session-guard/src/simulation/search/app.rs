@@ -127,7 +127,7 @@ impl App {
             (Route::Logout, _) => return answer,
             (_, None) => answer.reply.status = 401,
             (Route::Password, Some(who)) => {
-                self.change_password(request, who, session, &mut answer)
+                self.change_password(request, who, session, &mut answer);
             }
             (Route::Submit, Some(_))
                 if request.wants_extras && self.setup.has(Choice::AccessTokens) =>

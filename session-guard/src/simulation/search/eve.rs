@@ -80,7 +80,7 @@ impl World {
         }
         if !values.is_empty() {
             self.ann.take(&values, self.oracle.now);
-            self.oracle.ann_has_left();
+            self.oracle.note_planting();
         }
     }
 
@@ -134,6 +134,8 @@ impl World {
         } else if let Some(identifier) = self.eve.device.clone() {
             replies.extend(self.refresh_device(&request, &identifier));
         }
-        replies.iter().for_each(|reply| self.learn_from(reply));
+        for reply in &replies {
+            self.learn_from(reply);
+        }
     }
 }

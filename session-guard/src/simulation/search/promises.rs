@@ -44,7 +44,7 @@ worded! {
         RequestUnderWay: "A request that was let in before",
         OtherTokenRoute: "An ended token on one of `other_token_routes`",
         OnMoveLetsIn: "A copy that `on_move` lets in",
-        ReportMode: "A copy that was used in report mode",
+        ReportMode: "A copy or a planted value that was used in report mode",
         StolenRefreshToken: "A stolen refresh token, until Ann next refreshes",
         NeverReplaced: "A stolen refresh token that the application does not replace",
         Undeclared: "A stolen refresh token that is not declared",

@@ -68,7 +68,7 @@ impl World {
             Step::Wait(seconds) => self.wait(*seconds),
             Step::Store(health) if self.setup.has(Choice::SharedStore) => {
                 *self.site.health.lock() = *health;
-                self.oracle.health = *health;
+                self.oracle.note_health(*health);
             }
             Step::SignOutEverywhere if !self.setup.has(Choice::NamesNobody) => {
                 if self.site.end_sessions_of("ann") {
@@ -137,7 +137,10 @@ impl World {
                 self.oracle.reaches(&mut flight, &seen, &self.app);
                 Ok(UnderWay { flight, admitted, carried })
             }
-            Err(reply) => Err(self.refused(&flight, &carried, reply)),
+            Err(reply) => {
+                self.note_refusal(&flight, &carried, &reply);
+                Err(reply)
+            }
         }
     }
 
@@ -151,13 +154,15 @@ impl World {
         let UnderWay { flight, admitted, carried } = request;
         let fields = self.fields_of(&flight.request);
         if let Err(reply) = admitted.enter(&fields) {
-            return Err(self.refused(flight, carried, reply));
+            self.note_refusal(flight, carried, &reply);
+            return Err(reply);
         }
         let in_body: Vec<ValueId> =
             fields.iter().filter_map(|text| self.app.value_of(text)).collect();
         if is_late {
             self.oracle.begins_late(flight, self.is_checked_again(flight.request.route), &self.app);
         }
+        flight.has_begun = true;
         self.oracle.reaches(flight, &in_body, &self.app);
         self.oracle.is_judged(flight, carried, None, &self.app);
         let answer = self.app.answer(&flight.request, &flight.seen, self.oracle.now);
@@ -191,10 +196,9 @@ impl World {
         reply
     }
 
-    fn refused(&mut self, flight: &Flight, carried: &[ValueId], reply: Box<Reply>) -> Box<Reply> {
-        self.oracle.is_judged(flight, carried, Some(&reply), &self.app);
-        self.tell_of(flight, &reply);
-        reply
+    fn note_refusal(&mut self, flight: &Flight, carried: &[ValueId], reply: &Reply) {
+        self.oracle.is_judged(flight, carried, Some(reply), &self.app);
+        self.tell_of(flight, reply);
     }
 
     fn tell_of(&mut self, flight: &Flight, reply: &Reply) {

@@ -47,6 +47,9 @@ struct Session {
     /// Where Eve has moved it by refreshing, and when.
     eves_networks: Vec<(Network, Tick)>,
     eves_trades: usize,
+    /// Eve has made a login that named nobody, on a network that may not be limited. The guard then forgets
+    /// the tokens that it has ended.
+    has_forgotten_tokens: bool,
     /// Eve may have ended all its declared refresh tokens.
     has_lost_kinds: bool,
     /// Ann's login has left its session cookie alone, on a network that may have been limited.
@@ -84,6 +87,8 @@ struct Value {
 pub(super) struct Flight {
     pub(super) request: Request,
     let_in: Tick,
+    /// Its handler has begun, so the guard has read its body.
+    pub(super) has_begun: bool,
     /// The values that reach the application.
     pub(super) seen: Vec<ValueId>,
     session: Option<SessionId>,
@@ -112,7 +117,9 @@ pub(super) struct Oracle {
     owner: Owner,
     tick: Tick,
     pub(super) now: u64,
-    pub(super) health: Health,
+    health: Health,
+    /// When the store last got over a failure.
+    recovered: u64,
     pub(super) is_enforcing: bool,
     pub(super) tally: Tally,
     /// The first. What comes after it proves nothing.
@@ -129,10 +136,26 @@ impl Oracle {
             tick: 0,
             now,
             health: Health::Well,
+            recovered: 0,
             is_enforcing: !setup.has(Choice::ReportMode),
             tally: Tally::default(),
             fault: None,
         }
+    }
+
+    pub(super) fn note_health(&mut self, health: Health) {
+        if self.health != Health::Well {
+            self.recovered = self.now;
+        }
+        self.health = health;
+    }
+
+    /// Eve has put values into Ann's client. Report mode lets those reach Ann's next login.
+    pub(super) fn note_planting(&mut self) {
+        for session in &mut self.sessions {
+            session.is_unenforced |= !self.is_enforcing;
+        }
+        self.ann_has_left();
     }
 
     /// A request reaches the gate, with these values of the application in it.
@@ -141,7 +164,14 @@ impl Oracle {
         if request.who == Who::Eve {
             self.note_eves_attempt(&request, carried, app);
         }
-        Flight { request, let_in: self.tick, seen: Vec::new(), session: None, made: 0..0 }
+        Flight {
+            request,
+            let_in: self.tick,
+            has_begun: false,
+            seen: Vec::new(),
+            session: None,
+            made: 0..0,
+        }
     }
 
     /// The guard has answered the request with a `refusal`, or has let its handler begin.
@@ -160,6 +190,12 @@ impl Oracle {
                 for id in carried.iter().filter(|_| joins_at_once) {
                     // Her network may have joined, although the request was then refused.
                     self.note_network_of(self.values[*id].session, request.network);
+                }
+                // Her browser refreshes its device cookie even if it has lost the session's values.
+                for id in 0..self.sessions.len() {
+                    if self.sessions[id].has_key && self.setup.has(Choice::DeviceKey) {
+                        self.note_network_of(id, request.network);
+                    }
                 }
                 self.note_anns_network(request);
             }
@@ -191,7 +227,7 @@ impl Oracle {
                 }
                 continue;
             } else if app.values[id].account == Some(Who::Ann) {
-                self.check_reach(request, id, values, app);
+                self.check_reach(flight, id, values, app);
             }
             self.note_use(request, id, app);
             flight.session = flight.session.or(Some(self.values[id].session));
@@ -263,7 +299,10 @@ impl Oracle {
         self.tick += 1;
         let Some(id) = flight.session else { return };
         let request = &flight.request;
-        let is_stale = self.sessions[id].logged_in > flight.let_in;
+        // A refresh that a login has overtaken still counts, if it could as well have been sent afterwards.
+        let may_be_repeated = self.is_refresh(request, app)
+            && flight.seen.iter().all(|value| !self.values[*value].is_ended);
+        let is_stale = self.sessions[id].logged_in > flight.let_in && !may_be_repeated;
         self.sessions[id].is_unenforced |= !self.is_enforcing && self.health != Health::Well;
         if reply.guards_body.is_some() {
             if answer.vouches_for.is_some() {
@@ -276,10 +315,16 @@ impl Oracle {
             && may_delete
             && self.setup.refresh_cookie().is_some()
             && self.setup.has(Choice::AccessTokens);
+        let may_join = request.route == Some(Route::Login) && !self.names_users();
         for issued in &answer.issued {
             let value = &mut self.values[*issued];
-            value.is_ended |=
-                flight.made.contains(issued) && is_stale && request.route != Some(Route::Login);
+            if is_stale && !may_join {
+                value.is_ended |=
+                    flight.made.contains(issued) && request.route != Some(Route::Login);
+            } else {
+                // What the application gives out once more is bound once more.
+                value.is_ended = false;
+            }
             value.holder = request.who;
             value.issued = self.tick;
             value.issue_time = self.now;
@@ -290,10 +335,10 @@ impl Oracle {
         match (request.route, request.who) {
             (Some(Route::Logout), _) if !is_stale => self.sessions[id].is_over = true,
             (_, Who::Ann) if answer.vouches_for.is_some() => {
-                self.note_anns_login(flight, answer, reply, app)
+                self.note_anns_login(flight, answer, reply, app);
             }
             (Some(Route::Login | Route::Password), Who::Eve) => {
-                self.note_eves_login(flight, answer, reply, app)
+                self.note_eves_login(flight, answer, reply, app);
             }
             _ => {}
         }
@@ -302,6 +347,12 @@ impl Oracle {
     fn note_anns_login(&mut self, flight: &Flight, answer: &Answer, reply: &Reply, app: &App) {
         let (request, id) =
             (&flight.request, flight.session.expect("it has issued or kept a value"));
+        // Values that have reached one handler together are of one session.
+        for value in &flight.seen {
+            if self.values[*value].session != id && request.fields().next().is_none() {
+                self.values[*value].session = id;
+            }
+        }
         let is_issued_anew =
             |source| answer.issued.iter().any(|new| app.values[*new].source == source);
         for (at, value) in
@@ -326,11 +377,11 @@ impl Oracle {
             && !is_issued_anew("id")
             && self.setup.has(Choice::KeepsId);
         session.logged_in = self.tick;
-        session.has_key = false;
         session.proof_cut_off_at = None;
         let is_login = request.route == Some(Route::Login);
         if is_login {
             session.proven_sources.clear();
+            session.has_key = false;
         }
         if names_users {
             session.networks.clear();

@@ -47,7 +47,8 @@ impl Oracle {
         let id = self.values[value].session;
         // A later login that names nobody gives the session no new home.
         let is_first = self.sessions[id].networks.iter().all(|known| *known == network);
-        self.sessions[id].has_key = has_key || (has_dpop_proof && (is_first || self.names_users()));
+        self.sessions[id].has_key |=
+            has_key || (has_dpop_proof && (is_first || self.names_users()));
         self.owner = Owner {
             session: Some(id),
             holds: Some(id)
@@ -87,7 +88,8 @@ impl Oracle {
         if reply.status == 200 && reply.account == Some(Who::Ann) {
             self.require(promise, true, String::new);
             self.owner.last_network = Some(network);
-            if self.health == Health::Well {
+            // A server does not know that the store has lost a use, so it skips those just after it too.
+            if self.health == Health::Well && self.now >= self.recovered + LAG {
                 self.owner.last_use = self.now;
             }
             return;
@@ -174,10 +176,9 @@ impl Oracle {
     /// Whether Ann's client can take her session to a new network, and with `is_strict` make that its own.
     fn can_move(&self, has_key: bool, is_strict: bool) -> bool {
         let lets_in = |evidence| match self.setup.decide(evidence) {
-            Decision::Allow => !is_strict,
             Decision::Usual if evidence == Evidence::Key => true,
             Decision::Usual => evidence == Evidence::Refresh && !is_strict,
-            Decision::Limit => !is_strict,
+            Decision::Allow | Decision::Limit => !is_strict,
             _ => false,
         };
         if has_key {
@@ -194,11 +195,13 @@ impl Oracle {
     /// Whether Ann is logged in to `id`, and nothing can have ended it.
     pub(super) fn surely_lives(&self, id: SessionId) -> bool {
         let session = &self.sessions[id];
-        self.owner.session == Some(id)
-            && !(session.is_over || session.is_disturbed || session.is_unenforced)
-            && !self.owner.has_lost_answer
-            && !self.may_have_timed_out(id)
-            && !self.setup.has(Choice::OnMoveEnds)
+        let may_have_ended = session.is_over
+            || session.is_disturbed
+            || session.is_unenforced
+            || self.owner.has_lost_answer
+            || self.may_have_timed_out(id)
+            || self.setup.has(Choice::OnMoveEnds);
+        self.owner.session == Some(id) && !may_have_ended
     }
 
     /// Whether `request` comes from the network of Ann's login to `id`, with that login's proof.

@@ -56,8 +56,10 @@ impl Oracle {
         let value = &self.values[id];
         let has_moved =
             value.trades.first().is_some_and(|trade| trade.network != value.first_issued_to);
-        let trades = self.sessions[value.session].eves_trades;
-        trades > REMEMBERED && (!has_moved || trades > 4 * REMEMBERED)
+        let session = &self.sessions[value.session];
+        // Each flood of Eve's is from one network, so it takes several to push a moved token out.
+        let most = if has_moved { 4 * REMEMBERED } else { REMEMBERED };
+        session.eves_trades > most || session.has_forgotten_tokens
     }
 
     pub(super) fn note_use_of_answer(&mut self, id: ValueId) {
@@ -78,48 +80,48 @@ impl Oracle {
         let tokens = answer.issued.iter().filter(|value| app.values[**value].kind != Kind::Session);
         let new: Vec<ValueId> = tokens.filter(is_new).copied().collect();
         let traded = answer.traded.filter(|token| app.values[*token].kind == Kind::Refresh);
-        if traded
-            .is_some_and(|token| self.is_surely_spent(token, app) && !self.may_have_outrun(token))
-            && !self.setup.has(Choice::Undeclared)
-        {
-            // It was spent while the request was held.
-            new.iter().for_each(|value| self.values[*value].is_ended = true);
+        let spent_meanwhile = traded.filter(|token| self.is_surely_spent(*token, app));
+        let is_remembered = |token| !self.may_have_outrun(token);
+        if spent_meanwhile.is_some_and(is_remembered) && !self.setup.has(Choice::Undeclared) {
+            for value in new {
+                self.values[value].is_ended = true;
+            }
             return;
         }
         if request.who == Who::Eve && !answer.issued.is_empty() {
-            let is_too_late = traded.is_some_and(|token| self.is_surely_spent(token, app));
             let session = &mut self.sessions[id];
-            session
-                .eves_networks
-                .extend((!is_too_late).then_some((request.network, flight.let_in)));
             session.eves_trades += 1;
-        }
-        for value in &answer.issued {
-            // The application stands by what it issues again.
-            self.values[*value].trades.clear();
-            self.values[*value].is_rival = false;
-            for other in self
-                .values
-                .iter_mut()
-                .filter(|other| other.traded_for.is_some_and(|(token, _)| token == *value))
-            {
-                other.traded_for = None;
+            if spent_meanwhile.is_none() {
+                session.eves_networks.push((request.network, flight.let_in));
             }
         }
-        let is_replaced = new.iter().any(|value| app.values[*value].kind == Kind::Refresh);
-        let Some(traded) = traded.filter(|_| is_replaced) else { return };
-        if request.who == Who::Ann {
-            self.note_rivals(traded, request.network, app);
+        for value in &answer.issued {
+            self.forget_trades_of(*value);
         }
-        let trades = &mut self.values[traded].trades;
-        trades.push(Trade {
+        let is_replaced = new.iter().any(|value| app.values[*value].kind == Kind::Refresh);
+        let Some(token) = traded.filter(|_| is_replaced) else { return };
+        if request.who == Who::Ann {
+            self.note_rivals(token, request.network, app);
+        }
+        let place = self.values[token].trades.len();
+        self.values[token].trades.push(Trade {
             by: request.who,
             network: request.network,
             time: self.now,
             used_at: None,
         });
-        let trade = (traded, trades.len() - 1);
-        new.iter().for_each(|value| self.values[*value].traded_for = Some(trade));
+        for value in new {
+            self.values[value].traded_for = Some((token, place));
+        }
+    }
+
+    /// The application has issued `id` again, and so stands by it.
+    fn forget_trades_of(&mut self, id: ValueId) {
+        self.values[id].trades.clear();
+        self.values[id].is_rival = false;
+        for value in &mut self.values {
+            value.traded_for.take_if(|(token, _)| *token == id);
+        }
     }
 
     /// Ann's trade of `traded` shows which token she holds. Any other that stems from the same one is Eve's.
@@ -130,6 +132,7 @@ impl Oracle {
             || self.setup.has(Choice::Replays)
             || !is_old(self.values[traded].issue_time)
             || self.sessions[session].eves_trades > REMEMBERED
+            || self.sessions[session].has_forgotten_tokens
         {
             return;
         }
@@ -145,7 +148,6 @@ impl Oracle {
                 && value.trades.is_empty()
                 && !value.is_rival
                 && is_old(value.issue_time)
-                && app.values[*id].source == app.values[traded].source
                 && self.first_of_family(*id) == self.first_of_family(traded)
         };
         let eves: Vec<ValueId> = (0..self.values.len()).filter(is_eves).collect();
@@ -208,7 +210,12 @@ impl Oracle {
                 continue;
             }
             if !shows_proof && self.may_have_outrun(id) {
-                self.except(Exception::Outrun);
+                let is_by_login = self.sessions[session].has_forgotten_tokens;
+                self.except(if is_by_login {
+                    Exception::NeighbourTakesOver
+                } else {
+                    Exception::Outrun
+                });
             } else {
                 self.sessions[session].is_over = true;
             }

@@ -42,12 +42,12 @@ impl Oracle {
     /// `id` is one of Ann's values, and reaches the application together with the others `beside` it.
     pub(super) fn check_reach(
         &mut self,
-        request: &Request,
+        flight: &Flight,
         id: ValueId,
         beside: &[ValueId],
         app: &App,
     ) {
-        let value = &self.values[id];
+        let (request, value) = (&flight.request, &self.values[id]);
         let session = &self.sessions[value.session];
         let ruling = if session.is_unenforced {
             Ok(Exception::ReportMode)
@@ -56,7 +56,7 @@ impl Oracle {
         } else if request.who == Who::Ann {
             return;
         } else {
-            session.given_away.map_or_else(|| self.rule_on_eve(request, id, beside, app), Ok)
+            session.given_away.map_or_else(|| self.rule_on_eve(flight, id, beside, app), Ok)
         };
         match ruling {
             Ok(exception) => self.except(exception),
@@ -66,28 +66,31 @@ impl Oracle {
         }
     }
 
-    fn rule_on_eve(&self, request: &Request, id: ValueId, beside: &[ValueId], app: &App) -> Ruling {
+    fn rule_on_eve(&self, flight: &Flight, id: ValueId, beside: &[ValueId], app: &App) -> Ruling {
+        let request = &flight.request;
         let session = &self.sessions[self.values[id].session];
         let next_door = self.rule_on_proof(id, app)?;
         let is_next_door = self.is_next_door(session, request.network);
-        let is_spent = self.is_refresh(request, app) && self.is_surely_spent(id, app);
+        // At a token endpoint, only the body shows that a request is a refresh.
+        let is_refresh = self.is_refresh(request, app)
+            && (flight.has_begun || request.route == Some(Route::Refresh));
+        let is_spent = is_refresh && self.is_surely_spent(id, app);
         if is_spent && !self.setup.has(Choice::Undeclared) && !self.may_have_outrun(id) {
             return Err(Promise::SpentTokenIsWorthless);
         }
-        let has_moved_here = |same: &dyn Fn(Network) -> bool| {
-            session.eves_networks.iter().any(|(network, _)| same(*network))
-        };
         let unproven =
             if session.has_key { Decision::Refuse } else { self.setup.decide(Evidence::None) };
         if self.is_strict(request) {
+            if session.own_networks.contains(&request.network) {
+                return Ok(next_door);
+            }
+            let has_moved_here =
+                session.eves_networks.iter().any(|(network, _)| *network == request.network);
             let is_allowed = unproven == Decision::Allow
-                || (self.setup.decide(Evidence::Refresh) == Decision::Allow
-                    && has_moved_here(&|network| network == request.network));
-            return match () {
-                () if session.own_networks.contains(&request.network) => Ok(next_door),
-                () if is_allowed => Ok(Exception::OnMoveLetsIn),
-                () => Err(Promise::StrictIsOwnNetwork),
-            };
+                || (has_moved_here && self.setup.decide(Evidence::Refresh) == Decision::Allow);
+            return is_allowed
+                .then_some(Exception::OnMoveLetsIn)
+                .ok_or(Promise::StrictIsOwnNetwork);
         }
         if is_next_door {
             return Ok(next_door);
@@ -95,6 +98,18 @@ impl Oracle {
         if matches!(unproven, Decision::Allow | Decision::Limit) {
             return Ok(Exception::OnMoveLetsIn);
         }
+        self.rule_on_distant_eve(request, id, beside, app)
+    }
+
+    /// From any other network, only a refresh token gets her in.
+    fn rule_on_distant_eve(
+        &self,
+        request: &Request,
+        id: ValueId,
+        beside: &[ValueId],
+        app: &App,
+    ) -> Ruling {
+        let session = &self.sessions[self.values[id].session];
         // A token from before Eve's move stays foreign on her network, unless she has traded it there.
         let is_left_behind = |moved| {
             !app.is_cookie(id)
@@ -111,12 +126,16 @@ impl Oracle {
             && !session.has_key
             && self.setup.decide(Evidence::Refresh) != Decision::Refuse
             && beside.iter().any(may_be_traded);
-        match () {
-            () if !passes_after_move && !may_move => Err(Promise::OnlyOwnClient),
-            () if !passes_after_move && is_spent => Err(Promise::SpentTokenIsWorthless),
-            () if self.setup.has(Choice::NeverReplaces) => Ok(Exception::NeverReplaced),
-            () if is_undeclared => Ok(Exception::Undeclared),
-            () => Ok(Exception::StolenRefreshToken),
+        if !passes_after_move && !may_move {
+            Err(Promise::OnlyOwnClient)
+        } else if !passes_after_move && self.is_surely_spent(id, app) {
+            Err(Promise::SpentTokenIsWorthless)
+        } else if self.setup.has(Choice::NeverReplaces) {
+            Ok(Exception::NeverReplaced)
+        } else if is_undeclared {
+            Ok(Exception::Undeclared)
+        } else {
+            Ok(Exception::StolenRefreshToken)
         }
     }
 
@@ -246,14 +265,12 @@ impl Oracle {
         } else {
             session.is_stolen = true;
             session.is_proof_stolen = true;
-            if is_next_door
-                || self.setup.decide(Evidence::None) == Decision::Allow
-                || self.setup.decide(Evidence::Refresh) == Decision::Allow
-            {
-                // The network may not be limited, and then the guard forgets what this login has ended.
-                session.given_away = Some(Exception::NeighbourTakesOver)
-                    .filter(|_| !self.setup.has(Choice::Prefix24) || !is_next_door);
-                session.eves_trades = usize::MAX / 2;
+            if self.setup.decide(Evidence::Refresh) == Decision::Allow {
+                // `on_move` has made her network one of the session's own.
+                session.given_away = Some(Exception::NeighbourTakesOver);
+            } else if is_next_door {
+                session.has_forgotten_tokens = true;
+                session.proof_cut_off_at = None;
             } else if sets_proof(request, reply) {
                 session.proof_cut_off_at.get_or_insert(self.now);
             }
