@@ -3,7 +3,7 @@
 //! Nothing runs by itself: the seed picks the [`setup`], the [`episodes`], and which request, store
 //! call or answer moves next. [`world`] carries each request from its [`client`] through a [`server`]
 //! to the [`app`] and back, and tells the [`oracle`], which knows what must hold and shares no code
-//! with the guard. Each seed also plays a history of [`apps`].
+//! with the guard. Each seed also plays a history of [`apps`]. The attacker without a script is in [`search`].
 
 #![allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
 
