@@ -6,7 +6,9 @@ use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
 use crate::session::check::Check;
-use crate::session::{Answer, Change, Effect, Happened, Outcome, Pass, Request, Session, Trade};
+use crate::session::{
+    Answer, Change, Effect, Happened, Outcome, Pass, Request, Session, Trade, Value,
+};
 use crate::session::{guess, login, reissue};
 use crate::wire::sent::Issued;
 
@@ -60,6 +62,7 @@ pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> 
     refresh.note_answer(saved, &replaced, leave.is_some());
     refresh.spend_rivals(saved, &replaced);
     saved.keep_replaced_tokens(&session.values, now);
+    refresh.keep_ending_cookies(saved, &replaced);
     saved.trim_refreshed_values(&request.ids);
     outcome
 }
@@ -240,6 +243,19 @@ impl<'a> Refresh<'a> {
                 if is_elsewhere {
                     self.drop_networks_joined(1, saved);
                 }
+            }
+        }
+    }
+
+    /// A thief can have the refresh cookie deleted, and trade its value in the seconds that this still passes.
+    /// The owner's return with it must show the copy, so it then lasts as long as what replaces it.
+    fn keep_ending_cookies(&self, saved: &mut Session, replaced: &[Digest]) {
+        let Happened { config, now, .. } = *self.happened;
+        for value in replaced.iter().filter_map(|id| self.session.values.find(*id)) {
+            let is_ending = value.is_about_to_end(config.rotate_grace, now);
+            let successor = self.tokens.iter().find(|token| token.source == value.source);
+            if let Some(successor) = successor.filter(|_| is_ending && !value.source.is_token()) {
+                saved.values.reinstate(&Value { until: successor.until.into(), ..value.clone() });
             }
         }
     }

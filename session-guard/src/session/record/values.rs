@@ -89,6 +89,11 @@ impl Value {
         self.until.get() == Some(LONG_AGO)
     }
 
+    /// Whether it has no more time left than a value that was deleted with this `grace`, or was moved past.
+    pub(crate) fn is_about_to_end(&self, grace: Seconds, now: Now) -> bool {
+        self.until.get().is_some_and(|until| until.get() <= now.plus(grace.max(QUEUED)))
+    }
+
     /// A token that has just expired can still log its session out.
     pub(crate) fn is_worth_keeping(&self, now: Now) -> bool {
         let grace = if self.source.is_token() { QUEUED } else { 0 };
