@@ -199,6 +199,7 @@ impl Oracle {
             };
             let shows_token = self.is_refresh(request, app)
                 && self.knows_kinds(app)
+                && app.values[id].account == Some(Who::Ann)
                 && !value.is_ended
                 && value.trades.iter().any(is_by_eve);
             let session = &self.sessions[value.session];
