@@ -40,6 +40,7 @@ worded! {
         NoProofNextDoor: "A neighbour with a value that needs no proof",
         NeighbourTakesOver: "A neighbour whose wrong password goes unnoticed",
         OverlappingLogin: "A login that overlaps Ann's, where the application names nobody",
+        PlantersKey: "A planter's key, where Ann's login names nobody",
         LoginNotStored: "A planted ID, where Ann's login keeps it and the store fails",
         RequestUnderWay: "A request that was let in before",
         OtherTokenRoute: "An ended token on one of `other_token_routes`",

@@ -52,6 +52,10 @@ struct Session {
     has_forgotten_tokens: bool,
     /// Eve may have ended all its declared refresh tokens.
     has_lost_kinds: bool,
+    /// Eve has logged in to it before Ann did.
+    was_eves: bool,
+    /// Ann's login has named nobody and come from another network than Eve's, so Eve's key stays.
+    has_planters_key: bool,
     /// Ann's login has left its session cookie alone, on a network that may have been limited.
     may_have_lost_id: bool,
     /// When Eve made a login on a limited network, which has cut Ann's proof off.
@@ -376,6 +380,10 @@ impl Oracle {
             && session.networks.first() != Some(&request.network)
             && !is_issued_anew("id")
             && self.setup.has(Choice::KeepsId);
+        session.has_planters_key = session.was_eves
+            && !names_users
+            && self.setup.has_keys()
+            && session.own_networks.first() != Some(&request.network);
         session.logged_in = self.tick;
         session.proof_cut_off_at = None;
         let is_login = request.route == Some(Route::Login);

@@ -78,6 +78,9 @@ impl Oracle {
         if is_spent && !self.setup.has(Choice::Undeclared) && !self.may_have_outrun(id) {
             return Err(Promise::SpentTokenIsWorthless);
         }
+        if session.has_planters_key && !session.own_networks.contains(&request.network) {
+            return Ok(Exception::PlantersKey);
+        }
         let unproven =
             if session.has_key { Decision::Refuse } else { self.setup.decide(Evidence::None) };
         if self.is_strict(request) {
@@ -258,6 +261,7 @@ impl Oracle {
             session.given_away =
                 session.given_away.or(is_nameless.then_some(Exception::OverlappingLogin));
         } else if session.logged_in == 0 {
+            session.was_eves = true;
             session.networks.push(request.network);
             session.own_networks.push(request.network);
         } else if session.own_networks.contains(&request.network) {
@@ -271,7 +275,7 @@ impl Oracle {
             } else if is_next_door {
                 session.has_forgotten_tokens = true;
                 session.proof_cut_off_at = None;
-            } else if sets_proof(request, reply) {
+            } else if sets_proof(request, reply) && !session.has_forgotten_tokens {
                 session.proof_cut_off_at.get_or_insert(self.now);
             }
         }
