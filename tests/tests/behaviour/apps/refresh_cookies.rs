@@ -48,11 +48,11 @@ suite!(
     memory:
     fn a_value_that_is_traded_just_after_its_deletion_still_shows_the_copy(target: CookieTarget) {
         let (site, owner) = logged_in(target, &["refresh"], &["refresh"]);
-        // A refresh that fails deletes the cookie, whose value then passes for a little longer.
-        owner.copy().post("/transfer").set_cookie("refresh=; Path=/; Max-Age=0").send();
+        // An answer that deletes the cookie and sets another leaves its value a few seconds.
+        owner.copy().post("/transfer").issue("b").set_cookie("refresh=; Path=/; Max-Age=0").send();
         let thief = owner.at(FAR);
         refresh(&thief, "refresh", 1);
-        assert!(is_in(&thief, 1));
+        assert!(has_moved(&site) && is_in(&thief, 1));
         site.pass_seconds(600);
         refresh(&owner, "refresh", 2);
         assert!(has_ended(&site));
