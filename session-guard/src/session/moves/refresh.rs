@@ -172,6 +172,13 @@ impl<'a> Refresh<'a> {
         self.happened.request.arrived.stamp.saturating_sub(self.happened.config.rotate_grace)
     }
 
+    /// When the application gave `value` out. Its own `issued` may be later: each move dates its tokens a second
+    /// after all others, so a thief who moves a hundred times in a second is a hundred seconds ahead.
+    fn time_given(&self, value: &Value) -> Seconds {
+        let answer = self.session.later().and_then(|later| later.refreshes.answer_with(value.id));
+        answer.map_or(value.issued, |answer| answer.given)
+    }
+
     fn note_answer(&self, saved: &mut Session, replaced: &[Digest], needed_leave: bool) {
         let Happened { request, config, now, .. } = *self.happened;
         let (ids, repeated): (Vec<_>, Vec<_>) =
@@ -237,8 +244,9 @@ impl<'a> Refresh<'a> {
                 refreshes.keep_as_witness(rival.id, now.stamp);
             }
             // A younger one may still be on its way to the client, and replace the one that it holds.
-            if rival.issued < self.lost_before() {
-                let from = rival.issued.max(traded.issued).saturating_add(config.rotate_grace);
+            let given = self.time_given(rival);
+            if given < self.lost_before() {
+                let from = given.max(self.time_given(traded)).saturating_add(config.rotate_grace);
                 refreshes.spend(rival.id, from, is_elsewhere);
                 if is_elsewhere {
                     self.drop_networks_joined(1, saved);

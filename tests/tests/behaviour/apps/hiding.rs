@@ -3,7 +3,7 @@
 use session_guard_tests::Verdict::Passes;
 use session_guard_tests::{AWAY, Browser, FAR, HOME, Site, Target, suite};
 
-use super::{DECLARED, has_ended, has_moved, site_with};
+use super::{DECLARED, has_ended, has_moved, network, site_with};
 
 fn logged_in(target: Target) -> (Site, Browser) {
     let site = site_with(target, |builder| builder.refresh_cookies(["refresh"]));
@@ -84,6 +84,17 @@ suite!(
         assert!(!has_ended(&site));
         trade(FAR, "t1", "renamed_refresh_token t2");
         assert!(has_ended(&site));
+    }
+
+    fn many_quick_moves_do_not_keep_a_rival_from_being_spent(target: CookieTarget) {
+        let site = DECLARED.logged_in(target);
+        for number in 1..=20 {
+            assert!(DECLARED.trades(&site, network(number), 0, 100 + u32::from(number)));
+        }
+        assert!(DECLARED.trades(&site, HOME, 0, 1));
+        site.pass_seconds(35);
+        assert!(DECLARED.trades(&site, HOME, 1, 2));
+        assert!(!DECLARED.trades(&site, network(20), 120, 200) && has_ended(&site));
     }
 
     fn two_refresh_tokens_of_one_answer_are_no_rivals(target: CookieTarget) {
