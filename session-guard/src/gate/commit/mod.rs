@@ -9,7 +9,7 @@ use crate::base::error::StoreError;
 use crate::base::event::{Cause, EventKind};
 use crate::base::secret::{self, Digest};
 use crate::base::time;
-use crate::session::{Change, Effect, Handle, Outcome, Random, Session, Stored, others};
+use crate::session::{Change, Effect, Handle, Outcome, Random, Session, Stage, Stored, others};
 use crate::store::{Batch, Committed, Write};
 use crate::wire::sent::MAX_SCOPES;
 use std::mem::take;
@@ -206,11 +206,35 @@ pub(super) async fn end(
     Ok(ended.len())
 }
 
+/// Ends those of the records that are this guard's sessions, and counts the live ones.
+///
+/// One that seems to have timed out goes too. Another server may still let it pass: that one may know of a
+/// use that the store has not got, or have a longer `idle_timeout`.
+pub(super) async fn revoke(
+    gate: &Gate,
+    mut found: Vec<Stored>,
+    cause: Cause,
+    by: Option<IpAddr>,
+) -> Result<usize, StoreError> {
+    let (config, now) = (gate.config(), gate.now());
+    found.retain(|stored| {
+        stored.session.stage != Stage::Marker && stored.session.belongs_to(config.name_in_store())
+    });
+    let timed_out: Vec<Handle> = found
+        .iter()
+        .filter(|stored| !stored.session.is_live(config, now))
+        .map(|stored| stored.handle)
+        .collect();
+    others::oldest_first(&mut found, config, now);
+    let ended = end(gate, &found, cause, by).await?;
+    if !timed_out.is_empty() {
+        gate.store.remove(&timed_out).await?;
+    }
+    Ok(ended)
+}
+
 /// Ends every session that goes by `id`.
 pub(crate) async fn end_id(gate: &Gate, id: Digest) -> Result<(), StoreError> {
-    let (mut found, now) = (gate.store.find(&[id]).await?, gate.now());
-    found.retain(|it| {
-        it.session.belongs_to(gate.config().name_in_store()) && it.session.is_session(now)
-    });
-    end(gate, &found, Cause::Logout, None).await.map(drop)
+    let found = gate.store.find(&[id]).await?;
+    revoke(gate, found, Cause::Logout, None).await.map(drop)
 }

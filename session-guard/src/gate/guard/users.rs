@@ -5,7 +5,7 @@ use crate::base::error::StoreError;
 use crate::base::event::Cause;
 use crate::base::secret::{Digest, Purpose};
 use crate::gate::{Gate, commit};
-use crate::session::{Stored, others};
+use crate::session::others;
 use crate::store::Wanted;
 use std::fmt::Display;
 use std::net::IpAddr;
@@ -21,15 +21,8 @@ pub(crate) fn tag(text: impl Display) -> Digest {
 
 pub(super) async fn end_tagged(gate: &Gate, tag: Digest) -> Result<usize, StoreError> {
     let mut sessions = gate.reported(gate.store.find(&[tag]).await)?;
-    others::oldest_first(&mut sessions, gate.config(), gate.now());
     sessions.retain(|stored| stored.session.tags().contains(&tag));
-    gate.reported(commit::end(gate, &sessions, Cause::Revoked, None).await)
-}
-
-async fn oldest_first(gate: &Gate, user: Digest) -> Result<Vec<Stored>, StoreError> {
-    let mut sessions = gate.store.read(Wanted::OfUser(user)).await?;
-    others::oldest_first(&mut sessions, gate.config(), gate.now());
-    Ok(sessions)
+    gate.reported(commit::revoke(gate, sessions, Cause::Revoked, None).await)
 }
 
 /// `current` is the key of the session that asks.
@@ -38,7 +31,9 @@ pub(crate) async fn list(
     user: Digest,
     current: Option<u64>,
 ) -> Result<Vec<SessionInfo>, StoreError> {
-    let (sessions, now) = (gate.reported(oldest_first(gate, user).await)?, gate.now());
+    let mut sessions = gate.reported(gate.store.read(Wanted::OfUser(user)).await)?;
+    let now = gate.now();
+    others::oldest_first(&mut sessions, gate.config(), now);
     Ok(sessions.iter().map(|stored| SessionInfo::new(&stored.session, current, now)).collect())
 }
 
@@ -49,7 +44,7 @@ pub(crate) async fn revoke(
     goes: impl Fn(u64) -> bool,
     by: Option<IpAddr>,
 ) -> Result<usize, StoreError> {
-    let mut sessions = gate.reported(oldest_first(gate, user).await)?;
+    let mut sessions = gate.reported(gate.store.read(Wanted::OfUser(user)).await)?;
     sessions.retain(|stored| goes(stored.handle.key));
-    gate.reported(commit::end(gate, &sessions, Cause::Revoked, by).await)
+    gate.reported(commit::revoke(gate, sessions, Cause::Revoked, by).await)
 }

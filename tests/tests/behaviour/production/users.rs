@@ -185,3 +185,20 @@ suite!(
         assert_eq!(owner.call("list").listed().len(), 1);
     }
 );
+
+suite!(
+    memory:
+    fn ending_reaches_a_session_that_only_another_server_takes_for_live(target: Target) {
+        for order in ["end_sessions_of ann", "end_tagged sid"] {
+            let patient = Site::new(target);
+            let hasty = Site::with(target, |builder| {
+                builder.map(patient.map.clone()).clock(patient.clock.clone()).idle_timeout(seconds(100))
+            });
+            let owner = patient.browser(HOME);
+            owner.post("/login").naming("ann").issue("a").call("tag sid").send();
+            patient.pass_seconds(200);
+            assert_eq!(hasty.browser(FAR).call(order).returned(), "0");
+            assert_eq!(owner.verdict(), Anonymous, "{order}");
+        }
+    }
+);
