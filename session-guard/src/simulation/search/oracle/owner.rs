@@ -151,7 +151,7 @@ impl Oracle {
         (is_stuck || self.owner.has_strayed).then_some(Exception::MoveWithoutMeans)
     }
 
-    fn is_at_home(&self, network: Network, is_strict: bool) -> bool {
+    pub(super) fn is_at_home(&self, network: Network, is_strict: bool) -> bool {
         self.owner
             .home
             .is_some_and(|home| home == network || (!is_strict && self.accepts(home, network)))

@@ -183,8 +183,11 @@ impl Oracle {
                     .iter()
                     .any(|name| reply.header(name).is_some())
         });
-        let is_turned_away =
-            refusal.is_some() && self.setup.has(Choice::Rocket) && self.setup.has_session_cookie();
+        let is_refused_by_head = (self.setup.has(Choice::Rocket)
+            && self.setup.has_session_cookie())
+            || (self.setup.has(Choice::StrictRefreshRoute)
+                && !self.is_at_home(request.network, true));
+        let is_turned_away = refusal.is_some() && is_refused_by_head;
         let may_be_unread = request.fields().next().is_some() && (is_asked_again || is_turned_away);
         if self.health == Health::Down || may_be_unread {
             return;
