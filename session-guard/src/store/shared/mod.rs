@@ -16,7 +16,8 @@ use crate::settings::Settings;
 use futures_channel::oneshot;
 use parking_lot::Mutex;
 use std::collections::VecDeque;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
 
 /// How many of its latest touches a server keeps in mind.
 const REMEMBERED: usize = 64;
@@ -43,6 +44,16 @@ struct SentTouch {
     touch: Touch,
     /// Completes once the store has it. The session's next touch waits for that, to keep the order.
     written: Option<oneshot::Receiver<()>>,
+    /// When the store took it, or failed to.
+    ended: Arc<OnceLock<Instant>>,
+}
+
+impl SentTouch {
+    /// Whether a look-up that `began` then may have got to the store first. If not, the store's answer stands.
+    /// Were a refused touch to count, this server alone would keep alive a session that has timed out.
+    fn may_be_overtaken(&self, began: Instant) -> bool {
+        self.ended.get().is_none_or(|ended| *ended >= began)
+    }
 }
 
 impl Shared {
@@ -102,11 +113,12 @@ impl Store for Shared {
 
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         let cache = self.cache.as_ref().map(|cache| (cache, cache.begin()));
+        let began = Instant::now();
         let found = self.store.read(wanted);
         Box::pin(async move {
             let found = found.await?;
             // The store may not have these touches yet.
-            for sent in &*self.touches.lock() {
+            for sent in self.touches.lock().iter().filter(|sent| sent.may_be_overtaken(began)) {
                 let own = found.iter().find(|it| it.handle.key == sent.key);
                 own.map(|it| sent.touch.apply_to(&it.session));
             }
@@ -176,7 +188,13 @@ impl Store for Shared {
         if touches.len() == REMEMBERED {
             touches.pop_front();
         }
-        touches.push_back(SentTouch { key: handle.key, touch, written: Some(written) });
+        let ended = Arc::new(OnceLock::new());
+        touches.push_back(SentTouch {
+            key: handle.key,
+            touch,
+            written: Some(written),
+            ended: ended.clone(),
+        });
         drop(touches);
         wait::detach(async move {
             if let Some(earlier) = earlier {
@@ -185,6 +203,7 @@ impl Store for Shared {
             if let Some(write) = store.touch(handle, touch) {
                 write.await;
             }
+            ended.get_or_init(Instant::now);
             drop(done);
         });
         None

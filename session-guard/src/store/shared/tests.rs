@@ -38,3 +38,20 @@ fn a_logout_or_a_login_is_done_only_once_it_is_pushed_and_no_other_change_waits(
         assert_eq!(waits_for_the_push(|old| Write::Replace(old, changed(old))), waits);
     }
 }
+
+#[test]
+fn a_use_that_the_store_has_lost_does_not_count_on_the_server_that_sent_it() {
+    let (id, now, map) = (Digest::from_bytes([1; 16]), Now::read(None), SessionMap::new());
+    let store = Shared::new(Arc::new(map.clone()), &Settings::default(), None);
+    let session = Session::new(2, [Value::unseen(id, now)].into_iter().collect(), None, now);
+    block_on(store.commit(Batch::of(Write::Insert(session.into())), now)).unwrap();
+    let find = || block_on(store.find(&[id])).unwrap().remove(0);
+    let Stored { handle, session } = find();
+
+    let mut touch = session.touch(&Settings::default(), now);
+    touch.seen += 600;
+    store.touch(handle, touch);
+    assert_eq!(find().session.seen.get(), now.stamp + 600);
+    Store::touch(&map, handle, touch.reversed());
+    assert_eq!(find().session.seen.get(), now.stamp);
+}
