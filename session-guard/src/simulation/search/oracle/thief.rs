@@ -240,6 +240,8 @@ impl Oracle {
         let is_stale = self.sessions[id].logged_in > flight.let_in;
         let is_next_door = self.is_next_door(&self.sessions[id], request.network);
         if answer.vouches_for.is_some() && self.names_users() {
+            // Only a login that names nobody remembers the proofs that were cut off.
+            self.sessions[id].proof_cut_off_at = None;
             if !is_stale && request.route == Some(Route::Login) && self.health == Health::Well {
                 // The session is Eve's from now on, and nothing of Ann's is left in it.
                 for (value, known) in self.values.iter_mut().zip(&app.values) {
