@@ -97,7 +97,14 @@ fn has_own_id(pass: &Pass, happened: &Happened) -> bool {
     let Happened { request, response, config, .. } = *happened;
     let is_repeated = |id| response.sent.ids().any(|issued| issued == id);
     let mut cookie = request.ids.allowed().filter(|it| it.carrier == Carrier::Cookie);
+    // A thief may have sent the session cookie's value in a header.
+    let keeps_cookie = response.sent.issued.iter().any(|issued| {
+        let scope = issued.scope.as_ref();
+        scope.is_some_and(|scope| *scope.cookie == *config.cookie && !scope.is_of_tokens())
+            && request.ids.allowed().any(|shown| shown.id == issued.id)
+    });
     response.sent.issues()
+        && !keeps_cookie
         && !is_repeated(pass.id)
         && cookie.all(|it| !is_repeated(it.id) && response.sent.mentions(it.carrier, config))
 }

@@ -54,6 +54,18 @@ suite!(
         assert_ne!(victim.verdict(), Passes);
     }
 
+    fn so_they_do_if_one_sends_that_id_in_a_header_beside_a_token(target: CookieTarget) {
+        let site = site_with(target, |builder| builder);
+        let victim = site.browser(HOME);
+        victim.post("/login").naming("ann").issue("a").call("issue t0").send();
+        let thief = site.browser(HOME);
+        let login = thief.post("/login").bearing("t0").header("x-refresh", "a");
+        let thiefs_login = login.naming("eve").issue("a").call("issue t1").hold();
+        victim.post("/login").naming("ann").issue("a").call("issue t2").send();
+        thiefs_login.finish();
+        assert_ne!(thief.with_id("a").verdict(), Passes);
+    }
+
     fn a_prefetch_proxy_names_nobody_and_a_post_is_never_one(target: CookieTarget) {
         let site = Site::new(target);
         let proxy = site.browser(FAR).sending("sec-purpose", &[PREFETCH]);
