@@ -230,13 +230,13 @@ impl<'a> Check<'a> {
     fn proof(self) -> Result<Option<usize>, Reason> {
         let Self { session, client, config, now, .. } = self;
         let Some(login) = session.proof.filter(|_| config.proof) else { return Ok(None) };
-        if !session.extra_proofs().iter().all(|proof| client.extra_proofs.contains(proof)) {
-            return Err(Reason::NoProof);
-        }
+        let has_extra_proofs =
+            || session.extra_proofs().iter().all(|proof| client.extra_proofs.contains(proof));
         let is_good =
             |proof| session.rotation().map_or(proof == login, |it| it.accepts(proof, now));
         match client.proofs.iter().map(Secret::digest).rposition(is_good) {
-            Some(position) => Ok(Some(position)),
+            Some(position) if has_extra_proofs() => Ok(Some(position)),
+            Some(_) => Err(Reason::NoProof),
             None if self.has_stale_proof() => Err(Reason::ProofReused),
             None => Err(Reason::NoProof),
         }

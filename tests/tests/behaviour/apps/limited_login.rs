@@ -49,6 +49,17 @@ suite!(
         }
     }
 
+    fn two_such_logins_at_once_do_not_hide_that_proof(target: CookieTarget) {
+        let (site, owner, thief) = copied(target, |builder| builder);
+        for login in [(); 2].map(|()| thief.post("/login").hold()) {
+            login.finish();
+        }
+        site.pass_seconds(11);
+        assert_eq!(thief.verdict(), Passes);
+        assert_ne!(owner.verdict(), Passes);
+        assert_ne!(thief.verdict(), Passes);
+    }
+
     fn an_early_request_does_not_cost_the_owner_that_proof(target: CookieTarget) {
         let (site, owner, thief) = copied(target, |builder| builder);
         thief.post("/login").issue("a").send();
