@@ -8,7 +8,8 @@ use crate::session::reach::{reach, reach_since};
 use crate::session::record::rotation::Schedule;
 use crate::session::record::tolerance;
 use crate::session::{
-    Foreign, Handle, Keep, MendedBy, OtherKey, Pass, Reach, Request, Session, Stage, Value, Verdict,
+    Foreign, Handle, Keep, MendedBy, OtherKey, Pass, Reach, Request, Session, Stage, Value,
+    Verdict, guess,
 };
 use crate::settings::Config;
 use crate::wire::agent::Agent;
@@ -125,6 +126,8 @@ impl<'a> Check<'a> {
         let may_refresh = session.can_move(config)
             && session.login != 0
             && (carrier != Carrier::Cookie || config.is_refresh_cookie(&config.cookie));
+        let has_spent_token =
+            session.later().is_some_and(|later| !later.refreshes.spent.is_empty());
         Verdict::Foreign(Box::new(Foreign {
             id: value.id,
             reason,
@@ -136,9 +139,8 @@ impl<'a> Check<'a> {
             mended_by,
             keep: Keep::Nothing,
             is_move,
-            has_replaced_token: session
-                .later()
-                .is_some_and(|later| !later.refreshes.spent.is_empty()),
+            may_precede_spent_token: has_spent_token
+                && !(is_move && guess::may_be_refresh_token(value, session, config)),
             can_move: mended_by.is_some() || (is_move && may_refresh),
             is_visitor: session.login == 0 && !config.login_routes.is_empty(),
             is_page_load: false,

@@ -127,11 +127,12 @@ impl Rules {
 
 /// Whether a refresh goes on without its foreign IDs, so that the token in its body is judged too.
 fn awaits_handlers_token(request: &Request, foreign: &Foreign) -> bool {
-    // A thief's login has made the owner's old access token need a proof that the owner lacks. The owner
-    // will be refused, but first the spent refresh token in the body must end the session for the thief.
+    // A thief's login has made the owner's old access token need a proof that the owner lacks, or `on_move`
+    // has refused the owner's new network. The owner will be refused, but first the spent refresh token in
+    // the body must end the session for the thief. A client that is asked to sign will come again.
     let may_show_copy = request.demand.is_refresh
-        && foreign.has_replaced_token
-        && !foreign.is_move
+        && foreign.may_precede_spent_token
+        && request.nonce.is_none()
         && foreign.mended_by.is_none();
     request.lacks_refresh_token || may_show_copy
 }

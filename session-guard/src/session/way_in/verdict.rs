@@ -35,8 +35,9 @@ pub(crate) struct Foreign {
     pub(crate) keep: Keep,
     /// Its network is its only fault.
     pub(crate) is_move: bool,
-    /// Its session has a refresh token whose return would show a copy.
-    pub(crate) has_replaced_token: bool,
+    /// Its session has a spent refresh token, which the request may yet bring in its body. `false` for a move
+    /// with a refresh token in the request's head: that refresh has been judged.
+    pub(crate) may_precede_spent_token: bool,
     /// Its owner could mend that unnoticed, by signing or by refreshing.
     pub(crate) can_move: bool,
     /// The session never logged in, as far as `login_routes` lets the guard be sure. Nobody is

@@ -1,10 +1,10 @@
 //! A refresh token that only the handler's `token` finds.
 
-use session_guard::{Builder, Guard, SessionMap, guard_post};
+use session_guard::{Builder, Decision, Guard, SessionMap, guard_post};
 use session_guard_tests::Verdict::Passes;
 use session_guard_tests::app::App;
 use session_guard_tests::targets::{self, axum::with_token_in_body};
-use session_guard_tests::{AWAY, Browser, FAR, HOME, Request, Server, Site};
+use session_guard_tests::{AWAY, Browser, DeviceKey, FAR, HOME, Request, Server, Site};
 
 use super::{DECLARED, has_ended, has_moved, network, site_with, works};
 
@@ -107,4 +107,25 @@ fn a_spent_token_is_seen_beside_an_access_token_that_a_thiefs_login_has_cut_off(
     assert_eq!(thief.verdict_on("a1"), Passes);
     assert_eq!(refreshing(&owner, 2).bearing("a0").with_body("r0").status / 100, 4);
     assert_ne!(thief.verdict_on("a1"), Passes);
+}
+
+#[test]
+fn a_spent_token_is_seen_although_the_owners_move_is_refused() {
+    let site = site(|builder| builder.dpop(true).on_move(|_| Decision::Refuse));
+    let (key, moved) = (DeviceKey::random(), site.browser(FAR));
+    let login = site.browser(HOME);
+    let proof = key.dpop("POST", "/login", "");
+    login.post("/login").header("dpop", proof).naming("ann").call(&DECLARED.order(0)).send();
+    refreshing(&site.browser(HOME), 1).with_body("r0");
+    assert!(works(&site, HOME, 1));
+    site.pass_seconds(31);
+
+    let refresh = |nonce: &str| {
+        let proof = key.dpop("POST", "/refresh", nonce);
+        refreshing(&moved, 2).bearing("a0").header("dpop", proof).with_body("r0")
+    };
+    let asked = refresh("");
+    assert_eq!(asked.error(), "use_dpop_nonce");
+    assert_eq!(refresh(&asked.header("dpop-nonce")).status / 100, 4);
+    assert!(has_ended(&site));
 }
