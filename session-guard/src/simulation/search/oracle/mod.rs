@@ -85,6 +85,9 @@ struct Value {
     traded_for: Option<(ValueId, usize)>,
     /// It is spent whatever became of its own trades.
     is_rival: bool,
+    /// It has reached an accepted refresh beside the token that was traded. The guard cannot know which of
+    /// the two the application took, so this one may have the grace of a replaced token.
+    may_be_replaced: bool,
 }
 
 /// A request between its arrival and its reply.
@@ -289,6 +292,7 @@ impl Oracle {
             trades: Vec::new(),
             traded_for: None,
             is_rival: false,
+            may_be_replaced: false,
         });
         if answer.vouches_for == Some(Who::Ann)
             && request.route == Some(Route::Password)

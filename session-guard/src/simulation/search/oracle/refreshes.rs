@@ -100,6 +100,9 @@ impl Oracle {
         }
         let is_replaced = new.iter().any(|value| app.values[*value].kind == Kind::Refresh);
         let Some(token) = traded.filter(|_| is_replaced) else { return };
+        for beside in flight.seen.iter().filter(|value| **value != token) {
+            self.values[*beside].may_be_replaced = true;
+        }
         if request.who == Who::Ann {
             self.note_rivals(token, request.network, app);
         }
@@ -147,6 +150,7 @@ impl Oracle {
             *id != traded
                 && value.trades.is_empty()
                 && !value.is_rival
+                && !value.may_be_replaced
                 && is_old(value.issue_time)
                 && self.first_of_family(*id) == self.first_of_family(traded)
         };

@@ -242,6 +242,12 @@ impl Oracle {
         if answer.vouches_for.is_some() && self.names_users() {
             // Only a login that names nobody remembers the proofs that were cut off.
             self.sessions[id].proof_cut_off_at = None;
+            // With an ID that her own login has just ended, it joins that login's session as a double click.
+            let may_join = request.values.iter().any(|(_, text)| {
+                app.value_of(text)
+                    .is_some_and(|value| self.sessions[self.values[value].session].is_disturbed)
+            });
+            self.sessions[id].is_disturbed |= may_join;
             if !is_stale && request.route == Some(Route::Login) && self.health == Health::Well {
                 // The session is Eve's from now on, and nothing of Ann's is left in it.
                 for (value, known) in self.values.iter_mut().zip(&app.values) {
