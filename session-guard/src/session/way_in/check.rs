@@ -238,9 +238,8 @@ impl<'a> Check<'a> {
             |proof| session.rotation().map_or(proof == login, |it| it.accepts(proof, now));
         match client.proofs.iter().map(Secret::digest).rposition(is_good) {
             Some(position) if has_extra_proofs() => Ok(Some(position)),
-            Some(_) => Err(Reason::NoProof),
             None if self.has_stale_proof() => Err(Reason::ProofReused),
-            None => Err(Reason::NoProof),
+            Some(_) | None => Err(Reason::NoProof),
         }
     }
 
