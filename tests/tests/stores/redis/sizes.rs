@@ -5,9 +5,10 @@ use session_guard_tests::Redis;
 
 use crate::node::{Node, builder};
 
+/// About 2 KB of it say to which address each token was issued, by which a trade is known for a move.
 #[test]
 #[ignore = "needs redis-server"]
-fn a_month_of_refreshes_and_moves_stays_under_16_kb() {
+fn a_month_of_refreshes_and_moves_stays_under_17_kb() {
     let redis = Redis::start();
     let settings =
         builder(&redis.url()).token_headers(["authorization"]).refresh_routes("/transfer");
@@ -42,5 +43,5 @@ fn a_month_of_refreshes_and_moves_stays_under_16_kb() {
     };
     let bytes: usize = keys.iter().map(size).sum();
     println!("{bytes} bytes in {} keys", keys.len());
-    assert!(bytes < 16_000, "{bytes}");
+    assert!(bytes < 17_000, "{bytes}");
 }
