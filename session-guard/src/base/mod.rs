@@ -9,4 +9,6 @@ pub(crate) mod moves;
 pub(crate) mod reason;
 pub(crate) mod secret;
 pub(crate) mod time;
+#[cfg(test)]
+pub(crate) mod trace;
 pub(crate) mod wait;

@@ -121,6 +121,10 @@ impl Secret {
 }
 
 pub(crate) fn random<const N: usize>() -> [u8; N] {
+    #[cfg(test)]
+    if let Some(traced) = crate::base::trace::random() {
+        return traced;
+    }
     let mut bytes = [0; N];
     // No answer is better than a guessable secret.
     getrandom::fill(&mut bytes).expect("the operating system gave no random bytes");

@@ -37,6 +37,16 @@ impl Repeats {
         head: &impl RequestHead,
         now: Now,
     ) -> u8 {
+        #[cfg(test)]
+        if let Some(traced) = crate::base::trace::count(
+            self.hasher.hash_one((&who, head.path(), head.query())),
+            self.hasher.hash_one(&id),
+            now.passed,
+            now.stamp,
+            true,
+        ) {
+            return traced;
+        }
         let (row, tag) = self.place(who, head);
         let id = self.hasher.hash_one(id);
         let (slot, tag) =
@@ -55,6 +65,10 @@ impl Repeats {
 
     /// The client came back as it was meant to, and so without the ID that would name its slot.
     pub(crate) fn forget(&self, who: impl Hash, head: &impl RequestHead) {
+        #[cfg(test)]
+        crate::base::trace::with(|trace| {
+            trace.redirects.remove(&self.hasher.hash_one((&who, head.path(), head.query())))
+        });
         let (row, tag) = self.place(who, head);
         for slot in row.iter().filter(|slot| slot.load(Ordering::Relaxed) >> 52 == tag) {
             slot.store(0, Ordering::Relaxed);
@@ -64,6 +78,10 @@ impl Repeats {
     /// When `who` was first asked about, within the last few minutes.
     pub(crate) fn first_seen(&self, who: impl Hash, now: Now) -> Seconds {
         let hash = self.hasher.hash_one(who);
+        #[cfg(test)]
+        if let Some(traced) = crate::base::trace::first_seen(hash, now.passed, now.stamp) {
+            return traced;
+        }
         let [a, b, ..] = hash.to_le_bytes();
         let slot = &self.firsts[usize::from(u16::from_le_bytes([a, b])) % self.firsts.len()];
         let is_recent = |held: u64| (held & 0xffff_ffff) + 300 > u64::from(now.passed);
@@ -77,6 +95,10 @@ impl Repeats {
 
     /// Nobody outside this process can work it out.
     pub(crate) fn hash(&self, what: impl Hash) -> u32 {
+        #[cfg(test)]
+        if let Some(traced) = crate::base::trace::hash(&what) {
+            return traced;
+        }
         let [a, b, c, d, ..] = self.hasher.hash_one(what).to_le_bytes();
         u32::from_le_bytes([a, b, c, d])
     }
