@@ -1,7 +1,7 @@
 //! The parsers, for the targets in `tests/fuzz`. Each function panics if a property is broken.
 
 use crate::base::address::Peer;
-use crate::base::secret::{Digest, Purpose};
+use crate::base::secret::{Digest, Hashing, Purpose};
 use crate::base::time::Now;
 use crate::session::keys::protocol::{Dpop, challenge, device};
 use crate::session::keys::protocol::{browser, link::Link};
@@ -28,7 +28,11 @@ pub fn cookie(bytes: &[u8], read: &[String]) -> Vec<Vec<u8>> {
     let Some(judged) = cookie::ids_in(lines(bytes)) else {
         return Vec::new();
     };
-    assert!(read.iter().all(|value| judged.contains(&Digest::of(Purpose::Id, value.as_bytes()))));
+    assert!(read.iter().all(|value| judged.contains(&Digest::of(
+        Hashing::SipHash,
+        Purpose::Id,
+        value.as_bytes()
+    ))));
     let mut headers: HeaderMap = lines(bytes)
         .filter_map(|line| Some((COOKIE, HeaderValue::from_bytes(line).ok()?)))
         .collect();
@@ -67,10 +71,10 @@ pub fn token(bytes: &[u8]) {
         !Demand::of_route("GET", path, &config).is_static
             || (path.starts_with("/a/") && !path.contains("/../"))
     );
-    if token::read(&request, &config, &mut Ids::default()) {
+    if token::read(&request, &config, Hashing::SipHash, &mut Ids::default()) {
         let mut left = Ids::default();
-        token::withhold(&mut request, &config, &left);
-        assert!(token::read(&request, &config, &mut left) && left.is_empty());
+        token::withhold(&mut request, &config, Hashing::SipHash, &left);
+        assert!(token::read(&request, &config, Hashing::SipHash, &mut left) && left.is_empty());
     }
 }
 
@@ -79,7 +83,7 @@ pub fn set_cookie(bytes: &[u8]) {
     let (mut lines, now) = (lines(bytes), Now { passed: 1_800_000_000, stamp: 1_800_000_001 });
     let directory = Directory::of(&String::from_utf8_lossy(lines.next().unwrap_or_default()));
     let path = directory.to_path("");
-    let read = |line: &[u8]| cookie::parse(line, "id", &path, now);
+    let read = |line: &[u8]| cookie::parse(line, "id", &path, Hashing::SipHash, now);
     for scope in lines.filter_map(read).map(|set| set.scope) {
         assert!(read(&scope.line(b"id", b"", Some(0), &path)).is_some_and(|set| set.id.is_none()));
         let again = read(&scope.line(b"id", b"v", scope.persistent.then_some(60), &path));

@@ -1,27 +1,27 @@
 //! `#[on_invalidate(id = ..)]`.
 
-use crate::base::secret::Digest;
 use crate::gate::{Guard, commit};
 use crate::store::SessionMap;
 use crate::wire::cookie::spelling;
 use std::fmt::Display;
 
 /// The ID, taken before the function can move or change it.
-pub struct Ending(Digest);
+pub struct Ending(String);
 
 impl Ending {
     pub fn new(id: &(impl Display + ?Sized)) -> Self {
-        Self(spelling::id(id.to_string().as_bytes()))
+        Self(id.to_string())
     }
 
     /// The function has no request to say whose ID it is, so it ends under every guard.
     pub async fn end(self) {
         for guard in Guard::all() {
+            let id = spelling::id(guard.0.config().hashing(), self.0.as_bytes());
             // The function has returned, so only the event can tell of a fault.
-            let _ = guard.0.reported(commit::end_id(&guard.0, self.0).await);
+            let _ = guard.0.reported(commit::end_id(&guard.0, id).await);
         }
         // The application may use the global map with no guard on it.
-        SessionMap::global().remove_from_memory(self.0).await;
+        SessionMap::global().remove_from_memory(&self.0).await;
     }
 }
 

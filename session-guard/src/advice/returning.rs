@@ -2,7 +2,6 @@
 
 use super::Returned;
 use crate::base::log::Notice;
-use crate::base::secret::Digest;
 use crate::gate::{Exchange, Guard, current, users};
 use crate::wire::sent::Token;
 use crate::wire::token;
@@ -65,11 +64,11 @@ impl SaysNothing for bool {}
 
 pub fn says_nothing<T: SaysNothing + ?Sized>(_: &T) {}
 
-pub struct User(Digest);
+pub struct User(String);
 
 impl User {
     pub fn named(name: &(impl Display + ?Sized)) -> Option<Self> {
-        Some(Self(users::digest(name)))
+        Some(Self(name.to_string()))
     }
 }
 
@@ -80,7 +79,7 @@ pub fn login_returned(user: Option<User>) {
     let Some(exchange) = in_request(&SAID, "on_login", "set_user") else { return };
     let mut notes = exchange.notes.write();
     notes.authenticated = true;
-    notes.user = user.map(|User(user)| user).or(notes.user);
+    notes.user = user.map(|User(name)| users::digest(exchange.gate(), name)).or(notes.user);
 }
 
 /// The function or method that makes tokens, and what the application declares of them.
@@ -103,7 +102,7 @@ pub fn issue_returned(tokens: Option<Vec<Vec<u8>>>, maker: Maker) {
 
 pub(super) fn issue(exchange: &Exchange, text: &[u8], maker: Maker) {
     let Maker { name, lasts, is_refresh } = maker;
-    if let Some(id) = token::id(text) {
+    if let Some(id) = token::id(exchange.gate().config().hashing(), text) {
         exchange.notes.write().tokens.push(Token { id, lasts, maker: name.into(), is_refresh });
     }
 }

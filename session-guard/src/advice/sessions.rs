@@ -46,7 +46,7 @@ impl Sessions {
     /// It takes effect with the response. It makes the session `fresh`, and if the user is a new
     /// one for the session it is a login, even in a handler that is not marked so.
     pub fn set_user(&self, user: impl Display) {
-        let user = digest(user);
+        let user = digest(self.0.gate(), user);
         self.0.notes.write().user = Some(user);
     }
 
@@ -55,7 +55,7 @@ impl Sessions {
     ///
     /// A session keeps its last 8 tags, until a login gives it others or another user.
     pub fn tag(&self, text: impl Display) {
-        let tag = users::tag(text);
+        let tag = users::tag(self.0.gate(), text);
         self.0.notes.write().tags.push(tag);
     }
 

@@ -1,12 +1,14 @@
 //! Secrets, and the digests that are kept in their place.
 
+use once_cell::sync::Lazy;
 use sha2::{Digest as _, Sha256};
+use siphasher::sip128::SipHasher13;
 use smallvec::SmallVec;
 use std::fmt;
 use std::num::NonZeroU64;
 
-/// What a secret is for. The number is hashed in, so that one kind can never be presented as
-/// another. That makes it part of the stored formats.
+/// What a secret is for. Its number goes into the digest, so that one kind can never be presented
+/// as another. That makes it part of the stored formats.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
     Id = 1,
@@ -24,7 +26,21 @@ pub(crate) enum Purpose {
     Copy = 11,
 }
 
-/// The first 128 bits of a SHA-256, with one bit set so that `Option<Digest>` is no larger.
+/// How a secret becomes a [`Digest`]. A guard's store decides, by where it keeps the digests.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Hashing {
+    /// The first 128 bits of a SHA-256. Every process gets the same digest, so it can be stored.
+    Sha256,
+    /// SipHash-1-3 of 128 bits, under a random key that never leaves this process. It is several times
+    /// as fast on a processor without SHA instructions, but its digests mean nothing to another process.
+    SipHash,
+}
+
+/// One key for each [`Purpose`], by its number.
+static SIP_KEYS: Lazy<[[u8; 16]; 12]> = Lazy::new(|| std::array::from_fn(|_| random()));
+
+/// A hash of 128 bits that is kept in place of a secret. One bit is always set, so that
+/// `Option<Digest>` is no larger.
 ///
 /// Comparing digests needs no constant time: what it could leak does not help to find a preimage.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,12 +48,22 @@ pub(crate) struct Digest(NonZeroU64, u64);
 
 impl Digest {
     #[inline]
-    pub(crate) fn of(purpose: Purpose, secret: &[u8]) -> Self {
-        let mut hasher = Sha256::new();
-        hasher.update([purpose as u8]);
-        hasher.update(secret);
-        let hash = hasher.finalize_reset();
-        Self::from_bytes(std::array::from_fn(|at| hash[at]))
+    pub(crate) fn of(hashing: Hashing, purpose: Purpose, secret: &[u8]) -> Self {
+        #[cfg(test)]
+        let hashing = if super::trace::is_on() { Hashing::Sha256 } else { hashing };
+        match hashing {
+            Hashing::Sha256 => {
+                let mut hasher = Sha256::new();
+                hasher.update([purpose as u8]);
+                hasher.update(secret);
+                let hash = hasher.finalize_reset();
+                Self::from_bytes(std::array::from_fn(|at| hash[at]))
+            }
+            Hashing::SipHash => {
+                let hasher = SipHasher13::new_with_key(&SIP_KEYS[purpose as usize]);
+                Self::from_bytes(hasher.hash(secret).as_bytes())
+            }
+        }
     }
 
     #[inline]
@@ -66,12 +92,17 @@ type Text = SmallVec<[u8; 32]>;
 pub(crate) struct Secret {
     pub(crate) text: Text,
     digest: Digest,
+    hashing: Hashing,
 }
 
 impl Secret {
     #[inline]
-    pub(crate) fn new(purpose: Purpose, text: &[u8]) -> Self {
-        Self { digest: Digest::of(purpose, text), text: SmallVec::from_slice(text) }
+    pub(crate) fn new(hashing: Hashing, purpose: Purpose, text: &[u8]) -> Self {
+        Self {
+            digest: Digest::of(hashing, purpose, text),
+            text: SmallVec::from_slice(text),
+            hashing,
+        }
     }
 
     #[inline]
@@ -80,30 +111,31 @@ impl Secret {
     }
 
     /// `bits` in hexadecimal.
-    pub(crate) fn from_bits(purpose: Purpose, bits: [u8; 16]) -> Self {
-        Self::new(purpose, format!("{:032x}", u128::from_be_bytes(bits)).as_bytes())
+    pub(crate) fn from_bits(hashing: Hashing, purpose: Purpose, bits: [u8; 16]) -> Self {
+        Self::new(hashing, purpose, format!("{:032x}", u128::from_be_bytes(bits)).as_bytes())
     }
 
     /// The proof to replace this one: the login's own and its branch, followed by `bits`.
     pub(crate) fn successor(&self, bits: [u8; 16]) -> Self {
-        let end = Self::from_bits(Purpose::Proof, bits);
-        Self::new(Purpose::Proof, &[self.stem(), &end.text].concat())
+        let end = Self::from_bits(self.hashing, Purpose::Proof, bits);
+        Self::new(self.hashing, Purpose::Proof, &[self.stem(), &end.text].concat())
     }
 
     /// The digest of the login's proof that this one descends from.
     pub(crate) fn origin(&self) -> Digest {
-        Digest::of(Purpose::Proof, self.beginning())
+        Digest::of(self.hashing, Purpose::Proof, self.beginning())
     }
 
     /// The first proof of a new branch, which a signature has earned.
     pub(crate) fn branch_off(&self, branch: [u8; 16], bits: [u8; 16]) -> Self {
-        let [branch, end] = [branch, bits].map(|bits| Self::from_bits(Purpose::Proof, bits).text);
-        Self::new(Purpose::Proof, &[self.beginning(), &branch, &end].concat())
+        let [branch, end] =
+            [branch, bits].map(|bits| Self::from_bits(self.hashing, Purpose::Proof, bits).text);
+        Self::new(self.hashing, Purpose::Proof, &[self.beginning(), &branch, &end].concat())
     }
 
     /// The digest of what the proofs of one branch have in common.
     pub(crate) fn branch(&self) -> Digest {
-        Digest::of(Purpose::Proof, self.stem())
+        Digest::of(self.hashing, Purpose::Proof, self.stem())
     }
 
     fn stem(&self) -> &[u8] {
@@ -129,4 +161,29 @@ pub(crate) fn random<const N: usize>() -> [u8; N] {
     // No answer is better than a guessable secret.
     getrandom::fill(&mut bytes).expect("the operating system gave no random bytes");
     bytes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Digest, Hashing, Purpose};
+
+    /// `printf '\1abc' | sha256sum` gives these digits, but for the bit that is always set.
+    #[test]
+    fn a_digest_that_is_stored_is_the_same_in_every_process() {
+        let digest = Digest::of(Hashing::Sha256, Purpose::Id, b"abc");
+        assert_eq!(format!("{digest:?}"), "1f18834c426d00e57788444cb3ccd62c");
+    }
+
+    #[test]
+    fn a_digest_depends_on_the_hashing_the_purpose_and_the_secret() {
+        let mut digests = std::collections::BTreeSet::new();
+        for hashing in [Hashing::Sha256, Hashing::SipHash] {
+            for purpose in [Purpose::Id, Purpose::Proof, Purpose::Tag] {
+                for secret in [b"abc", b"abd", b"abc"] {
+                    digests.insert(Digest::of(hashing, purpose, secret));
+                }
+            }
+        }
+        assert_eq!(digests.len(), 12);
+    }
 }

@@ -4,7 +4,7 @@
 
 use super::Result;
 use super::copy::write;
-use crate::base::secret::{Digest, Purpose};
+use crate::base::secret::{Digest, Hashing, Purpose};
 use crate::base::time::{self, Seconds};
 use crate::gate::Guard;
 use crate::session::{Copied, Receipt, Session, Stage, Value};
@@ -38,7 +38,7 @@ impl Receipts {
     /// The one value of the record with this key. It has the guard's name in it, since guards can share a file.
     fn id(&self, key: u64) -> Digest {
         let name = self.target.0.config().name_in_store();
-        Digest::of(Purpose::Copy, &[name.as_bytes(), &key.to_le_bytes()].concat())
+        Digest::of(Hashing::Sha256, Purpose::Copy, &[name.as_bytes(), &key.to_le_bytes()].concat())
     }
 
     /// Takes note of any record of the target.

@@ -147,6 +147,10 @@ impl StandIn for Gate {
         &*self.store
     }
 
+    fn hashing(&self) -> crate::base::secret::Hashing {
+        self.config().hashing()
+    }
+
     fn now(&self) -> Now {
         self.now()
     }

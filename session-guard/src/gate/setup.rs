@@ -54,7 +54,8 @@ impl Setup {
         static NAME: [HeaderName; 1] = [AUTHORIZATION];
         let line =
             headers.lines(headers.any_of(&NAME).filter(|_| self.way_round.is_pending())?).next()?;
-        (!config.token_header_names.contains(&AUTHORIZATION)).then(|| token::id(line))?
+        (!config.token_header_names.contains(&AUTHORIZATION))
+            .then(|| token::id(config.hashing(), line))?
     }
 
     #[inline]

@@ -1,11 +1,12 @@
 //! The settings, checked against each other and with what they refer to loaded.
 
 use super::asn::Systems;
-use super::{Mode, Proxies, Settings, glob_matches};
+use super::{Mode, Place, Proxies, Settings, glob_matches};
 use crate::base::address::{self, Peer};
 use crate::base::error::Error;
 use crate::base::log::Notice;
 use crate::base::moves::MoveHook;
+use crate::base::secret::Hashing;
 use http::HeaderName;
 use std::net::IpAddr;
 use std::ops::Deref;
@@ -153,6 +154,13 @@ impl Deref for Config {
 }
 
 impl Settings {
+    /// How this guard's IDs, proofs and names become digests. Only a store in memory shows them to no
+    /// other process.
+    #[inline]
+    pub(crate) fn hashing(&self) -> Hashing {
+        if matches!(self.store, Place::Memory) { Hashing::SipHash } else { Hashing::Sha256 }
+    }
+
     #[inline]
     pub(crate) fn name_in_store(&self) -> &str {
         if self.namespace.is_empty() { &self.cookie } else { &self.namespace }

@@ -1,3 +1,4 @@
+use crate::base::secret::Hashing;
 use crate::base::time::Now;
 use crate::wire::cookie;
 use std::collections::BTreeMap;
@@ -30,7 +31,7 @@ impl Jar {
                 continue;
             };
             let name = name.trim();
-            if cookie::parse(line.as_bytes(), name, b"/", Now::read(None))
+            if cookie::parse(line.as_bytes(), name, b"/", Hashing::SipHash, Now::read(None))
                 .is_some_and(|set| set.id.is_none())
             {
                 self.0.remove(name);

@@ -1,6 +1,6 @@
 //! The family of a browser and of its operating system, without versions.
 
-use crate::base::secret::{Digest, Purpose};
+use crate::base::secret::{Digest, Hashing, Purpose};
 use crate::wire::head::Headers;
 use http::header::USER_AGENT;
 use memchr::memmem;
@@ -55,7 +55,7 @@ impl Agent {
             if text.is_empty() {
                 MISSING
             } else {
-                128 | Digest::of(Purpose::Product, product).to_bytes()[1]
+                128 | Digest::of(Hashing::Sha256, Purpose::Product, product).to_bytes()[1]
             }
         };
         Self {

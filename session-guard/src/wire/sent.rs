@@ -4,7 +4,7 @@ use super::cookie::{self, Directory, Scope, SetCookie};
 use super::head::Headers;
 use super::shown::Carrier;
 use super::token;
-use crate::base::secret::{Digest, Purpose};
+use crate::base::secret::{Digest, Hashing, Purpose};
 use crate::base::time::{Now, Seconds};
 use crate::settings::Settings;
 use http::HeaderName;
@@ -58,7 +58,7 @@ impl Source {
         for part in parts {
             part.iter().chain(b";").for_each(|byte| text.push(*byte));
         }
-        let [.., a, b, c, d] = Digest::of(Purpose::Source, &text).to_bytes();
+        let [.., a, b, c, d] = Digest::of(Hashing::Sha256, Purpose::Source, &text).to_bytes();
         u32::from_le_bytes([a, b, c, d])
     }
 }
@@ -129,7 +129,7 @@ impl Sent {
         let mut jar = SmallVec::<[SetCookie; 1]>::new();
         for line in headers.lines(&SET_COOKIE) {
             let Some(cookie) = cookie::parse_any(line, settings, &default_path, now) else {
-                let name = cookie::lasting_name(line, now);
+                let name = cookie::lasting_name(line, settings.hashing(), now);
                 sent.has_flash |= name.is_none();
                 sent.other_cookie = sent.other_cookie.take().or(name);
                 continue;
@@ -167,13 +167,14 @@ impl Sent {
         headers: &impl Headers,
         names: impl Iterator<Item = &'a HeaderName>,
         scope: impl Fn() -> Scope,
+        hashing: Hashing,
         now: Now,
     ) {
         // A server answers with one of the protocols that were offered, which makes none of them an ID.
         for name in names.filter(|name| **name != SEC_WEBSOCKET_PROTOCOL) {
             let ids: Vec<_> = headers
                 .lines(name)
-                .filter_map(token::id)
+                .filter_map(|line| token::id(hashing, line))
                 .filter(|id| tokens.iter().all(|it| it.id != *id))
                 .collect();
             tokens.extend(ids.into_iter().map(|id| Token {

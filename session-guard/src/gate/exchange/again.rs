@@ -70,7 +70,7 @@ impl Exchange {
         head: &(impl RequestHead + Sync),
     ) -> Result<(), Refusal> {
         let (gate, earlier) = (self.gate(), self.request());
-        let mut later = earlier.with_fields(&tokens, gate.now());
+        let mut later = earlier.with_fields(&tokens, gate.config().hashing(), gate.now());
         if later.fault.is_none() {
             if earlier.fault.is_some() || gate.config().is_off() {
                 return Ok(());

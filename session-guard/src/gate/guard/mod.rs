@@ -78,7 +78,7 @@ impl Guard {
 impl Guard {
     /// The user's sessions, oldest first.
     pub async fn sessions_of(&self, user: impl Display) -> Result<Vec<SessionInfo>, StoreError> {
-        users::list(&self.0, users::digest(user), None).await
+        users::list(&self.0, users::digest(&self.0, user), None).await
     }
 
     /// Ends one of the user's sessions. `false` if the user has none with that key.
@@ -87,17 +87,19 @@ impl Guard {
         user: impl Display,
         key: SessionKey,
     ) -> Result<bool, StoreError> {
-        Ok(users::revoke(&self.0, users::digest(user), |other| other == key.0, None).await? > 0)
+        Ok(users::revoke(&self.0, users::digest(&self.0, user), |other| other == key.0, None)
+            .await?
+            > 0)
     }
 
     /// Ends all the user's sessions, and returns how many there were.
     pub async fn end_sessions_of(&self, user: impl Display) -> Result<usize, StoreError> {
-        users::revoke(&self.0, users::digest(user), |_| true, None).await
+        users::revoke(&self.0, users::digest(&self.0, user), |_| true, None).await
     }
 
     /// Ends the sessions that have this [tag](crate::Sessions::tag), and returns how many there were.
     pub async fn end_tagged(&self, text: impl Display) -> Result<usize, StoreError> {
-        users::end_tagged(&self.0, users::tag(text)).await
+        users::end_tagged(&self.0, users::tag(&self.0, text)).await
     }
 
     /// Ends every session, whether or not its user was named.

@@ -11,12 +11,12 @@ use std::fmt::Display;
 use std::net::IpAddr;
 
 /// Stores hold this in place of a user's name.
-pub(crate) fn digest(user: impl Display) -> Digest {
-    Digest::of(Purpose::User, user.to_string().as_bytes())
+pub(crate) fn digest(gate: &Gate, user: impl Display) -> Digest {
+    Digest::of(gate.config().hashing(), Purpose::User, user.to_string().as_bytes())
 }
 
-pub(crate) fn tag(text: impl Display) -> Digest {
-    Digest::of(Purpose::Tag, text.to_string().as_bytes())
+pub(crate) fn tag(gate: &Gate, text: impl Display) -> Digest {
+    Digest::of(gate.config().hashing(), Purpose::Tag, text.to_string().as_bytes())
 }
 
 pub(super) async fn end_tagged(gate: &Gate, tag: Digest) -> Result<usize, StoreError> {

@@ -21,7 +21,8 @@ pub(super) fn begin(
     if Arc::ptr_eq(&guard.0, &first.guard.0) || (gate.config().enforces() && !config.enforces()) {
         return Ok(Entry::default());
     }
-    let mut later = first.request().with_more_tokens(head, config, gate.now());
+    let mut later =
+        first.request().with_more_tokens(head, config, gate.config().hashing(), gate.now());
     if later.ids.is_empty() || later.fault.is_some() {
         return Ok(admit(guard, &first, later, head));
     }

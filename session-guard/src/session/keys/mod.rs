@@ -142,7 +142,8 @@ impl Enrolment {
         };
         let may_hold_token = |url: &String| {
             let is_issued = |piece: &str| {
-                token::id(piece.as_bytes()).is_some_and(|id| sent.ids().any(|it| it == id))
+                token::id(settings.hashing(), piece.as_bytes())
+                    .is_some_and(|id| sent.ids().any(|it| it == id))
             };
             (sent.issues_token() && url.split(['/', '?', '#', '&', '=', ';']).any(is_issued))
                 || token::is_in_query(url.split_once('?').map(|it| it.1), settings)
@@ -274,14 +275,14 @@ pub(crate) fn offer(
     *keys = Keys::default();
     // The protocol cannot keep a partitioned cookie alive. Such a session keeps the address rule.
     if config.device && !scopes.iter().any(|scope| scope.partitioned) {
-        let offer = Secret::from_bits(Purpose::Registration, random.offer);
+        let offer = Secret::from_bits(config.hashing(), Purpose::Registration, random.offer);
         let (base, challenge) = (&config.base_path, offer.as_str());
         let algorithms = if cfg!(feature = "device-rs256") { "ES256 RS256" } else { "ES256" };
         let line = format!("({algorithms});path=\"{base}{REGISTER}\";challenge=\"{challenge}\"");
         edits.add_header("secure-session-registration", line);
         keys.device = offered(&offer, now.plus(OFFER_LIFE));
     }
-    let offer = Secret::from_bits(Purpose::Enrolment, random.enrolment);
+    let offer = Secret::from_bits(config.hashing(), Purpose::Enrolment, random.enrolment);
     match &response.enrolment {
         Enrolment::Never => {}
         Enrolment::Later => {

@@ -93,7 +93,7 @@ impl Rules {
                 });
             }
             if config.has_tokens() && (is_static || ids.withhold_any(|it| !it.is_cookie())) {
-                token::withhold(head, config, ids);
+                token::withhold(head, config, config.hashing(), ids);
             }
         }
         match (request.verdict.failure(), request.set_aside) {
@@ -170,7 +170,7 @@ impl Rules {
             notes.write().challenge = protocol::challenge(&later, head, self);
         }
         if self.config.enforces() {
-            token::withhold(head, config, &later.ids);
+            token::withhold(head, config, self.config.hashing(), &later.ids);
         }
         later
     }

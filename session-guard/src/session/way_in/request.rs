@@ -1,7 +1,7 @@
 //! Reading a request.
 
 use crate::base::reason::Reason;
-use crate::base::secret::Digest;
+use crate::base::secret::{Digest, Hashing};
 use crate::base::time::Now;
 use crate::session::keys::protocol::{Call, Dpop};
 use crate::session::moves::{Leave, Question};
@@ -106,12 +106,16 @@ impl Rules {
         client.agent = config.user_agent.then(|| Agent::of(head));
         if config.has_tokens() && fault.is_none() {
             request.has_secret_url = token::is_in_query(head.query(), config);
-            *fault = (!token::read(head, config, ids)).then_some(Reason::TooManyTokens);
+            *fault = (!token::read(head, config, config.hashing(), ids))
+                .then_some(Reason::TooManyTokens);
             if request.demand.takes_other_tokens {
-                token::read_words(head, config, ids);
+                token::read_words(head, config, config.hashing(), ids);
             }
             if request.demand.is_refresh {
-                request.bearer = head.lines(&AUTHORIZATION).next().and_then(token::id);
+                request.bearer = head
+                    .lines(&AUTHORIZATION)
+                    .next()
+                    .and_then(|line| token::id(config.hashing(), line));
             }
         }
         if config.dpop {
@@ -132,14 +136,14 @@ impl Request {
     }
 
     /// The same request with other IDs: what a handler's `token` option gave, as from a form.
-    pub(crate) fn with_fields(&self, tokens: &[Vec<u8>], now: Now) -> Self {
+    pub(crate) fn with_fields(&self, tokens: &[Vec<u8>], hashing: Hashing, now: Now) -> Self {
         let mut later = Self { demand: self.demand, ..self.without_ids(now) };
         if tokens.len() > MAX_TOKENS || tokens.iter().any(|token| token.len() > MAX_SIZE) {
             later.fault = Some(Reason::TooManyTokens);
             return later;
         }
         later.dpop = self.dpop.as_ref().map(|proof| proof.beside(tokens));
-        for id in tokens.iter().filter_map(|text| token::id(text)) {
+        for id in tokens.iter().filter_map(|text| token::id(hashing, text)) {
             later.ids.add(id, Carrier::Field);
         }
         later
@@ -150,6 +154,7 @@ impl Request {
         &self,
         head: &impl RequestHead,
         config: &Config,
+        hashing: Hashing,
         now: Now,
     ) -> Self {
         let (mut later, mut ids) = (self.without_ids(now), Ids::default());
@@ -165,12 +170,12 @@ impl Request {
             allows_cross_site: own.allows_cross_site || !own.is_guarded,
             ..own
         };
-        if self.fault.is_none() && !token::read(head, config, &mut ids) {
+        if self.fault.is_none() && !token::read(head, config, hashing, &mut ids) {
             later.fault = Some(Reason::TooManyTokens);
         }
         later.dpop = self.dpop.as_ref().map(|proof| proof.beside(&token::texts(head, config)));
         if own.takes_other_tokens {
-            token::read_words(head, config, &mut ids);
+            token::read_words(head, config, hashing, &mut ids);
         }
         for new in ids
             .iter()

@@ -279,7 +279,7 @@ fn demand_both(mut session: Session, pass: &Pass, happened: &Happened) -> Outcom
     if session.proof.is_none() || !session.goes_by(pass.id, happened.now) {
         return Outcome::stripping();
     }
-    let proof = Secret::from_bits(Purpose::Proof, happened.random.proof);
+    let proof = Secret::from_bits(happened.config.hashing(), Purpose::Proof, happened.random.proof);
     let (position, mut edits) = (session.extra_proofs().len(), Edits::stripping());
     let demanded = &mut session.extra_mut().proofs;
     // Past the limit, one proof that nobody is sent shuts everybody out.

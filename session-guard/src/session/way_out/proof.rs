@@ -38,7 +38,7 @@ pub(crate) fn renew(
     if !config.proof {
         return;
     }
-    let proof = Secret::from_bits(Purpose::Proof, random.proof);
+    let proof = Secret::from_bits(config.hashing(), Purpose::Proof, random.proof);
     session.proof = Some(proof.digest());
     send(session, &proof, |_| true, edits, happened);
     move_aside(session, edits, happened);

@@ -62,7 +62,7 @@ impl Rules {
             Scope::of_tokens(&config.cookie, notes.browser.as_ref().is_some_and(|it| it.is_https))
         };
         let names = config.token_header_names.iter().chain(&notes.token_headers);
-        sent.add_tokens(notes.tokens.clone(), headers, names, scope, now);
+        sent.add_tokens(notes.tokens.clone(), headers, names, scope, config.hashing(), now);
         if self.is_idle(request, notes) && !sent.touches_id() && !sent.clears_keys {
             return None;
         }

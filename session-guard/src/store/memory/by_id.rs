@@ -3,7 +3,7 @@
 use super::SessionMap;
 use crate::base::address;
 use crate::base::error::StoreError;
-use crate::base::secret::Digest;
+use crate::base::secret::{Digest, Hashing};
 use crate::base::time::{self, Now};
 use crate::base::wait::block_on;
 use crate::session::{Session, Value};
@@ -17,6 +17,7 @@ use std::sync::Arc;
 /// turn the application's `remove` into nothing.
 pub(crate) trait StandIn: Send + Sync {
     fn store(&self) -> &dyn Store;
+    fn hashing(&self) -> Hashing;
     fn now(&self) -> Now;
     fn report(&self, error: StoreError);
 }
@@ -31,8 +32,8 @@ impl SessionMap {
     /// Binds the cookie value `id` to `address`. A session that already goes by it moves there,
     /// and keeps its proof.
     pub fn put(&self, id: &str, address: IpAddr) {
-        let (id, address) = (spelling::id(id.as_bytes()), address::of_client(address));
-        self.on_store(async |store, now| {
+        let address = address::of_client(address);
+        self.on_store(id, async |store, id, now| {
             let mut sessions = sessions(store, id, now).await?;
             if sessions.is_empty() {
                 let values = [Value::unseen(id, now)].into_iter().collect();
@@ -53,33 +54,35 @@ impl SessionMap {
     /// The address that `id` is bound to. If several clients were issued it, that of the last.
     #[must_use]
     pub fn get(&self, id: &str) -> Option<IpAddr> {
-        let id = spelling::id(id.as_bytes());
-        let sessions = self.on_store(async |store, now| sessions(store, id, now).await);
+        let sessions = self.on_store(id, async |store, id, now| sessions(store, id, now).await);
         sessions.into_iter().max_by_key(|stored| stored.handle.key)?.session.address
     }
 
     /// Ends the session that goes by `id`, with all its values. `false` if there was none.
     #[allow(clippy::must_use_candidate, reason = "called for its effect")]
     pub fn remove(&self, id: &str) -> bool {
-        let id = spelling::id(id.as_bytes());
-        self.on_store(async |store, now| remove(store, id, now).await)
+        self.on_store(id, async |store, id, now| remove(store, id, now).await)
     }
 
     /// As `remove`, but never in the store that this map may stand for.
-    pub(crate) async fn remove_from_memory(&self, id: Digest) {
+    pub(crate) async fn remove_from_memory(&self, id: &str) {
+        let id = spelling::id(Hashing::SipHash, id.as_bytes());
         // Memory cannot fail.
         let _ = remove(self, id, self.now()).await;
     }
 
     fn on_store<T: Default>(
         &self,
-        work: impl AsyncFnOnce(&dyn Store, Now) -> Result<T, StoreError>,
+        id: &str,
+        work: impl AsyncFnOnce(&dyn Store, Digest, Now) -> Result<T, StoreError>,
     ) -> T {
         let is_global = Arc::ptr_eq(&self.0, &Self::global().0);
         let Some(other) = STAND_IN.read().clone().filter(|_| is_global) else {
-            return block_on(work(self, self.now())).unwrap_or_default();
+            let id = spelling::id(Hashing::SipHash, id.as_bytes());
+            return block_on(work(self, id, self.now())).unwrap_or_default();
         };
-        block_on(work(other.store(), other.now())).unwrap_or_else(|error| {
+        let id = spelling::id(other.hashing(), id.as_bytes());
+        block_on(work(other.store(), id, other.now())).unwrap_or_else(|error| {
             other.report(error);
             T::default()
         })

@@ -159,12 +159,12 @@ impl Books {
 #[cfg(test)]
 mod tests {
     use super::{Cache, Changed, Clock, Digest, Handle, Now, RECENT, Stored};
-    use crate::base::secret::Purpose;
+    use crate::base::secret::{Hashing, Purpose};
     use crate::session::{Records, Session, Value};
     use std::time::Duration;
 
     fn id(key: u64) -> Digest {
-        Digest::of(Purpose::Id, &key.to_le_bytes())
+        Digest::of(Hashing::SipHash, Purpose::Id, &key.to_le_bytes())
     }
 
     fn stored(key: u64) -> Stored {

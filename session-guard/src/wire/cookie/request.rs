@@ -105,22 +105,26 @@ pub(crate) fn read<'a>(
             match classify(pair, settings) {
                 Pair::Id(carrier, value) => {
                     *(if carrier == Carrier::Cookie { &mut values } else { &mut linked }) += 1;
-                    let id = spelling::id(value);
+                    let id = spelling::id(settings.hashing(), value);
                     on_id(id);
                     ids.add(id, carrier);
                 }
                 Pair::Misspelled => has_misspelled = true,
-                Pair::Proof(value) => client.proofs.push(spelling::secret(Purpose::Proof, value)),
-                Pair::Device(value) => client
-                    .device_cookies
-                    .push(spelling::secret(Purpose::DeviceCookie, value).digest()),
+                Pair::Proof(value) => {
+                    client.proofs.push(spelling::secret(settings.hashing(), Purpose::Proof, value))
+                }
+                Pair::Device(value) => client.device_cookies.push(
+                    spelling::secret(settings.hashing(), Purpose::DeviceCookie, value).digest(),
+                ),
                 Pair::ExtraProof(value) if client.extra_proofs.len() < MAX_EXTRA_PROOFS => {
-                    client.extra_proofs.push(spelling::secret(Purpose::Proof, value).digest());
+                    client
+                        .extra_proofs
+                        .push(spelling::secret(settings.hashing(), Purpose::Proof, value).digest());
                 }
                 // Logins that overlap can leave a few too many, until the next one expires them.
                 Pair::ProofAside(number, value) if client.aside.len() < 2 * MAX_ASIDE => {
                     client.aside.push((client.proofs.len(), number));
-                    client.proofs.push(spelling::secret(Purpose::Proof, value));
+                    client.proofs.push(spelling::secret(settings.hashing(), Purpose::Proof, value));
                 }
                 Pair::ExtraProof(_) | Pair::ProofAside(..) | Pair::Other => continue,
             }
@@ -175,7 +179,9 @@ pub(crate) fn unwanted<'a>(
     is_sound: impl Fn(Digest, Carrier) -> bool,
 ) -> Vec<&'a [u8]> {
     let is_unwanted = |pair: &&[u8]| match classify(pair, settings) {
-        Pair::Id(carrier @ Carrier::Linked(_), value) => !is_sound(spelling::id(value), carrier),
+        Pair::Id(carrier @ Carrier::Linked(_), value) => {
+            !is_sound(spelling::id(settings.hashing(), value), carrier)
+        }
         pair => matches!(pair, Pair::Misspelled),
     };
     headers.lines(&COOKIE).flat_map(pairs).filter(is_unwanted).map(raw_name).collect()
@@ -188,7 +194,7 @@ pub(crate) fn withhold(
     keep: impl Fn(Digest, Carrier) -> bool,
 ) {
     let stays = |pair: &&[u8]| match classify(pair, settings) {
-        Pair::Id(carrier, value) => keep(spelling::id(value), carrier),
+        Pair::Id(carrier, value) => keep(spelling::id(settings.hashing(), value), carrier),
         pair => !matches!(pair, Pair::Misspelled),
     };
     headers.rewrite(&COOKIE, |line| {

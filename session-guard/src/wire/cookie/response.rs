@@ -2,7 +2,7 @@
 
 use super::scope::{MAX_ATTRIBUTE, SameSite};
 use super::{Scope, date, spelling};
-use crate::base::secret::Digest;
+use crate::base::secret::{Digest, Hashing};
 use crate::base::time::{Now, Seconds};
 use crate::settings::Settings;
 use std::num::NonZero;
@@ -24,16 +24,28 @@ pub(crate) fn parse_any(
     default_path: &[u8],
     now: Now,
 ) -> Option<SetCookie> {
-    parse(line, &settings.cookie, default_path, now).or_else(|| {
+    parse(line, &settings.cookie, default_path, settings.hashing(), now).or_else(|| {
         let name = super::linked_name(spelling::split_pair(line)?.0, settings)?;
         let is_plain = name.len() <= 128
             && name.iter().all(|byte| byte.is_ascii_graphic() && !b";=".contains(byte));
-        parse(line, str::from_utf8(&name).ok().filter(|_| is_plain)?, default_path, now)
+        parse(
+            line,
+            str::from_utf8(&name).ok().filter(|_| is_plain)?,
+            default_path,
+            settings.hashing(),
+            now,
+        )
     })
 }
 
 /// `None` if the line is not about `cookie`. `default_path` is where it lives without a `Path`.
-pub(crate) fn parse(line: &[u8], cookie: &str, default_path: &[u8], now: Now) -> Option<SetCookie> {
+pub(crate) fn parse(
+    line: &[u8],
+    cookie: &str,
+    default_path: &[u8],
+    hashing: Hashing,
+    now: Now,
+) -> Option<SetCookie> {
     let mut parts = super::request::pairs(line);
     let (_, value) =
         spelling::split_pair(parts.next()?).filter(|it| spelling::spells(it.0, cookie))?;
@@ -68,14 +80,14 @@ pub(crate) fn parse(line: &[u8], cookie: &str, default_path: &[u8], now: Now) ->
     let deleted =
         until.is_some_and(|until| now.reached(until)) || spelling::unquote(value).is_empty();
     let until = until.and_then(|until| NonZero::new(until.min(now.plus(MAX_LIFE))));
-    Some(SetCookie { scope, id: (!deleted).then(|| spelling::id(value)), until })
+    Some(SetCookie { scope, id: (!deleted).then(|| spelling::id(hashing, value)), until })
 }
 
 /// The name of the cookie that `line` sets, unless it looks like a message for the next page.
-pub(crate) fn lasting_name(line: &[u8], now: Now) -> Option<String> {
+pub(crate) fn lasting_name(line: &[u8], hashing: Hashing, now: Now) -> Option<String> {
     let name =
         str::from_utf8(spelling::split_pair(line.split(|byte| *byte == b';').next()?)?.0).ok()?;
-    let set = parse(line, name, b"/", now)?;
+    let set = parse(line, name, b"/", hashing, now)?;
     let is_message = ["flash", "message", "error", "notice", "csrf", "xsrf"]
         .iter()
         .any(|word| name.to_ascii_lowercase().contains(word));

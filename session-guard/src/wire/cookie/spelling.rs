@@ -3,7 +3,7 @@
 //! The `cookie` crate trims Unicode white space and decodes percent escapes. Version 0.16 also
 //! drops one pair of quotes and trims again. The canonical form is the result of all of that.
 
-use crate::base::secret::{Digest, Purpose, Secret};
+use crate::base::secret::{Digest, Hashing, Purpose, Secret};
 use std::borrow::Cow;
 
 /// Splits `name=value`, and trims the name.
@@ -47,13 +47,13 @@ pub(super) fn spells(name: &[u8], cookie: &str) -> bool {
 }
 
 #[inline]
-pub(crate) fn id(value: &[u8]) -> Digest {
-    Digest::of(Purpose::Id, &decoded(value))
+pub(crate) fn id(hashing: Hashing, value: &[u8]) -> Digest {
+    Digest::of(hashing, Purpose::Id, &decoded(value))
 }
 
 #[inline]
-pub(super) fn secret(purpose: Purpose, value: &[u8]) -> Secret {
-    Secret::new(purpose, &decoded(value))
+pub(super) fn secret(hashing: Hashing, purpose: Purpose, value: &[u8]) -> Secret {
+    Secret::new(hashing, purpose, &decoded(value))
 }
 
 #[inline]

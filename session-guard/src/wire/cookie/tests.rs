@@ -1,5 +1,5 @@
 use super::{Directory, MAX_LIFE, date, ids_in, parse, read, spelling, unwanted, withhold};
-use crate::base::secret::{Digest, Purpose};
+use crate::base::secret::{Digest, Hashing, Purpose};
 use crate::base::time::Now;
 use crate::settings::Settings;
 use crate::wire::client::Client;
@@ -12,7 +12,7 @@ use http::{HeaderMap, HeaderValue};
 const NOW: Now = Now { passed: 1_800_000_000, stamp: 1_800_000_000 };
 
 fn digest(value: &str) -> Digest {
-    Digest::of(Purpose::Id, value.as_bytes())
+    Digest::of(Hashing::SipHash, Purpose::Id, value.as_bytes())
 }
 
 fn named(cookie: &str) -> Settings {
@@ -91,7 +91,7 @@ fn whatever_a_library_reads_as_the_session_cookie_has_been_judged() {
         let line = cookie_line(&mut rng);
         let judged = presented(&[line.as_bytes()]).unwrap();
         for value in read_by_libraries(&line) {
-            assert!(judged.contains(&spelling::id(value.as_bytes())), "{line:?}");
+            assert!(judged.contains(&spelling::id(Hashing::SipHash, value.as_bytes())), "{line:?}");
             read += 1;
         }
         for cookie in
@@ -118,7 +118,7 @@ fn no_library_finds_a_withheld_value_and_other_pairs_are_untouched() {
         let after: Vec<_> =
             headers.lines(&COOKIE).map(|line| String::from_utf8(line.to_vec()).unwrap()).collect();
         for value in after.iter().flat_map(|line| read_by_libraries(line)) {
-            assert_eq!(Some(spelling::id(value.as_bytes())), keep, "{lines:?}");
+            assert_eq!(Some(spelling::id(Hashing::SipHash, value.as_bytes())), keep, "{lines:?}");
         }
         let others = |lines: &[String]| -> Vec<String> {
             let pairs = lines.iter().flat_map(|line| line.split(';')).map(str::trim_ascii_start);
@@ -171,10 +171,16 @@ fn no_bytes_cause_a_panic_or_break_out_of_an_attribute() {
         }
         presented(&[&line]);
         let path = Directory::of(&pick(&mut rng, &pieces, 5)).to_path("").into_owned();
-        if let Some(set) = parse(&line, "id", &path, NOW) {
+        if let Some(set) = parse(&line, "id", &path, Hashing::SipHash, NOW) {
             assert!(!set.scope.path.contains(&b';') && !set.scope.domain.contains(&b';'));
-            let expiry =
-                parse(&set.scope.line(b"id", b"", Some(0), &path), "id", &path, NOW).unwrap();
+            let expiry = parse(
+                &set.scope.line(b"id", b"", Some(0), &path),
+                "id",
+                &path,
+                Hashing::SipHash,
+                NOW,
+            )
+            .unwrap();
             assert!(expiry.id.is_none() && expiry.scope.is_same_cookie(&set.scope));
         }
     }

@@ -7,7 +7,7 @@ mod tests;
 use super::cookie::spelling::{self, decode_first};
 use super::head::{HeadersMut, RequestHead, RequestMut};
 use super::shown::{Carrier, Ids, Standing};
-use crate::base::secret::Digest;
+use crate::base::secret::{Digest, Hashing};
 use crate::settings::{Config, Settings, glob_matches};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -35,12 +35,17 @@ pub(crate) fn split(text: &[u8]) -> (&[u8], &[u8]) {
 }
 
 /// The same digest as the value has in a cookie. `None` if there is no value.
-pub(crate) fn id(text: &[u8]) -> Option<Digest> {
+pub(crate) fn id(hashing: Hashing, text: &[u8]) -> Option<Digest> {
     let (_, value) = split(text);
-    (!value.is_empty()).then(|| spelling::id(value))
+    (!value.is_empty()).then(|| spelling::id(hashing, value))
 }
 
-fn shown(text: &[u8], carrier: Carrier, settings: &Settings) -> Option<(Digest, Carrier)> {
+fn shown(
+    text: &[u8],
+    carrier: Carrier,
+    settings: &Settings,
+    hashing: Hashing,
+) -> Option<(Digest, Carrier)> {
     let (scheme, value) = split(text);
     let is_word =
         || value.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-._~+/=:".contains(byte));
@@ -56,7 +61,7 @@ fn shown(text: &[u8], carrier: Carrier, settings: &Settings) -> Option<(Digest, 
         }
     };
     Some((
-        id(text)?,
+        id(hashing, text)?,
         if settings.other_tokens.iter().any(exempts) { Carrier::OtherToken } else { carrier },
     ))
 }
@@ -113,20 +118,27 @@ pub(crate) fn is_in_query(query: Option<&str>, settings: &Settings) -> bool {
 
 /// Adds the request's tokens to `ids`. `false` past a limit.
 #[inline(never)]
-pub(crate) fn read(head: &impl RequestHead, config: &Config, ids: &mut Ids) -> bool {
+pub(crate) fn read(
+    head: &impl RequestHead,
+    config: &Config,
+    hashing: Hashing,
+    ids: &mut Ids,
+) -> bool {
     let in_headers = config.token_header_names.iter().flat_map(|name| head.lines(name));
     let in_headers = in_headers.map(|line| (Cow::from(line), Carrier::Header));
     let in_url = in_query(head.query(), config).map(|raw| (form_decoded(raw), Carrier::Url));
     in_headers.chain(in_url).enumerate().all(|(count, (text, carrier))| {
         let is_within_limits = count < MAX_TOKENS && text.len() <= MAX_SIZE;
-        if is_within_limits && let Some((id, carrier)) = shown(&text, carrier, config) {
+        if is_within_limits && let Some((id, carrier)) = shown(&text, carrier, config, hashing) {
             ids.add(id, carrier);
         }
         if is_within_limits
             && carrier == Carrier::Header
             && let Some(parts) = Parts::of(&text)
         {
-            for (id, carrier) in parts.values().filter_map(|it| shown(it, Carrier::Part, config)) {
+            for (id, carrier) in
+                parts.values().filter_map(|it| shown(it, Carrier::Part, config, hashing))
+            {
                 ids.add(id, carrier);
             }
         }
@@ -154,10 +166,15 @@ pub(crate) fn texts(head: &impl RequestHead, config: &Config) -> Vec<Vec<u8>> {
 
 /// For a route that takes other tokens, where a header that is unknown as a whole reaches the application.
 /// A stolen token could hide anywhere in such a header, so each of its words is added to `ids`.
-pub(crate) fn read_words(head: &impl RequestHead, config: &Config, ids: &mut Ids) {
+pub(crate) fn read_words(
+    head: &impl RequestHead,
+    config: &Config,
+    hashing: Hashing,
+    ids: &mut Ids,
+) {
     let lines = config.token_header_names.iter().flat_map(|name| head.lines(name));
     for word in lines.flat_map(words).take(MAX_WORDS) {
-        let id = spelling::id(word);
+        let id = spelling::id(hashing, word);
         if !ids.iter().any(|shown| shown.id == id && shown.carrier.is_header()) {
             ids.add(id, Carrier::Word);
         }
@@ -165,21 +182,24 @@ pub(crate) fn read_words(head: &impl RequestHead, config: &Config, ids: &mut Ids
 }
 
 /// Whether every word of `text` has been judged, and none is an ID that must be withheld.
-fn hides_no_id(text: &[u8], ids: &Ids) -> bool {
-    words(text).map(spelling::id).all(|id| {
+fn hides_no_id(text: &[u8], hashing: Hashing, ids: &Ids) -> bool {
+    words(text).map(|word| spelling::id(hashing, word)).all(|id| {
         let is_harmless = |standing: Standing| standing.arrives() || standing == Standing::Word;
         ids.iter().any(|shown| shown.id == id && is_harmless(shown.standing))
     })
 }
 
 /// Removes every token that `ids` does not allow. Other parameters stay as they were written.
-pub(crate) fn withhold(head: &mut impl RequestMut, config: &Config, ids: &Ids) {
+pub(crate) fn withhold(head: &mut impl RequestMut, config: &Config, hashing: Hashing, ids: &Ids) {
     let stays = |text: &[u8], carrier| {
-        shown(text, carrier, config).is_none_or(|(id, carrier)| ids.allow(id, carrier))
+        shown(text, carrier, config, hashing).is_none_or(|(id, carrier)| ids.allow(id, carrier))
     };
     for name in &config.token_header_names {
-        if !head.lines(name).all(|line| what_stays(line, config, ids).as_deref() == Some(line)) {
-            let kept = |line: &[u8]| what_stays(line, config, ids).map(Cow::into_owned);
+        if !head
+            .lines(name)
+            .all(|line| what_stays(line, config, hashing, ids).as_deref() == Some(line))
+        {
+            let kept = |line: &[u8]| what_stays(line, config, hashing, ids).map(Cow::into_owned);
             head.headers_to_edit().rewrite(name, kept);
         }
     }
@@ -192,17 +212,24 @@ pub(crate) fn withhold(head: &mut impl RequestMut, config: &Config, ids: &Ids) {
 }
 
 /// An ended token looks like any other word, so of a list only the scheme and the allowed values stay.
-fn what_stays<'a>(line: &'a [u8], config: &Config, ids: &Ids) -> Option<Cow<'a, [u8]>> {
+fn what_stays<'a>(
+    line: &'a [u8],
+    config: &Config,
+    hashing: Hashing,
+    ids: &Ids,
+) -> Option<Cow<'a, [u8]>> {
     let standing = |text: &[u8], carrier| {
-        let (id, carrier) = shown(text, carrier, config)?;
+        let (id, carrier) = shown(text, carrier, config, hashing)?;
         Some(ids.standing(id, carrier).unwrap_or(Standing::Unknown))
     };
     // What `other_tokens` exempts is one word, and what a route exempts may be any text.
     let arrives = |text: &[u8], carrier| match standing(text, carrier) {
-        Some(Standing::Exempt) => is_other_token(text, config) || hides_no_id(text, ids),
+        Some(Standing::Exempt) => {
+            is_other_token(text, config, hashing) || hides_no_id(text, hashing, ids)
+        }
         other => other.is_some_and(Standing::arrives),
     };
-    if id(line).is_none() || arrives(line, Carrier::Header) {
+    if id(hashing, line).is_none() || arrives(line, Carrier::Header) {
         return Some(line.into());
     }
     let parts = Parts::of(line)?;
@@ -211,6 +238,6 @@ fn what_stays<'a>(line: &'a [u8], config: &Config, ids: &Ids) -> Option<Cow<'a, 
     parts.keeping(parts.first_item().is_none_or(is_scheme), stays).map(Cow::from)
 }
 
-fn is_other_token(text: &[u8], settings: &Settings) -> bool {
-    matches!(shown(text, Carrier::Part, settings), Some((_, Carrier::OtherToken)))
+fn is_other_token(text: &[u8], settings: &Settings, hashing: Hashing) -> bool {
+    matches!(shown(text, Carrier::Part, settings, hashing), Some((_, Carrier::OtherToken)))
 }

@@ -1,5 +1,6 @@
 use super::parts::words;
 use super::{MAX_SIZE, MAX_TOKENS, read, read_words, spelling, withhold};
+use crate::base::secret::Hashing;
 use crate::settings::{Config, Settings};
 use crate::wire::shown::{Carrier, Ids, Standing};
 use fastrand::Rng;
@@ -27,7 +28,7 @@ fn request(query: &str, lines: &[&str]) -> Request<()> {
 
 fn ids(request: &Request<()>) -> Option<Ids> {
     let mut ids = Ids::default();
-    read(request, &config(), &mut ids).then_some(ids)
+    read(request, &config(), Hashing::SipHash, &mut ids).then_some(ids)
 }
 
 #[test]
@@ -38,7 +39,7 @@ fn a_value_is_the_same_id_however_it_travels() {
     );
     assert_eq!(
         ids(&spelled).unwrap().digests(),
-        [spelling::id(b"a+b"); 2],
+        [spelling::id(Hashing::SipHash, b"a+b"); 2],
         "once in a header, once in the URL"
     );
 }
@@ -76,7 +77,7 @@ fn withholding_removes_every_token_and_keeps_the_other_parameters() {
         let query: String =
             (0..rng.usize(..10)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
         let mut request = request(&format!("x=%41&{query}&y"), &["Bearer a"]);
-        withhold(&mut request, &config, &Ids::default());
+        withhold(&mut request, &config, Hashing::SipHash, &Ids::default());
         let left = request.uri().query().unwrap();
         assert!(
             ids(&request).unwrap().is_empty() && left.starts_with("x=%41&") && left.ends_with("&y"),
@@ -87,7 +88,7 @@ fn withholding_removes_every_token_and_keeps_the_other_parameters() {
 
 /// What arrives of `line`, if only the token `g00d.1` passes and every other is unknown.
 fn arriving(line: &str) -> String {
-    let (mut request, good) = (request("", &[line]), spelling::id(b"g00d.1"));
+    let (mut request, good) = (request("", &[line]), spelling::id(Hashing::SipHash, b"g00d.1"));
     let mut ids = ids(&request).unwrap();
     for shown in ids.iter_mut() {
         shown.standing = match shown.carrier {
@@ -96,7 +97,7 @@ fn arriving(line: &str) -> String {
             _ => Standing::Word,
         };
     }
-    withhold(&mut request, &config(), &ids);
+    withhold(&mut request, &config(), Hashing::SipHash, &ids);
     request.headers().get("authorization").map_or("", |it| it.to_str().unwrap()).into()
 }
 
@@ -141,9 +142,9 @@ fn a_word_is_whatever_an_application_might_split_off() {
 
 /// What arrives of `lines` on one of `other_token_routes`, if `st0len.1` is foreign and all else unknown.
 fn arriving_at_a_webhook(lines: &[&str]) -> Vec<String> {
-    let (mut request, stolen) = (request("", lines), spelling::id(b"st0len.1"));
+    let (mut request, stolen) = (request("", lines), spelling::id(Hashing::SipHash, b"st0len.1"));
     let mut ids = ids(&request).unwrap();
-    read_words(&request, &config(), &mut ids);
+    read_words(&request, &config(), Hashing::SipHash, &mut ids);
     for shown in ids.iter_mut() {
         shown.standing = match shown.carrier {
             _ if shown.id == stolen => Standing::Foreign,
@@ -151,7 +152,7 @@ fn arriving_at_a_webhook(lines: &[&str]) -> Vec<String> {
             _ => Standing::Exempt,
         };
     }
-    withhold(&mut request, &config(), &ids);
+    withhold(&mut request, &config(), Hashing::SipHash, &ids);
     let left = request.headers().get_all("authorization");
     left.iter().map(|line| line.to_str().unwrap().into()).collect()
 }

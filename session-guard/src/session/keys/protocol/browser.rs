@@ -324,7 +324,9 @@ fn keys_in_cookie(head: &impl RequestHead, config: &Config) -> Vec<Digest> {
 /// The offer in a request's cookies, and whether the browser has yet to be sent to enrol.
 pub(crate) fn offer_in(head: &impl RequestHead, config: &Config) -> Option<(Secret, bool)> {
     let (state, offer) = cookie::own_value(head, config, ENROL)?.split_first()?;
-    (offer.len() == 32).then(|| (Secret::new(Purpose::Enrolment, offer), *state == keys::WAITING))
+    (offer.len() == 32).then(|| {
+        (Secret::new(config.hashing(), Purpose::Enrolment, offer), *state == keys::WAITING)
+    })
 }
 
 /// The URL of `enrol` or `prove`, which leads on to `link`. `None` if that is too long.

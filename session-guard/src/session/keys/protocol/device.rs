@@ -5,7 +5,7 @@
 
 use super::jwt::{self, Jwt};
 use super::{Served, bad_signature, challenge, join_network, only_allow, plain, push_within};
-use crate::base::secret::{Digest, Purpose, Secret};
+use crate::base::secret::{Digest, Hashing, Purpose, Secret};
 use crate::base::time::{Now, Seconds};
 use crate::session::keys::{Key, REGISTER};
 use crate::session::reach::is_own_client;
@@ -67,13 +67,13 @@ impl Call {
         })
     }
 
-    pub(super) fn key_name(&self) -> Option<Digest> {
+    pub(super) fn key_name(&self, hashing: Hashing) -> Option<Digest> {
         match self {
             Self::Register(jwt) => {
-                Some(Digest::of(Purpose::Registration, jwt.challenge.as_bytes()))
+                Some(Digest::of(hashing, Purpose::Registration, jwt.challenge.as_bytes()))
             }
             Self::Refresh { identifier, .. } => {
-                Some(Digest::of(Purpose::DeviceSession, identifier.as_bytes()))
+                Some(Digest::of(hashing, Purpose::DeviceSession, identifier.as_bytes()))
             }
             Self::NotPost | Self::Malformed(_) => None,
         }
@@ -156,7 +156,7 @@ fn register(
     let is_open = !request.arrived.reached(offered.offer_until)
         && is_own_client(session, request.client.address, config);
     let public = jwt.key.clone().filter(|public| is_open && jwt.is_signed_by(public))?;
-    let identifier = Secret::from_bits(Purpose::DeviceSession, random.offer);
+    let identifier = Secret::from_bits(config.hashing(), Purpose::DeviceSession, random.offer);
     let key = Key { name: identifier.digest(), public: Some(public), ..offered.clone() };
     let named = (key, identifier.as_str());
     Some(with_new_cookie(session.clone(), named, random, config, request.arrived))
@@ -169,8 +169,10 @@ fn with_new_cookie(
     config: &Config,
     now: Now,
 ) -> Served {
-    let (cookie, mut edits) =
-        (Secret::from_bits(Purpose::DeviceCookie, random.proof), Edits::default());
+    let (cookie, mut edits) = (
+        Secret::from_bits(config.hashing(), Purpose::DeviceCookie, random.proof),
+        Edits::default(),
+    );
     for scope in scopes_of(&session, config) {
         edits.set_cookie(&scope, cookie::own(config, DEVICE), &cookie.text, Some(COOKIE_LIFE));
     }

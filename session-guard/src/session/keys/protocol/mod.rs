@@ -32,7 +32,8 @@ use http::{HeaderValue, Response, StatusCode};
 /// A request to one of the gate's own endpoints.
 #[derive(Clone)]
 pub(crate) enum Call {
-    Device(device::Call),
+    /// With the name of the key that it is about.
+    Device(device::Call, Option<Digest>),
     Browser(browser::Call),
 }
 
@@ -42,7 +43,10 @@ impl Call {
         proofs: &[Secret],
         config: &Config,
     ) -> Option<Box<Self>> {
-        let by_device = config.device.then(|| device::Call::read(head)).flatten().map(Self::Device);
+        let by_device = config.device.then(|| device::Call::read(head)).flatten().map(|call| {
+            let name = call.key_name(config.hashing());
+            Self::Device(call, name)
+        });
         let by_script = || config.browser_key.then(|| browser::Call::read(head, proofs, config))?;
         by_device.or_else(|| by_script().map(Self::Browser)).map(Box::new)
     }
@@ -50,14 +54,14 @@ impl Call {
     /// What it names a session's key by, if it needs a session.
     pub(crate) fn key_names(&self) -> Vec<Digest> {
         match self {
-            Self::Device(call) => Vec::from_iter(call.key_name()),
+            Self::Device(_, name) => Vec::from_iter(*name),
             Self::Browser(call) => call.key_names(),
         }
     }
 
     fn key_in<'a>(&self, session: &'a Session) -> Option<&'a Key> {
         let key = match self {
-            Self::Device(_) => &session.keys()?.device,
+            Self::Device(..) => &session.keys()?.device,
             Self::Browser(_) => &session.keys()?.browser,
         };
         key.as_ref().filter(|key| self.key_names().contains(&key.name))
@@ -79,7 +83,7 @@ impl Call {
     ) -> Outcome {
         let found = session.and_then(|session| Some((session, self.key_in(session)?)));
         let (mut outcome, answer) = match self {
-            Self::Device(call) => call.serve(found, request, random, &rules.config),
+            Self::Device(call, _) => call.serve(found, request, random, &rules.config),
             Self::Browser(call) => call.serve(found, request, random, rules),
         };
         outcome.answer =

@@ -1,7 +1,7 @@
 //! The browser key's scripts, and what makes a page run one or go on by itself.
 
 use super::{Page, PageKind, Reader, Style, escaped};
-use crate::base::secret::{Digest, Purpose};
+use crate::base::secret::{Digest, Hashing, Purpose};
 use crate::wire::cookie::FOLDER;
 use crate::wire::refusal::own_response;
 use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, X_CONTENT_TYPE_OPTIONS};
@@ -53,7 +53,7 @@ pub(crate) fn page(
     style: &Style,
 ) -> Response<String> {
     static VERSION: Lazy<Digest> =
-        Lazy::new(|| Digest::of(Purpose::Product, PAGE_SCRIPT.as_bytes()));
+        Lazy::new(|| Digest::of(Hashing::Sha256, Purpose::Product, PAGE_SCRIPT.as_bytes()));
     let (name, kind, status) = match step {
         Step::Enrol => ("enrol", PageKind::Waiting, StatusCode::OK),
         Step::Prove => ("prove", PageKind::Waiting, StatusCode::FORBIDDEN),
