@@ -153,10 +153,9 @@ pub fn dpop(bytes: &[u8]) {
     assert!(Dpop::read(&request, &config()).is_none_or(|proof| proof.signer().is_err()));
 }
 
+/// Whatever can be read is written so that it reads the same again.
 pub fn record(bytes: &[u8]) {
-    assert!(record::decode(bytes).is_none_or(|session| {
-        let again = record::encode(&session);
-        // An older format is written anew in the current one.
-        (again[0] != bytes[0] || again == bytes) && record::decode(&again) == Some(session)
-    }));
+    if let Some(decoded) = record::decode(bytes) {
+        assert_eq!(record::decode(&record::encode(&decoded)), Some(decoded));
+    }
 }

@@ -6,6 +6,7 @@ pub(crate) mod error;
 pub(crate) mod event;
 pub(crate) mod log;
 pub(crate) mod moves;
+pub(crate) mod rare;
 pub(crate) mod reason;
 pub(crate) mod secret;
 pub(crate) mod time;

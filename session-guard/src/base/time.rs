@@ -35,11 +35,11 @@ impl Now {
     }
 }
 
-/// A time that a passing request moves on without taking a write lock.
+/// A time that a store in memory can move on without taking a write lock.
 #[derive(Debug)]
-pub(crate) struct Moving(AtomicU32);
+pub(crate) struct AtomicTime(AtomicU32);
 
-impl Moving {
+impl AtomicTime {
     #[inline]
     pub(crate) fn get(&self) -> Seconds {
         self.0.load(Ordering::Relaxed)
@@ -57,19 +57,19 @@ impl Moving {
     }
 }
 
-impl From<Seconds> for Moving {
+impl From<Seconds> for AtomicTime {
     fn from(time: Seconds) -> Self {
         Self(AtomicU32::new(time))
     }
 }
 
-impl Clone for Moving {
+impl Clone for AtomicTime {
     fn clone(&self) -> Self {
         self.get().into()
     }
 }
 
-impl PartialEq for Moving {
+impl PartialEq for AtomicTime {
     fn eq(&self, other: &Self) -> bool {
         self.get() == other.get()
     }

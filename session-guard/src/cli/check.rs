@@ -2,8 +2,8 @@
 
 use super::{Result, open, say};
 use crate::base::secret::{self, Digest};
-use crate::base::time::{self, IN_FLIGHT};
-use crate::session::{Session, Stage, Value};
+use crate::base::time;
+use crate::session::{Marker, Record};
 use crate::settings::{Config, Mode, Place, Proxies, Settings};
 use crate::store::{Batch, StandIn, Write};
 use std::path::Path;
@@ -49,9 +49,8 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
 
     // A marker is no session, and goes by itself if this is interrupted.
     let (id, now) = (Digest::from_bytes(secret::random()), gate.now());
-    let mut marker =
-        Session::new(time::serial(), [Value::unseen(id, now)].into_iter().collect(), None, now);
-    (marker.stage, marker.due) = (Stage::Marker, now.plus(IN_FLIGHT).into());
+    let marker =
+        Record::Marker(Marker { key: time::serial(), ..Marker::new(vec![id], None, None, now) });
     store.commit(Batch::of(Write::Insert(marker.into())), now).await?;
     let written: Vec<_> = store.find(&[id]).await?.iter().map(|it| it.handle).collect();
     if store.remove(&written).await?.len() != 1 {

@@ -7,7 +7,7 @@ use super::receipts::{self, Receipts};
 use super::{Result, counted, say};
 use crate::base::time::{Now, Seconds};
 use crate::gate::Guard;
-use crate::session::{Handle, Session, Stored};
+use crate::session::{Handle, Record, Session, Stored};
 use crate::store::{Batch, Committed, StandIn, Store, Wanted, Write};
 use futures_util::future::try_join_all;
 use std::collections::BTreeMap;
@@ -40,26 +40,29 @@ async fn contents(
     while let Some(at) = cursor {
         let found;
         (found, cursor) = guard.0.store().scan(at).await?;
-        for Stored { handle, session } in found {
-            receipts.learn(&session);
-            if is_live(&session, guard) {
-                all.insert(handle.key, (handle, session.seen.get()));
-            }
+        for stored in &found {
+            receipts.learn(&stored.record);
+        }
+        for (handle, session) in live_among(&found, guard) {
+            all.insert(handle.key, (handle, session.seen.get()));
         }
         progress.show(format_args!("found {}", counted(all.len())));
     }
     Ok((all, receipts))
 }
 
-pub(super) fn is_live(session: &Session, guard: &Guard) -> bool {
-    session.is_live(guard.0.config(), guard.0.now()) && receipts::in_record(session).is_none()
+pub(super) fn live_among<'a>(
+    found: &'a [Stored],
+    guard: &Guard,
+) -> impl Iterator<Item = (Handle, &'a Session)> {
+    Stored::sessions(found).filter(|(_, session)| session.is_live(guard.0.config(), guard.0.now()))
 }
 
 /// `false` if `old` has changed meanwhile.
 pub(super) async fn write(
     store: &dyn Store,
     old: Option<&Stored>,
-    new: Session,
+    new: Record,
     now: Now,
 ) -> Result<bool> {
     let write = match old {
@@ -96,12 +99,16 @@ pub(super) async fn run(source: &Guard, target: &Guard) -> Result<()> {
         let (found, olds) =
             (from.read(Wanted::These(batch)).await?, to.read(Wanted::These(&known)).await?);
         let (mut given, mut writes) = (Vec::new(), Vec::new());
-        for Stored { session, .. } in found.into_iter().filter(|it| is_live(&it.session, source)) {
+        for (_, session) in live_among(&found, source) {
             let old = olds.iter().find(|it| it.handle.key == session.key);
             let is_first = !receipts.has_arrived(session.key);
-            let is_news = old.map_or(is_first, |old| is_later(&session, &old.session));
-            given.extend((is_first || is_news).then(|| receipts::line(&session)));
-            writes.extend(is_news.then(|| write(to, old, session, target.0.now())));
+            let is_news = old
+                .and_then(|old| old.record.session())
+                .map_or(is_first, |copy| is_later(session, copy));
+            given.extend((is_first || is_news).then(|| receipts::line(session)));
+            writes.extend(
+                is_news.then(|| write(to, old, Record::Session(session.clone()), target.0.now())),
+            );
         }
         let written = receipts.cover(given, try_join_all(writes)).await?;
         copied += written.into_iter().filter(|is_written| *is_written).count();
@@ -122,7 +129,9 @@ pub(super) async fn run(source: &Guard, target: &Guard) -> Result<()> {
 fn is_later(session: &Session, copy: &Session) -> bool {
     let rank =
         |it: &Session| (it.login, it.seen.get(), it.values.iter().map(|value| value.issued).max());
-    let is_same =
-        || Session { revision: copy.revision, stage: copy.stage, ..session.clone() } == *copy;
+    let is_same = || {
+        Session { revision: copy.revision, is_established: copy.is_established, ..session.clone() }
+            == *copy
+    };
     rank(session) > rank(copy) || (rank(session) == rank(copy) && !is_same())
 }

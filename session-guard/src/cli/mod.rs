@@ -121,7 +121,7 @@ async fn has_sessions(guard: &Guard) -> Result<bool> {
     while let Some(at) = cursor {
         let found;
         (found, cursor) = guard.0.store().scan(at).await?;
-        if found.iter().any(|it| copy::is_live(&it.session, guard)) {
+        if copy::live_among(&found, guard).next().is_some() {
             return Ok(true);
         }
     }

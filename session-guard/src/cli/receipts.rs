@@ -7,7 +7,7 @@ use super::copy::write;
 use crate::base::secret::{Digest, Hashing, Purpose};
 use crate::base::time::{self, Seconds};
 use crate::gate::Guard;
-use crate::session::{Copied, Receipt, Session, Stage, Value};
+use crate::session::{Copied, Receipt, Record, Session};
 use crate::store::StandIn;
 use std::collections::HashMap;
 
@@ -22,10 +22,6 @@ pub(super) struct Receipts {
     due: Seconds,
 }
 
-pub(super) fn in_record(record: &Session) -> Option<&Receipt> {
-    record.later()?.receipt.as_ref()
-}
-
 pub(super) fn line(session: &Session) -> Copied {
     Copied { key: session.key, seen: session.seen.get() }
 }
@@ -35,17 +31,19 @@ impl Receipts {
         Self { target: target.clone(), given: HashMap::new(), due: target.0.now().plus(REMEMBERED) }
     }
 
-    /// The one value of the record with this key. It has the guard's name in it, since guards can share a file.
+    /// What the receipt with this key is found by. It has the guard's name in it, since guards can share a file.
     fn id(&self, key: u64) -> Digest {
         let name = self.target.0.config().name_in_store();
         Digest::of(Hashing::Sha256, Purpose::Copy, &[name.as_bytes(), &key.to_le_bytes()].concat())
     }
 
     /// Takes note of any record of the target.
-    pub(super) fn learn(&mut self, record: &Session) {
-        let is_own = |_: &&Receipt| record.goes_by(self.id(record.key), self.target.0.now());
-        let Some(receipt) = in_record(record).filter(is_own) else { return };
-        self.due = self.due.min(record.due.get());
+    pub(super) fn learn(&mut self, record: &Record) {
+        let Record::Receipt(receipt) = record else { return };
+        if receipt.id != self.id(receipt.key) || self.target.0.now().reached(receipt.due) {
+            return;
+        }
+        self.due = self.due.min(receipt.due);
         for line in &receipt.sessions {
             let (seen, has_arrived) = self.given.entry(line.key).or_default();
             *seen = line.seen.max(*seen);
@@ -77,15 +75,17 @@ impl Receipts {
             return writing.await;
         }
         let (store, key, now) = (self.target.0.store(), time::serial(), self.target.0.now());
-        // It has no address, so it passes for nobody. With a login, no store drops it as a visitor.
         let id = self.id(key);
-        let mut record =
-            Session::new(key, [Value::unseen(id, now)].into_iter().collect(), None, now);
-        (record.login, record.stage, record.due) = (key, Stage::Established, self.due.into());
         let with = |have_arrived| {
-            let mut record = record.clone();
-            record.later_mut().receipt = Some(Receipt { sessions: sessions.clone(), have_arrived });
-            record
+            Record::Receipt(Receipt {
+                key,
+                revision: 0,
+                id,
+                sessions: sessions.clone(),
+                have_arrived,
+                created: now.stamp,
+                due: self.due,
+            })
         };
         write(store, None, with(false), now).await?;
         let written = writing.await?;

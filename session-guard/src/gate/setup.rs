@@ -197,7 +197,7 @@ pub(super) fn look_for_way_round(exchange: &Exchange, id: Digest) {
     }
     wait::detach(async move {
         let found = gate.store.find(&[id]).await.unwrap_or_default();
-        if found.iter().any(|it| it.session.goes_by(id, now)) {
+        if crate::session::Stored::sessions(&found).any(|(_, session)| session.goes_by(id, now)) {
             gate.setup.way_round.warn(
                 "a live session ID came in `Authorization`, where the guard does not judge it. If the application accepts it there, \
                  a thief can too: set `token_headers = \"authorization\"`",

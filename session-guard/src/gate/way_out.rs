@@ -121,7 +121,8 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Outco
     };
     // Other requests may have prolonged the session since, which no revision shows.
     let is_recent = |it: &Arc<Stored>| {
-        !now.reached(request.arrived.plus(IN_FLIGHT)) && it.session.is_live(gate.config(), now)
+        !now.reached(request.arrived.plus(IN_FLIGHT))
+            && it.record.session().is_some_and(|it| it.is_live(gate.config(), now))
     };
     let seen = exchange.found.as_ref().and_then(|it| it.stored.clone()).filter(is_recent);
     let applied = match session {

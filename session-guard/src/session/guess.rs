@@ -48,7 +48,7 @@ pub(crate) fn may_be_refresh_token(value: &Value, session: &Session, settings: &
         return !ends_far_sooner(value, declared);
     }
     // A refresh that gives a single token gives the access token.
-    let answer = session.later().and_then(|later| later.refreshes.answer_with(value.id));
+    let answer = Some(&*session.details).and_then(|later| later.refreshes.answer_with(value.id));
     answer.is_none_or(|answer| answer.sources.len() > 1)
         && of_kind(Kind::Other).all(|other| other.source != value.source)
 }
@@ -126,14 +126,14 @@ pub(crate) fn is_given_for(token: Digest, traded: Digest, session: &Session) -> 
 
 /// The sources of the answer that issued `id`. Unless that was a refresh, it is known only by its time.
 fn sources_beside(id: Digest, session: &Session, settings: &Settings) -> Vec<Source> {
-    let answer_with = |id| session.later()?.refreshes.answer_with(id);
+    let answer_with = |id| session.details.refreshes.answer_with(id);
     if let Some(answer) = answer_with(id) {
         return answer.sources.clone();
     }
     let Some(own) = session.values.find(id) else { return Vec::new() };
     let beside = session.values.iter().filter(|other| {
         other.issued == own.issued
-            && (own.is_apart || !other.is_apart)
+            && (own.is_outside_login || !other.is_outside_login)
             && answer_with(other.id).is_none()
             && (other.source == Source::UNSEEN || !is_session_cookie(other, session, settings))
     });

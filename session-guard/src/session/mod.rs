@@ -10,19 +10,12 @@ mod moves;
 mod notes;
 mod record;
 mod repeats;
+mod usual_scopes;
 mod way_in;
 mod way_out;
 
-pub(crate) use moves::Network;
 pub(crate) use notes::{Notebook, Notes};
-pub(crate) use record::facts::{Facts, Kind};
-pub(crate) use record::refreshes::{Answer, Refreshes, Spent, Trade};
-pub(crate) use record::rotation::{Dated, Rotation};
-pub(crate) use record::scopes::{KnownScope, Scopes};
-pub(crate) use record::values::{End, Value, Values};
-pub(crate) use record::{
-    Copied, Extra, Handle, Head, Later, Receipt, Session, Stage, Stored, Touch,
-};
+pub(crate) use record::*;
 pub(crate) use way_in::judge::Records;
 pub(crate) use way_in::request::Request;
 pub(crate) use way_in::verdict::{Pass, Verdict};
@@ -36,11 +29,10 @@ use crate::settings::Config;
 use crate::wire::head::RequestHead;
 use crate::wire::pages::{PageHook, Reader, Style};
 use crate::wire::refusal::{OAuth, Refusal, RefusalHook};
-use record::scopes::UsualScopes;
 use repeats::Repeats;
 use std::sync::Arc;
+use usual_scopes::UsualScopes;
 use way_in::check;
-use way_in::reach::{self, Reach};
 use way_in::verdict::{Foreign, Keep, MendedBy, OtherKey};
 use way_out::outcome::Happened;
 use way_out::{login, logout, marker, proof, reissue, visitor};

@@ -103,7 +103,7 @@ impl Store for Remote {
             if *self.health.lock() == Health::Full {
                 return Box::pin(ready(Err(StoreError::new("it is full"))));
             }
-            let old = old.map(|it| Stored::copy(self.own(it.handle).slot, &it.session));
+            let old = old.map(|it| Stored::copy(self.own(it.handle).slot, &it.record));
             self.call(move |map| Box::pin(ready(Ok(map.save(old.as_ref(), new, now)))))
         }))
     }
@@ -128,7 +128,7 @@ impl Store for Remote {
         let (map, schedule, handle) = (self.map.clone(), self.schedule.clone(), self.own(handle));
         Some(Box::pin(async move {
             pause(schedule.as_ref()).await;
-            map.table().peek(handle, |session| touch.apply_to(session));
+            map.table().peek(handle, |record| crate::store::touch::apply(touch, record));
             pause(schedule.as_ref()).await;
         }))
     }

@@ -3,11 +3,11 @@
 use super::{Saved, Store, StoreFuture, Stored};
 use crate::base::error::StoreError;
 use crate::base::secret::Digest;
-use crate::session::Session;
+use crate::session::Record;
 
 #[derive(Clone)]
 pub(crate) struct Batch<'a> {
-    pub(crate) markers: Vec<Session>,
+    pub(crate) markers: Vec<Record>,
     pub(crate) write: Write<'a>,
     pub(crate) then_find: &'a [Digest],
 }
@@ -17,8 +17,8 @@ pub(crate) enum Write<'a> {
     Nothing,
     /// Nothing, but the session must still be as it was read.
     Confirm(&'a Stored),
-    Insert(Box<Session>),
-    Replace(&'a Stored, Box<Session>),
+    Insert(Box<Record>),
+    Replace(&'a Stored, Box<Record>),
     Remove {
         old: &'a Stored,
         if_unchanged: bool,
@@ -49,11 +49,11 @@ impl<'a> Batch<'a> {
     pub(crate) async fn step_by_step(
         self,
         store: &impl Store,
-        save: impl Fn(Option<&'a Stored>, Session) -> StoreFuture<'a, Option<Saved>>,
+        save: impl Fn(Option<&'a Stored>, Record) -> StoreFuture<'a, Option<Saved>>,
     ) -> Result<Committed, StoreError> {
         if let Write::Confirm(old) | Write::Remove { old, if_unchanged: true } = &self.write {
             let current = store.load(old.handle).await?;
-            if current.as_ref().is_none_or(|it| it.session.revision != old.session.revision) {
+            if current.as_ref().is_none_or(|it| it.record.revision() != old.record.revision()) {
                 return Ok(Committed::Stale(current.map(Box::new)));
             }
         }
@@ -64,7 +64,7 @@ impl<'a> Batch<'a> {
             saved.evicted.extend(more.evicted);
             Ok::<_, StoreError>(())
         };
-        let keys: Vec<u64> = self.markers.iter().map(|it| it.key).collect();
+        let keys: Vec<u64> = self.markers.iter().map(|it| it.key()).collect();
         let ids: Vec<_> = self.markers.iter().filter_map(|it| it.digests().next()).collect();
         for marker in self.markers {
             add(save(None, marker).await?)?;

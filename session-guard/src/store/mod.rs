@@ -17,6 +17,7 @@ mod redis;
 mod remote;
 mod shared;
 mod table;
+pub(crate) mod touch;
 
 pub(crate) use batch::{Batch, Committed, Write};
 pub use memory::SessionMap;
@@ -98,7 +99,9 @@ pub(crate) trait Store: Send + Sync {
     /// What an open stream needs to know of these sessions, as far as they are still there.
     fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
         let found = self.read(Wanted::These(handles));
-        Box::pin(async move { Ok(found.await?.iter().map(|it| it.session.head()).collect()) })
+        Box::pin(async move {
+            Ok(found.await?.iter().filter_map(|it| Some(it.record.session()?.head())).collect())
+        })
     }
 
     /// Whether it can serve requests now.
@@ -127,7 +130,9 @@ pub(crate) trait Store: Send + Sync {
     /// Shows `rule` the session if it is in the [table](Self::table), where it may move the ends of
     /// values. Returns what `rule` does, or else `false`.
     fn prolong(&self, handle: Handle, rule: &dyn Fn(&Session) -> bool) -> bool {
-        self.table().is_some_and(|table| table.peek(handle, rule) == Some(true))
+        self.table().is_some_and(|table| {
+            table.peek(handle, |record| record.session().is_some_and(rule)) == Some(true)
+        })
     }
 
     /// No request waits for this, and it may be lost. Across a network it starts at once, and what is

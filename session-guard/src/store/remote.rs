@@ -5,7 +5,7 @@ use crate::base::error::StoreError;
 use crate::base::log;
 use crate::base::time::Seconds;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Head, Session};
+use crate::session::{Handle, Head};
 use crate::wire::cookie::spelling::decode_first;
 use futures_channel::oneshot;
 use rustls::crypto::CryptoProvider;
@@ -89,14 +89,11 @@ pub(super) type Row = (Vec<u8>, u32, Seconds, Seconds);
 
 /// A damaged record counts as no session. An error would shut its owner out until it expired.
 pub(super) fn stored((bytes, revision, seen, due): Row) -> Option<Stored> {
-    let Some(session) = record::decode(&bytes) else {
+    let Some(record) = record::decode_with(&bytes, revision, seen, due) else {
         log::store_fault(&StoreError::new("a stored record is unreadable"));
         return None;
     };
-    Some(Stored {
-        handle: Handle { key: session.key, slot: 0 },
-        session: Session { revision, seen: seen.into(), due: due.into(), ..session },
-    })
+    Some(Stored { handle: Handle { key: record.key(), slot: 0 }, record })
 }
 
 /// For a row that has only the start of its record.

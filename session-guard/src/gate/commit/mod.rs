@@ -9,7 +9,9 @@ use crate::base::error::StoreError;
 use crate::base::event::{Cause, EventKind};
 use crate::base::secret::{self, Digest};
 use crate::base::time;
-use crate::session::{Change, Effect, Handle, Outcome, Random, Session, Stage, Stored, others};
+use crate::session::{
+    Change, Effect, Handle, Marker, Outcome, Random, Record, Session, Stored, others,
+};
 use crate::store::{Batch, Committed, Write};
 use crate::wire::sent::MAX_SCOPES;
 use std::mem::take;
@@ -45,7 +47,9 @@ pub(super) fn random() -> Random {
 /// Stores an outcome that is about no existing session.
 pub(super) async fn insert(gate: &Gate, mut outcome: Outcome) -> Result<Applied, StoreError> {
     let (key, login, write) = match take(&mut outcome.change) {
-        Change::Save(session) => (Some(session.key), session.login, Write::Insert(session)),
+        Change::Save(session) => {
+            (Some(session.key), session.login, Write::Insert((*session).into()))
+        }
         _ => (None, 0, Write::Nothing),
     };
     let mut all = [Applied { outcome, key, login, ..Applied::default() }];
@@ -86,8 +90,10 @@ async fn apply_all(
     for _ in 0..MAX_TRIES {
         let (mut saved, mut ended, mut all) = (None::<Box<Session>>, None, Vec::new());
         for rule in rules {
-            let current =
-                saved.as_deref().or(old.as_ref().map(|it| &it.session)).filter(|_| ended.is_none());
+            let current = saved
+                .as_deref()
+                .or(old.as_ref().and_then(|it| it.record.session()))
+                .filter(|_| ended.is_none());
             let mut outcome = rule(current);
             match take(&mut outcome.change) {
                 Change::Save(session) if current.is_some() && session.key == handle.key => {
@@ -101,14 +107,16 @@ async fn apply_all(
         }
         let write = match (old.as_deref(), saved) {
             (Some(old), _) if ended.is_some() => Write::Remove { old, if_unchanged: is_guess },
-            (Some(old), Some(new)) if *new != old.session => Write::Replace(old, new),
+            (Some(old), Some(new)) if Some(&*new) != old.record.session() => {
+                Write::Replace(old, (*new).into())
+            }
             (Some(old), _) if is_guess => Write::Confirm(old),
             _ => Write::Nothing,
         };
         let written = match &write {
-            Write::Replace(old, new) if !gate.is_local => Some(Session {
-                revision: old.session.revision.wrapping_add(1),
-                ..Session::clone(new)
+            Write::Replace(old, new) if !gate.is_local => new.session().map(|new| Session {
+                revision: old.record.revision().wrapping_add(1),
+                ..new.clone()
             }),
             _ => None,
         };
@@ -119,7 +127,7 @@ async fn apply_all(
                     all[by].outcome.effects.insert(0, Effect::Emit(EventKind::Ended(cause)));
                 }
                 if let Some(session) = written {
-                    gate.queues.remember(Stored { handle, session });
+                    gate.queues.remember(Stored { handle, record: Record::Session(session) });
                 }
                 return Ok(all);
             }
@@ -138,13 +146,16 @@ async fn send(
         all.iter().flat_map(|it| it.outcome.duplicate_ids()).copied().collect();
     let markers = all.iter_mut().filter_map(|it| it.outcome.marker.take());
     let markers: Vec<_> =
-        markers.map(|marker| Session { key: time::serial(), ..*marker }).collect();
+        markers.map(|marker| Record::Marker(Marker { key: time::serial(), ..*marker })).collect();
     let new = match &mut write {
         Write::Nothing if markers.is_empty() && then_find.is_empty() => {
             return Ok(Committed::nothing());
         }
         Write::Insert(new) | Write::Replace(_, new) => {
-            new.scopes.iter_mut().for_each(|scopes| gate.rules.scopes.share(scopes));
+            if let Record::Session(new) = &mut **new {
+                new.compact();
+                new.scopes.iter_mut().for_each(|scopes| gate.rules.scopes.share(scopes));
+            }
             Some(&**new)
         }
         _ => None,
@@ -152,9 +163,7 @@ async fn send(
     // The values that one response may have added, each with its record's key.
     let mut added = Vec::new();
     for record in markers.iter().chain(new) {
-        added.extend(
-            record.values.iter().rev().take(MAX_SCOPES).map(|value| (record.key, value.id)),
-        );
+        added.extend(record.ids().rev().take(MAX_SCOPES).map(|id| (record.key(), id)));
     }
     let mut committed =
         gate.store.commit(Batch { markers, write, then_find: &then_find }, gate.now()).await?;
@@ -175,7 +184,7 @@ async fn drop_surplus(gate: &Gate, written: u64, id: Digest) -> Result<Vec<u64>,
     let (mut evicted, now) = (Vec::new(), gate.now());
     for stored in others::surplus(gate.store.find(&[id]).await?, written, now) {
         let removed = gate.store.remove(&[stored.handle]).await?;
-        evicted.extend(removed.into_iter().filter(|_| stored.session.is_session(now)));
+        evicted.extend(removed.into_iter().filter(|_| stored.record.is_worth_keeping(now)));
     }
     Ok(evicted)
 }
@@ -218,11 +227,11 @@ pub(super) async fn revoke(
 ) -> Result<usize, StoreError> {
     let (config, now) = (gate.config(), gate.now());
     found.retain(|stored| {
-        stored.session.stage != Stage::Marker && stored.session.belongs_to(config.name_in_store())
+        stored.record.session().is_some_and(|it| it.belongs_to(config.name_in_store()))
     });
     let timed_out: Vec<Handle> = found
         .iter()
-        .filter(|stored| !stored.session.is_live(config, now))
+        .filter(|stored| !stored.record.session().is_some_and(|it| it.is_live(config, now)))
         .map(|stored| stored.handle)
         .collect();
     others::oldest_first(&mut found, config, now);

@@ -52,7 +52,7 @@ impl Queues {
         seen.peek()?;
         let written = self.written.lock();
         let known = written.iter().chain(seen).filter(|it| it.handle.key == key);
-        known.max_by_key(|it| it.session.revision).cloned()
+        known.max_by_key(|it| it.record.revision()).cloned()
     }
 }
 

@@ -6,7 +6,7 @@ use crate::base::error::StoreError;
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::gate::way_in::{Found, look_up};
-use crate::session::{Request, Session};
+use crate::session::{Record, Request};
 use crate::wire::head::RequestHead;
 use crate::wire::pages::Reader;
 use crate::wire::refusal::Refusal;
@@ -32,7 +32,11 @@ impl Exchange {
     pub(crate) async fn held_within(&self, age: Duration) -> Result<bool, StoreError> {
         let (gate, request) = (self.gate(), self.request());
         let Some(pass) = request.verdict.pass() else { return Ok(true) };
-        let holds = |session: &Session| gate.rules.still_holds(request, session, gate.now());
+        let holds = |record: &Record| {
+            record
+                .session()
+                .is_some_and(|session| gate.rules.still_holds(request, session, gate.now()))
+        };
         // A test's clock may have moved on, although no real time has passed.
         let is_same_moment = || gate.now().passed <= request.arrived.stamp;
         let holds = match (gate.table.as_ref().filter(|_| gate.is_local), self.found.as_deref()) {
@@ -40,13 +44,13 @@ impl Exchange {
             (None, Some(Found { stored: Some(it), at, .. }))
                 if it.handle == pass.handle && at.elapsed() < age && is_same_moment() =>
             {
-                Some(holds(&it.session))
+                Some(holds(&it.record))
             }
             (None, _) => {
                 let report = |error: &StoreError| {
                     gate.emit_about(EventKind::StoreFault(error.clone()), request);
                 };
-                gate.store.load(pass.handle).await.inspect_err(report)?.map(|it| holds(&it.session))
+                gate.store.load(pass.handle).await.inspect_err(report)?.map(|it| holds(&it.record))
             }
         };
         Ok(holds == Some(true))

@@ -36,8 +36,8 @@ impl SessionInfo {
         let is_current = current == Some(session.key);
         Self {
             key: SessionKey(session.key),
-            address: session.address,
-            moved_to: session.moved_to(),
+            address: session.networks.home,
+            moved_to: session.networks.moved_to(),
             browser: session.agent.browser_name(),
             system: session.agent.system_name(),
             created: time(session.created),

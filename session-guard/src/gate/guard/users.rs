@@ -21,7 +21,9 @@ pub(crate) fn tag(gate: &Gate, text: impl Display) -> Digest {
 
 pub(super) async fn end_tagged(gate: &Gate, tag: Digest) -> Result<usize, StoreError> {
     let mut sessions = gate.reported(gate.store.find(&[tag]).await)?;
-    sessions.retain(|stored| stored.session.tags().contains(&tag));
+    sessions.retain(|stored| {
+        stored.record.session().is_some_and(|session| session.details.tags.contains(&tag))
+    });
     gate.reported(commit::revoke(gate, sessions, Cause::Revoked, None).await)
 }
 
@@ -34,7 +36,9 @@ pub(crate) async fn list(
     let mut sessions = gate.reported(gate.store.read(Wanted::OfUser(user)).await)?;
     let now = gate.now();
     others::oldest_first(&mut sessions, gate.config(), now);
-    Ok(sessions.iter().map(|stored| SessionInfo::new(&stored.session, current, now)).collect())
+    Ok(crate::session::Stored::sessions(&sessions)
+        .map(|(_, session)| SessionInfo::new(session, current, now))
+        .collect())
 }
 
 /// Ends the sessions whose key `goes`, and counts them. `by` is the client that brought it about.

@@ -125,8 +125,10 @@ fn settle(gate: &Gate, handles: &[Handle], found: &HashMap<u64, Head>, last_tick
     let mut woken = Vec::new();
     let (mut state, now) = (gate.streams.state.lock(), gate.now());
     for handle in handles {
-        let live = found.get(&handle.key).filter(|head| !now.reached(head.end(gate.config())));
-        let due = live.map_or(0, |it| it.end(gate.config()));
+        let live = found
+            .get(&handle.key)
+            .filter(|head| !now.reached(head.end(crate::session::Timeouts::of(gate.config()))));
+        let due = live.map_or(0, |it| it.end(crate::session::Timeouts::of(gate.config())));
         state.update(handle.key, Some(due), |watched| {
             woken.extend(watched.waiters.extract_if(|ticket, (login, _)| {
                 *ticket <= last_ticket && live.is_none_or(|it| it.login != *login)

@@ -68,8 +68,11 @@ async fn run_errand(
 ) -> Result<Outcome, StoreError> {
     let (gate, random) = (&guard.0, commit::random());
     let records = if digests.is_empty() { Vec::new() } else { gate.store.find(digests).await? };
-    let stored = records.iter().find(|it| gate.rules.is_errand_about(request, &it.session));
-    let mut outcome = gate.rules.run_errand(stored.map(|it| &it.session), request, random);
+    let stored = records
+        .iter()
+        .find(|it| it.record.session().is_some_and(|it| gate.rules.is_errand_about(request, it)));
+    let mut outcome =
+        gate.rules.run_errand(stored.and_then(|it| it.record.session()), request, random);
     // Only an errand that changes the session takes a place in its queue. A stranger's never does.
     if let Some(stored) = stored.filter(|_| !matches!(outcome.change, Change::None)) {
         let (own_gate, own_request) = (gate.clone(), request.clone());

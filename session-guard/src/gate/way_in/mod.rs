@@ -116,7 +116,7 @@ fn wait_for_store(mut shared: Arc<Exchange>) -> LookingUp {
         {
             guard.0.store.touch(pass.handle, pass.touch);
             // The copy that was read must show this use too, or it might seem to time out meanwhile.
-            stored.as_ref().map(|it| pass.touch.apply_to(&it.session));
+            stored.as_ref().map(|it| crate::store::touch::apply(pass.touch, &it.record));
         }
         shared
     })

@@ -7,18 +7,17 @@ pub(crate) mod protocol;
 #[path = "no_protocol.rs"]
 pub(crate) mod protocol;
 
-use super::{Dated, Happened, Notes, Scopes, Session};
-use crate::base::secret::{Digest, Purpose, Secret};
-use crate::base::time::{Now, Seconds};
+pub(crate) use super::{DpopHost, DpopKey, Key, KeyRef, Keys, PublicKey};
+use super::{Happened, Notes, Scopes, Session};
+use crate::base::secret::{Purpose, Secret};
+use crate::base::time::Seconds;
 use crate::settings::Settings;
-use crate::wire::client::Client;
 use crate::wire::cookie::{self, Directory, ENROL};
 use crate::wire::edits::Edits;
 use crate::wire::head::Headers;
 use crate::wire::sent::Sent;
 use crate::wire::{redirect, token};
 use http::header::LOCATION;
-use std::net::IpAddr;
 
 pub(crate) const REGISTER: &str = "/.session-guard/register";
 
@@ -30,57 +29,6 @@ pub(crate) const WAITING: u8 = b'w';
 
 /// How long after a login its browser may register.
 const OFFER_LIFE: Seconds = 5 * 60;
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Keys {
-    /// Held by the browser itself, under Device Bound Session Credentials.
-    pub(crate) device: Option<Key>,
-    pub(crate) device_cookies: Vec<Dated>,
-    /// Held by the guard's script.
-    pub(crate) browser: Option<Key>,
-    /// The branches of proofs that its signatures have earned since a copy last showed.
-    pub(crate) branches: Vec<Digest>,
-    /// Where signatures came from, oldest first.
-    pub(crate) networks: Vec<IpAddr>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Key {
-    /// What the browser names it by: the offer, and then for a device key its session identifier.
-    pub(crate) name: Digest,
-    /// When the offer to register lapses.
-    pub(crate) offer_until: Seconds,
-    /// `None` until the browser has registered.
-    pub(crate) public: Option<PublicKey>,
-    /// The browser has shown that it got the answer to its registration.
-    pub(crate) is_confirmed: bool,
-    /// Authenticates the challenges that are out. Accepting one replaces it, which ends them all.
-    pub(crate) salt: [u8; 16],
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum PublicKey {
-    /// A P-256 point, as x and y.
-    Es256([u8; 64]),
-    /// Big-endian.
-    Rs256 { modulus: Vec<u8>, exponent: Vec<u8> },
-}
-
-/// Held by an OAuth client.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct DpopKey {
-    pub(crate) public: PublicKey,
-    /// Authenticates the nonces that are out.
-    pub(crate) salt: [u8; 16],
-}
-
-/// The host in the proof with which a login registered its [`DpopKey`].
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct DpopHost {
-    pub(crate) host: Box<str>,
-    /// That key's. A server of release 0.1.1 may replace the key, and leaves this as it is.
-    pub(crate) salt: [u8; 16],
-}
 
 /// What a valid `DPoP` proof says of its client.
 #[derive(Clone)]
@@ -95,19 +43,6 @@ pub(crate) struct DpopSigner {
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(not(feature = "device"), allow(dead_code))]
 pub(crate) struct Unusable(pub(crate) &'static str);
-
-/// What it takes to make a challenge for a key.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct KeyRef {
-    pub(crate) name: Digest,
-    pub(crate) salt: [u8; 16],
-}
-
-impl KeyRef {
-    pub(crate) fn of(key: &Key) -> Self {
-        Self { name: key.name, salt: key.salt }
-    }
-}
 
 /// When a login's browser can be sent to enrol a browser key.
 pub(crate) enum Enrolment {
@@ -171,59 +106,12 @@ impl Challenge {
     }
 }
 
-impl Keys {
-    pub(crate) fn names(&self) -> impl Iterator<Item = Digest> {
-        self.device.iter().chain(&self.browser).map(|key| key.name)
-    }
-
-    /// Whether a device key is registered. Only that moves the session then.
-    #[inline]
-    pub(crate) fn has_device(&self, settings: &Settings) -> bool {
-        settings.device && self.device.as_ref().is_some_and(|key| key.public.is_some())
-    }
-
-    /// Whether `client` is held to the device key. A browser that missed the answer to its
-    /// registration will never sign, so the key counts only once a device cookie has come back.
-    #[inline]
-    pub(crate) fn demands_device(&self, client: &Client, settings: &Settings) -> bool {
-        self.has_device(settings) && (self.is_device_confirmed() || self.has_cookie_of(client))
-    }
-
-    pub(crate) fn is_device_confirmed(&self) -> bool {
-        self.device.as_ref().is_some_and(|key| key.is_confirmed)
-    }
-
-    fn has_cookie_of(&self, client: &Client) -> bool {
-        self.device_cookies.iter().any(|cookie| client.device_cookies.contains(&cookie.digest))
-    }
-
-    #[inline]
-    pub(crate) fn browser_key(&self, settings: &Settings) -> Option<KeyRef> {
-        self.browser
-            .as_ref()
-            .filter(|key| settings.browser_key && key.public.is_some())
-            .map(KeyRef::of)
-    }
-
-    #[inline]
-    pub(crate) fn lacks_browser_key(&self, settings: &Settings) -> bool {
-        settings.browser_key && self.browser.as_ref().is_some_and(|key| key.public.is_none())
-    }
-
-    pub(crate) fn live_cookies(&self, now: Now) -> impl Iterator<Item = Digest> {
-        let live = self.device_cookies.iter().filter(move |cookie| !now.reached(cookie.until));
-        live.map(|cookie| cookie.digest)
-    }
-}
-
 /// On an ordinary response.
 pub(crate) fn carry_on(session: &mut Session, happened: &Happened) {
-    let Some(keys) = session.extra.as_mut().and_then(|extra| extra.keys.as_mut()) else { return };
     if happened.response.sent.clears_keys {
-        // No new offer: a copy on the owner's network could ask for this page, and take it up.
-        **keys = Keys { networks: std::mem::take(&mut keys.networks), ..Keys::default() };
-    } else if keys.has_cookie_of(&happened.request.client)
-        && let Some(device) = &mut keys.device
+        session.drop_keys_of_browser();
+    } else if session.keys.has_cookie_of(&happened.request.client)
+        && let Some(device) = &mut session.keys.device
     {
         device.is_confirmed = true;
     }
@@ -253,9 +141,9 @@ pub(crate) fn offer(
     if response.user.is_some() || response.sent.ids().any(is_new) {
         let signer = happened.request.dpop.as_ref().and_then(|proof| proof.signer().ok());
         // A password may be changed at another of the application's hosts than the one that the client uses.
-        let keeps_host = changes_password && session.dpop_key(config).is_some();
-        let earlier_host = session.dpop_host().map(Box::from);
-        let later = session.later_mut();
+        let keeps_host = changes_password && session.keys.dpop_key(config).is_some();
+        let earlier_host = session.keys.dpop_login_host().map(Box::from);
+        let later = &mut *session.keys;
         if let Some(DpopSigner { public, host }) = signer {
             let host = if keeps_host { earlier_host } else { Some(host.into()) };
             later.dpop = Some(DpopKey { public, salt: random.salt });
@@ -265,14 +153,16 @@ pub(crate) fn offer(
             later.dpop_host = None;
         }
     }
-    let keys = session.keys_mut();
+    let keys = &mut *session.keys;
     // The browser may change its network before it can register another key. The one that it has is no use
     // to a copy, since a signature counts only with the new proof.
     if changes_password && (keys.has_device(config) || keys.browser_key(config).is_some()) {
-        keys.networks.clear();
+        session.networks.others.proven.clear();
         return;
     }
-    *keys = Keys::default();
+    session.drop_keys_of_browser();
+    session.networks.others.proven.clear();
+    let keys = &mut *session.keys;
     // The protocol cannot keep a partitioned cookie alive. Such a session keeps the address rule.
     if config.device && !scopes.iter().any(|scope| scope.partitioned) {
         let offer = Secret::from_bits(config.hashing(), Purpose::Registration, random.offer);

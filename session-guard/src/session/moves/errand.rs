@@ -14,7 +14,7 @@ use crate::wire::shown::Standing;
 /// Whether `id` is the first sign that a client has got the answer to a refresh.
 #[inline]
 pub(crate) fn is_first_use(session: &Session, id: Digest) -> bool {
-    session.later().is_some_and(|later| later.refreshes.unused_with(id).is_some())
+    Some(&*session.details).is_some_and(|later| later.refreshes.is_first_use(id))
 }
 
 /// Whether [`run`] may have anything to do.
@@ -53,7 +53,7 @@ fn examine(
     request: &Request,
     config: &Config,
 ) -> Result<Outcome, Box<Outcome>> {
-    let (now, refreshes) = (request.arrived, &session.later_mut().refreshes);
+    let (now, refreshes) = (request.arrived, &session.details.refreshes);
     let is_spent = request.ids.iter().any(|shown| refreshes.spent(shown.id, now).is_some());
     let (check, mut outcome) = (Check::of(session, request, config), Outcome::default());
     let is_move = check.is_move(&request.ids) && !request.binds_nothing();
@@ -77,9 +77,9 @@ fn examine(
         None if request.verdict.pass().is_none() => return Ok(outcome),
         None => outcome.is_optional = true,
     }
-    let refreshes = &mut session.later_mut().refreshes;
+    let refreshes = &mut session.details.refreshes;
     for shown in request.ids.iter() {
-        if refreshes.unused_with(shown.id).is_some_and(|answer| answer.is_given_up) {
+        if refreshes.is_of_given_up_answer(shown.id) {
             return Ok(Outcome::ending(Cause::TokenReused, config));
         }
         refreshes.note_use(shown.id, now.plus(config.rotate_grace));
@@ -98,7 +98,7 @@ fn evidence(
     Ok(if let Some(proven) = dpop_proof(check, request) {
         proven.map_err(|nonce| Outcome { nonce: Some(nonce.into()), ..Outcome::default() })?;
         Some(Evidence::Key)
-    } else if session.has_key(config) || is_spent {
+    } else if session.keys.has_any(config) || is_spent {
         None
     } else if request.demand.is_refresh && session.login != 0 {
         if !brings_refresh_token(check, request) {
@@ -116,9 +116,9 @@ fn evidence(
 /// `None` unless the session's `DPoP` key has signed the request. `Err` is the nonce that the proof lacks.
 fn dpop_proof(check: Check, request: &Request) -> Option<Result<(), String>> {
     let Check { session, client, config, now, .. } = check;
-    let has_device = session.keys().is_some_and(|keys| keys.demands_device(client, config));
-    let key = session.dpop_key(config).filter(|_| !has_device)?;
-    request.dpop.as_ref()?.proves(key, session.dpop_host(), client.address, config, now)
+    let has_device = Some(&*session.keys).is_some_and(|keys| keys.demands_device(client, config));
+    let key = session.keys.dpop_key(config).filter(|_| !has_device)?;
+    request.dpop.as_ref()?.proves(key, session.keys.dpop_login_host(), client.address, config, now)
 }
 
 /// Whether the handler would get a refresh token of the session, if the request were let through. Of two
@@ -127,7 +127,7 @@ fn brings_refresh_token(check: Check, request: &Request) -> bool {
     let Check { session, config, now, .. } = check;
     let mut cookies_seen = Vec::new();
     for shown in request.ids.iter() {
-        let Some(value) = session.values.get(shown.id, now) else { continue };
+        let Some(value) = session.values.live(shown.id, now) else { continue };
         if cookies_seen.contains(&shown.carrier) {
             continue;
         }

@@ -10,13 +10,11 @@
 pub(super) mod errand;
 pub(super) mod refresh;
 
-use crate::base::address::is_same_line;
 use crate::base::event::{Cause, EventKind, SessionKey};
 use crate::base::moves::{Decision, Evidence, Move};
 use crate::base::time::Seconds;
 use crate::session::check::Check;
-use crate::session::reach::is_own_client;
-use crate::session::{Effect, Outcome, Request, Session};
+use crate::session::{Effect, Network, Outcome, Request, Session};
 use crate::settings::Config;
 use crate::wire::head::RequestHead;
 use crate::wire::http::copy_of;
@@ -27,21 +25,6 @@ use std::time::Duration;
 
 /// Of each kind. That leaves room for a pool of this many addresses.
 pub(crate) const MAX_NETWORKS: usize = 8;
-
-/// A network that has joined a session, unless a key has proven it: those are among its `Keys`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Network {
-    pub(crate) address: IpAddr,
-    pub(crate) is_limited: bool,
-    /// A token that was issued before this stays foreign here. 0 unless it has joined by a refresh.
-    pub(crate) since: Seconds,
-}
-
-impl Network {
-    pub(crate) fn has_joined_by_refresh(&self) -> bool {
-        self.since > 0
-    }
-}
 
 /// What it takes to ask `on_move` about a request, once.
 pub(crate) struct Question {
@@ -78,7 +61,7 @@ pub(crate) fn decide(
         let idle = request.arrived.passed.saturating_sub(session.seen.get());
         let moved = Move {
             address,
-            previous: session.moved_to().or(session.address),
+            previous: session.networks.latest(),
             evidence,
             headers: question.headers.clone(),
             idle: Duration::from_secs(idle.into()),
@@ -105,38 +88,12 @@ pub(crate) fn join(
     (most, since): (usize, Seconds),
     config: &Config,
 ) -> Option<Effect> {
-    let from = session.moved_to().or(session.address);
-    let is_news = !is_own_client(session, Some(address), config);
+    let from = session.networks.latest();
+    let is_news = !session.fully_accepts(Some(address), config);
     if evidence == Evidence::Key && !is_limited {
-        let proven = &mut session.keys_mut().networks;
-        proven.retain(|known| !is_same_line(*known, address));
-        proven.push(address);
-        proven.drain(..proven.len().saturating_sub(most));
-        // Without it, that is the last proven network, and the record needs no later format.
-        session.later_mut().moved_to = None;
+        session.networks.add_proven(address, most);
     } else {
-        let later = session.later_mut();
-        later.networks.retain(|known| !is_same_line(known.address, address));
-        later.networks.push(Network { address, is_limited, since });
-        let is_alike = |known: &Network| known.is_limited == is_limited;
-        if later.networks.iter().copied().filter(is_alike).count() > most {
-            later.networks.iter().position(is_alike).map(|at| later.networks.remove(at));
-        }
-        later.moved_to = Some(address);
+        session.networks.add_joined(Network { address, is_limited, since }, most);
     }
     is_news.then_some(Effect::Emit(EventKind::Moved { from, to: address, evidence }))
-}
-
-/// At a login that gives the session a new home.
-pub(crate) fn forget(session: &mut Session) {
-    let later = session.later_mut();
-    later.networks.clear();
-    later.moved_to = None;
-}
-
-impl Session {
-    pub(crate) fn moved_to(&self) -> Option<IpAddr> {
-        let proven = || self.keys()?.networks.last().copied();
-        self.later().and_then(|later| later.moved_to).or_else(proven)
-    }
 }

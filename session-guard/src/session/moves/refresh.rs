@@ -15,7 +15,9 @@ use crate::wire::sent::Issued;
 /// Whether a refresh brings a token that has been spent since the request arrived. A thief may hold the
 /// request's body back until the owner has traded the same token.
 pub(crate) fn was_spent_meanwhile(request: &Request, session: &Session, now: Now) -> bool {
-    let Some(later) = session.later().filter(|_| request.is_refresh()) else { return false };
+    let Some(later) = Some(&*session.details).filter(|_| request.is_refresh()) else {
+        return false;
+    };
     let is_spent = |id, time| later.refreshes.spent(id, time).is_some();
     request.ids.allowed().any(|shown| {
         session.is_shown_copied_by(shown.id, now)
@@ -39,7 +41,7 @@ pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> 
     let refresh = Refresh::of(session, happened);
     let is_accepted = refresh.is_accepted();
     let leave = request.moving.as_deref().filter(|it| it.0 == session.key).map(|it| it.1);
-    if leave.is_some() && (!is_accepted || session.has_key(config)) {
+    if leave.is_some() && (!is_accepted || session.keys.has_any(config)) {
         return if response.sent.issues() { Outcome::stripping() } else { Outcome::default() };
     }
     let mut outcome = reissue::carry_on(session, pass, happened);
@@ -47,7 +49,7 @@ pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> 
 
     let replaced = refresh.replaced_tokens();
     if let Some(leave) = leave {
-        let since = saved.values.set_apart(&response.sent.issued);
+        let since = saved.values.date_after_all_others(&response.sent.issued);
         if !Check::of(session, request, config).knows_network() {
             outcome.effects.extend(super::join(saved, leave, (MAX_NETWORKS, since), config));
         }
@@ -63,7 +65,7 @@ pub(crate) fn on_answer(session: &Session, pass: &Pass, happened: &Happened) -> 
     refresh.spend_rivals(saved, &replaced);
     saved.keep_replaced_tokens(&session.values, now);
     refresh.keep_ending_cookies(saved, &replaced);
-    saved.trim_refreshed_values(&request.ids);
+    saved.trim_refreshed_values(&request.ids.digests());
     outcome
 }
 
@@ -111,7 +113,7 @@ impl<'a> Refresh<'a> {
 
     /// The answer is 2xx, and gives a token for the traded one: a new token, or one of an earlier answer.
     fn is_accepted(&self) -> bool {
-        let refreshes = self.session.later().map(|later| &later.refreshes);
+        let refreshes = Some(&*self.session.details).map(|later| &later.refreshes);
         let is_replayed = |id: Digest| {
             !self.traded.contains(&id)
                 && (refreshes.is_some_and(|refreshes| refreshes.answer_with(id).is_some())
@@ -175,7 +177,8 @@ impl<'a> Refresh<'a> {
     /// When the application gave `value` out. Its own `issued` may be later: each move dates its tokens a second
     /// after all others, so a thief who moves a hundred times in a second is a hundred seconds ahead.
     fn time_given(&self, value: &Value) -> Seconds {
-        let answer = self.session.later().and_then(|later| later.refreshes.answer_with(value.id));
+        let answer =
+            Some(&*self.session.details).and_then(|later| later.refreshes.answer_with(value.id));
         answer.map_or(value.issued, |answer| answer.given)
     }
 
@@ -196,7 +199,7 @@ impl<'a> Refresh<'a> {
             lost_before: self.lost_before(),
             is_declared: self.is_declared(),
         };
-        let refreshes = &mut saved.later_mut().refreshes;
+        let refreshes = &mut saved.details.refreshes;
         // The gate has noted this on the way in, unless the store refused the write.
         for shown in request.ids.allowed() {
             refreshes.note_use(shown.id, now.plus(config.rotate_grace));
@@ -235,13 +238,13 @@ impl<'a> Refresh<'a> {
                 && self.tokens.iter().all(|token| token.id != value.id)
         });
         for rival in rivals {
-            let refreshes = &mut saved.later_mut().refreshes;
+            let refreshes = &mut saved.details.refreshes;
             if refreshes.is_due_to_be_spent(rival.id) {
                 continue;
             }
             let is_elsewhere = self.is_elsewhere_than(rival.id);
             if is_elsewhere {
-                refreshes.keep_as_witness(rival.id, now.stamp);
+                refreshes.watch(rival.id, now.stamp);
             }
             // A younger one may still be on its way to the client, and replace the one that it holds.
             let given = self.time_given(rival);
@@ -274,7 +277,7 @@ impl<'a> Refresh<'a> {
         let is_here = |network: &Network| {
             request.client.address.is_some_and(|client| config.accepts(network.address, client))
         };
-        saved.later_mut().networks.retain(|network| network.since < since || is_here(network));
+        saved.networks.others.joined.retain(|network| network.since < since || is_here(network));
     }
 }
 

@@ -5,33 +5,32 @@
 //! were under way, R0 is then **spent**. If R0 turns up again, two clients have had it. That is certain for
 //! a declared refresh token. One that was only guessed to be one counts if its trade was a move.
 //!
-//! Only the latest values of a session's refreshes are kept. A **witness** is a token that is kept longer,
-//! because a thief on another network may be the one who has traded it.
+//! A session keeps only the latest values of its refreshes. But if R0 was traded from another network, that
+//! may have been a thief, and the owner may come with R0 days later. So R0 is **watched**: it is kept longer.
 
+use super::{Dated, Session, Value, Values};
 use crate::base::secret::Digest;
 use crate::base::time::{IN_FLIGHT, Now, Seconds};
-use crate::session::{Dated, Session, Value, Values};
 use crate::wire::sent::Source;
-use crate::wire::shown::Shown;
 use std::collections::BTreeMap;
 
 /// Of the values that one source has issued in refreshes, this many of the latest are kept.
 const MAX_VALUES: usize = 32;
 
-/// Apart from them, this many are kept whose return would show a copy.
-const MAX_WITNESSES: usize = 16;
+/// How many tokens a session watches at once.
+const MAX_WATCHED: usize = 16;
 
-/// No later move pushes such a token out for this long. Otherwise a thief could, by moving on.
-const WITNESS_STAYS: Seconds = 7 * 24 * 60 * 60;
+/// A token is watched for at least this long. Otherwise a thief could push the owner's out, by moving often.
+const WATCHED_FOR: Seconds = 7 * 24 * 60 * 60;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Refreshes {
     /// Oldest first.
     pub(crate) answers: Vec<Answer>,
     pub(crate) spent: Vec<Spent>,
-    /// The tokens that moves have replaced, and those of answers that were given up. They come oldest
-    /// first, each with the time until which it must stay.
-    pub(crate) witnesses: Vec<Dated>,
+    /// The tokens whose return would show a theft from another network, oldest first. Each has the time
+    /// until which no later one may take its place.
+    pub(crate) watched: Vec<Dated>,
 }
 
 /// The application's answer to a refresh.
@@ -39,30 +38,33 @@ pub(crate) struct Refreshes {
 pub(crate) struct Answer {
     /// The values that a client can have only from this answer.
     pub(crate) ids: Vec<Digest>,
-    /// Where all its values came from.
+    /// The sources of all its tokens, including any that it only repeated.
     pub(crate) sources: Vec<Source>,
-    /// The tokens that it replaces, until it is first used.
+    /// The tokens that were traded for it. When it is first used they become spent, and this is emptied.
     pub(crate) replaces: Vec<Digest>,
     pub(crate) given: Seconds,
     /// The trade came from another network than the one to which its token was issued.
     pub(crate) is_move: bool,
-    /// Its token was traded again much later. So it was lost, or went to a copy.
+    /// It was never used, and its token was traded again much later. So it was lost, or went to a thief.
+    /// Whoever uses it now has a copy.
     pub(crate) is_given_up: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Spent {
     pub(crate) id: Digest,
+    /// The end of its grace.
     pub(crate) from: Seconds,
+    /// It was traded from another network than the one to which it was issued.
     pub(crate) by_move: bool,
 }
 
 /// What [`Refreshes::add`] needs to know of a trade, besides its answer.
 #[derive(Clone, Copy)]
 pub(crate) struct Trade<'a> {
-    /// The answer's values that the session had already. The application still stands by those.
+    /// The answer's values that the session had already. The application still takes those for good.
     pub(crate) repeated: &'a [Digest],
-    /// The client would have had any answer that was given before this time.
+    /// An answer that was given before this time has reached its client by now, or never will.
     pub(crate) lost_before: Seconds,
     /// The application has declared the traded token a refresh token.
     pub(crate) is_declared: bool,
@@ -70,25 +72,25 @@ pub(crate) struct Trade<'a> {
 
 impl Session {
     /// Whether `id`, on a refresh route, shows that two clients have had one of the session's tokens.
-    pub(crate) fn is_shown_copied_by(&self, id: Digest, now: Now) -> bool {
-        let Some(later) = self.later() else { return false };
-        let spent = later.refreshes.spent(id, now);
+    pub(in crate::session) fn is_shown_copied_by(&self, id: Digest, now: Now) -> bool {
+        let refreshes = &self.details.refreshes;
+        let spent = refreshes.spent(id, now);
         spent.is_some_and(|spent| spent.by_move || self.is_declared_refresh_token(id))
-            || later.refreshes.unused_with(id).is_some_and(|answer| answer.is_given_up)
+            || refreshes.is_of_given_up_answer(id)
     }
 
-    /// Whether the return of `value` shows a copy, or will once its answer has been used.
+    /// Whether the return of `value` would show a copy, now or once the answer that replaced it is used.
     fn may_show_copy(&self, value: &Value, now: Now) -> bool {
-        let Some(later) = self.later() else { return false };
+        let refreshes = &self.details.refreshes;
+        let is_replaced_refresh_token =
+            || refreshes.is_replaced(value.id) && self.is_declared_refresh_token(value.id);
         (value.is_worth_keeping(now) || value.is_only_remembered())
-            && (later.refreshes.is_witness(value.id)
-                || (later.refreshes.is_replaced(value.id)
-                    && self.is_declared_refresh_token(value.id)))
+            && (refreshes.is_watched(value.id) || is_replaced_refresh_token())
     }
 
-    /// A thief can have a cookie replaced any number of times, or deleted by a refresh that fails. So a
-    /// token that may show a copy gets back what a response has taken from it among the `earlier` values.
-    pub(crate) fn keep_replaced_tokens(&mut self, earlier: &Values, now: Now) {
+    /// Puts back those of the `earlier` values whose return would show a copy, if a response has just ended
+    /// them. A thief could otherwise get rid of the owner's refresh cookie, by having it deleted.
+    pub(in crate::session) fn keep_replaced_tokens(&mut self, earlier: &Values, now: Now) {
         for value in earlier.iter() {
             if self.may_show_copy(value, now) {
                 self.values.reinstate(value);
@@ -96,69 +98,68 @@ impl Session {
         }
     }
 
-    /// Whether a change has ended a declared refresh token that the `earlier` session had yet to replace.
-    pub(crate) fn has_lost_refresh_token(&self, earlier: &Self) -> bool {
-        let Some(later) = earlier.later() else { return false };
+    /// Whether a declared refresh token that was still in use in the `earlier` session has been ended since.
+    pub(in crate::session) fn has_lost_refresh_token(&self, earlier: &Self) -> bool {
         earlier.values.iter().any(|value| {
             earlier.is_declared_refresh_token(value.id)
-                && !later.refreshes.is_replaced(value.id)
-                && self.values.find(value.id).is_none_or(|now| now.until != value.until)
+                && !earlier.details.refreshes.is_replaced(value.id)
+                && self.values.find(value.id).is_none_or(|current| current.until != value.until)
         })
     }
 
     /// Drops the older values that refreshes have issued, unless the client has just `presented` them.
-    pub(crate) fn trim_refreshed_values(&mut self, presented: &[Shown]) {
-        let mut refreshes = std::mem::take(&mut self.later_mut().refreshes);
+    pub(in crate::session) fn trim_refreshed_values(&mut self, presented: &[Digest]) {
+        let refreshes = &self.details.refreshes;
         let mut counts = BTreeMap::<Source, usize>::new();
         let mut going = Vec::new();
-        for value in
-            self.values.iter().rev().filter(|value| refreshes.answer_with(value.id).is_some())
-        {
+        for value in self.values.iter().rev() {
+            if refreshes.answer_with(value.id).is_none() {
+                continue;
+            }
             let count = counts.entry(value.source).or_default();
             *count += 1;
-            // One more refresh token is kept, so that the owner's outlasts that many of a neighbour's.
+            // A neighbour may refresh 32 times with a copy. The owner's refresh token is then the 33rd.
             let most = MAX_VALUES + usize::from(self.is_declared_refresh_token(value.id));
-            let is_needed = presented.iter().any(|shown| shown.id == value.id)
-                || refreshes.is_witness(value.id);
+            let is_needed = presented.contains(&value.id) || refreshes.is_watched(value.id);
             if *count > most && !is_needed {
                 going.push(value.id);
             }
         }
         self.values.remove(&going);
-        refreshes.forget_all_but(&self.values);
-        self.later_mut().refreshes = refreshes;
+        self.details.refreshes.forget_all_but(&self.values);
     }
 
-    /// Ends those of the `earlier` values that may show a copy and that `ends` picks. They pass nowhere
-    /// from now on, and are spent once no request with them can still be on its way. Returns whether
-    /// there was a witness among them that had not been ended before.
-    pub(crate) fn end_replaced_tokens(
+    /// Among the `earlier` values whose return would show a copy, ends those that `ends` picks, but remembers
+    /// them. They pass nowhere from now on, and are spent once no request with them can still be on its way.
+    ///
+    /// Returns whether it has ended a watched token that was good until now.
+    pub(in crate::session) fn end_replaced_tokens(
         &mut self,
         earlier: &Values,
         ends: impl Fn(&Value) -> bool,
         now: Now,
     ) -> bool {
-        let mut has_ended_witness = false;
+        let mut has_ended_watched = false;
         for value in earlier.iter() {
             if self.may_show_copy(value, now) && ends(value) {
                 self.values.remember(value);
-                let refreshes = &mut self.later_mut().refreshes;
-                let is_witness = refreshes.is_witness(value.id);
-                refreshes.spend(value.id, now.plus(IN_FLIGHT), is_witness);
-                has_ended_witness |= is_witness && !value.is_only_remembered();
+                let is_watched = self.details.refreshes.is_watched(value.id);
+                self.details.refreshes.spend(value.id, now.plus(IN_FLIGHT), is_watched);
+                has_ended_watched |= is_watched && !value.is_only_remembered();
             }
         }
-        has_ended_witness
+        has_ended_watched
     }
 }
 
 impl Refreshes {
-    pub(crate) fn spent(&self, id: Digest, now: Now) -> Option<&Spent> {
-        self.spent.iter().find(|it| it.id == id && now.reached(it.from))
+    /// `None` unless `id` is spent, and its grace is over.
+    pub(in crate::session) fn spent(&self, id: Digest, now: Now) -> Option<&Spent> {
+        self.spent.iter().find(|spent| spent.id == id && now.reached(spent.from))
     }
 
     /// Whether `id` is spent, or will be after its grace.
-    pub(crate) fn is_due_to_be_spent(&self, id: Digest) -> bool {
+    pub(in crate::session) fn is_due_to_be_spent(&self, id: Digest) -> bool {
         self.spent.iter().any(|spent| spent.id == id)
     }
 
@@ -167,7 +168,8 @@ impl Refreshes {
             || self.answers.iter().any(|answer| answer.replaces.contains(&id))
     }
 
-    pub(crate) fn spend(&mut self, id: Digest, from: Seconds, by_move: bool) {
+    /// Makes `id` spent `from` that time, or keeps an earlier time that it has.
+    pub(in crate::session) fn spend(&mut self, id: Digest, from: Seconds, by_move: bool) {
         match self.spent.iter_mut().find(|spent| spent.id == id) {
             Some(spent) => {
                 spent.from = spent.from.min(from);
@@ -177,118 +179,114 @@ impl Refreshes {
         }
     }
 
-    pub(crate) fn answer_with(&self, id: Digest) -> Option<&Answer> {
+    /// The answer that first gave out `id`.
+    #[inline]
+    pub(in crate::session) fn answer_with(&self, id: Digest) -> Option<&Answer> {
         self.answers.iter().rfind(|answer| answer.ids.contains(&id))
     }
 
-    /// The answer that has `id`, if it replaces a token and has not been used yet.
-    pub(crate) fn unused_with(&self, id: Digest) -> Option<&Answer> {
-        self.answer_with(id).filter(|answer| !answer.replaces.is_empty())
+    /// Whether a request with `id` is the first sign that a client has got an answer which replaces a token.
+    #[inline]
+    pub(in crate::session) fn is_first_use(&self, id: Digest) -> bool {
+        self.answer_with(id).is_some_and(|answer| !answer.replaces.is_empty())
     }
 
-    /// A client has shown that it has `id`. What its answer replaces is spent `from` then.
-    pub(crate) fn note_use(&mut self, id: Digest, from: Seconds) {
-        let Some(answer) = self.answers.iter_mut().rfind(|it| it.ids.contains(&id)) else { return };
+    /// Whether `id` is from an answer that was [given up](Answer::is_given_up).
+    pub(in crate::session) fn is_of_given_up_answer(&self, id: Digest) -> bool {
+        self.answer_with(id).is_some_and(|answer| answer.is_given_up && !answer.replaces.is_empty())
+    }
+
+    /// A client has shown that it has `id`. The tokens that its answer replaces are spent `from` that time.
+    pub(in crate::session) fn note_use(&mut self, id: Digest, from: Seconds) {
+        let Some(answer) = self.answers.iter_mut().rfind(|answer| answer.ids.contains(&id)) else {
+            return;
+        };
         let is_move = answer.is_move;
-        for id in std::mem::take(&mut answer.replaces) {
-            self.spend(id, from, is_move);
+        for replaced in std::mem::take(&mut answer.replaces) {
+            self.spend(replaced, from, is_move);
         }
     }
 
-    /// The application has issued these values again, so none of them is replaced.
-    pub(crate) fn stand_by(&mut self, ids: &[Digest]) {
+    /// The application has issued these values again, so none of them counts as replaced or spent any more.
+    pub(in crate::session) fn note_issued_again(&mut self, ids: &[Digest]) {
         self.spent.retain(|spent| !ids.contains(&spent.id));
         for answer in &mut self.answers {
             answer.replaces.retain(|id| !ids.contains(id));
         }
     }
 
-    /// Returns the time of the earliest move whose answer is given up by this one.
-    pub(crate) fn add(&mut self, mut answer: Answer, trade: Trade) -> Option<Seconds> {
-        self.stand_by(trade.repeated);
-        let mut given_up = Vec::new();
-        let mut undone = None;
+    /// Records the answer to a refresh. An earlier answer to the same token is given up, if it has stayed
+    /// unused for too long. If a move is among those, this returns the time of the earliest such move.
+    pub(in crate::session) fn add(&mut self, mut answer: Answer, trade: Trade) -> Option<Seconds> {
+        self.note_issued_again(trade.repeated);
         let is_replay = answer.ids.is_empty() && !answer.replaces.is_empty();
+        let mut given_up = Vec::new();
+        let mut earliest_move = None;
         for earlier in &mut self.answers {
-            // An answer forgets what it replaced once the application has stood by that token. If it is then
-            // replayed in full, it replaces the token once more.
-            if is_replay
+            // R0 was traded for R1, and then issued again, so that answer replaces nothing any more. If the
+            // application now replays R1 for R0, a use of R1 must spend R0 once more.
+            let is_replayed_in_full = is_replay
                 && earlier.replaces.is_empty()
-                && earlier.ids.iter().all(|id| trade.repeated.contains(id))
-            {
+                && earlier.ids.iter().all(|id| trade.repeated.contains(id));
+            if is_replayed_in_full {
                 answer.ids.append(&mut earlier.ids);
             }
-            if !earlier.replaces.iter().any(|id| answer.replaces.contains(id)) {
+            let is_for_same_token = earlier.replaces.iter().any(|id| answer.replaces.contains(id));
+            if !is_for_same_token {
                 continue;
             }
-            // The application may replay its earlier answer to the same token, which this one then stands for.
+            // Whatever the application repeats from the earlier answer now counts as part of this one.
             answer.ids.extend(earlier.ids.extract_if(.., |id| trade.repeated.contains(id)));
             answer.is_move |= earlier.is_move;
             if (answer.is_move || trade.is_declared) && earlier.given < trade.lost_before {
                 earlier.is_given_up = true;
                 given_up.extend(&earlier.ids);
-                undone = undone.or(earlier.is_move.then_some(earlier.given));
+                if earlier.is_move {
+                    earliest_move.get_or_insert(earlier.given);
+                }
             }
         }
         if answer.is_move {
             for id in answer.replaces.iter().chain(&given_up) {
-                self.keep_as_witness(*id, answer.given);
+                self.watch(*id, answer.given);
             }
         }
         self.answers.push(answer);
-        undone
+        earliest_move
     }
 
-    pub(crate) fn keep_as_witness(&mut self, digest: Digest, now: Seconds) {
-        if self.is_witness(digest) {
+    /// In a full list, `id` takes the place of the oldest if that has had its week, and else of the newest.
+    pub(in crate::session) fn watch(&mut self, id: Digest, now: Seconds) {
+        if self.is_watched(id) {
             return;
         }
-        if self.witnesses.len() >= MAX_WITNESSES {
-            let may_go = self.witnesses[0].until <= now;
-            self.witnesses.remove(if may_go { 0 } else { self.witnesses.len() - 1 });
+        if self.watched.len() >= MAX_WATCHED {
+            let may_oldest_go = self.watched[0].until <= now;
+            self.watched.remove(if may_oldest_go { 0 } else { self.watched.len() - 1 });
         }
-        self.witnesses.push(Dated { digest, until: now.saturating_add(WITNESS_STAYS) });
+        self.watched.push(Dated { digest: id, until: now.saturating_add(WATCHED_FOR) });
     }
 
-    fn is_witness(&self, id: Digest) -> bool {
-        self.witnesses.iter().any(|it| it.digest == id)
+    fn is_watched(&self, id: Digest) -> bool {
+        self.watched.iter().any(|watched| watched.digest == id)
     }
 
-    /// Forgets what is about no value among `values`.
-    pub(crate) fn forget_all_but(&mut self, values: &Values) {
-        let is_kept = |id: &Digest| values.iter().any(|value| value.id == *id);
-        self.answers.iter_mut().for_each(|answer| answer.ids.retain(is_kept));
-        self.spent.retain(|it| is_kept(&it.id));
-        self.witnesses.retain(|it| is_kept(&it.digest));
+    /// Forgets all that it knows of tokens which are not among `values`.
+    pub(in crate::session) fn forget_all_but(&mut self, values: &Values) {
+        for answer in &mut self.answers {
+            answer.ids.retain(|id| values.contains(*id));
+        }
+        self.spent.retain(|spent| values.contains(spent.id));
+        self.watched.retain(|watched| values.contains(watched.digest));
+
         // A thief trades R0 from afar and never uses the answer. When the owner trades R0, the thief's
         // network must go. So the first answer that moved with R0 stays until R0 is spent.
-        let mut unspent: Vec<_> = self.witnesses.iter().map(|it| it.digest).collect();
-        unspent.retain(|id| self.spent.iter().all(|it| it.id != *id));
+        let watched = self.watched.iter().map(|watched| watched.digest);
+        let mut unspent: Vec<Digest> = watched.filter(|id| !self.is_due_to_be_spent(*id)).collect();
         self.answers.retain(|answer| {
-            let firsts =
+            let moved_with =
                 unspent.extract_if(.., |id| answer.is_move && answer.replaces.contains(id));
-            firsts.count() > 0 || !answer.ids.is_empty()
+            moved_with.count() > 0 || !answer.ids.is_empty()
         });
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::{Digest, Now, Session, Value, Values};
-    use crate::wire::sent::Issued;
-
-    #[test]
-    fn a_full_session_keeps_its_witness_and_stays_bounded() {
-        let (id, now) = (|it: u128| Digest::from_bytes((it << 64).to_le_bytes()), Now::default());
-        let values: Values = (0..4096).map(|it| Value::unseen(id(it), now)).collect();
-        let mut session = Session::new(1, values, None, now);
-        session.later_mut().refreshes.keep_as_witness(id(0), 0);
-        for number in 4096..4116 {
-            let earlier = session.values.clone();
-            session.values.add(&[Issued::unseen(id(number))], &[], false, now);
-            session.keep_replaced_tokens(&earlier, now);
-        }
-        assert!(session.values.get(id(0), now).is_some());
-        assert_eq!(session.values.iter().len(), 4097);
     }
 }

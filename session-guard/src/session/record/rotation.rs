@@ -1,53 +1,53 @@
-//! The proofs of a session under `rotate_proof`, or after logins that overlapped.
+//! How a session's proof is replaced, under `rotate_proof` or after logins that overlapped.
 //!
-//! A store holds only digests, so a lost successor cannot be sent again. Each request that is due
-//! one is offered its own instead, and the browser's next requests show which it kept. Two browsers
-//! keep different ones, and that gives a copy away.
+//! A store holds only digests, so a successor that was lost on its way cannot be sent again. Instead, each
+//! request that is due a successor is offered its own, and the browser's next requests show which one it
+//! kept. Two browsers with one session keep different ones, and that gives the copy away.
 //!
-//! Every proof of one login begins with the login's own. So one that is too old to be listed here
-//! is still recognised.
+//! The text of every successor begins with the login's own proof. So a proof that is too old to be listed
+//! here is still recognised as this session's.
 
+use super::{Dated, push_within};
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
 use crate::settings::Settings;
 
-/// How many requests of one burst are offered a successor.
-const MOST: usize = 8;
+/// How many of a page's parallel requests are each offered a successor.
+const BURST: usize = 8;
 
-/// How many successors are kept while none is taken up.
-const MOST_IGNORED: usize = 64;
+/// How many successors are kept while the browser takes none up.
+const MAX_OFFERS: usize = 64;
 
-/// A secret's digest, and when it stops being good.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Dated {
-    pub(crate) digest: Digest,
-    pub(crate) until: Seconds,
-}
+/// While this many replaced proofs are still within their grace, the rotation waits.
+const MAX_IN_GRACE: usize = 32;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Rotation {
     /// The proofs that the browser may hold. There are several until all have had time to arrive.
     pub(crate) current: Vec<Digest>,
-    /// When the last of them was sent.
+    /// When the last of the current proofs was sent.
     pub(crate) since: Seconds,
-    /// Successors that have been sent, and not seen yet.
+    /// The successors that have been sent, and that no request has come with yet.
     pub(crate) offers: Vec<Digest>,
+    /// When the last successor was sent.
     pub(crate) offered: Seconds,
+    /// Earlier proofs, each with the end of its grace.
     pub(crate) replaced: Vec<Dated>,
-    /// The logins' proofs that were cut off by a login that named nobody, and so may have failed.
-    /// A thief could otherwise shake the owner off.
+    /// The proofs of earlier logins, which a login that named nobody has cut off. That may have been a
+    /// thief's wrong password, so such a proof shows a copy if it returns after its time here.
     pub(crate) cut_off: Vec<Dated>,
 }
 
+/// The settings `rotate_proof` and `rotate_grace`.
 #[derive(Clone, Copy)]
 pub(crate) struct Schedule {
-    /// `None` once the setting is switched off. What has been sent still has to be honoured.
+    /// `None` if the setting is off. Successors that were sent while it was on still have to be honoured.
     pub(crate) period: Option<Seconds>,
     pub(crate) grace: Seconds,
 }
 
 impl Rotation {
-    pub(crate) fn new(proof: Digest, since: Seconds) -> Self {
+    pub(in crate::session) fn new(proof: Digest, since: Seconds) -> Self {
         Self {
             current: vec![proof],
             since,
@@ -58,83 +58,104 @@ impl Rotation {
         }
     }
 
-    pub(crate) fn accepts(&self, proof: Digest, now: Now) -> bool {
-        self.accepted(now).any(|accepted| accepted == proof)
+    /// The proofs that are good `now`.
+    pub(in crate::session) fn accepted(&self, now: Now) -> impl Iterator<Item = Digest> {
+        self.current.iter().chain(&self.offers).copied().chain(self.in_grace(now))
     }
 
-    pub(crate) fn accepted(&self, now: Now) -> impl Iterator<Item = Digest> {
-        let in_grace = self.replaced.iter().filter(move |old| !now.reached(old.until));
-        self.current.iter().chain(&self.offers).copied().chain(in_grace.map(|old| old.digest))
+    fn in_grace(&self, now: Now) -> impl Iterator<Item = Digest> {
+        self.replaced.iter().filter(move |old| !now.reached(old.until)).map(|old| old.digest)
     }
 
     /// Whether `proof` is the only one that the browser can hold.
-    pub(crate) fn is_settled_on(&self, proof: Digest) -> bool {
+    pub(in crate::session) fn is_settled_on(&self, proof: Digest) -> bool {
         self.current == [proof] && self.offers.is_empty()
     }
 
-    /// Whether a request with `proof` shows which of several the browser kept.
-    pub(crate) fn learns_from(&self, proof: Digest, schedule: Schedule, now: Now) -> bool {
+    /// Whether a request with `proof` shows which of several proofs the browser kept.
+    pub(in crate::session) fn learns_from(
+        &self,
+        proof: Digest,
+        schedule: Schedule,
+        now: Now,
+    ) -> bool {
         self.offers.contains(&proof) || self.settles_on(proof, schedule, now)
     }
 
+    /// Once all the current proofs have had time to arrive, the one that comes is the one that was kept.
     fn settles_on(&self, proof: Digest, schedule: Schedule, now: Now) -> bool {
         self.current.len() > 1
             && self.current.contains(&proof)
             && now.reached(self.since.saturating_add(schedule.grace))
     }
 
-    /// A slow request shows what the browser held when it `arrived`, not what it holds `now`.
-    pub(crate) fn see(&mut self, proof: Digest, schedule: Schedule, arrived: Now, now: Now) {
-        let until = now.plus(schedule.grace);
+    /// Takes note of a request with `proof`. It shows what the browser held when the request `arrived`,
+    /// which for a slow one is long before `now`.
+    pub(in crate::session) fn see(
+        &mut self,
+        proof: Digest,
+        schedule: Schedule,
+        arrived: Now,
+        now: Now,
+    ) {
         if self.offers.contains(&proof) {
             let before = std::mem::replace(&mut self.current, std::mem::take(&mut self.offers));
             self.since = self.offered;
-            self.replace(before, until, now);
+            self.replace(before, schedule, now);
         }
         if self.settles_on(proof, schedule, arrived) {
             let mut others = std::mem::replace(&mut self.current, vec![proof]);
             others.retain(|other| *other != proof);
-            self.replace(others, until, now);
+            self.replace(others, schedule, now);
         }
     }
 
-    fn replace(&mut self, proofs: Vec<Digest>, until: Seconds, now: Now) {
+    fn replace(&mut self, proofs: Vec<Digest>, schedule: Schedule, now: Now) {
+        let until = now.plus(schedule.grace);
         self.replaced.retain(|old| !now.reached(old.until));
         self.replaced.extend(proofs.into_iter().map(|digest| Dated { digest, until }));
     }
 
-    /// Whether a request with `proof` is to be offered a successor.
-    pub(crate) fn is_due(&self, proof: Digest, schedule: Schedule, now: Now) -> bool {
+    /// Whether the period is over, and a request with `proof` can be offered a successor.
+    pub(in crate::session) fn is_due(&self, proof: Digest, schedule: Schedule, now: Now) -> bool {
         schedule.is_up(self.since, now) && self.can_offer(proof, schedule, now)
     }
 
-    pub(crate) fn can_offer(&self, proof: Digest, schedule: Schedule, now: Now) -> bool {
-        // Offers pause once, for a burst to be answered. If they stayed scarce, a thief could take
-        // and discard them all, and the owner would never move on.
-        let has_room =
-            self.offers.len() != MOST || now.reached(self.offered.saturating_add(schedule.grace));
-        // No proof is dropped within its grace. If they pile up, rotation waits instead.
-        let in_grace = self.replaced.iter().filter(|old| !now.reached(old.until)).count();
-        // A successor that is still on its way would overwrite a later one, so all must settle first.
-        self.current == [proof] && has_room && in_grace < 4 * MOST
+    pub(in crate::session) fn can_offer(
+        &self,
+        proof: Digest,
+        schedule: Schedule,
+        now: Now,
+    ) -> bool {
+        // After one burst, offers pause until those answers have arrived. They pause only once: if they stayed
+        // scarce, a thief could take and discard them all, and the owner would never get a successor.
+        let is_paused =
+            self.offers.len() == BURST && !now.reached(self.offered.saturating_add(schedule.grace));
+        // While several proofs are current, one may still be on its way, and would overwrite a successor.
+        self.current == [proof] && !is_paused && self.in_grace(now).count() < MAX_IN_GRACE
     }
 
-    pub(crate) fn offer(&mut self, successor: Digest, now: Now) {
-        if self.offers.len() >= MOST_IGNORED {
-            self.offers.remove(0);
-        }
-        self.offers.push(successor);
+    pub(in crate::session) fn offer(&mut self, successor: Digest, now: Now) {
+        push_within(&mut self.offers, successor, MAX_OFFERS);
         self.offered = now.stamp;
+    }
+
+    /// Ends every proof at once, without a grace.
+    pub(in crate::session) fn end_all(&mut self) {
+        self.current.clear();
+        self.offers.clear();
+        self.replaced.clear();
     }
 }
 
 impl Schedule {
     #[inline]
-    pub(crate) fn of(settings: &Settings) -> Self {
+    pub(in crate::session) fn of(settings: &Settings) -> Self {
         Self { period: settings.rotate_proof, grace: settings.rotate_grace }
     }
 
-    pub(crate) fn is_up(self, since: Seconds, now: Now) -> bool {
+    /// Whether a proof that was sent at `since` is due a successor.
+    pub(in crate::session) fn is_up(self, since: Seconds, now: Now) -> bool {
         self.period.is_some_and(|period| now.reached(since.saturating_add(period)))
     }
 }

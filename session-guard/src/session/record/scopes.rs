@@ -1,20 +1,20 @@
-//! Where a session's cookie lives in its browser. A cookie is its name and its scope.
+//! Where a session's cookies live in its browser.
+//!
+//! A browser keeps `id` for `Path=/shop` and `id` for `Path=/admin` as two cookies. Each such **scope** needs
+//! the guard's own cookies beside it, and must be named exactly to expire it.
 
+use super::Values;
 use crate::base::time::Seconds;
-use crate::session::Values;
-use crate::settings::Settings;
 use crate::wire::cookie::{MAX_LIFE, Scope};
 use crate::wire::sent::{MAX_SCOPES, Sent, Source};
-use parking_lot::RwLock;
-use std::sync::Arc;
 
-/// Most sessions have the same, and share one copy.
+/// Most sessions of one application have equal scopes, and share one copy of this.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Scopes {
     /// The `namespace` of the guard that owns the session.
     pub(crate) guard: Box<str>,
     pub(crate) known: Vec<KnownScope>,
-    /// If so, the cookie may live anywhere, and `known` is only the best guess.
+    /// The guard has not seen this session's cookie set. It may live anywhere, and `known` is only likely.
     pub(crate) is_guess: bool,
 }
 
@@ -23,7 +23,8 @@ pub(crate) struct KnownScope {
     pub(crate) scope: Scope,
     /// The application has deleted the cookie here. The browser may not have got that answer.
     pub(crate) is_cleared: bool,
-    /// It came after the login, no wider scope has a proof, and the browser has not shown one.
+    /// The scope is newer than the login, no wider scope has the proof, and the browser has not yet shown
+    /// that the proof reached it here.
     pub(crate) may_lack_proof: bool,
 }
 
@@ -33,41 +34,42 @@ impl Scopes {
         Self { guard: guard.into(), known: scopes.into_iter().map(known).collect(), is_guess: true }
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &Scope> + Clone {
+    pub(in crate::session) fn iter(&self) -> impl Iterator<Item = &Scope> + Clone {
         self.known.iter().map(|known| &known.scope)
     }
 
-    /// Adds the scopes of `other` that `own` lacks.
-    pub(crate) fn include(own: &mut Arc<Self>, other: &Self) {
+    /// Adds the scopes of `other` that this lacks, as far as there is room.
+    pub(in crate::session) fn include(&mut self, other: &Self) {
         for known in &other.known {
-            if own.known.len() < MAX_SCOPES && !own.iter().any(|it| it.is_same_cookie(&known.scope))
-            {
-                Arc::make_mut(own).known.push(known.clone());
+            let is_new = !self.iter().any(|scope| scope.is_same_cookie(&known.scope));
+            if is_new && self.known.len() < MAX_SCOPES {
+                self.known.push(known.clone());
             }
         }
     }
 
-    /// A persistent cookie's life is often extended, and the proof must not fall behind it.
-    pub(crate) fn proof_life(&self) -> Option<Seconds> {
+    /// The `Max-Age` of the proof's cookie. An application often extends a persistent cookie, and the proof
+    /// must not expire before it, so it gets the longest life that browsers grant.
+    pub(in crate::session) fn proof_life(&self) -> Option<Seconds> {
         self.iter().any(|scope| scope.persistent).then_some(MAX_LIFE)
     }
 
-    /// Whether deleting the cookie in `scope` takes it from the browser.
-    pub(crate) fn lives_in(&self, scope: &Scope) -> bool {
+    /// Whether deleting the cookie in `scope` may take one of the session's values from the browser.
+    pub(in crate::session) fn lives_in(&self, scope: &Scope) -> bool {
         self.is_guess
             || self.known.iter().any(|known| !known.is_cleared && known.scope.is_same_cookie(scope))
     }
 
-    /// Whether setting the cookie in `scope` teaches nothing, and needs no proof beside it.
-    pub(crate) fn is_settled_in(&self, scope: &Scope) -> bool {
+    /// Whether setting the cookie in `scope` would change nothing here, and needs no proof beside it.
+    pub(in crate::session) fn is_settled_in(&self, scope: &Scope) -> bool {
         !self.is_guess
             && self.known.iter().all(|known| !known.may_lack_proof)
             && self.known.iter().any(|known| !known.is_cleared && known.scope == *scope)
     }
 
-    /// Takes note of what a response does. `true` if a scope is new, or has other attributes.
-    pub(crate) fn learn(&mut self, sent: &Sent, has_proof: bool) -> bool {
-        let mut changed = false;
+    /// Records where a response sets and deletes cookies. `has_proof` says that the browser got its proof
+    /// in an earlier response. Returns whether a scope is new, or has other attributes than before.
+    pub(in crate::session) fn learn(&mut self, sent: &Sent, has_proof: bool) -> bool {
         if self.is_guess && sent.scopes().next().is_some() {
             self.known.retain(|known| sent.scopes().any(|scope| known.scope.is_same_cookie(scope)));
             self.is_guess = false;
@@ -75,44 +77,54 @@ impl Scopes {
         for known in &mut self.known {
             known.is_cleared |= sent.deleted.iter().any(|scope| known.scope.is_same_cookie(scope));
         }
+        let mut has_changed = false;
         for scope in sent.scopes() {
-            if let Some(known) =
-                self.known.iter_mut().find(|known| known.scope.is_same_cookie(scope))
-            {
-                if scope.is_of_tokens() {
-                    continue;
+            match self.known.iter_mut().find(|known| known.scope.is_same_cookie(scope)) {
+                // Tokens have no cookie of the application's whose attributes could change.
+                Some(_) if scope.is_of_tokens() => {}
+                Some(known) => {
+                    // To a browser it is all the same whether `Path=/shop` is spelled out or is the default.
+                    has_changed |=
+                        Scope { has_path: scope.has_path, ..known.scope.clone() } != *scope;
+                    known.scope = scope.clone();
+                    known.is_cleared = false;
                 }
-                // The same path, spelled out or left out, is no change to the browser.
-                changed |= Scope { has_path: scope.has_path, ..known.scope.clone() } != *scope;
-                (known.scope, known.is_cleared) = (scope.clone(), false);
-                continue;
+                None => {
+                    self.add(scope, has_proof);
+                    has_changed = true;
+                }
             }
-            if self.known.len() >= MAX_SCOPES {
-                // The first is usually the login's, and the widest.
-                self.known.remove(1);
-            }
-            let is_served = |known: &KnownScope| {
-                !known.may_lack_proof
-                    && (known.scope.covers(scope)
-                        || (scope.is_of_tokens() && *known.scope.path == *b"/"))
-            };
-            let may_lack_proof = has_proof && !self.known.iter().any(is_served);
-            self.known.push(KnownScope { scope: scope.clone(), is_cleared: false, may_lack_proof });
-            changed = true;
         }
-        changed
+        has_changed
     }
 
-    /// Where `sent` sets the cookie, and no proof may go with it.
-    pub(crate) fn lacking_proof(&self, sent: &Sent) -> Vec<Scope> {
+    fn add(&mut self, scope: &Scope, has_proof: bool) {
+        if self.known.len() >= MAX_SCOPES {
+            // The first stays, since it is usually the login's, and the widest.
+            self.known.remove(1);
+        }
+        let brings_proof_along = |known: &KnownScope| {
+            let is_everywhere = scope.is_of_tokens() && *known.scope.path == *b"/";
+            !known.may_lack_proof && (known.scope.covers(scope) || is_everywhere)
+        };
+        let may_lack_proof = has_proof && !self.known.iter().any(brings_proof_along);
+        self.known.push(KnownScope { scope: scope.clone(), is_cleared: false, may_lack_proof });
+    }
+
+    /// The scopes in which `sent` sets a cookie, and in which the browser may have no proof.
+    pub(in crate::session) fn lacking_proof(&self, sent: &Sent) -> Vec<Scope> {
         let lacks = |scope: &&Scope| {
             self.known.iter().any(|known| known.may_lack_proof && known.scope.is_same_cookie(scope))
         };
         sent.scopes().filter(lacks).cloned().collect()
     }
 
-    /// At a login: forgets where no value is left, and returns that. The rest get the new proof.
-    pub(crate) fn keep_those_of(&mut self, values: &Values) -> Vec<Scope> {
+    /// At a login, which sets its proof in every scope that stays. Forgets the scopes in which none of
+    /// `values` lives, and returns them.
+    pub(in crate::session) fn keep_those_of(&mut self, values: &Values) -> Vec<Scope> {
+        for known in &mut self.known {
+            known.may_lack_proof = false;
+        }
         let has_value = |known: &KnownScope| {
             let source = Source::of_cookie(&known.scope);
             values.iter().any(|value| {
@@ -120,56 +132,13 @@ impl Scopes {
                     || (value.source.is_token() && known.scope.is_of_tokens())
             })
         };
-        self.known.iter_mut().for_each(|known| known.may_lack_proof = false);
         self.known.extract_if(.., |known| !has_value(known)).map(|known| known.scope).collect()
     }
 
-    /// The browser has presented a value that only `source` gave it, and a proof came with that.
-    pub(crate) fn confirm(&mut self, source: Source) {
+    /// A value that only the cookie `source` has had came with the proof, so the proof has reached that scope.
+    pub(in crate::session) fn confirm_proof_in(&mut self, source: Source) {
         for known in self.known.iter_mut().filter(|known| known.may_lack_proof) {
             known.may_lack_proof = Source::of_cookie(&known.scope) != source;
         }
-    }
-}
-
-/// Where the application sets its cookie, as far as this server has seen.
-pub(crate) struct UsualScopes {
-    latest: RwLock<Arc<Scopes>>,
-    /// Copies that sessions hold already.
-    shared: RwLock<Vec<Arc<Scopes>>>,
-}
-
-impl UsualScopes {
-    /// How many different sets of scopes the sessions of one application are likely to have.
-    const SHARED: usize = 8;
-
-    pub(crate) fn new(settings: &Settings) -> Self {
-        let assumed =
-            Arc::new(Scopes::guessed(settings.name_in_store(), [Scope::assumed(&settings.cookie)]));
-        Self { latest: assumed.into(), shared: RwLock::default() }
-    }
-
-    /// `known`, or else the best guess.
-    pub(crate) fn or(&self, known: Option<&Arc<Scopes>>) -> Arc<Scopes> {
-        known.cloned().unwrap_or_else(|| self.latest.read().clone())
-    }
-
-    pub(crate) fn learn(&self, sent: &Sent, settings: &Settings) {
-        let own = sent.scopes().filter(|scope| *scope.cookie == *settings.cookie);
-        let mut seen = Arc::new(Scopes::guessed(settings.name_in_store(), own.cloned()));
-        if !seen.known.is_empty() && *self.latest.read() != seen {
-            self.share(&mut seen);
-            *self.latest.write() = seen;
-        }
-    }
-
-    /// Replaces `scopes` by an equal copy that other sessions hold, to save memory.
-    pub(crate) fn share(&self, scopes: &mut Arc<Scopes>) {
-        if let Some(equal) = self.shared.read().iter().find(|shared| *shared == scopes) {
-            return scopes.clone_from(equal);
-        }
-        let mut shared = self.shared.write();
-        shared.truncate(Self::SHARED - 1);
-        shared.insert(0, scopes.clone());
     }
 }

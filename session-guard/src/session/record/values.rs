@@ -1,14 +1,14 @@
 //! The ID values of one session, and how long each is kept (rule 6).
 
 use crate::base::secret::Digest;
-use crate::base::time::{IN_FLIGHT, Moving, Now, Seconds};
+use crate::base::time::{AtomicTime, IN_FLIGHT, Now, Seconds};
 use crate::wire::sent::{Issued, Source};
-use crate::wire::shown::Shown;
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
 use std::num::NonZero;
 
-/// Several times the number of requests that a browser lets one page have under way.
+/// The most values that a session keeps. A cookie may get a new value with every response, and this is
+/// several times the number of requests that a browser lets one page have under way.
 const MAX_VALUES: usize = 4096;
 
 /// This many of a cookie's latest values are kept, however old they are.
@@ -20,9 +20,10 @@ const QUEUED: Seconds = 5 * 60;
 /// The end of a value that [is only remembered](Value::is_only_remembered). No real end is that early.
 const LONG_AGO: NonZero<Seconds> = NonZero::<Seconds>::MIN;
 
-/// A value's end, if it has one. A cookie that is sent again moves it without a write lock.
+/// A value's end, if it has one. It is atomic, so that a store can put it off without a write lock when the
+/// application sends the same cookie again.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct End(Moving);
+pub(crate) struct End(pub(crate) AtomicTime);
 
 impl End {
     #[inline]
@@ -30,12 +31,9 @@ impl End {
         NonZero::new(self.0.get())
     }
 
-    pub(crate) fn raise_to(&self, end: NonZero<Seconds>) {
-        self.0.raise_to(end.get());
-    }
-
-    fn lower_to(&mut self, end: Option<NonZero<Seconds>>) {
-        *self = self.get().min(end).or(end).into();
+    /// Makes it `end`, unless it is earlier already.
+    fn lower_to(&mut self, end: NonZero<Seconds>) {
+        *self = Some(self.get().map_or(end, |own| own.min(end))).into();
     }
 }
 
@@ -48,16 +46,18 @@ impl From<Option<NonZero<Seconds>>> for End {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Value {
     pub(crate) id: Digest,
-    /// The end that it was issued with, or that it got when the browser moved past it.
+    /// The end that it was issued with, or an earlier one that it got once the browser had a newer value.
     pub(crate) until: End,
-    /// When it was last issued. No value has an earlier time than one that was issued before it.
+    /// When it was last issued. This also orders the values, so it can be ahead of the clock: the tokens of
+    /// a move are dated a second after all others.
     pub(crate) issued: Seconds,
     pub(crate) source: Source,
-    /// It needs the proof outside cookies too: it is from before the login, so a planter may know it, or a
-    /// value of its source has come with the proof. See [`Session::demands_proof`](super::Session::demands_proof).
+    /// It needs the proof even outside a cookie. Either it is from before the login, so a planter may know
+    /// it, or a value of its source has come with the proof.
     pub(crate) needs_proof: bool,
-    /// It is a token from a source that had no part in the login's answer, such as a link for a player.
-    pub(crate) is_apart: bool,
+    /// It is a token from a function that had no part in the login's answer, such as a link for a media
+    /// player. Its client may lack the proof although the browser has it.
+    pub(crate) is_outside_login: bool,
 }
 
 impl Value {
@@ -69,7 +69,7 @@ impl Value {
             issued: now.stamp,
             source: Source::UNSEEN,
             needs_proof: false,
-            is_apart: false,
+            is_outside_login: false,
         }
     }
 
@@ -78,30 +78,31 @@ impl Value {
         self.until.get().is_none_or(|until| !now.reached(until.get()))
     }
 
-    /// Whether it is a token from one of the sources of the login's answer, which count as one.
+    /// Whether it is a token from one of the functions that made the login's answer. One client holds all
+    /// of those, so once one has come with the proof, they all need it.
     #[inline]
-    pub(crate) fn is_of_login(&self) -> bool {
-        self.source.is_token() && !self.is_apart
+    pub(in crate::session) fn is_token_of_login(&self) -> bool {
+        self.source.is_token() && !self.is_outside_login
     }
 
-    /// It passes nowhere, and is kept only because its return would show that it was copied.
-    pub(crate) fn is_only_remembered(&self) -> bool {
+    /// Whether it passes nowhere, and is kept only because its return would show that it was copied.
+    pub(in crate::session) fn is_only_remembered(&self) -> bool {
         self.until.get() == Some(LONG_AGO)
     }
 
-    /// Whether it has no more time left than a value that was deleted with this `grace`, or was moved past.
-    pub(crate) fn is_about_to_end(&self, grace: Seconds, now: Now) -> bool {
+    /// Whether it ends within `grace` or five minutes, as a value does that was deleted or replaced.
+    pub(in crate::session) fn is_about_to_end(&self, grace: Seconds, now: Now) -> bool {
         self.until.get().is_some_and(|until| until.get() <= now.plus(grace.max(QUEUED)))
     }
 
-    /// A token that has just expired can still log its session out.
-    pub(crate) fn is_worth_keeping(&self, now: Now) -> bool {
+    /// Whether it is live, or is a token that has just expired. Such a token can still log its session out.
+    pub(in crate::session) fn is_worth_keeping(&self, now: Now) -> bool {
         let grace = if self.source.is_token() { QUEUED } else { 0 };
         self.until.get().is_none_or(|until| !now.reached(until.get().saturating_add(grace)))
     }
 }
 
-/// Oldest first. An ID that two sources issued is in it twice.
+/// A session's values, oldest first. An ID that two sources have issued is in it twice.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Values(SmallVec<[Value; 1]>);
 
@@ -117,100 +118,160 @@ impl Values {
         self.0.iter()
     }
 
-    /// The live value `id`.
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(in crate::session) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(in crate::session) fn ids(&self) -> impl DoubleEndedIterator<Item = Digest> {
+        self.iter().map(|value| value.id)
+    }
+
+    /// The value `id`, unless it has expired.
     #[inline]
-    pub(crate) fn get(&self, id: Digest, now: Now) -> Option<&Value> {
+    pub(in crate::session) fn live(&self, id: Digest, now: Now) -> Option<&Value> {
         self.iter().rfind(|value| value.id == id && value.is_live(now))
     }
 
     /// The value `id`, even if it has expired.
-    pub(crate) fn find(&self, id: Digest) -> Option<&Value> {
+    pub(in crate::session) fn find(&self, id: Digest) -> Option<&Value> {
         self.iter().rfind(|value| value.id == id)
     }
 
-    pub(crate) fn compact(&mut self) {
+    pub(in crate::session) fn contains(&self, id: Digest) -> bool {
+        self.find(id).is_some()
+    }
+
+    /// The source of `id`. `None` if two have issued it, so that a client may have it from either.
+    pub(in crate::session) fn only_source_of(&self, id: Digest) -> Option<Source> {
+        let mut sources = self.iter().filter(|value| value.id == id).map(|value| value.source);
+        let first = sources.next();
+        if sources.next().is_none() { first } else { None }
+    }
+
+    pub(super) fn compact(&mut self) {
         self.0.shrink_to_fit();
     }
 
-    /// Ends every value but those that are `issued` again or that stay, and adds the rest of `issued`.
-    pub(crate) fn restart(&mut self, issued: &[Issued], stays: impl Fn(Digest) -> bool, now: Now) {
-        // Adding comes first, so that no new value is dated before one that ends. A limited network would
-        // take it for a token from before the move.
-        self.add(issued, &[], true, now);
-        self.0.retain(|value| issued.iter().any(|new| new.id == value.id) || stays(value.id));
-    }
-
-    /// A login is about to happen.
-    pub(crate) fn predate_login(&mut self) {
-        self.0.iter_mut().for_each(|value| (value.needs_proof, value.is_apart) = (true, false));
-    }
-
-    /// `id` has come with the proof, so every value of its source needs that from now on. `true` if it is
-    /// [of the login](Value::is_of_login), for which the session itself keeps that in mind.
-    pub(crate) fn show_proof(&mut self, id: Digest) -> bool {
-        let own: Vec<Value> = self.iter().filter(|it| it.id == id).cloned().collect();
-        for value in self.0.iter_mut().filter(|it| !it.is_of_login()) {
-            value.needs_proof |= own.iter().any(|it| it.source == value.source);
+    /// Adds what a login or a new session is `issued`. `presented` are the IDs of its request.
+    pub(in crate::session) fn add_first(
+        &mut self,
+        issued: &[Issued],
+        presented: &[Digest],
+        now: Now,
+    ) {
+        let date = now.stamp.max(self.latest_date());
+        for new in issued {
+            self.push(Value::of(new, date), presented, now);
         }
-        own.iter().any(Value::is_of_login)
     }
 
-    /// Adds what was `issued` in answer to a request with the values `presented`.
-    pub(crate) fn add(&mut self, issued: &[Issued], presented: &[Shown], is_login: bool, now: Now) {
-        let stamp = now.stamp.max(self.latest());
-        for &Issued { id, until, source, .. } in issued {
-            let predates_login = |it: &Value| it.is_of_login() && it.needs_proof;
-            let earlier = self.iter().rfind(|it| it.source == source && !predates_login(it));
-            let (inherited, is_apart) = match earlier {
-                _ if is_login => (false, false),
-                Some(earlier) => (earlier.needs_proof, earlier.is_apart),
-                None => (false, source.is_token()),
+    /// Adds what a later response has `issued`. A value takes after the last one of its source: if the last
+    /// access token needed the proof, so does the next.
+    pub(in crate::session) fn add_later(
+        &mut self,
+        issued: &[Issued],
+        presented: &[Digest],
+        now: Now,
+    ) {
+        let date = now.stamp.max(self.latest_date());
+        for new in issued {
+            let predates_login = |value: &Value| value.is_token_of_login() && value.needs_proof;
+            let last =
+                self.iter().rfind(|value| value.source == new.source && !predates_login(value));
+            let value = Value {
+                needs_proof: last.is_some_and(|last| last.needs_proof),
+                is_outside_login: last.map_or(new.source.is_token(), |last| last.is_outside_login),
+                ..Value::of(new, date)
             };
-            let needs_proof = inherited || self.iter().any(|it| it.id == id && it.needs_proof);
-            self.0.retain(|it| it.id != id || ![source, Source::UNSEEN].contains(&it.source));
-            let (until, issued) = (until.into(), stamp);
-            self.0.push(Value { id, until, issued, source, needs_proof, is_apart });
-            self.drop_expired(now);
-            while self.0.len() > MAX_VALUES {
-                self.drop_one(presented);
-            }
+            self.push(value, presented, now);
         }
     }
 
-    fn latest(&self) -> Seconds {
+    /// An ID that is issued again moves to the end, and still needs the proof if it did.
+    fn push(&mut self, mut new: Value, presented: &[Digest], now: Now) {
+        new.needs_proof |= self.iter().any(|old| old.id == new.id && old.needs_proof);
+        self.0
+            .retain(|old| old.id != new.id || ![new.source, Source::UNSEEN].contains(&old.source));
+        self.0.push(new);
+        self.drop_expired(now);
+        while self.0.len() > MAX_VALUES {
+            self.drop_one(presented);
+        }
+    }
+
+    /// At a login: adds what it has `issued`, and ends every other value that is not `staying`.
+    pub(in crate::session) fn restart(&mut self, issued: &[Issued], staying: &[Digest], now: Now) {
+        // Adding comes first, so that no new value is dated before one that ends here. A limited network
+        // would take it for a token from before the move.
+        self.add_first(issued, &[], now);
+        let is_issued = |id| issued.iter().any(|new| new.id == id);
+        self.0.retain(|value| is_issued(value.id) || staying.contains(&value.id));
+    }
+
+    /// Just before a login. A planter may know any value so far, so each needs the proof in every carrier.
+    pub(in crate::session) fn demand_proof_for_all(&mut self) {
+        for value in &mut self.0 {
+            value.needs_proof = true;
+            value.is_outside_login = false;
+        }
+    }
+
+    /// `id` has come with the proof, so every value of its source needs the proof from now on. For the
+    /// login's own tokens the session records that once, in `Proofs::has_returned`, and not here.
+    pub(in crate::session) fn demand_proof_for_source_of(&mut self, id: Digest) {
+        let own = self.iter().filter(|value| value.id == id);
+        let sources: Vec<Source> = own.map(|value| value.source).collect();
+        for value in self.0.iter_mut().filter(|value| !value.is_token_of_login()) {
+            value.needs_proof |= sources.contains(&value.source);
+        }
+    }
+
+    fn latest_date(&self) -> Seconds {
         self.iter().map(|value| value.issued).max().unwrap_or(0)
     }
 
-    /// Dates what has just been `issued` after every other value, and returns that time.
-    pub(crate) fn set_apart(&mut self, issued: &[Issued]) -> Seconds {
-        let after = self.latest().saturating_add(1);
-        let own = self.0.iter_mut().filter(|value| issued.iter().any(|it| it.id == value.id));
-        own.for_each(|value| value.issued = after);
-        after
+    /// Dates what has just been `issued` after every other value, and returns that time. A network that
+    /// joins with this time accepts these tokens, and none that came before them.
+    pub(in crate::session) fn date_after_all_others(&mut self, issued: &[Issued]) -> Seconds {
+        let date = self.latest_date().saturating_add(1);
+        for value in &mut self.0 {
+            if issued.iter().any(|new| new.id == value.id) {
+                value.issued = date;
+            }
+        }
+        date
     }
 
-    /// Takes back the end that a change has given to the value that was `earlier`.
-    pub(crate) fn reinstate(&mut self, earlier: &Value) {
-        match self.0.iter_mut().find(|it| (it.id, it.source) == (earlier.id, earlier.source)) {
-            Some(own) if own.issued == earlier.issued => own.until = earlier.until.clone(),
+    /// Puts a value back as it was `earlier`, if it has been dropped or given an earlier end since. One that
+    /// has been issued again since stays as it is.
+    pub(in crate::session) fn reinstate(&mut self, earlier: &Value) {
+        let is_same = |value: &&mut Value| value.id == earlier.id && value.source == earlier.source;
+        match self.0.iter_mut().find(is_same) {
+            Some(current) if current.issued == earlier.issued => {
+                current.until = earlier.until.clone()
+            }
             Some(_) => {}
             None => {
-                let place = self.0.partition_point(|it| it.issued < earlier.issued);
-                self.0.insert(place, earlier.clone());
+                let position = self.0.partition_point(|value| value.issued < earlier.issued);
+                self.0.insert(position, earlier.clone());
             }
         }
     }
 
     /// Ends the value that was `earlier`, but keeps it so that the session is still found by it.
-    pub(crate) fn remember(&mut self, earlier: &Value) {
+    pub(super) fn remember(&mut self, earlier: &Value) {
         self.reinstate(&Value { until: Some(LONG_AGO).into(), ..earlier.clone() });
     }
 
-    pub(crate) fn remove(&mut self, ids: &[Digest]) {
+    pub(super) fn remove(&mut self, ids: &[Digest]) {
         self.0.retain(|value| !ids.contains(&value.id));
     }
 
-    /// The latest token of each source stays, since the next one takes after it.
+    /// The latest token of each source stays even when it has expired, since the next one takes after it.
     fn drop_expired(&mut self, now: Now) {
         if self.iter().all(|value| value.is_worth_keeping(now)) {
             return;
@@ -224,58 +285,71 @@ impl Values {
         });
     }
 
-    /// The source with the most values loses its oldest, unless the browser is using that one.
-    fn drop_one(&mut self, presented: &[Shown]) {
+    /// The source with the most values loses its oldest, unless the client has just `presented` that one.
+    fn drop_one(&mut self, presented: &[Digest]) {
         let mut counts = BTreeMap::<Source, usize>::new();
-        self.iter().for_each(|value| *counts.entry(value.source).or_default() += 1);
+        for value in self.iter() {
+            *counts.entry(value.source).or_default() += 1;
+        }
         let fullest = counts.into_iter().max_by_key(|(_, count)| *count).map(|(source, _)| source);
-        let goes = |value: &Value| {
-            Some(value.source) == fullest && presented.iter().all(|it| it.id != value.id)
-        };
+        let goes = |value: &Value| Some(value.source) == fullest && !presented.contains(&value.id);
         self.0.remove(self.iter().position(goes).unwrap_or(0));
     }
 
-    /// A browser holds one value of a cookie. So a request that `arrived` with `presented` shows
-    /// that the browser no longer holds any other that had reached it by the time it was sent.
-    /// Those end once every request that may carry them has arrived.
-    pub(crate) fn retire_others(&mut self, presented: Digest, arrived: Now) {
-        let Some(source) = self.only_source_of(presented).filter(|source| !source.is_token())
-        else {
+    /// A browser holds one value of a cookie. So a request that `arrived` with `presented` shows that the
+    /// browser no longer holds any other value that had reached it by then. Those end five minutes later,
+    /// when every request that may still carry them has arrived.
+    pub(in crate::session) fn retire_others(&mut self, presented: Digest, arrived: Now) {
+        let Some(source) = self.only_source_of(presented) else { return };
+        let Some(end) = NonZero::new(arrived.plus(QUEUED)) else { return };
+        if source.is_token() {
             return;
-        };
-        let end = NonZero::new(arrived.plus(QUEUED));
-        let of_cookie = self.0.iter_mut().rev().filter(|value| value.source == source);
-        for value in of_cookie.skip(ALWAYS_KEPT).filter(|value| value.id != presented) {
-            if arrived.reached(value.issued.saturating_add(QUEUED + IN_FLIGHT)) {
+        }
+        let newest_first = self.0.iter_mut().rev().filter(|value| value.source == source);
+        for value in newest_first.skip(ALWAYS_KEPT) {
+            let had_reached_browser =
+                arrived.reached(value.issued.saturating_add(QUEUED + IN_FLIGHT));
+            if had_reached_browser && value.id != presented {
                 value.until.lower_to(end);
             }
         }
     }
 
-    /// The application has deleted a cookie, whose values are those that `is_of` picks. They end at
-    /// `end`, or with none at once. Any that came after the last of those `presented` is spared.
-    pub(crate) fn delete(
+    /// The application has deleted a cookie, whose values are those that `is_of_cookie` picks. They end at
+    /// `end`, or at once if that is `None`. With `up_to`, any that is newer than all of those IDs is spared.
+    pub(in crate::session) fn delete(
         &mut self,
-        is_of: impl Fn(&Value) -> bool,
-        presented: Option<&[Digest]>,
+        is_of_cookie: impl Fn(&Value) -> bool,
+        up_to: Option<&[Digest]>,
         end: Option<NonZero<Seconds>>,
     ) {
-        let through =
-            |ids: &[Digest]| self.iter().rposition(|it| is_of(it) && ids.contains(&it.id));
-        let mut left = presented.map_or(self.0.len(), |ids| through(ids).map_or(0, |at| at + 1));
-        self.0.retain_mut(|value| {
-            let ends = left > 0 && is_of(value);
-            left = left.saturating_sub(1);
-            if ends {
+        let first_spared = match up_to {
+            Some(ids) => {
+                let last =
+                    self.iter().rposition(|value| is_of_cookie(value) && ids.contains(&value.id));
+                last.map_or(0, |position| position + 1)
+            }
+            None => self.0.len(),
+        };
+        for (position, mut value) in std::mem::take(&mut self.0).into_iter().enumerate() {
+            if position < first_spared && is_of_cookie(&value) {
+                let Some(end) = end else { continue };
                 value.until.lower_to(end);
             }
-            !ends || end.is_some()
-        });
+            self.0.push(value);
+        }
     }
+}
 
-    /// Where `id` must have come from, if only one source has issued it.
-    pub(crate) fn only_source_of(&self, id: Digest) -> Option<Source> {
-        let mut sources = self.iter().filter(|value| value.id == id).map(|value| value.source);
-        sources.next().filter(|_| sources.next().is_none())
+impl Value {
+    fn of(issued: &Issued, date: Seconds) -> Self {
+        Self {
+            id: issued.id,
+            until: issued.until.into(),
+            issued: date,
+            source: issued.source,
+            needs_proof: false,
+            is_outside_login: false,
+        }
     }
 }

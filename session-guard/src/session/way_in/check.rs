@@ -3,13 +3,11 @@
 use crate::base::reason::Reason;
 use crate::base::secret::Secret;
 use crate::base::time::{Now, Seconds};
+use crate::session::Schedule;
 use crate::session::keys::{KeyRef, Keys};
-use crate::session::reach::{reach, reach_since};
-use crate::session::record::rotation::Schedule;
-use crate::session::record::tolerance;
+use crate::session::tolerance;
 use crate::session::{
-    Foreign, Handle, Keep, MendedBy, OtherKey, Pass, Reach, Request, Session, Stage, Value,
-    Verdict, guess,
+    Foreign, Handle, Keep, MendedBy, OtherKey, Pass, Reach, Request, Session, Value, Verdict, guess,
 };
 use crate::settings::Config;
 use crate::wire::agent::Agent;
@@ -44,7 +42,7 @@ impl<'a> Check<'a> {
     #[inline]
     pub(crate) fn verdict(self, handle: Handle, shown: &Shown) -> Verdict {
         let Self { session, config, now, .. } = self;
-        match session.values.get(shown.id, now).filter(|_| session.is_live(config, now)) {
+        match session.values.live(shown.id, now).filter(|_| session.is_live(config, now)) {
             Some(value) => self.verdict_on(handle, value, shown.carrier),
             None => Verdict::Unknown(shown.id),
         }
@@ -54,8 +52,7 @@ impl<'a> Check<'a> {
     /// cookie's earlier value is another matter: the application has replaced that.
     pub(crate) fn verdict_but_for_time(self, handle: Handle, shown: &Shown) -> Verdict {
         let Self { session, config, now, .. } = self;
-        let counts = session.stage != Stage::Marker
-            && session.belongs_to(config.name_in_store())
+        let counts = session.belongs_to(config.name_in_store())
             && !(shown.carrier.is_cookie() && session.is_live(config, now));
         let value = session.values.iter().rfind(|value| counts && value.id == shown.id);
         let value = value.filter(|it| it.is_worth_keeping(now) || !session.is_live(config, now));
@@ -65,7 +62,7 @@ impl<'a> Check<'a> {
     #[inline]
     fn verdict_on(self, handle: Handle, value: &Value, carrier: Carrier) -> Verdict {
         let Self { session, client, config, now, .. } = self;
-        let device = session.keys().filter(|keys| keys.demands_device(client, config));
+        let device = Some(&*session.keys).filter(|keys| keys.demands_device(client, config));
         let by_device = |keys: &Keys| MendedBy::DeviceKey {
             has_lapsed: keys.live_cookies(now).next().is_none(),
         };
@@ -77,14 +74,19 @@ impl<'a> Check<'a> {
             Err(Reason::NoProof) if is_excused() => Ok(None),
             proof => proof,
         };
-        let reach = reach_since(session, client.address, config)
+        let reach = session
+            .reach_since(client.address, config)
             .filter(|(_, since)| value.issued >= *since || self.came_along(value, carrier, *since))
             .map(|(reach, _)| reach)
-            .or((self.moving == Some(session.key)).then_some(Reach::Moving));
+            .or((self.moving == Some(session.key)).then_some(Reach::PendingRefresh));
         let (reason, mended_by) = match (reach, credentials) {
             // An application may give one token to all of a user's machines, so report mode adopts it for each.
             (None, _)
-                if !config.enforces() && !carrier.is_cookie() && session.has_adopted(value) =>
+                if !config.enforces()
+                    && !carrier.is_cookie()
+                    && value.source == crate::wire::sent::Source::UNSEEN
+                    && session.login == 0
+                    && session.scopes.is_some() =>
             {
                 return Verdict::Unknown(value.id);
             }
@@ -99,7 +101,8 @@ impl<'a> Check<'a> {
             }
             (Some(reach), Ok(proof)) => {
                 let touch = session.touch(config, now);
-                let enrols = session.keys().is_some_and(|keys| keys.lacks_browser_key(config));
+                let enrols =
+                    Some(&*session.keys).is_some_and(|keys| keys.awaits_browser_key(config));
                 return Verdict::Pass(Pass {
                     id: value.id,
                     handle,
@@ -108,11 +111,15 @@ impl<'a> Check<'a> {
                     user: session.user,
                     named: session.named,
                     proof,
-                    touch: if reach == Reach::Moving { touch.void() } else { touch },
+                    touch: if reach == Reach::PendingRefresh {
+                        touch.without_effect()
+                    } else {
+                        touch
+                    },
                     needs_write: proof.is_some_and(|at| {
                         self.rotates(at) || session.is_yet_to_see_proof(value, config)
                     }) || reach >= Reach::Learnable
-                        || !session.extra_proofs().is_empty()
+                        || !session.proofs.more.extra.is_empty()
                         || device.is_some_and(|keys| !keys.is_device_confirmed()),
                     browser_key: (reach != Reach::Own).then(|| self.key().map(Box::new)).flatten(),
                     other_key: (reach == Reach::Near).then(|| self.other_key()).flatten(),
@@ -127,13 +134,13 @@ impl<'a> Check<'a> {
             && session.login != 0
             && (carrier != Carrier::Cookie || config.is_refresh_cookie(&config.cookie));
         let has_spent_token =
-            session.later().is_some_and(|later| !later.refreshes.spent.is_empty());
+            Some(&*session.details).is_some_and(|later| !later.refreshes.spent.is_empty());
         Verdict::Foreign(Box::new(Foreign {
             id: value.id,
             reason,
             handle,
             scopes: session.scopes.clone(),
-            bound: session.address,
+            bound: session.networks.home,
             seen,
             next_note: seen.saturating_add(tolerance(seen, session.due.get())),
             mended_by,
@@ -159,7 +166,7 @@ impl<'a> Check<'a> {
 
     /// Whether the client's network has joined the session, even if only as limited.
     pub(crate) fn knows_network(self) -> bool {
-        reach(self.session, self.client.address, self.config).is_some_and(|it| it <= Reach::Limited)
+        self.session.reach(self.client.address, self.config).is_some_and(|it| it <= Reach::Limited)
     }
 
     /// Whether some of `ids` fail, and all that do are this session's and fail only for their network.
@@ -176,7 +183,7 @@ impl<'a> Check<'a> {
     /// The session's browser key, if a signature with it would give the client anything.
     #[cold]
     pub(crate) fn key(self) -> Option<KeyRef> {
-        let (key, lack) = (self.session.keys()?.browser_key(self.config)?, self.lack()?);
+        let (key, lack) = (self.session.keys.browser_key(self.config)?, self.lack()?);
         (lack.network || lack.proof.is_some()).then_some(key)
     }
 
@@ -184,11 +191,11 @@ impl<'a> Check<'a> {
     #[cold]
     fn other_key(self) -> Option<Box<OtherKey>> {
         let Self { session, client, config, .. } = self;
-        if session.keys().is_some_and(|keys| keys.demands_device(client, config)) {
+        if Some(&*session.keys).is_some_and(|keys| keys.demands_device(client, config)) {
             return Some(Box::new(OtherKey::Device(session.scopes.clone())));
         }
-        let key = session.dpop_key(config)?.clone();
-        Some(Box::new(OtherKey::Dpop(key, session.dpop_host().map(Into::into))))
+        let key = session.keys.dpop_key(config)?.clone();
+        Some(Box::new(OtherKey::Dpop(key, session.keys.dpop_login_host().map(Into::into))))
     }
 
     /// `None` if no signature counts for this client: it must have a proof of the session's login.
@@ -198,13 +205,14 @@ impl<'a> Check<'a> {
             _ if client.address.is_none() || !self.is_own_browser() => return None,
             Ok(Some(_)) => None,
             Err(Reason::ProofReused) => {
-                Some(client.proofs.iter().find(|it| Some(it.origin()) == session.proof)?)
+                Some(client.proofs.iter().find(|it| Some(it.origin()) == session.proofs.login)?)
             }
             Ok(None) | Err(_) => return None,
         };
-        let has_device = session.keys().is_some_and(|keys| keys.demands_device(client, config));
+        let has_device =
+            Some(&*session.keys).is_some_and(|keys| keys.demands_device(client, config));
         let has_joined =
-            matches!(reach(session, client.address, config), Some(Reach::Own | Reach::Limited));
+            matches!(session.reach(client.address, config), Some(Reach::Own | Reach::Limited));
         Some(Lack { network: !has_device && !has_joined, proof })
     }
 
@@ -212,7 +220,7 @@ impl<'a> Check<'a> {
     #[inline]
     fn rotates(self, position: usize) -> bool {
         let (schedule, proof) = (Schedule::of(self.config), self.client.proofs[position].digest());
-        match self.session.rotation() {
+        match self.session.proofs.rotation() {
             Some(it) => {
                 it.learns_from(proof, schedule, self.now) || it.is_due(proof, schedule, self.now)
             }
@@ -231,11 +239,10 @@ impl<'a> Check<'a> {
     #[inline]
     fn proof(self) -> Result<Option<usize>, Reason> {
         let Self { session, client, config, now, .. } = self;
-        let Some(login) = session.proof.filter(|_| config.proof) else { return Ok(None) };
+        let Some(_) = session.proofs.login.filter(|_| config.proof) else { return Ok(None) };
         let has_extra_proofs =
-            || session.extra_proofs().iter().all(|proof| client.extra_proofs.contains(proof));
-        let is_good =
-            |proof| session.rotation().map_or(proof == login, |it| it.accepts(proof, now));
+            || session.proofs.more.extra.iter().all(|proof| client.extra_proofs.contains(proof));
+        let is_good = |proof| session.proofs.accepts(proof, now);
         match client.proofs.iter().map(Secret::digest).rposition(is_good) {
             Some(position) if has_extra_proofs() => Ok(Some(position)),
             None if self.has_stale_proof() => Err(Reason::ProofReused),
@@ -247,13 +254,13 @@ impl<'a> Check<'a> {
     #[cold]
     fn has_stale_proof(self) -> bool {
         let Self { session, client, config, now, .. } = self;
-        session.rotation().filter(|_| config.finds_stale_proofs()).is_some_and(|rotation| {
+        session.proofs.rotation().filter(|_| config.finds_stale_proofs()).is_some_and(|rotation| {
             let was_cut_off = |origin| {
                 rotation.cut_off.iter().any(|old| old.digest == origin && now.reached(old.until))
             };
             let mut origins = client.proofs.iter().map(Secret::origin);
             let was_replaced =
-                |origin| config.rotate_proof.is_some() && Some(origin) == session.proof;
+                |origin| config.rotate_proof.is_some() && Some(origin) == session.proofs.login;
             origins.any(|origin| was_replaced(origin) || was_cut_off(origin))
         })
     }

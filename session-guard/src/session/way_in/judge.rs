@@ -4,20 +4,19 @@ use super::check::Check;
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
-use crate::session::{
-    Handle, Keep, Pass, Request, Rules, Scopes, Session, Stored, Verdict, marker, moves,
-};
+use crate::session::{Handle, Keep, Pass, Request, Rules, Session, Stored, Verdict, moves};
 use crate::wire::shown::{Carrier, Shown, Standing};
 
 /// Where the sessions of a request's IDs are found.
 pub(crate) trait Records {
     /// Every session and marker that has `id`, and perhaps others.
-    fn with(&self, id: Digest, now: Now) -> impl Iterator<Item = (Handle, &Session)>;
+    fn with(&self, id: Digest, now: Now)
+    -> impl Iterator<Item = (Handle, &crate::session::Record)>;
 }
 
 impl Records for [Stored] {
-    fn with(&self, _: Digest, _: Now) -> impl Iterator<Item = (Handle, &Session)> {
-        self.iter().map(|stored| (stored.handle, &stored.session))
+    fn with(&self, _: Digest, _: Now) -> impl Iterator<Item = (Handle, &crate::session::Record)> {
+        self.iter().map(|stored| (stored.handle, &stored.record))
     }
 }
 
@@ -44,7 +43,8 @@ impl Rules {
             let (mut standing, mut rank, mut as_foreign) =
                 (Standing::Unknown, (0, 0), Verdict::Absent);
             for (handle, record) in records.with(shown.id, now) {
-                *crossed_login |= marker::is_crossed(record, shown.id, client.address, config, now);
+                *crossed_login |= matches!(record, crate::session::Record::Marker(marker) if marker.is_crossed_by(shown.id, client.address, config, now));
+                let Some(record) = record.session() else { continue };
                 *has_refresh_news |= moves::errand::is_first_use(record, shown.id);
                 if demand.is_refresh
                     && record.is_shown_copied_by(shown.id, now)
@@ -106,6 +106,7 @@ impl Rules {
         let is_unknown = |it: &&Shown| matches!(it.standing, Standing::Unknown | Standing::Word);
         for shown in request.ids.iter().filter(is_unknown) {
             for (handle, record) in records.with(shown.id, request.arrived) {
+                let Some(record) = record.session() else { continue };
                 let check = Check::of(record, request, &self.config);
                 best.raise_to(check.verdict_but_for_time(handle, shown));
             }
@@ -234,7 +235,8 @@ fn deciding(
     let Verdict::Foreign(foreign) = &mut worst else { return None };
     // The cookies may be of several sessions, and one answer must expire them all.
     for scopes in &all_scopes {
-        Scopes::include(foreign.scopes.get_or_insert_with(|| scopes.clone()), scopes);
+        std::sync::Arc::make_mut(foreign.scopes.get_or_insert_with(|| scopes.clone()))
+            .include(scopes);
     }
     Some(worst)
 }

@@ -7,7 +7,6 @@ mod errand;
 pub(super) mod judge;
 mod outage;
 mod permit;
-pub(super) mod reach;
 pub(super) mod request;
 mod turn_away;
 pub(super) mod verdict;

@@ -51,11 +51,12 @@ impl Rules {
             }
             Verdict::Pass(pass) if is_strict && pass.reach != Reach::Own => Reason::NotOwnNetwork,
             // A refresh pattern covers this handler, but no logout moves a session.
-            Verdict::Pass(pass) if demand.is_logout && pass.reach == Reach::Moving => {
+            Verdict::Pass(pass) if demand.is_logout && pass.reach == Reach::PendingRefresh => {
                 Reason::NotOwnNetwork
             }
             Verdict::Pass(pass)
-                if demand.fresh > 0 && matches!(pass.reach, Reach::Limited | Reach::Moving) =>
+                if demand.fresh > 0
+                    && matches!(pass.reach, Reach::Limited | Reach::PendingRefresh) =>
             {
                 Reason::NotOwnNetwork
             }

@@ -8,7 +8,7 @@ pub(crate) fn record(outcome: &mut Outcome, before: Option<&Session>, happened: 
     let Change::Save(session) = &mut outcome.change else { return };
     let Happened { request, response, config, .. } = *happened;
     let sent = &response.sent;
-    let is_away = |client: &_| session.address.is_none_or(|own| !is_same_line(own, *client));
+    let is_away = |client: &_| session.networks.home.is_none_or(|own| !is_same_line(own, *client));
     let away = request.client.address.filter(is_away).filter(|_| !config.refresh_routes.is_empty());
 
     for issued in sent.issued.iter().filter(|issued| issued.scope.is_some()) {
@@ -28,10 +28,6 @@ pub(crate) fn record(outcome: &mut Outcome, before: Option<&Session>, happened: 
             session.facts_mut(id).issued_to = away;
         }
     }
-    if session.later().is_some() {
-        let mut facts = std::mem::take(&mut session.later_mut().facts);
-        facts.retain(|facts| session.values.find(facts.id).is_some());
-        session.later_mut().facts = facts;
-        session.compact();
-    }
+    session.forget_facts_of_ended_values();
+    session.compact();
 }

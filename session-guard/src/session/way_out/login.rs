@@ -5,12 +5,10 @@
 
 use crate::base::event::{Cause, EventKind};
 use crate::base::secret::{Digest, Purpose, Secret};
-use crate::session::reach::reach;
 use crate::session::{
-    Change, Effect, Happened, Others, Outcome, Pass, Reach, Request, Response, Rotation, Session,
-    Stage, Value,
+    Change, Effect, Happened, Others, Outcome, Pass, Reach, Request, Response, Session, Value,
 };
-use crate::session::{guess, keys, marker, moves, proof, visitor};
+use crate::session::{guess, keys, marker, proof, visitor};
 use crate::wire::client::MAX_EXTRA_PROOFS;
 use crate::wire::cookie;
 use crate::wire::edits::Edits;
@@ -115,8 +113,8 @@ fn keeps_excuse(session: &Session, pass: &Pass, happened: &Happened) -> bool {
     let Happened { request, response, now, .. } = *happened;
     pass.login != 0
         && pass.proof.is_none()
-        && !session.proof_returned
-        && session.values.get(pass.id, now).is_some_and(|value| !value.needs_proof)
+        && !session.proofs.has_returned
+        && session.values.live(pass.id, now).is_some_and(|value| !value.needs_proof)
         && request.ids.allowed().all(|shown| shown.carrier.is_header())
         && response.user.is_none_or(|user| session.user == Some(user))
 }
@@ -128,11 +126,11 @@ fn start_over(mut session: Session, keeps_excuse: bool, happened: &Happened) -> 
         // What stays was never a planter's, so it needs the new proof just as far as it needed the old one.
         proof::note_shown(&mut session, happened);
     } else if !keeps_excuse {
-        session.values.predate_login();
+        session.values.demand_proof_for_all();
     }
     let earlier = session.values.clone();
     let staying = staying_values(&session, happened);
-    session.values.restart(&response.sent.issued, |id| staying.contains(&id), now);
+    session.values.restart(&response.sent.issued, &staying, now);
     if session.values.iter().len() == 0 {
         return Outcome { change: Change::End(Cause::Login), ..Outcome::default() };
     }
@@ -141,10 +139,10 @@ fn start_over(mut session: Session, keeps_excuse: bool, happened: &Happened) -> 
         // The thief must not shake off the refresh token by which the owner's return will show the theft.
         session.end_replaced_tokens(&earlier, |value| !issued.contains(&value.id), now);
     }
-    let mut refreshes = std::mem::take(&mut session.later_mut().refreshes);
-    refreshes.stand_by(&issued);
+    let mut refreshes = std::mem::take(&mut session.details.refreshes);
+    refreshes.note_issued_again(&issued);
     refreshes.forget_all_but(&session.values);
-    session.later_mut().refreshes = refreshes;
+    session.details.refreshes = refreshes;
     renew(session, happened)
 }
 
@@ -169,7 +167,7 @@ fn staying_values(session: &Session, happened: &Happened) -> Vec<Digest> {
         // would still open Ann's account, from a session that now counts as Eve's. The session cookie
         // is different: it names the application's session, which this login has made Eve's.
         let is_session_cookie = |id: &Digest| {
-            let value = session.values.get(*id, now);
+            let value = session.values.live(*id, now);
             value.is_some_and(|value| guess::is_session_cookie(value, session, config))
         };
         return untouched_cookies
@@ -226,7 +224,8 @@ fn is_issued_anew(value: &Value, session: &Session, happened: &Happened) -> bool
         return sent.issues_refresh_token();
     }
     // A refresh token from before the declaration ends too, whichever function has made it.
-    let may_be_older = !value.is_apart && guess::may_be_refresh_token(value, session, config);
+    let may_be_older =
+        !value.is_outside_login && guess::may_be_refresh_token(value, session, config);
     (may_be_older && sent.issues_refresh_token())
         || sent.issued.iter().any(|issued| issued.source == value.source)
 }
@@ -246,7 +245,7 @@ fn is_on_limited_network(session: &Session, happened: &Happened) -> bool {
     let Happened { request, config, .. } = *happened;
     request.verdict.pass().is_some_and(|pass| {
         pass.reach == Reach::Limited
-            || matches!(reach(session, request.client.address, config), None | Some(Reach::Limited))
+            || matches!(session.reach(request.client.address, config), None | Some(Reach::Limited))
     })
 }
 
@@ -258,16 +257,14 @@ pub(crate) fn join(mut session: Session, happened: &Happened) -> Option<Outcome>
     let Happened { request, response, now, .. } = *happened;
     // A handler that began after the first login may have seen that user's session.
     let is_tainted = response.user.is_none() && response.began_late;
-    let accepted = session.rotation().map(|rotation| rotation.accepted(now).collect());
-    let earlier = accepted.unwrap_or_else(|| Vec::from_iter(session.proof));
-    if is_tainted || !session.extra_proofs().is_empty() || earlier.len() >= MAX_JOINED {
+    let accepted = session.proofs.rotation().map(|rotation| rotation.accepted(now).collect());
+    let earlier = accepted.unwrap_or_else(|| Vec::from_iter(session.proofs.login));
+    if is_tainted || !session.proofs.more.extra.is_empty() || earlier.len() >= MAX_JOINED {
         return None;
     }
-    session.values.add(&response.sent.issued, &request.ids, true, now);
+    session.values.add_first(&response.sent.issued, &request.ids.digests(), now);
     let edits = renew_in_place(&mut session, happened);
-    if let Some(proof) = session.proof {
-        let rotation = &mut session.extra_mut().rotation;
-        let rotation = rotation.get_or_insert_with(|| Box::new(Rotation::new(proof, now.stamp)));
+    if let Some(rotation) = session.proofs.rotation_or_begin(now.stamp) {
         rotation.current.extend(earlier);
     }
     Some(renewed(session, edits, happened))
@@ -276,12 +273,12 @@ pub(crate) fn join(mut session: Session, happened: &Happened) -> Option<Outcome>
 /// Two logins overlapped on one ID. Either may be a planter's, and the other may have succeeded,
 /// so from now on only a browser that has both answers passes.
 fn demand_both(mut session: Session, pass: &Pass, happened: &Happened) -> Outcome {
-    if session.proof.is_none() || !session.goes_by(pass.id, happened.now) {
+    if session.proofs.login.is_none() || !session.goes_by(pass.id, happened.now) {
         return Outcome::stripping();
     }
     let proof = Secret::from_bits(happened.config.hashing(), Purpose::Proof, happened.random.proof);
-    let (position, mut edits) = (session.extra_proofs().len(), Edits::stripping());
-    let demanded = &mut session.extra_mut().proofs;
+    let (position, mut edits) = (session.proofs.more.extra.len(), Edits::stripping());
+    let demanded = &mut session.proofs.more.extra;
     // Past the limit, one proof that nobody is sent shuts everybody out.
     demanded.truncate(MAX_EXTRA_PROOFS);
     demanded.push(proof.digest());
@@ -308,7 +305,7 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
     // extend the session's lifetime, nor move it to a network that only leniency let in.
     let is_trusted = session.login == 0 || response.user.is_some();
     let may_have_failed = session.user.is_some() && response.user.is_none();
-    let is_proven = reach(session, request.client.address, config) == Some(Reach::Own);
+    let is_proven = session.reach(request.client.address, config) == Some(Reach::Own);
     // Only then may it register a key, with which it could prove any network.
     let is_at_home = is_trusted || (is_proven && !may_have_failed);
     let changes_password = changes_password(session, response);
@@ -319,13 +316,14 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
         session.created = now.stamp;
     }
     if is_at_home {
-        session.address = request.client.address;
-        session.extra_mut().other_family = None;
-        moves::forget(session);
+        session.networks.home = request.client.address;
+        let others = &mut *session.networks.others;
+        others.other_family = None;
+        others.joined.clear();
+        others.last_joined = None;
     }
     if response.user.is_some() {
-        (session.user, session.named, session.stage) =
-            (response.user, now.stamp, Stage::Established);
+        (session.user, session.named, session.is_established) = (response.user, now.stamp, true);
     }
     session.login = random.serial + u64::from(response.user.is_some());
     session.note_use(config, now);
@@ -336,16 +334,16 @@ fn renew_in_place(session: &mut Session, happened: &Happened) -> Edits {
         scopes.learn(&response.sent, false);
         let left = scopes.keep_those_of(&session.values);
         // An old proof that stayed there would look like a copy.
-        edits.expire_own(left.iter().filter(|_| session.proof.is_some()), config);
+        edits.expire_own(left.iter().filter(|_| session.proofs.login.is_some()), config);
     }
     // A front end that sends its cookies only to refresh would not store a new proof from any other answer.
     let takes_no_cookies = changes_password
-        && session.proof.is_some()
+        && session.proofs.login.is_some()
         && request.verdict.pass().is_some_and(|pass| pass.proof.is_none());
     if !takes_no_cookies {
-        let keeps_demand = changes_password && session.proof_returned;
+        let keeps_demand = changes_password && session.proofs.has_returned;
         proof::renew(session, remembers_proof, &mut edits, happened);
-        session.proof_returned |= keeps_demand;
+        session.proofs.has_returned |= keeps_demand;
     }
     if is_at_home {
         keys::offer(session, changes_password, &mut edits, happened);
@@ -371,7 +369,7 @@ fn renewed(session: Session, edits: Edits, happened: &Happened) -> Outcome {
     effects.push(Effect::Emit(EventKind::Renewed));
     effects.extend(too_many.map(Effect::End));
     if request.dpop.is_some()
-        && session.dpop_key(config).is_none()
+        && session.keys.dpop_key(config).is_none()
         && request.unusable_dpop().is_none()
     {
         effects.push(Effect::IgnoredDpopKey);

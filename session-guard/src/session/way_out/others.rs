@@ -4,7 +4,6 @@ use crate::base::address;
 use crate::base::event::Cause;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
-use crate::session::reach::reach;
 use crate::session::{Request, Session, Stored};
 use crate::settings::{Config, Settings};
 use std::cmp::Reverse;
@@ -39,25 +38,24 @@ impl Others {
     ) -> (Vec<Stored>, Cause) {
         let Request { verdict, client, .. } = request;
         let mut pick = |goes: &dyn Fn(&Session) -> bool| {
-            found.retain(|it| Some(it.handle.key) != own && goes(&it.session));
+            found.retain(|it| Some(it.handle.key) != own && it.record.session().is_some_and(goes));
         };
         let cause = match self {
             Self::Duplicates(ids, cause) => {
                 pick(&|other| {
                     other.belongs_to(config.name_in_store())
                         && ids.iter().any(|id| other.goes_by(*id, now))
-                        && !(config.proof && other.proof.is_some())
-                        && reach(other, client.address, config).is_some()
+                        && !(config.proof && other.proofs.login.is_some())
+                        && other.reach(client.address, config).is_some()
                 });
                 *cause
             }
             Self::LeftBehind { has_tabs, .. } => {
                 let may_be_in_use = |other: &Session| {
                     verdict.key() != Some(other.key)
-                        && (reach(other, client.address, config).is_some()
-                            || other.can_move(config))
+                        && (other.reach(client.address, config).is_some() || other.can_move(config))
                 };
-                pick(&|other| match other.proof.filter(|_| config.proof) {
+                pick(&|other| match other.proofs.login.filter(|_| config.proof) {
                     _ if *has_tabs && may_be_in_use(other) => false,
                     Some(login) => client.proofs.iter().any(|proof| proof.origin() == login),
                     None => verdict.key() == Some(other.key),
@@ -81,22 +79,22 @@ impl Others {
 
 /// Keeps the live ones of a user's sessions, oldest first, in an order that every server agrees on.
 pub(crate) fn oldest_first(sessions: &mut Vec<Stored>, settings: &Settings, now: Now) {
-    sessions.retain(|it| it.session.is_live(settings, now));
-    sessions.sort_by_key(|it| (it.session.created, it.session.login));
+    sessions.retain(|it| it.record.session().is_some_and(|it| it.is_live(settings, now)));
+    sessions.sort_by_key(|it| it.record.session().map(|it| (it.created, it.login)));
 }
 
 /// Of the records that share one value, those that must go. `written` has just been saved.
 pub(crate) fn surplus(mut sharers: Vec<Stored>, written: u64, now: Now) -> Vec<Stored> {
-    let sites: Vec<_> = sharers.iter().map(|it| address::site(it.session.address)).collect();
+    let sites: Vec<_> = sharers.iter().map(|it| address::site(it.record.address())).collect();
     // A marker never displaces a session, and a crowd from one site displaces its own.
-    sharers.sort_by_cached_key(|Stored { session: record, .. }| {
-        let crowd = sites.iter().filter(|site| **site == address::site(record.address)).count();
+    sharers.sort_by_cached_key(|Stored { record, .. }| {
+        let crowd = sites.iter().filter(|site| **site == address::site(record.address())).count();
         (
-            record.is_session(now),
-            record.key == written,
+            record.is_worth_keeping(now),
+            record.key() == written,
             Reverse(crowd),
-            record.seen.get(),
-            record.key,
+            record.seen(),
+            record.key(),
         )
     });
     sharers.truncate(sharers.len().saturating_sub(MAX_SHARERS));

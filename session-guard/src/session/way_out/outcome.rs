@@ -61,7 +61,7 @@ impl Effect {
 #[derive(Default)]
 pub(crate) struct Outcome {
     /// A [login marker](super::marker), to be stored before the change.
-    pub(crate) marker: Option<Box<Session>>,
+    pub(crate) marker: Option<Box<crate::session::Marker>>,
     pub(crate) change: Change,
     pub(crate) edits: Edits,
     pub(crate) effects: Vec<Effect>,

@@ -2,8 +2,8 @@
 
 use crate::base::secret::{Purpose, Secret};
 use crate::base::time::{IN_FLIGHT, Now, Seconds};
+use crate::session::Schedule;
 use crate::session::check::Check;
-use crate::session::record::rotation::Schedule;
 use crate::session::{Dated, Happened, Outcome, Pass, Random, Rotation, Scopes, Session};
 use crate::settings::Settings;
 use crate::wire::client::MAX_ASIDE;
@@ -29,17 +29,17 @@ pub(crate) fn renew(
     happened: &Happened,
 ) {
     let Happened { config, random, now, .. } = *happened;
-    let (old, old_rotation) = (session.proof.take(), session.extra_mut().rotation.take());
-    session.extra_mut().proofs.clear();
-    session.keys_mut().branches.clear();
-    session.proof_sent = now.stamp;
-    session.proof_resent = false;
-    session.proof_returned = config.proof && !session.has_tokens(config);
+    let (old, old_rotation) = (session.proofs.login.take(), session.proofs.more.rotation.take());
+    session.proofs.more.extra.clear();
+    session.proofs.more.branches.clear();
+    session.proofs.sent = now.stamp;
+    session.proofs.was_resent = false;
+    session.proofs.has_returned = config.proof && !session.has_tokens(config);
     if !config.proof {
         return;
     }
     let proof = Secret::from_bits(config.hashing(), Purpose::Proof, random.proof);
-    session.proof = Some(proof.digest());
+    session.proofs.login = Some(proof.digest());
     send(session, &proof, |_| true, edits, happened);
     move_aside(session, edits, happened);
     if let Some(digest) = old.filter(|_| remembers_old) {
@@ -48,7 +48,8 @@ pub(crate) fn renew(
         let until = now.plus(IN_FLIGHT);
         if let Some(old) = old_rotation {
             // The first proof of a double click is listed already, although it is good until now.
-            let is_good = |it: &Dated| it.digest == digest || old.accepts(it.digest, now);
+            let is_good =
+                |it: &Dated| it.digest == digest || old.accepted(now).any(|own| own == it.digest);
             let dated = |it: &Dated| if is_good(it) { Dated { until, ..*it } } else { *it };
             rotation.cut_off = old.cut_off.iter().map(dated).collect();
         }
@@ -57,7 +58,7 @@ pub(crate) fn renew(
         if rotation.cut_off.len() > MAX_CUT_OFF {
             session.due = 0.into();
         }
-        session.extra_mut().rotation = Some(Box::new(rotation));
+        session.proofs.more.rotation = Some(rotation);
     }
 }
 
@@ -98,9 +99,11 @@ pub(crate) fn note_shown(session: &mut Session, happened: &Happened) {
         return;
     }
     // A record of release 0.1.1 does not say yet that its login had no tokens.
-    session.proof_returned |= !session.has_tokens(config);
+    session.proofs.has_returned |= !session.has_tokens(config);
     for shown in request.ids.allowed() {
-        session.proof_returned |= session.values.show_proof(shown.id);
+        session.values.demand_proof_for_source_of(shown.id);
+        session.proofs.has_returned |=
+            session.values.iter().any(|value| value.id == shown.id && value.is_token_of_login());
     }
 }
 
@@ -119,7 +122,7 @@ pub(crate) fn carry_on(
     };
     edits.proof_number = pass.proof.map_or(0, |position| request.client.number_of(position));
     let (schedule, digest) = (Schedule::of(config), proof.digest());
-    if (session.rotation().is_some() || schedule.is_up(session.created, now))
+    if (session.proofs.rotation().is_some() || schedule.is_up(session.created, now))
         && let Some(rotation) = rotation_of(session)
     {
         rotation.see(digest, schedule, request.arrived, now);
@@ -132,14 +135,14 @@ pub(crate) fn carry_on(
     // proofs rotate, a successor goes in its place.
     if schedule.period.is_some() {
         let can_offer = |it: &mut Rotation| it.can_offer(digest, schedule, now);
-        if session.rotation().is_some_and(|rotation| rotation.is_due(digest, schedule, now))
+        if session.proofs.rotation().is_some_and(|rotation| rotation.is_due(digest, schedule, now))
             || ((is_owed || !ahead.is_empty()) && rotation_of(session).is_some_and(can_offer))
         {
             return offer_successor(session, proof, edits, happened);
         }
-    } else if session.rotation().is_none_or(|rotation| rotation.is_settled_on(digest)) {
+    } else if session.proofs.rotation().is_none_or(|rotation| rotation.is_settled_on(digest)) {
         if is_owed {
-            (session.proof_sent, session.proof_resent) = (now.stamp, true);
+            (session.proofs.sent, session.proofs.was_resent) = (now.stamp, true);
         }
         let goes_everywhere = response.sent.issues() && was_just_resent(session, now);
         let is_ahead =
@@ -152,17 +155,18 @@ pub(crate) fn carry_on(
 
 /// Whether the proof may have to be sent beside the values in `sent`.
 pub(crate) fn goes_with(sent: &Sent, session: &Session, now: Now) -> bool {
-    session.proof.is_some() && (is_due_again(sent, session, now) || was_just_resent(session, now))
+    session.proofs.login.is_some()
+        && (is_due_again(sent, session, now) || was_just_resent(session, now))
 }
 
 fn is_due_again(sent: &Sent, session: &Session, now: Now) -> bool {
-    now.reached(session.proof_sent.saturating_add(RESEND_AFTER))
+    now.reached(session.proofs.sent.saturating_add(RESEND_AFTER))
         && sent.scopes().any(|scope| scope.persistent)
 }
 
 /// Any one answer may be lost, so all that extend the ID at about that time carry the proof.
 fn was_just_resent(session: &Session, now: Now) -> bool {
-    session.proof_resent && !now.reached(session.proof_sent.saturating_add(IN_FLIGHT))
+    session.proofs.was_resent && !now.reached(session.proofs.sent.saturating_add(IN_FLIGHT))
 }
 
 fn offer_successor(session: &mut Session, proof: &Secret, edits: &mut Edits, happened: &Happened) {
@@ -170,7 +174,7 @@ fn offer_successor(session: &mut Session, proof: &Secret, edits: &mut Edits, hap
     let successor = proof.successor(happened.random.proof);
     rotation.offer(successor.digest(), happened.now);
     // After overlapping logins, this says which one's proof the later ones begin with.
-    (session.proof, session.proof_sent) = (Some(proof.origin()), happened.now.stamp);
+    (session.proofs.login, session.proofs.sent) = (Some(proof.origin()), happened.now.stamp);
     send(session, &successor, |_| true, edits, happened);
 }
 
@@ -184,7 +188,7 @@ pub(crate) fn end_all_of(check: Check) -> Outcome {
 }
 
 fn end_all(session: &mut Session, stale: &Secret) {
-    let branches = &mut session.keys_mut().branches;
+    let branches = &mut session.proofs.more.branches;
     if branches.is_empty() || branches.contains(&stale.branch()) {
         branches.clear();
         if let Some(rotation) = rotation_of(session) {
@@ -205,7 +209,7 @@ pub(crate) fn earn(
     end_all(session, stale);
     let proof = stale.branch_off(random.offer, random.proof);
     // Several tabs may sign at once, and the browser keeps any one of the answers.
-    let branches = &mut session.keys_mut().branches;
+    let branches = &mut session.proofs.more.branches;
     branches.drain(..branches.len().saturating_sub(MAX_EARNED - 1));
     branches.push(proof.branch());
     if let Some(rotation) = rotation_of(session) {
@@ -213,7 +217,7 @@ pub(crate) fn earn(
         rotation.current.push(proof.digest());
         rotation.since = now.stamp;
     }
-    session.proof_sent = now.stamp;
+    session.proofs.sent = now.stamp;
     if let Some(scopes) = &session.scopes {
         send_in(scopes, &proof, |_| true, edits, settings);
     }
@@ -222,8 +226,8 @@ pub(crate) fn earn(
 /// One browser got the answers to all the logins that overlapped, so none was a planter's.
 fn settle_extra_proofs(session: &mut Session, edits: &mut Edits, happened: &Happened) {
     let presented = &happened.request.client.extra_proofs;
-    if session.extra_proofs().iter().all(|proof| presented.contains(proof)) {
-        for position in 0..std::mem::take(&mut session.extra_mut().proofs).len() {
+    if session.proofs.more.extra.iter().all(|proof| presented.contains(proof)) {
+        for position in 0..std::mem::take(&mut session.proofs.more.extra).len() {
             let scopes = happened.scopes_or_usual(session.scopes.as_ref());
             for scope in &cookie::own_scopes(scopes.iter(), happened.config) {
                 edits.expire(scope, cookie::extra_proof(happened.config, position));
@@ -258,7 +262,5 @@ fn send_in(
 
 /// Begins the session's rotation if need be. `None` if it has no proof.
 fn rotation_of(session: &mut Session) -> Option<&mut Rotation> {
-    let (login, created) = (session.proof?, session.created);
-    let rotation = &mut session.extra_mut().rotation;
-    Some(rotation.get_or_insert_with(|| Box::new(Rotation::new(login, created))))
+    session.proofs.rotation_or_begin(session.created)
 }

@@ -29,14 +29,14 @@ pub(crate) fn carry_on(earlier: &Session, pass: &Pass, happened: &Happened) -> O
     if !response.sent.issues_refresh_token() && session.has_lost_refresh_token(earlier) {
         // A thief could otherwise throw away her refresh token, which the owner's next refresh would have
         // found to be a rival, and stay on her network with the session cookie.
-        session.later_mut().networks.retain(|network| !network.has_joined_by_refresh());
+        session.networks.others.joined.retain(|network| !network.has_joined_by_refresh());
     }
     proof::note_shown(&mut session, happened);
     if response.user.is_some() && !request.is_refresh() {
         session.named = now.stamp;
     }
     if pass.reach == Reach::Learnable {
-        let learned = &mut session.extra_mut().other_family;
+        let learned = &mut session.networks.others.other_family;
         *learned = learned.or(request.client.address);
     }
     proof::carry_on(&mut session, pass, moved, &mut edits, happened);
@@ -49,13 +49,10 @@ pub(crate) fn carry_on(earlier: &Session, pass: &Pass, happened: &Happened) -> O
 /// end too. A session that has moved with one of them loses its limited networks.
 fn give_up_deleted(session: &mut Session, earlier: &Session, happened: &Happened) {
     end_deleted(session, happened);
-    if earlier.later().is_none() {
-        return;
-    }
     let left = session.values.clone();
     let is_deleted = |value: &Value| left.find(value.id).is_none();
     if session.end_replaced_tokens(&earlier.values, is_deleted, happened.now) {
-        session.later_mut().networks.retain(|network| !network.is_limited);
+        session.networks.others.joined.retain(|network| !network.is_limited);
     }
 }
 
@@ -65,12 +62,12 @@ fn reissue(session: &mut Session, happened: &Happened) -> bool {
     let scopes = Arc::make_mut(session.scopes.get_or_insert_with(|| happened.usual_scopes.clone()));
     for shown in request.ids.allowed().filter(|it| it.carrier.is_cookie()) {
         if let Some(source) = session.values.only_source_of(shown.id) {
-            scopes.confirm(source);
+            scopes.confirm_proof_in(source);
         }
         session.values.retire_others(shown.id, request.arrived);
     }
-    session.values.add(&response.sent.issued, &request.ids, false, now);
-    scopes.learn(&response.sent, session.proof.is_some())
+    session.values.add_later(&response.sent.issued, &request.ids.digests(), now);
+    scopes.learn(&response.sent, session.proofs.login.is_some())
 }
 
 /// Deleting a cookie ends its values, unless it only moves to another scope. If it is set anew, or

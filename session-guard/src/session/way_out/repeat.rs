@@ -1,8 +1,8 @@
 //! Rule 6, where the application sends the cookie that the browser holds again with every response,
 //! as `axum_session` does. That changes nothing but times, so it needs no write.
 
-use crate::session::record::tolerance;
-use crate::session::record::values::ALWAYS_KEPT;
+use crate::session::ALWAYS_KEPT;
+use crate::session::tolerance;
 use crate::session::{Request, Response, Rules, Session, Value, proof};
 use crate::wire::sent::Issued;
 
@@ -31,7 +31,7 @@ impl Rules {
         for issued in sent.issued.iter().filter(|_| !self.notes_lazily) {
             if let Some((value, end)) = issued.until.and_then(|end| Some((repeated(issued)?, end)))
             {
-                value.until.raise_to(end);
+                value.until.0.raise_to(end.get());
                 session.due.raise_to(session.due_after(session.seen.get(), &self.config));
             }
         }

@@ -6,7 +6,7 @@ use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
 use crate::session::keys::Enrolment;
 use crate::session::{
-    Handle, Keep, Notes, Request, Rules, Session, Stored, Verdict, login, logout, marker, visitor,
+    Handle, Keep, Notes, Request, Rules, Stored, Verdict, login, logout, visitor,
 };
 use crate::settings::Settings;
 use crate::wire::cookie::{Directory, Scope};
@@ -116,13 +116,19 @@ impl Rules {
         found: &[Stored],
     ) -> Vec<Digest> {
         let (config, address, arrived) = (&self.config, request.client.address, request.arrived);
-        let is_crossed = |record: &&Session| {
-            request.ids.iter().any(|it| marker::is_crossed(record, it.id, address, config, arrived))
-        };
-        let markers: Vec<_> = found.iter().map(|it| &it.session).filter(is_crossed).collect();
+        let markers: Vec<_> = found
+            .iter()
+            .filter_map(|it| match &it.record {
+                crate::session::Record::Marker(marker) => Some(marker),
+                _ => None,
+            })
+            .filter(|marker| {
+                request.ids.iter().any(|it| marker.is_crossed_by(it.id, address, config, arrived))
+            })
+            .collect();
         response.crossed_login |= !markers.is_empty();
         let may_join = login::may_be_second(request, response);
-        markers.iter().filter(|_| may_join).filter_map(|it| it.extra.as_ref()?.leads_to).collect()
+        markers.iter().filter(|_| may_join).filter_map(|it| it.leads_to).collect()
     }
 }
 
@@ -152,7 +158,8 @@ impl Response {
     /// Takes the session that it joins, if that is among those `found` for the logins it crossed.
     pub(crate) fn join_among(&mut self, found: &[Stored]) {
         let is_first = |it: &&Stored| {
-            it.session.is_session(self.now) && login::is_second_of(&it.session, self)
+            it.record.is_worth_keeping(self.now)
+                && it.record.session().is_some_and(|first| login::is_second_of(first, self))
         };
         self.session = found.iter().find(is_first).map(|it| it.handle);
     }

@@ -11,7 +11,7 @@ pub(crate) fn renew(session: &mut Session, happened: &Happened) {
     // A sign-up or a second factor may name the user only after the provider's callback has set its tag.
     let changes_user = session.user.zip(response.user).is_some_and(|(old, new)| old != new);
     if !response.tags.is_empty() || changes_user {
-        session.later_mut().tags.clear();
+        session.details.tags.clear();
     }
 }
 
@@ -19,7 +19,7 @@ pub(crate) fn renew(session: &mut Session, happened: &Happened) {
 pub(crate) fn add(outcome: &mut Outcome, happened: &Happened) {
     let Change::Save(session) = &mut outcome.change else { return };
     for tag in &happened.response.tags {
-        let tags = &mut session.later_mut().tags;
+        let tags = &mut session.details.tags;
         if !tags.contains(tag) {
             tags.push(*tag);
             tags.drain(..tags.len().saturating_sub(MAX_TAGS));

@@ -116,7 +116,7 @@ pub(crate) fn visit(happened: &Happened) -> Outcome {
 pub(crate) fn new_session(happened: &Happened) -> Session {
     let Happened { request, response, config, random, now, .. } = *happened;
     let mut session = Session::new(random.serial, Values::default(), request.client.address, now);
-    session.values.add(&response.sent.issued, &request.ids, true, now);
+    session.values.add_first(&response.sent.issued, &request.ids.digests(), now);
     let mut scopes = Scopes::clone(happened.usual_scopes);
     scopes.learn(&response.sent, false);
     session.scopes = Some(Arc::new(scopes));

@@ -221,7 +221,7 @@ impl Site {
     pub(super) fn trace_store(&self) {
         #[cfg(feature = "file")]
         for stored in block_on(self.map.scan(Vec::new())).unwrap().0 {
-            trace::note(&crate::store::record::encode(&stored.session));
+            trace::note(&crate::store::record::encode(&stored.record));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The redb file: opening it with care, and writing to it.
 
 use super::disk::{Disk, Lent};
-use crate::session::{Handle, Scopes};
+use crate::session::{Handle, Record, Scopes};
 use crate::store::{SessionMap, record};
 use redb::backends::InMemoryBackend;
 use redb::{
@@ -107,23 +107,30 @@ fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<(Vec<u64>,
         Some(newer) if newer > FORMAT => return Err(Problem::Newer(newer)),
         _ => return Err(Problem::Damaged("it names no format".into())),
     }
-    let (mut dropped, mut scope, now) = (Vec::new(), None::<Arc<Scopes>>, map.now());
+    let now = map.now();
+    let mut dropped = Vec::new();
     let mut format = USUAL;
+    // Neighbouring sessions usually have equal scopes, and then share one copy.
+    let mut last_scopes: Option<Arc<Scopes>> = None;
     for entry in reading.open_table(SESSIONS)?.iter()? {
         let (key, bytes) = entry?;
-        let session = record::decode(bytes.value()).filter(|session| session.key == key.value());
-        let mut session =
-            session.ok_or_else(|| Problem::Damaged("a record is unreadable".into()))?;
-        format = format.max(record::format_of(&session).into());
-        if session.scopes == scope {
-            session.scopes.clone_from(&scope);
-        } else if session.scopes.is_some() {
-            scope.clone_from(&session.scopes);
+        let Some(mut record) =
+            record::decode(bytes.value()).filter(|record| record.key() == key.value())
+        else {
+            return Err(Problem::Damaged("a record is unreadable".into()));
+        };
+        format = format.max(bytes.value()[0].into());
+        if let Record::Session(session) = &mut record {
+            if session.scopes == last_scopes {
+                session.scopes.clone_from(&last_scopes);
+            } else if session.scopes.is_some() {
+                last_scopes.clone_from(&session.scopes);
+            }
         }
-        if session.is_session(now) {
-            dropped.extend(map.restore(session, now));
+        if record.is_worth_keeping(now) {
+            dropped.extend(map.restore(record, now));
         } else {
-            dropped.push(session.key);
+            dropped.push(record.key());
         }
     }
     Ok((dropped, format))

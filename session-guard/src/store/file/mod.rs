@@ -11,7 +11,7 @@ use crate::base::error::StoreError;
 use crate::base::log;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Session, Stage, Touch};
+use crate::session::{Handle, Record, Session, Touch};
 use journal::Journal;
 use std::path::Path;
 
@@ -36,10 +36,14 @@ impl FileStore {
         self.journal.sync().await.map(|()| outcome)
     }
 
-    fn save(&self, old: Option<&Stored>, new: Session, now: Now) -> StoreFuture<'_, Option<Saved>> {
-        let is_vital = old.map_or(new.stage != Stage::Marker, |old| new.login != old.session.login);
+    fn save(&self, old: Option<&Stored>, new: Record, now: Now) -> StoreFuture<'_, Option<Saved>> {
+        let login_of = |record: &Record| record.session().map(|session| session.login);
+        let is_vital = match old {
+            Some(old) => login_of(&new) != login_of(&old.record),
+            None => !matches!(new, Record::Marker(_)),
+        };
         // Some libraries extend their cookie on every response, which must not wait for the disk.
-        let must_wait = is_vital || old.is_some_and(|old| !new.only_prolongs(&old.session));
+        let must_wait = is_vital || old.is_some_and(|old| !new.only_prolongs(&old.record));
         let saved = self.map.save(old, new, now);
         Box::pin(async move {
             match if must_wait { self.journal.sync().await } else { Ok(()) } {

@@ -41,7 +41,8 @@ impl SessionMap {
                 store.commit(Batch::of(Write::Insert(new.into())), now).await?;
             }
             while let Some(stored) = sessions.pop() {
-                let moved = Session { address, ..stored.session.clone() };
+                let Some(mut moved) = stored.record.session().cloned() else { continue };
+                moved.networks.home = address;
                 let batch = Batch::of(Write::Replace(&stored, moved.into()));
                 if let Committed::Stale(Some(current)) = store.commit(batch, now).await? {
                     sessions.push(*current);
@@ -55,7 +56,7 @@ impl SessionMap {
     #[must_use]
     pub fn get(&self, id: &str) -> Option<IpAddr> {
         let sessions = self.on_store(id, async |store, id, now| sessions(store, id, now).await);
-        sessions.into_iter().max_by_key(|stored| stored.handle.key)?.session.address
+        sessions.into_iter().max_by_key(|stored| stored.handle.key)?.record.address()
     }
 
     /// Ends the session that goes by `id`, with all its values. `false` if there was none.
@@ -96,6 +97,6 @@ async fn remove(store: &dyn Store, id: Digest, now: Now) -> Result<bool, StoreEr
 
 async fn sessions(store: &dyn Store, id: Digest, now: Now) -> Result<Vec<Stored>, StoreError> {
     let mut found = store.find(&[id]).await?;
-    found.retain(|stored| stored.session.goes_by(id, now));
+    found.retain(|stored| stored.record.session().is_some_and(|session| session.goes_by(id, now)));
     Ok(found)
 }

@@ -7,7 +7,7 @@
 use super::groups::Groups;
 use crate::base::address;
 use crate::base::time::Seconds;
-use crate::session::{Session, Stage};
+use crate::session::Record;
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, RandomState};
 
@@ -42,13 +42,13 @@ pub(super) struct Crowds {
 
 impl Crowds {
     /// A marker is in no group.
-    pub(super) fn key(&self, session: &Session) -> Option<u32> {
-        let [a, b, c, d, ..] = self.hasher.hash_one(address::site(session.address)).to_le_bytes();
-        let kind = match session.stage {
-            Stage::Marker => return None,
-            _ if session.user.is_some() => NAMED,
-            Stage::Established => ESTABLISHED,
-            Stage::Open => OPEN,
+    pub(super) fn key(&self, record: &Record) -> Option<u32> {
+        let [a, b, c, d, ..] = self.hasher.hash_one(address::site(record.address())).to_le_bytes();
+        let kind = match record {
+            Record::Marker(_) => return None,
+            Record::Session(session) if session.user.is_some() => NAMED,
+            Record::Session(session) if !session.is_established => OPEN,
+            Record::Session(_) | Record::Receipt(_) => ESTABLISHED,
         };
         Some(u32::from_le_bytes([a, b, c, d]) & !KIND | kind)
     }

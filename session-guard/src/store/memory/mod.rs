@@ -20,7 +20,7 @@ use super::{Listener, Stored};
 use crate::base::clock::Clock;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
-use crate::session::Session;
+use crate::session::Record;
 use once_cell::sync::{Lazy, OnceCell};
 use parking_lot::Mutex;
 use std::fmt;
@@ -75,8 +75,9 @@ impl SessionMap {
     #[must_use]
     pub fn len(&self) -> usize {
         let (now, slots) = (self.now(), self.writer().books.slots);
-        let is_live =
-            |slot: &u32| self.0.table.read().at(*slot).is_some_and(|it| it.session.is_session(now));
+        let is_live = |slot: &u32| {
+            self.0.table.read().at(*slot).is_some_and(|it| it.record.is_worth_keeping(now))
+        };
         (0..slots).filter(is_live).count()
     }
 
@@ -104,8 +105,8 @@ impl SessionMap {
 
     /// Puts back a session from a file. Returns the keys of those that made room for it.
     #[cfg(feature = "file")]
-    pub(crate) fn restore(&self, session: Session, now: Now) -> Vec<u64> {
-        self.writer().restore(session, now).evicted
+    pub(crate) fn restore(&self, record: Record, now: Now) -> Vec<u64> {
+        self.writer().restore(record, now).evicted
     }
 
     /// What has been written or dropped since the last call. The first call starts the record.
@@ -124,9 +125,9 @@ impl SessionMap {
 
     fn having(&self, digests: &[Digest]) -> Vec<Stored> {
         let (records, mut found) = (self.0.table.read(), Vec::<Stored>::new());
-        for (handle, record) in digests.iter().flat_map(|digest| records.having(*digest)) {
+        for (handle, held) in digests.iter().flat_map(|digest| records.having(*digest)) {
             if found.iter().all(|stored| stored.handle != handle) {
-                found.push(Stored::copy(handle.slot, &record.session));
+                found.push(Stored::copy(handle.slot, &held.record));
             }
         }
         found

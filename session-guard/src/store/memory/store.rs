@@ -28,7 +28,7 @@ impl Store for SessionMap {
         );
         let (end, records) = (slots.min(first + 1000), self.0.table.read());
         let found =
-            (first..end).filter_map(|slot| Some(Stored::copy(slot, &records.at(slot)?.session)));
+            (first..end).filter_map(|slot| Some(Stored::copy(slot, &records.at(slot)?.record)));
         Box::pin(ready(Ok((found.collect(), (end < slots).then(|| vec![end.into()])))))
     }
 
@@ -39,14 +39,16 @@ impl Store for SessionMap {
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
         let mut writer = self.writer();
-        let take = |handle: &Handle| writer.take_if(handle.slot, |it| it.key == handle.key);
-        Box::pin(ready(Ok(handles.iter().filter_map(take).map(|gone| gone.key).collect())))
+        let take = |handle: &Handle| writer.take_if(handle.slot, |it| it.key() == handle.key);
+        Box::pin(ready(Ok(handles.iter().filter_map(take).map(|gone| gone.key()).collect())))
     }
 
     fn clear<'a>(&'a self, namespace: &'a str) -> StoreFuture<'a, ()> {
         let mut writer = self.writer();
         for slot in 0..writer.books.slots {
-            writer.take_if(slot, |session| session.belongs_to(namespace));
+            writer.take_if(slot, |record| {
+                record.session().is_none_or(|session| session.belongs_to(namespace))
+            });
         }
         Box::pin(ready(Ok(())))
     }

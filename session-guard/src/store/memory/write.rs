@@ -6,9 +6,9 @@ use super::expiry::Expiry;
 use super::groups::Groups;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
-use crate::session::{Handle, Session, Stage};
+use crate::session::{Handle, Record, Session};
 use crate::settings::Settings;
-use crate::store::table::Record;
+use crate::store::table::Held;
 use crate::store::{Listener, Saved, Stored};
 use parking_lot::MutexGuard;
 use std::sync::Weak;
@@ -52,8 +52,8 @@ struct Memberships {
 }
 
 impl Books {
-    fn memberships(&self, session: &Session) -> Memberships {
-        Memberships { crowd: self.crowds.key(session), user: session.user.map(user_key) }
+    fn memberships(&self, record: &Record) -> Memberships {
+        Memberships { crowd: self.crowds.key(record), user: record.user().map(user_key) }
     }
 
     /// Brings the groups up to date with a change.
@@ -98,7 +98,7 @@ impl SessionMap {
     }
 
     /// For [`Batch::step_by_step`](crate::store::Batch::step_by_step).
-    pub(crate) fn save(&self, old: Option<&Stored>, new: Session, now: Now) -> Option<Saved> {
+    pub(crate) fn save(&self, old: Option<&Stored>, new: Record, now: Now) -> Option<Saved> {
         let mut writer = self.writer();
         if let Some(old) = old {
             return writer.replace(old, new, now);
@@ -116,54 +116,62 @@ impl Writer<'_> {
     }
 
     /// Adds a session without counting it against its client.
-    pub(super) fn restore(&mut self, session: Session, now: Now) -> Saved {
+    pub(super) fn restore(&mut self, record: Record, now: Now) -> Saved {
         self.sweep(now);
-        let memberships = self.books.memberships(&session);
+        let memberships = self.books.memberships(&record);
         let mut saved = Saved::default();
         while self.held() >= self.books.capacity {
             // A marker is not worth a session.
             let Some(victim) = memberships.crowd.and_then(|asking| self.victim(asking, now)) else {
                 return saved;
             };
-            let gone = self.take_if(victim, |_| true).filter(|it| it.is_session(now));
-            saved.evicted.extend(gone.map(|it| it.key));
+            let gone = self.take_if(victim, |_| true).filter(|it| it.is_worth_keeping(now));
+            saved.evicted.extend(gone.map(|it| it.key()));
         }
         let slot = self.books.free.pop().unwrap_or(self.books.slots);
         self.books.slots = self.books.slots.max(slot + 1);
-        self.books.expiry.file(slot, session.due.get(), now);
-        self.books.record(Handle { key: session.key, slot }, Memberships::default(), memberships);
-        let (_, sharers) = self.map.0.table.write().put(slot, Some(Record::new(session)));
+        self.books.expiry.file(slot, record.due(), now);
+        self.books.record(Handle { key: record.key(), slot }, Memberships::default(), memberships);
+        let (_, sharers) = self.map.0.table.write().put(slot, Some(Held::new(record)));
         Saved { sharers, ..saved }
     }
 
     fn victim(&self, asking: u32, now: Now) -> Option<u32> {
         let (_, earliest) = self.books.expiry.earliest()?;
-        let is_session = self.map.0.table.read().at(earliest)?.session.is_session(now);
-        self.books.crowds.victim(asking, now.passed).filter(|_| is_session).or(Some(earliest))
+        let is_worth_keeping = self.map.0.table.read().at(earliest)?.record.is_worth_keeping(now);
+        self.books.crowds.victim(asking, now.passed).filter(|_| is_worth_keeping).or(Some(earliest))
     }
 
-    fn replace(&mut self, old: &Stored, mut new: Session, now: Now) -> Option<Saved> {
-        let (slot, mut records) = (old.handle.slot, self.map.0.table.write());
-        let current = &records.get(old.handle)?.session;
-        // A value that is prolonged leaves the revision as it is.
-        if current.revision != old.session.revision || current.values != old.session.values {
+    /// `None` if the record has changed or gone since `old` was read.
+    fn replace(&mut self, old: &Stored, mut new: Record, now: Now) -> Option<Saved> {
+        let slot = old.handle.slot;
+        let mut records = self.map.0.table.write();
+        let current = &records.get(old.handle)?.record;
+        if current.revision() != old.record.revision() {
             return None;
         }
-        // A request that passed meanwhile keeps its effect.
-        if current.seen.get() > new.seen.get() {
-            (new.seen, new.due) =
-                (current.seen.clone(), current.due.get().max(new.due.get()).into());
+        match (&mut new, current) {
+            (Record::Session(new), Record::Session(current)) => {
+                // A value's end is put off without a new revision.
+                if current.values != old.record.session()?.values {
+                    return None;
+                }
+                carry_over_use(current, new);
+                new.revision = current.revision.wrapping_add(1);
+            }
+            (Record::Receipt(new), _) => new.revision = current.revision().wrapping_add(1),
+            _ => {}
         }
-        (new.stage, new.revision) =
-            (new.stage.max(current.stage), current.revision.wrapping_add(1));
-        let (was, is) = (self.books.memberships(current), self.books.memberships(&new));
-        let earlier_due = Some(new.due.get()).filter(|due| *due < current.due.get());
-        let (_old, sharers) = records.put(slot, Some(Record::new(new)));
+        let before = self.books.memberships(current);
+        let after = self.books.memberships(&new);
+        let earlier_due = Some(new.due()).filter(|due| *due < current.due());
+        let (_old, sharers) = records.put(slot, Some(Held::new(new)));
         drop(records);
+
         if let Some(due) = earlier_due {
             self.books.expiry.refile(slot, due, now);
         }
-        self.books.record(old.handle, was, is);
+        self.books.record(old.handle, before, after);
         self.books.tell_listeners(old.handle.key);
         self.sweep(now);
         Some(Saved { sharers, ..Saved::default() })
@@ -172,37 +180,38 @@ impl Writer<'_> {
     /// Leaves the revision alone, so that no change in progress has to start again.
     pub(super) fn establish(&mut self, handle: Handle) {
         let mut records = self.map.0.table.write();
-        if let Some(Record { session, .. }) = records.get_mut(handle) {
-            let before = self.books.memberships(session);
-            session.stage = Stage::Established;
-            let after = self.books.memberships(session);
-            drop(records);
-            self.books.record(handle, before, after);
+        let Some(Held { record, .. }) = records.get_mut(handle) else { return };
+        let before = self.books.memberships(record);
+        if let Record::Session(session) = record {
+            session.is_established = true;
         }
+        let after = self.books.memberships(record);
+        drop(records);
+        self.books.record(handle, before, after);
     }
 
     pub(super) fn take_if(
         &mut self,
         slot: u32,
-        goes: impl FnOnce(&Session) -> bool,
-    ) -> Option<Session> {
+        goes: impl FnOnce(&Record) -> bool,
+    ) -> Option<Record> {
         let mut records = self.map.0.table.write();
-        records.at(slot).filter(|record| goes(&record.session))?;
-        let Record { session, .. } = records.put(slot, None).0?;
+        records.at(slot).filter(|held| goes(&held.record))?;
+        let Held { record, .. } = records.put(slot, None).0?;
         drop(records);
         self.books.expiry.forget(slot);
-        let memberships = self.books.memberships(&session);
-        self.books.record(Handle { key: session.key, slot }, memberships, Memberships::default());
-        self.books.tell_listeners(session.key);
+        let memberships = self.books.memberships(&record);
+        self.books.record(Handle { key: record.key(), slot }, memberships, Memberships::default());
+        self.books.tell_listeners(record.key());
         self.books.free.push(slot);
-        Some(session)
+        Some(record)
     }
 
     pub(super) fn of_user(&self, user: Digest) -> Vec<Stored> {
         let records = self.map.0.table.read();
         let slots = self.books.users.members(user_key(user));
-        let all = slots.filter_map(|slot| Some(Stored::copy(slot, &records.at(slot)?.session)));
-        all.filter(|it| it.session.user == Some(user)).collect()
+        let all = slots.filter_map(|slot| Some(Stored::copy(slot, &records.at(slot)?.record)));
+        all.filter(|it| it.record.user() == Some(user)).collect()
     }
 
     fn sweep(&mut self, now: Now) {
@@ -213,8 +222,8 @@ impl Writer<'_> {
                 return;
             };
             let mut due = 0;
-            let expired = self.take_if(slot, |session| {
-                due = session.due.get();
+            let expired = self.take_if(slot, |record| {
+                due = record.due();
                 now.reached(due)
             });
             if expired.is_none() {
@@ -222,4 +231,13 @@ impl Writer<'_> {
             }
         }
     }
+}
+
+/// A request that has passed while a change was being worked out keeps its effect.
+fn carry_over_use(current: &Session, new: &mut Session) {
+    if current.seen.get() > new.seen.get() {
+        new.seen = current.seen.clone();
+        new.due = current.due.get().max(new.due.get()).into();
+    }
+    new.is_established |= current.is_established;
 }

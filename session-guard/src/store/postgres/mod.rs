@@ -17,7 +17,7 @@ use super::{
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Head, Session, Touch};
+use crate::session::{Handle, Head, Record, Touch};
 use connect::Connector;
 use link::{Link, Parameter, TIMEOUT};
 use std::collections::BTreeSet;
@@ -150,15 +150,15 @@ impl PostgresStore {
         self.background.run(async move { link.query(statement, &parameters, timeout).await })
     }
 
-    fn write(&self, old: Option<&Session>, new: &Session) -> StoreFuture<'static, Option<Saved>> {
+    fn write(&self, old: Option<&Record>, new: &Record) -> StoreFuture<'static, Option<Saved>> {
         let (before, after): (BTreeSet<_>, BTreeSet<_>) =
-            (old.into_iter().flat_map(Session::digests).collect(), new.digests().collect());
+            (old.into_iter().flat_map(Record::digests).collect(), new.digests().collect());
         let parameters = [
-            number(new.key),
-            number(old.map_or(0, |old| old.revision)),
-            number(new.seen.get()),
-            number(new.due.get()),
-            owner(new.user),
+            number(new.key()),
+            number(old.map_or(0, |old| old.revision())),
+            number(new.seen()),
+            number(new.due()),
+            owner(new.user()),
             (Box::new(record::encode(new)), Type::BYTEA),
             digests(after.difference(&before)),
             digests(before.difference(&after)),
@@ -217,7 +217,7 @@ impl Store for PostgresStore {
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, _: Now) -> StoreFuture<'a, Committed> {
-        Box::pin(batch.step_by_step(self, |old, new| self.write(old.map(|it| &it.session), &new)))
+        Box::pin(batch.step_by_step(self, |old, new| self.write(old.map(|it| &it.record), &new)))
     }
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {

@@ -1,10 +1,9 @@
 //! The bytes of each type in a record.
 
+use super::layout::Stage;
 use crate::base::secret::Digest;
-use crate::base::time::Moving;
-use crate::session::keys::{Key, Keys, PublicKey};
 use crate::session::{
-    Dated, End, Extra, Kind, KnownScope, Rotation, Scopes, Session, Stage, Value, Values,
+    Dated, End, Key, Kind, KnownScope, PublicKey, Rotation, Scopes, Value, Values,
 };
 use crate::wire::agent::Agent;
 use crate::wire::cookie::{SameSite, Scope};
@@ -36,22 +35,16 @@ macro_rules! in_order {
 pub(super) use in_order;
 
 in_order! {
-    Session {
-        key, revision, login, stage, created, seen, due, named, address, agent, user,
-        proof, proof_sent, proof_resent, proof_returned, values, scopes, extra
-    }
     Agent { browser, system }
     Scopes { guard, known, is_guess }
     KnownScope { scope, is_cleared, may_lack_proof }
     Scope { cookie, path, has_path, domain, secure, partitioned, same_site, persistent }
-    Extra { proofs, other_family, rotation, keys; without leads_to, later }
     Rotation { current, since, offers, offered, replaced, cut_off }
-    Keys { device, device_cookies, browser, branches, networks }
     Key { name, offer_until, public, is_confirmed, salt }
     Dated { digest, until }
 }
 
-/// Every token's source has this bit, except in the bytes of one that [is apart](Value::is_apart).
+/// Every token's source has this bit, except in the bytes of one that is [outside the login](Value::is_outside_login).
 const OF_LOGIN: u32 = 2;
 
 impl Field for Value {
@@ -59,16 +52,16 @@ impl Field for Value {
         self.id.write(out);
         self.until.write(out);
         self.issued.write(out);
-        (self.source.0 & !(u32::from(self.is_apart) * OF_LOGIN)).write(out);
+        (self.source.0 & !(u32::from(self.is_outside_login) * OF_LOGIN)).write(out);
         self.needs_proof.write(out);
     }
 
     fn read(input: &mut &[u8]) -> Option<Self> {
         let (id, until, issued) = (Field::read(input)?, Field::read(input)?, Field::read(input)?);
         let written = Source::read(input)?;
-        let is_apart = written.is_token() && written.0 & OF_LOGIN == 0;
-        let source = Source(written.0 | (u32::from(is_apart) * OF_LOGIN));
-        Some(Self { id, until, issued, source, needs_proof: Field::read(input)?, is_apart })
+        let is_outside_login = written.is_token() && written.0 & OF_LOGIN == 0;
+        let source = Source(written.0 | (u32::from(is_outside_login) * OF_LOGIN));
+        Some(Self { id, until, issued, source, needs_proof: Field::read(input)?, is_outside_login })
     }
 }
 
@@ -119,7 +112,6 @@ written_as! {
     u64 as [u8; 8]: |number| number.to_le_bytes(), |bytes| Some(Self::from_le_bytes(bytes));
     NonZero<u32> as u32: |number| number.get(), Self::new;
     End as Option<NonZero<u32>>: Self::get, |end| Some(end.into());
-    Moving as u32: Self::get, |time| Some(time.into());
     bool as u8: |flag| u8::from(*flag), |number| (number < 2).then_some(number == 1);
     Stage as u8: |stage| *stage as u8, |number| [Self::Open, Self::Established, Self::Marker].into_iter().find(|stage| *stage as u8 == number);
     Kind as u8: |kind| *kind as u8, |number| [Self::Refresh, Self::Other].into_iter().find(|kind| *kind as u8 == number);
@@ -131,9 +123,6 @@ written_as! {
     Source as u32: |source| source.0, |number| Some(Self(number));
     Values as Vec<Value>: |values| values.iter().cloned().collect(), |values| Some(values.into_iter().collect());
     Arc<Scopes> as Scopes: |scopes| Scopes::clone(scopes), |scopes| Some(scopes.into());
-    Box<Extra> as Extra: |extra| Extra::clone(extra), |extra| Some(extra.into());
-    Box<Rotation> as Rotation: |rotation| Rotation::clone(rotation), |rotation| Some(rotation.into());
-    Box<Keys> as Keys: |keys| Keys::clone(keys), |keys| Some(keys.into());
 }
 
 fn mapped(address: &IpAddr) -> [u8; 16] {
@@ -156,7 +145,9 @@ impl<const N: usize> Field for [u8; N] {
 impl<T: Field> Field for Option<T> {
     fn write(&self, out: &mut Vec<u8>) {
         self.is_some().write(out);
-        self.as_ref().inspect(|value| value.write(out));
+        if let Some(value) = self {
+            value.write(out);
+        }
     }
 
     fn read(input: &mut &[u8]) -> Option<Self> {
@@ -169,7 +160,9 @@ impl<T: Field> Field for Vec<T> {
     fn write(&self, out: &mut Vec<u8>) {
         let len = u16::try_from(self.len()).unwrap_or(u16::MAX);
         len.write(out);
-        self.iter().take(len.into()).for_each(|item| item.write(out));
+        for item in self.iter().take(len.into()) {
+            item.write(out);
+        }
     }
 
     fn read(input: &mut &[u8]) -> Option<Self> {

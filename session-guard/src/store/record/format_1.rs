@@ -1,11 +1,11 @@
 //! Reading the records of format 1, which had one scope and no sources.
 
 use super::field::{Field, in_order};
+use super::layout::{self, KeyFields, Layout, Stage};
 use crate::base::address;
 use crate::base::secret::Digest;
-use crate::base::time::{Moving, Seconds};
-use crate::session::keys::{Key, Keys, PublicKey};
-use crate::session::{self, Dated, Rotation, Scopes, Session, Stage};
+use crate::base::time::Seconds;
+use crate::session::{self, Dated, Key, PublicKey, Rotation, Scopes};
 use crate::wire::agent::Agent;
 use crate::wire::cookie::{self, MAX_LIFE, SameSite};
 use crate::wire::sent::Source;
@@ -23,7 +23,7 @@ macro_rules! stored {
 
 stored! {
     Record {
-        key: u64, revision: u32, login: u64, stage: Stage, created: Seconds, seen: Moving, due: Moving,
+        key: u64, revision: u32, login: u64, stage: Stage, created: Seconds, seen: Seconds, due: Seconds,
         named: Seconds, proof_until: Seconds, address: Option<IpAddr>, agent: Agent,
         proof: Option<Digest>, user: Option<Digest>, newest: Value, scope: Option<Scope>,
         extra: Option<Extra>
@@ -35,7 +35,7 @@ stored! {
     }
     Extra {
         earlier: Vec<Value>, reissued: Seconds, proofs: Vec<Digest>, other_family: Option<IpAddr>,
-        rotation: Option<Box<Rotation>>, device: Option<Device>
+        rotation: Option<Rotation>, device: Option<Device>
     }
     Device {
         name: Digest, offer_until: Seconds, key: Option<[u8; 64]>, salt: [u8; 16], cookies: Vec<Dated>,
@@ -43,7 +43,7 @@ stored! {
     }
 }
 
-pub(super) fn read(input: &mut &[u8]) -> Option<Session> {
+pub(super) fn read(input: &mut &[u8]) -> Option<Layout> {
     let record = Record::read(input)?;
     let scope = record.scope.map(
         |Scope { cookie, path, domain, secure, partitioned, same_site, persistent }| {
@@ -59,8 +59,8 @@ pub(super) fn read(input: &mut &[u8]) -> Option<Session> {
             }
         },
     );
-    let (source, issued) =
-        (scope.as_ref().map_or(Source::UNSEEN, Source::of_cookie), record.seen.get());
+    let source = scope.as_ref().map_or(Source::UNSEEN, Source::of_cookie);
+    let issued = record.seen;
     // Which values came before the login was not kept. Taking all for such demands the proof.
     let value = |&Value { id, until }: &Value| session::Value {
         id,
@@ -68,10 +68,10 @@ pub(super) fn read(input: &mut &[u8]) -> Option<Session> {
         issued,
         source,
         needs_proof: true,
-        is_apart: false,
+        is_outside_login: false,
     };
     let earlier = record.extra.iter().flat_map(|extra| &extra.earlier);
-    let mut session = Session {
+    Some(Layout {
         key: record.key,
         revision: record.revision,
         login: record.login,
@@ -90,28 +90,24 @@ pub(super) fn read(input: &mut &[u8]) -> Option<Session> {
         created: record.created,
         seen: record.seen,
         due: record.due,
-        extra: record.extra.map(|extra| {
-            Box::new(session::Extra {
-                proofs: extra.proofs,
-                other_family: extra.other_family.and_then(address::of_client),
-                rotation: extra.rotation,
-                keys: extra.device.map(keys),
-                leads_to: None,
-                later: None,
-            })
+        extra: record.extra.map(|extra| layout::Extra {
+            proofs: extra.proofs,
+            other_family: extra.other_family.and_then(address::of_client),
+            rotation: extra.rotation,
+            keys: extra.device.map(keys),
         }),
-    };
-    session.compact();
-    Some(session)
+        numbered: None,
+    })
 }
 
-fn keys(Device { name, offer_until, key, salt, cookies, networks }: Device) -> Box<Keys> {
-    let (public, is_confirmed) = (key.map(PublicKey::Es256), key.is_some());
-    Box::new(Keys {
+fn keys(Device { name, offer_until, key, salt, cookies, networks }: Device) -> KeyFields {
+    let public = key.map(PublicKey::Es256);
+    let is_confirmed = key.is_some();
+    KeyFields {
         device: Some(Key { name, offer_until, public, is_confirmed, salt }),
         device_cookies: cookies,
         browser: None,
         branches: Vec::new(),
         networks: networks.into_iter().filter_map(address::of_client).collect(),
-    })
+    }
 }

@@ -2,17 +2,18 @@
 //! a reader can keep those that it does not know.
 
 use super::field::{Field, in_order};
-use crate::session::keys::{DpopHost, DpopKey};
-use crate::session::{Answer, Copied, Facts, Later, Network, Receipt, Refreshes, Spent};
+use super::layout::Numbered;
+use crate::session::{Answer, Copied, DpopHost, DpopKey, Facts, Network, Refreshes, Spent};
 
 /// A field that has its default value is left out.
 macro_rules! numbered {
     ($($number:literal: $field:ident),*) => {
-        pub(super) fn write(later: &Later, out: &mut Vec<u8>) {
-            let (mut fields, none) = (later.unknown.clone(), Later::default());
-            $(if later.$field != none.$field {
+        pub(super) fn write(numbered: &Numbered, out: &mut Vec<u8>) {
+            let none = Numbered::default();
+            let mut fields = numbered.unknown.clone();
+            $(if numbered.$field != none.$field {
                 let mut bytes = Vec::new();
-                later.$field.write(&mut bytes);
+                numbered.$field.write(&mut bytes);
                 fields.push(($number, bytes));
             })*
             fields.sort();
@@ -23,21 +24,23 @@ macro_rules! numbered {
             }
         }
 
-        pub(super) fn read(input: &mut &[u8]) -> Option<Later> {
-            let (mut later, none, mut last) = (Later::default(), Later::default(), 0);
+        pub(super) fn read(input: &mut &[u8]) -> Option<Numbered> {
+            let none = Numbered::default();
+            let mut numbered = Numbered::default();
+            let mut last = 0;
             while !input.is_empty() {
                 last = u16::read(input).filter(|number| *number > last)?;
                 let length = u32::read(input)?.try_into().ok()?;
                 let mut bytes = input.split_off(..length)?;
                 match last {
                     $($number => {
-                        later.$field = Field::read(&mut bytes)?;
-                        (bytes.is_empty() && later.$field != none.$field).then_some(())?;
+                        numbered.$field = Field::read(&mut bytes)?;
+                        (bytes.is_empty() && numbered.$field != none.$field).then_some(())?;
                     })*
-                    _ => later.unknown.push((last, bytes.into())),
+                    _ => numbered.unknown.push((last, bytes.into())),
                 }
             }
-            (later != none).then_some(later)
+            (numbered != none).then_some(numbered)
         }
     };
 }
@@ -46,12 +49,11 @@ numbered!(1: tags, 2: networks, 3: moved_to, 4: refreshes, 5: dpop, 6: receipt, 
 
 in_order! {
     Network { address, is_limited, since }
-    Refreshes { answers, spent, witnesses }
+    Refreshes { answers, spent, watched }
     Answer { ids, sources, replaces, given, is_move, is_given_up }
     Spent { id, from, by_move }
     DpopKey { public, salt }
     DpopHost { host, salt }
-    Receipt { sessions, have_arrived }
     Copied { key, seen }
     Facts { id, kind, issued_to, family, renewed }
 }

@@ -1,9 +1,9 @@
-use super::{decode, encode, format_3};
+use super::layout::{Extra, KeyFields, Layout, Numbered, ReceiptFields, Stage};
+use super::{decode, encode, format_3, read, write};
 use crate::base::secret::Digest;
-use crate::session::keys::{DpopHost, DpopKey, Key, Keys, PublicKey};
-use crate::session::{Answer, Copied, Facts, Kind, Receipt, Refreshes, Spent};
 use crate::session::{
-    Dated, Extra, KnownScope, Later, Network, Rotation, Scopes, Session, Stage, Value,
+    Answer, Copied, Dated, DpopHost, DpopKey, Facts, Key, Kind, KnownScope, Network, PublicKey,
+    Record, Refreshes, Rotation, Scopes, Spent, Value,
 };
 use crate::wire::agent::Agent;
 use crate::wire::cookie::{SameSite, Scope};
@@ -31,7 +31,7 @@ fn value(rng: &mut Rng) -> Value {
         issued: rng.u32(..),
         source,
         needs_proof: rng.bool(),
-        is_apart: source.is_token() && rng.bool(),
+        is_outside_login: source.is_token() && rng.bool(),
     }
 }
 
@@ -94,8 +94,8 @@ fn key(rng: &mut Rng) -> Key {
     }
 }
 
-fn keys(rng: &mut Rng) -> Keys {
-    Keys {
+fn keys(rng: &mut Rng) -> KeyFields {
+    KeyFields {
         device: maybe(rng, key),
         device_cookies: several(rng, dated),
         browser: maybe(rng, key),
@@ -115,8 +115,8 @@ fn answer(rng: &mut Rng) -> Answer {
     }
 }
 
-fn later(rng: &mut Rng) -> Later {
-    Later {
+fn numbered(rng: &mut Rng) -> Numbered {
+    Numbered {
         tags: several(rng, digest),
         networks: several(rng, |rng| Network {
             address: address(rng),
@@ -124,7 +124,7 @@ fn later(rng: &mut Rng) -> Later {
             since: rng.u32(..),
         }),
         moved_to: maybe(rng, address),
-        receipt: maybe(rng, |rng| Receipt {
+        receipt: maybe(rng, |rng| ReceiptFields {
             sessions: several(rng, |rng| Copied { key: rng.u64(..), seen: rng.u32(..) }),
             have_arrived: rng.bool(),
         }),
@@ -136,7 +136,7 @@ fn later(rng: &mut Rng) -> Later {
                 from: rng.u32(..),
                 by_move: rng.bool(),
             }),
-            witnesses: several(rng, dated),
+            watched: several(rng, dated),
         },
         facts: several(rng, |rng| Facts {
             id: digest(rng),
@@ -155,26 +155,18 @@ fn later(rng: &mut Rng) -> Later {
 
 fn extra(rng: &mut Rng) -> Extra {
     Extra {
-        leads_to: None,
-        later: maybe(rng, later).filter(|it| *it != Later::default()).map(Into::into),
         proofs: several(rng, digest),
         other_family: maybe(rng, address),
-        rotation: maybe(rng, rotation).map(Into::into),
-        keys: maybe(rng, keys).map(Into::into),
+        rotation: maybe(rng, rotation),
+        keys: maybe(rng, keys),
     }
 }
 
-fn session(rng: &mut Rng) -> Session {
-    let mut session = with_any_fields(rng);
-    if session.stage == Stage::Marker {
-        session.extra =
-            session.proof.take().map(|id| Extra { leads_to: Some(id), ..Extra::default() }.into());
-    }
-    session
-}
-
-fn with_any_fields(rng: &mut Rng) -> Session {
-    Session {
+fn layout(rng: &mut Rng) -> Layout {
+    let extra = maybe(rng, extra);
+    let numbered =
+        maybe(rng, numbered).filter(|fields| extra.is_some() && *fields != Numbered::default());
+    Layout {
         key: rng.u64(..),
         revision: rng.u32(..),
         login: rng.u64(..),
@@ -190,18 +182,52 @@ fn with_any_fields(rng: &mut Rng) -> Session {
         proof_returned: rng.bool(),
         values: several(rng, value).into_iter().collect(),
         created: rng.u32(..),
-        seen: rng.u32(..).into(),
-        due: rng.u32(..).into(),
-        extra: maybe(rng, extra).map(Into::into),
+        seen: rng.u32(..),
+        due: rng.u32(..),
+        extra,
+        numbered,
     }
 }
 
 #[test]
-fn a_session_comes_back_whole() {
+fn any_fields_come_back_whole() {
     let mut rng = Rng::with_seed(10);
     for _ in 0..5_000 {
-        let session = session(&mut rng);
-        assert_eq!(decode(&encode(&session)), Some(session));
+        let layout = layout(&mut rng);
+        assert_eq!(read(&write(&layout)), Some(layout));
+    }
+}
+
+#[test]
+fn each_kind_of_record_comes_back_whole() {
+    let mut rng = Rng::with_seed(13);
+    let mut counts = [0; 3];
+    for _ in 0..5_000 {
+        let Some(record) = layout(&mut rng).into_record() else { continue };
+        match record {
+            Record::Session(_) => counts[0] += 1,
+            Record::Marker(_) => counts[1] += 1,
+            Record::Receipt(_) => counts[2] += 1,
+        }
+        assert_eq!(decode(&encode(&record)), Some(record));
+    }
+    assert!(counts.iter().all(|count| *count > 100), "{counts:?}");
+}
+
+#[test]
+fn a_session_loses_no_field_of_its_layout() {
+    let mut rng = Rng::with_seed(14);
+    for _ in 0..5_000 {
+        let extra = Extra {
+            keys: Some(KeyFields { device: Some(key(&mut rng)), ..keys(&mut rng) }),
+            ..extra(&mut rng)
+        };
+        let numbered =
+            Numbered { tags: vec![digest(&mut rng)], receipt: None, ..numbered(&mut rng) };
+        let stage = [Stage::Open, Stage::Established][rng.usize(..2)];
+        let layout =
+            Layout { stage, extra: Some(extra), numbered: Some(numbered), ..layout(&mut rng) };
+        assert_eq!(Layout::of(&layout.clone().into_record().unwrap()), layout);
     }
 }
 
@@ -209,12 +235,13 @@ fn a_session_comes_back_whole() {
 fn a_record_that_is_cut_short_padded_or_of_another_version_is_refused() {
     let mut rng = Rng::with_seed(11);
     for _ in 0..2_000 {
-        let session = session(&mut rng);
-        let (bytes, has_later) = (encode(&session), session.later().is_some());
+        let layout = layout(&mut rng);
+        let bytes = write(&layout);
+        let has_numbered = layout.numbered.is_some();
         // Between two numbered fields, a cut leaves another record.
-        let cut = decode(&bytes[..rng.usize(..bytes.len())]);
-        assert!(cut.is_none_or(|it| has_later && it != session));
-        assert_eq!(bytes[0], if has_later { 3 } else { 2 });
+        let cut = read(&bytes[..rng.usize(..bytes.len())]);
+        assert!(cut.is_none_or(|other| has_numbered && other != layout));
+        assert_eq!(bytes[0], if has_numbered { 3 } else { 2 });
         assert_eq!(decode(&[&bytes[..], &[0]].concat()), None);
         assert_eq!(decode(&[&[4], &bytes[1..]].concat()), None);
     }
@@ -224,10 +251,10 @@ fn a_record_that_is_cut_short_padded_or_of_another_version_is_refused() {
 fn damaged_bytes_are_refused_or_are_exactly_some_other_record() {
     let mut rng = Rng::with_seed(12);
     for _ in 0..10_000 {
-        let mut bytes = encode(&session(&mut rng));
+        let mut bytes = write(&layout(&mut rng));
         let at = rng.usize(..bytes.len());
         bytes[at] = rng.u8(..);
-        assert!(decode(&bytes).is_none_or(|other| bytes[0] == 1 || encode(&other) == bytes));
+        assert!(read(&bytes).is_none_or(|other| bytes[0] == 1 || write(&other) == bytes));
     }
 }
 
@@ -243,27 +270,30 @@ fn the_numbered_fields_of_format_3_keep_their_bytes() {
         is_move: true,
         is_given_up: false,
     };
-    let later = Later {
+    let numbered = Numbered {
         tags: vec![digest(0x11)],
         networks: vec![Network { address, is_limited: true, since: 1 }],
         moved_to: Some(address),
         refreshes: Refreshes {
             answers: vec![answer],
             spent: vec![Spent { id: digest(0x17), from: 4, by_move: true }],
-            witnesses: vec![Dated { digest: digest(0x19), until: 5 }],
+            watched: vec![Dated { digest: digest(0x19), until: 5 }],
         },
         dpop: Some(DpopKey { public: PublicKey::Es256([0x21; 64]), salt: [0x23; 16] }),
-        receipt: Some(Receipt { sessions: vec![Copied { key: 6, seen: 7 }], have_arrived: true }),
-        ..Later::default()
+        receipt: Some(ReceiptFields {
+            sessions: vec![Copied { key: 6, seen: 7 }],
+            have_arrived: true,
+        }),
+        ..Numbered::default()
     };
 
     let digits: String = include_str!("format_3.hex").split_whitespace().collect();
     let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap();
     let (kept, mut written): (Vec<_>, _) =
         ((0..digits.len()).step_by(2).map(byte).collect(), vec![]);
-    format_3::write(&later, &mut written);
+    format_3::write(&numbered, &mut written);
     assert_eq!(written, kept);
-    assert_eq!(format_3::read(&mut &*kept), Some(later));
+    assert_eq!(format_3::read(&mut &*kept), Some(numbered));
 }
 
 /// Fields 7 and 8, spelled out as FORMATS.md describes them. They never change either.
@@ -282,10 +312,10 @@ fn the_facts_and_the_dpop_host_keep_their_bytes() {
         renewed: 9,
         ..plain(0x11, Some(Kind::Refresh))
     };
-    let later = Later {
+    let numbered = Numbered {
         facts: vec![traded, plain(0x13, Some(Kind::Other)), plain(0x15, None)],
         dpop_host: Some(DpopHost { host: "bank.example".into(), salt: [0x23; 16] }),
-        ..Later::default()
+        ..Numbered::default()
     };
     let kept: &[&[u8]] = &[
         // The field's number and length, and the count of facts.
@@ -310,7 +340,7 @@ fn the_facts_and_the_dpop_host_keep_their_bytes() {
     ];
 
     let (kept, mut written) = (kept.concat(), Vec::new());
-    format_3::write(&later, &mut written);
+    format_3::write(&numbered, &mut written);
     assert_eq!(written, kept);
-    assert_eq!(format_3::read(&mut &*kept), Some(later));
+    assert_eq!(format_3::read(&mut &*kept), Some(numbered));
 }

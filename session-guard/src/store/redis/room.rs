@@ -1,8 +1,8 @@
 //! A full Redis refuses every new session. Visitors then make room, so that a flood of them fails no login.
 
 use crate::base::error::StoreError;
-use crate::base::time::Now;
-use crate::session::{Session, Stored};
+use crate::base::time::{Now, Seconds};
+use crate::session::{Handle, Stored};
 use crate::store::{Batch, Committed, Cursor, Store, StoreFuture};
 use tokio::sync::Mutex;
 
@@ -54,23 +54,31 @@ impl Room {
     }
 }
 
+struct Visitor {
+    handle: Handle,
+    seen: Seconds,
+    has_come_back: bool,
+}
+
 /// Those go first that have never come back, and of them the oldest: a newer one may be at a login form.
 async fn evict(store: &impl Store, cursor: &mut Cursor, now: Now) -> Result<Vec<u64>, StoreError> {
-    let mut visitors = Vec::<Stored>::new();
+    let mut visitors = Vec::new();
     for _ in 0..PAGES {
         let (found, next) = store.scan(std::mem::take(cursor)).await?;
-        visitors.extend(
-            found.into_iter().filter(|it| it.session.login == 0 && it.session.is_session(now)),
-        );
+        for (handle, session) in Stored::sessions(&found) {
+            if !session.has_logged_in() && !now.reached(session.due.get()) {
+                let seen = session.seen.get();
+                visitors.push(Visitor { handle, seen, has_come_back: seen > session.created });
+            }
+        }
         *cursor = next.unwrap_or_default();
         if visitors.len() >= 4 * VICTIMS {
             break;
         }
     }
-    let has_come_back = |it: &Session| it.seen.get() > it.created;
-    visitors.sort_by_key(|it| (has_come_back(&it.session), it.session.seen.get(), it.handle.key));
-    visitors.dedup_by_key(|it| it.handle.key);
+    visitors.sort_by_key(|visitor| (visitor.has_come_back, visitor.seen, visitor.handle.key));
+    visitors.dedup_by_key(|visitor| visitor.handle.key);
     let going = visitors.len().div_ceil(4).min(VICTIMS);
-    let handles: Vec<_> = visitors[..going].iter().map(|it| it.handle).collect();
+    let handles: Vec<_> = visitors[..going].iter().map(|visitor| visitor.handle).collect();
     if handles.is_empty() { Ok(Vec::new()) } else { store.remove(&handles).await }
 }

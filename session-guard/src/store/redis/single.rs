@@ -8,7 +8,7 @@ use super::{keys_of, new_generation, user_index, value_index, value_indexes};
 use crate::base::error::StoreError;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Head, Session, Touch};
+use crate::session::{Handle, Head, Record, Touch};
 use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background, Row, head, stored};
 use crate::store::{
@@ -29,11 +29,11 @@ pub(super) struct RedisStore {
 }
 
 /// What the script needs to write a record.
-fn fields(session: &Session) -> Vec<Vec<u8>> {
-    let indexes: Vec<String> = session.digests().map(value_index).collect();
-    let user = session.user.map(user_index).unwrap_or_default();
-    let (seen, due) = (session.seen.get(), session.due.get());
-    (session.key, record::encode(session), seen, due, indexes.join(" "), user).to_redis_args()
+fn fields(record: &Record) -> Vec<Vec<u8>> {
+    let indexes: Vec<String> = record.digests().map(value_index).collect();
+    let user = record.user().map(user_index).unwrap_or_default();
+    let (seen, due) = (record.seen(), record.due());
+    (record.key(), record::encode(record), seen, due, indexes.join(" "), user).to_redis_args()
 }
 
 impl RedisStore {
@@ -55,14 +55,14 @@ impl RedisStore {
     }
 
     fn write(&self, batch: &Batch, now: Now) -> StoreFuture<'static, Committed> {
-        let revision = |old: &Stored| old.session.revision.to_string();
+        let revision = |old: &Stored| old.record.revision().to_string();
         let (kind, key, expected, new) = match &batch.write {
             Write::Nothing => ("keep", 0, "any".into(), None),
             Write::Confirm(old) => ("keep", old.handle.key, revision(old), None),
-            Write::Insert(new) => ("grow", new.key, "none".into(), Some(new)),
+            Write::Insert(new) => ("grow", new.key(), "none".into(), Some(new)),
             Write::Replace(old, new) => {
-                let kind = if new.only_prolongs(&old.session) { "keep" } else { "grow" };
-                (kind, new.key, revision(old), Some(new))
+                let kind = if new.only_prolongs(&old.record) { "keep" } else { "grow" };
+                (kind, new.key(), revision(old), Some(new))
             }
             Write::Remove { old, if_unchanged: true } => {
                 ("remove", old.handle.key, revision(old), None)

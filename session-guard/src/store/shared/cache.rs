@@ -3,8 +3,8 @@
 use crate::base::clock::Clock;
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
-use crate::session::{Handle, Session, Stored};
-use crate::store::table::{Record, Table};
+use crate::session::{Handle, Record, Stored};
+use crate::store::table::{Held, Table};
 use parking_lot::Mutex;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
@@ -108,12 +108,14 @@ impl Cache {
         if !self.is_connected() || overtaken > books.recent.len() {
             return;
         }
-        for Stored { session, .. } in found.iter().filter(|it| it.session.is_session(now)) {
+        for (_, session) in
+            Stored::sessions(found).filter(|(_, session)| !now.reached(session.due.get()))
+        {
             if books.recent.iter().take(overtaken).all(|key| *key != session.key) {
                 let slot = books.free.pop().unwrap_or(books.len());
                 books.slots.insert(session.key, slot);
                 books.ids += session.values.iter().len();
-                let mut copy = Record::new(session.clone());
+                let mut copy = Held::new(Record::Session(session.clone()));
                 copy.trusted_until = now.passed.saturating_add(self.life);
                 self.table.write().put(slot, Some(copy));
                 self.sweep(&mut books, now);
@@ -122,7 +124,7 @@ impl Cache {
     }
 
     /// Reads the copy of a session. The `handle` has its slot only if it came from this cache.
-    pub(super) fn peek<T>(&self, handle: Handle, read: impl Fn(&Session) -> T) -> Option<T> {
+    pub(super) fn peek<T>(&self, handle: Handle, read: impl Fn(&Record) -> T) -> Option<T> {
         self.table.peek(handle, &read).or_else(|| {
             let slot = *self.books.lock().slots.get(&handle.key)?;
             self.table.peek(Handle { slot, ..handle }, read)
@@ -134,8 +136,8 @@ impl Cache {
         let mut steps = 0;
         while steps < 2 || books.ids > self.capacity {
             (steps, books.hand) = (steps + 1, (books.hand + 1) % books.len());
-            let goes = |it: &&Record| books.ids > self.capacity || now.reached(it.trusted_until);
-            let key = self.table.read().at(books.hand).filter(goes).map(|it| it.session.key);
+            let goes = |it: &&Held| books.ids > self.capacity || now.reached(it.trusted_until);
+            let key = self.table.read().at(books.hand).filter(goes).map(|it| it.record.key());
             key.inspect(|key| self.remove(books, *key));
         }
     }
@@ -143,7 +145,8 @@ impl Cache {
     fn remove(&self, books: &mut Books, key: u64) {
         if let Some(slot) = books.slots.remove(&key) {
             let (copy, _) = self.table.write().put(slot, None);
-            books.ids -= copy.map_or(0, |copy| copy.session.values.iter().len());
+            books.ids -= copy
+                .map_or(0, |copy| copy.record.session().map_or(0, |session| session.values.len()));
             books.free.push(slot);
         }
     }
@@ -160,7 +163,7 @@ impl Books {
 mod tests {
     use super::{Cache, Changed, Clock, Digest, Handle, Now, RECENT, Stored};
     use crate::base::secret::{Hashing, Purpose};
-    use crate::session::{Records, Session, Value};
+    use crate::session::{Record, Records, Session, Value};
     use std::time::Duration;
 
     fn id(key: u64) -> Digest {
@@ -171,7 +174,7 @@ mod tests {
         let now = Now::read(None);
         let session =
             Session::new(key, [Value::unseen(id(key), now)].into_iter().collect(), None, now);
-        Stored { handle: Handle { key, slot: 0 }, session }
+        Stored { handle: Handle { key, slot: 0 }, record: Record::Session(session) }
     }
 
     fn connected(capacity: usize) -> (Cache, Clock) {

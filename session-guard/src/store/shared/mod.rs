@@ -120,7 +120,7 @@ impl Store for Shared {
             // The store may not have these touches yet.
             for sent in self.touches.lock().iter().filter(|sent| sent.may_be_overtaken(began)) {
                 let own = found.iter().find(|it| it.handle.key == sent.key);
-                own.map(|it| sent.touch.apply_to(&it.session));
+                own.map(|it| super::touch::apply(sent.touch, &it.record));
             }
             match (cache, wanted) {
                 (Some((cache, since)), Wanted::Having(digests)) => {
@@ -161,8 +161,7 @@ impl Store for Shared {
         let (Write::Replace(old, _) | Write::Remove { old, .. }) = batch.write else {
             return self.store.commit(batch, now);
         };
-        let cuts_off =
-            !matches!(&batch.write, Write::Replace(_, new) if new.login == old.session.login);
+        let cuts_off = !matches!(&batch.write, Write::Replace(_, new) if new.session().map(|it| it.login) == old.record.session().map(|it| it.login));
         let (changed, change) =
             (Changed::Sessions(vec![old.handle.key]), self.store.commit(batch, now));
         if cuts_off { self.ending(changed, change) } else { self.changing(changed, change) }
@@ -173,14 +172,18 @@ impl Store for Shared {
     }
 
     fn prolong(&self, handle: Handle, rule: &dyn Fn(&Session) -> bool) -> bool {
-        self.cache.as_ref().is_some_and(|cache| cache.peek(handle, rule) == Some(true))
+        self.cache.as_ref().is_some_and(|cache| {
+            cache.peek(handle, |record| record.session().is_some_and(rule)) == Some(true)
+        })
     }
 
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
         if !touch.is_worth_a_write() {
             return None;
         }
-        self.cache.as_ref().map(|cache| cache.peek(handle, |copy| touch.apply_to(copy)));
+        self.cache
+            .as_ref()
+            .map(|cache| cache.peek(handle, |copy| super::touch::apply(touch, copy)));
         let (store, (done, written), mut touches) =
             (self.store.clone(), oneshot::channel(), self.touches.lock());
         let earlier =

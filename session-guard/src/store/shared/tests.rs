@@ -34,7 +34,8 @@ fn waits_for_the_push(write: impl Fn(&Stored) -> Write) -> bool {
 fn a_logout_or_a_login_is_done_only_once_it_is_pushed_and_no_other_change_waits() {
     assert!(waits_for_the_push(|old| Write::Remove { old, if_unchanged: false }));
     for (login, waits) in [(2, true), (0, false)] {
-        let changed = |old: &Stored| Box::new(Session { login, ..old.session.clone() });
+        let changed =
+            |old: &Stored| Session { login, ..old.record.session().unwrap().clone() }.into();
         assert_eq!(waits_for_the_push(|old| Write::Replace(old, changed(old))), waits);
     }
 }
@@ -46,12 +47,12 @@ fn a_use_that_the_store_has_lost_does_not_count_on_the_server_that_sent_it() {
     let session = Session::new(2, [Value::unseen(id, now)].into_iter().collect(), None, now);
     block_on(store.commit(Batch::of(Write::Insert(session.into())), now)).unwrap();
     let find = || block_on(store.find(&[id])).unwrap().remove(0);
-    let Stored { handle, session } = find();
+    let Stored { handle, record } = find();
 
-    let mut touch = session.touch(&Settings::default(), now);
+    let mut touch = record.session().unwrap().touch(&Settings::default(), now);
     touch.seen += 600;
     store.touch(handle, touch);
-    assert_eq!(find().session.seen.get(), now.stamp + 600);
+    assert_eq!(find().record.seen(), now.stamp + 600);
     Store::touch(&map, handle, touch.reversed());
-    assert_eq!(find().session.seen.get(), now.stamp);
+    assert_eq!(find().record.seen(), now.stamp);
 }

@@ -3,10 +3,10 @@
 
 mod index;
 
-use super::differences;
+use super::{differences, touch};
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
-use crate::session::{self, Handle, Session, Touch};
+use crate::session::{self, Handle, Record, Touch};
 use crossbeam_utils::sync::{ShardedLock, ShardedLockReadGuard, ShardedLockWriteGuard};
 use index::Index;
 use std::sync::PoisonError;
@@ -30,20 +30,21 @@ pub(crate) struct Records {
 struct Slot {
     /// Takes no room, and lets the slot's cache lines be named without reading it.
     start: [[u8; 64]; 0],
-    record: Option<Record>,
+    held: Option<Held>,
 }
 
-pub(super) struct Record {
-    pub(super) session: Session,
+/// A record, with what only its table needs.
+pub(super) struct Held {
+    pub(super) record: Record,
     /// When a copy in `store_cache` stops counting.
     pub(super) trusted_until: Seconds,
     /// No other request has passed since the one that set the session's last-seen time.
     is_only_use: AtomicBool,
 }
 
-impl Record {
-    pub(super) fn new(session: Session) -> Self {
-        Self { session, trusted_until: Seconds::MAX, is_only_use: false.into() }
+impl Held {
+    pub(super) fn new(record: Record) -> Self {
+        Self { record, trusted_until: Seconds::MAX, is_only_use: false.into() }
     }
 }
 
@@ -60,8 +61,8 @@ impl Table {
 
     /// Reads the session that `handle` names, unless it has gone.
     #[inline]
-    pub(crate) fn peek<T>(&self, handle: Handle, read: impl FnOnce(&Session) -> T) -> Option<T> {
-        self.read().get(handle).map(|record| read(&record.session))
+    pub(crate) fn peek<T>(&self, handle: Handle, read: impl FnOnce(&Record) -> T) -> Option<T> {
+        self.read().get(handle).map(|held| read(&held.record))
     }
 
     pub(super) fn clear(&self) {
@@ -77,9 +78,9 @@ impl Table {
 
 impl session::Records for Records {
     #[inline]
-    fn with(&self, id: Digest, now: Now) -> impl Iterator<Item = (Handle, &Session)> {
-        let trusted = self.candidates(id).filter(move |(_, it)| !now.reached(it.trusted_until));
-        trusted.map(|(handle, record)| (handle, &record.session))
+    fn with(&self, id: Digest, now: Now) -> impl Iterator<Item = (Handle, &Record)> {
+        let trusted = self.candidates(id).filter(move |(_, held)| !now.reached(held.trusted_until));
+        trusted.map(|(handle, held)| (handle, &held.record))
     }
 }
 
@@ -109,60 +110,63 @@ impl Records {
         self.chunks.get(slot as usize / CHUNK)?.get(slot as usize % CHUNK)
     }
 
-    pub(super) fn having(&self, digest: Digest) -> impl Iterator<Item = (Handle, &Record)> {
-        self.candidates(digest).filter(move |(_, it)| it.session.digests().any(|own| own == digest))
+    pub(super) fn having(&self, digest: Digest) -> impl Iterator<Item = (Handle, &Held)> {
+        self.candidates(digest)
+            .filter(move |(_, held)| held.record.digests().any(|own| own == digest))
     }
 
     /// The records that may have `digest`.
     #[inline]
-    fn candidates(&self, digest: Digest) -> impl Iterator<Item = (Handle, &Record)> {
+    fn candidates(&self, digest: Digest) -> impl Iterator<Item = (Handle, &Held)> {
         self.index.slots(digest).filter_map(|slot| {
-            let record = self.at(slot)?;
-            Some((Handle { key: record.session.key, slot }, record))
+            let held = self.at(slot)?;
+            Some((Handle { key: held.record.key(), slot }, held))
         })
     }
 
     #[inline]
-    pub(super) fn at(&self, slot: u32) -> Option<&Record> {
-        self.slot(slot)?.record.as_ref()
+    pub(super) fn at(&self, slot: u32) -> Option<&Held> {
+        self.slot(slot)?.held.as_ref()
     }
 
     /// `None` if the session has gone, and perhaps left its slot to another.
     #[inline]
-    pub(super) fn get(&self, handle: Handle) -> Option<&Record> {
-        self.at(handle.slot).filter(|record| record.session.key == handle.key)
+    pub(super) fn get(&self, handle: Handle) -> Option<&Held> {
+        self.at(handle.slot).filter(|held| held.record.key() == handle.key)
     }
 
     /// Requests of one second share a last-seen time, so one is taken back only if it was alone.
     #[inline]
     pub(crate) fn touch(&self, handle: Handle, touch: Touch) {
-        let Some(Record { session, is_only_use, .. }) = self.get(handle) else { return };
+        let Some(Held { record, is_only_use, .. }) = self.get(handle) else { return };
         let was_only_use = is_only_use.load(Relaxed);
         if touch.is_reversed() {
-            was_only_use.then(|| touch.apply_to(session));
-        } else if touch.apply_to(session) != was_only_use {
+            if was_only_use {
+                touch::apply(touch, record);
+            }
+        } else if touch::apply(touch, record) != was_only_use {
             is_only_use.store(!was_only_use, Relaxed);
         }
     }
 
     /// For a change that leaves the session's digests as they are.
-    pub(super) fn get_mut(&mut self, Handle { key, slot }: Handle) -> Option<&mut Record> {
-        let held = self.chunks.get_mut(slot as usize / CHUNK)?.get_mut(slot as usize % CHUNK)?;
-        held.record.as_mut().filter(|record| record.session.key == key)
+    pub(super) fn get_mut(&mut self, Handle { key, slot }: Handle) -> Option<&mut Held> {
+        let place = self.chunks.get_mut(slot as usize / CHUNK)?.get_mut(slot as usize % CHUNK)?;
+        place.held.as_mut().filter(|held| held.record.key() == key)
     }
 
     /// Fills or empties a slot. Returns what was there, and the most records that share a digest
     /// which this one has added.
-    pub(super) fn put(&mut self, slot: u32, new: Option<Record>) -> (Option<Record>, usize) {
+    pub(super) fn put(&mut self, slot: u32, new: Option<Held>) -> (Option<Held>, usize) {
         let (chunk, position) = (slot as usize / CHUNK, slot as usize % CHUNK);
         while self.chunks.len() <= chunk {
             self.chunks.push(Vec::with_capacity(CHUNK));
         }
         let chunk = &mut self.chunks[chunk];
         chunk.resize_with(chunk.len().max(position + 1), Slot::default);
-        let old = std::mem::replace(&mut chunk[position].record, new);
-        let [before, after] = [&old, &chunk[position].record]
-            .map(|record| record.iter().flat_map(|it| it.session.digests()).collect::<Vec<_>>());
+        let old = std::mem::replace(&mut chunk[position].held, new);
+        let [before, after] = [&old, &chunk[position].held]
+            .map(|place| place.iter().flat_map(|held| held.record.digests()).collect::<Vec<_>>());
         let (dropped, added) = differences(&before, &after);
         for digest in dropped {
             self.index.remove(digest, slot);

@@ -10,7 +10,6 @@ use crate::base::time::{IN_FLIGHT, Now, Seconds};
 use crate::session::check::Check;
 use crate::session::keys::{self, Key, KeyRef};
 use crate::session::moves::MAX_NETWORKS;
-use crate::session::reach::is_own_client;
 use crate::session::{Outcome, Random, Request, Rules, Session, proof};
 use crate::settings::Config;
 use crate::wire::client::MAX_ASIDE;
@@ -213,14 +212,14 @@ impl Call {
     ) -> Option<Served> {
         let is_open = offered.public.is_none() && !request.arrived.reached(offered.offer_until);
         let public = jwt.key.clone().filter(|key| is_open && jwt.is_signed_by(key))?;
-        if !is_own_client(session, request.client.address, config) {
+        if !session.fully_accepts(request.client.address, config) {
             // Where each connection has another address, the next try needs a new one.
             let mut served = plain(StatusCode::CONFLICT, "register from the login's network");
             served.1.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
             return Some(served);
         }
         let (mut enrolled, mut edits) = (session.clone(), Edits::default());
-        enrolled.keys_mut().browser =
+        enrolled.keys.browser =
             Some(Key { public: Some(public), is_confirmed: true, ..offered.clone() });
         for scope in cookie::own_scopes(session.scopes.as_ref()?.iter(), config) {
             edits.expire(&scope, cookie::own(config, ENROL));
@@ -257,7 +256,7 @@ impl Call {
             return Some(served);
         }
         let (mut mended, mut edits) = (session.clone(), Edits::default());
-        mended.keys_mut().browser = Some(Key { salt: random.salt, ..key.clone() });
+        mended.keys.browser = Some(Key { salt: random.salt, ..key.clone() });
         let joined = lack.network.then(|| join_network(&mut mended, request, MAX_NETWORKS, config));
         let effects = match joined.transpose() {
             Ok(effects) => effects.unwrap_or_default(),

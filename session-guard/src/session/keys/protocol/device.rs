@@ -8,7 +8,6 @@ use super::{Served, bad_signature, challenge, join_network, only_allow, plain, p
 use crate::base::secret::{Digest, Hashing, Purpose, Secret};
 use crate::base::time::{Now, Seconds};
 use crate::session::keys::{Key, REGISTER};
-use crate::session::reach::is_own_client;
 use crate::session::{Change, Dated, Outcome, Random, Request, Session};
 use crate::settings::Config;
 use crate::wire::cookie::{self, DEVICE, Scope};
@@ -154,7 +153,7 @@ fn register(
     config: &Config,
 ) -> Option<Served> {
     let is_open = !request.arrived.reached(offered.offer_until)
-        && is_own_client(session, request.client.address, config);
+        && session.fully_accepts(request.client.address, config);
     let public = jwt.key.clone().filter(|public| is_open && jwt.is_signed_by(public))?;
     let identifier = Secret::from_bits(config.hashing(), Purpose::DeviceSession, random.offer);
     let key = Key { name: identifier.digest(), public: Some(public), ..offered.clone() };
@@ -176,7 +175,7 @@ fn with_new_cookie(
     for scope in scopes_of(&session, config) {
         edits.set_cookie(&scope, cookie::own(config, DEVICE), &cookie.text, Some(COOKIE_LIFE));
     }
-    let keys = session.keys_mut();
+    let keys = &mut *session.keys;
     keys.device = Some(Key { salt: random.salt, ..key });
     let dated = Dated { digest: cookie.digest(), until: now.plus(COOKIE_LIFE) };
     push_within(&mut keys.device_cookies, dated, MAX_COOKIES);

@@ -20,7 +20,6 @@ use crate::base::moves::Evidence;
 use crate::base::reason::Reason;
 use crate::base::secret::{Digest, Secret};
 use crate::session::check::Check;
-use crate::session::reach::reach;
 use crate::session::{Effect, Outcome, Random, Reach, Request, Rules, Session, moves};
 use crate::settings::Config;
 use crate::wire::cookie::FOLDER;
@@ -61,8 +60,8 @@ impl Call {
 
     fn key_in<'a>(&self, session: &'a Session) -> Option<&'a Key> {
         let key = match self {
-            Self::Device(..) => &session.keys()?.device,
-            Self::Browser(_) => &session.keys()?.browser,
+            Self::Device(..) => &session.keys.device,
+            Self::Browser(_) => &session.keys.browser,
         };
         key.as_ref().filter(|key| self.key_names().contains(&key.name))
     }
@@ -119,8 +118,8 @@ fn join_network(
     config: &Config,
 ) -> Result<Vec<Effect>, Box<Outcome>> {
     let address = request.client.address;
-    let is_limited = reach(session, address, config) == Some(Reach::Limited);
-    if address.is_none() || address == session.address || is_limited {
+    let is_limited = session.reach(address, config) == Some(Reach::Limited);
+    if address.is_none() || address == session.networks.home || is_limited {
         return Ok(Vec::new());
     }
     let leave = moves::decide(session, request, Evidence::Key, config)?;

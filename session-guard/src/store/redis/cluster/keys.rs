@@ -5,7 +5,7 @@
 
 use super::link::Link;
 use crate::base::time::{Now, Seconds};
-use crate::session::{Handle, Head, Session, Stage, Touch};
+use crate::session::{Handle, Head, Record, Touch};
 use crate::store::redis::{new_generation, user_index, value_index};
 use crate::store::remote::{Row, head, stored};
 use crate::store::{Cursor, Page, Saved, Stored, record};
@@ -39,8 +39,8 @@ pub(super) struct Keys {
     pub(super) base: String,
 }
 
-fn indexes(session: &Session) -> BTreeSet<String> {
-    session.digests().map(value_index).chain(session.user.map(user_index)).collect()
+fn indexes(record: &Record) -> BTreeSet<String> {
+    record.digests().map(value_index).chain(record.user().map(user_index)).collect()
 }
 
 /// Keys are times, whose lowest digits some clocks leave at zero.
@@ -71,7 +71,7 @@ impl Keys {
             let lists = names.iter().map(|name| self.ask::<Vec<u64>>("HKEYS", name, NOTHING));
             let keys: BTreeSet<u64> = try_join_all(lists).await?.into_iter().flatten().collect();
             let mut found = self.load(keys.into_iter().collect()).await?;
-            let checks = found.iter().map(|it| self.is_sound(&it.session, &names));
+            let checks = found.iter().map(|it| self.is_sound(&it.record, &names));
             let mut are_sound = try_join_all(checks).await?.into_iter();
             let before = found.len();
             found.retain(|_| are_sound.next() == Some(true));
@@ -84,14 +84,16 @@ impl Keys {
     }
 
     /// A session counts only while a logout, its tags and its user's list could still find it.
-    async fn is_sound(&self, session: &Session, asked: &[String]) -> RedisResult<bool> {
-        let latest = session.values.iter().next_back().map(|value| value.id);
-        let ids = latest.into_iter().chain(session.tags().iter().copied());
-        let needed = ids.map(value_index).chain(session.user.map(user_index));
+    async fn is_sound(&self, record: &Record, asked: &[String]) -> RedisResult<bool> {
+        let latest = record.ids().next_back();
+        let ids = latest
+            .into_iter()
+            .chain(record.session().into_iter().flat_map(|session| session.details.tags.clone()));
+        let needed = ids.map(value_index).chain(record.user().map(user_index));
         let unasked = needed.filter(|name| !asked.contains(name));
         let checks =
-            unasked.map(async |name| self.ask::<bool>("HEXISTS", &name, session.key).await);
-        let own = indexes(session);
+            unasked.map(async |name| self.ask::<bool>("HEXISTS", &name, record.key()).await);
+        let own = indexes(record);
         Ok(asked.iter().any(|name| own.contains(name))
             && !try_join_all(checks).await?.contains(&false))
     }
@@ -155,16 +157,16 @@ impl Keys {
     /// Returns the most sessions that share one of its values.
     async fn link(
         &self,
-        session: &Session,
+        record: &Record,
         names: BTreeSet<String>,
         revision: u32,
         (now, grows): (Seconds, bool),
     ) -> RedisResult<usize> {
-        let spare = if session.stage == Stage::Marker { 2 } else { 2 * HOUR };
-        let life = session.due.get().saturating_sub(now).saturating_add(spare);
+        let spare = if matches!(record, Record::Marker(_)) { 2 } else { 2 * HOUR };
+        let life = record.due().saturating_sub(now).saturating_add(spare);
         let links = names.iter().map(async |name| {
             let listed: usize =
-                self.run(name, ("link", session.key, revision, life, grows)).await?;
+                self.run(name, ("link", record.key(), revision, life, grows)).await?;
             RedisResult::Ok(if name.starts_with("i:") { listed } else { 0 })
         });
         Ok(try_join_all(links).await?.into_iter().max().unwrap_or(0))
@@ -178,28 +180,27 @@ impl Keys {
 
     pub(super) async fn write(
         &self,
-        old: Option<Session>,
-        new: Session,
+        old: Option<Record>,
+        new: Record,
         now: Now,
     ) -> RedisResult<Option<Saved>> {
         let (before, after) = (old.as_ref().map(indexes).unwrap_or_default(), indexes(&new));
-        let revision = old.as_ref().map_or(0, |old| old.revision.wrapping_add(1));
+        let revision = old.as_ref().map_or(0, |old| old.revision().wrapping_add(1));
         let grows = old.as_ref().is_none_or(|old| !new.only_prolongs(old));
-        let is_same_hour =
-            old.as_ref().is_some_and(|old| old.due.get() / HOUR == new.due.get() / HOUR);
+        let is_same_hour = old.as_ref().is_some_and(|old| old.due() / HOUR == new.due() / HOUR);
         let unlinked = if is_same_hour { &after - &before } else { after.clone() };
         let linking = self.link(&new, unlinked, revision, (now.passed, grows));
-        let name = format!("generation:{}", generation_of(new.key));
+        let name = format!("generation:{}", generation_of(new.key()));
         let (sharers, generation): (_, String) =
             try_join(linking, self.run(&name, ("generation", new_generation()))).await?;
-        let expected = old.map_or("none".into(), |old| old.revision.to_string());
-        let (record, seen, due) = (record::encode(&new), new.seen.get(), new.due.get());
+        let expected = old.map_or("none".into(), |old| old.revision().to_string());
+        let (record, seen, due) = (record::encode(&new), new.seen(), new.due());
         let arguments = ("write", expected, generation, record, seen, due, now.passed, grows);
-        if !self.run::<bool>(&format!("s:{}", new.key), arguments).await? {
+        if !self.run::<bool>(&format!("s:{}", new.key()), arguments).await? {
             return Ok(None);
         }
         // The change stands whether or not this works.
-        let _ = self.unlink(new.key, &before - &after, revision).await;
+        let _ = self.unlink(new.key(), &before - &after, revision).await;
         Ok(Some(Saved { sharers, ..Saved::default() }))
     }
 
@@ -209,7 +210,7 @@ impl Keys {
             let Some(gone) = rows.into_iter().find_map(stored) else {
                 return RedisResult::Ok(None);
             };
-            let _ = self.unlink(key, indexes(&gone.session), u32::MAX).await;
+            let _ = self.unlink(key, indexes(&gone.record), u32::MAX).await;
             Ok(Some(key))
         });
         Ok(try_join_all(removals).await?.into_iter().flatten().collect())
@@ -218,11 +219,12 @@ impl Keys {
     pub(super) async fn touch(&self, handle: Handle, touch: Touch) -> RedisResult<()> {
         let arguments = ("touch", touch.revision, touch.seen, touch.due, touch.seen_before);
         let rows: Vec<Row> = self.run(&format!("s:{}", handle.key), arguments).await?;
-        if let Some(Stored { session, .. }) = rows.into_iter().find_map(stored)
-            && session.due.get() / HOUR != touch.due / HOUR
+        if let Some(Stored { record, .. }) = rows.into_iter().find_map(stored)
+            && record.due() / HOUR != touch.due / HOUR
+            && let Some(session) = record.session()
         {
             session.due.set(touch.due);
-            self.link(&session, indexes(&session), touch.revision, (touch.seen, false)).await?;
+            self.link(&record, indexes(&record), touch.revision, (touch.seen, false)).await?;
         }
         Ok(())
     }

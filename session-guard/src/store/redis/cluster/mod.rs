@@ -9,7 +9,7 @@ use super::url::Url;
 use super::{keys_of, user_index, value_indexes};
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Head, Session, Touch};
+use crate::session::{Handle, Head, Record, Touch};
 use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background};
 use crate::store::{
@@ -90,10 +90,10 @@ impl Store for ClusterStore {
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
-        let save = move |old: Option<&Stored>, new: Session| {
+        let save = move |old: Option<&Stored>, new: Record| {
             // Renewing the indexes of thousands of values takes longer.
-            let timeout = if new.values.iter().len() > 32 { BATCH_TIMEOUT } else { TIMEOUT };
-            let old = old.map(|it| it.session.clone());
+            let timeout = if new.ids().count() > 32 { BATCH_TIMEOUT } else { TIMEOUT };
+            let old = old.map(|it| it.record.clone());
             self.call(timeout, async move |keys| keys.write(old, new, now).await)
                 as StoreFuture<'a, _>
         };
