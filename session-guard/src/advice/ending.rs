@@ -1,6 +1,6 @@
 //! `#[on_invalidate(id = ..)]`.
 
-use crate::gate::{Guard, commit};
+use crate::gate::{Guard, users};
 use crate::store::SessionMap;
 use crate::wire::cookie::spelling;
 use std::fmt::Display;
@@ -18,7 +18,7 @@ impl Ending {
         for guard in Guard::all() {
             let id = spelling::id(guard.0.config().hashing(), self.0.as_bytes());
             // The function has returned, so only the event can tell of a fault.
-            let _ = guard.0.reported(commit::end_id(&guard.0, id).await);
+            let _ = users::end_by_id(&guard.0, id).await;
         }
         // The application may use the global map with no guard on it.
         SessionMap::global().remove_from_memory(&self.0).await;

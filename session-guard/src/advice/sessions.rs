@@ -123,7 +123,7 @@ impl Sessions {
 
     async fn revoke(&self, goes: impl Fn(u64) -> bool) -> Result<usize, StoreError> {
         let Some(user) = self.user().await? else { return Ok(0) };
-        users::revoke(self.0.gate(), user, goes, self.0.request().client.address).await
+        users::end_of_user(self.0.gate(), user, goes, self.0.request().client.address).await
     }
 
     /// A session that has ended reaches none of its user's others. It is checked only once, so that

@@ -5,7 +5,7 @@ use crate::base::secret::{self, Digest};
 use crate::base::time;
 use crate::session::{Marker, Record};
 use crate::settings::{Config, Mode, Place, Proxies, Settings};
-use crate::store::{Batch, StandIn, Write};
+use crate::store::{Batch, Write};
 use std::path::Path;
 use std::time::Duration;
 
@@ -44,8 +44,8 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
         );
     }
     let guard = open(settings)?;
-    let (gate, store) = (&guard.0, guard.0.store());
-    store.health().await?;
+    let (gate, store) = (&guard.0, guard.0.store.backend());
+    gate.store.health().await?;
 
     // A marker is no session, and goes by itself if this is interrupted.
     let (id, now) = (Digest::from_bytes(secret::random()), gate.now());
@@ -58,9 +58,9 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
     }
     say("ok: the store can be read and written")?;
 
-    if store.local().is_none() && gate.config().store_cache.is_some() {
+    if gate.store.hears_pushes().is_some() {
         let is_heard = |_| {
-            store.is_table_current() || {
+            gate.store.hears_pushes() == Some(true) || {
                 std::thread::sleep(Duration::from_millis(100));
                 false
             }
@@ -70,5 +70,5 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
         }
         say("ok: pushes get through, for `store_cache`")?;
     }
-    store.advice().await?.iter().try_for_each(|advice| say(format_args!("note: {advice}")))
+    gate.store.advice().await?.iter().try_for_each(|advice| say(format_args!("note: {advice}")))
 }

@@ -8,7 +8,7 @@ use super::{Result, counted, say};
 use crate::base::time::{Now, Seconds};
 use crate::gate::Guard;
 use crate::session::{Handle, Record, Session, Stored};
-use crate::store::{Batch, Committed, StandIn, Store, Wanted, Write};
+use crate::store::{Backend, Batch, Committed, Wanted, Write};
 use futures_util::future::try_join_all;
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -39,7 +39,7 @@ async fn contents(
         (BTreeMap::new(), Receipts::of(guard), Some(Vec::new()));
     while let Some(at) = cursor {
         let found;
-        (found, cursor) = guard.0.store().scan(at).await?;
+        (found, cursor) = guard.0.store.backend().scan(at).await?;
         for stored in &found {
             receipts.learn(&stored.record);
         }
@@ -60,7 +60,7 @@ pub(super) fn live_among<'a>(
 
 /// `false` if `old` has changed meanwhile.
 pub(super) async fn write(
-    store: &dyn Store,
+    store: &dyn Backend,
     old: Option<&Stored>,
     new: Record,
     now: Now,
@@ -76,7 +76,8 @@ pub(super) async fn write(
 }
 
 pub(super) async fn run(source: &Guard, target: &Guard) -> Result<()> {
-    let (from, to, progress) = (source.0.store(), target.0.store(), &mut Progress(Instant::now()));
+    let (from, to, progress) =
+        (source.0.store.backend(), target.0.store.backend(), &mut Progress(Instant::now()));
     let (present, receipts) = contents(target, progress).await?;
     if receipts.is_empty() && !present.is_empty() {
         return Err(NOT_EMPTY.into());

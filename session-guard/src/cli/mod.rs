@@ -8,7 +8,7 @@ use crate::base::time::Seconds;
 use crate::base::wait::block_on;
 use crate::gate::{Guard, Hooks, SessionInfo};
 use crate::settings::{Config, Mode, Place, Settings, environment};
-use crate::store::{self, StandIn};
+use crate::store;
 use clap::{Arg, ArgMatches, Command};
 use std::io::Write;
 use std::process::ExitCode;
@@ -120,7 +120,7 @@ async fn has_sessions(guard: &Guard) -> Result<bool> {
     let mut cursor = Some(Vec::new());
     while let Some(at) = cursor {
         let found;
-        (found, cursor) = guard.0.store().scan(at).await?;
+        (found, cursor) = guard.0.store.backend().scan(at).await?;
         if copy::live_among(&found, guard).next().is_some() {
             return Ok(true);
         }

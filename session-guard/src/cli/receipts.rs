@@ -8,7 +8,6 @@ use crate::base::secret::{Digest, Hashing, Purpose};
 use crate::base::time::{self, Seconds};
 use crate::gate::Guard;
 use crate::session::{Copied, Receipt, Record, Session};
-use crate::store::StandIn;
 use std::collections::HashMap;
 
 /// How long after the first copy the target remembers. Then it counts as a store that is not empty.
@@ -74,7 +73,8 @@ impl Receipts {
         if sessions.is_empty() {
             return writing.await;
         }
-        let (store, key, now) = (self.target.0.store(), time::serial(), self.target.0.now());
+        let (store, key, now) =
+            (self.target.0.store.backend(), time::serial(), self.target.0.now());
         let id = self.id(key);
         let with = |have_arrived| {
             Record::Receipt(Receipt {

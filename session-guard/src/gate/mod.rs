@@ -3,42 +3,38 @@
 //! An adapter calls [`let_in`], hands the [`Exchange`] to the application with the request, and calls
 //! [`let_out`] with the response.
 
-pub(crate) mod commit;
+mod cutoff;
+mod events;
 mod exchange;
 mod guard;
-mod report;
 mod setup;
-mod streams;
+mod summary;
 mod way_in;
 mod way_out;
 
+pub(crate) use crate::store::Ended;
+pub(crate) use cutoff::Cutoff;
 pub(crate) use exchange::{Exchange, current, exchange_in};
 pub(crate) use guard::users;
 pub use guard::{Builder, Guard, SessionInfo};
-pub(crate) use streams::{Cutoff, Ended};
 pub(crate) use way_in::{Entry, LookingUp, MAX_DRAINED, begin, let_in, resume};
 pub(crate) use way_out::{Amending, let_out};
 
 use crate::base::clock::Clock;
 use crate::base::error::{Error, StoreError};
-use crate::base::event::{Event, EventKind, SessionKey};
-use crate::base::log::Log;
+use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::time::Now;
 use crate::session::{Request, Rules};
-use crate::settings::{Config, Mode};
-use crate::store::{StandIn, Store, Table};
+use crate::settings::Config;
+use crate::store::{Opened, Store};
 use crate::wire::pages::PageHook;
 use crate::wire::refusal::RefusalHook;
-use commit::Queues;
-use report::Report;
+use events::{EventHook, Events};
 use setup::Setup;
 use std::net::IpAddr;
 use std::sync::Arc;
-use streams::Streams;
 use way_in::Addresses;
-
-type EventHook = Arc<dyn Fn(&Event) + Send + Sync>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Hooks {
@@ -53,37 +49,27 @@ pub(crate) struct Hooks {
 #[repr(align(128))]
 pub(crate) struct Gate {
     pub(crate) rules: Rules,
-    store: Arc<dyn Store>,
-    /// The sessions that can be judged without waiting.
-    table: Option<Arc<Table>>,
-    /// That table has them all.
-    is_local: bool,
+    pub(crate) store: Arc<Store>,
+    events: Arc<Events>,
     addresses: Addresses,
-    queues: Queues,
     setup: Setup,
-    /// In report mode.
-    report: Option<Box<Report>>,
-    streams: Arc<Streams>,
-    hooks: Hooks,
-    log: Log,
+    clock: Option<Clock>,
 }
 
 impl Gate {
-    fn new(config: Config, store: Arc<dyn Store>, hooks: Hooks) -> Result<Self, Error> {
-        let (streams, is_local) = (Arc::<Streams>::default(), store.local().is_some());
-        store.local().inspect(|map| map.tell(Arc::downgrade(&streams) as _));
+    fn new(config: Config, opened: Opened, hooks: Hooks) -> Result<Self, Error> {
+        let events = Arc::new(Events::new(&config, &hooks));
+        let for_faults = events.clone();
+        let store = Store::new(opened, &config, hooks.clock.clone(), move |fault| {
+            for_faults.emit_fault(fault)
+        });
         Ok(Self {
             addresses: Addresses::new(&config)?,
-            report: (config.mode == Mode::Report).then(Box::default),
-            rules: Rules::new(config, !is_local, hooks.on_refusal.clone(), hooks.on_page.clone()),
-            table: store.table().cloned(),
-            is_local,
-            queues: Queues::default(),
+            rules: Rules::new(config, store.records_use_lazily(), hooks.on_refusal, hooks.on_page),
             setup: Setup::default(),
-            log: Log::default(),
-            streams,
+            clock: hooks.clock,
+            events,
             store,
-            hooks,
         })
     }
 
@@ -94,11 +80,7 @@ impl Gate {
 
     #[inline]
     pub(crate) fn now(&self) -> Now {
-        Now::read(self.hooks.clock.as_ref())
-    }
-
-    fn emit(&self, kind: EventKind, session: Option<u64>, address: Option<IpAddr>) {
-        self.publish(&self.event(kind, session, address));
+        Now::read(self.clock.as_ref())
     }
 
     /// For what keeps a request from the application, or its ID.
@@ -109,53 +91,44 @@ impl Gate {
             .filter(|it| kind == EventKind::Withheld(it.0) && request.verdict.failure().is_none());
         let session = aside.map(|it| it.1).or(request.verdict.key());
         let bound = request.verdict.foreign().and_then(|foreign| foreign.bound);
-        let reference = Some(self.rules.reference(request));
+        let reference = self.rules.reference(request);
         if kind == EventKind::Refused(Reason::BadDpopProof)
             && let Some(why) = request.unusable_dpop()
         {
             self.setup.saw_unusable_dpop(why, self.rules.reference(request));
         }
-        self.publish(&Event {
-            bound,
-            reference,
-            ..self.event(kind, session, request.client.address)
-        });
-    }
-
-    fn event(&self, kind: EventKind, session: Option<u64>, address: Option<IpAddr>) -> Event {
-        let enforced = self.config().enforces() || kind == EventKind::Refused(Reason::Advice);
-        let bound = if let EventKind::Moved { from, .. } = kind { from } else { None };
-        Event { kind, session: session.map(SessionKey), address, bound, reference: None, enforced }
-    }
-
-    fn publish(&self, event: &Event) {
-        self.report.as_ref().inspect(|report| report.saw_event(event));
-        self.log.event(event, || self.now());
-        if let Some(hook) = &self.hooks.on_event {
-            hook(event);
-        }
+        self.events.emit_with_reference(kind, (session, bound), request.client.address, reference);
     }
 
     /// Makes an event of a fault that belongs to no request.
-    pub(crate) fn reported<T>(&self, outcome: Result<T, StoreError>) -> Result<T, StoreError> {
-        outcome.inspect_err(|error| self.report(error.clone()))
+    fn reported<T>(&self, outcome: Result<T, StoreError>) -> Result<T, StoreError> {
+        outcome.inspect_err(|fault| self.events.emit_fault(fault.clone()))
+    }
+
+    /// Events are made on the request's own task, never on a store's thread.
+    fn announce(&self, applied: &crate::store::Applied, address: Option<IpAddr>) {
+        for key in &applied.evicted {
+            self.events.emit(EventKind::Evicted, Some(*key), None);
+        }
+        if let Some(cause) = applied.ended {
+            self.events.emit(EventKind::Ended(cause), applied.key, address);
+        }
     }
 }
 
-impl StandIn for Gate {
-    fn store(&self) -> &dyn Store {
-        &*self.store
-    }
+fn random() -> crate::session::Random {
+    let bits: [u8; 64] = crate::base::secret::random();
+    let [proof, offer, salt, enrolment] = std::array::from_fn(|part| bits.as_chunks().0[part]);
+    crate::session::Random { serial: crate::base::time::serial(), proof, offer, salt, enrolment }
+}
 
-    fn hashing(&self) -> crate::base::secret::Hashing {
-        self.config().hashing()
-    }
-
-    fn now(&self) -> Now {
-        self.now()
-    }
-
-    fn report(&self, error: StoreError) {
-        self.emit(EventKind::StoreFault(error), None, None);
-    }
+fn split(
+    mut outcome: crate::session::Outcome,
+) -> (crate::store::Proposal, crate::session::Outcome) {
+    let proposal = crate::store::Proposal {
+        marker: outcome.marker.take().map(|marker| *marker),
+        change: std::mem::take(&mut outcome.change),
+        then_find: outcome.duplicate_ids().to_vec(),
+    };
+    (proposal, outcome)
 }

@@ -43,8 +43,6 @@ pub(super) struct Setup {
     misplaced: Notice,
     way_round: Notice,
     second_gate: Notice,
-    /// The second in which a remote store was last asked for that.
-    last_asked: AtomicU32,
 }
 
 impl Setup {
@@ -192,11 +190,8 @@ pub(super) fn look_for_way_round(exchange: &Exchange, id: Digest) {
     }
     let (gate, now) = (exchange.guard.0.clone(), exchange.gate().now());
     gate.setup.suspect_tokens(&gate.setup.saw_authorization);
-    if !gate.is_local && gate.setup.last_asked.swap(now.passed, Ordering::Relaxed) == now.passed {
-        return;
-    }
     wait::detach(async move {
-        let found = gate.store.find(&[id]).await.unwrap_or_default();
+        let found = gate.store.find_sparingly(id).await;
         if crate::session::Stored::sessions(&found).any(|(_, session)| session.goes_by(id, now)) {
             gate.setup.way_round.warn(
                 "a live session ID came in `Authorization`, where the guard does not judge it. If the application accepts it there, \

@@ -1,14 +1,13 @@
 //! The way out: tell the rules what happened, store what they decide, and amend the response.
 
-use super::commit::{self, Applied};
 use super::{Exchange, Gate, setup};
 use crate::base::error::StoreError;
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::time::IN_FLIGHT;
 use crate::base::wait::{self, BoxFuture};
-use crate::session::{Effect, Others, Outcome, Request, Response, Stored};
-use crate::store::Wanted;
+use crate::session::{Effect, Others, Outcome, Request, Response};
+use crate::store::Applied;
 use crate::wire::edits::Edits;
 use crate::wire::head::{Headers, HeadersMut};
 use std::sync::Arc;
@@ -69,7 +68,7 @@ fn look_closer(exchange: &Arc<Exchange>, status: u16, headers: &impl Headers) ->
     };
     let response = exchange.notes.read(describe)?;
     let prolong = |session: &_| gate.rules.prolong(session, request, &response);
-    if response.session.is_some_and(|handle| gate.store.prolong(handle, &prolong)) {
+    if response.session.is_some_and(|handle| gate.store.prolong(handle, prolong)) {
         return None;
     }
     // The handler has answered, so a client that hangs up now must not cancel its logout.
@@ -79,7 +78,7 @@ fn look_closer(exchange: &Arc<Exchange>, status: u16, headers: &impl Headers) ->
 async fn amend(exchange: Arc<Exchange>, response: Response) -> Amendment {
     let (gate, request) = (exchange.gate(), exchange.request());
     gate.setup.saw_response(request, &response, gate.config());
-    gate.report.as_ref().inspect(|report| report.saw_response(request, &response));
+    gate.events.summary.as_ref().inspect(|report| report.saw_response(request, &response));
     if response.refusal.is_some() {
         exchange.take_back_use();
     }
@@ -111,26 +110,24 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Outco
         }
     }
     if let Some(user) = response.limited_user(request, gate.config()) {
-        let earlier = gate.store.read(Wanted::OfUser(user)).await?;
+        let earlier = gate.store.of_user(user).await?;
         response.users_sessions = earlier.iter().map(|it| it.handle.key).collect();
     }
     let (session, now, own, random) =
-        (response.session, response.now, exchange.clone(), commit::random());
+        (response.session, response.now, exchange.clone(), crate::gate::random());
     let rule = move |session: Option<&_>| {
-        own.gate().rules.apply(session, own.request(), &response, random)
+        super::split(own.gate().rules.apply(session, own.request(), &response, random))
     };
     // Other requests may have prolonged the session since, which no revision shows.
-    let is_recent = |it: &Arc<Stored>| {
+    let is_recent = |it: &&crate::store::Snapshot| {
         !now.reached(request.arrived.plus(IN_FLIGHT))
-            && it.record.session().is_some_and(|it| it.is_live(gate.config(), now))
+            && it.session().is_some_and(|it| it.is_live(gate.config(), now))
     };
-    let seen = exchange.found.as_ref().and_then(|it| it.stored.clone()).filter(is_recent);
-    let applied = match session {
-        Some(handle) => commit::update(gate, handle, seen, rule).await?,
-        None => commit::insert(gate, rule(None)).await?,
-    };
-    match applied.outcome.effects.iter().find_map(Effect::event) {
-        Some(EventKind::Ended(_)) => _ = exchange.left_with.set(None),
+    let seen = exchange.found.as_ref().and_then(|it| it.stored.as_ref()).filter(is_recent);
+    let (applied, outcome) = gate.store.update(session, seen, rule).await?;
+    gate.announce(&applied, request.client.address);
+    match outcome.effects.iter().find_map(Effect::event) {
+        _ if applied.ended.is_some() => _ = exchange.left_with.set(None),
         Some(EventKind::Bound | EventKind::Renewed) => {
             // A login looks its own session up with its duplicates. A visitor's stream is not watched.
             let own = applied.found.iter().find(|it| Some(it.handle.key) == applied.key);
@@ -138,15 +135,20 @@ async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Outco
         }
         _ => {}
     }
-    carry_out(gate, request, &applied).await?;
-    Ok(applied.outcome)
+    carry_out(gate, request, &applied, &outcome).await?;
+    Ok(outcome)
 }
 
-async fn carry_out(gate: &Gate, request: &Request, applied: &Applied) -> Result<(), StoreError> {
+async fn carry_out(
+    gate: &Gate,
+    request: &Request,
+    applied: &Applied,
+    outcome: &Outcome,
+) -> Result<(), StoreError> {
     let (key, address) = (applied.key, request.client.address);
-    for effect in &applied.outcome.effects {
+    for effect in &outcome.effects {
         match effect {
-            Effect::Emit(kind) => gate.emit(kind.clone(), key, address),
+            Effect::Emit(kind) => gate.events.emit(kind.clone(), key, address),
             Effect::GuessedRefreshToken => gate.setup.saw_undeclared_refresh(),
             Effect::IgnoredDpopKey => gate.setup.saw_unusable_dpop(
                 "the login names nobody, and may be a thief's wrong password. Name the user with `#[on_login]`",
@@ -156,11 +158,12 @@ async fn carry_out(gate: &Gate, request: &Request, applied: &Applied) -> Result<
                 let found = match others {
                     Others::Duplicates(..) => applied.found.clone(),
                     Others::LeftBehind { user, .. } | Others::TooMany { user, .. } => {
-                        gate.store.read(Wanted::OfUser(*user)).await?
+                        gate.store.of_user(*user).await?
                     }
                 };
                 let (going, cause) = others.among(found, key, request, gate.config(), gate.now());
-                commit::end(gate, &going, cause, address).await?;
+                let going: Vec<_> = going.iter().map(|it| it.handle).collect();
+for key in gate.store.remove(&going).await? { gate.events.emit(EventKind::Ended(cause), Some(key), address); }
             }
         }
     }

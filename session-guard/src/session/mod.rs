@@ -16,11 +16,12 @@ mod way_out;
 
 pub(crate) use notes::{Notebook, Notes};
 pub(crate) use record::*;
-pub(crate) use way_in::judge::Records;
+pub(crate) use way_in::judge::{Origin, Records};
 pub(crate) use way_in::request::Request;
 pub(crate) use way_in::verdict::{Pass, Verdict};
-pub(crate) use way_out::others::{self, Others};
+pub(crate) use way_out::others::Others;
 pub(crate) use way_out::outcome::{Change, Effect, Outcome, Random};
+pub(crate) use way_out::repeat::Prolongation;
 pub(crate) use way_out::response::Response;
 
 use crate::base::event::Reference;
@@ -41,7 +42,7 @@ use way_out::{login, logout, marker, proof, reissue, visitor};
 pub(crate) struct Rules {
     pub(crate) config: Config,
     /// The store is shared with other servers, and notes a session's use only now and then.
-    notes_lazily: bool,
+    records_use_lazily: bool,
     style: Arc<Style>,
     repeats: Repeats,
     pub(crate) scopes: UsualScopes,
@@ -50,13 +51,13 @@ pub(crate) struct Rules {
 impl Rules {
     pub(crate) fn new(
         config: Config,
-        notes_lazily: bool,
+        records_use_lazily: bool,
         on_refusal: Option<RefusalHook>,
         on_page: Option<PageHook>,
     ) -> Self {
         let (base_path, login_url) = (config.base_path.clone(), config.login_url.clone());
         Self {
-            notes_lazily,
+            records_use_lazily,
             style: Arc::new(Style { on_refusal, on_page, base_path, login_url }),
             repeats: Repeats::default(),
             scopes: UsualScopes::new(&config),

@@ -9,7 +9,7 @@ use crate::base::address::Peer;
 use crate::base::wait::BoxFuture;
 use crate::gate::{self, Entry, Exchange, Guard, Hooks};
 use crate::settings::{Config, Settings};
-use crate::store::{SessionMap, Shared, Store};
+use crate::store::{Opened, SessionMap};
 use std::future::poll_fn;
 use std::net::IpAddr;
 use std::pin::pin;
@@ -35,11 +35,11 @@ impl Server {
         map.follow(Some(&schedule.clock));
         [(); 2].map(|()| {
             let config = Config::new(settings.clone()).unwrap();
-            let store: Arc<dyn Store> = if store == StoreKind::Memory {
-                Arc::new(map.clone())
+            let store = if store == StoreKind::Memory {
+                Opened::Memory(map.clone())
             } else {
                 let remote = Arc::new(Remote::new(&map, schedule));
-                Arc::new(Shared::new(remote, &config, Some(&schedule.clock)))
+                Opened::shared(remote, &config, Some(&schedule.clock))
             };
             let hooks = Hooks { clock: Some(schedule.clock.clone()), ..Hooks::default() };
             Self(Guard::new(config, store, hooks).unwrap())

@@ -4,10 +4,10 @@ use super::schedule::Schedule;
 use crate::base::error::StoreError;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Stored, Touch};
+use crate::session::{Handle, Head, Stored, Touch};
 use crate::store::{
-    Batch, Cache, Changed, Committed, Cursor, Listener, Page, Peers, SessionMap, Store,
-    StoreFuture, Wanted,
+    Backend, Batch, Cache, Changed, Committed, Cursor, Listener, Networked, Page, Peers,
+    SessionMap, StoreFuture, Wanted,
 };
 use parking_lot::Mutex;
 use std::collections::HashMap;
@@ -77,14 +77,7 @@ impl Listener for Cache {
     }
 }
 
-impl Store for Remote {
-    /// As if every push arrived at once.
-    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
-        self.map.tell(Arc::downgrade(&cache) as _);
-        cache.set_connected(true);
-        None
-    }
-
+impl Backend for Remote {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         self.call(move |map| {
             Box::pin(async move {
@@ -110,7 +103,7 @@ impl Store for Remote {
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
         let handles = self.all_own(handles);
-        self.call(move |map| Box::pin(async move { Store::remove(map, &handles).await }))
+        self.call(move |map| Box::pin(async move { Backend::remove(map, &handles).await }))
     }
 
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
@@ -128,8 +121,24 @@ impl Store for Remote {
         let (map, schedule, handle) = (self.map.clone(), self.schedule.clone(), self.own(handle));
         Some(Box::pin(async move {
             pause(schedule.as_ref()).await;
-            map.table().peek(handle, |record| crate::store::touch::apply(touch, record));
+            map.peek(handle, |record| crate::store::touch::apply(touch, record));
             pause(schedule.as_ref()).await;
         }))
+    }
+}
+
+impl Networked for Remote {
+    /// As if every push arrived at once.
+    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
+        self.map.tell(Arc::downgrade(&cache) as _);
+        cache.set_connected(true);
+        None
+    }
+
+    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
+        Box::pin(async move {
+            let found = self.read(Wanted::These(handles)).await?;
+            Ok(Stored::sessions(&found).map(|(_, session)| session.head()).collect())
+        })
     }
 }

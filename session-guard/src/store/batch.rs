@@ -1,6 +1,6 @@
 //! One change to a session, with what comes just before and after it.
 
-use super::{Saved, Store, StoreFuture, Stored};
+use super::{Backend, Saved, StoreFuture, Stored};
 use crate::base::error::StoreError;
 use crate::base::secret::Digest;
 use crate::session::Record;
@@ -48,7 +48,7 @@ impl<'a> Batch<'a> {
     /// or gone, or if a new session's key is taken.
     pub(crate) async fn step_by_step(
         self,
-        store: &impl Store,
+        store: &dyn Backend,
         save: impl Fn(Option<&'a Stored>, Record) -> StoreFuture<'a, Option<Saved>>,
     ) -> Result<Committed, StoreError> {
         if let Write::Confirm(old) | Write::Remove { old, if_unchanged: true } = &self.write {

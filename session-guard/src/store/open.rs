@@ -1,53 +1,83 @@
-//! From the `store` setting to a store.
+//! From the `store` setting to a backend.
 
-use super::{SessionMap, Shared, Store};
+#[cfg(feature = "file")]
+use super::file::FileStore;
+use super::{Networked, SessionMap, Shared};
 use crate::base::clock::Clock;
 use crate::base::error::Error;
 use crate::settings::{Place, Settings};
 use parking_lot::Mutex;
 use std::sync::Arc;
 
-pub(crate) type Opener =
-    fn(&Settings, Option<SessionMap>, Option<&Clock>) -> Result<Arc<dyn Store>, Error>;
+/// A backend that is ready for use. Several guards may share one.
+#[derive(Clone)]
+pub(crate) enum Opened {
+    Memory(SessionMap),
+    #[cfg(feature = "file")]
+    File(Arc<FileStore>),
+    Shared(Arc<Shared>),
+}
 
+impl Opened {
+    pub(crate) fn shared(
+        backend: Arc<dyn Networked>,
+        settings: &Settings,
+        clock: Option<&Clock>,
+    ) -> Self {
+        Self::Shared(Arc::new(Shared::new(backend, settings, clock)))
+    }
+}
+
+pub(crate) type Opener = fn(&Settings, Option<SessionMap>, Option<&Clock>) -> Result<Opened, Error>;
+
+/// `map` is the one to use if the setting is `memory`.
 pub(crate) fn open(
     settings: &Settings,
     map: Option<SessionMap>,
     clock: Option<&Clock>,
-) -> Result<Arc<dyn Store>, Error> {
-    let adjusted = |map: SessionMap| {
-        map.follow(clock);
-        // A guard that leaves the default must not undo what another set on a shared map.
-        if settings.capacity != Settings::default().capacity {
-            map.limit(settings.capacity);
-        }
-        map
-    };
-    let opened: Result<Arc<dyn Store>, String> = match &settings.store {
+) -> Result<Opened, Error> {
+    let failed = |problem| Error::new("store", problem);
+    match &settings.store {
         Place::Memory => {
-            let default =
+            let usual =
                 || if clock.is_some() { SessionMap::new() } else { SessionMap::global().clone() };
-            Ok(Arc::new(adjusted(map.unwrap_or_else(default))))
+            Ok(Opened::Memory(adjusted(map.unwrap_or_else(usual), settings, clock)))
         }
         #[cfg(feature = "file")]
-        Place::File(path) => super::file::FileStore::open(path, adjusted(SessionMap::new()))
-            .map(|store| Arc::new(store) as _),
+        Place::File(path) => {
+            let map = adjusted(SessionMap::new(), settings, clock);
+            Ok(Opened::File(Arc::new(FileStore::open(path, map).map_err(failed)?)))
+        }
         #[cfg(not(feature = "file"))]
-        Place::File(_) => return Err(Error::needs_feature("store", "file")),
+        Place::File(_) => Err(Error::needs_feature("store", "file")),
         #[cfg(feature = "redis-no-provider")]
-        Place::Redis(url) => super::redis::open(url, settings.name_in_store()),
+        Place::Redis(url) => {
+            let redis = super::redis::open(url, settings.name_in_store()).map_err(failed)?;
+            Ok(Opened::shared(redis, settings, clock))
+        }
         #[cfg(not(feature = "redis-no-provider"))]
-        Place::Redis(_) => return Err(Error::needs_feature("store", "redis")),
+        Place::Redis(_) => Err(Error::needs_feature("store", "redis")),
         #[cfg(feature = "postgres")]
         Place::Postgres(url) => {
-            super::postgres::PostgresStore::open(url, settings.name_in_store(), settings.capacity)
-                .map(|store| Arc::new(store) as _)
+            let postgres = super::postgres::PostgresStore::open(
+                url,
+                settings.name_in_store(),
+                settings.capacity,
+            );
+            Ok(Opened::shared(Arc::new(postgres.map_err(failed)?), settings, clock))
         }
         #[cfg(not(feature = "postgres"))]
-        Place::Postgres(_) => return Err(Error::needs_feature("store", "postgres")),
-    };
-    let store = opened.map_err(|problem| Error::new("store", problem))?;
-    Ok(if store.local().is_some() { store } else { Arc::new(Shared::new(store, settings, clock)) })
+        Place::Postgres(_) => Err(Error::needs_feature("store", "postgres")),
+    }
+}
+
+fn adjusted(map: SessionMap, settings: &Settings, clock: Option<&Clock>) -> SessionMap {
+    map.follow(clock);
+    // A guard that leaves the default must not undo what another has set on a map that they share.
+    if settings.capacity != Settings::default().capacity {
+        map.limit(settings.capacity);
+    }
+    map
 }
 
 /// For `#[on_init]`, which may run many times while a file can be opened only once.
@@ -55,16 +85,16 @@ pub(crate) fn open_once(
     settings: &Settings,
     map: Option<SessionMap>,
     clock: Option<&Clock>,
-) -> Result<Arc<dyn Store>, Error> {
-    static FILES: Mutex<Vec<(Place, Arc<dyn Store>)>> = Mutex::new(Vec::new());
+) -> Result<Opened, Error> {
+    static FILES: Mutex<Vec<(Place, Opened)>> = Mutex::new(Vec::new());
     if !matches!(settings.store, Place::File(_)) {
         return open(settings, map, clock);
     }
     let mut files = FILES.lock();
-    if let Some((_, store)) = files.iter().find(|(place, _)| *place == settings.store) {
-        return Ok(store.clone());
+    if let Some((_, opened)) = files.iter().find(|(place, _)| *place == settings.store) {
+        return Ok(opened.clone());
     }
-    let store = open(settings, map, clock)?;
-    files.push((settings.store.clone(), store.clone()));
-    Ok(store)
+    let opened = open(settings, map, clock)?;
+    files.push((settings.store.clone(), opened.clone()));
+    Ok(opened)
 }

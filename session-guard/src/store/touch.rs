@@ -1,9 +1,11 @@
-//! Recording a session's use on a record in memory. Redis and PostgreSQL do the same in their own languages.
+//! Moving the times of a session in memory, which takes no write lock.
 
-use crate::session::{Record, Touch};
+use crate::session::{Prolongation, Record, Session, Touch};
 
 /// Returns whether it has moved the times. It leaves them if the session has been changed since the touch was
 /// worked out, or has been used later. A reversed touch counts only if no other use has come since.
+///
+/// Redis and PostgreSQL do the same in their own languages.
 #[inline]
 pub(crate) fn apply(touch: Touch, record: &Record) -> bool {
     let Some(session) = record.session() else { return false };
@@ -15,4 +17,13 @@ pub(crate) fn apply(touch: Touch, record: &Record) -> bool {
         session.seen.set(touch.seen);
     }
     applies
+}
+
+pub(super) fn prolong(prolongation: &Prolongation, session: &Session) {
+    for (position, end) in &prolongation.ends {
+        if let Some(value) = session.values.iter().nth(*position) {
+            value.until.0.raise_to(*end);
+        }
+    }
+    session.due.raise_to(prolongation.due);
 }

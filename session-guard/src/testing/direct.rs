@@ -1,8 +1,7 @@
 use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::gate::{Exchange, Guard, Hooks};
 use crate::settings::Config;
-use crate::store::SessionMap;
-use std::sync::Arc;
+use crate::store::{Opened, SessionMap};
 
 /// The argument that a guard attribute puts first in a handler, for calling it directly.
 /// It also makes a [`Sessions`].
@@ -41,7 +40,7 @@ impl Argument for Sessions {
 }
 
 fn anonymous<T: FromExchange>() -> T {
-    let guard = Guard::new(Config::default(), Arc::new(SessionMap::new()), Hooks::default());
+    let guard = Guard::new(Config::default(), Opened::Memory(SessionMap::new()), Hooks::default());
     let guard = guard.expect("the default settings are valid");
     let request = http::Request::new(());
     T::from_exchange(&Exchange::new(&guard, &request, None), &request)

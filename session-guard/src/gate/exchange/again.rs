@@ -5,8 +5,8 @@ use super::{Exchange, Judged};
 use crate::base::error::StoreError;
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
-use crate::gate::way_in::{Found, look_up};
-use crate::session::{Record, Request};
+use crate::gate::way_in::look_up;
+use crate::session::Request;
 use crate::wire::head::RequestHead;
 use crate::wire::pages::Reader;
 use crate::wire::refusal::Refusal;
@@ -32,27 +32,20 @@ impl Exchange {
     pub(crate) async fn held_within(&self, age: Duration) -> Result<bool, StoreError> {
         let (gate, request) = (self.gate(), self.request());
         let Some(pass) = request.verdict.pass() else { return Ok(true) };
-        let holds = |record: &Record| {
-            record
-                .session()
-                .is_some_and(|session| gate.rules.still_holds(request, session, gate.now()))
+        let holds = |session: &crate::session::Session| {
+            gate.rules.still_holds(request, session, gate.now())
         };
         // A test's clock may have moved on, although no real time has passed.
         let is_same_moment = || gate.now().passed <= request.arrived.stamp;
-        let holds = match (gate.table.as_ref().filter(|_| gate.is_local), self.found.as_deref()) {
-            (Some(table), _) => table.peek(pass.handle, holds),
-            (None, Some(Found { stored: Some(it), at, .. }))
-                if it.handle == pass.handle && at.elapsed() < age && is_same_moment() =>
-            {
-                Some(holds(&it.record))
-            }
-            (None, _) => {
-                let report = |error: &StoreError| {
-                    gate.emit_about(EventKind::StoreFault(error.clone()), request);
-                };
-                gate.store.load(pass.handle).await.inspect_err(report)?.map(|it| holds(&it.record))
-            }
-        };
+        let snapshot = self
+            .found
+            .as_ref()
+            .and_then(|found| found.stored.as_ref())
+            .filter(|it| it.age() < age && is_same_moment());
+        let holds =
+            gate.store.inspect(pass.handle, snapshot, holds).await.inspect_err(|error| {
+                gate.emit_about(EventKind::StoreFault(error.clone()), request)
+            })?;
         Ok(holds == Some(true))
     }
 
@@ -89,7 +82,7 @@ impl Exchange {
         if let Err(reason) = gate.rules.join(earlier, &mut later) {
             return self.refuse(gate.rules.refusal_of(&later, reason, head));
         }
-        gate.report.as_ref().inspect(|report| report.saw_request(&later));
+        gate.events.summary.as_ref().inspect(|report| report.saw_request(&later));
         self.supersede(later);
         self.permit(demand, head)
     }
@@ -97,7 +90,7 @@ impl Exchange {
     /// `later` stands for the request from now on.
     pub(in crate::gate) fn supersede(&self, later: Request) {
         if let (None, Some(pass)) = (self.request().verdict.pass(), later.verdict.pass()) {
-            self.gate().store.touch(pass.handle, pass.touch);
+            self.gate().store.touch(pass.handle, pass.touch, None);
         }
         let later = Box::new(Judged { request: later, later: OnceLock::new() });
         self.verdicts().last().map(|last| last.later.set(later));

@@ -8,7 +8,6 @@ use super::{Gate, Guard};
 use crate::base::event::EventKind;
 use crate::base::secret::Digest;
 use crate::session::{Handle, Notebook, Request};
-use crate::settings::Place;
 use crate::wire::cookie::Directory;
 use crate::wire::head::RequestHead;
 use crate::wire::pages::Reader;
@@ -58,7 +57,7 @@ impl Exchange {
         outer: Option<Arc<Self>>,
     ) -> Arc<Self> {
         // It is for the page that says that the store has failed, which memory never does.
-        let reader = (guard.0.config().store != Place::Memory).then(|| Reader::of(head)).flatten();
+        let reader = guard.0.store.can_fail().then(|| Reader::of(head)).flatten();
         // Unlike `new`, this allocates first, so the exchange is built where it stays.
         Arc::new_cyclic(|_| Self {
             guard: guard.clone(),
@@ -166,7 +165,7 @@ impl Exchange {
     /// Takes back the use that the request made of its session, since a refusal prolongs nothing.
     pub(super) fn take_back_use(&self) {
         if let Some(pass) = self.verdicts().find_map(|it| it.request.verdict.pass()) {
-            self.gate().store.touch(pass.handle, pass.touch.reversed());
+            self.gate().store.touch(pass.handle, pass.touch.reversed(), None);
         }
     }
 

@@ -10,8 +10,8 @@ pub use info::SessionInfo;
 use super::{Gate, Hooks};
 use crate::base::error::{Error, StoreError};
 use crate::base::event::{Cause, EventKind, SessionKey};
-use crate::settings::{Config, Place, environment};
-use crate::store::{self, Store};
+use crate::settings::{Config, environment};
+use crate::store::Opened;
 use once_cell::sync::OnceCell;
 use parking_lot::{Mutex, RwLock};
 use std::fmt::{self, Display};
@@ -42,8 +42,8 @@ impl Guard {
         GLOBAL.read().clone()
     }
 
-    pub(crate) fn new(config: Config, store: Arc<dyn Store>, hooks: Hooks) -> Result<Self, Error> {
-        let gate = Arc::new(Gate::new(config, store, hooks)?);
+    pub(crate) fn new(config: Config, opened: Opened, hooks: Hooks) -> Result<Self, Error> {
+        let gate = Arc::new(Gate::new(config, opened, hooks)?);
         let mut built = BUILT.lock();
         built.retain(|other| other.strong_count() > 0);
         built.push(Arc::downgrade(&gate));
@@ -52,7 +52,7 @@ impl Guard {
 
     pub(crate) fn make_global(&self) {
         let mut global = GLOBAL.write();
-        store::stand_in((self.0.config().store != Place::Memory).then(|| self.0.clone() as _));
+        self.0.store.stand_in_for_global_map();
         *global = Some(self.clone());
     }
 
@@ -87,14 +87,14 @@ impl Guard {
         user: impl Display,
         key: SessionKey,
     ) -> Result<bool, StoreError> {
-        Ok(users::revoke(&self.0, users::digest(&self.0, user), |other| other == key.0, None)
+        Ok(users::end_of_user(&self.0, users::digest(&self.0, user), |other| other == key.0, None)
             .await?
             > 0)
     }
 
     /// Ends all the user's sessions, and returns how many there were.
     pub async fn end_sessions_of(&self, user: impl Display) -> Result<usize, StoreError> {
-        users::revoke(&self.0, users::digest(&self.0, user), |_| true, None).await
+        users::end_of_user(&self.0, users::digest(&self.0, user), |_| true, None).await
     }
 
     /// Ends the sessions that have this [tag](crate::Sessions::tag), and returns how many there were.
@@ -106,7 +106,7 @@ impl Guard {
     pub async fn end_everybody(&self) -> Result<(), StoreError> {
         let gate = &*self.0;
         gate.reported(gate.store.clear(gate.config().name_in_store()).await)?;
-        gate.emit(EventKind::Ended(Cause::Revoked), None, None);
+        gate.events.emit(EventKind::Ended(Cause::Revoked), None, None);
         Ok(())
     }
 }

@@ -4,24 +4,21 @@ use crate::base::error::StoreError;
 use crate::base::event::EventKind;
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
-use crate::gate::{Gate, Guard, commit};
-use crate::session::{Change, Effect, Outcome, Request, Stored};
+use crate::gate::{Gate, Guard};
+use crate::session::{Change, Effect, Outcome, Request};
 use crate::wire::refusal::Refusal;
 use http::Response;
-use std::sync::Arc;
-use std::time::Instant;
 
 pub(crate) struct Found {
     /// The session that the verdict is about.
-    pub(crate) stored: Option<Arc<Stored>>,
-    pub(crate) at: Instant,
+    pub(crate) stored: Option<crate::store::Snapshot>,
     /// For a request to one of the gate's own endpoints.
     pub(crate) answer: Option<Response<String>>,
 }
 
 /// Judges the request by what the store has, and runs its errand.
 pub(crate) async fn look_up(guard: &Guard, request: &mut Request) -> Box<Found> {
-    let mut found = Box::new(Found { stored: None, at: Instant::now(), answer: None });
+    let mut found = Box::new(Found { stored: None, answer: None });
     if let Err(error) = ask_store(guard, request, &mut found).await {
         guard.0.emit_about(EventKind::StoreFault(error.clone()), request);
         request.fault = Some(Reason::StoreUnavailable);
@@ -57,7 +54,7 @@ async fn judge(gate: &Gate, request: &mut Request, found: &mut Found) -> Result<
     let records = gate.store.find(&request.ids.digests()).await?;
     gate.rules.judge(request, &*records);
     let own = records.into_iter().find(|it| Some(it.handle.key) == request.verdict.key());
-    (found.stored, found.at) = (own.map(Arc::new), Instant::now());
+    found.stored = own.map(crate::store::Snapshot::of);
     Ok(())
 }
 
@@ -66,7 +63,7 @@ async fn run_errand(
     request: &Request,
     digests: &[Digest],
 ) -> Result<Outcome, StoreError> {
-    let (gate, random) = (&guard.0, commit::random());
+    let (gate, random) = (&guard.0, crate::gate::random());
     let records = if digests.is_empty() { Vec::new() } else { gate.store.find(digests).await? };
     let stored = records
         .iter()
@@ -76,10 +73,14 @@ async fn run_errand(
     // Only an errand that changes the session takes a place in its queue. A stranger's never does.
     if let Some(stored) = stored.filter(|_| !matches!(outcome.change, Change::None)) {
         let (own_gate, own_request) = (gate.clone(), request.clone());
-        let rule =
-            move |session: Option<&_>| own_gate.rules.run_errand(session, &own_request, random);
-        match commit::update(gate, stored.handle, None, rule).await {
-            Ok(applied) => outcome = applied.outcome,
+        let rule = move |session: Option<&_>| {
+            crate::gate::split(own_gate.rules.run_errand(session, &own_request, random))
+        };
+        match gate.store.update(Some(stored.handle), None, rule).await {
+            Ok((applied, stored)) => {
+                gate.announce(&applied, request.client.address);
+                outcome = stored;
+            }
             Err(error) if outcome.is_optional => {
                 gate.emit_about(EventKind::StoreFault(error), request);
             }
@@ -87,7 +88,7 @@ async fn run_errand(
         }
     }
     for kind in outcome.effects.iter().filter_map(Effect::event) {
-        gate.emit(kind.clone(), stored.map(|it| it.handle.key), request.client.address);
+        gate.events.emit(kind.clone(), stored.map(|it| it.handle.key), request.client.address);
     }
     Ok(outcome)
 }

@@ -13,7 +13,7 @@ use crate::base::log;
 use crate::base::reason::Reason;
 use crate::base::wait::BoxFuture;
 use crate::session::keys::CHALLENGE;
-use crate::store::Table;
+use crate::session::{Origin, Records};
 use crate::wire::cookie::Directory;
 use crate::wire::head::RequestMut;
 use http::header::COOKIE;
@@ -67,16 +67,8 @@ pub(crate) fn begin(
     let exchange = Exchange::unshared(&mut shared);
     let request = &mut exchange.judged.request;
     // A push can be lost, so a shared store decides whatever may change something.
-    let records = gate
-        .table
-        .as_deref()
-        .filter(|_| gate.is_local || (head.is_safe() && gate.store.is_table_current()))
-        .map(Table::read);
-    gate.rules.read(request, head, cookies, |id| _ = records.as_ref().map(|it| it.prefetch(id)));
-    records
-        .iter()
-        .zip(request.ids.first())
-        .for_each(|(records, it)| records.prefetch_record(it.id));
+    let records = gate.store.at_hand(head.is_safe());
+    gate.rules.read(request, head, cookies, drop);
     (request.arrived, exchange.directory) = (gate.now(), Directory::of(head.path()));
     exchange.unjudged = gate.setup.unjudged(head, gate.config());
     if request.is_read
@@ -85,21 +77,14 @@ pub(crate) fn begin(
         (request.fault, request.call) = (Some(reason), None);
     }
     let mut is_judged = request.ids.is_empty() || request.fault.is_some();
-    if let Some(records) = records.as_deref().filter(|_| !is_judged) {
+    if let Some(records) = records.as_ref().filter(|_| !is_judged) {
         gate.rules.judge(request, records);
-        request.is_cached = !gate.is_local && request.is_plain_pass();
-        is_judged = gate.is_local || request.is_cached;
+        request.is_cached = records.origin() == Origin::Cache && request.is_plain_pass();
+        is_judged = records.origin() == Origin::Store || request.is_cached;
     }
     if is_judged && gate.rules.errand(request).is_none() {
-        match (request.verdict.pass(), records) {
-            // The store has nothing to add to such a touch, and the table is at hand.
-            (Some(pass), Some(records)) if gate.is_local && pass.touch.is_minor() => {
-                records.touch(pass.handle, pass.touch);
-            }
-            (pass, records) => {
-                drop(records);
-                pass.map(|pass| gate.store.touch(pass.handle, pass.touch));
-            }
+        if let (Some(pass), Some(records)) = (request.verdict.pass(), records) {
+            records.touch(pass.handle, pass.touch);
         }
         let answer = let_through(exchange, head);
         return Ok(Entry::of(shared, answer, head));
@@ -114,9 +99,7 @@ fn wait_for_store(mut shared: Arc<Exchange>) -> LookingUp {
         let Found { stored, .. } = &**found.insert(look_up(guard, &mut judged.request).await);
         if let Some(pass) = judged.request.verdict.pass().filter(|_| judged.request.call.is_none())
         {
-            guard.0.store.touch(pass.handle, pass.touch);
-            // The copy that was read must show this use too, or it might seem to time out meanwhile.
-            stored.as_ref().map(|it| crate::store::touch::apply(pass.touch, &it.record));
+            guard.0.store.touch(pass.handle, pass.touch, stored.as_ref());
         }
         shared
     })
@@ -132,7 +115,7 @@ pub(crate) fn resume(mut shared: Arc<Exchange>, head: &mut impl RequestMut) -> E
     let (gate, request) = (&exchange.guard.0, &mut exchange.judged.request);
     if request.fault == Some(Reason::StoreUnavailable) {
         request.arrived = gate.now();
-        gate.rules.ride_out(request, gate.table.as_deref().map(Table::read).as_deref(), head);
+        gate.rules.ride_out(request, Some(&gate.store.in_outage()), head);
     }
     let answer = let_through(exchange, head);
     Entry::of(shared, answer, head)
@@ -153,7 +136,11 @@ fn let_through(
         return Some(answer);
     }
     request.verdict.pass().inspect(|pass| log::passed(pass.handle.key));
-    gate.report.as_ref().filter(|_| request.is_read).inspect(|report| report.saw_request(request));
+    gate.events
+        .summary
+        .as_ref()
+        .filter(|_| request.is_read)
+        .inspect(|report| report.saw_request(request));
     gate.setup.saw_request(&request.verdict, head, gate.config());
     None
 }

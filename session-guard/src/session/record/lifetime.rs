@@ -19,11 +19,17 @@ impl Session {
 
     /// When it would end, if it was last used at `seen`: with its last value, or by a timeout.
     #[inline]
-    pub(crate) fn due_after(&self, seen: Seconds, settings: &Settings) -> Seconds {
+    fn due_after(&self, seen: Seconds, settings: &Settings) -> Seconds {
         let undated_end = seen.saturating_add(settings.idle_timeout.unwrap_or(DEFAULT_IDLE));
         let ends =
             self.values.iter().map(|value| value.until.get().map_or(undated_end, NonZero::get));
         Timeouts::of(settings).limit(ends.max().unwrap_or(0), self.created, seen)
+    }
+
+    /// When it would end, if one of its values lasted until `end`.
+    pub(in crate::session) fn due_with(&self, end: Seconds, settings: &Settings) -> Seconds {
+        let seen = self.seen.get();
+        Timeouts::of(settings).limit(end, self.created, seen).max(self.due_after(seen, settings))
     }
 
     /// The use that a request makes of it `now`, for the store to record.

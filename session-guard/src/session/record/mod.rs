@@ -28,6 +28,7 @@ pub(crate) use values::{ALWAYS_KEPT, End, Value, Values};
 
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
+use crate::settings::Settings;
 use std::net::IpAddr;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -170,6 +171,18 @@ impl Stored {
     /// The sessions among `found`, without its markers and receipts.
     pub(crate) fn sessions(found: &[Self]) -> impl Iterator<Item = (Handle, &Session)> {
         found.iter().filter_map(|stored| Some((stored.handle, stored.record.session()?)))
+    }
+
+    /// The live sessions among `found`, oldest first, in an order that every server agrees on.
+    pub(crate) fn live_sessions<'a>(
+        found: &'a [Self],
+        settings: &Settings,
+        now: Now,
+    ) -> Vec<(Handle, &'a Session)> {
+        let mut live: Vec<_> =
+            Self::sessions(found).filter(|(_, session)| session.is_live(settings, now)).collect();
+        live.sort_by_key(|(_, session)| (session.created, session.login));
+        live
     }
 }
 

@@ -12,6 +12,17 @@ pub(crate) trait Records {
     /// Every session and marker that has `id`, and perhaps others.
     fn with(&self, id: Digest, now: Now)
     -> impl Iterator<Item = (Handle, &crate::session::Record)>;
+
+    fn origin(&self) -> Origin {
+        Origin::Store
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    Store,
+    Cache,
+    Outage,
 }
 
 impl Records for [Stored] {

@@ -8,7 +8,7 @@ pub(crate) mod others;
 pub(super) mod outcome;
 pub(super) mod proof;
 pub(super) mod reissue;
-mod repeat;
+pub(super) mod repeat;
 pub(super) mod response;
 mod tags;
 pub(super) mod visitor;

@@ -1,15 +1,10 @@
 //! Which other sessions a change to one of them ends.
 
-use crate::base::address;
 use crate::base::event::Cause;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::{Request, Session, Stored};
 use crate::settings::{Config, Settings};
-use std::cmp::Reverse;
-
-/// How many records may share one value. It bounds the work of a check.
-pub(crate) const MAX_SHARERS: usize = 64;
 
 pub(crate) enum Others {
     /// Those for which one of these IDs would pass from this client without a proof. They arise
@@ -81,22 +76,4 @@ impl Others {
 pub(crate) fn oldest_first(sessions: &mut Vec<Stored>, settings: &Settings, now: Now) {
     sessions.retain(|it| it.record.session().is_some_and(|it| it.is_live(settings, now)));
     sessions.sort_by_key(|it| it.record.session().map(|it| (it.created, it.login)));
-}
-
-/// Of the records that share one value, those that must go. `written` has just been saved.
-pub(crate) fn surplus(mut sharers: Vec<Stored>, written: u64, now: Now) -> Vec<Stored> {
-    let sites: Vec<_> = sharers.iter().map(|it| address::site(it.record.address())).collect();
-    // A marker never displaces a session, and a crowd from one site displaces its own.
-    sharers.sort_by_cached_key(|Stored { record, .. }| {
-        let crowd = sites.iter().filter(|site| **site == address::site(record.address())).count();
-        (
-            record.is_worth_keeping(now),
-            record.key() == written,
-            Reverse(crowd),
-            record.seen(),
-            record.key(),
-        )
-    });
-    sharers.truncate(sharers.len().saturating_sub(MAX_SHARERS));
-    sharers
 }

@@ -99,7 +99,7 @@ impl Rules {
         let Request { verdict, client, arrived, .. } = request;
         let stray =
             verdict.foreign().filter(|it| it.keep == Keep::SessionForNow && sent.touches_id())?;
-        if self.notes_lazily && !arrived.reached(stray.next_note) {
+        if self.records_use_lazily && !arrived.reached(stray.next_note) {
             // The owner may be back without the store showing it, so the count has not begun.
             return Some(Seconds::MAX);
         }

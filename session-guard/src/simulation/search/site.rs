@@ -13,7 +13,7 @@ use crate::base::wait::block_on;
 use crate::gate::{self, Entry, Exchange, Guard, Hooks, current};
 use crate::settings::{Config, Mode};
 use crate::simulation::store::{Health, Remote};
-use crate::store::{SessionMap, Shared, Store};
+use crate::store::{Opened, SessionMap};
 use crate::wire::head::{Headers, HeadersMut, RequestHead, RequestMut};
 use crate::wire::refusal::Refusal;
 use parking_lot::Mutex;
@@ -86,11 +86,11 @@ impl Site {
                 setup.decide(moved.evidence())
             }));
         }
-        let store: Arc<dyn Store> = if self.setup.has(Choice::SharedStore) {
+        let store = if self.setup.has(Choice::SharedStore) {
             let remote = Arc::new(Remote::without_delay(&self.map, &self.health));
-            Arc::new(Shared::new(remote, &config, Some(&self.clock)))
+            Opened::shared(remote, &config, Some(&self.clock))
         } else {
-            Arc::new(self.map.clone())
+            Opened::Memory(self.map.clone())
         };
         let hooks = Hooks {
             on_event: Some(Arc::new(|event| trace::note(&format!("{event:?}")))),
@@ -220,7 +220,7 @@ pub(super) fn trace_reply(reply: &Reply) {
 impl Site {
     pub(super) fn trace_store(&self) {
         #[cfg(feature = "file")]
-        for stored in block_on(self.map.scan(Vec::new())).unwrap().0 {
+        for stored in block_on(crate::store::Backend::scan(&self.map, Vec::new())).unwrap().0 {
             trace::note(&crate::store::record::encode(&stored.record));
         }
     }

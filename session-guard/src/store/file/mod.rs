@@ -5,17 +5,17 @@ mod disk;
 mod journal;
 
 use super::{
-    Batch, Committed, Cursor, Page, Saved, SessionMap, Store, StoreFuture, Stored, Wanted,
+    Backend, Batch, Committed, Cursor, Page, Saved, SessionMap, StoreFuture, Stored, Wanted,
 };
 use crate::base::error::StoreError;
 use crate::base::log;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Record, Session, Touch};
+use crate::session::{Handle, Record, Touch};
 use journal::Journal;
 use std::path::Path;
 
-pub(super) struct FileStore {
+pub(crate) struct FileStore {
     map: SessionMap,
     journal: Journal,
 }
@@ -28,6 +28,21 @@ impl FileStore {
         let journal = Journal::start(database, map.clone(), dropped)
             .map_err(|error| described(error.to_string()))?;
         Ok(Self { map, journal })
+    }
+
+    #[inline]
+    pub(super) fn map(&self) -> &SessionMap {
+        &self.map
+    }
+
+    /// For a session whose times have been moved in the map. The file gets them within a second.
+    pub(super) fn write_later(&self, handle: Handle) {
+        self.journal.note(handle);
+    }
+
+    /// Waits until every change so far is on disk.
+    pub(super) async fn sync(&self) -> Result<(), StoreError> {
+        self.journal.sync().await
     }
 
     /// Answers once the change is on disk.
@@ -57,17 +72,9 @@ impl FileStore {
     }
 }
 
-impl Store for FileStore {
-    fn local(&self) -> Option<&SessionMap> {
-        Some(&self.map)
-    }
-
+impl Backend for FileStore {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         self.map.read(wanted)
-    }
-
-    fn health(&self) -> StoreFuture<'_, ()> {
-        Box::pin(self.journal.sync())
     }
 
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
@@ -79,17 +86,11 @@ impl Store for FileStore {
     }
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
-        Box::pin(self.synced(Store::remove(&self.map, handles)))
+        Box::pin(self.synced(Backend::remove(&self.map, handles)))
     }
 
     fn clear<'a>(&'a self, namespace: &'a str) -> StoreFuture<'a, ()> {
         Box::pin(self.synced(self.map.clear(namespace)))
-    }
-
-    fn prolong(&self, handle: Handle, rule: &dyn Fn(&Session) -> bool) -> bool {
-        let is_prolonged = self.map.prolong(handle, rule);
-        is_prolonged.then(|| self.journal.note(handle));
-        is_prolonged
     }
 
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {

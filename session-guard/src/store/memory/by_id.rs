@@ -7,26 +7,14 @@ use crate::base::secret::{Digest, Hashing};
 use crate::base::time::{self, Now};
 use crate::base::wait::block_on;
 use crate::session::{Session, Value};
-use crate::store::{Batch, Committed, Store, Stored, Write};
+use crate::store::{Backend, Batch, Committed, Store, Stored, Write};
 use crate::wire::cookie::spelling;
 use parking_lot::RwLock;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-/// Another store, for which the global map stands. Otherwise an operator who sets `store` would
-/// turn the application's `remove` into nothing.
-pub(crate) trait StandIn: Send + Sync {
-    fn store(&self) -> &dyn Store;
-    fn hashing(&self) -> Hashing;
-    fn now(&self) -> Now;
-    fn report(&self, error: StoreError);
-}
-
-static STAND_IN: RwLock<Option<Arc<dyn StandIn>>> = RwLock::new(None);
-
-pub(crate) fn stand_in(other: Option<Arc<dyn StandIn>>) {
-    *STAND_IN.write() = other;
-}
+/// The store that the global map stands for, if `#[on_init]` has opened one that is not in memory.
+static STAND_IN: RwLock<Option<Arc<Store>>> = RwLock::new(None);
 
 impl SessionMap {
     /// Binds the cookie value `id` to `address`. A session that already goes by it moves there,
@@ -65,6 +53,10 @@ impl SessionMap {
         self.on_store(id, async |store, id, now| remove(store, id, now).await)
     }
 
+    pub(in crate::store) fn redirect_global(to: Option<Arc<Store>>) {
+        *STAND_IN.write() = to;
+    }
+
     /// As `remove`, but never in the store that this map may stand for.
     pub(crate) async fn remove_from_memory(&self, id: &str) {
         let id = spelling::id(Hashing::SipHash, id.as_bytes());
@@ -75,7 +67,7 @@ impl SessionMap {
     fn on_store<T: Default>(
         &self,
         id: &str,
-        work: impl AsyncFnOnce(&dyn Store, Digest, Now) -> Result<T, StoreError>,
+        work: impl AsyncFnOnce(&dyn Backend, Digest, Now) -> Result<T, StoreError>,
     ) -> T {
         let is_global = Arc::ptr_eq(&self.0, &Self::global().0);
         let Some(other) = STAND_IN.read().clone().filter(|_| is_global) else {
@@ -83,19 +75,19 @@ impl SessionMap {
             return block_on(work(self, id, self.now())).unwrap_or_default();
         };
         let id = spelling::id(other.hashing(), id.as_bytes());
-        block_on(work(other.store(), id, other.now())).unwrap_or_else(|error| {
+        block_on(work(other.backend(), id, other.now())).unwrap_or_else(|error| {
             other.report(error);
             T::default()
         })
     }
 }
 
-async fn remove(store: &dyn Store, id: Digest, now: Now) -> Result<bool, StoreError> {
+async fn remove(store: &dyn Backend, id: Digest, now: Now) -> Result<bool, StoreError> {
     let handles: Vec<_> = sessions(store, id, now).await?.iter().map(|it| it.handle).collect();
     Ok(!handles.is_empty() && !store.remove(&handles).await?.is_empty())
 }
 
-async fn sessions(store: &dyn Store, id: Digest, now: Now) -> Result<Vec<Stored>, StoreError> {
+async fn sessions(store: &dyn Backend, id: Digest, now: Now) -> Result<Vec<Stored>, StoreError> {
     let mut found = store.find(&[id]).await?;
     found.retain(|stored| stored.record.session().is_some_and(|session| session.goes_by(id, now)));
     Ok(found)

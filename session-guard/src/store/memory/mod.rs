@@ -13,8 +13,6 @@ mod store;
 mod tests;
 mod write;
 
-pub(crate) use by_id::{StandIn, stand_in};
-
 use super::table::Table;
 use super::{Listener, Stored};
 use crate::base::clock::Clock;
@@ -44,7 +42,7 @@ use write::Books;
 pub struct SessionMap(Arc<Inner>);
 
 struct Inner {
-    table: Arc<Table>,
+    table: Table,
     books: Mutex<Books>,
     clock: OnceCell<Clock>,
 }
@@ -54,7 +52,7 @@ impl SessionMap {
     #[must_use]
     pub fn new() -> Self {
         Self(Arc::new(Inner {
-            table: Arc::new(Table::new()),
+            table: Table::new(),
             books: Mutex::default(),
             clock: OnceCell::new(),
         }))
@@ -119,7 +117,17 @@ impl SessionMap {
         Now::read(self.0.clock.get())
     }
 
-    pub(crate) fn table(&self) -> &Arc<Table> {
+    #[cfg(test)]
+    pub(crate) fn peek<T>(
+        &self,
+        handle: crate::session::Handle,
+        read: impl FnOnce(&Record) -> T,
+    ) -> Option<T> {
+        self.table().peek(handle, read)
+    }
+
+    #[inline]
+    pub(super) fn table(&self) -> &Table {
         &self.0.table
     }
 

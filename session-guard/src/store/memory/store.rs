@@ -1,17 +1,13 @@
-//! The map as a [`Store`]. Every answer is ready at once.
+//! The map as a [`Backend`]. Every answer is ready at once.
 
 use super::SessionMap;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Touch};
-use crate::store::{Batch, Committed, Cursor, Page, Store, StoreFuture, Stored, Wanted};
+use crate::store::{Backend, Batch, Committed, Cursor, Page, StoreFuture, Stored, Wanted};
 use std::future::ready;
 
-impl Store for SessionMap {
-    fn local(&self) -> Option<&SessionMap> {
-        Some(self)
-    }
-
+impl Backend for SessionMap {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         let load = |handle: &Handle| self.0.table.peek(*handle, |it| Stored::copy(handle.slot, it));
         Box::pin(ready(Ok(match wanted {

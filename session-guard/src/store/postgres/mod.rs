@@ -12,7 +12,8 @@ mod url;
 use super::pushes::Pushes;
 use super::remote::{self, BATCH, BATCH_TIMEOUT, Background, stored};
 use super::{
-    Batch, Cache, Committed, Cursor, Page, Peers, Saved, Store, StoreFuture, Stored, Wanted, record,
+    Backend, Batch, Cache, Committed, Cursor, Networked, Page, Peers, Saved, StoreFuture, Stored,
+    Wanted, record,
 };
 use crate::base::secret::Digest;
 use crate::base::time::Now;
@@ -172,11 +173,7 @@ impl PostgresStore {
     }
 }
 
-impl Store for PostgresStore {
-    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
-        Some(Pushes::start(cache, self.link.clone(), &self.background))
-    }
-
+impl Backend for PostgresStore {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         let rows = match wanted {
             Wanted::Having(ids) => self.query(HAVING, [digests(ids)], TIMEOUT),
@@ -184,23 +181,6 @@ impl Store for PostgresStore {
             Wanted::These(handles) => self.query(THESE, [keys(handles)], TIMEOUT),
         };
         Box::pin(async move { Ok(rows.await?.iter().filter_map(session_in).collect()) })
-    }
-
-    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
-        let rows = self.query(HEADS, [keys(handles)], TIMEOUT);
-        Box::pin(async move {
-            Ok(rows.await?.iter().filter_map(|it| remote::head(&fields_in(it)?)).collect())
-        })
-    }
-
-    #[cfg(feature = "cli")]
-    fn advice(&self) -> StoreFuture<'_, Vec<String>> {
-        let link = self.link.clone();
-        let rows =
-            self.background.run(async move { link.query(tables::ADVICE, &[], TIMEOUT).await });
-        Box::pin(
-            async move { Ok(rows.await?.iter().filter_map(|row| row.try_get(0).ok()).collect()) },
-        )
     }
 
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
@@ -247,5 +227,28 @@ impl Store for PostgresStore {
         let parameters =
             [number(handle.key), number(revision), number(seen), number(due), number(seen_before)];
         Some(self.background.run_unwatched(self.query(statement, parameters, TIMEOUT)))
+    }
+}
+
+impl Networked for PostgresStore {
+    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
+        Some(Pushes::start(cache, self.link.clone(), &self.background))
+    }
+
+    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
+        let rows = self.query(HEADS, [keys(handles)], TIMEOUT);
+        Box::pin(async move {
+            Ok(rows.await?.iter().filter_map(|it| remote::head(&fields_in(it)?)).collect())
+        })
+    }
+
+    #[cfg(feature = "cli")]
+    fn advice(&self) -> StoreFuture<'_, Vec<String>> {
+        let link = self.link.clone();
+        let rows =
+            self.background.run(async move { link.query(tables::ADVICE, &[], TIMEOUT).await });
+        Box::pin(
+            async move { Ok(rows.await?.iter().filter_map(|row| row.try_get(0).ok()).collect()) },
+        )
     }
 }

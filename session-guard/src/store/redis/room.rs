@@ -3,7 +3,7 @@
 use crate::base::error::StoreError;
 use crate::base::time::{Now, Seconds};
 use crate::session::{Handle, Stored};
-use crate::store::{Batch, Committed, Cursor, Store, StoreFuture};
+use crate::store::{Backend, Batch, Committed, Cursor, StoreFuture};
 use tokio::sync::Mutex;
 
 /// How often one change makes room, and how many pages of keys it looks through each time.
@@ -23,7 +23,7 @@ impl Room {
     /// Has `commit` write `batch` to `store`, and again after making room if that is full.
     pub(super) async fn commit<'a>(
         &self,
-        store: &impl Store,
+        store: &dyn Backend,
         (batch, now): (Batch<'a>, Now),
         commit: impl Fn(Batch<'a>) -> StoreFuture<'a, Committed>,
     ) -> Result<Committed, StoreError> {
@@ -61,7 +61,7 @@ struct Visitor {
 }
 
 /// Those go first that have never come back, and of them the oldest: a newer one may be at a login form.
-async fn evict(store: &impl Store, cursor: &mut Cursor, now: Now) -> Result<Vec<u64>, StoreError> {
+async fn evict(store: &dyn Backend, cursor: &mut Cursor, now: Now) -> Result<Vec<u64>, StoreError> {
     let mut visitors = Vec::new();
     for _ in 0..PAGES {
         let (found, next) = store.scan(std::mem::take(cursor)).await?;

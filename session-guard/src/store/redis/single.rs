@@ -12,8 +12,8 @@ use crate::session::{Handle, Head, Record, Touch};
 use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background, Row, head, stored};
 use crate::store::{
-    Batch, Cache, Committed, Cursor, Page, Peers, Saved, Store, StoreFuture, Stored, Wanted, Write,
-    record,
+    Backend, Batch, Cache, Committed, Cursor, Networked, Page, Peers, Saved, StoreFuture, Stored,
+    Wanted, Write, record,
 };
 use redis::{FromRedisValue, ToRedisArgs};
 use std::sync::Arc;
@@ -87,11 +87,7 @@ impl RedisStore {
     }
 }
 
-impl Store for RedisStore {
-    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
-        Some(Pushes::start(cache, self.link.clone(), &self.background))
-    }
-
+impl Backend for RedisStore {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         let rows: StoreFuture<Vec<Row>> = match wanted {
             Wanted::Having(digests) => self.call(("find", value_indexes(digests)), TIMEOUT),
@@ -101,28 +97,10 @@ impl Store for RedisStore {
         Box::pin(async move { Ok(rows.await?.into_iter().filter_map(stored).collect()) })
     }
 
-    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
-        let rows = self.call::<Vec<Row>>(("heads", keys_of(handles)), TIMEOUT);
-        Box::pin(async move { Ok(rows.await?.iter().filter_map(head).collect()) })
-    }
-
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
         let remove = |some| self.call::<Vec<u64>>(("remove", keys_of(some)), BATCH_TIMEOUT);
         let calls = futures_util::future::try_join_all(handles.chunks(BATCH).map(remove));
         Box::pin(async move { Ok(calls.await?.concat()) })
-    }
-
-    #[cfg(feature = "cli")]
-    fn advice(&self) -> StoreFuture<'_, Vec<String>> {
-        let link = self.link.clone();
-        let ask = async move {
-            let mut connection = node::connect(link.primary().await?, node::patient()).await?;
-            redis::cmd("INFO").arg("memory").query_async::<String>(&mut connection).await
-        };
-        self.background.run(async move {
-            let memory = tokio::time::timeout(TIMEOUT, ask).await.ok().and_then(Result::ok);
-            Ok(Vec::from_iter(memory.and_then(|it| super::advice_on(&it))))
-        })
     }
 
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
@@ -146,5 +124,29 @@ impl Store for RedisStore {
         let Touch { revision, seen, due, seen_before, .. } = touch;
         let arguments = ("touch", handle.key, revision, seen, due, seen_before).to_redis_args();
         Some(self.background.run_unwatched(self.link.clone().call(arguments, TIMEOUT)))
+    }
+}
+
+impl Networked for RedisStore {
+    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
+        Some(Pushes::start(cache, self.link.clone(), &self.background))
+    }
+
+    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
+        let rows = self.call::<Vec<Row>>(("heads", keys_of(handles)), TIMEOUT);
+        Box::pin(async move { Ok(rows.await?.iter().filter_map(head).collect()) })
+    }
+
+    #[cfg(feature = "cli")]
+    fn advice(&self) -> StoreFuture<'_, Vec<String>> {
+        let link = self.link.clone();
+        let ask = async move {
+            let mut connection = node::connect(link.primary().await?, node::patient()).await?;
+            redis::cmd("INFO").arg("memory").query_async::<String>(&mut connection).await
+        };
+        self.background.run(async move {
+            let memory = tokio::time::timeout(TIMEOUT, ask).await.ok().and_then(Result::ok);
+            Ok(Vec::from_iter(memory.and_then(|it| super::advice_on(&it))))
+        })
     }
 }

@@ -7,7 +7,6 @@ use crate::session::{Handle, Record, Stored};
 use crate::store::table::{Held, Table};
 use parking_lot::Mutex;
 use std::collections::{HashMap, VecDeque};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 /// A look-up that more changes than this overtake leaves no copy.
@@ -21,7 +20,7 @@ pub(crate) enum Changed {
 }
 
 pub(crate) struct Cache {
-    pub(super) table: Arc<Table>,
+    pub(super) table: Table,
     life: Seconds,
     /// In IDs, since one session may have thousands.
     capacity: usize,
@@ -51,7 +50,7 @@ pub(super) struct Since(usize, Now);
 impl Cache {
     pub(super) fn new(life: Seconds, capacity: usize, clock: Option<Clock>) -> Self {
         Self {
-            table: Arc::new(Table::new()),
+            table: Table::new(),
             life,
             capacity,
             clock,
@@ -163,7 +162,7 @@ impl Books {
 mod tests {
     use super::{Cache, Changed, Clock, Digest, Handle, Now, RECENT, Stored};
     use crate::base::secret::{Hashing, Purpose};
-    use crate::session::{Record, Records, Session, Value};
+    use crate::session::{Record, Session, Value};
     use std::time::Duration;
 
     fn id(key: u64) -> Digest {
@@ -186,7 +185,7 @@ mod tests {
 
     fn held(cache: &Cache, keys: std::ops::Range<u64>) -> Vec<u64> {
         let now = Now::read(cache.clock.as_ref());
-        keys.filter(|key| cache.table.read().with(id(*key), now).next().is_some()).collect()
+        keys.filter(|key| cache.table.read().trusted(id(*key), now).next().is_some()).collect()
     }
 
     #[test]

@@ -1,12 +1,23 @@
-use super::{Changed, Peers, Shared};
+use super::{Cache, Changed, Peers, Shared};
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::{BoxFuture, block_on};
-use crate::session::{Session, Stored, Value};
+use crate::session::{Handle, Head, Session, Stored, Value};
 use crate::settings::Settings;
-use crate::store::{Batch, SessionMap, Store, Write};
+use crate::store::{Backend, Batch, Networked, SessionMap, StoreFuture, Wanted, Write};
 use std::sync::Arc;
 use std::task::{Context, Waker};
+
+/// A map that poses as a store across a network.
+impl Networked for SessionMap {
+    fn carry(&self, _: Arc<Cache>) -> Option<Arc<dyn Peers>> {
+        None
+    }
+
+    fn heads<'a>(&'a self, _: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
+        unreachable!("no test here opens a stream")
+    }
+}
 
 struct NeverTold;
 
@@ -24,7 +35,7 @@ fn waits_for_the_push(write: impl Fn(&Stored) -> Write) -> bool {
     let store = Shared { peers: Some(Arc::new(NeverTold)), ..store };
     let session = Session::new(2, [Value::unseen(id, now)].into_iter().collect(), None, now);
     block_on(store.commit(Batch::of(Write::Insert(session.into())), now)).unwrap();
-    let old = block_on(store.find(&[id])).unwrap().remove(0);
+    let old = block_on(store.read(Wanted::Having(&[id]))).unwrap().remove(0);
     let mut change = store.commit(Batch::of(write(&old)), now);
     change.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending()
 }
@@ -46,13 +57,13 @@ fn a_use_that_the_store_has_lost_does_not_count_on_the_server_that_sent_it() {
     let store = Shared::new(Arc::new(map.clone()), &Settings::default(), None);
     let session = Session::new(2, [Value::unseen(id, now)].into_iter().collect(), None, now);
     block_on(store.commit(Batch::of(Write::Insert(session.into())), now)).unwrap();
-    let find = || block_on(store.find(&[id])).unwrap().remove(0);
+    let find = || block_on(store.read(Wanted::Having(&[id]))).unwrap().remove(0);
     let Stored { handle, record } = find();
 
     let mut touch = record.session().unwrap().touch(&Settings::default(), now);
     touch.seen += 600;
     store.touch(handle, touch);
     assert_eq!(find().record.seen(), now.stamp + 600);
-    Store::touch(&map, handle, touch.reversed());
+    Backend::touch(&map, handle, touch.reversed());
     assert_eq!(find().record.seen(), now.stamp);
 }

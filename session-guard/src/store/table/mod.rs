@@ -3,10 +3,10 @@
 
 mod index;
 
-use super::{differences, touch};
+use super::touch;
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
-use crate::session::{self, Handle, Record, Touch};
+use crate::session::{Handle, Record, Touch};
 use crossbeam_utils::sync::{ShardedLock, ShardedLockReadGuard, ShardedLockWriteGuard};
 use index::Index;
 use std::sync::PoisonError;
@@ -18,9 +18,11 @@ const CHUNK: usize = 1024;
 /// Even a read lock writes to its lock word, and that cache line would then pass between cores on
 /// every request. With this lock each thread reads through a word of its own, and a writer takes
 /// them all. No code that could panic runs under the write lock, so poisoning means nothing here.
-pub(crate) struct Table(ShardedLock<Records>);
+pub(super) struct Table(ShardedLock<Records>);
 
-pub(crate) struct Records {
+pub(super) type Reading<'a> = ShardedLockReadGuard<'a, Records>;
+
+pub(super) struct Records {
     index: Index,
     chunks: Vec<Vec<Slot>>,
 }
@@ -55,13 +57,13 @@ impl Table {
 
     /// A thread that holds this must not take it again: a writer may be waiting in between.
     #[inline]
-    pub(crate) fn read(&self) -> ShardedLockReadGuard<'_, Records> {
+    pub(super) fn read(&self) -> Reading<'_> {
         self.0.read().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Reads the session that `handle` names, unless it has gone.
     #[inline]
-    pub(crate) fn peek<T>(&self, handle: Handle, read: impl FnOnce(&Record) -> T) -> Option<T> {
+    pub(super) fn peek<T>(&self, handle: Handle, read: impl FnOnce(&Record) -> T) -> Option<T> {
         self.read().get(handle).map(|held| read(&held.record))
     }
 
@@ -76,28 +78,27 @@ impl Table {
     }
 }
 
-impl session::Records for Records {
+impl Records {
+    /// The records that may have `id`, without the copies that are too old to count.
     #[inline]
-    fn with(&self, id: Digest, now: Now) -> impl Iterator<Item = (Handle, &Record)> {
+    pub(super) fn trusted(&self, id: Digest, now: Now) -> impl Iterator<Item = (Handle, &Record)> {
         let trusted = self.candidates(id).filter(move |(_, held)| !now.reached(held.trusted_until));
         trusted.map(|(handle, held)| (handle, &held.record))
     }
-}
 
-impl Records {
     fn new() -> Self {
         Self { index: Index::new(), chunks: Vec::new() }
     }
 
     /// Starts fetching from memory what a look-up of `digest` reads first.
     #[inline]
-    pub(crate) fn prefetch(&self, digest: Digest) {
+    pub(super) fn prefetch(&self, digest: Digest) {
         self.index.prefetch(digest);
     }
 
     /// Starts fetching what it reads next.
     #[inline]
-    pub(crate) fn prefetch_record(&self, digest: Digest) {
+    pub(super) fn prefetch_record(&self, digest: Digest) {
         if let Some(slot) = self.index.slots(digest).next().and_then(|slot| self.slot(slot)) {
             for line in 0..size_of::<Slot>() / 64 {
                 prefetch_index::prefetch_index(slot.start.as_slice(), line);
@@ -137,7 +138,7 @@ impl Records {
 
     /// Requests of one second share a last-seen time, so one is taken back only if it was alone.
     #[inline]
-    pub(crate) fn touch(&self, handle: Handle, touch: Touch) {
+    pub(super) fn touch(&self, handle: Handle, touch: Touch) {
         let Some(Held { record, is_only_use, .. }) = self.get(handle) else { return };
         let was_only_use = is_only_use.load(Relaxed);
         if touch.is_reversed() {
@@ -173,4 +174,17 @@ impl Records {
         }
         (old, added.iter().map(|digest| self.index.add(*digest, slot)).max().unwrap_or(0))
     }
+}
+
+/// What to drop from `before`, and what to add then, to get `after`. Both may have repeats. A
+/// session's lists lose items anywhere and gain them at the end, so this seldom names one twice.
+fn differences<'a>(before: &[Digest], after: &'a [Digest]) -> (Vec<Digest>, &'a [Digest]) {
+    let (mut dropped, mut added) = (Vec::new(), after);
+    for digest in before {
+        match added {
+            [next, rest @ ..] if next == digest => added = rest,
+            _ => dropped.push(*digest),
+        }
+    }
+    (dropped, added)
 }

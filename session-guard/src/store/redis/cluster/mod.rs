@@ -13,7 +13,7 @@ use crate::session::{Handle, Head, Record, Touch};
 use crate::store::pushes::Pushes;
 use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background};
 use crate::store::{
-    Batch, Cache, Committed, Cursor, Page, Peers, Store, StoreFuture, Stored, Wanted,
+    Backend, Batch, Cache, Committed, Cursor, Networked, Page, Peers, StoreFuture, Stored, Wanted,
 };
 use keys::Keys;
 use link::Link;
@@ -46,11 +46,7 @@ impl ClusterStore {
     }
 }
 
-impl Store for ClusterStore {
-    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
-        Some(Pushes::start(cache, self.keys.link.clone(), &self.background))
-    }
-
+impl Backend for ClusterStore {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         let find = |names, timeout| self.call(timeout, async move |keys| keys.find(names).await);
         let load = |wanted| self.call(TIMEOUT, async move |keys| keys.load(wanted).await);
@@ -59,30 +55,6 @@ impl Store for ClusterStore {
             Wanted::OfUser(user) => find(vec![user_index(user)], BATCH_TIMEOUT),
             Wanted::These(handles) => load(keys_of(handles)),
         }
-    }
-
-    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
-        let wanted = keys_of(handles);
-        self.call(TIMEOUT, async move |keys| keys.heads(wanted).await)
-    }
-
-    /// The generations lie on all the nodes.
-    fn health(&self) -> StoreFuture<'_, ()> {
-        self.call(TIMEOUT, async move |keys| {
-            keys.load((0..keys::GENERATIONS).collect()).await.map(drop)
-        })
-    }
-
-    #[cfg(feature = "cli")]
-    fn advice(&self) -> StoreFuture<'_, Vec<String>> {
-        self.call(BATCH_TIMEOUT, async move |keys| {
-            let mut advice = std::collections::BTreeSet::new();
-            for node in keys.link.primaries().await? {
-                let memory = keys.link.ask_at(node, redis::cmd("INFO").arg("memory").clone()).await;
-                advice.extend(memory.ok().and_then(|it: String| super::advice_on(&it)));
-            }
-            Ok(Vec::from_iter(advice))
-        })
     }
 
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
@@ -122,5 +94,35 @@ impl Store for ClusterStore {
         let keys = self.keys.clone();
         let call = async move { keys.touch(handle, touch).await };
         Some(self.background.run_unwatched(self.keys.link.clone().within(BATCH_TIMEOUT, call)))
+    }
+}
+
+impl Networked for ClusterStore {
+    fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>> {
+        Some(Pushes::start(cache, self.keys.link.clone(), &self.background))
+    }
+
+    fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
+        let wanted = keys_of(handles);
+        self.call(TIMEOUT, async move |keys| keys.heads(wanted).await)
+    }
+
+    /// The generations lie on all the nodes.
+    fn health(&self) -> StoreFuture<'_, ()> {
+        self.call(TIMEOUT, async move |keys| {
+            keys.load((0..keys::GENERATIONS).collect()).await.map(drop)
+        })
+    }
+
+    #[cfg(feature = "cli")]
+    fn advice(&self) -> StoreFuture<'_, Vec<String>> {
+        self.call(BATCH_TIMEOUT, async move |keys| {
+            let mut advice = std::collections::BTreeSet::new();
+            for node in keys.link.primaries().await? {
+                let memory = keys.link.ask_at(node, redis::cmd("INFO").arg("memory").clone()).await;
+                advice.extend(memory.ok().and_then(|it: String| super::advice_on(&it)));
+            }
+            Ok(Vec::from_iter(advice))
+        })
     }
 }

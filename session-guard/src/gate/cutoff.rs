@@ -1,7 +1,7 @@
 //! `close_streams`: ending a response's body when its session ends.
 
-use super::Ended;
 use crate::gate::Exchange;
+use crate::store::Ended;
 use crate::wire::head::Headers;
 use http::header::CONTENT_TYPE;
 use std::pin::Pin;
@@ -9,19 +9,35 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::{fmt, io};
 
-/// A body that is short and ready is never watched.
+/// A body that has all its chunks ready, and no more than this many, is over before watching it would pay.
+const SHORT: u8 = 16;
+
+/// Cuts one response's body off when its session ends.
 pub(crate) struct Cutoff {
     exchange: Arc<Exchange>,
-    /// A client takes any other body that ends cleanly for a whole one.
+    /// An event stream can simply end. Any other body must end in an error, or the client would take it for whole.
     is_event_stream: bool,
+    /// `None` until the body has turned out to be slow or long.
     ended: Option<Ended>,
     chunks: u8,
 }
 
 impl Exchange {
-    /// For the session that the request passed for.
+    /// Completes when the session that the request passed for ends. Without such a session, it never does.
     pub(crate) fn ended(&self) -> Ended {
-        Ended::of(&self.guard.0, self.request().verdict.pass().map(|it| (it.handle, it.login)))
+        match self.request().verdict.pass() {
+            Some(pass) => self.gate().store.ended(pass.handle, pass.login),
+            None => Ended::never(),
+        }
+    }
+
+    /// The same for the response's body. If the response has logged in or out, that is the new session or none.
+    fn ended_after_response(&self) -> Ended {
+        match self.left_with.get() {
+            Some(Some((handle, login))) => self.gate().store.ended(*handle, *login),
+            Some(None) => Ended::never(),
+            None => self.ended(),
+        }
     }
 
     #[inline]
@@ -29,11 +45,12 @@ impl Exchange {
         self.gate().config().close_streams && self.gate().config().enforces()
     }
 
-    /// For the body of the response with these `headers`.
+    /// For the body of the response with these `headers`. `None` unless `close_streams` is on.
     #[inline]
     pub(crate) fn cutoff(self: &Arc<Self>, headers: &impl Headers) -> Option<Cutoff> {
+        const EVENTS: &[u8] = b"text/event-stream";
         let is_events = |kind: &[u8]| {
-            kind.get(..17).is_some_and(|it| it.eq_ignore_ascii_case(b"text/event-stream"))
+            kind.get(..EVENTS.len()).is_some_and(|start| start.eq_ignore_ascii_case(EVENTS))
         };
         self.closes_streams().then(|| Cutoff {
             exchange: self.clone(),
@@ -45,8 +62,8 @@ impl Exchange {
 }
 
 impl Cutoff {
-    /// Polls the body with `next`. Once the session has ended, `end` gives what comes in its place,
-    /// from the error that the body must end in, if any.
+    /// Polls the body with `next`. Once the session has ended, it calls `end` instead, with the error that
+    /// the body must end in, if any.
     pub(crate) fn poll<T>(
         &mut self,
         cx: &mut Context<'_>,
@@ -60,11 +77,9 @@ impl Cutoff {
         }
         let chunk = next(cx);
         self.chunks = self.chunks.saturating_add(1);
-        if self.ended.is_none() && (chunk.is_pending() || self.chunks > 16) {
-            self.ended = Some(match self.exchange.left_with.get() {
-                Some(session) => Ended::of(&self.exchange.guard.0, *session),
-                None => self.exchange.ended(),
-            });
+        if self.ended.is_none() && (chunk.is_pending() || self.chunks > SHORT) {
+            self.ended = Some(self.exchange.ended_after_response());
+            // The next poll registers the task with `ended`.
             cx.waker().wake_by_ref();
         }
         chunk

@@ -26,7 +26,7 @@ const NEVER_STOPS: &str = " Adoptions are not dying down. If that goes on, the a
     and name API keys in `other_tokens`.";
 
 #[derive(Default)]
-pub(super) struct Report(Mutex<Period>);
+pub(super) struct Summary(Mutex<Period>);
 
 #[derive(Default)]
 struct Period {
@@ -65,7 +65,7 @@ fn broken_down<T: Eq + std::hash::Hash>(kinds: &BTreeMap<&str, HashSet<T>>) -> (
     (count, if count == 0 { "0".into() } else { format!("{count} ({})", each.join(", ")) })
 }
 
-impl Report {
+impl Summary {
     /// Also writes the summary, if one is due.
     pub(super) fn saw_request(&self, request: &Request) {
         let mut period = self.0.lock();
