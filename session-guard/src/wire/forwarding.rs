@@ -41,7 +41,7 @@ impl Syntax {
             Self::Forwarded => node(parameter(entry, b"for=")?),
             Self::CloudFront => {
                 let (host, port) = text(entry)?.rsplit_once(':')?;
-                is_port(port).then(|| node(host.as_bytes()))?
+                if is_port(port) { node(host.as_bytes()) } else { None }
             }
         }
     }
@@ -56,7 +56,9 @@ pub(crate) fn client(
 ) -> Option<IpAddr> {
     let mut nearest = lines.is_empty().then_some(peer);
     for entry in entries(lines, syntax) {
-        if !proxies.trusts(*nearest.insert(syntax.read(entry?)?)) {
+        let hop = syntax.read(entry?)?;
+        nearest = Some(hop);
+        if !proxies.trusts(hop) {
             break;
         }
     }
@@ -65,7 +67,9 @@ pub(crate) fn client(
 
 /// The client that the `hops`th entry from the right names.
 pub(crate) fn client_behind(hops: usize, lines: &[&[u8]], syntax: Syntax) -> Option<IpAddr> {
-    syntax.read(entries(lines, syntax).nth(hops.checked_sub(1)?)??)?.address()
+    let position = hops.checked_sub(1)?;
+    let entry = entries(lines, syntax).nth(position).flatten()?;
+    syntax.read(entry)?.address()
 }
 
 /// The hosts that proxies say they were asked for.
@@ -112,7 +116,10 @@ fn parameter<'a>(element: &'a [u8], wanted: &[u8]) -> Option<&'a [u8]> {
         let (name, value) = pair.trim_ascii().split_at_checked(wanted.len())?;
         name.eq_ignore_ascii_case(wanted).then_some(value)
     });
-    let value = values.next().filter(|_| values.next().is_none())?;
+    let value = values.next()?;
+    if values.next().is_some() {
+        return None;
+    }
     Some(value.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(value))
 }
 
@@ -129,7 +136,10 @@ fn node(entry: &[u8]) -> Option<Peer> {
     }
     let host = if let Some(bracketed) = entry.strip_prefix('[') {
         let (host, rest) = bracketed.split_once(']')?;
-        (rest.is_empty() || rest.strip_prefix(':').is_some_and(is_port)).then_some(host)?
+        if !rest.is_empty() && !rest.strip_prefix(':').is_some_and(is_port) {
+            return None;
+        }
+        host
     } else {
         entry.split_once(':').filter(|(_, port)| is_port(port)).map_or(entry, |(host, _)| host)
     };

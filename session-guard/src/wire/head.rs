@@ -105,10 +105,10 @@ pub(crate) trait RequestHead: Headers {
         static PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
         let has = |name: &HeaderName, text: &[u8]| {
             self.lines(name)
-                .any(|line| line.windows(text.len()).any(|it| it.eq_ignore_ascii_case(text)))
+                .any(|line| line.windows(text.len()).any(|part| part.eq_ignore_ascii_case(text)))
         };
         let is_local =
-            |host: &str| ["localhost", "127.", "[::1]"].iter().any(|it| host.contains(it));
+            |host: &str| ["localhost", "127.", "[::1]"].iter().any(|local| host.contains(local));
         self.scheme() == Some("https")
             || has(&PROTO, b"https")
             || has(&header::FORWARDED, b"proto=https")

@@ -169,7 +169,7 @@ fn connect_info(extensions: &Extensions) -> Option<Peer> {
     }
     // axum's own example mocks `0.0.0.0`, which would name no client.
     let MockConnectInfo::<SocketAddr>(mock) = extensions.get()?;
-    Some(
-        if mock.ip().is_unspecified() { IpAddr::V4(Ipv4Addr::LOCALHOST) } else { mock.ip() }.into(),
-    )
+    let address =
+        if mock.ip().is_unspecified() { IpAddr::V4(Ipv4Addr::LOCALHOST) } else { mock.ip() };
+    Some(address.into())
 }

@@ -26,7 +26,8 @@ pub(crate) fn is_forged(head: &impl RequestHead, is_proxied: bool, settings: &Se
     if trusted(head, settings).is_some() {
         return false;
     }
-    let is_from = |site: &[u8]| head.fetch_site().is_some_and(|it| it.eq_ignore_ascii_case(site));
+    let is_from =
+        |site: &[u8]| head.fetch_site().is_some_and(|sent| sent.eq_ignore_ascii_case(site));
     let is_own = |origin: &[u8]| {
         let mut hosts =
             head.host().into_iter().chain(forwarding::hosts(head).filter(|_| is_proxied));
@@ -48,10 +49,13 @@ pub(crate) fn is_forged(head: &impl RequestHead, is_proxied: bool, settings: &Se
 /// The request's origin, if that is one of `trusted_origins`.
 #[inline]
 pub(crate) fn trusted<'a>(head: &'a impl RequestHead, settings: &Settings) -> Option<&'a [u8]> {
-    let is_trusted =
-        |origin: &[u8]| settings.trusted_origins.iter().any(|it| is_match(it.as_bytes(), origin));
-    (!settings.trusted_origins.is_empty() && origins(head).all(is_trusted))
-        .then(|| origins(head).next())?
+    let is_trusted = |origin: &[u8]| {
+        settings.trusted_origins.iter().any(|pattern| is_match(pattern.as_bytes(), origin))
+    };
+    if settings.trusted_origins.is_empty() || !origins(head).all(is_trusted) {
+        return None;
+    }
+    origins(head).next()
 }
 
 /// A `*` in `pattern` stands for one or more labels of the host.
@@ -60,10 +64,12 @@ fn is_match(pattern: &[u8], origin: &[u8]) -> bool {
     let Some(star) = pattern.iter().position(|byte| *byte == b'*') else {
         return pattern == origin;
     };
-    let labels =
-        origin.strip_prefix(&pattern[..star]).and_then(|it| it.strip_suffix(&pattern[star + 1..]));
+    let labels = origin
+        .strip_prefix(&pattern[..star])
+        .and_then(|rest| rest.strip_suffix(&pattern[star + 1..]));
     let is_label = |label: &[u8]| {
-        !label.is_empty() && label.iter().all(|it| it.is_ascii_alphanumeric() || b"-_".contains(it))
+        !label.is_empty()
+            && label.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(byte))
     };
     labels.is_some_and(|labels| labels.split(|byte| *byte == b'.').all(is_label))
 }
@@ -87,8 +93,9 @@ fn names_host(origin: &[u8], host: &str) -> bool {
 fn is_surely_other_site(head: &impl RequestHead, is_proxied: bool) -> bool {
     let own: Vec<_> = public_hosts(head, is_proxied).map(site_of).collect();
     let is_own = |origin| {
-        split(origin)
-            .is_some_and(|(_, host)| own.iter().any(|it| it.eq_ignore_ascii_case(site_of(host))))
+        split(origin).is_some_and(|(_, host)| {
+            own.iter().any(|site| site.eq_ignore_ascii_case(site_of(host)))
+        })
     };
     !own.is_empty() && !origins(head).all(is_own)
 }
@@ -106,10 +113,8 @@ fn public_hosts(head: &impl RequestHead, is_proxied: bool) -> impl Iterator<Item
         || forwarding::hosts(head).next().is_some()
         || head.any_of(&USUAL_HEADERS.map(HeaderName::from_static)).is_some();
     let is_public = |site: &str| {
-        !is_address(site)
-            && site
-                .rsplit_once('.')
-                .is_some_and(|(_, end)| !PRIVATE_ENDS.iter().any(|it| it.eq_ignore_ascii_case(end)))
+        let Some((_, end)) = site.rsplit_once('.') else { return false };
+        !is_address(site) && !PRIVATE_ENDS.iter().any(|private| private.eq_ignore_ascii_case(end))
     };
     let hosts = forwarding::hosts(head).chain(head.host());
     hosts.filter(move |host| !is_proxied || is_public(site_of(host)))
@@ -118,8 +123,10 @@ fn public_hosts(head: &impl RequestHead, is_proxied: bool) -> impl Iterator<Item
 /// The last two labels of a host, or all of an address.
 fn site_of(host: &str) -> &str {
     let host = without_port(host).trim_end_matches('.');
-    let start = host.rmatch_indices('.').nth(1).filter(|_| !is_address(host));
-    &host[start.map_or(0, |(dot, _)| dot + 1)..]
+    match host.rmatch_indices('.').nth(1) {
+        Some((dot, _)) if !is_address(host) => &host[dot + 1..],
+        _ => host,
+    }
 }
 
 fn is_address(host: &str) -> bool {

@@ -34,10 +34,10 @@ pub(crate) fn local_target(location: &str, host: &str, directory: &str) -> Optio
     let url = match absolute {
         Some(rest) => {
             let (named, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
-            named
-                .eq_ignore_ascii_case(host)
-                .then_some(if path.is_empty() { "/" } else { path })?
-                .into()
+            if !named.eq_ignore_ascii_case(host) {
+                return None;
+            }
+            if path.is_empty() { "/".into() } else { path.into() }
         }
         None if location.starts_with('/') => location.into(),
         None if first.is_empty() || first.contains([':', '\\']) => return None,
@@ -48,7 +48,7 @@ pub(crate) fn local_target(location: &str, host: &str, directory: &str) -> Optio
 
 /// The URL that the client asked for. `base` is the prefix that a proxy has stripped.
 pub(crate) fn same_url(head: &impl RequestHead, base: &str) -> String {
-    let path = Some(head.path()).filter(|path| path.starts_with('/')).unwrap_or("/");
+    let path = if head.path().starts_with('/') { head.path() } else { "/" };
     let url = format!("{base}{path}{}", query_of(head));
     // A browser takes `//host` and `/\host` for another site. `/.` in front resolves to the same path.
     if matches!(url.as_bytes(), [b'/', b'/' | b'\\' | ..=b' ', ..]) {

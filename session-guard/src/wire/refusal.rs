@@ -68,13 +68,12 @@ impl Refusal {
         style: Option<&Arc<Style>>,
     ) -> Self {
         let (status, _, message) = reason.answer();
-        let (message, style) = (message.into(), style.cloned().unwrap_or_default());
         Self {
             reason,
             status,
-            message,
+            message: message.into(),
             reader,
-            style,
+            style: style.cloned().unwrap_or_default(),
             is_mended_by_reload: false,
             mended_at: None,
             oauth: None,
@@ -94,7 +93,9 @@ impl Refusal {
 
     /// A grant's error is only in its JSON, and some HTTP libraries accept HTML by default.
     pub(crate) fn for_oauth(mut self, oauth: OAuth, is_navigation: bool) -> Self {
-        self.reader.take_if(|reader| oauth.is_of_grant && !is_navigation && !reader.is_grpc);
+        if oauth.is_of_grant && !is_navigation && self.wants_html() {
+            self.reader = None;
+        }
         let status =
             if oauth.is_of_grant { StatusCode::BAD_REQUEST } else { StatusCode::UNAUTHORIZED };
         Self { status, oauth: Some(Box::new(oauth)), ..self }
@@ -151,14 +152,14 @@ impl Refusal {
                     PageKind::Refused(self.reason)
                 };
                 let own_message = (self.reason == Reason::Advice).then_some(&*self.message);
-                self.style.show(
-                    self.status,
-                    &self.style.page(kind, reader, own_message).referring(self.reference),
-                )
+                let page = self.style.page(kind, reader, own_message).referring(self.reference);
+                self.style.show(self.status, &page)
             }
             None => own_response(self.status, "application/json", self.json()),
         };
-        self.oauth.as_ref().inspect(|oauth| oauth.add_to(response.headers_mut()));
+        if let Some(oauth) = &self.oauth {
+            oauth.add_to(response.headers_mut());
+        }
         if self.status == StatusCode::SERVICE_UNAVAILABLE {
             response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("5"));
         }
@@ -170,8 +171,10 @@ impl Refusal {
         if let Some(url) = &self.mended_at {
             return super::redirect::to(url);
         }
-        let hook = self.style.on_refusal.as_ref().filter(|_| self.status == StatusCode::FORBIDDEN);
-        let mut response = hook.map_or_else(|| self.response(), |hook| hook(self));
+        let mut response = match &self.style.on_refusal {
+            Some(hook) if self.status == StatusCode::FORBIDDEN => hook(self),
+            _ => self.response(),
+        };
         forbid_caching(response.headers_mut());
         response
     }
@@ -189,9 +192,10 @@ impl Refusal {
             503 => 14,
             _ => 13,
         };
-        let text = self
-            .reference
-            .map_or(self.message.to_string(), |it| format!("{} Reference: {it}", self.message));
+        let text = match self.reference {
+            Some(reference) => format!("{} Reference: {reference}", self.message),
+            None => self.message.to_string(),
+        };
         let encoded = |byte| match byte {
             b' '..=b'~' if byte != b'%' => char::from(byte).to_string(),
             _ => format!("%{byte:02X}"),
@@ -214,7 +218,9 @@ impl Refusal {
                 json.push(character);
             }
         }
-        self.reference.inspect(|it| _ = write!(json, r#"","reference":"{it}"#));
+        if let Some(reference) = self.reference {
+            let _ = write!(json, r#"","reference":"{reference}"#);
+        }
         json + "\"}"
     }
 }

@@ -54,7 +54,9 @@ impl Demand {
     #[cold]
     fn of_unusual(method: &str, path: &[u8], settings: &Settings) -> Self {
         let (once, is_plain) = decoded(path);
-        let (merged, resolved) = (segments(&once, false), segments(&decoded(&once).0, true));
+        let (twice, _) = decoded(&once);
+        let merged = segments(&once, false);
+        let resolved = segments(&twice, true);
         let has_one_reading =
             is_plain && without_end_slash(&once) == &*resolved && !once.ends_with(b"//");
         Self::of_readings(
@@ -73,10 +75,10 @@ impl Demand {
         settings: &Settings,
     ) -> Self {
         let takes_method = |route: &Route| {
-            route.method.is_none_or(|own| own == method || (own, method) == ("GET", "HEAD"))
+            route.method.is_none_or(|own| own == method || (own == "GET" && method == "HEAD"))
         };
         // HTTP/2 opens one with CONNECT, and routers give that to the handler for GET.
-        let is_websocket = |route: &Route| (route.method, method) == (Some("GET"), "CONNECT");
+        let is_websocket = |route: &Route| route.method == Some("GET") && method == "CONNECT";
         let may_match = |routes: &[Route]| {
             routes.iter().any(|route| {
                 readings.iter().any(|path| may_be(&route.path, path))
@@ -92,9 +94,9 @@ impl Demand {
                 })
             })
         };
-        let [is_strict, is_login, is_logout] =
-            [&settings.strict_routes, &settings.login_routes, &settings.logout_routes]
-                .map(|routes| may_match(routes));
+        let is_strict = may_match(&settings.strict_routes);
+        let is_login = may_match(&settings.login_routes);
+        let is_logout = may_match(&settings.logout_routes);
         let may_refresh = may_match(&settings.refresh_routes);
         let always_applies = is_strict || is_login || is_logout || may_refresh;
         if !always_applies && matches(&settings.static_routes) {
@@ -127,7 +129,9 @@ impl Demand {
 /// Rules out most patterns by the first letter after the slash, in any case.
 #[inline]
 fn differs_at_once(glob: &str, path: &[u8]) -> bool {
-    matches!((glob.as_bytes(), path), ([b'/', wanted, ..], [_, first, ..]) if *wanted != b'*' && (wanted ^ first) & !0x20 != 0 && *first != b'/')
+    let ([b'/', wanted, ..], [_, first, ..]) = (glob.as_bytes(), path) else { return false };
+    // The two cases of an ASCII letter differ only in the bit 0x20.
+    *wanted != b'*' && (wanted ^ first) & !0x20 != 0 && *first != b'/'
 }
 
 /// In any case, and with or without a slash at the end.
@@ -149,7 +153,8 @@ fn without_end_slash(path: &[u8]) -> &[u8] {
 
 /// Also whether every router sees the same segments in it, whether or not it decodes them.
 fn decoded(mut path: &[u8]) -> (Buffer, bool) {
-    let (mut bytes, mut is_plain) = (Buffer::new(), path.starts_with(b"/"));
+    let mut bytes = Buffer::new();
+    let mut is_plain = path.starts_with(b"/");
     while let Some((byte, rest)) = decode_first(path) {
         let was_escaped = path.len() - rest.len() > 1;
         is_plain &= !(byte.is_ascii_control()
@@ -225,12 +230,12 @@ mod tests {
         let mut rng = Rng::with_seed(11);
         let mut respelled = |path: &str| loop {
             let spelling: String = (path.chars())
-                .map(|it| match (it, rng.u8(..12)) {
+                .map(|character| match (character, rng.u8(..12)) {
                     ('/', kind @ 0..6) => ["//", "/./", "/x/../", "/%2e/", "/x/%2E%2e/", "/;a/"]
                         [usize::from(kind)]
                     .into(),
-                    ('a'..='z', 0) => format!("%{:02x}", it as u8),
-                    _ => it.to_string(),
+                    ('a'..='z', 0) => format!("%{:02x}", character as u8),
+                    _ => character.to_string(),
                 })
                 .collect();
             if spelling != path {

@@ -168,7 +168,8 @@ fn clients_of_a_translator_or_a_tunnel_are_told_apart() {
 fn the_desktop_site_is_the_same_browser_and_no_other_is() {
     let agent =
         |system, browser| Agent::parse(format!("Mozilla/5.0 ({system}) {browser}/1").as_bytes());
-    let (android, iphone) = (agent("Linux; Android 10", "Chrome"), agent("iPhone", "Safari"));
+    let android = agent("Linux; Android 10", "Chrome");
+    let iphone = agent("iPhone", "Safari");
     assert!(
         android.is_like(agent("X11; Linux", "Chrome"))
             && agent("Macintosh", "Safari").is_like(iphone)

@@ -9,7 +9,10 @@ const MONTHS: [&[u8; 3]; 12] = [
 
 /// A date outside the range of `Seconds` becomes its nearest end.
 pub(super) fn parse(text: &[u8]) -> Option<Seconds> {
-    let (mut time, mut day, mut month, mut year) = (None, None, None, None);
+    let mut time = None;
+    let mut day = None;
+    let mut month = None;
+    let mut year = None;
     let is_delimiter =
         |byte: &u8| matches!(byte, b'\t' | b' '..=b'/' | b';'..=b'@' | b'['..=b'`' | b'{'..=b'~');
     for token in text.split(is_delimiter) {
@@ -31,7 +34,9 @@ pub(super) fn parse(text: &[u8]) -> Option<Seconds> {
             year = Some(found);
         }
     }
-    let ([hour, minute, second], day, month) = (time?, day?, month?);
+    let [hour, minute, second] = time?;
+    let day = day?;
+    let month = month?;
     let year = match year? {
         year @ 0..=69 => year + 2000,
         year @ 70..=99 => year + 1900,
@@ -69,9 +74,11 @@ fn time_of_day(token: &[u8]) -> Option<[i64; 3]> {
 
 /// The leading digits, if there are `fewest` to `most` of them, and what follows.
 fn number(token: &[u8], fewest: usize, most: usize) -> Option<(i64, &[u8])> {
-    let (digits, rest) =
-        token.split_at(token.iter().take_while(|byte| byte.is_ascii_digit()).count());
-    (fewest..=most)
-        .contains(&digits.len())
-        .then(|| (digits.iter().fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')), rest))
+    let length = token.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    if !(fewest..=most).contains(&length) {
+        return None;
+    }
+    let (digits, rest) = token.split_at(length);
+    let value = digits.iter().fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0'));
+    Some((value, rest))
 }

@@ -28,13 +28,10 @@ pub(crate) fn parse_any(
         let name = super::linked_name(spelling::split_pair(line)?.0, settings)?;
         let is_plain = name.len() <= 128
             && name.iter().all(|byte| byte.is_ascii_graphic() && !b";=".contains(byte));
-        parse(
-            line,
-            str::from_utf8(&name).ok().filter(|_| is_plain)?,
-            default_path,
-            settings.hashing(),
-            now,
-        )
+        if !is_plain {
+            return None;
+        }
+        parse(line, str::from_utf8(&name).ok()?, default_path, settings.hashing(), now)
     })
 }
 
@@ -47,23 +44,38 @@ pub(crate) fn parse(
     now: Now,
 ) -> Option<SetCookie> {
     let mut parts = super::request::pairs(line);
-    let (_, value) =
-        spelling::split_pair(parts.next()?).filter(|it| spelling::spells(it.0, cookie))?;
-    let (mut path, mut domain, mut max_age, mut expires) = (None, &b""[..], None, None);
-    let (mut secure, mut partitioned, mut same_site) = (false, false, None);
+    let (name, value) = spelling::split_pair(parts.next()?)?;
+    if !spelling::spells(name, cookie) {
+        return None;
+    }
+    let mut path = None;
+    let mut domain: &[u8] = b"";
+    let mut max_age = None;
+    let mut expires = None;
+    let mut secure = false;
+    let mut partitioned = false;
+    let mut same_site = None;
     for attribute in parts {
         let (name, text) = spelling::split_pair(attribute).unwrap_or((attribute.trim_ascii(), b""));
-        let (text, is) = (text.trim_ascii(), |wanted: &[u8]| name.eq_ignore_ascii_case(wanted));
-        match () {
-            () if text.len() > MAX_ATTRIBUTE => {}
-            () if is(b"max-age") => max_age = seconds(text).or(max_age),
-            () if is(b"expires") => expires = date::parse(text).or(expires),
-            () if is(b"path") => path = text.starts_with(b"/").then_some(text),
-            () if is(b"domain") && !text.is_empty() => domain = text,
-            () if is(b"secure") => secure = true,
-            () if is(b"partitioned") => partitioned = true,
-            () if is(b"samesite") => same_site = SameSite::parse(text),
-            () => {}
+        let text = text.trim_ascii();
+        if text.len() > MAX_ATTRIBUTE {
+            continue;
+        }
+        let is = |wanted: &[u8]| name.eq_ignore_ascii_case(wanted);
+        if is(b"max-age") {
+            max_age = seconds(text).or(max_age);
+        } else if is(b"expires") {
+            expires = date::parse(text).or(expires);
+        } else if is(b"path") {
+            path = text.starts_with(b"/").then_some(text);
+        } else if is(b"domain") && !text.is_empty() {
+            domain = text;
+        } else if is(b"secure") {
+            secure = true;
+        } else if is(b"partitioned") {
+            partitioned = true;
+        } else if is(b"samesite") {
+            same_site = SameSite::parse(text);
         }
     }
     let until = max_age.map(|age| if age == 0 { 0 } else { now.plus(age) }).or(expires);
@@ -85,16 +97,15 @@ pub(crate) fn parse(
 
 /// The name of the cookie that `line` sets, unless it looks like a message for the next page.
 pub(crate) fn lasting_name(line: &[u8], hashing: Hashing, now: Now) -> Option<String> {
-    let name =
-        str::from_utf8(spelling::split_pair(line.split(|byte| *byte == b';').next()?)?.0).ok()?;
+    let pair = line.split(|byte| *byte == b';').next()?;
+    let (name, _) = spelling::split_pair(pair)?;
+    let name = str::from_utf8(name).ok()?;
     let set = parse(line, name, b"/", hashing, now)?;
     let is_message = ["flash", "message", "error", "notice", "csrf", "xsrf"]
         .iter()
         .any(|word| name.to_ascii_lowercase().contains(word));
-    (set.id.is_some()
-        && !is_message
-        && set.until.is_none_or(|until| until.get() > now.plus(10 * 60)))
-    .then(|| name.into())
+    let is_lasting = set.until.is_none_or(|until| until.get() > now.plus(10 * 60));
+    (set.id.is_some() && !is_message && is_lasting).then(|| name.into())
 }
 
 /// Zero for a negative number.

@@ -55,9 +55,11 @@ impl PartialEq for Scope {
         are_equal(cookie.as_bytes(), other.cookie.as_bytes())
             && are_equal(path, &other.path)
             && are_equal(domain, &other.domain)
-            && (*has_path, *secure, *partitioned)
-                == (other.has_path, other.secure, other.partitioned)
-            && (*same_site, *persistent) == (other.same_site, other.persistent)
+            && *has_path == other.has_path
+            && *secure == other.secure
+            && *partitioned == other.partitioned
+            && *same_site == other.same_site
+            && *persistent == other.persistent
     }
 }
 
@@ -97,15 +99,22 @@ impl Scope {
 
     /// Makes a cookie in this scope go wherever one in `other`, in the same place, does.
     pub(super) fn widen_to(&mut self, other: &Self) {
-        let reach = |scope: &Self| scope.same_site.map_or(5, |it| 2 * it as u8);
+        let reach = |scope: &Self| match scope.same_site {
+            Some(SameSite::Strict) => 0,
+            Some(SameSite::Lax) => 1,
+            // Without the attribute, some browsers assume `Lax` and others `None`.
+            None => 2,
+            Some(SameSite::None) => 3,
+        };
         if reach(other) > reach(self) {
             self.same_site = other.same_site;
         }
-        self.secure = (self.secure && other.secure)
-            || ((self.same_site == Some(SameSite::None)
-                || super::has_prefix(&self.cookie)
-                || super::has_prefix(&other.cookie))
-                && (self.secure || other.secure));
+        // Browsers reject `SameSite=None`, or a name such as `__Host-id`, without `Secure`.
+        let needs_secure = self.same_site == Some(SameSite::None)
+            || super::has_prefix(&self.cookie)
+            || super::has_prefix(&other.cookie);
+        self.secure =
+            if needs_secure { self.secure || other.secure } else { self.secure && other.secure };
     }
 
     /// The device cookie's scope. The protocol needs HTTPS, and attributes that it can repeat exactly.
@@ -117,8 +126,10 @@ impl Scope {
 
     /// For a cookie that must also arrive at the end of a redirect from another site.
     pub(crate) fn at_most_lax(&self) -> Self {
-        let same_site =
-            self.same_site.map(|it| if it == SameSite::Strict { SameSite::Lax } else { it });
+        let same_site = match self.same_site {
+            Some(SameSite::Strict) => Some(SameSite::Lax),
+            other => other,
+        };
         Self { same_site, ..self.clone() }
     }
 
@@ -146,8 +157,9 @@ impl Scope {
         is_within
             && !self.path.is_empty()
             && self.host().eq_ignore_ascii_case(other.host())
-            && (self.secure, self.same_site, self.partitioned)
-                == (other.secure, other.same_site, other.partitioned)
+            && self.secure == other.secure
+            && self.same_site == other.same_site
+            && self.partitioned == other.partitioned
     }
 
     pub(crate) fn is_same_cookie(&self, other: &Self) -> bool {

@@ -71,9 +71,12 @@ fn decoded(value: &[u8]) -> Cow<'_, [u8]> {
     if !rest.iter().fold(false, |found, byte| found | (*byte == b'%')) {
         return rest.into();
     }
-    std::iter::from_fn(|| decode_first(rest).inspect(|(_, tail)| rest = tail))
-        .map(|(byte, _)| byte)
-        .collect()
+    let mut bytes = Vec::with_capacity(rest.len());
+    while let Some((byte, tail)) = decode_first(rest) {
+        bytes.push(byte);
+        rest = tail;
+    }
+    bytes.into()
 }
 
 #[inline]

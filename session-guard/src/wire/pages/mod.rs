@@ -111,8 +111,13 @@ impl Page {
     /// The same page in other words, which are plain text. `language` is their tag, such as `de`.
     #[must_use]
     pub fn saying(&self, language: &str, title: &str, message: &str, button: &str) -> Self {
-        let [language, title, message, button] = [language, title, message, button].map(Into::into);
-        Self { language, title, message, button, ..self.clone() }
+        Self {
+            language: language.into(),
+            title: title.into(),
+            message: message.into(),
+            button: button.into(),
+            ..self.clone()
+        }
     }
 
     /// The heading, the message and the button as HTML, for a layout of your own. They are an `h1`, a
@@ -122,8 +127,10 @@ impl Page {
         let [title, message, button, link] =
             [&self.title, &self.message, &self.button, &self.link].map(|text| escaped(text));
         let label = if self.language == "en" { "Reference: " } else { "#" };
-        let reference = self.reference.map(|it| format!("\n<p><small>{label}{it}</small></p>"));
-        let reference = reference.unwrap_or_default();
+        let reference = match self.reference {
+            Some(reference) => format!("\n<p><small>{label}{reference}</small></p>"),
+            None => String::new(),
+        };
         format!(
             "<h1>{title}</h1>\n<p>{message}</p>\n\
              <p><a id=\"session-guard-button\" class=\"button\" href=\"{link}\" data-turbo=\"false\">{button}</a></p>{reference}"
@@ -156,8 +163,9 @@ impl Style {
         if is_unsent && matches!(kind, PageKind::Reload | PageKind::Refused(_)) {
             message.push_str(" Nothing was submitted.");
         }
+        let start = format!("{}/", self.base_path);
         // An empty link loads the address bar's URL again.
-        let (start, here) = (format!("{}/", self.base_path), String::new());
+        let here = String::new();
         let (button, link) = match (kind, &self.login_url) {
             (PageKind::FormNotSent, _) => ("Back to the form", start),
             (PageKind::Waiting | PageKind::Reload, _) => {
@@ -172,17 +180,15 @@ impl Style {
             }
             (PageKind::Refused(_), _) => ("Go to the start page", start),
         };
-        let (site, languages) = (reader.site.as_deref().map(Into::into), reader.languages());
-        let [language, title, button] = ["en", title, button].map(Into::into);
         Page {
             kind,
-            site,
-            languages,
+            site: reader.site.as_deref().map(Into::into),
+            languages: reader.languages(),
             is_unsent,
-            language,
-            title,
+            language: "en".into(),
+            title: title.into(),
             message,
-            button,
+            button: button.into(),
             link,
             reference: None,
         }

@@ -27,16 +27,17 @@ impl Reader {
         if head.lines(&CONTENT_TYPE).any(|line| line.starts_with(b"application/grpc")) {
             return Some(Arc::new(Self { is_grpc: true, ..Self::default() }));
         }
-        let languages = || head.lines(&ACCEPT_LANGUAGE).next().unwrap_or_default();
-        head.wants_html().then(|| {
-            Arc::new(Self {
-                site: origin::public_name(head).map(Box::from),
-                accept_language: languages()[..languages().len().min(MAX_LANGUAGES)].into(),
-                is_submission: !head.is_safe(),
-                is_background: head.is_background(),
-                is_grpc: false,
-            })
-        })
+        if !head.wants_html() {
+            return None;
+        }
+        let languages = head.lines(&ACCEPT_LANGUAGE).next().unwrap_or_default();
+        Some(Arc::new(Self {
+            site: origin::public_name(head).map(Box::from),
+            accept_language: languages[..languages.len().min(MAX_LANGUAGES)].into(),
+            is_submission: !head.is_safe(),
+            is_background: head.is_background(),
+            is_grpc: false,
+        }))
     }
 
     /// For a page that follows on a form, though it was not that form's own answer.
@@ -58,7 +59,7 @@ fn languages_in(line: &[u8]) -> Vec<String> {
             weight.trim().strip_prefix(['q', 'Q'])?.strip_prefix('=')?.parse().ok()?;
         let tag = tag.trim().to_ascii_lowercase();
         let is_tag = tag.split('-').all(|part| {
-            (1..=8).contains(&part.len()) && part.bytes().all(|it| it.is_ascii_alphanumeric())
+            (1..=8).contains(&part.len()) && part.bytes().all(|byte| byte.is_ascii_alphanumeric())
         });
         (is_tag && weight > 0.0).then_some((tag, weight))
     };
@@ -79,13 +80,14 @@ mod tests {
 
     #[test]
     fn any_bytes_give_only_tags_that_are_safe_in_a_page() {
-        let (mut rng, mut found) = (fastrand::Rng::with_seed(18), 0);
+        let mut rng = fastrand::Rng::with_seed(18);
+        let mut found = 0;
         let pieces: [&[u8]; 12] =
             [b"en", b"DE", b"-", b",", b",", b";q=", b"0.5", b"NaN", b" ", b"\"<", b"\xff", b"*"];
         for _ in 0..5000 {
             let line: Vec<_> = (0..rng.usize(..10)).map(|_| pieces[rng.usize(..12)]).collect();
             for tag in languages_in(&line.concat()) {
-                assert!(tag.bytes().all(|it| matches!(it, b'a'..=b'z' | b'0'..=b'9' | b'-')));
+                assert!(tag.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-')));
                 found += 1;
             }
         }

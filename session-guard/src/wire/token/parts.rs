@@ -30,7 +30,8 @@ impl<'a> Parts<'a> {
     /// `None` for one value after an optional scheme, which is the usual case.
     #[inline]
     pub(super) fn of(line: &'a [u8]) -> Option<Self> {
-        let (line, (_, value)) = (line.trim_ascii(), split(line));
+        let line = line.trim_ascii();
+        let (_, value) = split(line);
         if memchr::memchr2(b',', b' ', value).is_none() && value_of(value).is_none() {
             return None;
         }
@@ -68,11 +69,13 @@ impl<'a> Parts<'a> {
         with_scheme: bool,
         stays: impl Fn(&[u8]) -> bool,
     ) -> Option<Vec<u8>> {
-        let kept: Vec<_> = self.each().filter(|it| stays(it.1)).map(|it| it.0).collect();
+        let kept: Vec<_> =
+            self.each().filter(|(_, value)| stays(value)).map(|(part, _)| part).collect();
         if kept.is_empty() {
-            return self.first_item().filter(|it| stays(it)).map(<[u8]>::to_vec);
+            return self.first_item().filter(|item| stays(item)).map(<[u8]>::to_vec);
         }
-        Some([if with_scheme { self.scheme } else { b"" }, &kept.join(&b", "[..])].concat())
+        let scheme = if with_scheme { self.scheme } else { b"" };
+        Some([scheme, &kept.join(&b", "[..])].concat())
     }
 }
 

@@ -78,7 +78,8 @@ function submitLater(form, submitter) {
   const target =
     attributeOf(form, submitter, "target") ?? document.querySelector("base[target]")?.getAttribute("target") ?? "";
   if (target && target !== "_self" && !mustSign()) return false;
-  const [fields, copy] = [new FormData(form, submitter), document.createElement("form")];
+  const fields = new FormData(form, submitter);
+  const copy = document.createElement("form");
   // An older browser leaves the submitter out.
   const name = submitter?.getAttribute("name");
   if (name && !submitter?.matches(":disabled, [type=image]") && !fields.has(name)) {

@@ -34,7 +34,8 @@ const retried = new WeakMap();
  * @param {HTMLImageElement} image
  */
 async function retry(image) {
-  const [failed, source] = [performance.now(), image.src];
+  const failed = performance.now();
+  const source = image.src;
   await checkSoon();
   if (image.src !== source) return;
   if (lastSigned > failed - JUST_SIGNED && retried.get(image) !== lastSigned) {
@@ -77,8 +78,8 @@ window.Image = new Proxy(Image, {
 // Nor of one in a style or a shadow tree. WebKit does not tell their status.
 new PerformanceObserver((entries) => {
   const loads = /** @type {PerformanceResourceTiming[]} */ (entries.getEntries());
-  const images = loads.filter((it) => ["css", "img"].includes(it.initiatorType));
-  if (images.some((it) => it.responseStatus === 403 && isOwn(it.name))) void checkSoon();
+  const images = loads.filter((load) => ["css", "img"].includes(load.initiatorType));
+  if (images.some((image) => image.responseStatus === 403 && isOwn(image.name))) void checkSoon();
 }).observe({ type: "resource" });
 
 // A failed `import()` ends as a rejection. The other two often come with a move, before anything fails.
