@@ -70,7 +70,8 @@ where
     dev::forward_ready!(inner);
 
     fn call(&self, mut request: ServiceRequest) -> Self::Future {
-        let (guard, inner) = (self.guard.clone(), self.inner.clone());
+        let guard = self.guard.clone();
+        let inner = self.inner.clone();
         Box::pin(async move {
             let outer = request.extensions().get::<Arc<Exchange>>().cloned();
             // actix-web reports a Unix socket as having no peer.
@@ -128,8 +129,9 @@ impl Stream for Lent {
 
 /// Unless the application still has the body.
 async fn drain(body: Option<Lent>) {
-    let Some(body) = body.and_then(|it| Rc::into_inner(it.0)) else { return };
-    let (mut body, mut most) = (body.into_inner(), MAX_DRAINED);
+    let Some(body) = body.and_then(|lent| Rc::into_inner(lent.0)) else { return };
+    let mut body = body.into_inner();
+    let mut most = MAX_DRAINED;
     while most > 0
         && let Some(Ok(chunk)) = poll_fn(|cx| Stream::poll_next(Pin::new(&mut body), cx)).await
     {
@@ -141,7 +143,8 @@ async fn watch<T>(
     exchange: &Arc<Exchange>,
     application: impl Future<Output = Result<T, Error>>,
 ) -> Result<T, Error> {
-    let (mut application, mut lent) = (pin!(application), Some(exchange.clone()));
+    let mut application = pin!(application);
+    let mut lent = Some(exchange.clone());
     poll_fn(|cx| match current::within(&mut lent, || application.as_mut().poll(cx)) {
         Poll::Pending => exchange
             .abandoned(cx.waker())
@@ -190,7 +193,7 @@ impl MessageBody for Watched {
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Bytes, Self::Error>>> {
         let Self(body, cutoff) = self.get_mut();
-        let end = |error: Option<io::Error>| Poll::Ready(error.map(|it| Err(it.into())));
+        let end = |error: Option<io::Error>| Poll::Ready(error.map(|error| Err(error.into())));
         cutoff.poll(cx, end, |cx| Pin::new(body).poll_next(cx))
     }
 }

@@ -108,7 +108,8 @@ where
 
 fn drain(body: impl http_body::Body<Data = Bytes> + Send + 'static) -> Draining {
     Box::pin(async move {
-        let (mut body, mut most) = (std::pin::pin!(body), MAX_DRAINED);
+        let mut body = std::pin::pin!(body);
+        let mut most = MAX_DRAINED;
         while most > 0 {
             let Some(frame) = body.frame().await.and_then(Result::ok) else { return };
             most = most.saturating_sub(frame.data_ref().map_or(0, Bytes::len));
@@ -231,8 +232,10 @@ fn peer_of(address: &dyn Any) -> Option<Peer> {
     {
         return Some(Peer::unix());
     }
-    let socket = address.downcast_ref::<SocketAddr>().map(|it| Peer::from(*it));
-    socket.or_else(|| address.downcast_ref().copied())
+    match address.downcast_ref::<SocketAddr>() {
+        Some(socket) => Some(Peer::from(*socket)),
+        None => address.downcast_ref::<Peer>().copied(),
+    }
 }
 
 pin_project! {
@@ -249,7 +252,10 @@ impl<F: Future<Output = Result<S, E>>, S, E> Future for Connecting<F> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        let (guard, peer) = (this.guard, *this.peer);
-        this.future.poll(cx).map_ok(|inner| Gate { guard: guard.clone(), peer, inner })
+        this.future.poll(cx).map_ok(|inner| Gate {
+            guard: this.guard.clone(),
+            peer: *this.peer,
+            inner,
+        })
     }
 }

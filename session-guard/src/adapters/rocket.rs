@@ -86,7 +86,7 @@ impl Fairing for GateFairing {
         let mut passage = passage(request).lock();
         passage.must_drain = entry.must_drain();
         let Entry { exchange, answer } = entry;
-        passage.answer = answer.map(|it| *it);
+        passage.answer = answer.map(|boxed| *boxed);
         if let Some(exchange) = exchange {
             // The earlier one goes first, since dropping it frees this task's place.
             passage.task = None;
@@ -135,7 +135,8 @@ impl Fairing for Last {
                 && response.body().is_some()
                 && response.body_mut().size().await.is_none()
             {
-                let (chunk, body) = (response.body().max_chunk_size(), response.body_mut().take());
+                let chunk = response.body().max_chunk_size();
+                let body = response.body_mut().take();
                 response.set_streamed_body(Watched(body, cutoff));
                 response.set_max_chunk_size(chunk);
             }
@@ -256,7 +257,8 @@ impl<'a, 'r> Head<'r, &'a mut Request<'r>> {
     /// Rocket's local client puts its cookies straight into the jar, and sends no header.
     fn with_jar(request: &'a mut Request<'r>) -> Self {
         let jar = (!request.headers().contains(COOKIE.as_str())).then(|| {
-            let pairs = request.cookies().iter().map(|it| it.encoded().stripped().to_string());
+            let pairs =
+                request.cookies().iter().map(|cookie| cookie.encoded().stripped().to_string());
             pairs.collect::<Vec<_>>().join(";")
         });
         Self { request, jar, host: OnceLock::new(), lives: PhantomData }
@@ -307,7 +309,10 @@ impl<'r, R: Deref<Target = Request<'r>>> RequestHead for Head<'r, R> {
     const CAN_WITHHOLD: bool = false;
 
     fn all_lines(&self) -> impl Iterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)> {
-        self.request.headers().iter().map(|it| (it.name.to_string(), it.value.into_owned()))
+        self.request
+            .headers()
+            .iter()
+            .map(|header| (header.name.to_string(), header.value.into_owned()))
     }
 
     fn no_peer_fix(&self) -> &'static str {

@@ -57,11 +57,11 @@ fn enter<S: Service<Request<B>, Response = Response<R>>, B, R, Out: EitherBody<R
             }
             request.extensions_mut().insert(exchange.clone());
         }
-        let draining = drain.and_then(|it| (it.rest)(request.body_mut()));
+        let draining = drain.and_then(|drain| (drain.rest)(request.body_mut()));
         let running = current::within(&mut exchange, || Box::pin(inner.call(request)));
         return GateFuture { exchange, step: Step::Running(running, draining) };
     };
-    let draining = drain.map(|it| (it.whole)(request.into_body()));
+    let draining = drain.map(|drain| (drain.whole)(request.into_body()));
     GateFuture { exchange, step: Step::Draining(draining, Box::new(answer.map(Out::ours))) }
 }
 
@@ -113,8 +113,9 @@ where
                     };
                     let (mut inner, mut request, drain) = *waiting;
                     let entry = gate::resume(looked_up, &mut request);
-                    GateFuture { exchange: *exchange, step: *step } =
-                        enter(entry, &mut inner, request, drain);
+                    let entered = enter(entry, &mut inner, request, drain);
+                    *exchange = entered.exchange;
+                    *step = entered.step;
                     continue;
                 }
                 Step::Running(running, draining) => match current::within(exchange, || {
@@ -139,7 +140,9 @@ where
                     }
                 },
                 Step::Draining(draining, _) => {
-                    ready!(draining.as_mut().map_or(Poll::Ready(()), |it| it.as_mut().poll(cx)));
+                    if let Some(draining) = draining {
+                        ready!(draining.as_mut().poll(cx));
+                    }
                     let Step::Draining(_, response) = replace(step, Step::Done) else {
                         unreachable!()
                     };
@@ -151,7 +154,7 @@ where
                         unreachable!()
                     };
                     let instead = amendment.apply(response.headers_mut());
-                    return Poll::Ready(Ok(instead.map_or(*response, |it| it.map(Out::ours))));
+                    return Poll::Ready(Ok(instead.map_or(*response, |ours| ours.map(Out::ours))));
                 }
                 Step::Done => panic!("a future is not polled after it is ready"),
             };

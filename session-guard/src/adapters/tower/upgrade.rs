@@ -37,7 +37,9 @@ struct Shared {
 impl Shared {
     fn set(&mut self, connection: Connection) {
         self.connection = connection;
-        self.wakers.iter_mut().filter_map(Option::take).for_each(Waker::wake);
+        for waker in self.wakers.iter_mut().filter_map(Option::take) {
+            waker.wake();
+        }
     }
 }
 
