@@ -69,7 +69,10 @@ pub(crate) fn share_prefix(one: IpAddr, other: IpAddr, v4_bits: u8, v6_bits: u8)
         return true;
     }
     // ISATAP tunnels share their router's prefix, and end in the IPv4 address (RFC 5214).
-    let is_isatap = |address| matches!(address, IpAddr::V6(it) if matches!(it.segments(), [.., 0 | 0x200, 0x5efe, _, _]));
+    let is_isatap = |address| match address {
+        IpAddr::V4(_) => false,
+        IpAddr::V6(address) => matches!(address.segments(), [.., 0 | 0x200, 0x5efe, _, _]),
+    };
     if [one, other].into_iter().any(|address| is_translated(address) || is_isatap(address)) {
         return one == other;
     }

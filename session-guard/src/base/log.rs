@@ -41,16 +41,19 @@ impl Window {
     /// If a line may be written now, how many were dropped before it.
     fn admit(&mut self, now: Now, reference: Option<Reference>) -> Option<u64> {
         if self.second != now.passed {
-            (self.second, self.written) = (now.passed, 0);
+            self.second = now.passed;
+            self.written = 0;
             self.references.clear();
         }
         let has_room = self.references.len() < REFERENCES_PER_SECOND;
-        let new = reference.filter(|it| has_room && !self.references.contains(it));
+        let new = reference.filter(|reference| has_room && !self.references.contains(reference));
         if self.written >= LINES_PER_SECOND && new.is_none() {
             self.suppressed += 1;
             return None;
         }
-        self.references.extend(new);
+        if let Some(reference) = new {
+            self.references.push(reference);
+        }
         self.written += 1;
         Some(std::mem::take(&mut self.suppressed))
     }
@@ -92,7 +95,8 @@ impl Notice {
     /// Goes on logging, since requests go on failing.
     #[cold]
     pub(crate) fn error(&self, reason: Reason, fix: impl Display) {
-        let (is_first, reason) = (self.is_first(), reason.as_str());
+        let is_first = self.is_first();
+        let reason = reason.as_str();
         if self.window.lock().get_or_insert_default().admit(Now::read(None), None).is_none() {
             return;
         }
@@ -134,16 +138,28 @@ impl Display for Line<'_> {
         let Self(Event { kind, session, address, bound, reference, enforced }, suppressed) = self;
         let (name, reason) = kind.names();
         write!(f, "{name} reason={reason}")?;
-        let mut field = |name, value: Option<&dyn Display>| {
-            value.map_or(Ok(()), |value| write!(f, " {name}={value}"))
-        };
-        field("session", session.as_ref().map(|it| it as _))?;
-        field("client", address.as_ref().map(|it| it as _))?;
-        field("bound", bound.as_ref().map(|it| it as _))?;
-        field("reference", reference.as_ref().map(|it| it as _))?;
-        field("enforced", (!enforced).then_some(&false))?;
-        field("suppressed", suppressed.as_ref().map(|it| it as _))?;
-        field("error", if let EventKind::StoreFault(error) = kind { Some(error) } else { None })
+        if let Some(session) = session {
+            write!(f, " session={session}")?;
+        }
+        if let Some(address) = address {
+            write!(f, " client={address}")?;
+        }
+        if let Some(bound) = bound {
+            write!(f, " bound={bound}")?;
+        }
+        if let Some(reference) = reference {
+            write!(f, " reference={reference}")?;
+        }
+        if !enforced {
+            write!(f, " enforced=false")?;
+        }
+        if let Some(suppressed) = suppressed {
+            write!(f, " suppressed={suppressed}")?;
+        }
+        if let EventKind::StoreFault(error) = kind {
+            write!(f, " error={error}")?;
+        }
+        Ok(())
     }
 }
 
@@ -158,10 +174,10 @@ impl Log {
     pub(crate) fn event(&self, event: &Event, now: impl FnOnce() -> Now) {
         let names @ (name, reason) = event.kind.names();
         count!(name, reason);
-        let (session, client) =
-            (event.session.map(field::display), event.address.map(field::display));
-        let (bound, reference) =
-            (event.bound.map(field::display), event.reference.map(field::display));
+        let session = event.session.map(field::display);
+        let client = event.address.map(field::display);
+        let bound = event.bound.map(field::display);
+        let reference = event.reference.map(field::display);
         let enforced = (!event.enforced).then_some(false);
         let limited =
             || self.windows.lock().entry(names).or_default().admit(now(), event.reference);

@@ -56,7 +56,9 @@ pub(crate) fn carried_through<T: 'static>(
         let unfinished = &mut unfinished;
         let Some(mut future) = unfinished.0.take() else { return Poll::Pending };
         let poll = future.as_mut().poll(cx);
-        unfinished.0 = poll.is_pending().then_some(future);
+        if poll.is_pending() {
+            unfinished.0 = Some(future);
+        }
         poll
     })
 }
@@ -67,15 +69,26 @@ struct Detached {
     wakes: AtomicUsize,
 }
 
+impl Detached {
+    fn poll(&self, waker: &Waker) {
+        let mut unfinished = self.future.lock();
+        if let Some(future) = unfinished.as_mut()
+            && future.as_mut().poll(&mut Context::from_waker(waker)).is_ready()
+        {
+            *unfinished = None;
+        }
+    }
+}
+
 impl Wake for Detached {
     fn wake(self: Arc<Self>) {
         if self.wakes.fetch_add(1, Ordering::AcqRel) > 0 {
             return;
         }
-        let (waker, mut answered) = (Waker::from(self.clone()), 1);
+        let waker = Waker::from(self.clone());
+        let mut answered = 1;
         while answered > 0 {
-            let mut context = Context::from_waker(&waker);
-            self.future.lock().take_if(|future| future.as_mut().poll(&mut context).is_ready());
+            self.poll(&waker);
             answered = self.wakes.fetch_sub(answered, Ordering::AcqRel) - answered;
         }
     }

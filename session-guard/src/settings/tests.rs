@@ -142,9 +142,11 @@ fn durations_add_up_in_any_unit_and_spacing() {
         ("w", 604_800),
     ];
     for _ in 0..2_000 {
-        let (mut text, mut total) = (String::new(), 0);
+        let mut text = String::new();
+        let mut total = 0;
         for _ in 0..rng.usize(1..4) {
-            let (number, (unit, length)) = (rng.u32(1..500), units[rng.usize(..units.len())]);
+            let number = rng.u32(1..500);
+            let (unit, length) = units[rng.usize(..units.len())];
             text += &[
                 number.to_string(),
                 " ".repeat(rng.usize(..2)),
@@ -194,7 +196,8 @@ fn with(name: &str, text: &str) -> Result<Settings, String> {
 
 #[test]
 fn differences_name_the_settings_whose_values_differ() {
-    let (strict, brief) = (with("same_origin", "on").unwrap(), with("idle_timeout", "1m").unwrap());
+    let strict = with("same_origin", "on").unwrap();
+    let brief = with("idle_timeout", "1m").unwrap();
     assert_eq!(strict.differences(&brief), ["idle_timeout", "same_origin"]);
     assert!(brief.differences(&with("idle_timeout", "60s").unwrap()).is_empty());
 }

@@ -31,9 +31,10 @@ impl Jar {
                 continue;
             };
             let name = name.trim();
-            if cookie::parse(line.as_bytes(), name, b"/", Hashing::SipHash, Now::read(None))
-                .is_some_and(|set| set.id.is_none())
-            {
+            let parsed =
+                cookie::parse(line.as_bytes(), name, b"/", Hashing::SipHash, Now::read(None));
+            let is_deletion = parsed.is_some_and(|set| set.id.is_none());
+            if is_deletion {
                 self.0.remove(name);
             } else {
                 self.0.insert(name.into(), value.trim().into());
