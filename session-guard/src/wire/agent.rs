@@ -7,8 +7,8 @@ use memchr::memmem;
 
 type Family = (&'static str, &'static [&'static str]);
 
-// Positions in these tables are stored, so a new family goes last. The first match counts, and
-// browsers also name the ones that they descend from.
+// Sessions store a family's position in these tables, so a new family goes last. Edge's
+// `User-Agent` also has `Chrome/` and `Safari/` in it, so the first row that matches counts.
 const BROWSERS: [Family; 6] = [
     ("Edge", &["Edg/", "EdgA/", "EdgiOS/", "Edge/"]),
     ("Opera", &["OPR/", "OPiOS/", "OPT/"]),
@@ -26,13 +26,15 @@ const SYSTEMS: [Family; 6] = [
     ("Linux", &["Linux", "X11"]),
 ];
 
-/// The browser of a request without the header.
+/// The value of `Agent::browser` for a request that has no `User-Agent`.
 const MISSING: u8 = 127;
 
-/// Each number is one more than a position in its table. The default was never recorded.
+/// A browser and its operating system, each as a position in `BROWSERS` or `SYSTEMS` that counts
+/// from 1: Edge on Android is 1 and 2. The default, 0 and 0, means that none was recorded.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Agent {
-    /// From 128 up, a hash of the product's name, which tells `curl` from `okhttp`.
+    /// A client that is not in `BROWSERS` gets a hash of its name, from 128 up. That tells `curl`
+    /// from `okhttp`.
     pub(crate) browser: u8,
     pub(crate) system: u8,
 }
@@ -64,8 +66,8 @@ impl Agent {
         }
     }
 
-    /// Whether `other` may be the same browser. A phone that asks for the desktop site names the
-    /// desktop system that its own is built on.
+    /// Whether `other` may be the same browser. After "Request desktop site", an Android phone says
+    /// Linux and an iPhone says macOS, so each of those pairs counts as one system.
     pub(crate) fn is_like(self, other: Self) -> bool {
         let desktop = |agent: Self| match agent.system_name() {
             Some("Android") => Some("Linux"),

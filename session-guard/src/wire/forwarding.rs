@@ -1,7 +1,8 @@
 //! The client's address behind proxies.
 //!
-//! Everything is read from the right and stops at the deciding entry, so the bytes that a client
-//! wrote to the left of it are never looked at.
+//! In `X-Forwarded-For: 203.0.113.7, 192.0.2.1`, a proxy appended the last entry, and the client
+//! may have made up the first. So a header is read from the right, and only as far as the client's
+//! entry.
 
 use super::head::Headers;
 use crate::base::address::Peer;
@@ -9,20 +10,22 @@ use crate::settings::Proxies;
 use http::HeaderName;
 use std::net::{IpAddr, Ipv6Addr};
 
-/// A request with one of these has probably come through a proxy.
+/// A request with one of these headers has probably come through a proxy.
 pub(crate) const USUAL_HEADERS: [&str; 5] =
     ["x-forwarded-for", "forwarded", "x-real-ip", "cf-connecting-ip", "cloudfront-viewer-address"];
 
-/// Behind more trusted hops than this, the address is unknown.
+/// How many entries of a forwarding header are read. If all of them are trusted proxies and there
+/// are more, the client's address is unknown.
 pub(crate) const MAX_HOPS: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Syntax {
     /// `X-Forwarded-For`, and any header that holds a single address.
     List,
-    /// RFC 7239.
+    /// `Forwarded: for=192.0.2.1;proto=https` (RFC 7239).
     Forwarded,
-    /// Always ends in a port, without brackets around an IPv6 address.
+    /// `CloudFront-Viewer-Address: 2001:db8::9:443`. It always ends in a port, and has no brackets
+    /// around an IPv6 address.
     CloudFront,
 }
 
@@ -47,7 +50,9 @@ impl Syntax {
     }
 }
 
-/// The client that a trusted `peer` names in the header's `lines`. `None` is unknown.
+/// The client's address, from the forwarding header's `lines` that the trusted proxy `peer` sent.
+/// It is the first entry from the right that is no trusted proxy: `192.0.2.1` in
+/// `192.0.2.1, 10.0.0.2`, if `10.0.0.2` is trusted. `None` if the address is unknown.
 pub(crate) fn client(
     peer: Peer,
     lines: &[&[u8]],
@@ -65,14 +70,15 @@ pub(crate) fn client(
     nearest?.address()
 }
 
-/// The client that the `hops`th entry from the right names.
+/// The client's address under `proxy_hops`, which counts entries from the right. With 2 hops,
+/// `192.0.2.1, 10.0.0.2` gives `192.0.2.1`.
 pub(crate) fn client_behind(hops: usize, lines: &[&[u8]], syntax: Syntax) -> Option<IpAddr> {
     let position = hops.checked_sub(1)?;
     let entry = entries(lines, syntax).nth(position).flatten()?;
     syntax.read(entry)?.address()
 }
 
-/// The hosts that proxies say they were asked for.
+/// The hosts that proxies say they were asked for, in `X-Forwarded-Host` or `Forwarded: host=..`.
 pub(crate) fn hosts(headers: &impl Headers) -> impl Iterator<Item = &str> {
     static FORWARDED_HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
     static FORWARDED: HeaderName = http::header::FORWARDED;
@@ -81,7 +87,8 @@ pub(crate) fn hosts(headers: &impl Headers) -> impl Iterator<Item = &str> {
     headers.items(&FORWARDED_HOST).chain(named).filter_map(text).take(MAX_HOPS)
 }
 
-/// From the right, without the empty elements that HTTP allows in a list. Past the limit, `None`.
+/// The header's entries from the right, without empty ones: `a, , b` gives `b` and `a`. Each entry
+/// after the first `MAX_HOPS` is given as `None`.
 fn entries<'a>(lines: &[&'a [u8]], syntax: Syntax) -> impl Iterator<Item = Option<&'a [u8]>> {
     let quotes = syntax == Syntax::Forwarded;
     let elements = lines.iter().rev().flat_map(move |line| from_the_right(line, b',', quotes));
@@ -106,7 +113,8 @@ fn from_the_right(text: &[u8], separator: u8, quotes: bool) -> impl Iterator<Ite
                 inside ^= backslashes % 2 == 0;
             }
         }
-        // An open quote makes the piece unreadable, whatever stands to its left.
+        // In `a";for=192.0.2.1` a quote has no partner, so nobody can tell where the piece begins.
+        // A lone `"` is returned in its place, which parses as no address.
         Some(if inside { b"\"" } else { text })
     })
 }
@@ -127,7 +135,8 @@ fn text(entry: &[u8]) -> Option<&str> {
     std::str::from_utf8(entry.trim_ascii()).ok()
 }
 
-/// An address with or without port, brackets and zone.
+/// Parses an address such as `192.0.2.1`, `192.0.2.1:5000` or `[fe80::1%eth0]:443`. The port and
+/// the zone are dropped.
 fn node(entry: &[u8]) -> Option<Peer> {
     let entry = text(entry)?;
     // nginx writes this for a hop that reached it over a Unix socket.
@@ -150,7 +159,7 @@ fn node(entry: &[u8]) -> Option<Peer> {
     Some(address.into())
 }
 
-/// Digits, or one of RFC 7239's obfuscated ports.
+/// Whether `text` is a port: digits such as `443`, or an obfuscated one such as `_abc` (RFC 7239).
 fn is_port(text: &str) -> bool {
     match text.strip_prefix('_') {
         Some(label) => {

@@ -6,7 +6,8 @@ static SEC_FETCH_DEST: HeaderName = HeaderName::from_static("sec-fetch-dest");
 static SEC_FETCH_MODE: HeaderName = HeaderName::from_static("sec-fetch-mode");
 static SEC_FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
 static SEC_PURPOSE: [HeaderName; 1] = [HeaderName::from_static("sec-purpose")];
-/// What Inertia and older browsers, Turbo and older Firefox send in its place.
+/// Headers that mark a prefetch where `Sec-Purpose` is missing. Inertia and older browsers send
+/// `Purpose`, Turbo sends `X-Sec-Purpose`, and older Firefox sends `X-Moz`.
 static OTHER_PURPOSES: [HeaderName; 3] = [
     HeaderName::from_static("purpose"),
     HeaderName::from_static("x-sec-purpose"),
@@ -34,7 +35,8 @@ pub(crate) trait HeadersMut: Headers {
     fn remove(&mut self, name: &HeaderName);
     fn append(&mut self, name: &HeaderName, value: HeaderValue);
 
-    /// Replaces each line by what `edit` makes of it, or drops it.
+    /// Replaces each line of the header `name` by what `edit` returns for it. `None` drops the
+    /// line.
     fn rewrite(&mut self, name: &HeaderName, edit: impl FnMut(&[u8]) -> Option<Vec<u8>>) {
         let lines: Vec<Vec<u8>> = self.lines(name).filter_map(edit).collect();
         self.remove(name);
@@ -45,14 +47,16 @@ pub(crate) trait HeadersMut: Headers {
     }
 }
 
-/// A request from which the gate can remove what does not pass.
+/// A request from which the gate can remove a cookie or a token, so that the application does not
+/// see it.
 pub(crate) trait RequestMut: RequestHead {
     fn headers_to_edit(&mut self) -> &mut impl HeadersMut;
     fn set_query(&mut self, query: &str);
 }
 
 pub(crate) trait RequestHead: Headers {
-    /// Whether removing a cookie from the headers keeps it from the application.
+    /// Whether removing a cookie from the headers keeps it from the application. In Rocket it does
+    /// not, since the cookies are parsed before the gate runs.
     const CAN_WITHHOLD: bool = true;
 
     fn method(&self) -> &str;
@@ -65,7 +69,8 @@ pub(crate) trait RequestHead: Headers {
     /// Every header's name and line.
     fn all_lines(&self) -> impl Iterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)>;
 
-    /// How to give a request its peer's address, in the framework that made it.
+    /// The advice to log when a request has no peer address. It differs from framework to
+    /// framework.
     fn no_peer_fix(&self) -> &'static str {
         "Give each request its peer's address"
     }
@@ -84,7 +89,8 @@ pub(crate) trait RequestHead: Headers {
         self.items(&SEC_FETCH_SITE).next()
     }
 
-    /// Browsers send it only to the secure origins, where they also offer their cryptography.
+    /// Whether the request has `Sec-Fetch-Mode`. Browsers send that only to HTTPS and `localhost`,
+    /// which is also where they let a script make a key.
     fn has_fetch_metadata(&self) -> bool {
         self.lines(&SEC_FETCH_MODE).next().is_some()
     }
@@ -94,13 +100,16 @@ pub(crate) trait RequestHead: Headers {
         self.has_fetch_metadata() && !self.is_background() && self.wants_html()
     }
 
-    /// The same, or a link that is followed without fetch metadata, as a download is in `WebKit`.
+    /// Like `is_navigation`, but a `Referer` may stand in for the `Sec-Fetch-*` headers. `WebKit`
+    /// follows a download link without those.
     fn may_be_navigation(&self) -> bool {
         let is_link = || self.lines(&http::header::REFERER).next().is_some();
         (self.has_fetch_metadata() || is_link()) && !self.is_background() && self.wants_html()
     }
 
-    /// By what the browser or a proxy says. A client that lies harms only its own cookie.
+    /// Whether the browser uses HTTPS, going by headers such as `X-Forwarded-Proto: https`. They
+    /// are believed from anybody, since a client that lies only gets the wrong `Secure` on its own
+    /// cookie.
     fn is_https(&self) -> bool {
         static PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
         let has = |name: &HeaderName, text: &[u8]| {
@@ -116,7 +125,7 @@ pub(crate) trait RequestHead: Headers {
             || (self.has_fetch_metadata() && !self.host().is_some_and(is_local))
     }
 
-    /// Known for HTTP/2, or where the framework itself ends TLS.
+    /// `http` or `https`. It is known only for HTTP/2, or where the framework itself ends TLS.
     fn scheme(&self) -> Option<&str> {
         None
     }
@@ -137,13 +146,16 @@ pub(crate) trait RequestHead: Headers {
         self.any_of(&SEC_PURPOSE).or_else(|| self.any_of(&OTHER_PURPOSES)).is_some()
     }
 
-    /// Whether a browser says that this is no navigation, so that nobody sees the answer.
+    /// Whether a browser says that it will not show the answer as a page, as for an image or a
+    /// `fetch()`.
     fn is_background(&self) -> bool {
-        // Behind a service worker, Firefox gives a navigation another mode.
+        // Behind a service worker, Firefox does not send `Sec-Fetch-Mode: navigate` for a
+        // navigation. It still sends `Upgrade-Insecure-Requests`, so that counts too.
         let navigates =
             self.items(&SEC_FETCH_MODE).any(|mode| mode.eq_ignore_ascii_case(b"navigate"))
                 || self.lines(&UPGRADE_INSECURE_REQUESTS).next().is_some();
-        // A prefetch poses as a navigation, and Chromium gives a WebSocket no mode.
+        // Two requests look like a navigation and are none: a prefetch, which may have the mode
+        // `navigate`, and a WebSocket in Chromium, which has no `Sec-Fetch-Mode`.
         (self.has_fetch_metadata() && !navigates) || self.is_prefetch() || self.is_websocket()
     }
 
@@ -159,7 +171,8 @@ pub(crate) trait RequestHead: Headers {
         }
     }
 
-    /// Whether a proxy that hides the browser's address is fetching the page ahead of a click.
+    /// Whether the request has `Sec-Purpose: prefetch;anonymous-client-ip`. A proxy that hides the
+    /// browser's address is then fetching the page ahead of a click.
     #[inline]
     fn is_anonymous_prefetch(&self) -> bool {
         let is_anonymous = |part: &[u8]| {
@@ -177,7 +190,7 @@ pub(crate) fn is_safe(method: &str) -> bool {
     matches!(method, "GET" | "HEAD" | "OPTIONS")
 }
 
-/// For `set_query`.
+/// Joins `/a` and `b=1` into `/a?b=1`. An empty query gets no `?`.
 pub(crate) fn path_with(path: &str, query: &str) -> String {
     if query.is_empty() { path.into() } else { format!("{path}?{query}") }
 }

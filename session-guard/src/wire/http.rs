@@ -1,4 +1,4 @@
-//! The types of the `http` crate.
+//! The guard's traits for requests and headers, implemented for the types of the `http` crate.
 
 use super::head::{Headers, HeadersMut, RequestHead, RequestMut, path_with};
 use crate::base::address::Peer;
@@ -122,7 +122,7 @@ impl RequestHead for Parts {
     }
 }
 
-/// The method and the headers.
+/// A copy of the request that has only its method and its headers.
 pub(crate) fn copy_of(head: &impl RequestHead) -> Request<()> {
     let mut copy = Request::new(());
     *copy.method_mut() = head.method().parse().unwrap_or_default();
@@ -140,7 +140,8 @@ fn host<'a>(uri: &'a Uri, headers: &'a HeaderMap) -> Option<&'a str> {
     named.or_else(|| Some(uri.authority()?.as_str()))
 }
 
-/// The URI as the client sent it. A nested axum router strips its prefix from the request's.
+/// The URI as the client sent it. Under axum's `nest("/api", ..)` a request for `/api/me` has the
+/// URI `/me`, and the whole one is in an extension.
 #[cfg_attr(not(feature = "axum"), allow(unused_variables))]
 #[inline]
 fn original<'a>(uri: &'a Uri, extensions: &'a Extensions) -> &'a Uri {
@@ -167,7 +168,8 @@ fn connect_info(extensions: &Extensions) -> Option<Peer> {
     if let Some(ConnectInfo::<SocketAddr>(address)) = extensions.get() {
         return Some((*address).into());
     }
-    // axum's own example mocks `0.0.0.0`, which would name no client.
+    // axum's documentation mocks the address `0.0.0.0`. The guard takes that for an unknown client,
+    // who can keep no session, so a mock of it counts as `127.0.0.1`.
     let MockConnectInfo::<SocketAddr>(mock) = extensions.get()?;
     let address =
         if mock.ip().is_unspecified() { IpAddr::V4(Ipv4Addr::LOCALHOST) } else { mock.ip() };

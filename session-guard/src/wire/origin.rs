@@ -1,4 +1,5 @@
-//! Rule 9: whether somebody else's page made the browser send a request.
+//! Cross-site request forgery (rule 9 in `docs/rules.md`): whether somebody else's page made the
+//! browser send a request.
 
 use super::cookie::{self, VIA};
 use super::forwarding::{self, USUAL_HEADERS};
@@ -7,7 +8,8 @@ use crate::settings::{Settings, without_default_port};
 use http::header::{ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_ORIGIN, ORIGIN, VARY};
 use http::{HeaderName, HeaderValue};
 
-/// Names that end in one of these mean nothing outside a private network.
+/// A host name that ends in one of these, such as `app.internal`, means nothing outside a private
+/// network.
 const PRIVATE_ENDS: [&str; 10] = [
     "localhost",
     "localdomain",
@@ -21,7 +23,10 @@ const PRIVATE_ENDS: [&str; 10] = [
     "consul",
 ];
 
-/// `is_proxied` says that it came through a trusted proxy.
+/// Whether a page of another site made the browser send the request, as
+/// `Sec-Fetch-Site: cross-site` shows. With `same_origin`, a page of a sibling subdomain counts
+/// too. `is_proxied` says that the request came through a trusted proxy, so that its
+/// `X-Forwarded-Host` is believed.
 pub(crate) fn is_forged(head: &impl RequestHead, is_proxied: bool, settings: &Settings) -> bool {
     if trusted(head, settings).is_some() {
         return false;
@@ -31,7 +36,8 @@ pub(crate) fn is_forged(head: &impl RequestHead, is_proxied: bool, settings: &Se
     let is_own = |origin: &[u8]| {
         let mut hosts =
             head.host().into_iter().chain(forwarding::hosts(head).filter(|_| is_proxied));
-        // A page whose referrer policy is `no-referrer` sends `null` to its own origin.
+        // A page with `Referrer-Policy: no-referrer` sends `Origin: null` even to its own origin.
+        // Then only `Sec-Fetch-Site` tells where the request is from.
         if origin == b"null" {
             is_from(b"same-origin")
         } else {
@@ -58,7 +64,8 @@ pub(crate) fn trusted<'a>(head: &'a impl RequestHead, settings: &Settings) -> Op
     origins(head).next()
 }
 
-/// A `*` in `pattern` stands for one or more labels of the host.
+/// `https://*.example.org` matches `https://a.b.example.org`, but not `https://example.org`: a `*`
+/// stands for one or more labels of the host.
 fn is_match(pattern: &[u8], origin: &[u8]) -> bool {
     let origin = origin.to_ascii_lowercase();
     let Some(star) = pattern.iter().position(|byte| *byte == b'*') else {
@@ -88,8 +95,9 @@ fn names_host(origin: &[u8], host: &str) -> bool {
     })
 }
 
-/// For a WebSocket, whose handshake Chromium sends without `Sec-Fetch-Site`. A page can add no header
-/// to one, so even a proxy that is not trusted is believed here.
+/// Chromium opens a WebSocket without `Sec-Fetch-Site`, so this compares its `Origin` with the
+/// host: `https://evil.example` is another site than `bank.test`. A page cannot add a header to the
+/// handshake, so `X-Forwarded-Host` is believed here even from a proxy that is not trusted.
 fn is_surely_other_site(head: &impl RequestHead, is_proxied: bool) -> bool {
     let own: Vec<_> = public_hosts(head, is_proxied).map(site_of).collect();
     let is_own = |origin| {
@@ -100,14 +108,17 @@ fn is_surely_other_site(head: &impl RequestHead, is_proxied: bool) -> bool {
     !own.is_empty() && !origins(head).all(is_own)
 }
 
-/// The name by which the user knows the site, unless a proxy has hidden that.
+/// The name by which the user knows the site, such as `bank.example`. `None` if a proxy has
+/// replaced it with a private one, such as `app.internal`.
 pub(crate) fn public_name(head: &impl RequestHead) -> Option<&str> {
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._:[]".contains(&byte);
     let name = without_port(public_hosts(head, false).next()?);
     (name.len() <= 253 && name.bytes().all(is_plain)).then_some(name)
 }
 
-/// The hosts that the browser may have asked for, forwarded ones first. Behind a proxy, a private name is the proxy's own.
+/// The hosts that the browser may have asked for: those that proxies have forwarded, and then
+/// `Host`. Behind a proxy, `app.internal` or `10.0.0.5` is only the proxy's name for this server,
+/// so private names and addresses are skipped there.
 fn public_hosts(head: &impl RequestHead, is_proxied: bool) -> impl Iterator<Item = &str> {
     let is_proxied = is_proxied
         || forwarding::hosts(head).next().is_some()
@@ -120,7 +131,8 @@ fn public_hosts(head: &impl RequestHead, is_proxied: bool) -> impl Iterator<Item
     hosts.filter(move |host| !is_proxied || is_public(site_of(host)))
 }
 
-/// The last two labels of a host, or all of an address.
+/// The last two labels of a host, so `a.example.org:8443` gives `example.org`. An IP address is
+/// kept whole.
 fn site_of(host: &str) -> &str {
     let host = without_port(host).trim_end_matches('.');
     match host.rmatch_indices('.').nth(1) {
@@ -133,6 +145,9 @@ fn is_address(host: &str) -> bool {
     host.starts_with('[') || host.parse::<std::net::Ipv4Addr>().is_ok()
 }
 
+/// A link on another site may lead to the guard's page that signs with the browser key. That page then
+/// loads the link's target, which looks like a request from this site. So it comes with a short-lived
+/// `.via` cookie, and a navigation that has the cookie still counts as cross-site.
 fn came_by_way_of_guards_page(head: &impl RequestHead, settings: &Settings) -> bool {
     settings.browser_key
         && head.is_safe()
@@ -144,7 +159,8 @@ pub(crate) fn without_port(host: &str) -> &str {
     host.rsplit_once(':').filter(|(_, port)| !port.ends_with(']')).map_or(host, |(name, _)| name)
 }
 
-/// Lets a page from `origin` read a response to its request, unless the application has spoken on that.
+/// Adds the CORS headers that let a page from `origin` read the response. If the application has
+/// set `Access-Control-Allow-Origin` itself, nothing changes.
 pub(crate) fn allow(headers: &mut impl HeadersMut, origin: &[u8]) {
     if headers.lines(&ACCESS_CONTROL_ALLOW_ORIGIN).next().is_none()
         && let Ok(origin) = HeaderValue::from_bytes(origin)

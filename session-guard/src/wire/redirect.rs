@@ -5,7 +5,7 @@ use super::refusal::own_response;
 use http::header::LOCATION;
 use http::{HeaderValue, Response, StatusCode};
 
-/// A 307, so the method and the body are kept.
+/// A redirect to `url` with status 307, which makes the browser repeat the method and the body.
 pub(crate) fn to(url: &str) -> Response<String> {
     let mut response = own_response(StatusCode::TEMPORARY_REDIRECT, "text/plain", String::new());
     let location = HeaderValue::try_from(url).unwrap_or(HeaderValue::from_static("/"));
@@ -19,14 +19,16 @@ pub(crate) fn see_other(url: &str) -> Response<String> {
     response
 }
 
-/// Whether a browser takes `url` for a path on the site that it is on.
+/// Whether a browser takes `url` for a path on the site that it is on. `/account` is one, but
+/// `//evil.example` and `/\evil.example` lead to another site.
 pub(crate) fn is_local(url: &str) -> bool {
     matches!(url.as_bytes(), [b'/'] | [b'/', ..=b'.' | b'0'..=b'[' | b']'.., ..])
         && url.bytes().all(|byte| byte.is_ascii_graphic())
 }
 
-/// Where `location` leads, as a path, if that is on the site `host`. `directory` is the path against
-/// which the browser resolves it, with a slash at the end.
+/// The path to which a `Location` header leads, or `None` if it leaves the site `host`. A relative
+/// location is resolved against `directory`, which ends in a slash: `home` and `/app/` give
+/// `/app/home`.
 pub(crate) fn local_target(location: &str, host: &str, directory: &str) -> Option<String> {
     let absolute =
         ["https://", "http://", "//"].iter().find_map(|start| location.strip_prefix(start));
@@ -46,11 +48,13 @@ pub(crate) fn local_target(location: &str, host: &str, directory: &str) -> Optio
     is_local(&url).then_some(url)
 }
 
-/// The URL that the client asked for. `base` is the prefix that a proxy has stripped.
+/// The path and query that the client asked for. `base` is the prefix that a proxy has stripped, so
+/// `/cart?a=1` with the base `/shop` gives `/shop/cart?a=1`.
 pub(crate) fn same_url(head: &impl RequestHead, base: &str) -> String {
     let path = if head.path().starts_with('/') { head.path() } else { "/" };
     let url = format!("{base}{path}{}", query_of(head));
-    // A browser takes `//host` and `/\host` for another site. `/.` in front resolves to the same path.
+    // A browser takes `//host` and `/\host` for another site. `/.//host` is the same path on this
+    // site, so such a URL gets `/.` in front.
     if matches!(url.as_bytes(), [b'/', b'/' | b'\\' | ..=b' ', ..]) {
         format!("/.{url}")
     } else {

@@ -22,20 +22,25 @@ pub struct Refusal {
     message: Cow<'static, str>,
     reader: Option<Arc<Reader>>,
     style: Arc<Style>,
-    /// The next page load mends the cause.
+    /// Reloading the page will fix this, as when the browser has a key with which to sign from its
+    /// new network. The page then says so, instead of asking for a login.
     is_mended_by_reload: bool,
-    /// Where the browser can mend the cause by itself, and is sent instead.
+    /// A URL such as `/.session-guard/prove?..`, at which the browser can fix the cause without the
+    /// user. If it is set, the response is a redirect to it and not an error.
     mended_at: Option<Box<str>>,
     oauth: Option<Box<OAuth>>,
     reference: Option<Reference>,
 }
 
-/// How to tell an OAuth client, which refreshes or logs in again only on the errors that it knows.
+/// The OAuth form of a refusal. An OAuth client refreshes its token or logs in again only on the
+/// errors that it knows, such as `invalid_token`.
 #[derive(Clone)]
 pub(crate) struct OAuth {
-    /// A token endpoint answers 400 (RFC 6749, 5.2), and any other 401 (RFC 6750, 3.1).
+    /// The refused value is a grant, such as a refresh token that was posted to the token endpoint.
+    /// That gets 400 (RFC 6749, 5.2), and an access token gets 401 (RFC 6750, 3.1).
     pub(crate) is_of_grant: bool,
-    /// What its `DPoP` proof has to repeat (RFC 9449, 8 and 9).
+    /// The value for the `DPoP-Nonce` header. The client must sign a new proof that contains it,
+    /// and send the request again (RFC 9449, 8 and 9).
     pub(crate) nonce: Option<String>,
 }
 
@@ -91,7 +96,9 @@ impl Refusal {
         Self { mended_at: url.map(Into::into), ..self }
     }
 
-    /// A grant's error is only in its JSON, and some HTTP libraries accept HTML by default.
+    /// Answers as an OAuth client expects. It finds `invalid_grant` only in a JSON body, and some
+    /// HTTP libraries send `Accept: text/html` by default. So a refused grant gets JSON even then,
+    /// unless a browser is navigating to it.
     pub(crate) fn for_oauth(mut self, oauth: OAuth, is_navigation: bool) -> Self {
         if oauth.is_of_grant && !is_navigation && self.wants_html() {
             self.reader = None;
@@ -116,13 +123,15 @@ impl Refusal {
         Self { status: status.unwrap_or(self.status), ..self }
     }
 
-    /// Why. It is more exact than the client should be told.
+    /// Why the request was refused. Do not show it to the client: it would tell a thief which check
+    /// failed.
     #[must_use]
     pub fn reason(&self) -> Reason {
         self.reason
     }
 
-    /// What finds its line in the log. Show it in a response of your own.
+    /// The code, such as `3fa9c01e`, that this refusal's line in the log has too. Show it in a
+    /// response of your own.
     #[must_use]
     pub fn reference(&self) -> Option<Reference> {
         self.reference
@@ -166,7 +175,8 @@ impl Refusal {
         response
     }
 
-    /// The response that is sent.
+    /// The response that is sent: a redirect if the browser can fix the cause by itself, the
+    /// `on_refusal` hook's response for a 403, and otherwise the default.
     pub(crate) fn render(&self) -> Response<String> {
         if let Some(url) = &self.mended_at {
             return super::redirect::to(url);
@@ -179,7 +189,8 @@ impl Refusal {
         response
     }
 
-    /// gRPC answers 200, and has its own status in the headers of a response without a body.
+    /// A gRPC error has the HTTP status 200 and no body. Its own status is in a header, such as
+    /// `grpc-status: 16` for `UNAUTHENTICATED`.
     fn for_grpc(&self) -> Response<String> {
         let is_unauthenticated =
             self.reason.is_foreign() || self.reason.answer().1 == "session_ended";
@@ -238,7 +249,8 @@ pub(crate) fn own_response(
 }
 
 pub(crate) fn forbid_caching(headers: &mut impl HeadersMut) {
-    // A CDN or nginx obeys these ahead of `Cache-Control`.
+    // A CDN or nginx would cache a response with `CDN-Cache-Control: max-age=60` or its like in
+    // spite of `Cache-Control: no-store`. So those headers are removed.
     for name in [
         "cdn-cache-control",
         "cloudflare-cdn-cache-control",

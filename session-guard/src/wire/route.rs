@@ -1,7 +1,9 @@
-//! What the route patterns make of a request.
+//! Matches a request against the route patterns in the settings, such as `strict_routes`.
 //!
-//! Routers differ on how they read a path. So a pattern that tightens matches every reading of it,
-//! and one that relaxes matches only a path that has a single reading.
+//! Routers differ on how they read a path: `/assets/../admin` is under `/assets` for one, and is
+//! `/admin` for another. So a pattern that tightens, as in `strict_routes`, applies if it matches
+//! any reading. One that relaxes, as in `static_routes`, applies only to a path that has a single
+//! reading.
 
 use super::cookie::spelling::decode_first;
 use super::head::is_safe;
@@ -9,7 +11,7 @@ use crate::base::time::Seconds;
 use crate::settings::{Route, Settings, glob_matches, rest_of_glob};
 use smallvec::SmallVec;
 
-/// Only a longer path that also needs decoding goes to the heap.
+/// Holds a decoded path. Up to 1024 bytes, that needs no allocation.
 type Buffer = SmallVec<[u8; 1024]>;
 
 /// What an attribute or the route patterns ask of a request.
@@ -17,7 +19,8 @@ type Buffer = SmallVec<[u8; 1024]>;
 #[allow(clippy::struct_excessive_bools, reason = "they are independent options")]
 pub struct Demand {
     pub(crate) is_guarded: bool,
-    /// It runs without a foreign ID, instead of refusing it.
+    /// If the ID belongs to another client, the handler runs as for a visitor and the request is
+    /// not refused. The options `public` and `login` ask for this.
     pub(crate) is_lenient: bool,
     pub(crate) allows_cross_site: bool,
     pub(crate) is_strict: bool,
@@ -25,16 +28,19 @@ pub struct Demand {
     pub(crate) is_logout: bool,
     pub(crate) is_static: bool,
     pub(crate) is_refresh: bool,
-    /// The handler may still name a token, by its `token` option.
+    /// The handler may find a token that the gate cannot see, as with `token = form.refresh_token`.
     pub(crate) may_name_token: bool,
-    /// An unknown token is none of the guard's business.
+    /// The route has credentials of its own, as a webhook does. A token that the guard does not
+    /// know reaches the application there.
     pub(crate) takes_other_tokens: bool,
-    /// How recently the user must have been named, or 0.
+    /// With `fresh = "5m"` this is 300: the user must have logged in within that many seconds. 0 is
+    /// no limit.
     pub(crate) fresh: Seconds,
 }
 
 impl Demand {
-    /// Whether so much is at stake that a copy of the session in `store_cache` is not enough.
+    /// Whether the store itself must be asked, as for a login or a `strict` handler. A copy in
+    /// `store_cache` is not enough for those, since another server may just have ended the session.
     #[inline]
     pub(crate) const fn needs_the_store(self) -> bool {
         self.is_strict || self.fresh > 0 || self.is_login || self.is_logout || self.is_refresh
@@ -77,7 +83,8 @@ impl Demand {
         let takes_method = |route: &Route| {
             route.method.is_none_or(|own| own == method || (own == "GET" && method == "HEAD"))
         };
-        // HTTP/2 opens one with CONNECT, and routers give that to the handler for GET.
+        // HTTP/2 opens a WebSocket with `CONNECT /chat`, and routers give that to the handler for
+        // `GET /chat`. So a pattern for GET must tighten it too.
         let is_websocket = |route: &Route| route.method == Some("GET") && method == "CONNECT";
         let may_match = |routes: &[Route]| {
             routes.iter().any(|route| {
@@ -126,7 +133,8 @@ impl Demand {
     }
 }
 
-/// Rules out most patterns by the first letter after the slash, in any case.
+/// A quick test that rules out most patterns: `/admin/*` cannot match `/blog`, since the letters
+/// after the slash differ. Case does not count.
 #[inline]
 fn differs_at_once(glob: &str, path: &[u8]) -> bool {
     let ([b'/', wanted, ..], [_, first, ..]) = (glob.as_bytes(), path) else { return false };
@@ -134,7 +142,8 @@ fn differs_at_once(glob: &str, path: &[u8]) -> bool {
     *wanted != b'*' && (wanted ^ first) & !0x20 != 0 && *first != b'/'
 }
 
-/// In any case, and with or without a slash at the end.
+/// Whether some router may take `path` for `glob`. `/LogOut/` may be `/logout`: neither case nor a
+/// slash at the end counts.
 #[inline]
 fn may_be(glob: &str, path: &[u8]) -> bool {
     if differs_at_once(glob, path) {
@@ -151,7 +160,9 @@ fn without_end_slash(path: &[u8]) -> &[u8] {
     path.strip_suffix(b"/").unwrap_or(path)
 }
 
-/// Also whether every router sees the same segments in it, whether or not it decodes them.
+/// Decodes the percent escapes in `path`, and says whether all routers read it alike. They do for
+/// `/caf%C3%A9`. They do not for `/a%2Fb`, which has two segments only for a router that decodes
+/// first.
 fn decoded(mut path: &[u8]) -> (Buffer, bool) {
     let mut bytes = Buffer::new();
     let mut is_plain = path.starts_with(b"/");
@@ -166,7 +177,8 @@ fn decoded(mut path: &[u8]) -> (Buffer, bool) {
     (bytes, is_plain)
 }
 
-/// Without empty segments or what follows a `;`, and with dots resolved if so asked.
+/// The path without empty segments and `;` parameters, so `/a//b;v=1` gives `/a/b`. With
+/// `resolves_dots`, `/a/../b` gives `/b`.
 fn segments(path: &[u8], resolves_dots: bool) -> Buffer {
     let mut joined = Buffer::new();
     for segment in path.split(|byte| b"/\\".contains(byte)) {

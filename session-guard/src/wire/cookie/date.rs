@@ -7,7 +7,8 @@ const MONTHS: [&[u8; 3]; 12] = [
     b"jan", b"feb", b"mar", b"apr", b"may", b"jun", b"jul", b"aug", b"sep", b"oct", b"nov", b"dec",
 ];
 
-/// A date outside the range of `Seconds` becomes its nearest end.
+/// The date as Unix time. One before 1970 gives 0, and one too late for `Seconds` gives
+/// `Seconds::MAX`.
 pub(super) fn parse(text: &[u8]) -> Option<Seconds> {
     let mut time = None;
     let mut day = None;
@@ -16,7 +17,8 @@ pub(super) fn parse(text: &[u8]) -> Option<Seconds> {
     let is_delimiter =
         |byte: &u8| matches!(byte, b'\t' | b' '..=b'/' | b';'..=b'@' | b'['..=b'`' | b'{'..=b'~');
     for token in text.split(is_delimiter) {
-        // Only a month begins with no digit.
+        // The day, the year and the time all begin with a digit. So a word such as `Jan` can only
+        // be the month.
         if !token.first().is_some_and(u8::is_ascii_digit) {
             month = month.or_else(|| month_of(token));
         } else if time.is_none()
@@ -72,7 +74,8 @@ fn time_of_day(token: &[u8]) -> Option<[i64; 3]> {
     Some([hour, minute, second])
 }
 
-/// The leading digits, if there are `fewest` to `most` of them, and what follows.
+/// The number that `token` begins with, and the rest: `12:30` gives 12 and `:30`. `None` unless it
+/// has from `fewest` to `most` digits.
 fn number(token: &[u8], fewest: usize, most: usize) -> Option<(i64, &[u8])> {
     let length = token.iter().take_while(|byte| byte.is_ascii_digit()).count();
     if !(fewest..=most).contains(&length) {

@@ -12,12 +12,14 @@ pub(crate) const MAX_LIFE: Seconds = 400 * 24 * 60 * 60;
 
 pub(crate) struct SetCookie {
     pub(crate) scope: Scope,
-    /// `None` for a deletion.
+    /// The digest of the cookie's value. `None` if the line deletes the cookie, as with
+    /// `Max-Age=0`.
     pub(crate) id: Option<Digest>,
     pub(crate) until: Option<NonZero<Seconds>>,
 }
 
-/// `parse`, for the session cookie or any that is linked to it.
+/// Parses a `Set-Cookie` line that sets the session cookie or one of `linked_cookies`. `None` for
+/// any other cookie.
 pub(crate) fn parse_any(
     line: &[u8],
     settings: &Settings,
@@ -35,7 +37,8 @@ pub(crate) fn parse_any(
     })
 }
 
-/// `None` if the line is not about `cookie`. `default_path` is where it lives without a `Path`.
+/// Parses a `Set-Cookie` line, or gives `None` if it sets another cookie than `cookie`.
+/// `default_path` is the path that a browser uses if the line has no `Path`.
 pub(crate) fn parse(
     line: &[u8],
     cookie: &str,
@@ -95,7 +98,8 @@ pub(crate) fn parse(
     Some(SetCookie { scope, id: (!deleted).then(|| spelling::id(hashing, value)), until })
 }
 
-/// The name of the cookie that `line` sets, unless it looks like a message for the next page.
+/// The name of the cookie that `line` sets, if that could be a session cookie. `None` for a
+/// deletion, a name with a word such as `flash` or `csrf` in it, or a life of at most ten minutes.
 pub(crate) fn lasting_name(line: &[u8], hashing: Hashing, now: Now) -> Option<String> {
     let pair = line.split(|byte| *byte == b';').next()?;
     let (name, _) = spelling::split_pair(pair)?;
@@ -108,7 +112,8 @@ pub(crate) fn lasting_name(line: &[u8], hashing: Hashing, now: Now) -> Option<St
     (set.id.is_some() && !is_message && is_lasting).then(|| name.into())
 }
 
-/// Zero for a negative number.
+/// Parses the value of `Max-Age`. A negative one such as `-1` gives 0, since both delete the
+/// cookie.
 fn seconds(text: &[u8]) -> Option<Seconds> {
     let digits = text.strip_prefix(b"-").unwrap_or(text);
     if digits.is_empty() || !digits.iter().all(u8::is_ascii_digit) {

@@ -4,7 +4,7 @@ use crate::base::time::Seconds;
 use smallvec::SmallVec;
 use std::borrow::Cow;
 
-/// Browsers ignore a longer attribute value.
+/// Browsers ignore a cookie attribute, such as `Path`, whose value has more bytes than this.
 pub(super) const MAX_ATTRIBUTE: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,18 +33,19 @@ impl SameSite {
 #[derive(Clone, Debug)]
 #[allow(clippy::struct_excessive_bools, reason = "they are a cookie's attributes")]
 pub(crate) struct Scope {
-    /// The name of the application's cookie. Empty where it has tokens instead.
+    /// The name of the application's cookie. Empty if the application uses tokens instead.
     pub(crate) cookie: Box<str>,
-    /// Empty if no attribute can spell it.
+    /// The cookie's path. Empty for a default path such as `/a;b`, which `Path=` cannot express.
     pub(crate) path: Box<[u8]>,
-    /// If not, `path` is the default as the gate works it out, which a proxy may falsify.
+    /// Whether the cookie was set with `Path`. If not, `path` comes from the request: `/auth` for
+    /// `/auth/login`. That differs from the browser's path if a proxy rewrote the URL.
     pub(crate) has_path: bool,
-    /// Empty for a cookie of this host only.
+    /// The `Domain` attribute. Empty if there was none, so that the cookie goes to this host only.
     pub(crate) domain: Box<[u8]>,
     pub(crate) secure: bool,
     pub(crate) partitioned: bool,
     pub(crate) same_site: Option<SameSite>,
-    /// The session cookie outlives the browser's run.
+    /// The cookie has `Max-Age` or `Expires`, so the browser keeps it when it is closed.
     pub(crate) persistent: bool,
 }
 
@@ -63,8 +64,9 @@ impl PartialEq for Scope {
     }
 }
 
-/// `==` calls `memcmp` even for empty boxes, which point at no memory. With AVX-512, that takes as long
-/// as half of the gate's whole work.
+/// `one == other`, but faster for empty slices, such as the usual `domain`. `==` calls `memcmp`
+/// even for those, although they point at no memory. With AVX-512, that call takes as long as half
+/// of the gate's whole work.
 fn are_equal(one: &[u8], other: &[u8]) -> bool {
     one.len() == other.len() && (one.is_empty() || one == other)
 }
@@ -84,7 +86,8 @@ impl Scope {
         }
     }
 
-    /// Where the guard's cookies go beside tokens, if there is no cookie to copy.
+    /// The scope of the guard's own cookies in an application that has only tokens, and so no
+    /// session cookie whose attributes could be copied. `guard` is what their names begin with.
     pub(crate) fn of_tokens(guard: &str, is_https: bool) -> Self {
         Self {
             secure: is_https || super::has_prefix(guard),
@@ -97,7 +100,8 @@ impl Scope {
         self.cookie.is_empty()
     }
 
-    /// Makes a cookie in this scope go wherever one in `other`, in the same place, does.
+    /// Loosens `SameSite` and `Secure` until a cookie in this scope is sent whenever one in `other`
+    /// is: `Strict` and `Lax` give `Lax`. Both scopes must have the same path and domain.
     pub(super) fn widen_to(&mut self, other: &Self) {
         let reach = |scope: &Self| match scope.same_site {
             Some(SameSite::Strict) => 0,
@@ -117,14 +121,19 @@ impl Scope {
             if needs_secure { self.secure || other.secure } else { self.secure && other.secure };
     }
 
-    /// The device cookie's scope. The protocol needs HTTPS, and attributes that it can repeat exactly.
+    /// The scope of the cookie for Device Bound Session Credentials. That protocol needs HTTPS, and
+    /// must be told the cookie's exact attributes, so `Secure`, `Path` and `SameSite` are always
+    /// written.
     pub(crate) fn for_device(&self) -> Self {
-        // Browsers differ on when they send a cookie without `SameSite`. This one must go whenever that does.
+        // If the session cookie has no `SameSite`, some browsers send it with cross-site requests.
+        // The device cookie must be sent whenever the session cookie is, so it then gets
+        // `SameSite=None`.
         let same_site = self.same_site.or(Some(SameSite::None));
         Self { secure: true, has_path: true, same_site, ..self.clone() }
     }
 
-    /// For a cookie that must also arrive at the end of a redirect from another site.
+    /// The same scope with `SameSite=Strict` loosened to `Lax`. It is for a cookie that must also
+    /// arrive at the end of a redirect from another site, as after an OAuth login.
     pub(crate) fn at_most_lax(&self) -> Self {
         let same_site = match self.same_site {
             Some(SameSite::Strict) => Some(SameSite::Lax),
@@ -133,7 +142,8 @@ impl Scope {
         Self { same_site, ..self.clone() }
     }
 
-    /// `Domain`, without the leading dot that browsers ignore. An address is as good as none.
+    /// `Domain` as a browser reads it: `.example.org` gives `example.org`. An address such as
+    /// `192.0.2.1` has no subdomains, so it gives nothing, as if there were no `Domain`.
     pub(crate) fn host(&self) -> &[u8] {
         let host = self.domain.strip_prefix(b".").unwrap_or(&self.domain);
         let is_address =
@@ -148,7 +158,8 @@ impl Scope {
             && self.partitioned == other.partitioned
     }
 
-    /// Whether every request that gets a cookie in `other` gets one in this scope too.
+    /// Whether every request that carries a cookie in `other` carries one in this scope too.
+    /// `Path=/shop` covers `Path=/shop/cart`, but not `Path=/shopping`.
     pub(crate) fn covers(&self, other: &Self) -> bool {
         let is_within = other
             .path
@@ -166,7 +177,9 @@ impl Scope {
         are_equal(self.cookie.as_bytes(), other.cookie.as_bytes()) && self.is_same_place(other)
     }
 
-    /// A `Set-Cookie` line, for a response in which a cookie without `Path` gets `default_path`.
+    /// A `Set-Cookie` line in this scope. A `life` of 0 deletes the cookie, and `None` keeps it
+    /// until the browser closes. `default_path` is the path that this response gives a cookie
+    /// without `Path`.
     pub(crate) fn line(
         &self,
         name: &[u8],
@@ -198,7 +211,8 @@ impl Scope {
     }
 }
 
-/// The path that a browser gives a cookie without `Path` (RFC 6265, section 5.1.4).
+/// The path that a browser gives a cookie without `Path`: `/auth`, if `/auth/login` set it (RFC
+/// 6265, section 5.1.4).
 #[derive(Clone, Default)]
 pub(crate) struct Directory(SmallVec<[u8; 64]>);
 
@@ -210,8 +224,9 @@ impl Directory {
         Self(SmallVec::from_slice(&path[..end.unwrap_or(0)]))
     }
 
-    /// Empty if no attribute can spell it. The client chose it, so a `;` must not get through.
-    /// `base` is the prefix that a proxy has stripped.
+    /// The value for a `Path` attribute, with `base` in front, which is the prefix that a proxy has
+    /// stripped. The client chose the path, and `/a;Domain=x` would add an attribute. So the result
+    /// is empty for a path that has a `;` or an unprintable byte, or is too long.
     pub(crate) fn to_path(&self, base: &str) -> Cow<'_, [u8]> {
         let is_safe = |byte: &u8| byte.is_ascii_graphic() && *byte != b';';
         let path: Cow<[u8]> = if base.is_empty() {

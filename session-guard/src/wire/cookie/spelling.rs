@@ -1,4 +1,5 @@
-//! One canonical form for every way in which a library may read a name or a value.
+//! One form for all the spellings of a cookie's name or value. A session library may read `abc`,
+//! `"abc"` and `%61bc` as the same ID, so the guard must too.
 //!
 //! The `cookie` crate trims Unicode white space and decodes percent escapes. Version 0.16 also
 //! drops one pair of quotes and trims again. The canonical form is the result of all of that.
@@ -9,12 +10,13 @@ use std::borrow::Cow;
 /// Splits `name=value`, and trims the name.
 #[inline]
 pub(super) fn split_pair(pair: &[u8]) -> Option<(&[u8], &[u8])> {
-    // Names are too short for `memchr` to pay.
+    // A name such as `id` is so short that a plain loop finds the `=` faster than `memchr`.
     let equals = pair.iter().position(|byte| *byte == b'=')?;
     Some((trim(&pair[..equals]), &pair[equals + 1..]))
 }
 
-/// Rules out most other cookies by their first byte alone.
+/// A quick test of whether `pair` may be the cookie named `cookie`. For `id`, the first byte rules
+/// out `theme=dark`. It cannot rule out `%69d=1`, or a pair that begins with white space.
 #[inline]
 pub(super) fn may_begin(pair: &[u8], cookie: &str) -> bool {
     pair.first().is_some_and(|first| {
@@ -22,13 +24,15 @@ pub(super) fn may_begin(pair: &[u8], cookie: &str) -> bool {
     })
 }
 
-/// If the pair's name spells `cookie` followed by something: that something, and the value.
+/// If the pair's name begins with `cookie`, the rest of the name and the value. For the cookie
+/// `id`, `id.proof=abc` gives `.proof` and `abc`.
 pub(super) fn pair_about<'a>(pair: &'a [u8], cookie: &str) -> Option<(&'a [u8], &'a [u8])> {
     let (name, value) = split_pair(pair)?;
     Some((after(name, cookie)?, value))
 }
 
-/// If `name` spells `cookie` followed by something, the spelling of that something.
+/// What is left of `name` after `cookie`, which may be percent-encoded in it. For the cookie `id`,
+/// `%69d.proof` gives `.proof`. The rest is not decoded.
 #[inline]
 pub(super) fn after<'a>(mut name: &'a [u8], cookie: &str) -> Option<&'a [u8]> {
     for expected in cookie.bytes() {

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub(crate) type PageHook = Arc<dyn Fn(&Page) -> String + Send + Sync>;
 
-/// What one guard's pages and refusals have in common.
+/// The hooks and settings that shape all of one guard's pages and refusals.
 #[derive(Default)]
 pub(crate) struct Style {
     pub(crate) on_refusal: Option<RefusalHook>,
@@ -30,9 +30,11 @@ pub(crate) struct Style {
 pub enum PageKind {
     /// The browser is making its key, or signing with it. The page goes on by itself.
     Waiting,
-    /// A form was stopped after a move. The button goes back to it, for the user to send again.
+    /// A form was stopped because the user had changed network. The button goes back to it, for the
+    /// user to send again.
     FormNotSent,
-    /// A request was refused after a move, and the next page load mends that. The button makes one.
+    /// A request was refused because the user had changed network, and the next page load will fix
+    /// that. The button loads a page.
     Reload,
     /// Any other refusal. The button leads to the login, to the start page, or tries again.
     Refused(Reason),
@@ -80,7 +82,7 @@ impl Page {
         self.is_unsent
     }
 
-    /// For a refusal, what finds its line in the log.
+    /// For a refusal, the code that its line in the log has too, such as `3fa9c01e`.
     #[must_use]
     pub fn reference(&self) -> Option<Reference> {
         self.reference
@@ -153,11 +155,14 @@ impl Page {
 }
 
 impl Style {
-    /// `own_message` is what an advice has to say in place of the guard.
+    /// The page of this `kind`, in English. If the application's advice refused with a text of its
+    /// own, such as "Too many tries", that is `own_message` and replaces the guard's message.
     pub(crate) fn page(&self, kind: PageKind, reader: &Reader, own_message: Option<&str>) -> Page {
         let (title, message) = words::of(kind);
         let mut message = own_message.unwrap_or(message).to_owned();
-        // Advice may refuse after the handler has run, and so may a store fail.
+        // A refused POST usually never reached its handler, and the page can say so. But `after`
+        // advice can refuse, and the store can fail, when the handler has already run. Those
+        // promise nothing.
         let is_unsent = reader.is_submission
             && !matches!(kind, PageKind::Refused(Reason::Advice | Reason::StoreUnavailable));
         if is_unsent && matches!(kind, PageKind::Reload | PageKind::Refused(_)) {
@@ -200,7 +205,7 @@ impl Style {
     }
 }
 
-/// For HTML, in text or between double quotes.
+/// Escapes `text` for HTML, where it may stand between tags or in an attribute with double quotes.
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }

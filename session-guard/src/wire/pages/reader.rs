@@ -1,11 +1,11 @@
-//! Whom a page is for.
+//! What a page must know about the client that will read it, such as its languages.
 
 use crate::wire::head::RequestHead;
 use crate::wire::origin;
 use http::header::{ACCEPT_LANGUAGE, CONTENT_TYPE};
 use std::sync::Arc;
 
-/// Browsers send far less.
+/// How many bytes of `Accept-Language` are kept. Browsers send far fewer.
 const MAX_LANGUAGES: usize = 256;
 
 /// What a page needs to know of its request, which may be gone when the page is made.
@@ -13,16 +13,17 @@ const MAX_LANGUAGES: usize = 256;
 pub(crate) struct Reader {
     pub(super) site: Option<Box<str>>,
     accept_language: Box<[u8]>,
-    /// The request was to change something.
+    /// The method was POST, or another than GET, HEAD and OPTIONS.
     pub(super) is_submission: bool,
     /// A script made the request, so the address bar still has the page that it ran in.
     pub(super) is_background: bool,
-    /// It wants no page, but cannot read JSON either.
+    /// The client speaks gRPC, so it gets a gRPC status and neither a page nor JSON.
     pub(crate) is_grpc: bool,
 }
 
 impl Reader {
-    /// `None` if JSON will do.
+    /// `None` for a client that gets JSON, which is one that neither accepts `text/html` nor speaks
+    /// gRPC.
     pub(crate) fn of(head: &impl RequestHead) -> Option<Arc<Self>> {
         if head.lines(&CONTENT_TYPE).any(|line| line.starts_with(b"application/grpc")) {
             return Some(Arc::new(Self { is_grpc: true, ..Self::default() }));
@@ -40,7 +41,8 @@ impl Reader {
         }))
     }
 
-    /// For a page that follows on a form, though it was not that form's own answer.
+    /// The same reader, as if it had sent a form. When a POST was redirected and the browser now
+    /// asks with GET, the page must still say that nothing was submitted.
     #[cfg(feature = "device")]
     pub(crate) fn after_submission(&self) -> Arc<Self> {
         Arc::new(Self { is_submission: true, ..self.clone() })

@@ -1,9 +1,11 @@
-//! What each page says. Like a refusal's JSON, none says which check a foreign ID failed.
+//! What each page says. A wrong network and a missing proof cookie get the same words, so that a
+//! thief cannot learn which check failed.
 
 use super::PageKind;
 use crate::base::reason::Reason;
 
-/// The heading, and the message. A refusal without one here has the message of its JSON.
+/// The heading and the message of a page. Most refusals have the same message as their JSON
+/// response.
 pub(super) fn of(kind: PageKind) -> (&'static str, &'static str) {
     let reason = match kind {
         PageKind::Waiting => {
@@ -28,7 +30,8 @@ pub(super) fn of(kind: PageKind) -> (&'static str, &'static str) {
         (_, Reason::Superseded) => {
             ("Your session has changed", "You were signed in or out while this was on its way.")
         }
-        // A visitor gets this too.
+        // A visitor who never signed in can reach a `fresh` handler too, so this does not say
+        // "again".
         (_, Reason::NotFresh) => ("Please sign in", message),
         ("session_ended", _) => ("Your session has ended", "Please sign in again to carry on."),
         ("foreign_session" | "login_required", _) => ("Please sign in again", message),

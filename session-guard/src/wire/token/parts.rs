@@ -2,23 +2,28 @@
 
 use super::split;
 
-/// Later ones are not read as parts, so a line that is rebuilt from its parts lacks them.
+/// How many parts of one line are read. A 17th is never checked, so it is dropped when the line is
+/// rebuilt from its parts.
 const MAX_PARTS: usize = 16;
 
 pub(super) struct Parts<'a> {
-    /// The word that the line begins with, and what sets that apart. Empty if there is none.
+    /// The first word with the separator after it: `Token ` in `Token a=1`, or `bearer, ` in
+    /// `bearer, abc`. Empty if the first word cannot be a scheme.
     scheme: &'a [u8],
     rest: &'a [u8],
 }
 
-/// Only such a word can be a scheme or a parameter's name, so that no token poses as one.
+/// Whether `word` can be a scheme or a parameter's name, as `Bearer` and `oauth2` can. It must be 1
+/// to 20 letters, `-` or `_`, and may end in one digit. So a token such as `a81f3c` is not mistaken
+/// for a name.
 fn is_name(word: &[u8]) -> bool {
     let ([letters @ .., b'0'..=b'9'] | letters) = word;
     (1..=20).contains(&letters.len())
         && letters.iter().all(|byte| byte.is_ascii_alphabetic() || b"-_".contains(byte))
 }
 
-/// What follows the name, if `part` is a parameter. Base64's padding does not make it one.
+/// The value of a parameter: `token=abc` gives `abc`. `YWJj==` gives `None`, because its `=` is
+/// only Base64's padding.
 fn value_of(part: &[u8]) -> Option<&[u8]> {
     let equals = part.iter().take(24).position(|byte| *byte == b'=')?;
     let value = part[equals + 1..].trim_ascii();
@@ -27,7 +32,8 @@ fn value_of(part: &[u8]) -> Option<&[u8]> {
 }
 
 impl<'a> Parts<'a> {
-    /// `None` for one value after an optional scheme, which is the usual case.
+    /// Splits a line such as `Token a=1, b=2`. `None` for the usual `Bearer abc` or `abc`, which
+    /// has one value and so no parts.
     #[inline]
     pub(super) fn of(line: &'a [u8]) -> Option<Self> {
         let line = line.trim_ascii();
@@ -42,7 +48,8 @@ impl<'a> Parts<'a> {
         Some(Self { scheme, rest })
     }
 
-    /// Each as it was written, and its value.
+    /// Each part as it was written, and its value. `a=1, xyz` gives `a=1` with `1`, and `xyz` with
+    /// `xyz`.
     fn each(&self) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
         let mut is_quoted = false;
         let parts = self.rest.split(move |byte| {
@@ -53,7 +60,8 @@ impl<'a> Parts<'a> {
         parts.take(MAX_PARTS).map(|part| (part, value_of(part).unwrap_or(part)))
     }
 
-    /// The first word of a list may be a token as well as a scheme.
+    /// In `abc, def`, the word `abc` may be a token and not a scheme. So a first word with a comma
+    /// after it is returned here, to be checked as a token too.
     pub(super) fn first_item(&self) -> Option<&'a [u8]> {
         let comma = self.scheme.iter().position(|byte| *byte == b',')?;
         Some(self.scheme[..comma].trim_ascii())
@@ -63,7 +71,8 @@ impl<'a> Parts<'a> {
         self.first_item().into_iter().chain(self.each().map(|(_, value)| value))
     }
 
-    /// The line with only the parts whose value `stays`. `None` if none does.
+    /// Rebuilds the line from the parts whose value `stays` accepts. If it rejects `2`, then
+    /// `Token a=1, b=2` becomes `Token a=1`. `None` if no part is left.
     pub(super) fn keeping(
         &self,
         with_scheme: bool,
@@ -83,7 +92,8 @@ impl<'a> Parts<'a> {
 /// In `Token a=1;token='abc'`, those are `Token`, `a=1`, `1`, `token=` and `abc`.
 pub(super) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     let pieces = text.split(|byte| b" \t,;\"'".contains(byte));
-    // A token may have these three in it, so the piece counts as a whole too.
+    // `a:b` may be one token, or two with a separator. So a piece with `&`, `:` or `|` in it counts
+    // both whole and split.
     let is_joint = |byte: &u8| b"&:|".contains(byte);
     let pieces = pieces.flat_map(move |piece| {
         let smaller = piece.iter().any(is_joint).then(|| piece.split(is_joint));
@@ -92,7 +102,8 @@ pub(super) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     pieces.filter(|piece| !piece.is_empty()).flat_map(with_values)
 }
 
-/// `word`, and what follows each `=` in it that is not Base64's padding.
+/// `word`, and what follows each `=` in it: `a=b=c` also gives `b=c` and `c`. Base64's padding, as
+/// in `YQ==`, gives nothing more.
 fn with_values(word: &[u8]) -> impl Iterator<Item = &[u8]> {
     let values = memchr::memchr_iter(b'=', word).map(|equals| &word[equals + 1..]);
     std::iter::once(word)

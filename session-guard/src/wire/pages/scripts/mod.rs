@@ -1,4 +1,5 @@
-//! The browser key's scripts, and what makes a page run one or go on by itself.
+//! The JavaScript for `browser_key`, and the HTML tags that make a page run it or redirect by
+//! itself.
 
 use super::{Page, PageKind, Reader, Style, escaped};
 use crate::base::secret::{Digest, Hashing, Purpose};
@@ -8,7 +9,8 @@ use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, X_CONTENT_TYPE_OPTION
 use http::{HeaderValue, Response, StatusCode};
 use once_cell::sync::Lazy;
 
-/// Several files as one script, whose names stay out of the page's own.
+/// Joins files into one script. It is wrapped in a function, so that a name such as `check` does
+/// not collide with one of the application's.
 macro_rules! script {
     ($($file:literal),*) => {
         concat!("(() => {\n\"use strict\";\n", $(include_str!($file),)* "})();\n")
@@ -17,7 +19,8 @@ macro_rules! script {
 
 const PAGE_SCRIPT: &str = script!("key.js", "install.js", "page.js");
 
-/// It leaves `on_page` free to bring styles, fonts and images from anywhere.
+/// The `Content-Security-Policy` of a page that runs `page.js`. It limits scripts, but not the
+/// styles, fonts and images that an `on_page` hook may load from anywhere.
 const POLICY: &str = "script-src 'self'; object-src 'none'; base-uri 'none'";
 
 const TAG: &str =
@@ -25,7 +28,8 @@ const TAG: &str =
 
 pub(crate) fn script(name: &str) -> Option<Response<String>> {
     let (text, caching) = match name {
-        // A page names its version.
+        // Pages load this as `page.js?<its hash>`, so a new version has a new URL, and it may be
+        // cached for good.
         "page.js" => (PAGE_SCRIPT, "max-age=31536000, immutable"),
         "worker.js" => (script!("key.js", "worker.js"), "max-age=3600"),
         "guard.js" => (TAG, "max-age=3600"),
@@ -45,7 +49,8 @@ pub(crate) enum Step {
     ProveAndGoBack,
 }
 
-/// `next` is where it goes once its `step` is done, and `skip` where if that cannot be.
+/// A page whose script does `step`, such as signing with the key, and then goes to the URL `next`.
+/// A browser that cannot do the step goes to `skip`.
 pub(crate) fn page(
     step: Step,
     [next, skip]: [&str; 2],
@@ -62,7 +67,8 @@ pub(crate) fn page(
     let page = Page { link: skip.into(), ..style.page(kind, reader, None) };
     let mut response = style.show(status, &page);
     let [base, next, skip] = [&style.base_path, next, skip].map(escaped);
-    // The timer is for a browser that does not run the script, which stops the parser before it.
+    // A browser that blocks the script follows the last `refresh` to `skip` after one second. One
+    // that runs it never sees that tag, because the script stops the parser.
     let tags = format!(
         "<script src=\"{base}{FOLDER}page.js?{:?}\" data-step=\"{name}\" data-next=\"{next}\" data-skip=\"{skip}\"></script>\n\
          <noscript><meta http-equiv=\"refresh\" content=\"0; url={skip}\"></noscript>\n\
@@ -74,13 +80,16 @@ pub(crate) fn page(
     response
 }
 
-/// Makes a library that has fetched `url` for a link load it as a page instead, which a key can mend.
+/// htmx and Turbo load a link with a script's request, which cannot go through the page that signs
+/// with the browser key. This edits `answer` so that they load `url` again as a whole page, which
+/// can.
 pub(crate) fn lead_to(url: &str, answer: &mut Response<String>, is_html: bool) {
     if let Ok(url) = HeaderValue::try_from(url) {
         answer.headers_mut().insert("hx-redirect", url);
     }
     if is_html {
-        // Turbo obeys the first for a frame, if it is in the head. The browser obeys the second.
+        // Turbo reloads the whole page if a frame's response has `turbo-visit-control` in its head.
+        // The `refresh` does so wherever the HTML is shown as it is.
         let tags = format!(
             "<meta name=\"turbo-visit-control\" content=\"reload\"><meta http-equiv=\"refresh\" content=\"0; url={}\">",
             escaped(url)
