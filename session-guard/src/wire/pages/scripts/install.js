@@ -1,9 +1,9 @@
-// Installing the worker, which a page and the script tag both do.
+// Installs the service worker (`worker.js`). Both `page.js` and `guard.js` do that.
 
 /* exported install */
 
 /**
- * Never fails: without a worker, the server's own pages do its work.
+ * Never fails. If the service worker cannot be installed, the server's `enrol` and `prove` pages do its work.
  * @param {string} folder The URL of `/.session-guard/`.
  * @returns {Promise<void>}
  */

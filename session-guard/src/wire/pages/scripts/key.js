@@ -1,4 +1,5 @@
-// The key, and the two exchanges with the server. Each of the other scripts is served behind this.
+// The browser's key, and the two calls that use it: `enrol` registers it, and `prove` signs with it. Every script
+// that the guard serves begins with this file.
 
 /* exported enrol, prove, NEXT */
 
@@ -11,12 +12,14 @@ const CURVE = { name: "ECDSA", namedCurve: "P-256" };
 /** Storage that has not answered after this many milliseconds counts as missing. */
 const PATIENCE = { enrol: 600, prove: 3000 };
 
-/** A client whose address keeps changing may need several tries to hit the right one. */
+/**
+ * A client behind a pool of addresses may need several tries until it sends from an address that the server expects.
+ */
 const MOST_TRIES = 32;
 const MOST_CHALLENGES = 9;
 
 /**
- * Counts in short steps, so that a busy page or an open dialog does not use the time up.
+ * Waits in steps of 100 ms. With one long timer, a busy page or an open dialog would use all the time up.
  * @param {number} milliseconds
  * @returns {Promise<void>}
  */
@@ -75,7 +78,7 @@ async function send(url, key, text, jwk) {
   const algorithm = { name: "ECDSA", hash: "SHA-256" };
   const signature = await crypto.subtle.sign(algorithm, key.privateKey, encoder.encode(signed));
   const headers = { "Session-Guard-Signature": `${signed}.${base64url(new Uint8Array(signature))}` };
-  // The page may have moved on before the answer comes.
+  // With `keepalive`, the request goes on even if the user leaves the page before the answer comes.
   return nativeFetch(url, { method: "POST", headers, keepalive: true });
 }
 
@@ -100,8 +103,8 @@ async function enrol(url) {
 }
 
 /**
- * Signs a challenge. It holds only for the address that it was sent to, so from any other the
- * server answers with one more.
+ * Signs a challenge, which is valid only from the address that it was sent to. From any other address the server
+ * answers 409 with one more challenge, and the next try signs both.
  * @param {string} url
  * @param {string} challenge
  * @returns {Promise<Response | undefined>} The server's last answer, if the browser has a key.

@@ -1,8 +1,8 @@
-// The script tag, for a form or a download. The browser sends those by itself, and only once, so
-// the tag holds each back until it has checked.
+// The part of `guard.js` for forms and downloads. A script cannot repeat those if they are refused, so each is
+// delayed until the guard has confirmed that the session knows this network.
 //
-// After a download, or a form for another frame, the page stays and may go on to anything, even
-// leave. So for those the tag asks at once, and holds one back only after a move.
+// After a download, or a form with `target="_blank"`, the page keeps running and might navigate away during such a
+// delay. So for those the script asks synchronously, and delays only if the network has changed.
 
 /* global check, isOwn, mustSign */
 
@@ -18,7 +18,7 @@ const nativeClick = HTMLElement.prototype.click;
 function lastly(type, listener) {
   /** @param {WindowEventMap[Type]} event */
   const follow = (event) => {
-    // The page may stop it anywhere on its way back to the window.
+    // A listener of the page may call `stopPropagation()` on any node, so this listens on every node of the path.
     const path = event.composedPath();
     /** @param {Event} heard */
     const last = (heard) => {
@@ -32,7 +32,8 @@ function lastly(type, listener) {
 }
 
 /**
- * A field may shadow any property of its form, such as `action`.
+ * Reads an attribute such as `action`, or the button's `formaction`. `form.action` would not do, since
+ * `<input name="action">` hides that property.
  * @param {HTMLFormElement} form
  * @param {HTMLElement | null} submitter
  * @param {string} name
@@ -43,13 +44,14 @@ function attributeOf(form, submitter, name) {
 }
 
 /**
- * The submission that waits for each target. As in the browser, a second click replaces the first.
+ * The delayed submission for each `target`. As in the browser, a second click replaces the first.
  * @type {Map<string, HTMLFormElement>}
  */
 const waiting = new Map();
 
 /**
- * The fields of each form's copy. The page's listeners have had their say on those.
+ * The fields to send with each copy of a form. The page's `formdata` listeners have already edited them, and must not
+ * do so again.
  * @type {WeakMap<EventTarget, FormData>}
  */
 const fieldsOf = new WeakMap();
@@ -91,7 +93,7 @@ function submitLater(form, submitter) {
   }
   copy.action = new URL(action, document.baseURI).href;
   copy.hidden = true;
-  // The browser fills this one in with the encoding that it sends.
+  // The browser sets a hidden `_charset_` field to the encoding that it sends, so the copy needs a real one.
   if (form.querySelector("input[type=hidden][name=_charset_]:enabled")) {
     fields.delete("_charset_");
     copy.append(Object.assign(document.createElement("input"), { type: "hidden", name: "_charset_" }));
@@ -116,7 +118,7 @@ function submitLater(form, submitter) {
 function downloadLater(link) {
   if (!(link instanceof HTMLAnchorElement && link.hasAttribute("download") && isOwn(link.href))) return false;
   if (!mustSign()) return false;
-  // No listener of the page hears a link that is not in the document.
+  // The copy is not put in the document, so the page's listeners do not get a second click.
   const copy = Object.assign(document.createElement("a"), { href: link.href, download: link.download });
   void check().then(() => nativeClick.call(copy));
   return true;
@@ -132,7 +134,7 @@ lastly("click", (event) => {
   if (isPlain && event.composedPath().some(downloadLater)) event.preventDefault();
 });
 
-// Neither of these makes an event that reaches the window.
+// `form.submit()`, and `click()` on a link outside the document, fire no event on the window. So both are wrapped.
 HTMLFormElement.prototype.submit = function () {
   if (!submitLater(this, null)) nativeSubmit.call(this);
 };

@@ -1,12 +1,16 @@
-// The script tag, for what the browser loads by itself. A page never sees those answers, so any
-// failure is a reason to check.
+// The part of `guard.js` for what the browser loads by itself, such as images. A script cannot read those responses,
+// so after any failure it asks the guard whether the network has changed.
 
 /* global checkSoon, isOwn, lastSigned */
 
-/** An image that fails within this many milliseconds of a signature may have left before it. */
+/**
+ * An image that fails within this many milliseconds of a signature may have been requested before it, so it is tried
+ * again.
+ */
 const JUST_SIGNED = 10_000;
 
-// The guard makes an `EventSource` try again, and whoever opened a WebSocket does so for that.
+// These two need a signature but no retry from here: a refused `EventSource` reconnects by itself, and the
+// application reopens its own WebSocket.
 window.EventSource = class extends EventSource {
   /** @param {ConstructorParameters<typeof EventSource>} parameters */
   constructor(...parameters) {
@@ -24,13 +28,13 @@ window.WebSocket = class extends WebSocket {
 };
 
 /**
- * The images that have had their second try, by the signature that earned it.
+ * For each image that was tried again, the time of the signature before that try. One signature allows one retry.
  * @type {WeakMap<HTMLImageElement, number>}
  */
 const retried = new WeakMap();
 
 /**
- * The page hears of the failure only if no signature explains it.
+ * Loads a failed image again if the browser has just signed. Otherwise it passes the `error` event on to the page.
  * @param {HTMLImageElement} image
  */
 async function retry(image) {
@@ -75,14 +79,16 @@ window.Image = new Proxy(Image, {
   },
 });
 
-// Nor of one in a style or a shadow tree. WebKit does not tell their status.
+// An image in CSS or a shadow tree fires no `error` on the window, so this looks for a 403 in the resource timings.
+// WebKit does not report the status there.
 new PerformanceObserver((entries) => {
   const loads = /** @type {PerformanceResourceTiming[]} */ (entries.getEntries());
   const images = loads.filter((load) => ["css", "img"].includes(load.initiatorType));
   if (images.some((image) => image.responseStatus === 403 && isOwn(image.name))) void checkSoon();
 }).observe({ type: "resource" });
 
-// A failed `import()` ends as a rejection. The other two often come with a move, before anything fails.
+// A refused `import()` shows as an unhandled `TypeError`. Coming online or back to the tab often follows a change of
+// network, so those check before anything fails.
 window.addEventListener("unhandledrejection", (event) => event.reason instanceof TypeError && checkSoon());
 window.addEventListener("online", checkSoon);
 document.addEventListener("visibilitychange", () => document.hidden || checkSoon());

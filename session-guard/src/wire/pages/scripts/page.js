@@ -1,8 +1,11 @@
-// Runs in the server's own `enrol` and `prove` pages, which a browser sees only where the worker cannot go on.
+// Runs in the server's `enrol` and `prove` pages. A browser sees those only if the service worker is missing or gives
+// up.
 
 /* global enrol, prove, install */
 
-/** How many milliseconds a login waits for its enrolment, which then goes on without it. */
+/**
+ * How many milliseconds a login waits for its key to be registered. After that it goes on to the next page anyway.
+ */
 const LOGIN_WAITS = 900;
 
 const { step, next, skip } = document.currentScript?.dataset ?? {};
@@ -11,7 +14,7 @@ const folder = new URL("./", location.href).href;
 /** @param {string | undefined} path */
 function goTo(path) {
   const url = new URL(path ?? "/", location.origin);
-  // A redirect hands the fragment on, and a script has to do so itself.
+  // An HTTP redirect keeps a fragment such as `#top`. `location.replace` does not, so it is copied here.
   url.hash ||= location.hash;
   location.replace(url);
 }
@@ -32,18 +35,20 @@ async function sign() {
 
 function proveAndGoOn() {
   const signed = sign().catch(() => false);
-  // Posting the fields again from here would make a forged request look like the site's own.
+  // After a form, go back so that the user sends it again. Posting it from this page would make a form that another
+  // site forged look like this site's own.
   const goOn = () => (step === "prove" ? goTo(next) : history.length > 1 ? history.back() : goTo(next));
   if (step === "prove") void signed.then((isSigned) => isSigned && goOn());
-  // The button's own link gives the key up, which is only for a browser that cannot run this.
+  // The button links to `skip`, which stops using the key. That is for a browser that cannot run this script, so here
+  // a click waits for the signature instead.
   document.getElementById("session-guard-button")?.addEventListener("click", (event) => {
     event.preventDefault();
     void signed.then(goOn);
   });
 }
 
-// This ends the parsing, so the page's timer for a browser that blocks this script is never set.
-// It also stops the images that `on_page` has added.
+// `stop()` ends the parsing, so the `<meta>` refresh after this script, which is for browsers that block it, never
+// starts. It also aborts the images that `on_page` has added, so those are loaded again.
 window.stop();
 for (const image of Array.from(document.images)) image.setAttribute("src", image.src);
 if (step === "enrol") void enrolAndGoOn();

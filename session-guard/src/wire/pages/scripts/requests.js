@@ -1,9 +1,9 @@
-// The script tag, for `fetch` and `XMLHttpRequest`: it signs when an answer has a challenge, and
-// repeats the call. It also enrols straight after a login that a script made.
+// The part of `guard.js` for `fetch` and `XMLHttpRequest`. When a response has a challenge, it signs that and repeats
+// the call. It also registers the key straight after a login that a script made.
 
 /* global enrol, install, nativeFetch, CHALLENGE, folder, isOwn, mend, signatures */
 
-/** One for each address of a pool, and some to spare. */
+/** How often one call is repeated. A client behind a pool of addresses may have to sign once for each. */
 const MOST_REPEATS = 12;
 
 /**
@@ -22,7 +22,8 @@ function challengeIn(answer) {
 }
 
 /**
- * A redirect hides the header that says that this was a login, so any redirect is worth a try.
+ * Registers the key if the response has `Session-Guard-Enrol`, which marks a login. A script cannot see the headers
+ * of a redirect, so it also tries after any redirect.
  * @param {Answer} answer
  */
 async function enrolAfter(answer) {

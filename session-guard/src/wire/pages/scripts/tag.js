@@ -1,6 +1,6 @@
-// The script tag's core. A page cannot tell that the network has changed, so the tag signs when an
-// answer has a challenge (`requests.js`), and asks the guard wherever it could read no answer: after
-// a load has failed (`loads.js`), and before a form or a download leaves the page (`leaving.js`).
+// The core of `guard.js`, which the application loads with a script tag. A page cannot tell that the network has
+// changed. So the script signs when a response has a challenge (`requests.js`), and asks the guard where it can read
+// no response: after a load has failed (`loads.js`), and before a form or a download is sent (`leaving.js`).
 
 /* global enrol, prove, install, nativeFetch, CHALLENGE, NEXT */
 /* exported isOwn, mend, check, checkSoon, mustSign, lastSigned */
@@ -20,7 +20,8 @@ const tabs = "BroadcastChannel" in self ? new BroadcastChannel("session-guard") 
 tabs?.addEventListener("message", () => (lastSigned = performance.now()));
 
 /**
- * @param {string} url A WebSocket's too.
+ * Whether `url` is on the guard's origin. `wss://bank.example` counts as `https://bank.example`.
+ * @param {string} url
  * @returns {boolean}
  */
 function isOwn(url) {
@@ -38,7 +39,8 @@ function isOwn(url) {
  */
 async function sign(challenge) {
   const response = await prove(`${folder}sign`, challenge);
-  // Without the key, the server must stop waiting for it, or nobody could log in again.
+  // If the key is lost, as when storage was cleared, tell the server. It would otherwise go on asking for a
+  // signature, and the user could not log in again.
   const isLost = !response || response.status === 403;
   if (isLost) await nativeFetch(`${folder}skip?challenge=${challenge}`, { method: "POST" });
   signatures++;
@@ -86,7 +88,8 @@ let lastCheck = Promise.resolve();
 let nextCheck;
 
 /**
- * Loads fail together, so they share the next check. One that is under way may have left before the move.
+ * Schedules a `check`. Ten images that fail together share one. A check that is already under way does not count,
+ * since it may have been sent from the old network.
  * @returns {Promise<void>}
  */
 function checkSoon() {
@@ -100,7 +103,8 @@ function checkSoon() {
 const NativeRequest = XMLHttpRequest;
 
 /**
- * Asks the same, and stops the page until the answer has come.
+ * Asks the guard whether this network needs a signature. The request is synchronous, so the page stops until the
+ * answer comes.
  * @returns {boolean} `true` also if it cannot ask.
  */
 function mustSign() {
@@ -114,10 +118,13 @@ function mustSign() {
   }
 }
 
-/** The application's own worker has answered for the guard's `enrol` page, so this does that page's job. */
+/**
+ * If the application's service worker answers `/.session-guard/enrol` with its own page, `page.js` never runs. This
+ * then registers the key and goes on in its place.
+ */
 async function finishLogin() {
   const { search, hash } = location;
-  // Going on from here would make another site's link look like this site's.
+  // If another site linked here, the redirect below would make its request look like this site's. So tell the server.
   const from = document.referrer && isOwn(document.referrer) ? "" : "&cross-site=1";
   const [page] = await Promise.allSettled([
     nativeFetch(`${folder}enrol${search}${from}`),

@@ -6,14 +6,14 @@
 const worker = /** @type {ServiceWorkerGlobalScope} */ (/** @type {unknown} */ (self));
 
 /**
- * In a pool of addresses, one navigation can need many signatures. Each takes two of the twenty redirects
- * that a browser follows. After this many the server's page takes over, and begins a new navigation.
- * That page cannot send a form, so a form gets all that fit.
+ * How many signatures the worker makes for one navigation, which behind a pool of addresses can need many. Each takes
+ * two of the twenty redirects that a browser follows. After 6, the server's page takes over and begins a new
+ * navigation. That page cannot send a form, so a form gets all 9 that fit.
  */
 const MOST_SIGNATURES = { page: 6, form: 9 };
 
 /**
- * How many each navigation has had. The browser stops an idle worker, and that empties this.
+ * How many signatures each navigation has had. The browser stops an idle worker, and that empties this map.
  * @type {Map<string, number>}
  */
 const signaturesOf = new Map();
@@ -24,7 +24,8 @@ const signaturesOf = new Map();
  * @returns {Promise<Response>}
  */
 async function goOn(request, exchange) {
-  // The server names the way on only if it wrote that itself.
+  // `Session-Guard-Next` has the URL to go on to. The server sends it only for a URL that it wrote itself, so this is
+  // no open redirect.
   const next = (await exchange.catch(() => undefined))?.headers.get(NEXT);
   return next ? Response.redirect(new URL(next, location.origin), 307) : fetch(request);
 }
@@ -44,7 +45,8 @@ worker.addEventListener("fetch", (event) => {
     if (earlier >= most) return void signaturesOf.delete(event.resultingClientId);
     signaturesOf.set(event.resultingClientId, earlier + 1);
     const challenge = searchParams.get("challenge") ?? "";
-    // WebKit has dropped a form's body by now. Firefox has it, but does not show it.
+    // `whole=1` tells the server that a form still has its body. WebKit has dropped it by now, and gives `null`.
+    // Firefox has kept it, but gives `undefined`.
     const whole = request.body === null ? "" : "&whole=1";
     event.respondWith(goOn(request, prove(`${folder}sign${search}${whole}`, challenge)));
   }
