@@ -20,6 +20,7 @@ pub struct Builder {
     map: Option<SessionMap>,
     hooks: Hooks,
     on_move: Option<MoveHook>,
+    reads_environment: bool,
 }
 
 macro_rules! methods {
@@ -41,6 +42,7 @@ impl Builder {
             map: None,
             hooks: Hooks::default(),
             on_move: None,
+            reads_environment: true,
         }
     }
 
@@ -62,6 +64,19 @@ impl Builder {
     /// Reads the time from `clock`. Such a guard never shares [`SessionMap::global`].
     pub fn clock(mut self, clock: Clock) -> Self {
         self.hooks.clock = Some(clock);
+        self
+    }
+
+    /// Makes [`build`](Self::build) read no `SESSION_GUARD_*` variable. A test of the guard then works
+    /// the same under `SESSION_GUARD_MODE=off`, or in a shell that names the production store.
+    ///
+    /// ```
+    /// # use session_guard::Guard;
+    /// let guard = Guard::builder().cookie("id").ignore_environment().build()?;
+    /// # Ok::<(), session_guard::Error>(())
+    /// ```
+    pub fn ignore_environment(mut self) -> Self {
+        self.reads_environment = false;
         self
     }
 
@@ -143,9 +158,11 @@ impl Builder {
     }
 
     pub(crate) fn build_with(self, open: Opener) -> Result<Guard, Error> {
-        let Self { mut settings, mistake, map, hooks, on_move } = self;
+        let Self { mut settings, mistake, map, hooks, on_move, reads_environment } = self;
         mistake.map_or(Ok(()), Err)?;
-        environment::apply(&mut settings, std::env::vars_os())?;
+        if reads_environment {
+            environment::apply(&mut settings, std::env::vars_os())?;
+        }
         let mut config = Config::new(settings)?;
         config.on_move = on_move;
         config.warn_if_unprotected();
