@@ -6,6 +6,7 @@
 mod expand;
 mod function;
 mod handler;
+mod manual;
 mod options;
 mod pattern;
 mod route;
@@ -56,6 +57,16 @@ pub fn pointcut(options: TokenStream, item: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn __settings_grammar(_: TokenStream) -> TokenStream {
     settings::SOURCE.parse().unwrap_or_else(|error| unreachable!("this crate compiled it: {error}"))
+}
+
+/// Expands to one module for each page of the manual. Only rustdoc's build of the library calls it.
+#[doc(hidden)]
+#[proc_macro]
+pub fn __manual_pages(_: TokenStream) -> TokenStream {
+    let library = std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default();
+    let folder = std::path::Path::new(&library).join("../docs");
+    // `cargo vendor` copies the crate without `docs/`. The rest of its documentation must still build.
+    manual::modules(&folder).unwrap_or_default().into()
 }
 
 /// After an error the item is still emitted, so one mistake gives one message.

@@ -51,7 +51,7 @@
 //! | Watch the guard's decisions | [`Event`], [`Mode`] |
 //! | Test a guarded application | [`testing`], [`Peer`] |
 //!
-//! The manual is in the repository's `docs` directory.
+//! The [manual] has the rest. Begin with its [guide](manual::guide).
 //!
 //! # Features
 //!
@@ -70,6 +70,7 @@
 //! | `metrics`, `metrics-0-24` | Counters through the `metrics` crate, version 0.25 or 0.24 |
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 // No one set of features needs all of every level. With all of them, nothing may be left over.
 #![cfg_attr(
     not(all(
@@ -104,6 +105,10 @@ mod adapters;
 mod cli;
 
 pub mod testing;
+
+// The tests crate runs the manual's code, so it is no doctest here.
+#[cfg(all(doc, not(doctest)))]
+pub mod manual;
 
 #[cfg(test)]
 mod simulation;

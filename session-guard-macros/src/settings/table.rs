@@ -28,6 +28,8 @@ macro_rules! with_settings {
 
             /// The headers that carry a token, such as `authorization`. A response header of that
             /// name issues one. Default: none.
+            ///
+            /// See [the manual](crate::manual::tokens).
             token_headers(impl IntoIterator<Item = impl std::fmt::Display> => listed):
                 Vec<String> = Vec::new(), token_headers;
 
@@ -46,6 +48,8 @@ macro_rules! with_settings {
 
             /// The proxies that may name the client: addresses, ranges such as `10.0.0.0/8`,
             /// `loopback`, `private`, and `unix` for a Unix socket. Default: none.
+            ///
+            /// See [the manual](crate::manual::proxies).
             trusted_proxies(impl IntoIterator<Item = impl std::fmt::Display> => listed):
                 Proxies = Proxies::default(), proxies;
 
@@ -71,15 +75,22 @@ macro_rules! with_settings {
             proof(bool => shown): bool = true, switch;
 
             /// Whether the guard enforces its verdicts, only reports them, or is off. Default: enforce.
+            ///
+            /// See [the manual](crate::manual::operations).
             mode(Mode => shown): Mode = Mode::Enforce, mode;
 
             /// Where sessions are kept: `memory`, `file:PATH`, or a `postgres://`, `redis://`,
             /// `redis+cluster://` or `redis+sentinel://` URL. Default: `memory`.
+            ///
+            /// Each but `memory` needs its Cargo feature: `file`, `postgres` or `redis`.
+            /// See [the manual](crate::manual::stores).
             store(&str => shown): Place = Place::Memory, place;
 
             /// With a shared store, how long a server may answer a GET, HEAD or OPTIONS from its
             /// copy of a session. Changes are pushed, so this is the bound for a lost push.
             /// Default: off.
+            ///
+            /// Needs the Cargo feature `postgres` or `redis`.
             store_cache(std::time::Duration => in_seconds): Option<u32> = None, optional(seconds);
 
             /// Ends a session that has made no request for this long. Default: off, which is 14
@@ -105,6 +116,8 @@ macro_rules! with_settings {
 
             /// An mmdb file of autonomous systems, within one of which a session may move. An
             /// address that it lacks falls back to the prefix. Default: none.
+            ///
+            /// Needs the Cargo feature `asn`. See [the manual](crate::manual::roaming).
             asn_db(impl AsRef<std::path::Path> => path_shown): Option<PathBuf> = None, optional(path);
 
             /// How often to replace the proof cookie, which catches a copy of it. Default: off.
@@ -114,18 +127,27 @@ macro_rules! with_settings {
             rotate_grace(std::time::Duration => in_seconds): u32 = 30, seconds;
 
             /// Whether to offer browsers Device Bound Session Credentials. Default: `false`.
+            ///
+            /// Needs the Cargo feature `device`. See [the manual](crate::manual::device).
             device(bool => shown): bool = false, switch;
 
             /// Whether browsers make a key at login, with which the owner can change network.
             /// Default: `false`.
+            ///
+            /// Needs the Cargo feature `device`. See [the manual](crate::manual::browser_key).
             browser_key(bool => shown): bool = false, switch;
 
             /// Whether a login's `DPoP` proof registers its key, which alone moves the session from then
             /// on. It switches `oauth_errors` on. Default: `false`.
+            ///
+            /// Needs the Cargo feature `device`, and `device-rs256` for RSA keys.
+            /// See [the manual](crate::manual::apps).
             dpop(bool => shown): bool = false, switch;
 
             /// The hosts for which a `DPoP` proof may be made, besides that of the login's proof: those of your
             /// other services on the same store. Ports do not count. Default: none.
+            ///
+            /// Needs the Cargo feature `device`.
             dpop_hosts(impl IntoIterator<Item = impl std::fmt::Display> => listed):
                 Vec<String> = Vec::new(), hosts;
 
@@ -138,6 +160,8 @@ macro_rules! with_settings {
 
             /// The routes that are guarded as by `#[guard_get]` or `#[guard_post]`, such as `"/*"`
             /// or `"GET /account || /admin/*"`. Default: none.
+            ///
+            /// See [the manual](crate::manual::routes).
             guard_routes(&str => shown): Vec<Route> = Vec::new(), routes;
 
             /// The routes that are guarded with the option `public`. Default: none.
@@ -163,6 +187,8 @@ macro_rules! with_settings {
             /// The routes on which a client trades its refresh token for new tokens. A refresh that the
             /// application accepts moves the session to the client's network, as limited. It switches
             /// `oauth_errors` on. Default: none.
+            ///
+            /// See [the manual](crate::manual::apps).
             refresh_routes(&str => shown): Vec<Route> = Vec::new(), routes;
 
             /// The routes that take credentials of their own, as a webhook does. An unknown token is

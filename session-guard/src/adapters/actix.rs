@@ -25,6 +25,8 @@ use std::task::{Context, Poll};
 impl Guard {
     /// The gate, for `App::wrap`. Make that the last `wrap`, so that the gate is outermost:
     /// actix-web keeps the cookies that any middleware has parsed.
+    ///
+    /// Needs the Cargo feature `actix-web`. See [the manual](crate::manual::actix_web).
     #[must_use]
     pub fn middleware(&self) -> GateMiddleware {
         GateMiddleware(self.clone())
@@ -32,6 +34,8 @@ impl Guard {
 }
 
 /// The middleware that [`Guard::middleware`] returns.
+///
+/// Needs the Cargo feature `actix-web`.
 #[derive(Clone, Debug)]
 pub struct GateMiddleware(Guard);
 

@@ -34,6 +34,8 @@ const STAGES: u8 = 4;
 
 impl Guard {
     /// The gate, for `Rocket::attach`.
+    ///
+    /// Needs the Cargo feature `rocket`. See [the manual](crate::manual::rocket).
     #[must_use]
     pub fn fairing(&self) -> GateFairing {
         GateFairing(self.clone())
@@ -41,6 +43,8 @@ impl Guard {
 }
 
 /// The fairing that [`Guard::fairing`] returns.
+///
+/// Needs the Cargo feature `rocket`.
 #[derive(Clone, Debug)]
 pub struct GateFairing(Guard);
 

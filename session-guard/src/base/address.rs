@@ -5,6 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 /// The other end of a connection, as a request extension.
 ///
 /// A server of plain `http` handlers inserts it, and a test uses it to play an address.
+/// Behind a proxy, see the manual on [proxies](crate::manual::proxies).
 ///
 /// ```
 /// # use session_guard::Peer;

@@ -18,6 +18,8 @@ pub enum Evidence {
     /// It is for one of `refresh_routes`. It moves the session only if the application accepts it.
     Refresh,
     /// A signature by the session's browser key, device key or `DPoP` key.
+    ///
+    /// Occurs only with the Cargo feature `device`.
     Key,
 }
 
@@ -38,6 +40,9 @@ pub enum Decision {
 }
 
 /// A request whose only fault is its network.
+///
+/// See the manual on [roaming](crate::manual::roaming). A test makes one with
+/// [`MoveBuilder`](crate::testing::MoveBuilder).
 pub struct Move {
     pub(crate) address: IpAddr,
     pub(crate) previous: Option<IpAddr>,

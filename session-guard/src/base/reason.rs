@@ -2,6 +2,8 @@ use http::StatusCode;
 use std::fmt;
 
 /// Why an ID was withheld or a request refused.
+///
+/// The manual's [troubleshooting](crate::manual::troubleshooting) says what to do about each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Reason {

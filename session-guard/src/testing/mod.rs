@@ -1,4 +1,4 @@
-//! For testing a guarded application.
+//! For testing a guarded application. [The manual](crate::manual::testing) has a test for each framework.
 
 mod direct;
 mod jar;

@@ -15,6 +15,8 @@ pub(crate) type RefusalHook = Arc<dyn Fn(&Refusal) -> Response<String> + Send + 
 
 /// A request that the guard will not let through. [`Builder::on_refusal`](crate::Builder::on_refusal)
 /// can replace its response.
+///
+/// The manual lists [the refusals](crate::manual::rules#refusals).
 #[derive(Clone)]
 pub struct Refusal {
     reason: Reason,

@@ -22,6 +22,8 @@ pub trait EitherBody<R> {
 
 pin_project! {
     /// The body of a [`GateService`](super::GateService)'s response: the application's, or the gate's own.
+    ///
+    /// Needs the Cargo feature `tower`.
     #[derive(Debug)]
     pub struct GateBody<R> {
         #[pin]

@@ -12,6 +12,8 @@ use std::task::{Context, Poll, ready};
 use tower_service::Service;
 
 /// The response future of a [`GateService`](super::GateService).
+///
+/// Needs the Cargo feature `tower`.
 // Every layer around this one copies it, so all that is large is boxed.
 pub struct GateFuture<S: Service<Request<B>>, B, Out> {
     /// `None` if a gate further out does the work.

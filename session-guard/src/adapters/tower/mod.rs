@@ -21,6 +21,8 @@ impl Guard {
     /// `Router::layer` add it last, with `ServiceBuilder` first.
     ///
     /// The peer comes from a [`Peer`](crate::Peer) extension, or from axum's `ConnectInfo`.
+    ///
+    /// Needs the Cargo feature `tower`, which `axum` includes. See [the manual](crate::manual::axum).
     #[must_use]
     pub fn layer(&self) -> GateLayer {
         GateLayer(self.clone())
@@ -28,6 +30,8 @@ impl Guard {
 }
 
 /// The layer that [`Guard::layer`] returns.
+///
+/// Needs the Cargo feature `tower`.
 #[derive(Clone, Debug)]
 pub struct GateLayer(Guard);
 
@@ -40,6 +44,8 @@ impl<S> Layer<S> for GateLayer {
 }
 
 /// The gate around the service `S`.
+///
+/// Needs the Cargo feature `tower`.
 #[derive(Clone, Debug)]
 pub struct GateService<S> {
     guard: Guard,

@@ -25,6 +25,8 @@ pub(crate) struct Style {
 }
 
 /// Which of the guard's pages a [`Page`] is. Without `browser_key` or `device`, each is [`Refused`](Self::Refused).
+///
+/// Those two settings need the Cargo feature `device`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum PageKind {
@@ -42,6 +44,8 @@ pub enum PageKind {
 
 /// A page that the guard is about to show, as [`Builder::on_page`](crate::Builder::on_page) gets it.
 /// Each has a heading, a message and one button.
+///
+/// A test makes one with [`PageBuilder`](crate::testing::PageBuilder).
 #[derive(Clone, Debug)]
 pub struct Page {
     kind: PageKind,
