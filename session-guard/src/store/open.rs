@@ -36,7 +36,8 @@ pub(crate) fn open(
     map: Option<SessionMap>,
     clock: Option<&Clock>,
 ) -> Result<Opened, Error> {
-    let failed = |problem| Error::new("store", problem);
+    #[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
+    let failed = |problem| Error::of("store", problem);
     match &settings.store {
         Place::Memory => {
             let usual =

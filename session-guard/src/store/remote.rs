@@ -1,7 +1,7 @@
 //! What the stores across a network have in common.
 
 use super::{Stored, record};
-use crate::base::error::StoreError;
+use crate::base::error::{Problem, StoreError};
 use crate::base::log;
 use crate::base::time::Seconds;
 use crate::base::wait::BoxFuture;
@@ -32,14 +32,15 @@ impl Background {
     pub(super) fn start(
         name: &str,
         on_start: impl Fn() + Send + Sync + 'static,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Problem> {
         let runtime = Builder::new_multi_thread()
             .worker_threads(1)
             .thread_name(name)
             .on_thread_start(on_start)
             .enable_all()
-            .build();
-        Ok(Self(Some(runtime.map_err(|error| error.to_string())?)))
+            .build()
+            .map_err(Problem::from_cause)?;
+        Ok(Self(Some(runtime)))
     }
 
     pub(super) fn spawn(&self, work: impl Future<Output = ()> + Send + 'static) {
@@ -123,7 +124,7 @@ pub(super) fn unknown_parameter(name: &str, query: &str) -> String {
     }
 }
 
-pub(super) fn checked_prefix(prefix: &str) -> Result<String, String> {
+pub(super) fn checked_prefix(prefix: &str) -> Result<String, Problem> {
     let is_plain = !prefix.is_empty()
         && prefix.bytes().all(|byte| byte.is_ascii_graphic() && !b"{}".contains(&byte));
     is_plain
@@ -132,7 +133,7 @@ pub(super) fn checked_prefix(prefix: &str) -> Result<String, String> {
 }
 
 /// The provider that rustls will use, so that it will not panic. Only the feature `redis` brings one.
-pub(super) fn require_tls_provider() -> Result<Arc<CryptoProvider>, String> {
+pub(super) fn require_tls_provider() -> Result<Arc<CryptoProvider>, Problem> {
     #[cfg(feature = "redis")]
     if CryptoProvider::get_default().is_none() {
         let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();

@@ -1,6 +1,7 @@
 //! The redb file: opening it with care, and writing to it.
 
 use super::disk::{Disk, Lent};
+use crate::base::error::Problem;
 use crate::session::{Handle, Record, Scopes};
 use crate::store::{SessionMap, record};
 use redb::backends::InMemoryBackend;
@@ -26,14 +27,15 @@ pub(super) struct Database {
     format: u32,
 }
 
-enum Problem {
+/// Why a file cannot be opened as a store.
+enum Unusable {
     Locked,
     Newer(u32),
-    Damaged(String),
+    Damaged(Problem),
     Unreadable(std::io::Error),
 }
 
-impl<E: Into<redb::Error>> From<E> for Problem {
+impl<E: Into<redb::Error>> From<E> for Unusable {
     fn from(error: E) -> Self {
         use std::io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
         match error.into() {
@@ -43,35 +45,63 @@ impl<E: Into<redb::Error>> From<E> for Problem {
             {
                 Self::Unreadable(error)
             }
-            error => Self::Damaged(error.to_string()),
+            error => Self::Damaged(problem_of(error)),
         }
+    }
+}
+
+impl Unusable {
+    /// What to tell the operator.
+    fn explained(self) -> Problem {
+        match self {
+            Self::Locked => Problem::new(
+                "the file is locked by another process or guard. To share sessions, use PostgreSQL or Redis",
+            ),
+            Self::Newer(format) => Problem::new(format_args!(
+                "the file has format {format}, from a newer session-guard than this one, which reads format {FORMAT}. Upgrade, or move the file away to start empty"
+            )),
+            Self::Damaged(problem) => problem.reworded(|why| {
+                format!("the file is corrupt, or is no session store ({why}). Restore it, or move it away to start empty")
+            }),
+            Self::Unreadable(error) => Problem::from_cause(error).reworded(|why| {
+                format!("the file cannot be used ({why}). Its directory must exist, and this user must be able to write to the file")
+            }),
+        }
+    }
+}
+
+/// redb's error has no `source`, so an I/O error in it is taken out to be the cause.
+fn problem_of(error: redb::Error) -> Problem {
+    let text = error.to_string();
+    match error {
+        redb::Error::Io(cause) => Problem::with_cause(text, cause),
+        cause => Problem::with_cause(text, cause),
     }
 }
 
 /// Loads the file into `map`. Returns the keys that it holds and the map does not.
 ///
 /// Nothing is written until the whole file has been read and found good.
-pub(super) fn open(path: &Path, map: &SessionMap) -> Result<(Database, Vec<u64>), String> {
-    let opened = catch_unwind(AssertUnwindSafe(|| {
-        let mut disk = Disk::open(path)?.ok_or(Problem::Locked)?;
-        let (dropped, format) = if let Some(copy) = disk.copy()? {
-            load(&builder().set_check_integrity_on_open(true).create_with_backend(copy)?, map)?
-        } else {
-            disk.fill(&empty_database()?)?;
-            (Vec::new(), USUAL)
-        };
-        disk.make_private()?;
-        let mut database = Database { disk, open: None, format };
-        database.write(&[], map)?;
-        Ok((database, dropped))
-    }));
+pub(super) fn open(path: &Path, map: &SessionMap) -> Result<(Database, Vec<u64>), Problem> {
     // redb may panic on damage that its checks miss.
-    opened.unwrap_or(Err(Problem::Damaged("it cannot be parsed".into()))).map_err(|problem| match problem {
-        Problem::Locked => "the file is locked by another process or guard. To share sessions, use PostgreSQL or Redis".into(),
-        Problem::Newer(format) => format!("the file has format {format}, from a newer session-guard than this one, which reads format {FORMAT}. Upgrade, or move the file away to start empty"),
-        Problem::Damaged(why) => format!("the file is corrupt, or is no session store ({why}). Restore it, or move it away to start empty"),
-        Problem::Unreadable(error) => format!("the file cannot be used ({error}). Its directory must exist, and this user must be able to write to the file"),
-    })
+    let opened = catch_unwind(AssertUnwindSafe(|| try_open(path, map)))
+        .unwrap_or_else(|_| Err(Unusable::Damaged("it cannot be parsed".into())));
+    opened.map_err(Unusable::explained)
+}
+
+fn try_open(path: &Path, map: &SessionMap) -> Result<(Database, Vec<u64>), Unusable> {
+    let mut disk = Disk::open(path)?.ok_or(Unusable::Locked)?;
+    let (dropped, format) = if let Some(copy) = disk.copy()? {
+        let checked = builder().set_check_integrity_on_open(true).create_with_backend(copy)?;
+        load(&checked, map)?
+    } else {
+        disk.fill(&empty_database()?)?;
+        (Vec::new(), USUAL)
+    };
+    disk.make_private()?;
+    let mut database = Database { disk, open: None, format };
+    database.write(&[], map)?;
+    Ok((database, dropped))
 }
 
 fn builder() -> Builder {
@@ -90,7 +120,7 @@ fn empty_database() -> Result<Vec<u8>, DatabaseError> {
 }
 
 /// Also returns the format to mark the file with.
-fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<(Vec<u64>, u32), Problem> {
+fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<(Vec<u64>, u32), Unusable> {
     let reading = database.begin_read()?;
     let format = match reading.open_table(META) {
         // The process died between making the file and its first write.
@@ -104,8 +134,8 @@ fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<(Vec<u64>,
     };
     match format {
         Some(1..=FORMAT) => {}
-        Some(newer) if newer > FORMAT => return Err(Problem::Newer(newer)),
-        _ => return Err(Problem::Damaged("it names no format".into())),
+        Some(newer) if newer > FORMAT => return Err(Unusable::Newer(newer)),
+        _ => return Err(Unusable::Damaged("it names no format".into())),
     }
     let now = map.now();
     let mut dropped = Vec::new();
@@ -117,7 +147,7 @@ fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<(Vec<u64>,
         let Some(mut record) =
             record::decode(bytes.value()).filter(|record| record.key() == key.value())
         else {
-            return Err(Problem::Damaged("a record is unreadable".into()));
+            return Err(Unusable::Damaged("a record is unreadable".into()));
         };
         format = format.max(bytes.value()[0].into());
         if let Record::Session(session) = &mut record {
@@ -139,13 +169,14 @@ fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<(Vec<u64>,
 impl Database {
     /// Makes the file agree with `map` about `changed`, all or nothing. With nothing changed, it
     /// only checks that the file is still there.
-    pub(super) fn save(&mut self, changed: &[Handle], map: &SessionMap) -> Result<(), String> {
+    pub(super) fn save(&mut self, changed: &[Handle], map: &SessionMap) -> Result<(), Problem> {
         let saved = if changed.is_empty() {
             self.disk.check().map_err(Into::into)
         } else {
             self.write(changed, map)
         };
-        saved.map_err(|error| format!("{}: {error}", self.disk.path.display()))
+        let path = self.disk.path.display();
+        saved.map_err(|error| problem_of(error).reworded(|text| format!("{path}: {text}")))
     }
 
     fn write(&mut self, changed: &[Handle], map: &SessionMap) -> Result<(), redb::Error> {

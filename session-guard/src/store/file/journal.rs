@@ -101,9 +101,11 @@ impl Writer {
         changed.append(&mut self.touched.lock());
         changed.sort_unstable_by_key(|handle| handle.key);
         changed.dedup_by_key(|handle| handle.key);
-        self.database.save(&changed, &self.map).map_err(|problem| {
+        if let Err(problem) = self.database.save(&changed, &self.map) {
+            // The next write tries these again.
             self.touched.lock().append(&mut changed);
-            StoreError::new(problem)
-        })
+            return Err(StoreError::of(problem));
+        }
+        Ok(())
     }
 }

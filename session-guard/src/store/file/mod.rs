@@ -7,7 +7,7 @@ mod journal;
 use super::{
     Backend, Batch, Committed, Cursor, Page, Saved, SessionMap, StoreFuture, Stored, Wanted,
 };
-use crate::base::error::StoreError;
+use crate::base::error::{Problem, StoreError};
 use crate::base::log;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
@@ -22,11 +22,12 @@ pub(crate) struct FileStore {
 
 impl FileStore {
     /// Fills `map` from the file.
-    pub(super) fn open(path: &Path, map: SessionMap) -> Result<Self, String> {
-        let described = |problem| format!("{}: {problem}", path.display());
-        let (database, dropped) = database::open(path, &map).map_err(described)?;
+    pub(super) fn open(path: &Path, map: SessionMap) -> Result<Self, Problem> {
+        let with_path =
+            |problem: Problem| problem.reworded(|text| format!("{}: {text}", path.display()));
+        let (database, dropped) = database::open(path, &map).map_err(with_path)?;
         let journal = Journal::start(database, map.clone(), dropped)
-            .map_err(|error| described(error.to_string()))?;
+            .map_err(|error| with_path(Problem::from_cause(error)))?;
         Ok(Self { map, journal })
     }
 

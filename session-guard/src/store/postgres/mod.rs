@@ -15,6 +15,7 @@ use super::{
     Backend, Batch, Cache, Committed, Cursor, Networked, Page, Peers, Saved, StoreFuture, Stored,
     Wanted, record,
 };
+use crate::base::error::Problem;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
@@ -128,7 +129,7 @@ fn session_in(row: &Row) -> Option<Stored> {
 
 impl PostgresStore {
     /// Does not wait for a connection: a server that starts while the database is down answers 503 until it is up.
-    pub(super) fn open(url: &str, namespace: &str, capacity: usize) -> Result<Self, String> {
+    pub(super) fn open(url: &str, namespace: &str, capacity: usize) -> Result<Self, Problem> {
         let url = Url::parse(url)?;
         let guard = format!("{}:{namespace}", url.prefix);
         let link = Arc::new(Link::new(Connector::new(url)));

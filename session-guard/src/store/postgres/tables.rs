@@ -54,7 +54,9 @@ pub(super) async fn prepare(client: &Client) -> Result<(), Failure> {
         let creation =
             format!("SELECT pg_advisory_xact_lock({CREATION_LOCK}); {schema} {revoking}");
         client.batch_execute(&creation).await.map_err(|error| match error.into() {
-            Failure::Lasting(problem) => Failure::Lasting(format!("the tables cannot be created ({problem}). Have an administrator make them, as docs/stores.md says")),
+            Failure::Lasting(problem) => Failure::Lasting(problem.reworded(|why| {
+                format!("the tables cannot be created ({why}). Have an administrator make them, as docs/stores.md says")
+            })),
             other => other,
         })?;
         found = version().await?;
@@ -64,9 +66,12 @@ pub(super) async fn prepare(client: &Client) -> Result<(), Failure> {
         let _ = client.batch_execute(&revoking("role IN ('anon', 'authenticated')")).await;
     }
     match found {
-        Some(newer) if newer > FORMAT => Err(Failure::Lasting(format!(
-            "the tables have format {newer}, from a newer session-guard than this one, which reads format {FORMAT}"
-        ))),
+        Some(newer) if newer > FORMAT => {
+            let text = format!(
+                "the tables have format {newer}, from a newer session-guard than this one, which reads format {FORMAT}"
+            );
+            Err(Failure::Lasting(text.into()))
+        }
         _ => Ok(()),
     }
 }

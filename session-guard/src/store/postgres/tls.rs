@@ -1,10 +1,11 @@
 //! TLS to PostgreSQL. The server's certificate is always checked.
 
+use crate::base::error::Problem;
 use crate::store::remote::require_tls_provider;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{WebPkiServerVerifier, verify_server_cert_signed_by_trust_anchor};
 use rustls::crypto::CryptoProvider;
-use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::pem::{self, PemObject};
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::{
     CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
@@ -20,13 +21,28 @@ pub(super) struct Files {
     pub(super) key: Option<String>,
 }
 
-fn certificates(parameter: &str, path: &str) -> Result<Vec<CertificateDer<'static>>, String> {
+fn certificates(parameter: &str, path: &str) -> Result<Vec<CertificateDer<'static>>, Problem> {
     let read = CertificateDer::pem_file_iter(path).and_then(Iterator::collect);
-    read.map_err(|error| format!("the certificate in `{parameter}` cannot be read: {error}"))
+    read.map_err(|error| {
+        let text = format!("the certificate in `{parameter}` cannot be read: {error}");
+        match error {
+            pem::Error::Io(cause) => Problem::with_cause(text, cause),
+            cause => Problem::with_cause(text, cause),
+        }
+    })
+}
+
+fn private_key(path: &str) -> Result<PrivateKeyDer<'static>, Problem> {
+    let text = "`sslkey` must name a PEM file with a key that is not encrypted";
+    PrivateKeyDer::from_pem_file(path).map_err(|error| match error {
+        pem::Error::Io(cause) => Problem::with_cause(text, cause),
+        // An error of syntax may quote a line of the file, and so the key.
+        _ => Problem::new(text),
+    })
 }
 
 /// Anybody can get a certificate from the system's roots, so under those the name is checked in any case.
-pub(super) fn connector(files: &Files, checks_name: bool) -> Result<MakeRustlsConnect, String> {
+pub(super) fn connector(files: &Files, checks_name: bool) -> Result<MakeRustlsConnect, Problem> {
     let provider = require_tls_provider()?;
     let path = files.rootcert.as_deref().filter(|path| *path != "system");
     let named = path.map(|path| certificates("sslrootcert", path)).transpose()?;
@@ -37,8 +53,10 @@ pub(super) fn connector(files: &Files, checks_name: bool) -> Result<MakeRustlsCo
     let roots = Arc::new(roots);
     let usual =
         WebPkiServerVerifier::builder_with_provider(roots.clone(), provider.clone()).build();
-    let usual = usual
-        .or(Err("there is no certificate to trust: name a PEM file in the URL's `sslrootcert`"))?;
+    let usual = usual.map_err(|error| {
+        let text = "there is no certificate to trust: name a PEM file in the URL's `sslrootcert`";
+        Problem::with_cause(text, error)
+    })?;
     let checks_name = checks_name || named.is_none();
     let verifier = Verifier {
         usual,
@@ -49,19 +67,22 @@ pub(super) fn connector(files: &Files, checks_name: bool) -> Result<MakeRustlsCo
     };
     let builder = ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
-        .map_err(|error| error.to_string())?
+        .map_err(Problem::from_cause)?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier));
-    Ok(MakeRustlsConnect::new(match (&files.cert, &files.key) {
+    let config = match (&files.cert, &files.key) {
         (None, None) => builder.with_no_client_auth(),
         (Some(cert), Some(key)) => {
-            let key = PrivateKeyDer::from_pem_file(key)
-                .or(Err("`sslkey` must name a PEM file with a key that is not encrypted"))?;
-            let config = builder.with_client_auth_cert(certificates("sslcert", cert)?, key);
-            config.map_err(|error| format!("`sslcert` and `sslkey` cannot be used: {error}"))?
+            let key = private_key(key)?;
+            let chain = certificates("sslcert", cert)?;
+            builder.with_client_auth_cert(chain, key).map_err(|error| {
+                let text = format!("`sslcert` and `sslkey` cannot be used: {error}");
+                Problem::with_cause(text, error)
+            })?
         }
         _ => return Err("the URL needs both `sslcert` and `sslkey`, or neither".into()),
-    }))
+    };
+    Ok(MakeRustlsConnect::new(config))
 }
 
 /// Adds libpq's `verify-ca`, and its trust in a server's own certificate, to the usual checks.

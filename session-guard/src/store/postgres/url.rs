@@ -1,7 +1,8 @@
 //! A PostgreSQL URL, as libpq reads it. An error names the part at fault, and repeats no value, since
-//! that may be a password.
+//! that may be a password. For the same reason, an error of the driver's parser is not kept as a cause.
 
 use super::tls::{self, Files};
+use crate::base::error::Problem;
 use crate::store::remote::{DEFAULT_PREFIX, checked_prefix, decoded, unknown_parameter};
 use std::net::IpAddr;
 use std::time::Duration;
@@ -50,7 +51,7 @@ struct Parts {
 }
 
 impl Parts {
-    fn read(text: &str) -> Result<Self, String> {
+    fn read(text: &str) -> Result<Self, Problem> {
         let rest = text.split_once("://").map_or(text, |it| it.1);
         let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
         let (login, rest) = rest.split_once('@').unwrap_or(("", rest));
@@ -74,14 +75,14 @@ impl Parts {
         for pair in query.split('&').filter(|pair| !pair.is_empty()) {
             let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
             if !read.set(name, decoded(value))? {
-                return Err(unknown_parameter(name, query));
+                return Err(unknown_parameter(name, query).into());
             }
         }
         Ok(read)
     }
 
     /// `false` for an unknown name.
-    fn set(&mut self, name: &str, value: String) -> Result<bool, String> {
+    fn set(&mut self, name: &str, value: String) -> Result<bool, Problem> {
         let is_among = |names: &str| names.split_whitespace().any(|it| it == name);
         match (name, &*value) {
             ("prefix", _) => self.prefix = Some(checked_prefix(&value)?),
@@ -112,14 +113,14 @@ impl Parts {
                     .map_err(|_| format!("the URL's `{name}` has a bad value"))?;
                 self.shared.push_str(&pair);
             }
-            _ if is_among(UNSUPPORTED) => return Err(unknown_parameter(name, "")),
+            _ if is_among(UNSUPPORTED) => return Err(unknown_parameter(name, "").into()),
             _ => return Ok(is_among(IGNORED)),
         }
         Ok(true)
     }
 
     /// What all the hosts have in common.
-    fn common(&self) -> Result<Config, String> {
+    fn common(&self) -> Result<Config, Problem> {
         let mut config: Config =
             self.shared.parse().or(Err("the URL's parameters do not fit together"))?;
         if let Some(schema) = &self.schema {
@@ -151,17 +152,23 @@ fn nth(list: &str, at: usize) -> Option<&str> {
 }
 
 impl Url {
-    pub(super) fn parse(text: &str) -> Result<Self, String> {
+    pub(super) fn parse(text: &str) -> Result<Self, Problem> {
         let parts = Parts::read(text)?;
         let names =
             [&*parts.hosts, &parts.addresses, SOCKETS].into_iter().find(|it| !it.is_empty());
         let (common, mut hosts, mut is_local) = (parts.common()?, Vec::new(), true);
         for (at, name) in names.unwrap_or_default().split(',').enumerate() {
             let port = nth(&parts.ports, at).map_or(Ok(5432), str::parse);
-            let port =
-                port.or(Err("the URL's port must be a number. Percent-encode the password"))?;
+            let port = port.map_err(|error| {
+                Problem::with_cause(
+                    "the URL's port must be a number. Percent-encode the password",
+                    error,
+                )
+            })?;
             let address = nth(&parts.addresses, at).map(str::parse::<IpAddr>).transpose();
-            let address = address.or(Err("the URL's `hostaddr` must be an IP address"))?;
+            let address = address.map_err(|error| {
+                Problem::with_cause("the URL's `hostaddr` must be an IP address", error)
+            })?;
             if name.is_empty() {
                 return Err("one of the URL's hosts is empty".into());
             }
@@ -248,7 +255,8 @@ mod tests {
             "target_session_attrs=standby",
         ] {
             let error = host(&format!("localhost?password=a&{pair}")).unwrap_err();
-            assert!(error.contains(&format!("`{}`", pair.split('=').next().unwrap())), "{error}");
+            let (name, _) = pair.split_once('=').unwrap();
+            assert!(error.text().contains(&format!("`{name}`")), "{error:?}");
         }
     }
 
@@ -262,7 +270,10 @@ mod tests {
             let rest: String =
                 (0..rng.usize(..9)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
             let url = format!("postgres://me:{rest}@localhost/db?sslmode=disable");
-            assert!(Url::parse(&url).err().is_none_or(|error| !error.contains("fish")), "{url}");
+            assert!(
+                Url::parse(&url).err().is_none_or(|error| !format!("{error:?}").contains("fish")),
+                "{url}"
+            );
         }
     }
 }

@@ -9,12 +9,13 @@ mod single;
 mod url;
 
 use super::Networked;
+use crate::base::error::Problem;
 use crate::base::secret::{self, Digest};
 use std::sync::Arc;
 use url::{Kind, Url};
 
 /// Does not connect: a server that starts while Redis is down answers 503 until it is up.
-pub(super) fn open(url: &str, namespace: &str) -> Result<Arc<dyn Networked>, String> {
+pub(super) fn open(url: &str, namespace: &str) -> Result<Arc<dyn Networked>, Problem> {
     let url = Url::parse(url)?;
     Ok(if matches!(url.kind, Kind::Cluster) {
         Arc::new(cluster::ClusterStore::open(&url, namespace)?)

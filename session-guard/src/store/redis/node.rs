@@ -1,7 +1,7 @@
 //! Connecting to one Redis server.
 
 use super::url::Url;
-use crate::base::error::StoreError;
+use crate::base::error::{Problem, StoreError};
 use crate::store::pushes::Inbox;
 use crate::store::remote::Background;
 use redis::aio::{ConnectionLike, MultiplexedConnection};
@@ -23,7 +23,7 @@ thread_local! {
     static TLS_NAME: RefCell<Option<String>> = const { RefCell::new(None) };
 }
 
-pub(super) fn background(url: &Url) -> Result<Background, String> {
+pub(super) fn background(url: &Url) -> Result<Background, Problem> {
     let name = url.tls_name();
     Background::start("session-guard-redis", move || TLS_NAME.set(name.clone()))
 }
@@ -88,14 +88,21 @@ pub(super) fn at(info: &ConnectionInfo, new_host: &str, new_port: u16) -> Connec
     info.clone().set_addr(address)
 }
 
-/// A server repeats the arguments of a command that it does not know, and `AUTH`'s are secret.
+/// A server that does not know `AUTH` answers "unknown command 'AUTH', with args beginning with: 'PASSWORD'".
+/// So the message is cut before any arguments, and an error that has some is not kept as the cause.
 pub(super) fn fault(error: &RedisError) -> StoreError {
     let text = error.to_string();
-    let problem = text.split_once(", with args").map_or(&*text, |(problem, _)| problem);
+    let problem = match text.split_once(", with args") {
+        Some((before_arguments, _)) => Problem::new(before_arguments),
+        None => Problem::from_cause(error.clone()),
+    };
     // Unlike redis-cli, the URL takes a lone word before the `@` for a user's name.
-    let hint = ". Give the password after a colon: redis://:PASSWORD@HOST";
-    let hint = if problem.contains("NOAUTH") { hint } else { "" };
-    StoreError::new(format_args!("Redis: {problem}{hint}"))
+    let hint = if problem.text().contains("NOAUTH") {
+        ". Give the password after a colon: redis://:PASSWORD@HOST"
+    } else {
+        ""
+    };
+    StoreError::of(problem.reworded(|text| format!("Redis: {text}{hint}")))
 }
 
 pub(super) fn silence(timeout: Duration) -> StoreError {

@@ -5,7 +5,7 @@ use super::node::{self, TIMEOUT};
 use super::room::Room;
 use super::url::Url;
 use super::{keys_of, new_generation, user_index, value_index, value_indexes};
-use crate::base::error::StoreError;
+use crate::base::error::{Problem, StoreError};
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Head, Record, Touch};
@@ -37,7 +37,7 @@ fn fields(record: &Record) -> Vec<Vec<u8>> {
 }
 
 impl RedisStore {
-    pub(super) fn open(url: &Url, namespace: &str) -> Result<Self, String> {
+    pub(super) fn open(url: &Url, namespace: &str) -> Result<Self, Problem> {
         // The braces put all keys in one slot, should the server be a node of a cluster.
         let link = Arc::new(Link::new(url, &format!("{}:v{LAYOUT}:{{{namespace}}}:", url.prefix)));
         let background = node::background(url)?;
@@ -51,7 +51,10 @@ impl RedisStore {
         timeout: Duration,
     ) -> StoreFuture<'static, T> {
         let reply = self.background.run(self.link.clone().call(arguments.to_redis_args(), timeout));
-        Box::pin(async move { T::from_redis_value(reply.await?).map_err(StoreError::new) })
+        Box::pin(async move {
+            let value = reply.await?;
+            T::from_redis_value(value).map_err(|error| StoreError::of(Problem::from_cause(error)))
+        })
     }
 
     fn write(&self, batch: &Batch, now: Now) -> StoreFuture<'static, Committed> {

@@ -1,5 +1,7 @@
-//! The kinds of Redis URL. No error repeats a value from one, since that may be a password.
+//! The kinds of Redis URL. No error repeats a value from one, since that may be a password. For the same
+//! reason, an error of the driver's parser is not kept as a cause.
 
+use crate::base::error::Problem;
 use crate::store::remote::{
     DEFAULT_PREFIX, checked_prefix, decoded, require_tls_provider, unknown_parameter,
 };
@@ -24,7 +26,7 @@ pub(super) struct Url {
 }
 
 impl Url {
-    pub(super) fn parse(text: &str) -> Result<Self, String> {
+    pub(super) fn parse(text: &str) -> Result<Self, Problem> {
         let (scheme, rest) = text.split_once("://").ok_or(FORM)?;
         let (scheme, kind) = scheme.split_once('+').unwrap_or((scheme, ""));
         if scheme == "unix" || kind == "unix" {
@@ -58,7 +60,7 @@ impl Url {
                 // The certificate is always checked, and the protocol is the guard's own choice.
                 ("ssl_cert_reqs", _) if value.to_lowercase().ends_with("required") => {}
                 ("protocol" | "family" | "abortConnect", _) => {}
-                (name, _) => return Err(unknown_parameter(name, query)),
+                (name, _) => return Err(unknown_parameter(name, query).into()),
             }
         }
         let hosts: Vec<_> = urls
@@ -92,7 +94,7 @@ impl Url {
     }
 
     /// `rest` is `[USER][:PASSWORD@]/PATH`, and perhaps parameters.
-    fn of_socket(rest: &str) -> Result<Self, String> {
+    fn of_socket(rest: &str) -> Result<Self, Problem> {
         let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
         let (login, path) =
             rest.split_once("@/").map_or(("", rest), |it| (it.0, &rest[it.0.len() + 1..]));
@@ -106,10 +108,12 @@ impl Url {
                 ("user" | "username", value) => settings = settings.set_username(value),
                 ("pass" | "password", value) => settings = settings.set_password(value),
                 ("db", value) => {
-                    settings =
-                        settings.set_db(value.parse().or(Err("the URL's `db` must be a number"))?);
+                    let db = value.parse::<i64>().map_err(|error| {
+                        Problem::with_cause("the URL's `db` must be a number", error)
+                    })?;
+                    settings = settings.set_db(db);
                 }
-                _ => return Err(unknown_parameter(name, query)),
+                _ => return Err(unknown_parameter(name, query).into()),
             }
         }
         let address = ConnectionAddr::Unix(decoded(path).into()).into_connection_info().ok();
@@ -169,7 +173,10 @@ mod tests {
                 "redis{}://:{rest}@h",
                 ["", "+cluster", "+sentinel", "+unix"][rng.usize(..4)]
             );
-            assert!(Url::parse(&url).err().is_none_or(|error| !error.contains("fish")), "{url}");
+            assert!(
+                Url::parse(&url).err().is_none_or(|error| !format!("{error:?}").contains("fish")),
+                "{url}"
+            );
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The connection to a cluster, which the `redis` crate's client routes and redirects.
 
-use crate::base::error::StoreError;
+use crate::base::error::{Problem, StoreError};
 use crate::store::pushes::{Channel, Inbox};
 use crate::store::redis::node::{self, Member, TIMEOUT};
 use crate::store::redis::url::Url;
@@ -25,11 +25,11 @@ pub(super) struct Link {
 }
 
 impl Link {
-    pub(super) fn new(url: &Url, base: &str) -> Result<Self, String> {
+    pub(super) fn new(url: &Url, base: &str) -> Result<Self, Problem> {
         let builder = ClusterClientBuilder::new(url.hosts.clone()).connection_timeout(CONNECTING);
         let client = builder.retries(8).min_retry_wait(10).max_retry_wait(100).build();
         Ok(Self {
-            client: client.map_err(|error| node::fault(&error).to_string())?,
+            client: client.map_err(|error| Problem::from_cause(node::fault(&error)))?,
             hosts: url.hosts.clone(),
             channel: format!("{base}changes"),
             connection: Mutex::default(),

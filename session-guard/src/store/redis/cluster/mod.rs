@@ -7,6 +7,7 @@ use super::node::{self, TIMEOUT};
 use super::room::Room;
 use super::url::Url;
 use super::{keys_of, user_index, value_indexes};
+use crate::base::error::Problem;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Head, Record, Touch};
@@ -31,7 +32,7 @@ pub(super) struct ClusterStore {
 }
 
 impl ClusterStore {
-    pub(super) fn open(url: &Url, namespace: &str) -> Result<Self, String> {
+    pub(super) fn open(url: &Url, namespace: &str) -> Result<Self, Problem> {
         let base = format!("{}:{LAYOUT}:{namespace}:", url.prefix);
         let keys = Keys { link: Arc::new(Link::new(url, &base)?), base };
         Ok(Self { keys: Arc::new(keys), room: Room::default(), background: node::background(url)? })
