@@ -11,8 +11,8 @@ use crate::wire::agent::Agent;
 use crate::wire::cookie::{self, Directory};
 use crate::wire::forwarding::{self, Syntax};
 use crate::wire::head::Headers;
+use crate::wire::ids::{JudgedIds, PresentedIds};
 use crate::wire::route::Demand;
-use crate::wire::shown::Ids;
 use crate::wire::{origin, token};
 use http::header::{AUTHORIZATION, COOKIE, ORIGIN};
 use http::{HeaderMap, HeaderValue};
@@ -71,9 +71,9 @@ pub fn token(bytes: &[u8]) {
         !Demand::of_route("GET", path, &config).is_static
             || (path.starts_with("/a/") && !path.contains("/../"))
     );
-    if token::read(&request, &config, Hashing::SipHash, &mut Ids::default()) {
-        let mut left = Ids::default();
-        token::withhold(&mut request, &config, Hashing::SipHash, &left);
+    if token::read(&request, &config, Hashing::SipHash, &mut PresentedIds::default()) {
+        let mut left = PresentedIds::default();
+        token::withhold(&mut request, &config, Hashing::SipHash, &JudgedIds::default());
         assert!(token::read(&request, &config, Hashing::SipHash, &mut left) && left.is_empty());
     }
 }

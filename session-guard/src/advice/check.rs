@@ -5,6 +5,7 @@ use crate::base::log::Notice;
 use crate::base::reason::Reason;
 use crate::base::wait::{BoxFuture, block_on};
 use crate::gate::Exchange;
+use crate::session::Note;
 use crate::wire::head::RequestHead;
 use crate::wire::http::copy_of;
 use crate::wire::pages::Reader;
@@ -13,7 +14,6 @@ use crate::wire::route::Demand;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 const NO_GATE: &str = "a guarded handler ran with no gate around it. Put `#[on_init]` on the function that \
     serves the application or returns its whole router, or add the gate by hand as the outermost layer. \
@@ -31,7 +31,7 @@ pub(crate) trait FromExchange: Sized {
                 return Self::from_exchange(&exchange, head);
             }
             SAID.error(Reason::NoGate, NO_GATE);
-            return Err(Refusal::new(Reason::NoGate, Reader::of(head), None));
+            return Err(Refusal::new(Reason::NoGate, Reader::of(head)));
         };
         Self::from_exchange(exchange, head)
     }
@@ -123,8 +123,11 @@ impl<P: Options> PutTheGuardAttributeFirst<P> {
         exchange: Option<&Arc<Exchange>>,
         head: &impl RequestHead,
     ) -> Option<BoxFuture<'static, Result<(), Refusal>>> {
-        let exchange =
-            exchange.filter(|it| P::DEMAND.needs_the_store() && it.request().is_cached)?.clone();
+        let exchange = exchange?;
+        if !P::DEMAND.needs_the_store() || !exchange.request().may_be_outdated() {
+            return None;
+        }
+        let exchange = exchange.clone();
         let reader = Reader::of(head);
         Some(Box::pin(async move { exchange.confirm(reader).await }))
     }
@@ -140,7 +143,7 @@ impl<P: Options> PutTheGuardAttributeFirst<P> {
     pub async fn judge(&self, tokens: Option<Vec<Vec<u8>>>) -> Result<(), Refusal> {
         let (Some(exchange), Some(head)) = (&self.exchange, &self.head) else { return Ok(()) };
         let demand = Demand { allows_cross_site: true, may_name_token: false, ..P::DEMAND };
-        exchange.judge_fields(tokens.unwrap_or_default(), demand, &**head).await
+        exchange.judge_fields(&tokens.unwrap_or_default(), demand, &**head).await
     }
 
     /// The handler's body begins, after all its extractors have succeeded.
@@ -149,7 +152,7 @@ impl<P: Options> PutTheGuardAttributeFirst<P> {
     /// which libraries load only on first use. So the verdict is confirmed here.
     pub async fn enter(&self) {
         let Some(exchange) = &self.exchange else { return };
-        let can_stop = !P::DEMAND.is_login && exchange.is_watched.load(Relaxed);
+        let can_stop = !P::DEMAND.is_login && exchange.can_be_abandoned();
         if can_stop && exchange.confirm(self.reader.clone()).await.is_err() {
             exchange.abandon();
             std::future::pending::<()>().await;
@@ -165,12 +168,10 @@ impl<P: Options> PutTheGuardAttributeFirst<P> {
     }
 
     async fn begin(exchange: &Exchange) {
-        let is_late = P::DEMAND.is_login && exchange.still_holds().await != Ok(true);
-        if P::DEMAND.is_login || P::DEMAND.is_logout {
-            let mut notes = exchange.notes.write();
-            notes.begin(P::DEMAND);
-            notes.began_late |= is_late;
+        if P::DEMAND.is_login && exchange.still_holds().await != Ok(true) {
+            exchange.notes.add(Note::LoginBeganLate);
         }
+        exchange.note_beginning(P::DEMAND);
     }
 }
 

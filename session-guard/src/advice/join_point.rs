@@ -84,11 +84,8 @@ impl JoinPoint {
     /// A 403 for advice to return. The client is shown `message`, and no cookie expires.
     #[must_use]
     pub fn refuse(&self, message: impl Into<Cow<'static, str>>) -> Refusal {
-        self.exchange
-            .gate()
-            .rules
-            .refusal(Reason::Advice, self.reader.clone())
-            .saying(message.into())
+        let refusal = Refusal::new(Reason::Advice, self.reader.clone()).saying(message.into());
+        self.exchange.gate().styled(refusal)
     }
 }
 

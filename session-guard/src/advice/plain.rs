@@ -30,11 +30,13 @@ impl Plain {
         {
             let peer = peer_in(request.extensions());
             let Entry { exchange, answer } = gate::let_in(&guard, &mut request, peer, None).await;
-            plain = Self { own: exchange, answer: answer.map(|it| *it) };
+            plain = Self { own: exchange, answer: answer.map(|answer| *answer) };
             if plain.answer.is_some() {
                 return (plain, None, request);
             }
-            plain.own.clone().map(|exchange| request.extensions_mut().insert(exchange));
+            if let Some(exchange) = &plain.own {
+                request.extensions_mut().insert(exchange.clone());
+            }
         }
         let exchange = exchange_in(request.extensions());
         let confirmed = match PutTheGuardAttributeFirst::<P>::confirmation(exchange, &request) {
@@ -42,7 +44,7 @@ impl Plain {
             None => Ok(()),
         };
         let check = confirmed.and_then(|()| FromExchange::extract(exchange, &request));
-        let check = check.map_err(|refusal| plain.answer = Some(refusal.render())).ok();
+        let check = plain.advised(check);
         (plain, check, request)
     }
 
@@ -50,9 +52,15 @@ impl Plain {
         Scope(self.own.clone())
     }
 
-    /// `None` if the application's advice refused.
+    /// `None` if `outcome` is a refusal, which then becomes the answer.
     pub fn advised<R>(&mut self, outcome: Result<R, Refusal>) -> Option<R> {
-        outcome.map_err(|refusal| self.answer = Some(refusal.render())).ok()
+        match outcome {
+            Ok(value) => Some(value),
+            Err(refusal) => {
+                self.answer = Some(refusal.render());
+                None
+            }
+        }
     }
 
     /// `reply` is `None` if the request was refused.

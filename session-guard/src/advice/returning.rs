@@ -3,6 +3,7 @@
 use super::Returned;
 use crate::base::log::Notice;
 use crate::gate::{Exchange, Guard, current, users};
+use crate::session::Note;
 use crate::wire::sent::Token;
 use crate::wire::token;
 use std::fmt::Display;
@@ -77,9 +78,10 @@ impl User {
 pub fn login_returned(user: Option<User>) {
     static SAID: Notice = Notice::new();
     let Some(exchange) = in_request(&SAID, "on_login", "set_user") else { return };
-    let mut notes = exchange.notes.write();
-    notes.authenticated = true;
-    notes.user = user.map(|User(name)| users::digest(exchange.gate(), name)).or(notes.user);
+    exchange.notes.add(Note::PasswordChecked);
+    if let Some(User(name)) = user {
+        exchange.notes.add(Note::NamedUser(users::digest(exchange.gate(), name)));
+    }
 }
 
 /// The function or method that makes tokens, and what the application declares of them.
@@ -103,7 +105,7 @@ pub fn issue_returned(tokens: Option<Vec<Vec<u8>>>, maker: Maker) {
 pub(super) fn issue(exchange: &Exchange, text: &[u8], maker: Maker) {
     let Maker { name, lasts, is_refresh } = maker;
     if let Some(id) = token::id(exchange.gate().config().hashing(), text) {
-        exchange.notes.write().tokens.push(Token { id, lasts, maker: name.into(), is_refresh });
+        exchange.notes.add(Note::IssuedToken(Token { id, lasts, maker: name.into(), is_refresh }));
     }
 }
 

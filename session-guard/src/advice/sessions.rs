@@ -5,6 +5,7 @@ use crate::base::event::SessionKey;
 use crate::base::secret::Digest;
 use crate::gate::users::{self, digest};
 use crate::gate::{Exchange, Guard, SessionInfo, exchange_in};
+use crate::session::{Browser, Note, Notes};
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
 use std::fmt::{self, Display};
@@ -47,7 +48,7 @@ impl Sessions {
     /// one for the session it is a login, even in a handler that is not marked so.
     pub fn set_user(&self, user: impl Display) {
         let user = digest(self.0.gate(), user);
-        self.0.notes.write().user = Some(user);
+        self.0.notes.add(Note::NamedUser(user));
     }
 
     /// Labels the session, for [`Guard::end_tagged`]. A provider's back-channel logout names a session by
@@ -56,7 +57,7 @@ impl Sessions {
     /// A session keeps its last 8 tags, until a login gives it others or another user.
     pub fn tag(&self, text: impl Display) {
         let tag = users::tag(self.0.gate(), text);
-        self.0.notes.write().tags.push(tag);
+        self.0.notes.add(Note::Tagged(tag));
     }
 
     /// Binds a token to this request's client, as [`#[on_issue]`](crate::on_issue) does. It takes effect
@@ -106,7 +107,7 @@ impl Sessions {
     /// a copy of this very session too: the session gets a new proof, and each cookie or token that the
     /// response issues anew ends its earlier values.
     pub async fn end_others(&self) -> Result<usize, StoreError> {
-        self.0.notes.write().ended_others = true;
+        self.0.notes.add(Note::EndedOthers);
         self.revoke(|key| Some(key) != self.current()).await
     }
 
@@ -130,11 +131,12 @@ impl Sessions {
     /// a handler can end its own session and then the rest.
     async fn user(&self) -> Result<Option<Digest>, StoreError> {
         let exchange = &self.0;
-        let (named, was_checked) = exchange.notes.read(|notes| (notes.user, notes.reaches_user));
+        let named = exchange.notes.read(Notes::user);
+        let was_checked = exchange.notes.read(|notes| notes.has(&Note::SessionsConfirmed));
         if named.is_none() && !was_checked && !exchange.held_within(Duration::ZERO).await? {
             return Ok(None);
         }
-        exchange.notes.write().reaches_user = true;
+        exchange.notes.add_once(Note::SessionsConfirmed);
         Ok(named.or(exchange.request().verdict.pass().and_then(|pass| pass.user)))
     }
 
@@ -150,9 +152,9 @@ fn in_seconds(duration: Duration) -> u32 {
 
 impl FromExchange for Sessions {
     fn from_exchange(exchange: &Arc<Exchange>, head: &impl RequestHead) -> Result<Self, Refusal> {
-        let mut notes = exchange.notes.write();
-        notes.note_browser(head, exchange.gate().config());
-        notes.took_sessions = true;
+        // The handler may name a user, which makes the request a login.
+        exchange.notes.add_once(Note::Browser(Browser::of(head, exchange.gate().config())));
+        exchange.notes.add_once(Note::TookSessions);
         Ok(Self(exchange.clone()))
     }
 }

@@ -1,6 +1,7 @@
 //! `close_streams`: ending a response's body when its session ends.
 
-use crate::gate::Exchange;
+use super::Exchange;
+use super::exchange::AfterResponse;
 use crate::store::Ended;
 use crate::wire::head::Headers;
 use http::header::CONTENT_TYPE;
@@ -33,9 +34,11 @@ impl Exchange {
 
     /// The same for the response's body. If the response has logged in or out, that is the new session or none.
     fn ended_after_response(&self) -> Ended {
-        match self.left_with.get() {
-            Some(Some((handle, login))) => self.gate().store.ended(*handle, *login),
-            Some(None) => Ended::never(),
+        match self.after_response.get().copied() {
+            Some(AfterResponse::LoggedIn { handle, login }) => {
+                self.gate().store.ended(handle, login)
+            }
+            Some(AfterResponse::LoggedOut) => Ended::never(),
             None => self.ended(),
         }
     }

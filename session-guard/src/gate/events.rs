@@ -8,6 +8,7 @@ use crate::base::event::{Event, EventKind, Reference, SessionKey};
 use crate::base::log::Log;
 use crate::base::reason::Reason;
 use crate::base::time::Now;
+use crate::session::Subject;
 use crate::settings::{Mode, Settings};
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -39,19 +40,11 @@ impl Events {
         self.publish(&self.event(kind, session, address));
     }
 
-    /// For a request that was refused, lost an ID or met a fault. `bound` is the home of a foreign ID's session.
-    pub(super) fn emit_with_reference(
-        &self,
-        kind: EventKind,
-        (session, bound): (Option<u64>, Option<IpAddr>),
-        address: Option<IpAddr>,
-        reference: Reference,
-    ) {
-        self.publish(&Event {
-            bound,
-            reference: Some(reference),
-            ..self.event(kind, session, address)
-        });
+    /// For a request that was refused, lost an ID or met a fault.
+    pub(super) fn emit_about(&self, kind: EventKind, subject: &Subject, reference: Reference) {
+        let session = subject.other_session.or(subject.session);
+        let event = self.event(kind, session, subject.address);
+        self.publish(&Event { bound: subject.home, reference: Some(reference), ..event });
     }
 
     /// For a fault that belongs to no request.

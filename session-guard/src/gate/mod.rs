@@ -7,6 +7,7 @@ mod cutoff;
 mod events;
 mod exchange;
 mod guard;
+mod memory;
 mod setup;
 mod summary;
 mod way_in;
@@ -22,15 +23,17 @@ pub(crate) use way_out::{Amending, let_out};
 
 use crate::base::clock::Clock;
 use crate::base::error::{Error, StoreError};
-use crate::base::event::EventKind;
+use crate::base::event::{EventKind, Reference};
 use crate::base::reason::Reason;
 use crate::base::time::Now;
-use crate::session::{Request, Rules};
+use crate::base::{secret, time};
+use crate::session::{Judged, Random, Rules, Subject};
 use crate::settings::Config;
-use crate::store::{Opened, Store};
-use crate::wire::pages::PageHook;
-use crate::wire::refusal::RefusalHook;
+use crate::store::{Applied, Opened, Store};
+use crate::wire::pages::{PageHook, Style};
+use crate::wire::refusal::{Refusal, RefusalHook};
 use events::{EventHook, Events};
+use memory::Memory;
 use setup::Setup;
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -44,15 +47,19 @@ pub(crate) struct Hooks {
     pub(crate) on_event: Option<EventHook>,
 }
 
-/// What all the requests of one guard share. Each changes the count of its `Arc`, so the alignment
-/// keeps that count off the cache lines that they only read.
+/// What all the requests of one guard share.
+///
+/// Each request changes the count of its `Arc`. The alignment keeps that count off the cache lines that requests
+/// only read.
 #[repr(align(128))]
 pub(crate) struct Gate {
-    pub(crate) rules: Rules,
+    rules: Rules,
     pub(crate) store: Arc<Store>,
+    memory: Memory,
     events: Arc<Events>,
     addresses: Addresses,
     setup: Setup,
+    style: Arc<Style>,
     clock: Option<Clock>,
 }
 
@@ -60,12 +67,18 @@ impl Gate {
     fn new(config: Config, opened: Opened, hooks: Hooks) -> Result<Self, Error> {
         let events = Arc::new(Events::new(&config, &hooks));
         let for_faults = events.clone();
-        let store = Store::new(opened, &config, hooks.clock.clone(), move |fault| {
-            for_faults.emit_fault(fault)
-        });
+        let on_fault = move |fault| for_faults.emit_fault(fault);
+        let store = Store::new(opened, &config, hooks.clock.clone(), on_fault);
         Ok(Self {
             addresses: Addresses::new(&config)?,
-            rules: Rules::new(config, store.records_use_lazily(), hooks.on_refusal, hooks.on_page),
+            memory: Memory::new(&config),
+            style: Arc::new(Style {
+                on_refusal: hooks.on_refusal,
+                on_page: hooks.on_page,
+                base_path: config.base_path.clone(),
+                login_url: config.login_url.clone(),
+            }),
+            rules: Rules { config, records_use_lazily: store.records_use_lazily() },
             setup: Setup::default(),
             clock: hooks.clock,
             events,
@@ -83,21 +96,28 @@ impl Gate {
         Now::read(self.clock.as_ref())
     }
 
-    /// For what keeps a request from the application, or its ID.
-    fn emit_about(&self, kind: EventKind, request: &Request) {
-        // Beside a cookie that passes, it is about the one that was withheld.
-        let aside = request
-            .set_aside
-            .filter(|it| kind == EventKind::Withheld(it.0) && request.verdict.failure().is_none());
-        let session = aside.map(|it| it.1).or(request.verdict.key());
-        let bound = request.verdict.foreign().and_then(|foreign| foreign.bound);
-        let reference = self.rules.reference(request);
+    /// Gives a refusal the application's `on_refusal`, `on_page` and `login_url`.
+    pub(crate) fn styled(&self, refusal: Refusal) -> Refusal {
+        refusal.in_style(&self.style)
+    }
+
+    /// The code that the refusal of `request` shows, and that its lines in the log have too.
+    fn reference(&self, request: &Judged) -> Reference {
+        self.memory.reference(&request.subject())
+    }
+
+    /// For a request that is refused, loses an ID or meets a fault.
+    fn emit_about(&self, kind: EventKind, request: &Judged) {
         if kind == EventKind::Refused(Reason::BadDpopProof)
             && let Some(why) = request.unusable_dpop()
         {
-            self.setup.saw_unusable_dpop(why, self.rules.reference(request));
+            self.setup.saw_unusable_dpop(why, self.reference(request));
         }
-        self.events.emit_with_reference(kind, (session, bound), request.client.address, reference);
+        self.emit_about_subject(kind, &request.subject());
+    }
+
+    fn emit_about_subject(&self, kind: EventKind, subject: &Subject) {
+        self.events.emit_about(kind, subject, self.memory.reference(subject));
     }
 
     /// Makes an event of a fault that belongs to no request.
@@ -105,8 +125,9 @@ impl Gate {
         outcome.inspect_err(|fault| self.events.emit_fault(fault.clone()))
     }
 
-    /// Events are made on the request's own task, never on a store's thread.
-    fn announce(&self, applied: &crate::store::Applied, address: Option<IpAddr>) {
+    /// Emits what a write has done, for the client at `address`. The store does not do that itself, because the
+    /// application's `on_event` must run on the request's own task.
+    fn announce(&self, applied: &Applied, address: Option<IpAddr>) {
         for key in &applied.evicted {
             self.events.emit(EventKind::Evicted, Some(*key), None);
         }
@@ -116,19 +137,15 @@ impl Gate {
     }
 }
 
-fn random() -> crate::session::Random {
-    let bits: [u8; 64] = crate::base::secret::random();
-    let [proof, offer, salt, enrolment] = std::array::from_fn(|part| bits.as_chunks().0[part]);
-    crate::session::Random { serial: crate::base::time::serial(), proof, offer, salt, enrolment }
-}
-
-fn split(
-    mut outcome: crate::session::Outcome,
-) -> (crate::store::Proposal, crate::session::Outcome) {
-    let proposal = crate::store::Proposal {
-        marker: outcome.marker.take().map(|marker| *marker),
-        change: std::mem::take(&mut outcome.change),
-        then_find: outcome.duplicate_ids().to_vec(),
-    };
-    (proposal, outcome)
+/// Draws all that one rule may need, in one call to the operating system.
+fn draw_random() -> Random {
+    let bytes: [u8; 64] = secret::random();
+    let (parts, _) = bytes.as_chunks();
+    Random {
+        serial: time::serial(),
+        proof: parts[0],
+        offer: parts[1],
+        salt: parts[2],
+        enrolment: parts[3],
+    }
 }

@@ -5,7 +5,7 @@ use crate::base::event::Reference;
 use crate::base::log::Notice;
 use crate::base::secret::Digest;
 use crate::base::wait;
-use crate::session::{Request, Response, Verdict};
+use crate::session::{Judged, Note, Report, Stored, Verdict};
 use crate::settings::{Config, NO_COOKIE, Settings};
 use crate::wire::head::Headers;
 use crate::wire::token;
@@ -15,7 +15,8 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 /// This many requests with cookies, and no sign of the session's, are worth a warning.
 const PATIENCE: u32 = 200;
 
-/// The patterns that relax what the outer of two gates has done already.
+/// An inner gate adds its route patterns to the outer one's, except these. They would relax what the outer gate
+/// has done already.
 const NOT_ADDED: [&str; 3] = ["static_routes", "refresh_routes", "other_token_routes"];
 
 const FOR_TOKENS: &str = "If your sessions are tokens, set `token_headers = \"authorization\"` and put `#[on_issue]` on the function that makes them";
@@ -26,8 +27,9 @@ const CAUSES: &str = "either `cookie` is not its name, or the session middleware
 pub(super) struct Setup {
     /// An ID has been issued, or has passed.
     works: AtomicBool,
+    /// How many requests have had cookies, while it has not been seen to work.
     fruitless: AtomicU32,
-    /// A session has been seen that has logged in, or the warning about that has been given.
+    /// Requests need no more examining: a login has been seen, or the warning that none was has been given.
     is_settled: AtomicBool,
     passes_without_login: AtomicU32,
     /// A request has had an `Authorization` that the gate does not read, and a login has set no cookie.
@@ -41,19 +43,20 @@ pub(super) struct Setup {
     unusable_dpop: Notice,
     wrong_cookie: Notice,
     misplaced: Notice,
-    way_round: Notice,
+    id_in_authorization: Notice,
     second_gate: Notice,
 }
 
 impl Setup {
-    /// The token in `Authorization`, if the gate does not judge it and has yet to warn of that.
+    /// The token in `Authorization`, if the gate does not read that header and has yet to warn of it.
     #[inline]
-    pub(super) fn unjudged(&self, headers: &impl Headers, config: &Config) -> Option<Digest> {
+    pub(super) fn unread_token(&self, headers: &impl Headers, config: &Config) -> Option<Digest> {
         static NAME: [HeaderName; 1] = [AUTHORIZATION];
-        let line =
-            headers.lines(headers.any_of(&NAME).filter(|_| self.way_round.is_pending())?).next()?;
-        (!config.token_header_names.contains(&AUTHORIZATION))
-            .then(|| token::id(config.hashing(), line))?
+        let name = headers.any_of(&NAME)?;
+        if !self.id_in_authorization.is_pending() || config.token_header_names.contains(name) {
+            return None;
+        }
+        token::id(config.hashing(), headers.lines(name).next()?)
     }
 
     #[inline]
@@ -113,19 +116,23 @@ impl Setup {
         ));
     }
 
-    /// For a gate inside another with the same `cookie`.
+    /// For a gate inside another with the same `cookie`: warns of those of its `own` settings that have no effect.
     pub(super) fn saw_outer_gate(&self, own: &Settings, outer: &Settings) {
-        // The outer gate has withheld an API key by now, if it reads the same carrier.
-        let shares_carrier = own.token_headers.iter().any(|it| outer.token_headers.contains(it))
-            || own.token_params.iter().any(|it| outer.token_params.contains(it));
+        // If both read one carrier, the outer gate has withheld an API key by now, and the inner one's
+        // `other_tokens` comes too late.
+        let shares_carrier =
+            own.token_headers.iter().any(|name| outer.token_headers.contains(name))
+                || own.token_params.iter().any(|name| outer.token_params.contains(name));
         let is_added = |name: &str| {
             name.starts_with("token_")
                 || name == "same_origin"
                 || (name.starts_with("other_token") && !shares_carrier)
                 || (name.ends_with("_routes") && !NOT_ADDED.contains(&name))
         };
-        let mut ignored =
-            if self.second_gate.is_pending() { own.differences(outer) } else { return };
+        if !self.second_gate.is_pending() {
+            return;
+        }
+        let mut ignored = own.differences(outer);
         ignored.retain(|name| !is_added(name));
         if !ignored.is_empty() {
             self.second_gate.warn(format_args!(
@@ -137,39 +144,52 @@ impl Setup {
         }
     }
 
-    pub(super) fn saw_response(&self, request: &Request, response: &Response, settings: &Settings) {
-        let (sent, cookie) = (&response.sent, &settings.cookie);
-        let works = self.works.load(Ordering::Relaxed);
-        if !works && sent.scopes().next().is_some() {
+    pub(super) fn saw_response(&self, request: &Judged, report: &Report, settings: &Settings) {
+        let sent = &report.sent;
+        let has_passed = request.verdict.pass().is_some();
+        let has_worked = self.works.load(Ordering::Relaxed);
+        if !has_worked && sent.scopes().next().is_some() {
             self.works.store(true, Ordering::Relaxed);
         }
-        if response.is_login(request) && (sent.issues() || request.verdict.pass().is_some()) {
+        if report.is_login && (sent.issues() || has_passed) {
             self.is_settled.store(true, Ordering::Relaxed);
         }
-        if request.moving.is_some() && matches!(response.status, 200..300) && !sent.issues() {
+        self.check_refresh(request, report);
+
+        // Until the gate has seen an ID issued, any login that is answered with a success may have been one.
+        let may_have_succeeded = report.user.is_some()
+            || (report.succeeded() && !report.notes.has(&Note::PasswordChecked) && !has_worked);
+        if report.is_login && may_have_succeeded && !sent.touches_id() && !has_passed {
+            self.saw_login_without_id(report, settings);
+        }
+    }
+
+    fn check_refresh(&self, request: &Judged, report: &Report) {
+        let is_success = matches!(report.status, 200..300);
+        if request.refreshing_session().is_some() && is_success && !report.sent.issues() {
             self.unseen_refresh.warn("a refresh succeeded, but the gate saw no token issued for it, so its client cannot move. Put `#[on_issue]` on the function that makes the token");
         }
         if request.is_refresh()
             && request.ids.is_empty()
-            && sent.issues_token()
-            && !response.is_login(request)
+            && report.sent.issues_token()
+            && !report.is_login
         {
             self.unguarded_refresh.warn("a refresh issued tokens, but the gate saw no refresh token, so a stolen or ended one works. Name its carrier: for one in the body, put `#[guard_post(token = ..)]` on the handler");
         }
-        let may_have_succeeded = response.succeeded() && !response.authenticated && !works;
-        if !response.is_login(request)
-            || sent.touches_id()
-            || request.verdict.pass().is_some()
-            || (response.user.is_none() && !may_have_succeeded)
+    }
+
+    /// A login seems to have succeeded, but the gate has seen no ID in its request or its response.
+    fn saw_login_without_id(&self, report: &Report, settings: &Settings) {
+        let sent = &report.sent;
+        let cookie = &settings.cookie;
+        if let Some(other) = &sent.other_cookie
+            && cookie != NO_COOKIE
         {
-            return;
-        }
-        if let Some(other) = sent.other_cookie.as_ref().filter(|_| cookie != NO_COOKIE) {
             self.wrong_cookie.warn(format_args!(
                 "a login set the cookie `{other}`, but none named `{cookie}`. Set `cookie` to the name of the session cookie"
             ));
-        } else if sent.has_flash && response.user.is_none() {
-            // It reads like a wrong password.
+        } else if sent.has_flash && report.user.is_none() {
+            // A flash message and no session is how a wrong password is answered.
         } else if settings.has_tokens() {
             self.misplaced.warn("a login was answered, but the gate saw no ID issued for it. If it succeeded, put `#[on_issue]` on the function that makes the token");
         } else {
@@ -182,18 +202,19 @@ impl Setup {
     }
 }
 
-/// Many applications also take their cookie's value as a bearer token, which is then not judged.
-/// This waits for the way out, since a second gate may judge it.
-pub(super) fn look_for_way_round(exchange: &Exchange, id: Digest) {
-    if exchange.notes.read(|notes| notes.token_headers.contains(&AUTHORIZATION)) {
+/// Many applications also accept their cookie's value as a bearer token, and a thief would use that. So this warns
+/// if `id`, from `Authorization`, is a live ID. It runs on the way out, since an inner gate may read that header.
+pub(super) fn check_unread_token(exchange: &Exchange, id: Digest) {
+    if exchange.notes.read(|notes| notes.inner_token_headers().any(|name| name == AUTHORIZATION)) {
         return;
     }
-    let (gate, now) = (exchange.guard.0.clone(), exchange.gate().now());
+    let gate = exchange.guard.0.clone();
+    let now = gate.now();
     gate.setup.suspect_tokens(&gate.setup.saw_authorization);
     wait::detach(async move {
         let found = gate.store.find_sparingly(id).await;
-        if crate::session::Stored::sessions(&found).any(|(_, session)| session.goes_by(id, now)) {
-            gate.setup.way_round.warn(
+        if Stored::sessions(&found).any(|(_, session)| session.goes_by(id, now)) {
+            gate.setup.id_in_authorization.warn(
                 "a live session ID came in `Authorization`, where the guard does not judge it. If the application accepts it there, \
                  a thief can too: set `token_headers = \"authorization\"`",
             );

@@ -6,9 +6,9 @@ use crate::base::log;
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
-use crate::session::{Request, Response};
+use crate::session::{Judged, Report};
+use crate::wire::ids::Carrier;
 use crate::wire::sent::Source;
-use crate::wire::shown::Carrier;
 use parking_lot::Mutex;
 use std::collections::{BTreeMap, HashSet};
 use std::fmt::Write;
@@ -33,15 +33,17 @@ struct Period {
     /// `None` until the first request.
     began: Option<Seconds>,
     length: Seconds,
+    /// The keys of all sessions that have made a request.
     seen: HashSet<u64>,
-    /// By reason.
+    /// Those whom enforcement would log out, by reason.
     logged_out: BTreeMap<&'static str, HashSet<Whom>>,
+    /// Those of whom it would refuse a request, by reason.
     refused: BTreeMap<&'static str, HashSet<Whom>>,
-    /// They are foreign, but have a key or can refresh.
+    /// The sessions that were foreign, but that have a key or can refresh.
     moving: HashSet<u64>,
-    /// By carrier.
+    /// The unknown IDs that were bound to their clients, by the setting that names their carrier.
     adopted: BTreeMap<&'static str, HashSet<Digest>>,
-    /// In the period before.
+    /// How many IDs were adopted an hour, in the period before this one.
     adopted_an_hour: usize,
 }
 
@@ -58,7 +60,7 @@ fn add<T: Eq + std::hash::Hash>(set: &mut HashSet<T>, item: T) {
     }
 }
 
-/// How many there are in all, and then of each kind.
+/// How many there are in all, and a text such as `3 (no_proof 1, other_network 2)`.
 fn broken_down<T: Eq + std::hash::Hash>(kinds: &BTreeMap<&str, HashSet<T>>) -> (usize, String) {
     let count = kinds.values().flatten().collect::<HashSet<_>>().len();
     let each: Vec<_> = kinds.iter().map(|(kind, all)| format!("{kind} {}", all.len())).collect();
@@ -67,12 +69,14 @@ fn broken_down<T: Eq + std::hash::Hash>(kinds: &BTreeMap<&str, HashSet<T>>) -> (
 
 impl Summary {
     /// Also writes the summary, if one is due.
-    pub(super) fn saw_request(&self, request: &Request) {
+    pub(super) fn saw_request(&self, request: &Judged) {
         let mut period = self.0.lock();
         let summary = period.close_if_over(request.arrived);
-        request.verdict.key().inspect(|key| add(&mut period.seen, *key));
+        if let Some(key) = request.verdict.key() {
+            add(&mut period.seen, key);
+        }
         match request.verdict.foreign() {
-            Some(foreign) if foreign.can_move => add(&mut period.moving, foreign.handle.key),
+            Some(foreign) if foreign.can_move() => add(&mut period.moving, foreign.handle.key),
             Some(foreign) => {
                 // What looks like a visitor may have logged in before the guard was deployed.
                 let why =
@@ -82,7 +86,9 @@ impl Summary {
             None => {}
         }
         drop(period);
-        summary.inspect(|text| log::always(text));
+        if let Some(text) = summary {
+            log::always(&text);
+        }
     }
 
     pub(super) fn saw_event(&self, Event { kind, session, address, .. }: &Event) {
@@ -101,28 +107,30 @@ impl Summary {
         add(kinds.entry(kind.names().1).or_default(), whom);
     }
 
-    pub(super) fn saw_response(&self, request: &Request, response: &Response) {
-        for adopted in response.sent.issued.iter().filter(|it| it.source == Source::UNSEEN) {
-            let carrier =
-                match request.ids.iter().find(|it| it.id == adopted.id).map(|it| it.carrier) {
-                    Some(Carrier::Cookie) => "cookie",
-                    Some(Carrier::Linked(_)) => "linked_cookies",
-                    Some(Carrier::Url) => "token_params",
-                    Some(Carrier::Field) => "token",
-                    _ => "token_headers",
-                };
+    pub(super) fn saw_response(&self, request: &Judged, report: &Report) {
+        for adopted in report.sent.issued.iter().filter(|issued| issued.source == Source::UNSEEN) {
+            let presented = request.ids.iter().find(|judged| judged.id == adopted.id);
+            let carrier = match presented.map(|judged| judged.carrier) {
+                Some(Carrier::Cookie) => "cookie",
+                Some(Carrier::Linked(_)) => "linked_cookies",
+                Some(Carrier::Url) => "token_params",
+                Some(Carrier::Field) => "token",
+                _ => "token_headers",
+            };
             add(self.0.lock().adopted.entry(carrier).or_default(), adopted.id);
         }
     }
 }
 
 impl Period {
+    /// Begins the next period if this one is over, and then returns its summary.
     fn close_if_over(&mut self, now: Now) -> Option<String> {
         let elapsed = now.passed.saturating_sub(*self.began.get_or_insert(now.passed));
         if elapsed < self.length.max(FIRST) {
             return None;
         }
-        let ((count, adopted), minutes) = (broken_down(&self.adopted), elapsed / 60);
+        let minutes = elapsed / 60;
+        let (count, adopted) = broken_down(&self.adopted);
         let mut text = format!(
             "report mode, the last {minutes} min: sessions seen: {}. Enforcement would log out: {}. It would refuse a request of: {}. \
              IDs adopted: {adopted}.",
@@ -138,6 +146,7 @@ impl Period {
             );
         }
         let adopted_an_hour = (count * 60).div_ceil(minutes as usize);
+        // Once every old session has been adopted, the rate falls. It should by at least a quarter each hour.
         if elapsed >= LONGEST
             && self.adopted_an_hour > 0
             && 4 * adopted_an_hour > 3 * self.adopted_an_hour

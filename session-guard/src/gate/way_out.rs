@@ -1,15 +1,22 @@
-//! The way out: tell the rules what happened, store what they decide, and amend the response.
+//! The way out: tell the rules what has happened, store what they decide, and amend the response.
 
-use super::{Exchange, Gate, setup};
+use super::exchange::AfterResponse;
+use super::{Exchange, Gate, draw_random, setup};
 use crate::base::error::StoreError;
-use crate::base::event::EventKind;
+use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
-use crate::base::time::IN_FLIGHT;
+use crate::base::secret::Digest;
+use crate::base::time::{IN_FLIGHT, Now};
 use crate::base::wait::{self, BoxFuture};
-use crate::session::{Effect, Others, Outcome, Request, Response};
-use crate::store::Applied;
+use crate::session::{
+    Admitted, Circumstances, Crossing, FollowUp, Handle, Outcome, Plan, Recent, Record, Repetition,
+    Report, Search, Session, Stored, Within,
+};
+use crate::store::{Applied, Proposal, Snapshot};
 use crate::wire::edits::Edits;
 use crate::wire::head::{Headers, HeadersMut};
+use crate::wire::refusal::Refusal;
+use crate::wire::sent::{self, ResponseHead};
 use std::sync::Arc;
 
 pub(crate) type Amending = BoxFuture<'static, Amendment>;
@@ -24,26 +31,35 @@ pub(crate) struct Amendment {
 impl Amendment {
     /// Edits `headers`, or returns the response to send instead.
     pub(crate) fn apply(self, headers: &mut impl HeadersMut) -> Option<http::Response<String>> {
-        let (exchange, rules) = (&self.exchange, &self.exchange.gate().rules);
-        let edits = match self.edits {
-            Ok(edits) => edits,
+        let exchange = &self.exchange;
+        let config = exchange.gate().config();
+        match self.edits {
+            Ok(edits) => {
+                edits.apply(headers, &exchange.directory, config);
+                if exchange.refusal().is_some() {
+                    exchange.request().let_origin_read(headers);
+                }
+                None
+            }
             Err(reason) => {
                 // Rocket keeps the headers of a response that is replaced.
-                Edits::stripping().apply(headers, &exchange.directory, &rules.config);
-                // Only an OAuth client sends a `DPoP` proof, and it reads the error from JSON.
-                let reader = exchange.reader.clone().filter(|_| reason != Reason::BadDpopProof);
-                let refusal = rules.refusal(reason, reader);
-                let mut instead = refusal.referring(rules.reference(exchange.request())).render();
-                exchange.request().let_origin_read(instead.headers_mut());
-                return Some(instead);
+                Edits::stripping().apply(headers, &exchange.directory, config);
+                Some(refusal_instead(exchange, reason))
             }
-        };
-        edits.apply(headers, &exchange.directory, &rules.config);
-        if exchange.refusal().is_some() {
-            exchange.request().let_origin_read(headers);
         }
-        None
     }
+}
+
+fn refusal_instead(exchange: &Exchange, reason: Reason) -> http::Response<String> {
+    let gate = exchange.gate();
+    let request = exchange.request();
+    // Only an OAuth client sends a `DPoP` proof, and it reads the error from JSON.
+    let reader = if reason == Reason::BadDpopProof { None } else { exchange.reader.clone() };
+    let refusal =
+        gate.styled(Refusal::new(reason, reader)).referring(Some(gate.reference(request)));
+    let mut response = refusal.render();
+    request.let_origin_read(response.headers_mut());
+    response
 }
 
 /// `None` if the response can go as it is, which is the usual case.
@@ -53,40 +69,50 @@ pub(crate) fn let_out(
     status: u16,
     headers: &impl Headers,
 ) -> Option<Amending> {
-    exchange.unjudged.inspect(|id| setup::look_for_way_round(exchange, *id));
-    let is_ignored = exchange
-        .notes
-        .read(|notes| exchange.gate().rules.ignores(exchange.request(), notes, headers));
-    if is_ignored { None } else { look_closer(exchange, status, headers) }
+    if let Some(token) = exchange.unread_token {
+        setup::check_unread_token(exchange, token);
+    }
+    // The rules would find nothing to do. Not asking them saves reading the clock.
+    let is_routine = exchange.request().is_routine()
+        && exchange.notes.is_empty()
+        && !sent::may_mention_ids(headers, exchange.gate().config());
+    if is_routine { None } else { ask_rules(exchange, status, headers) }
 }
 
 #[inline(never)]
-fn look_closer(exchange: &Arc<Exchange>, status: u16, headers: &impl Headers) -> Option<Amending> {
-    let (gate, request) = (exchange.gate(), exchange.request());
-    let describe = |notes: &_| {
-        gate.rules.describe(request, notes, (status, headers), &exchange.directory, gate.now())
-    };
-    let response = exchange.notes.read(describe)?;
-    let prolong = |session: &_| gate.rules.prolong(session, request, &response);
-    if response.session.is_some_and(|handle| gate.store.prolong(handle, prolong)) {
-        return None;
+fn ask_rules(exchange: &Arc<Exchange>, status: u16, headers: &impl Headers) -> Option<Amending> {
+    let gate = exchange.gate();
+    let request = exchange.request();
+    let response = ResponseHead { status, headers, directory: &exchange.directory };
+    let now = gate.now();
+    let (report, plan) =
+        exchange.notes.read(|notes| gate.rules.report(request, notes, &response, now))?;
+    if plan.may_only_repeat
+        && let Some(pass) = request.verdict.pass()
+    {
+        let repetition = Repetition { report: &report, login: pass.login, settings: gate.config() };
+        if gate.store.prolong(pass.handle, &repetition) {
+            return None;
+        }
     }
     // The handler has answered, so a client that hangs up now must not cancel its logout.
-    Some(Box::pin(wait::carried_through(amend(exchange.clone(), response))))
+    Some(Box::pin(wait::carried_through(amend(exchange.clone(), report, plan))))
 }
 
-async fn amend(exchange: Arc<Exchange>, response: Response) -> Amendment {
-    let (gate, request) = (exchange.gate(), exchange.request());
-    gate.setup.saw_response(request, &response, gate.config());
-    gate.events.summary.as_ref().inspect(|report| report.saw_response(request, &response));
-    if response.refusal.is_some() {
+async fn amend(exchange: Arc<Exchange>, report: Report, plan: Plan) -> Amendment {
+    let gate = exchange.gate();
+    let request = exchange.request();
+    gate.setup.saw_response(request, &report, gate.config());
+    if let Some(summary) = &gate.events.summary {
+        summary.saw_response(request, &report);
+    }
+    if report.is_refused() {
         exchange.take_back_use();
     }
-    if let Some(event) = response.unreported_refusal(request) {
-        gate.emit_about(event, request);
+    if let Some(reason) = plan.unreported_refusal {
+        gate.emit_about(EventKind::Refused(reason), request);
     }
-    let if_unstored = gate.rules.if_unstored(request, &response);
-    let edits = match store(&exchange, response).await {
+    let edits = match store(&exchange, report, &plan).await {
         Ok(Outcome { refusal: Some(reason), edits, .. }) => {
             gate.emit_about(EventKind::Refused(reason), request);
             if gate.config().enforces() { Err(reason) } else { Ok(edits) }
@@ -94,78 +120,167 @@ async fn amend(exchange: Arc<Exchange>, response: Response) -> Amendment {
         Ok(outcome) => Ok(outcome.edits),
         Err(error) => {
             gate.emit_about(EventKind::StoreFault(error), request);
-            if_unstored.ok_or(Reason::StoreUnavailable)
+            plan.if_unstored.ok_or(Reason::StoreUnavailable)
         }
     };
     Amendment { exchange, edits }
 }
 
-async fn store(exchange: &Arc<Exchange>, mut response: Response) -> Result<Outcome, StoreError> {
-    let (gate, request) = (&exchange.guard.0, exchange.request());
-    if response.may_cross_login(request) {
-        let found = gate.store.find(&request.ids.digests()).await?;
-        let logins = gate.rules.cross(request, &mut response, &found);
-        if !logins.is_empty() {
-            response.join_among(&gate.store.find(&logins).await?);
+/// Has the rules applied to the session as it is now, and again if another write comes first.
+async fn store(
+    exchange: &Arc<Exchange>,
+    report: Report,
+    plan: &Plan,
+) -> Result<Outcome, StoreError> {
+    let gate = exchange.gate();
+    let request = exchange.request();
+    let (handle, circumstances) = look_around(gate, request, &report, plan).await?;
+    let snapshot = usable_snapshot(exchange, report.now);
+    let rule = {
+        let exchange = exchange.clone();
+        move |session: Option<&Session>| {
+            propose(exchange.gate().rules.apply(
+                session,
+                exchange.request(),
+                &report,
+                &circumstances,
+            ))
         }
-    }
-    if let Some(user) = response.limited_user(request, gate.config()) {
-        let earlier = gate.store.of_user(user).await?;
-        response.users_sessions = earlier.iter().map(|it| it.handle.key).collect();
-    }
-    let (session, now, own, random) =
-        (response.session, response.now, exchange.clone(), crate::gate::random());
-    let rule = move |session: Option<&_>| {
-        super::split(own.gate().rules.apply(session, own.request(), &response, random))
     };
-    // Other requests may have prolonged the session since, which no revision shows.
-    let is_recent = |it: &&crate::store::Snapshot| {
-        !now.reached(request.arrived.plus(IN_FLIGHT))
-            && it.session().is_some_and(|it| it.is_live(gate.config(), now))
-    };
-    let seen = exchange.found.as_ref().and_then(|it| it.stored.as_ref()).filter(is_recent);
-    let (applied, outcome) = gate.store.update(session, seen, rule).await?;
+    let (applied, outcome) = gate.store.update(handle, snapshot, rule).await?;
     gate.announce(&applied, request.client.address);
-    match outcome.effects.iter().find_map(Effect::event) {
-        _ if applied.ended.is_some() => _ = exchange.left_with.set(None),
-        Some(EventKind::Bound | EventKind::Renewed) => {
-            // A login looks its own session up with its duplicates. A visitor's stream is not watched.
-            let own = applied.found.iter().find(|it| Some(it.handle.key) == applied.key);
-            _ = own.map(|it| exchange.left_with.set(Some((it.handle, applied.login))));
-        }
-        _ => {}
+    if let Some(after) = after_response(&applied, &outcome) {
+        exchange.after_response.get_or_init(|| after);
     }
-    carry_out(gate, request, &applied, &outcome).await?;
+    for follow_up in &outcome.follow_ups {
+        follow_up_on(gate, request, &applied, follow_up).await?;
+    }
     Ok(outcome)
 }
 
-async fn carry_out(
+/// Looks up what the `plan` asks for. Returns that, and the session that the response is about.
+async fn look_around(
     gate: &Gate,
-    request: &Request,
-    applied: &Applied,
-    outcome: &Outcome,
-) -> Result<(), StoreError> {
-    let (key, address) = (applied.key, request.client.address);
-    for effect in &outcome.effects {
-        match effect {
-            Effect::Emit(kind) => gate.events.emit(kind.clone(), key, address),
-            Effect::GuessedRefreshToken => gate.setup.saw_undeclared_refresh(),
-            Effect::IgnoredDpopKey => gate.setup.saw_unusable_dpop(
-                "the login names nobody, and may be a thief's wrong password. Name the user with `#[on_login]`",
-                gate.rules.reference(request),
-            ),
-            Effect::End(others) => {
-                let found = match others {
-                    Others::Duplicates(..) => applied.found.clone(),
-                    Others::LeftBehind { user, .. } | Others::TooMany { user, .. } => {
-                        gate.store.of_user(*user).await?
-                    }
-                };
-                let (going, cause) = others.among(found, key, request, gate.config(), gate.now());
-                let going: Vec<_> = going.iter().map(|it| it.handle).collect();
-for key in gate.store.remove(&going).await? { gate.events.emit(EventKind::Ended(cause), Some(key), address); }
-            }
+    request: &Admitted,
+    report: &Report,
+    plan: &Plan,
+) -> Result<(Option<Handle>, Circumstances), StoreError> {
+    let first_stray = plan.stray.map(|stray| gate.memory.first_stray(stray, request.arrived));
+    let mut markers = Vec::new();
+    if plan.crossing != Crossing::Irrelevant {
+        markers =
+            search(gate, request, &Search::Markers(request.ids.digests()), report.now).await?;
+    }
+    let mut handle = plan.session;
+    if let Crossing::SecondLogin { user } = plan.crossing {
+        let values: Vec<_> = markers.iter().filter_map(|stored| leads_to(&stored.record)).collect();
+        if !values.is_empty() {
+            let first =
+                search(gate, request, &Search::FirstLogin { values, user }, report.now).await?;
+            handle = first.first().map(|stored| stored.handle);
         }
+    }
+    let mut users_sessions = Vec::new();
+    if let Some(user) = plan.limited_user {
+        let earlier = gate.store.of_user(user).await?;
+        users_sessions.extend(earlier.iter().map(|stored| stored.handle.key));
+    }
+    gate.memory.learn_scopes(&report.sent, gate.config());
+    let circumstances = Circumstances {
+        crossed_login: request.crossed_login || !markers.is_empty(),
+        first_stray,
+        users_sessions,
+        usual_scopes: gate.memory.usual_scopes(),
+        random: draw_random(),
+    };
+    Ok((handle, circumstances))
+}
+
+/// A value of the session that a marker's login has led to.
+fn leads_to(record: &Record) -> Option<Digest> {
+    if let Record::Marker(marker) = record { marker.leads_to } else { None }
+}
+
+async fn search(
+    gate: &Gate,
+    request: &Admitted,
+    search: &Search,
+    now: Now,
+) -> Result<Vec<Stored>, StoreError> {
+    let found = match search.within() {
+        Within::Ids(ids) => gate.store.find(ids).await?,
+        Within::User(user) => gate.store.of_user(user).await?,
+    };
+    Ok(gate.rules.select(search, found, request, now))
+}
+
+/// The session as the request found it, which spares the store reading it again. It is no use if it is old or looks
+/// timed out: other requests may have prolonged the session since, and its revision does not show that.
+fn usable_snapshot(exchange: &Exchange, now: Now) -> Option<&Snapshot> {
+    let snapshot = exchange.snapshot.as_ref()?;
+    let is_recent = !now.reached(exchange.request().arrived.plus(IN_FLIGHT));
+    (is_recent && snapshot.session()?.is_live(exchange.gate().config(), now)).then_some(snapshot)
+}
+
+/// Splits off what the store has to write. The duplicates are looked up in the same round trip.
+fn propose(mut outcome: Outcome) -> (Proposal, Outcome) {
+    let mut then_find = Vec::new();
+    for follow_up in &outcome.follow_ups {
+        if let FollowUp::End(Search::Duplicates { ids, .. }, _) = follow_up {
+            then_find.extend(ids);
+        }
+    }
+    let change = std::mem::take(&mut outcome.change);
+    (Proposal { marker: outcome.marker.take(), change, then_find }, outcome)
+}
+
+/// `None` if the response has neither logged in nor out.
+fn after_response(applied: &Applied, outcome: &Outcome) -> Option<AfterResponse> {
+    if applied.ended.is_some() {
+        return Some(AfterResponse::LoggedOut);
+    }
+    if !outcome.follow_ups.contains(&FollowUp::Emit(EventKind::Renewed)) {
+        return None;
+    }
+    // A login finds its own session when it looks for the duplicates.
+    let own = applied.found.iter().find(|stored| Some(stored.handle.key) == applied.key)?;
+    Some(AfterResponse::LoggedIn { handle: own.handle, login: applied.login })
+}
+
+async fn follow_up_on(
+    gate: &Gate,
+    request: &Admitted,
+    applied: &Applied,
+    follow_up: &FollowUp,
+) -> Result<(), StoreError> {
+    match follow_up {
+        FollowUp::Emit(kind) => gate.events.emit(kind.clone(), applied.key, request.client.address),
+        FollowUp::End(search, cause) => end_others(gate, request, applied, search, *cause).await?,
+        FollowUp::GuessedRefreshToken => gate.setup.saw_undeclared_refresh(),
+        FollowUp::IgnoredDpopKey => gate.setup.saw_unusable_dpop(
+            "the login names nobody, and may be a thief's wrong password. Name the user with `#[on_login]`",
+            gate.reference(request),
+        ),
+    }
+    Ok(())
+}
+
+async fn end_others(
+    gate: &Gate,
+    request: &Admitted,
+    applied: &Applied,
+    wanted: &Search,
+    cause: Cause,
+) -> Result<(), StoreError> {
+    let found = match wanted {
+        Search::Duplicates { .. } => {
+            gate.rules.select(wanted, applied.found.clone(), request, gate.now())
+        }
+        _ => search(gate, request, wanted, gate.now()).await?,
+    };
+    let handles: Vec<Handle> = found.iter().map(|stored| stored.handle).collect();
+    for key in gate.store.remove(&handles).await? {
+        gate.events.emit(EventKind::Ended(cause), Some(key), request.client.address);
     }
     Ok(())
 }

@@ -1,104 +1,144 @@
-//! The record of a session, and every rule. Nothing here waits, reads a clock or draws a random
-//! number: the gate hands those in.
+//! The record of a session, and every rule.
 //!
-//! The gate reaches the rules through the methods of [`Rules`]. ARCHITECTURE.md lists them in the
-//! order in which a request meets them.
+//! A request is a series of values, each of which is made once, from the one before:
+//!
+//! ```text
+//! head --read--> Presented --judge--> Judged --admit--> Admitted, and a Step
+//! response --report--> Report --apply--> Outcome
+//! ```
+//!
+//! Nothing here waits, reads a clock, draws a random number or changes anything. The gate hands in what a rule
+//! needs, and carries out what it returns. The methods of [`Rules`] are the only way in: every other function
+//! that decides something is private to this folder.
 
-mod guess;
+mod change;
+mod inbound;
+mod infer;
 pub(crate) mod keys;
 mod moves;
 mod notes;
+mod outbound;
 mod record;
-mod repeats;
-mod usual_scopes;
-mod way_in;
-mod way_out;
 
-pub(crate) use notes::{Notebook, Notes};
+pub(crate) use change::{Change, Random};
+pub(crate) use inbound::{
+    Admission, Admitted, Arrival, Case, Effect, Judged, Late, LateSource, Origin, Permission,
+    Presented, Recent, Records, Redirect, Sequel, Series, Step, Subject, TaskInputs, TaskOutcome,
+    Verdict, Withholding,
+};
+pub(crate) use moves::ProposedMove;
+pub(crate) use notes::{Browser, Note, Notes};
+pub(crate) use outbound::{
+    Circumstances, Crossing, FollowUp, Outcome, Plan, Prolongation, Repetition, Report, Search,
+    Stray, Within,
+};
 pub(crate) use record::*;
-pub(crate) use way_in::judge::{Origin, Records};
-pub(crate) use way_in::request::Request;
-pub(crate) use way_in::verdict::{Pass, Verdict};
-pub(crate) use way_out::others::Others;
-pub(crate) use way_out::outcome::{Change, Effect, Outcome, Random};
-pub(crate) use way_out::repeat::Prolongation;
-pub(crate) use way_out::response::Response;
 
-use crate::base::event::Reference;
-use crate::base::reason::Reason;
+use crate::base::time::Now;
 use crate::settings::Config;
-use crate::wire::head::RequestHead;
-use crate::wire::pages::{PageHook, Reader, Style};
-use crate::wire::refusal::{OAuth, Refusal, RefusalHook};
-use repeats::Repeats;
-use std::sync::Arc;
-use usual_scopes::UsualScopes;
-use way_in::check;
-use way_in::verdict::{Foreign, Keep, MendedBy, OtherKey};
-use way_out::outcome::Happened;
-use way_out::{login, logout, marker, proof, reissue, visitor};
+use crate::wire::head::{Headers, RequestHead};
+use crate::wire::route::Demand;
+use crate::wire::sent::ResponseHead;
+use inbound::Scene;
 
-/// The settings of one guard, and the little that its rules remember apart from sessions.
+/// The rules, under the settings of one guard. Its methods are in the order in which a request meets them.
 pub(crate) struct Rules {
     pub(crate) config: Config,
-    /// The store is shared with other servers, and notes a session's use only now and then.
-    records_use_lazily: bool,
-    style: Arc<Style>,
-    repeats: Repeats,
-    pub(crate) scopes: UsualScopes,
+    /// The store may note a session's use up to a minute late.
+    pub(crate) records_use_lazily: bool,
 }
 
 impl Rules {
-    pub(crate) fn new(
-        config: Config,
-        records_use_lazily: bool,
-        on_refusal: Option<RefusalHook>,
-        on_page: Option<PageHook>,
-    ) -> Self {
-        let (base_path, login_url) = (config.base_path.clone(), config.login_url.clone());
-        Self {
-            records_use_lazily,
-            style: Arc::new(Style { on_refusal, on_page, base_path, login_url }),
-            repeats: Repeats::default(),
-            scopes: UsualScopes::new(&config),
-            config,
+    /// Finds the IDs of a request, and all else that its verdict depends on.
+    #[inline]
+    pub(crate) fn read(&self, head: &impl RequestHead, arrival: Arrival, now: Now) -> Presented {
+        match arrival {
+            Arrival::AtGate(location) => inbound::read(head, location, now, &self.config),
+            Arrival::Late(late) => inbound::read_late(late, head, now, &self.config),
         }
     }
 
-    pub(crate) fn refusal(&self, reason: Reason, reader: Option<Arc<Reader>>) -> Refusal {
-        Refusal::new(reason, reader, Some(&self.style))
+    /// Compares the request's client with the sessions of its IDs, and gives the verdict.
+    #[inline]
+    pub(crate) fn judge(&self, case: Case, records: &(impl Records + ?Sized)) -> Judged {
+        inbound::judge(case, records, &self.config)
     }
 
-    /// One client's requests of one second share it, so a line that the log's limit has dropped has a twin.
-    pub(crate) fn reference(&self, request: &Request) -> Reference {
-        Reference(self.repeats.hash((
-            request.client.address,
-            request.verdict.key(),
-            request.arrived.passed,
-        )))
-    }
-
-    /// For an ID that does not pass. Where the browser keeps its session, it says that a reload will do.
-    pub(crate) fn refusal_of(
+    /// Does the request's [task](Judged::task), on the first of `sessions` that the task is about.
+    pub(crate) fn perform<'a>(
         &self,
-        request: &Request,
-        reason: Reason,
+        request: &Judged,
+        sessions: impl IntoIterator<Item = &'a Session>,
+        inputs: &TaskInputs,
+    ) -> TaskOutcome {
+        inbound::perform(request, sessions, inputs, &self.config)
+    }
+
+    /// Decides whether the application gets the request, and without which of its IDs.
+    #[inline]
+    pub(crate) fn admit(
+        &self,
+        request: Judged,
+        late: Option<Late>,
         head: &impl RequestHead,
-    ) -> Refusal {
-        let mut refusal = self.refusal(reason, Reader::of(head)).referring(self.reference(request));
-        let is_mendable = |it: &Foreign| it.mended_by.is_some() && it.keep >= Keep::Session;
-        if request.verdict.foreign().is_some_and(is_mendable) {
-            refusal = refusal.mended_by_reload();
+        recent: &dyn Recent,
+    ) -> Admission {
+        match late {
+            None => inbound::admit(request, head, &self.config, recent),
+            Some(late) => inbound::admit_late(request, late, head, &self.config),
         }
-        // On any other refusal a client would refresh in a loop.
-        let is_of_grant = request.has_field() && (reason.is_foreign() || reason == Reason::Unknown);
-        let is_of_token = (request.has_token_to_refresh(&self.config) || request.nonce.is_some())
-            && reason.is_foreign();
-        if self.config.speaks_oauth() && (is_of_grant || is_of_token) {
-            let nonce = request.nonce.as_deref().map(Into::into);
-            let is_of_grant = is_of_grant || (nonce.is_some() && request.demand.is_refresh);
-            refusal = refusal.for_oauth(OAuth { is_of_grant, nonce }, head.is_navigation());
-        }
-        refusal
+    }
+
+    /// Decides whether a handler may run whose attribute or route pattern has this `demand`.
+    #[inline]
+    pub(crate) fn permit(
+        &self,
+        request: &Admitted,
+        demand: Demand,
+        notes: &Notes,
+        head: &impl RequestHead,
+        recent: &dyn Recent,
+    ) -> Permission {
+        let scene = Scene { request, head, config: &self.config, recent };
+        inbound::permit(&scene, request.treatment, demand, notes)
+    }
+
+    /// Whether a request that has passed would still do so, given its `session` as it is `now`.
+    pub(crate) fn confirm(&self, request: &Admitted, session: &Session, now: Now) -> bool {
+        inbound::confirm(request, session, now, &self.config)
+    }
+
+    /// Reads what the application has made of the request. `None` if the response can go as it is.
+    pub(crate) fn report(
+        &self,
+        request: &Admitted,
+        notes: &Notes,
+        response: &ResponseHead<impl Headers>,
+        now: Now,
+    ) -> Option<(Report, Plan)> {
+        outbound::report(request, notes, response, now, self)
+    }
+
+    /// Picks the records that `search` is for, among those that the store has `found` for it.
+    pub(crate) fn select(
+        &self,
+        search: &Search,
+        found: Vec<Stored>,
+        request: &Admitted,
+        now: Now,
+    ) -> Vec<Stored> {
+        outbound::select(search, found, request, now, &self.config)
+    }
+
+    /// Decides what a response does to its `session`, which is given as it is now. That is `None` if the
+    /// request had no session, or if the session has ended since.
+    pub(crate) fn apply(
+        &self,
+        session: Option<&Session>,
+        request: &Admitted,
+        report: &Report,
+        circumstances: &Circumstances,
+    ) -> Outcome {
+        outbound::apply(session, request, report, circumstances, &self.config)
     }
 }

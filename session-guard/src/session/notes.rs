@@ -1,4 +1,4 @@
-//! What is learned about a request between the gate's way in and its way out.
+//! What happens to a request between the gate's way in and its way out.
 
 use super::Scopes;
 use super::keys::Challenge;
@@ -7,105 +7,157 @@ use crate::settings::Settings;
 use crate::wire::agent::Agent;
 use crate::wire::head::RequestHead;
 use crate::wire::refusal::Refusal;
-use crate::wire::route::Demand;
 use crate::wire::sent::Token;
 use http::HeaderName;
-use parking_lot::{Mutex, MutexGuard};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-#[derive(Clone, Default)]
-#[allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
-pub(crate) struct Notes {
-    pub(crate) refusal: Option<Box<Refusal>>,
-    /// Report mode has said that it would refuse.
-    pub(crate) is_reported: bool,
-    /// An attribute or a pattern has let the request run without its foreign ID.
-    pub(crate) runs_anonymously: bool,
+/// One thing that has happened.
+#[derive(Clone)]
+pub(crate) enum Note {
+    /// The guard, or the application's own advice, has refused the request.
+    Refused(Box<Refusal>),
+    /// Report mode has said that enforcement would refuse it.
+    RefusalReported,
+    /// An attribute or a route pattern has let it run without its foreign ID, as `public` does.
+    RunsWithoutId,
     /// The body of a login handler has begun.
-    pub(crate) ran_login: bool,
-    /// Another login or a logout came between the verdict and that.
-    pub(crate) began_late: bool,
+    LoginBegan,
+    /// By the time that body began, the session had been logged in or out by another request.
+    LoginBeganLate,
     /// The body of a logout handler has begun.
-    pub(crate) ran_logout: bool,
-    /// The handler took `Sessions`, so it could have named a user.
-    pub(crate) took_sessions: bool,
-    /// `Sessions` has found the session alive, and reaches its user's others from then on.
-    pub(crate) reaches_user: bool,
+    LogoutBegan,
+    /// The handler has taken `Sessions`, so it could have named a user.
+    TookSessions,
+    /// `Sessions` has found the session alive, and may list or end its user's others from now on.
+    SessionsConfirmed,
     /// The handler has called `Sessions::end_others`.
-    pub(crate) ended_others: bool,
-    /// An `#[on_login]` function returned.
-    pub(crate) authenticated: bool,
-    /// Whom the application named.
-    pub(crate) user: Option<Digest>,
-    pub(crate) tags: Vec<Digest>,
-    /// The tokens that the application made.
-    pub(crate) tokens: Vec<Token>,
-    /// Noted only for a request that may start a session or log in.
-    pub(crate) browser: Option<Browser>,
-    /// What a second gate adds: its `same_origin` takes the request for forged, and its headers carry tokens.
-    pub(crate) is_forged: bool,
-    pub(crate) token_headers: Vec<HeaderName>,
-    /// What the script tag can sign to mend the request.
-    pub(crate) challenge: Option<Box<Challenge>>,
-    /// The scopes in which a refusal expires the device cookie, which makes the browser sign.
-    pub(crate) expires_device_cookie: Option<Arc<Scopes>>,
+    EndedOthers,
+    /// An `#[on_login]` function has returned. It has named a user only if the password was right.
+    PasswordChecked,
+    NamedUser(Digest),
+    Tagged(Digest),
+    IssuedToken(Token),
+    /// The request may start a session or log in, and comes from this browser.
+    Browser(Browser),
+    /// A gate inside the first one reads tokens in these headers too.
+    InnerTokenHeaders(Vec<HeaderName>),
+    /// A gate inside the first one has `same_origin` on, and finds that another site has sent the request.
+    ForgedForInnerGate,
+    /// What the page's script can sign to make the request pass, if anything. It replaces any earlier one.
+    Challenge(Option<Box<Challenge>>),
+    /// If the request is refused, its device cookie expires in these scopes. That makes the browser sign.
+    ExpireDeviceCookie(Option<Arc<Scopes>>),
 }
 
-/// What a login needs to know of its request, which is gone by the response.
+/// What a login needs to know of its request, whose head is gone by the time of the response.
 #[derive(Clone)]
 pub(crate) struct Browser {
-    pub(crate) agent: Agent,
-    pub(crate) is_https: bool,
-    /// The host that it asked for, if it could enrol a browser key.
-    pub(crate) enrols_at: Option<Box<str>>,
-    pub(crate) is_navigation: bool,
+    pub(super) agent: Agent,
+    pub(super) is_https: bool,
+    /// The host that it has asked for. `None` if it cannot enrol a browser key.
+    pub(super) enrols_at: Option<Box<str>>,
+    /// It can enrol, and is going to show the answer as a page.
+    pub(super) is_navigation: bool,
 }
 
-/// Most requests leave no note, and then reading takes no lock.
-#[derive(Default)]
-pub(crate) struct Notebook {
-    notes: OnceLock<Box<Mutex<Notes>>>,
-}
-
-impl Notebook {
-    pub(crate) fn write(&self) -> MutexGuard<'_, Notes> {
-        self.notes.get_or_init(Box::default).lock()
-    }
-
-    #[inline]
-    pub(crate) fn read<T>(&self, read: impl FnOnce(&Notes) -> T) -> T {
-        match self.notes.get() {
-            Some(notes) => read(&notes.lock()),
-            None => read(&std::mem::ManuallyDrop::new(Notes::default())),
-        }
-    }
-}
-
-impl Notes {
-    pub(crate) fn note_browser(&mut self, head: &impl RequestHead, settings: &Settings) {
+impl Browser {
+    pub(crate) fn of(head: &impl RequestHead, settings: &Settings) -> Self {
         let can_enrol = settings.browser_key && head.has_fetch_metadata();
-        self.browser.get_or_insert_with(|| Browser {
+        Self {
             agent: Agent::of(head),
             is_https: head.is_https(),
             enrols_at: can_enrol.then(|| head.host().unwrap_or_default().into()),
             is_navigation: can_enrol && head.is_navigation(),
-        });
+        }
+    }
+}
+
+/// A request's notes, oldest first. None is ever changed or taken back.
+#[derive(Clone, Default)]
+pub(crate) struct Notes(Vec<Note>);
+
+impl Notes {
+    pub(crate) fn add(&mut self, note: Note) {
+        self.0.push(note);
     }
 
-    /// The body of a handler with this `demand` begins.
-    pub(crate) fn begin(&mut self, demand: Demand) {
-        self.ran_login |= demand.is_login;
-        self.ran_logout |= demand.is_logout;
-    }
-
-    /// Whether none of them changes a session or a response.
+    /// Whether a note of the same kind as `wanted` has been made.
     #[inline]
-    pub(crate) fn are_idle(&self) -> bool {
-        !(self.ran_login || self.ran_logout)
-            && self.refusal.is_none()
-            && self.user.is_none()
-            && self.tags.is_empty()
-            && self.tokens.is_empty()
-            && self.challenge.is_none()
+    pub(crate) fn has(&self, wanted: &Note) -> bool {
+        self.0.iter().any(|note| std::mem::discriminant(note) == std::mem::discriminant(wanted))
+    }
+
+    /// The first refusal, which is the one that the client gets.
+    pub(crate) fn refusal(&self) -> Option<&Refusal> {
+        self.0.iter().find_map(|note| match note {
+            Note::Refused(refusal) => Some(&**refusal),
+            _ => None,
+        })
+    }
+
+    /// The user whom the application has named last.
+    pub(crate) fn user(&self) -> Option<Digest> {
+        self.0.iter().rev().find_map(|note| match note {
+            Note::NamedUser(user) => Some(*user),
+            _ => None,
+        })
+    }
+
+    pub(super) fn tags(&self) -> impl Iterator<Item = Digest> {
+        self.0.iter().filter_map(|note| match note {
+            Note::Tagged(tag) => Some(*tag),
+            _ => None,
+        })
+    }
+
+    pub(super) fn tokens(&self) -> impl Iterator<Item = &Token> {
+        self.0.iter().filter_map(|note| match note {
+            Note::IssuedToken(token) => Some(token),
+            _ => None,
+        })
+    }
+
+    pub(super) fn browser(&self) -> Option<&Browser> {
+        self.0.iter().find_map(|note| match note {
+            Note::Browser(browser) => Some(browser),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn inner_token_headers(&self) -> impl Iterator<Item = &HeaderName> {
+        self.0.iter().flat_map(|note| match note {
+            Note::InnerTokenHeaders(names) => names.as_slice(),
+            _ => &[],
+        })
+    }
+
+    pub(super) fn challenge(&self) -> Option<&Challenge> {
+        self.0.iter().rev().find_map(|note| match note {
+            Note::Challenge(challenge) => Some(challenge.as_deref()),
+            _ => None,
+        })?
+    }
+
+    pub(super) fn expiring_device_cookie(&self) -> Option<&Scopes> {
+        self.0.iter().rev().find_map(|note| match note {
+            Note::ExpireDeviceCookie(scopes) => Some(scopes.as_deref()),
+            _ => None,
+        })?
+    }
+
+    /// Whether any of them changes a session or a response.
+    pub(super) fn call_for_change(&self) -> bool {
+        let calls_for_change = |note: &Note| {
+            matches!(
+                note,
+                Note::LoginBegan
+                    | Note::LogoutBegan
+                    | Note::Refused(_)
+                    | Note::NamedUser(_)
+                    | Note::Tagged(_)
+                    | Note::IssuedToken(_)
+            )
+        };
+        self.0.iter().any(calls_for_change) || self.challenge().is_some()
     }
 }

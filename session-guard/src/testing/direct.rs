@@ -43,6 +43,6 @@ fn anonymous<T: FromExchange>() -> T {
     let guard = Guard::new(Config::default(), Opened::Memory(SessionMap::new()), Hooks::default());
     let guard = guard.expect("the default settings are valid");
     let request = http::Request::new(());
-    T::from_exchange(&Exchange::new(&guard, &request, None), &request)
+    T::from_exchange(&Exchange::anonymous(&guard, &request), &request)
         .expect("no check refuses a visitor")
 }

@@ -8,8 +8,9 @@ use std::net::IpAddr;
 /// How many extra proofs a session can demand.
 pub(crate) const MAX_EXTRA_PROOFS: usize = 15;
 
-/// How many sessions by token one browser can hold beside its latest.
-pub(crate) const MAX_ASIDE: usize = 7;
+/// Each tab of a browser can log in by token to a session of its own. This is how many such sessions one
+/// browser can hold beside its latest.
+pub(crate) const MAX_OTHER_TABS: usize = 7;
 
 /// Everything about a request that a session is compared with.
 #[derive(Clone, Default)]
@@ -18,19 +19,30 @@ pub(crate) struct Client {
     pub(crate) address: Option<IpAddr>,
     /// The address is what a trusted proxy named.
     pub(crate) is_proxied: bool,
-    pub(crate) proofs: SmallVec<[Secret; 1]>,
-    /// The position in `proofs` of each that a later login by token has moved aside, and its cookie's number.
-    pub(crate) aside: Vec<(usize, u32)>,
-    /// The proofs from logins that overlapped the first.
+    pub(crate) proofs: Proofs,
+    /// The cookies `id.proof.1` and so on, which logins have set that overlapped another.
     pub(crate) extra_proofs: Vec<Digest>,
-    pub(crate) device_cookies: SmallVec<[Digest; 1]>,
+    pub(crate) device_cookies: Vec<Digest>,
     /// `None` unless `user_agent` is on.
     pub(crate) agent: Option<Agent>,
 }
 
-impl Client {
-    /// The number of the cookie that has the proof at `position`. The usual one is 0.
-    pub(crate) fn number_of(&self, position: usize) -> u32 {
-        self.aside.iter().find(|it| it.0 == position).map_or(0, |it| it.1)
-    }
+/// In the order of the `Cookie` header, in which browsers put the widest path last.
+pub(crate) type Proofs = SmallVec<[Proof; 1]>;
+
+/// One of a request's proof cookies.
+#[derive(Clone)]
+pub(crate) struct Proof {
+    pub(crate) secret: Secret,
+    /// 0 for the usual cookie, `id.proof`. When another tab logs in by token, the proof in that cookie moves
+    /// to a numbered one, and this is 3 for `id.proof-3`.
+    pub(crate) number: u32,
+}
+
+/// Where a request comes from, by its connection or by the word of a trusted proxy.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Location {
+    /// `None` if it is unreadable.
+    pub(crate) address: Option<IpAddr>,
+    pub(crate) is_proxied: bool,
 }

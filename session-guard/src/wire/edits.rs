@@ -7,18 +7,20 @@ use super::sent::CLEAR_SITE_DATA;
 use crate::base::time::{Now, Seconds};
 use crate::settings::{Config, Settings};
 use http::header::{LOCATION, SEC_WEBSOCKET_PROTOCOL, SET_COOKIE};
-use http::{HeaderName, HeaderValue, Response};
+use http::{HeaderName, HeaderValue};
 
 #[derive(Default)]
 pub(crate) struct Edits {
-    /// Drop what the application says about its IDs.
+    /// Remove every `Set-Cookie` of a guarded cookie, and every header that issues a token.
     pub(crate) strip: bool,
-    /// Drop it in these scopes only.
+    /// Remove the `Set-Cookie` of a guarded cookie in these scopes only.
     pub(crate) strip_in: Vec<Scope>,
-    /// Take cookies out of its `Clear-Site-Data`.
+    /// Take `"cookies"` out of `Clear-Site-Data`.
     pub(crate) spare_cookies: bool,
+    /// Forbid caching. That is done anyway where the gate adds a cookie or a header.
     pub(crate) no_store: bool,
-    /// What is said of the proof goes to its cookie with this [number](super::client::Client::number_of).
+    /// The session's proof is in the cookie with this [number](super::client::Proof::number). Whatever is set or
+    /// expired under the name `id.proof` goes to that cookie instead.
     pub(crate) proof_number: u32,
     cookies: Vec<Cookie>,
     headers: Vec<(HeaderName, String)>,
@@ -40,7 +42,7 @@ impl Edits {
         self.headers.push((HeaderName::from_static(name), line));
     }
 
-    /// Replaces what has been said of that cookie so far.
+    /// Sets the cookie `name` in `scope`, in place of any earlier edit of that cookie. `life` is its `Max-Age`.
     pub(crate) fn set_cookie(
         &mut self,
         scope: &Scope,
@@ -69,6 +71,7 @@ impl Edits {
         self.expire_own(scopes, settings);
     }
 
+    /// Expires the guard's own cookies that go with the application's `scopes`.
     pub(crate) fn expire_own<'a>(
         &mut self,
         scopes: impl Iterator<Item = &'a Scope>,
@@ -106,31 +109,14 @@ impl Edits {
         settings: &Config,
     ) {
         let default_path = directory.to_path(&settings.base_path);
-        if self.strip || !self.strip_in.is_empty() {
-            let goes = |set: SetCookie| {
-                self.strip || self.strip_in.iter().any(|it| it.is_same_cookie(&set.scope))
-            };
-            headers.rewrite(&SET_COOKIE, |line| {
-                let set = cookie::parse_any(line, settings, &default_path, Now::default());
-                (!set.is_some_and(goes)).then(|| line.to_vec())
-            });
-        }
-        if self.strip {
-            let issuing = settings.token_header_names.iter();
-            issuing
-                .filter(|name| **name != SEC_WEBSOCKET_PROTOCOL)
-                .for_each(|it| headers.remove(it));
-        }
-        if self.spare_cookies {
-            headers.rewrite(&CLEAR_SITE_DATA, without_cookies);
-        }
+        self.remove_from(headers, &default_path, settings);
         if self.no_store || !self.cookies.is_empty() || !self.headers.is_empty() {
             forbid_caching(headers);
         }
-        let [usual, own] =
-            [0, self.proof_number].map(|it| cookie::proof_name(settings, it).into_bytes());
+        let usual_proof = cookie::proof_name(settings, 0).into_bytes();
+        let own_proof = cookie::proof_name(settings, self.proof_number).into_bytes();
         let cookies = self.cookies.iter().map(|Cookie { scope, name, value, life }| {
-            let name = if *name == usual { &own } else { name };
+            let name = if *name == usual_proof { &own_proof } else { name };
             (SET_COOKIE, scope.line(name, value, *life, &default_path))
         });
         let others = self.headers.into_iter().map(|(name, line)| (name, line.into_bytes()));
@@ -146,18 +132,32 @@ impl Edits {
         }
     }
 
-    /// For a response that the gate makes itself, to a request for `path`.
-    pub(crate) fn onto(
-        self,
-        mut response: Response<String>,
-        path: &str,
-        settings: &Config,
-    ) -> Response<String> {
-        self.apply(response.headers_mut(), &Directory::of(path), settings);
-        response
+    /// `default_path` is the path of a cookie that is set without `Path`.
+    fn remove_from(&self, headers: &mut impl HeadersMut, default_path: &[u8], settings: &Config) {
+        if self.strip || !self.strip_in.is_empty() {
+            let goes = |set: SetCookie| {
+                self.strip || self.strip_in.iter().any(|scope| scope.is_same_cookie(&set.scope))
+            };
+            headers.rewrite(&SET_COOKIE, |line| {
+                let set = cookie::parse_any(line, settings, default_path, Now::default());
+                (!set.is_some_and(goes)).then(|| line.to_vec())
+            });
+        }
+        if self.strip {
+            // A WebSocket's handshake fails without `Sec-WebSocket-Protocol`, and that header issues nothing.
+            for name in &settings.token_header_names {
+                if name != SEC_WEBSOCKET_PROTOCOL {
+                    headers.remove(name);
+                }
+            }
+        }
+        if self.spare_cookies {
+            headers.rewrite(&CLEAR_SITE_DATA, without_cookies);
+        }
     }
 }
 
+/// A line of `Clear-Site-Data` that clears the same as `line`, except for cookies. `None` if that is nothing.
 fn without_cookies(line: &[u8]) -> Option<Vec<u8>> {
     let kinds = line.split(|byte| *byte == b',').filter_map(|kind| match kind.trim_ascii() {
         b"\"cookies\"" => None,

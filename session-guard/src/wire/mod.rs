@@ -8,13 +8,14 @@ pub(crate) mod edits;
 pub(crate) mod forwarding;
 pub(crate) mod head;
 pub(crate) mod http;
+pub(crate) mod ids;
 pub(crate) mod origin;
+pub(crate) mod own;
 pub(crate) mod pages;
 pub(crate) mod redirect;
 pub(crate) mod refusal;
 pub(crate) mod route;
 pub(crate) mod sent;
-pub(crate) mod shown;
 #[cfg(test)]
 mod tests;
 pub(crate) mod token;

@@ -69,18 +69,15 @@ impl OAuth {
 }
 
 impl Refusal {
-    pub(crate) fn new(
-        reason: Reason,
-        reader: Option<Arc<Reader>>,
-        style: Option<&Arc<Style>>,
-    ) -> Self {
+    /// It has the default look until it is given the application's [style](Self::in_style).
+    pub(crate) fn new(reason: Reason, reader: Option<Arc<Reader>>) -> Self {
         let (status, _, message) = reason.answer();
         Self {
             reason,
             status,
             message: message.into(),
             reader,
-            style: style.cloned().unwrap_or_default(),
+            style: Arc::default(),
             is_mended_by_reload: false,
             mended_at: None,
             oauth: None,
@@ -110,8 +107,12 @@ impl Refusal {
         Self { status, oauth: Some(Box::new(oauth)), ..self }
     }
 
-    pub(crate) fn referring(self, reference: Reference) -> Self {
-        Self { reference: Some(reference), ..self }
+    pub(crate) fn in_style(self, style: &Arc<Style>) -> Self {
+        Self { style: style.clone(), ..self }
+    }
+
+    pub(crate) fn referring(self, reference: Option<Reference>) -> Self {
+        Self { reference, ..self }
     }
 
     pub(crate) fn saying(self, message: Cow<'static, str>) -> Self {
@@ -284,6 +285,6 @@ impl std::error::Error for Refusal {}
 
 impl From<StoreError> for Refusal {
     fn from(_: StoreError) -> Self {
-        Self::new(Reason::StoreUnavailable, None, None)
+        Self::new(Reason::StoreUnavailable, None)
     }
 }

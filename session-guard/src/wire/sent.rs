@@ -2,11 +2,11 @@
 
 use super::cookie::{self, Directory, Scope, SetCookie};
 use super::head::Headers;
-use super::shown::Carrier;
+use super::ids::Carrier;
 use super::token;
 use crate::base::secret::{Digest, Hashing, Purpose};
 use crate::base::time::{Now, Seconds};
-use crate::settings::Settings;
+use crate::settings::{Config, Settings};
 use http::HeaderName;
 use http::header::{SEC_WEBSOCKET_PROTOCOL, SET_COOKIE};
 use smallvec::SmallVec;
@@ -18,11 +18,11 @@ pub(crate) const MAX_SCOPES: usize = 16;
 
 pub(super) static CLEAR_SITE_DATA: HeaderName = HeaderName::from_static("clear-site-data");
 
-/// A response without any of these says nothing about the session.
-pub(crate) static SESSION_HEADERS: [HeaderName; 2] =
-    [SET_COOKIE, HeaderName::from_static("clear-site-data")];
+/// The headers by which a response sets or clears cookies.
+static SESSION_HEADERS: [HeaderName; 2] = [SET_COOKIE, HeaderName::from_static("clear-site-data")];
 
-/// Where values come from: one cookie in one scope, say. It is a hash, and is stored.
+/// What has issued a value: one cookie in one scope, or the function or header that made a token. A later value of
+/// the same source replaces an earlier one. It is a hash, and is part of the stored formats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Source(pub(crate) u32);
 
@@ -30,22 +30,18 @@ impl Source {
     /// Of a value that the guard did not see issued.
     pub(crate) const UNSEEN: Self = Self(0);
 
-    /// Odd.
+    /// A cookie's source is an odd number.
     pub(crate) fn of_cookie(scope: &Scope) -> Self {
+        let host = scope.host().to_ascii_lowercase();
         let partition = [u8::from(scope.partitioned)];
-        Self(
-            Self::hash(&[
-                scope.cookie.as_bytes(),
-                &scope.path,
-                &scope.host().to_ascii_lowercase(),
-                &partition,
-            ]) | 1,
-        )
+        Self(Self::hash(&[scope.cookie.as_bytes(), &scope.path, &host, &partition]) | 1)
     }
 
-    /// Even. `position` tells an access token from the refresh token that `maker` made with it.
+    /// A token's source is an even number other than 0. If one function returns an access token and a refresh
+    /// token, `position` tells the two apart.
     fn of_token(maker: &str, position: usize) -> Self {
-        Self(Self::hash(&[maker.as_bytes(), position.min(15).to_string().as_bytes()]) & !1 | 2)
+        let hash = Self::hash(&[maker.as_bytes(), position.min(15).to_string().as_bytes()]);
+        Self((hash & !1) | 2)
     }
 
     pub(crate) fn is_token(self) -> bool {
@@ -54,9 +50,9 @@ impl Source {
 
     pub(super) fn hash(parts: &[&[u8]]) -> u32 {
         let mut text = SmallVec::<[u8; 64]>::new();
-        // The parts are too short for `extend_from_slice` to pay.
         for part in parts {
-            part.iter().chain(b";").for_each(|byte| text.push(*byte));
+            text.extend_from_slice(part);
+            text.push(b';');
         }
         let [.., a, b, c, d] = Digest::of(Hashing::Sha256, Purpose::Source, &text).to_bytes();
         u32::from_le_bytes([a, b, c, d])
@@ -94,22 +90,31 @@ impl Issued {
     }
 }
 
+/// The head of the application's response.
+pub(crate) struct ResponseHead<'a, H> {
+    pub(crate) status: u16,
+    pub(crate) headers: &'a H,
+    /// The directory of its request's path.
+    pub(crate) directory: &'a Directory,
+}
+
+/// What one response says about IDs.
 #[derive(Clone, Default)]
-#[allow(clippy::struct_excessive_bools, reason = "they are independent facts")]
 pub(crate) struct Sent {
     /// The values that the client will hold.
     pub(crate) issued: Vec<Issued>,
-    /// Where it deletes the cookie, and does not set it again.
+    /// Where it deletes a guarded cookie, and does not set it again.
     pub(crate) deleted: Vec<Scope>,
-    /// Where it deletes the cookie and then sets it anew.
+    /// Where it deletes a guarded cookie and then sets it anew.
     pub(crate) replaced: Vec<Scope>,
     /// It has a `Clear-Site-Data` that covers cookies.
     pub(crate) clears_cookies: bool,
-    /// It has one that covers storage, where the browser keeps its keys.
+    /// It has a `Clear-Site-Data` that covers storage, where the browser keeps its keys.
     pub(crate) clears_keys: bool,
-    /// The name of another cookie that it sets, which could be a session's.
+    /// The name of a cookie that it sets and that is not guarded, although it looks like a session's. It is for the
+    /// warning that `cookie` may have the wrong name.
     pub(crate) other_cookie: Option<String>,
-    /// It sets one that could not.
+    /// It sets a cookie that is not guarded and looks like a flash message, as a wrong password's answer may.
     pub(crate) has_flash: bool,
 }
 
@@ -126,6 +131,7 @@ impl Sent {
             ..Self::default()
         };
         let default_path = directory.to_path(&settings.base_path);
+        // As in a browser, a later line for one cookie replaces an earlier one.
         let mut jar = SmallVec::<[SetCookie; 1]>::new();
         for line in headers.lines(&SET_COOKIE) {
             let Some(cookie) = cookie::parse_any(line, settings, &default_path, now) else {
@@ -134,9 +140,10 @@ impl Sent {
                 sent.other_cookie = sent.other_cookie.take().or(name);
                 continue;
             };
-            if let Some(at) = jar.iter().position(|other| other.scope.is_same_cookie(&cookie.scope))
-            {
-                if jar.remove(at).id.is_none() && cookie.id.is_some() {
+            let same = jar.iter().position(|other| other.scope.is_same_cookie(&cookie.scope));
+            if let Some(position) = same {
+                let earlier = jar.remove(position);
+                if earlier.id.is_none() && cookie.id.is_some() {
                     sent.replaced.push(cookie.scope.clone());
                 }
             } else if jar.len() == MAX_SCOPES {
@@ -175,7 +182,7 @@ impl Sent {
             let ids: Vec<_> = headers
                 .lines(name)
                 .filter_map(|line| token::id(hashing, line))
-                .filter(|id| tokens.iter().all(|it| it.id != *id))
+                .filter(|id| tokens.iter().all(|token| token.id != *id))
                 .collect();
             tokens.extend(ids.into_iter().map(|id| Token {
                 id,
@@ -184,9 +191,10 @@ impl Sent {
                 is_refresh: false,
             }));
         }
-        for (at, token) in tokens.iter().enumerate() {
-            let position =
-                tokens[..at].iter().rev().take(32).filter(|it| it.maker == token.maker).count();
+        for (index, token) in tokens.iter().enumerate() {
+            // Only the last 32 are counted, so that a response with thousands of tokens takes linear time.
+            let just_before = tokens[..index].iter().rev().take(32);
+            let position = just_before.filter(|other| other.maker == token.maker).count();
             self.issued.push(Issued {
                 id: token.id,
                 until: token.lasts.and_then(|lasts| NonZero::new(now.plus(lasts))),
@@ -228,19 +236,37 @@ impl Sent {
         self.issued.iter().filter_map(|issued| issued.scope.as_ref())
     }
 
+    /// Whether it gives the client an ID, or takes one away.
     pub(crate) fn touches_id(&self) -> bool {
         !self.deleted.is_empty() || self.issues() || self.clears_cookies
     }
+
+    /// Whether it deletes and clears nothing.
+    pub(crate) fn only_issues(&self) -> bool {
+        self.deleted.is_empty()
+            && self.replaced.is_empty()
+            && !self.clears_cookies
+            && !self.clears_keys
+    }
 }
 
-/// The status that says whether the application accepted a request. gRPC answers 200 to a failure too,
-/// and gives its own status in a header: 0 is success, and 16 is "unauthenticated".
-pub(crate) fn effective_status(status: u16, headers: &impl Headers) -> u16 {
-    static GRPC_STATUS: HeaderName = HeaderName::from_static("grpc-status");
-    match headers.lines(&GRPC_STATUS).next().map(<[u8]>::trim_ascii) {
-        None | Some(b"0") => status,
-        Some(b"16") => 401,
-        Some(_) => 400,
+/// A quick test. If it is `false`, the response with these `headers` says nothing about any ID.
+#[inline]
+pub(crate) fn may_mention_ids(headers: &impl Headers, config: &Config) -> bool {
+    headers.any_of(&SESSION_HEADERS).is_some()
+        || (config.has_tokens() && headers.any_of(&config.token_header_names).is_some())
+}
+
+impl<H: Headers> ResponseHead<'_, H> {
+    /// The status that says whether the application has accepted the request. gRPC answers 200 to a failure too,
+    /// and gives its own status in a header: 0 is success, and 16 is "unauthenticated".
+    pub(crate) fn effective_status(&self) -> u16 {
+        static GRPC_STATUS: HeaderName = HeaderName::from_static("grpc-status");
+        match self.headers.lines(&GRPC_STATUS).next().map(<[u8]>::trim_ascii) {
+            None | Some(b"0") => self.status,
+            Some(b"16") => 401,
+            Some(_) => 400,
+        }
     }
 }
 

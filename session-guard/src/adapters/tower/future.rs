@@ -114,7 +114,7 @@ where
                         unreachable!()
                     };
                     let (mut inner, mut request, drain) = *waiting;
-                    let entry = gate::resume(looked_up, &mut request);
+                    let entry = gate::resume(*looked_up, &mut request);
                     let entered = enter(entry, &mut inner, request, drain);
                     *exchange = entered.exchange;
                     *step = entered.step;
@@ -125,7 +125,9 @@ where
                 }) {
                     Poll::Ready(response) => {
                         let response = response?;
-                        let cutoff = exchange.as_ref().and_then(|it| it.cutoff(response.headers()));
+                        let cutoff = exchange
+                            .as_ref()
+                            .and_then(|exchange| exchange.cutoff(response.headers()));
                         let response =
                             response.map(|body| Out::theirs(body, Cut(cutoff.map(Box::new))));
                         if draining.is_some() {
@@ -135,7 +137,8 @@ where
                         response
                     }
                     Poll::Pending => {
-                        match exchange.as_ref().and_then(|it| it.abandoned(cx.waker())) {
+                        match exchange.as_ref().and_then(|exchange| exchange.abandoned(cx.waker()))
+                        {
                             Some(refusal) => refusal.render().map(Out::ours),
                             None => return Poll::Pending,
                         }

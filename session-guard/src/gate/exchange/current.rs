@@ -9,7 +9,8 @@ thread_local! {
     static CURRENT: RefCell<Option<Arc<Exchange>>> = const { RefCell::new(None) };
 }
 
-/// Lends `exchange` to the code that `run` runs. With none, the current one stays.
+/// Makes `exchange` the current one while `run` runs, and puts it back afterwards, even after a panic. With `None`,
+/// the current one stays, as for a gate inside another.
 #[inline]
 pub(crate) fn within<R>(exchange: &mut Option<Arc<Exchange>>, run: impl FnOnce() -> R) -> R {
     struct Lent<'a>(&'a mut Option<Arc<Exchange>>);

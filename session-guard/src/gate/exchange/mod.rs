@@ -1,47 +1,65 @@
 //! What the gate and a handler's advice share about one request.
 
-mod again;
+mod confirm;
 pub(crate) mod current;
+mod late;
+mod notebook;
+mod stop;
 
-use super::way_in::Found;
+pub(super) use notebook::Notebook;
+
+use super::way_in::Question;
 use super::{Gate, Guard};
 use crate::base::event::EventKind;
 use crate::base::secret::Digest;
-use crate::session::{Handle, Notebook, Request};
+use crate::session::{Admitted, Handle, Note, Permission};
+use crate::store::Snapshot;
 use crate::wire::cookie::Directory;
 use crate::wire::head::RequestHead;
 use crate::wire::pages::Reader;
 use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
-use parking_lot::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
-use std::task::Waker;
+use stop::Stop;
 
 pub(crate) struct Exchange {
     pub(crate) guard: Guard,
-    pub(super) judged: Judged,
+    first: Stage,
     pub(crate) notes: Notebook,
-    /// `None` unless the verdict had to wait for the store.
-    pub(super) found: Option<Box<Found>>,
-    /// These two are for the way out, when the request is no longer at hand.
+    /// The session that the request has passed for, if the verdict had to wait for the store to read it.
+    pub(super) snapshot: Option<Snapshot>,
+    question: OnceLock<Option<Arc<Question>>>,
+    /// The directory of the request's path, in which a cookie without `Path` lives.
     pub(super) directory: Directory,
+    /// For the page that says that the store has failed on the way out, when the request is no longer at hand.
     pub(super) reader: Option<Arc<Reader>>,
-    /// Set by a response that logs in or out: the session that it leaves its client with, and that login.
-    pub(super) left_with: OnceLock<Option<(Handle, u64)>>,
-    /// A token in `Authorization` that the gate has not judged.
-    pub(super) unjudged: Option<Digest>,
-    pub(super) outer: Option<Arc<Exchange>>,
-    /// The adapter calls `abandoned`, so a handler can be stopped.
-    pub(crate) is_watched: AtomicBool,
-    /// Whether the handler has stopped for good, and whom to wake if it does.
-    abandoned: Mutex<(bool, Option<Waker>)>,
+    /// Set by a response that logs in or out.
+    pub(super) after_response: OnceLock<AfterResponse>,
+    /// A token in `Authorization`, if the gate does not read that header.
+    pub(super) unread_token: Option<Digest>,
+    /// The exchange of the next gate further out.
+    outer: Option<Arc<Exchange>>,
+    stop: Stop,
 }
 
-pub(super) struct Judged {
-    pub(super) request: Request,
-    /// In its place, once more IDs have been judged.
-    later: OnceLock<Box<Judged>>,
+/// The request as it was admitted. If more IDs are found later, it is admitted again, as a further stage.
+struct Stage {
+    request: Admitted,
+    next: OnceLock<Box<Stage>>,
+}
+
+/// What a request has from waiting for the store.
+#[derive(Default)]
+pub(super) struct Waited {
+    pub(super) snapshot: Option<Snapshot>,
+    pub(super) question: Option<Arc<Question>>,
+}
+
+/// The session that a response leaves its client with.
+#[derive(Clone, Copy)]
+pub(super) enum AfterResponse {
+    LoggedOut,
+    LoggedIn { handle: Handle, login: u64 },
 }
 
 #[inline]
@@ -51,37 +69,42 @@ pub(crate) fn exchange_in(extensions: &http::Extensions) -> Option<&Arc<Exchange
 
 impl Exchange {
     #[inline]
-    pub(crate) fn new(
+    pub(super) fn new(
         guard: &Guard,
-        head: &impl RequestHead,
+        request: Admitted,
+        notes: Notebook,
+        waited: Option<Waited>,
+        unread_token: Option<Digest>,
         outer: Option<Arc<Self>>,
+        head: &impl RequestHead,
     ) -> Arc<Self> {
-        // It is for the page that says that the store has failed, which memory never does.
-        let reader = guard.0.store.can_fail().then(|| Reader::of(head)).flatten();
-        // Unlike `new`, this allocates first, so the exchange is built where it stays.
-        Arc::new_cyclic(|_| Self {
+        let (snapshot, question) = match waited {
+            Some(waited) => (waited.snapshot, OnceLock::from(waited.question)),
+            None => (None, OnceLock::new()),
+        };
+        Arc::new(Self {
             guard: guard.clone(),
-            judged: Judged { request: Request::default(), later: OnceLock::new() },
-            notes: Notebook::default(),
-            found: None,
-            directory: Directory::default(),
-            reader,
-            left_with: OnceLock::new(),
-            unjudged: None,
+            first: Stage { request, next: OnceLock::new() },
+            notes,
+            snapshot,
+            question,
+            directory: Directory::of(head.path()),
+            reader: if guard.0.store.can_fail() { Reader::of(head) } else { None },
+            after_response: OnceLock::new(),
+            unread_token,
             outer,
-            is_watched: false.into(),
-            abandoned: Mutex::default(),
+            stop: Stop::default(),
         })
     }
 
-    /// For a request that no gate has seen, where the guard is off.
-    pub(crate) fn switched_off(head: &impl RequestHead) -> Option<Arc<Self>> {
-        Some(Self::new(&Guard::switched_off()?, head, None))
+    /// For a request that no gate has seen. It counts as a visitor's.
+    pub(crate) fn anonymous(guard: &Guard, head: &impl RequestHead) -> Arc<Self> {
+        Self::new(guard, Admitted::anonymous(), Notebook::default(), None, None, None, head)
     }
 
-    #[inline]
-    pub(super) fn unshared(exchange: &mut Arc<Self>) -> &mut Self {
-        Arc::get_mut(exchange).expect("only the gate has it until the request is let in")
+    /// The same, but only if the guard is switched off.
+    pub(crate) fn switched_off(head: &impl RequestHead) -> Option<Arc<Self>> {
+        Some(Self::anonymous(&Guard::switched_off()?, head))
     }
 
     #[inline]
@@ -89,16 +112,21 @@ impl Exchange {
         &self.guard.0
     }
 
-    /// Each verdict on the request, in the order in which they were given.
+    /// Oldest first.
     #[inline]
-    fn verdicts(&self) -> impl Iterator<Item = &Judged> {
-        std::iter::successors(Some(&self.judged), |judged| judged.later.get().map(Box::as_ref))
+    fn stages(&self) -> impl Iterator<Item = &Stage> {
+        std::iter::successors(Some(&self.first), |stage| stage.next.get().map(Box::as_ref))
     }
 
-    /// The request, with the verdict that counts.
     #[inline]
-    pub(crate) fn request(&self) -> &Request {
-        &self.verdicts().last().unwrap_or(&self.judged).request
+    fn last_stage(&self) -> &Stage {
+        self.stages().last().unwrap_or(&self.first)
+    }
+
+    /// The request, with every ID that has been found so far.
+    #[inline]
+    pub(crate) fn request(&self) -> &Admitted {
+        &self.last_stage().request
     }
 
     /// Among `outer` and those further out, the one whose gate has judged `guard`'s cookie already.
@@ -107,85 +135,81 @@ impl Exchange {
         outer: Option<&'a Arc<Self>>,
         guard: &Guard,
     ) -> Option<&'a Arc<Self>> {
-        std::iter::successors(outer, |it| it.outer.as_ref()).find(|it| {
-            !it.gate().config().is_off() && it.gate().config().cookie == guard.0.config().cookie
+        std::iter::successors(outer, |exchange| exchange.outer.as_ref()).find(|exchange| {
+            let config = exchange.gate().config();
+            !config.is_off() && config.cookie == guard.0.config().cookie
         })
     }
 
-    /// `Ok` in report mode, where a refusal is only an event.
+    /// Whether a handler with this `demand` may run. It always may in report mode.
     #[inline]
     pub(crate) fn permit(&self, demand: Demand, head: &impl RequestHead) -> Result<(), Refusal> {
-        let permitted = self.gate().rules.permit(self.request(), demand, &self.notes, head);
-        permitted.or_else(|refusal| self.refuse(refusal))
+        let gate = self.gate();
+        let request = self.request();
+        let Permission { refusal, effects } =
+            self.notes.read(|notes| gate.rules.permit(request, demand, notes, head, &gate.memory));
+        gate.carry_out(effects, &self.notes, head, request.arrived);
+        match refusal {
+            Some(refusal) => self.refuse(*refusal),
+            None => Ok(()),
+        }
     }
 
-    /// For a route pattern. The gate cannot see the handler begin, so that counts as now.
+    /// `permit` for the route patterns. The gate cannot see such a handler begin, so that counts as happening now.
     #[inline]
-    pub(super) fn permit_and_begin(
+    pub(super) fn permit_route(
         &self,
-        demand: Demand,
+        route: Demand,
         head: &impl RequestHead,
     ) -> Result<(), Refusal> {
-        if demand.is_guarded {
-            self.permit(demand, head)?;
-            if demand.is_login || demand.is_logout {
-                self.notes.write().begin(demand);
-            }
+        if route.is_guarded {
+            self.permit(route, head)?;
+            self.note_beginning(route);
         }
         Ok(())
     }
 
-    /// `Ok` in report mode, where the refusal is only an event.
-    pub(crate) fn refuse(&self, refusal: Refusal) -> Result<(), Refusal> {
-        if self.gate().config().enforces() {
-            return Err(self.record(refusal));
+    /// The body of a handler with this `demand` begins.
+    pub(crate) fn note_beginning(&self, demand: Demand) {
+        if demand.is_login {
+            self.notes.add(Note::LoginBegan);
         }
-        // Enforcement would have stopped at the first.
-        let was_reported = std::mem::replace(&mut self.notes.write().is_reported, true);
-        if !was_reported && !self.gate().config().is_off() {
-            self.gate().emit_about(EventKind::Refused(refusal.reason()), self.request());
+        if demand.is_logout {
+            self.notes.add(Note::LogoutBegan);
+        }
+    }
+
+    /// For one of the guard's own refusals. In report mode that is only an event, and this returns `Ok`.
+    pub(super) fn refuse(&self, refusal: Refusal) -> Result<(), Refusal> {
+        let gate = self.gate();
+        if gate.config().enforces() {
+            return Err(self.record(gate.styled(refusal)));
+        }
+        // Enforcement would have stopped at the first refusal, so only that one is reported.
+        if self.notes.add_once(Note::RefusalReported) && !gate.config().is_off() {
+            gate.emit_about(EventKind::Refused(refusal.reason()), self.request());
         }
         Ok(())
     }
 
-    /// The first refusal of a request is the one that counts.
+    /// Notes that the request is refused, and returns the refusal with its reference. Only the first one counts.
     pub(crate) fn record(&self, refusal: Refusal) -> Refusal {
-        let refusal = refusal.referring(self.gate().rules.reference(self.request()));
-        if self.refusal().is_none() {
-            self.gate().emit_about(EventKind::Refused(refusal.reason()), self.request());
-            self.notes.write().refusal = Some(Box::new(refusal.clone()));
+        let gate = self.gate();
+        let refusal = refusal.referring(Some(gate.reference(self.request())));
+        if self.notes.add_once(Note::Refused(Box::new(refusal.clone()))) {
+            gate.emit_about(EventKind::Refused(refusal.reason()), self.request());
         }
         refusal
     }
 
     pub(crate) fn refusal(&self) -> Option<Refusal> {
-        self.notes.read(|notes| notes.refusal.as_deref().cloned())
+        self.notes.read(|notes| notes.refusal().cloned())
     }
 
-    /// Takes back the use that the request made of its session, since a refusal prolongs nothing.
+    /// Takes back the use that the request has made of its session, since a refusal prolongs nothing.
     pub(super) fn take_back_use(&self) {
-        if let Some(pass) = self.verdicts().find_map(|it| it.request.verdict.pass()) {
+        if let Some(pass) = self.stages().find_map(|stage| stage.request.verdict.pass()) {
             self.gate().store.touch(pass.handle, pass.touch.reversed(), None);
         }
-    }
-
-    /// Asks the adapter to drop the application's future and send the recorded refusal.
-    pub(crate) fn abandon(&self) {
-        let (_, adapter) = std::mem::replace(&mut *self.abandoned.lock(), (true, None));
-        adapter.into_iter().for_each(Waker::wake);
-    }
-
-    /// For an adapter whose application is pending: the refusal to send instead, if there is one.
-    pub(crate) fn abandoned(&self, adapter: &Waker) -> Option<Refusal> {
-        self.request().verdict.pass()?;
-        // Middleware may run the handler in another task, which then has to wake this one.
-        let (is_abandoned, _) =
-            std::mem::replace(&mut *self.abandoned.lock(), (false, Some(adapter.clone())));
-        is_abandoned.then(|| self.refusal())?
-    }
-
-    #[inline]
-    pub(crate) fn watch(&self) {
-        self.is_watched.store(true, Ordering::Relaxed);
     }
 }

@@ -1,11 +1,11 @@
-//! From the peer of a connection to the client's address, with a word on what looks wrong.
+//! From the peer of a connection to the client's address, and the warnings about proxies that are set up wrongly.
 
 use crate::base::address::{self, Peer};
 use crate::base::error::Error;
 use crate::base::log::Notice;
 use crate::base::reason::Reason;
 use crate::settings::Settings;
-use crate::wire::client::Client;
+use crate::wire::client::Location;
 use crate::wire::forwarding::{self, Syntax, USUAL_HEADERS};
 use crate::wire::head::{Headers, RequestHead};
 use http::HeaderName;
@@ -13,9 +13,10 @@ use smallvec::SmallVec;
 use std::net::IpAddr;
 
 pub(crate) struct Addresses {
+    /// The header that `client_ip_header` names.
     header: HeaderName,
     syntax: Syntax,
-    /// That header, and the usual ones.
+    /// That header, and the others that proxies usually send.
     forwarding_headers: Vec<HeaderName>,
     no_peer: Notice,
     untrusted_proxy: Notice,
@@ -40,28 +41,63 @@ impl Addresses {
         })
     }
 
-    /// Gives `client` its address, which may be unknown. `Err` is a server that is set up wrongly.
+    /// `None` if the server has not said who is connected.
     #[inline]
     pub(crate) fn locate(
         &self,
-        client: &mut Client,
-        headers: &impl RequestHead,
+        headers: &impl Headers,
         peer: Option<Peer>,
         settings: &Settings,
-    ) -> Result<(), Reason> {
+    ) -> Option<Location> {
         let proxy = peer.filter(|peer| settings.trusted_proxies.trusts(*peer));
         if proxy.is_some() || settings.proxy_hops.is_some() {
-            (client.address, client.is_proxied) = (self.forwarded(headers, proxy, settings), true);
-            return Ok(());
+            let address = self.forwarded(headers, proxy, settings);
+            return Some(Location { address, is_proxied: true });
         }
-        let Some(peer) = peer.and_then(Peer::address) else {
-            let fix = headers.no_peer_fix();
-            self.no_peer.error(Reason::NoPeer, format_args!(
-                "the request has no peer address. {fix}. Behind a Unix socket, add `unix` to `trusted_proxies`. \
-                 For tests that are not about the guard, set SESSION_GUARD_MODE=off"
-            ));
-            return Err(Reason::NoPeer);
+        Some(Location { address: address::of_client(peer?.address()?), is_proxied: false })
+    }
+
+    /// The client that the proxies name. `proxy` is `None` where they are counted by `proxy_hops`.
+    #[inline(never)]
+    fn forwarded(
+        &self,
+        headers: &impl Headers,
+        proxy: Option<Peer>,
+        settings: &Settings,
+    ) -> Option<IpAddr> {
+        let lines: SmallVec<[&[u8]; 4]> = headers.lines(&self.header).collect();
+        let named = match proxy {
+            Some(proxy) => {
+                forwarding::client(proxy, &lines, self.syntax, &settings.trusted_proxies)
+            }
+            None => forwarding::client_behind(settings.proxy_hops?, &lines, self.syntax),
         };
+        address::of_client(named?)
+    }
+
+    /// Says in the log what looks wrong about the `location` that was found for a request.
+    #[inline]
+    pub(crate) fn check_set_up(
+        &self,
+        location: Option<Location>,
+        head: &impl RequestHead,
+        peer: Option<Peer>,
+    ) {
+        match (location, peer.and_then(Peer::address)) {
+            (Some(location), _) if location.is_proxied => self.check_proxy(location, head),
+            (Some(location), Some(peer)) => self.check_peer(location, head, peer),
+            _ => {
+                let fix = head.no_peer_fix();
+                self.no_peer.error(Reason::NoPeer, format_args!(
+                    "the request has no peer address. {fix}. Behind a Unix socket, add `unix` to `trusted_proxies`. \
+                     For tests that are not about the guard, set SESSION_GUARD_MODE=off"
+                ));
+            }
+        }
+    }
+
+    #[inline]
+    fn check_peer(&self, location: Location, headers: &impl Headers, peer: IpAddr) {
         if address::is_internal(peer)
             && self.untrusted_proxy.is_pending()
             && let Some(name) = headers.any_of(&self.forwarding_headers)
@@ -70,43 +106,27 @@ impl Addresses {
                 "{peer} sent `{name}` but is not trusted, so its clients count as one. If it is your proxy, add it to `trusted_proxies`"
             ));
         }
-        client.address = address::of_client(peer);
-        if client.address.is_none() {
+        if location.address.is_none() {
             self.unreadable.warn(format_args!(
                 "the server gave {peer} as a request's peer. That names no client, so it can keep no session. Give the real address, or set `proxy_hops`"
             ));
         }
-        Ok(())
     }
 
-    /// `proxy` is `None` where proxies are counted.
-    #[inline(never)]
-    fn forwarded(
-        &self,
-        headers: &impl Headers,
-        proxy: Option<Peer>,
-        settings: &Settings,
-    ) -> Option<IpAddr> {
-        let (header, syntax) = (&self.header, self.syntax);
-        let lines: SmallVec<[&[u8]; 4]> = headers.lines(header).collect();
-        let named = match proxy {
-            Some(proxy) => forwarding::client(proxy, &lines, syntax, &settings.trusted_proxies),
-            None => forwarding::client_behind(settings.proxy_hops?, &lines, syntax),
-        };
-        let client = named.and_then(address::of_client);
-        if client.is_none() {
+    fn check_proxy(&self, location: Location, headers: &impl Headers) {
+        let header = &self.header;
+        if location.address.is_none() {
             self.unreadable.warn(format_args!(
                 "a request's `{header}` was missing, too short or unreadable, so its client has no address and can keep no session. \
                  Check what your proxy sends against `client_ip_header`, and `trusted_proxies` or `proxy_hops`"
             ));
-        } else if lines.is_empty()
-            && self.silent_proxy.is_pending()
+        } else if self.silent_proxy.is_pending()
+            && headers.lines(header).next().is_none()
             && let Some(name) = headers.any_of(&self.forwarding_headers)
         {
             self.silent_proxy.warn(format_args!(
                 "a trusted proxy sent `{name}` but no `{header}`, so its clients count as one. Set `client_ip_header`"
             ));
         }
-        client
     }
 }

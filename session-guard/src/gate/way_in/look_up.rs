@@ -1,94 +1,160 @@
-//! The part of the way in that waits for the store.
+//! Getting a request's verdict from the store, and doing its task there.
 
+use super::Question;
 use crate::base::error::StoreError;
 use crate::base::event::EventKind;
-use crate::base::reason::Reason;
+use crate::base::moves::Decision;
 use crate::base::secret::Digest;
-use crate::gate::{Gate, Guard};
-use crate::session::{Change, Effect, Outcome, Request};
+use crate::gate::{Gate, draw_random};
+use crate::session::{
+    Case, Change, Judged, Presented, ProposedMove, Random, Recent, Sequel, Session, Stored,
+    TaskInputs, TaskOutcome,
+};
+use crate::store::{Proposal, Snapshot};
+use crate::wire::own::OwnResponse;
 use crate::wire::refusal::Refusal;
-use http::Response;
+use std::sync::Arc;
 
-pub(crate) struct Found {
-    /// The session that the verdict is about.
-    pub(crate) stored: Option<crate::store::Snapshot>,
+pub(in crate::gate) struct LookedUp {
+    pub(in crate::gate) request: Judged,
+    /// The session that the verdict is about, as it was read.
+    pub(super) snapshot: Option<Snapshot>,
     /// For a request to one of the gate's own endpoints.
-    pub(crate) answer: Option<Response<String>>,
+    pub(super) answer: Option<OwnResponse>,
 }
 
-/// Judges the request by what the store has, and runs its errand.
-pub(crate) async fn look_up(guard: &Guard, request: &mut Request) -> Box<Found> {
-    let mut found = Box::new(Found { stored: None, answer: None });
-    if let Err(error) = ask_store(guard, request, &mut found).await {
-        guard.0.emit_about(EventKind::StoreFault(error.clone()), request);
-        request.fault = Some(Reason::StoreUnavailable);
-        // Any 4xx would make the browser give its key up.
-        found.answer = request.call.is_some().then(|| Refusal::from(error).render());
+/// Judges a request by what can be read without waiting. If it [must wait](Judged::must_wait) all the same,
+/// [`look_up`] goes on from there.
+#[inline]
+pub(in crate::gate) fn judge_at_hand(gate: &Gate, presented: Presented) -> Judged {
+    let records = gate.store.at_hand(presented.is_safe());
+    let request = gate.rules.judge(Case::New(presented), &records);
+    if !request.must_wait()
+        && !request.is_late()
+        && let Some(pass) = request.verdict.pass()
+    {
+        records.touch(pass.handle, pass.touch);
     }
-    found
+    request
 }
 
+/// Judges a request by what the store has, and does its task.
+pub(in crate::gate) async fn look_up(
+    gate: &Arc<Gate>,
+    request: Judged,
+    question: Option<&Arc<Question>>,
+) -> LookedUp {
+    let found = LookedUp { request, snapshot: None, answer: None };
+    let (found, failure) = ask_store(gate, found, question).await;
+    let LookedUp { request, snapshot, answer } = found;
+    if let Some(error) = &failure {
+        gate.emit_about(EventKind::StoreFault(error.clone()), &request);
+    }
+    // A late ID counts as a use only once it is admitted, and a call of an endpoint never does.
+    if !request.is_late()
+        && !request.is_for_endpoint()
+        && let Some(pass) = request.verdict.pass()
+    {
+        gate.store.touch(pass.handle, pass.touch, snapshot.as_ref());
+    }
+    let Some(error) = failure else { return LookedUp { request, snapshot, answer } };
+
+    // An endpoint answers 503 in every mode. Any 4xx would make the browser give its key up.
+    let answer = request.is_for_endpoint().then(|| Refusal::from(error).render().into());
+    let request = gate.rules.judge(Case::Outage(request, gate.now()), &gate.store.in_outage());
+    LookedUp { request, snapshot, answer }
+}
+
+/// Returns how far it has got, and the error if the store has failed.
 async fn ask_store(
-    guard: &Guard,
-    request: &mut Request,
-    found: &mut Found,
-) -> Result<(), StoreError> {
-    let gate = &guard.0;
-    if request.call.is_none() {
-        judge(gate, request, found).await?;
-    }
-    if let Some(digests) = gate.rules.errand(request) {
-        let outcome = run_errand(guard, request, &digests).await?;
-        found.answer = outcome.answer;
-        request.moving = outcome.moving;
-        request.nonce = outcome.nonce;
-        request.lacks_refresh_token = outcome.lacks_refresh_token;
-        if outcome.judges_again {
-            judge(gate, request, found).await?;
+    gate: &Arc<Gate>,
+    mut found: LookedUp,
+    question: Option<&Arc<Question>>,
+) -> (LookedUp, Option<StoreError>) {
+    if !found.request.is_for_endpoint() {
+        match gate.store.find(&found.request.ids.digests()).await {
+            Ok(records) => found = judge_again(gate, found.request, records),
+            Err(error) => return (found, Some(error)),
         }
     }
-    Ok(())
+    let Some(digests) = found.request.task() else { return (found, None) };
+    match do_task(gate, &found.request, &digests, question).await {
+        Ok(Sequel::Answer(answer)) => (LookedUp { answer: Some(*answer), ..found }, None),
+        Ok(Sequel::GoOn(pending_move)) => {
+            (LookedUp { request: found.request.after_task(pending_move), ..found }, None)
+        }
+        Ok(Sequel::JudgeAgain(pending_move)) => {
+            let request = found.request.after_task(pending_move);
+            match gate.store.find(&request.ids.digests()).await {
+                Ok(records) => (judge_again(gate, request, records), None),
+                Err(error) => (LookedUp { request, ..found }, Some(error)),
+            }
+        }
+        Err(error) => (found, Some(error)),
+    }
 }
 
-async fn judge(gate: &Gate, request: &mut Request, found: &mut Found) -> Result<(), StoreError> {
-    let records = gate.store.find(&request.ids.digests()).await?;
-    gate.rules.judge(request, &*records);
-    let own = records.into_iter().find(|it| Some(it.handle.key) == request.verdict.key());
-    found.stored = own.map(crate::store::Snapshot::of);
-    Ok(())
+fn judge_again(gate: &Gate, request: Judged, records: Vec<Stored>) -> LookedUp {
+    let request = gate.rules.judge(Case::Again(request), records.as_slice());
+    let own = records.into_iter().find(|stored| Some(stored.handle.key) == request.verdict.key());
+    LookedUp { request, snapshot: own.map(Snapshot::of), answer: None }
 }
 
-async fn run_errand(
-    guard: &Guard,
-    request: &Request,
+/// `digests` find the session that the request's task is about.
+async fn do_task(
+    gate: &Arc<Gate>,
+    request: &Judged,
     digests: &[Digest],
-) -> Result<Outcome, StoreError> {
-    let (gate, random) = (&guard.0, crate::gate::random());
-    let records = if digests.is_empty() { Vec::new() } else { gate.store.find(digests).await? };
-    let stored = records
-        .iter()
-        .find(|it| it.record.session().is_some_and(|it| gate.rules.is_errand_about(request, it)));
-    let mut outcome =
-        gate.rules.run_errand(stored.and_then(|it| it.record.session()), request, random);
-    // Only an errand that changes the session takes a place in its queue. A stranger's never does.
-    if let Some(stored) = stored.filter(|_| !matches!(outcome.change, Change::None)) {
-        let (own_gate, own_request) = (gate.clone(), request.clone());
-        let rule = move |session: Option<&_>| {
-            crate::gate::split(own_gate.rules.run_errand(session, &own_request, random))
+    question: Option<&Arc<Question>>,
+) -> Result<Sequel, StoreError> {
+    let random = draw_random();
+    let records = gate.store.find(digests).await?;
+    let sessions = Stored::sessions(&records).map(|(_, session)| session);
+    let mut outcome = perform(gate, request, sessions, random, question);
+    let key = outcome.session;
+
+    // Only a task that changes its session waits for its turn to write. A stranger's never does.
+    if outcome.update.change != Change::None
+        && let Some(stored) = records.iter().find(|stored| Some(stored.handle.key) == key)
+    {
+        let rule = {
+            let gate = gate.clone();
+            let request = request.clone();
+            let question = question.cloned();
+            move |session: Option<&Session>| {
+                let mut outcome = perform(&gate, &request, session, random, question.as_ref());
+                let change = std::mem::take(&mut outcome.update.change);
+                (Proposal { change, ..Proposal::default() }, outcome)
+            }
         };
         match gate.store.update(Some(stored.handle), None, rule).await {
-            Ok((applied, stored)) => {
+            Ok((applied, written)) => {
                 gate.announce(&applied, request.client.address);
-                outcome = stored;
+                outcome = written;
             }
-            Err(error) if outcome.is_optional => {
+            Err(error) if outcome.update.is_optional => {
                 gate.emit_about(EventKind::StoreFault(error), request);
             }
             Err(error) => return Err(error),
         }
     }
-    for kind in outcome.effects.iter().filter_map(Effect::event) {
-        gate.events.emit(kind.clone(), stored.map(|it| it.handle.key), request.client.address);
+    for kind in outcome.update.events {
+        gate.events.emit(kind, key, request.client.address);
     }
-    Ok(outcome)
+    Ok(outcome.sequel)
+}
+
+fn perform<'a>(
+    gate: &Gate,
+    request: &Judged,
+    sessions: impl IntoIterator<Item = &'a Session>,
+    random: Random,
+    question: Option<&Arc<Question>>,
+) -> TaskOutcome {
+    let on_move = |proposed: &ProposedMove| {
+        question.map_or(Decision::Usual, |question| question.ask(proposed))
+    };
+    let inputs =
+        TaskInputs { random, usual_scopes: &gate.memory.usual_scopes(), on_move: &on_move };
+    gate.rules.perform(request, sessions, &inputs)
 }

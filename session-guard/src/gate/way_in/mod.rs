@@ -1,29 +1,36 @@
-//! The way in: read the request, judge its IDs, withhold what does not pass, and apply the patterns.
+//! The way in: read the request, judge its IDs, withhold what does not pass, and apply the route patterns.
 
 mod address;
+mod inner;
 mod look_up;
-mod second;
+mod question;
 
 pub(super) use address::Addresses;
-pub(super) use look_up::{Found, look_up};
+pub(super) use look_up::{judge_at_hand, look_up};
+pub(super) use question::Question;
 
-use super::{Exchange, Guard};
+use super::exchange::{Notebook, Waited};
+use super::{Exchange, Gate, Guard};
 use crate::base::address::Peer;
 use crate::base::log;
-use crate::base::reason::Reason;
+use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::keys::CHALLENGE;
-use crate::session::{Origin, Records};
-use crate::wire::cookie::Directory;
-use crate::wire::head::RequestMut;
-use http::header::COOKIE;
+use crate::session::{Admission, Arrival, Effect, Judged, Step, Withholding};
+use crate::settings::Config;
+use crate::wire::head::{RequestHead, RequestMut};
+use crate::wire::ids::JudgedIds;
+use crate::wire::own::OwnResponse;
+use crate::wire::refusal::Refusal;
+use crate::wire::{cookie, token};
 use http::{Response, StatusCode};
-use prefetch_index::prefetch_index;
+use look_up::LookedUp;
 use std::sync::Arc;
 
 /// The most bytes of one body that an adapter [drains](Entry::must_drain).
 pub(crate) const MAX_DRAINED: usize = 1 << 30;
 
+/// What an adapter has to do with a request.
 #[derive(Default)]
 pub(crate) struct Entry {
     /// With one, the adapter must call [`let_out`](super::let_out), even for the gate's own answer.
@@ -33,7 +40,14 @@ pub(crate) struct Entry {
 }
 
 /// A request that waits for the store, and must then be [`resume`]d.
-pub(crate) type LookingUp = BoxFuture<'static, Arc<Exchange>>;
+pub(crate) type LookingUp = BoxFuture<'static, Box<Resumption>>;
+
+pub(crate) struct Resumption {
+    guard: Guard,
+    outer: Option<Arc<Exchange>>,
+    looked_up: LookedUp,
+    question: Option<Arc<Question>>,
+}
 
 /// The whole way in. `outer` is the exchange of a gate further out.
 pub(crate) async fn let_in(
@@ -44,11 +58,12 @@ pub(crate) async fn let_in(
 ) -> Entry {
     match begin(guard, head, peer, outer) {
         Ok(entry) => entry,
-        Err(looking_up) => resume(looking_up.await, head),
+        Err(looking_up) => resume(*looking_up.await, head),
     }
 }
 
-/// `let_in` as far as it goes without waiting. With sessions in memory, that is nearly always the end.
+/// `let_in` as far as it goes without waiting, which is usually to the end. An adapter that cannot keep `head`
+/// borrowed while it waits calls this and [`resume`].
 #[inline]
 pub(crate) fn begin(
     guard: &Guard,
@@ -57,98 +72,155 @@ pub(crate) fn begin(
     outer: Option<Arc<Exchange>>,
 ) -> Result<Entry, LookingUp> {
     if let Some(first) = Exchange::first_for(outer.as_ref(), guard) {
-        return second::begin(guard, first.clone(), head);
+        return inner::begin(guard, first, head);
     }
-    // Most of a look-up is waiting for memory: for the cookies, the index and the session. So each
-    // is asked for early, and all other work comes in those pauses.
-    let mut cookies = head.lines(&COOKIE).peekable();
-    cookies.peek().inspect(|line| (0..3).for_each(|at| prefetch_index(line, 64 * at)));
-    let (gate, mut shared) = (&*guard.0, Exchange::new(guard, head, outer));
-    let exchange = Exchange::unshared(&mut shared);
-    let request = &mut exchange.judged.request;
-    // A push can be lost, so a shared store decides whatever may change something.
-    let records = gate.store.at_hand(head.is_safe());
-    gate.rules.read(request, head, cookies, drop);
-    (request.arrived, exchange.directory) = (gate.now(), Directory::of(head.path()));
-    exchange.unjudged = gate.setup.unjudged(head, gate.config());
-    if request.is_read
-        && let Err(reason) = gate.addresses.locate(&mut request.client, head, peer, gate.config())
-    {
-        (request.fault, request.call) = (Some(reason), None);
+    let gate = &*guard.0;
+    let location = gate.addresses.locate(head, peer, gate.config());
+    let presented = gate.rules.read(head, Arrival::AtGate(location), gate.now());
+    if presented.was_read() {
+        gate.addresses.check_set_up(location, head, peer);
     }
-    let mut is_judged = request.ids.is_empty() || request.fault.is_some();
-    if let Some(records) = records.as_ref().filter(|_| !is_judged) {
-        gate.rules.judge(request, records);
-        request.is_cached = records.origin() == Origin::Cache && request.is_plain_pass();
-        is_judged = records.origin() == Origin::Store || request.is_cached;
+    let judged = judge_at_hand(gate, presented);
+    if judged.must_wait() {
+        let question = Question::about(head, gate.config());
+        return Err(wait_for_store(guard.clone(), guard.clone(), outer, judged, question));
     }
-    if is_judged && gate.rules.errand(request).is_none() {
-        if let (Some(pass), Some(records)) = (request.verdict.pass(), records) {
-            records.touch(pass.handle, pass.touch);
-        }
-        let answer = let_through(exchange, head);
-        return Ok(Entry::of(shared, answer, head));
-    }
-    request.prepare_to_wait(head, gate.config());
-    Err(wait_for_store(shared))
+    Ok(admit(guard, judged, None, outer, head))
 }
 
-fn wait_for_store(mut shared: Arc<Exchange>) -> LookingUp {
+/// `keeper` is the guard that keeps the sessions. It differs from `guard` for a gate inside another.
+fn wait_for_store(
+    guard: Guard,
+    keeper: Guard,
+    outer: Option<Arc<Exchange>>,
+    judged: Judged,
+    question: Option<Arc<Question>>,
+) -> LookingUp {
     Box::pin(async move {
-        let Exchange { guard, judged, found, .. } = Exchange::unshared(&mut shared);
-        let Found { stored, .. } = &**found.insert(look_up(guard, &mut judged.request).await);
-        if let Some(pass) = judged.request.verdict.pass().filter(|_| judged.request.call.is_none())
-        {
-            guard.0.store.touch(pass.handle, pass.touch, stored.as_ref());
-        }
-        shared
+        let looked_up = look_up(&keeper.0, judged, question.as_ref()).await;
+        Box::new(Resumption { guard, outer, looked_up, question })
     })
 }
 
 /// The rest of `let_in`, for a request that has waited.
-pub(crate) fn resume(mut shared: Arc<Exchange>, head: &mut impl RequestMut) -> Entry {
-    let exchange = Exchange::unshared(&mut shared);
-    if let Some(first) = Exchange::first_for(exchange.outer.as_ref(), &exchange.guard) {
-        let later = std::mem::take(&mut exchange.judged.request);
-        return second::admit(&exchange.guard, first, later, head);
+pub(crate) fn resume(resumption: Resumption, head: &mut impl RequestMut) -> Entry {
+    let Resumption { guard, outer, looked_up, question } = resumption;
+    let LookedUp { request, snapshot, answer } = looked_up;
+    if let Some(first) = Exchange::first_for(outer.as_ref(), &guard) {
+        return inner::admit(&guard, first, request, head);
     }
-    let (gate, request) = (&exchange.guard.0, &mut exchange.judged.request);
-    if request.fault == Some(Reason::StoreUnavailable) {
-        request.arrived = gate.now();
-        gate.rules.ride_out(request, Some(&gate.store.in_outage()), head);
+    if let Some(answer) = answer {
+        let answer = answer.render(&guard.0.style, None, head.path(), guard.0.config());
+        return Entry::answering(answer, &request);
     }
-    let answer = let_through(exchange, head);
-    Entry::of(shared, answer, head)
+    admit(&guard, request, Some(Waited { snapshot, question }), outer, head)
 }
 
-/// Returns the gate's own answer, if it does not.
 #[inline]
-fn let_through(
-    exchange: &mut Exchange,
+fn admit(
+    guard: &Guard,
+    judged: Judged,
+    waited: Option<Waited>,
+    outer: Option<Arc<Exchange>>,
     head: &mut impl RequestMut,
-) -> Option<Box<Response<String>>> {
-    let Exchange { guard, judged, notes, found, .. } = exchange;
-    let (gate, request) = (&*guard.0, &mut judged.request);
-    let served = found.as_mut().and_then(|found| found.answer.take().map(Box::new));
-    let emit = |kind, request: &_| gate.emit_about(kind, request);
-    if let Some(mut answer) = served.or_else(|| gate.rules.admit(request, notes, head, emit)) {
-        request.let_origin_read(answer.headers_mut());
-        return Some(answer);
+) -> Entry {
+    let gate = &*guard.0;
+    let unread_token = gate.setup.unread_token(head, gate.config());
+    let Admission { request, step, effects } = gate.rules.admit(judged, None, head, &gate.memory);
+    let notes = Notebook::default();
+    gate.carry_out(effects, &notes, head, request.arrived);
+    match step {
+        Step::Forward(withholding) => {
+            withhold(head, withholding, &request.ids, gate.config(), gate.config())
+        }
+        Step::Answer(answer) => return gate.answer(*answer, &request, head),
+        Step::Refuse(refusal) => return gate.answer(OwnResponse::from(*refusal), &request, head),
     }
-    request.verdict.pass().inspect(|pass| log::passed(pass.handle.key));
-    gate.events
-        .summary
-        .as_ref()
-        .filter(|_| request.is_read)
-        .inspect(|report| report.saw_request(request));
-    gate.setup.saw_request(&request.verdict, head, gate.config());
-    None
+    gate.observe(&request, head);
+
+    let route = request.route;
+    let exchange = Exchange::new(guard, request, notes, waited, unread_token, outer, head);
+    let refusal = exchange.permit_route(route, head).err();
+    Entry { exchange: Some(exchange), answer: refusal.map(|refusal| Box::new(refusal.render())) }
+}
+
+/// Removes the IDs that are not allowed. `reader` is the configuration of the gate that reads their carriers, and
+/// `keeper` that of the gate which keeps the sessions.
+#[inline]
+fn withhold(
+    head: &mut impl RequestMut,
+    withholding: Withholding,
+    ids: &JudgedIds,
+    reader: &Config,
+    keeper: &Config,
+) {
+    if withholding.cookies {
+        cookie::withhold(head.headers_to_edit(), reader, |id, carrier| ids.allow(id, carrier));
+    }
+    if withholding.tokens {
+        token::withhold(head, reader, keeper.hashing(), ids);
+    }
+}
+
+impl Gate {
+    /// Does what a rule has asked for, about the request with this `head` that has `arrived` then.
+    #[inline]
+    pub(super) fn carry_out(
+        &self,
+        effects: Vec<Effect>,
+        notes: &Notebook,
+        head: &impl RequestHead,
+        arrived: Now,
+    ) {
+        for effect in effects {
+            match effect {
+                Effect::Emit(kind, subject) => self.emit_about_subject(kind, &subject),
+                Effect::Note(note) => notes.add(note),
+                Effect::CountRedirect(redirect) => {
+                    self.memory.count_redirect(redirect, head, arrived)
+                }
+                Effect::ForgetRedirects(series) => self.memory.forget_redirects(series, head),
+            }
+        }
+    }
+
+    #[cold]
+    fn answer(&self, answer: OwnResponse, request: &Judged, head: &impl RequestHead) -> Entry {
+        let reference = Some(self.reference(request));
+        Entry::answering(answer.render(&self.style, reference, head.path(), self.config()), request)
+    }
+
+    /// Tells the log, report mode's summary and the warnings about set-ups of a request that goes on.
+    #[inline]
+    fn observe(&self, request: &Judged, head: &impl RequestHead) {
+        if let Some(pass) = request.verdict.pass() {
+            log::passed(pass.handle.key);
+        }
+        if let Some(summary) = &self.events.summary
+            && request.was_read()
+        {
+            summary.saw_request(request);
+        }
+        self.setup.saw_request(&request.verdict, head, self.config());
+    }
 }
 
 impl Entry {
+    /// The gate answers by itself, and there is no way out.
+    fn answering(mut answer: Response<String>, request: &Judged) -> Self {
+        request.let_origin_read(answer.headers_mut());
+        Self { exchange: None, answer: Some(Box::new(answer)) }
+    }
+
+    /// For a gate inside another, whose exchange has the request.
+    fn of_inner_gate(permitted: Result<(), Refusal>) -> Self {
+        Self { exchange: None, answer: permitted.err().map(|refusal| Box::new(refusal.render())) }
+    }
+
     /// Whether the adapter must read and discard what is left of the request's body before it answers.
-    /// Over HTTP/1, a browser or a proxy that is cut off in an upload never sees the answer, and so
-    /// neither follows its redirect nor signs its challenge.
+    ///
+    /// Over HTTP/1, a browser or a proxy that is cut off in an upload never sees the answer. It would then neither
+    /// follow a redirect nor sign a challenge.
     #[inline]
     pub(crate) fn must_drain(&self) -> bool {
         let leads_on = |answer: &Response<String>| {
@@ -156,20 +228,6 @@ impl Entry {
                 || answer.headers().contains_key(CHALLENGE)
         };
         self.answer.as_deref().is_some_and(leads_on)
-            || self.exchange.as_ref().is_some_and(|it| it.request().verdict.can_be_mended())
-    }
-
-    /// Unless the gate has an `answer` of its own, the route patterns decide.
-    #[inline]
-    fn of(
-        exchange: Arc<Exchange>,
-        answer: Option<Box<Response<String>>>,
-        head: &impl RequestMut,
-    ) -> Self {
-        if answer.is_some() {
-            return Self { exchange: None, answer };
-        }
-        let refusal = exchange.permit_and_begin(exchange.judged.request.demand, head).err();
-        Self { exchange: Some(exchange), answer: refusal.map(|it| Box::new(it.render())) }
+            || self.exchange.as_ref().is_some_and(|exchange| exchange.request().may_be_sent_again())
     }
 }

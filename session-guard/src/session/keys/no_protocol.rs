@@ -1,12 +1,15 @@
-//! `protocol` without the feature `device`. No setting can switch a key on then.
-#![allow(clippy::unnecessary_wraps, clippy::needless_pass_by_value)]
+//! `protocol` without the feature `device`. No setting can switch a key on then, so no request has a call or a
+//! `DPoP` proof, and none takes a detour.
+#![allow(clippy::unnecessary_wraps, clippy::needless_pass_by_value, clippy::ptr_arg)]
 
-use super::{Challenge, DpopKey, DpopSigner, Unusable};
+use super::{Challenge, Detour, DpopSigner, Unusable};
 use crate::base::secret::{Digest, Secret};
 use crate::base::time::Now;
-use crate::session::check::Check;
-use crate::session::{Outcome, Random, Request, Rules, Session};
+use crate::session::inbound::{Check, Scene, TaskContext, Treatment, Update};
+use crate::session::{DpopKey, Effect, Judged, Session};
 use crate::settings::{Config, Settings};
+use crate::wire::client::Proof;
+use crate::wire::own::OwnResponse;
 use std::net::IpAddr;
 use std::sync::Arc;
 
@@ -14,19 +17,23 @@ use std::sync::Arc;
 pub(crate) enum Call {}
 
 impl Call {
-    pub(crate) fn read<H>(_: &H, _: &[Secret], _: &Config) -> Option<Box<Self>> {
+    pub(in crate::session) fn read<H>(_: &H, _: &[Proof], _: &Config) -> Option<Box<Self>> {
         None
     }
 
-    pub(crate) fn key_names(&self) -> Vec<Digest> {
+    pub(in crate::session) fn key_names(&self) -> Vec<Digest> {
         match *self {}
     }
 
-    pub(crate) fn is_about(&self, _: Check) -> bool {
+    pub(in crate::session) fn is_about(&self, _: Check) -> bool {
         match *self {}
     }
 
-    pub(crate) fn serve(&self, _: Option<&Session>, _: &Request, _: Random, _: &Rules) -> Outcome {
+    pub(in crate::session) fn serve(
+        &self,
+        _: Option<&Session>,
+        _: &TaskContext,
+    ) -> (Update, OwnResponse) {
         match *self {}
     }
 }
@@ -34,23 +41,23 @@ impl Call {
 pub(crate) enum Dpop {}
 
 impl Dpop {
-    pub(crate) fn read<H>(_: &H, _: &Config) -> Option<Arc<Self>> {
+    pub(in crate::session) fn read<H>(_: &H, _: &Config) -> Option<Arc<Self>> {
         None
     }
 
-    pub(crate) fn beside(&self, _: &[Vec<u8>]) -> Arc<Self> {
+    pub(in crate::session) fn beside(&self, _: &[Vec<u8>]) -> Arc<Self> {
         match *self {}
     }
 
-    pub(crate) fn signer(&self) -> Result<DpopSigner, Unusable> {
+    pub(in crate::session) fn signer(&self) -> Result<DpopSigner, Unusable> {
         match *self {}
     }
 
-    pub(crate) fn has_nonce(&self, _: &DpopKey, _: Option<IpAddr>, _: Now) -> bool {
+    pub(in crate::session) fn has_nonce(&self, _: &DpopKey, _: Option<IpAddr>, _: Now) -> bool {
         match *self {}
     }
 
-    pub(crate) fn proves(
+    pub(in crate::session) fn proves(
         &self,
         _: &DpopKey,
         _: Option<&str>,
@@ -62,22 +69,29 @@ impl Dpop {
     }
 }
 
-pub(crate) fn detour<H>(_: &mut Request, _: &H, _: &Rules) -> Option<http::Response<String>> {
+pub(in crate::session) fn detour<H>(
+    _: &Scene<H>,
+    treatment: Treatment,
+    _: &mut Vec<Effect>,
+) -> Detour {
+    Detour::None(treatment)
+}
+
+pub(in crate::session) fn challenge<H>(_: &Judged, _: &H, _: &Config) -> Option<Box<Challenge>> {
     None
 }
 
-pub(crate) fn challenge<H>(_: &Request, _: &H, _: &Rules) -> Option<Box<Challenge>> {
+pub(in crate::session) fn url_to_prove<H>(_: &Scene<H>, _: &mut Vec<Effect>) -> Option<String> {
     None
 }
 
-pub(crate) fn url_to_prove<H>(_: &Request, _: &H, _: &Rules) -> Option<String> {
+pub(in crate::session) fn url_to_sign_again<H>(
+    _: &Scene<H>,
+    _: &mut Vec<Effect>,
+) -> Option<String> {
     None
 }
 
-pub(crate) fn url_to_sign_again<H>(_: &Request, _: &H, _: &Rules) -> Option<String> {
-    None
-}
-
-pub(crate) fn url_to_enrol(_: String, _: &Secret, _: &Config) -> Option<String> {
+pub(super) fn url_to_enrol(_: String, _: &Secret, _: &Config) -> Option<String> {
     None
 }

@@ -107,6 +107,14 @@ impl Networks {
         }
     }
 
+    /// At a login: `home` replaces the home network, and all that joined without a key's signature.
+    pub(in crate::session) fn start_over_at(&mut self, home: Option<IpAddr>) {
+        self.home = home;
+        self.others.joined.clear();
+        self.others.last_joined = None;
+        self.others.other_family = None;
+    }
+
     /// Adds a network on which the session's key has signed. The last `most` of those are kept.
     pub(in crate::session) fn add_proven(&mut self, address: IpAddr, most: usize) {
         self.others.proven.retain(|known| !is_same_line(*known, address));

@@ -4,37 +4,39 @@ use super::Store;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::{Handle, Origin, Record, Records, Touch};
-use crate::store::table::Reading;
+use crate::store::table::{Reading, Table};
 
 /// It holds a read lock, so the thread must not call the store until this is dropped.
 pub(crate) struct AtHand<'a> {
     store: &'a Store,
-    /// `None` only in an outage, for a store without copies.
+    /// `None` if nothing can be read without waiting.
     records: Option<Reading<'a>>,
     origin: Origin,
 }
 
 impl Store {
-    /// `None` if the request has to wait for [`find`](Self::find). `is_safe` says that its method is.
+    /// What there is to judge a request by without waiting, which may be nothing. `is_safe` says that the request's
+    /// method is.
     #[inline]
-    pub(crate) fn at_hand(&self, is_safe: bool) -> Option<AtHand<'_>> {
+    pub(crate) fn at_hand(&self, is_safe: bool) -> AtHand<'_> {
         let origin = match self.shared() {
             None => Origin::Store,
             // The push that would have removed a copy can be lost. So the store itself decides on every
             // request that may change something.
             Some(shared) if is_safe && shared.are_copies_current() => Origin::Cache,
-            Some(_) => return None,
+            Some(_) => Origin::Unread,
         };
-        Some(AtHand { store: self, records: Some(self.table()?.read()), origin })
+        match self.table() {
+            Some(table) if origin != Origin::Unread => {
+                AtHand { store: self, records: Some(table.read()), origin }
+            }
+            _ => AtHand { store: self, records: None, origin: Origin::Unread },
+        }
     }
 
     /// What is left to judge a request by, when `find` has failed.
     pub(crate) fn in_outage(&self) -> AtHand<'_> {
-        AtHand {
-            store: self,
-            records: self.table().map(|table| table.read()),
-            origin: Origin::Outage,
-        }
+        AtHand { store: self, records: self.table().map(Table::read), origin: Origin::Cache }
     }
 }
 

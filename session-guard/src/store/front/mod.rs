@@ -16,7 +16,7 @@ use crate::base::clock::Clock;
 use crate::base::error::StoreError;
 use crate::base::secret::{Digest, Hashing};
 use crate::base::time::Now;
-use crate::session::{Handle, Prolongation, Record, Session, Stored, Timeouts, Touch};
+use crate::session::{Handle, Record, Repetition, Session, Stored, Timeouts, Touch};
 use crate::settings::Settings;
 use queue::Queues;
 use scopes::SharedScopes;
@@ -191,16 +191,13 @@ impl Store {
         }
     }
 
-    /// Puts off the ends that `rule` asks for, without a write. Returns `false` if the session cannot be read
-    /// without waiting, or if `rule` finds that the response does more than that.
-    pub(crate) fn prolong(
-        &self,
-        handle: Handle,
-        rule: impl Fn(&Session) -> Option<Prolongation>,
-    ) -> bool {
+    /// Puts off the ends of the values that a response repeats, without a write. Returns `false` if the session
+    /// cannot be read without waiting, or if the response turns out to do more than that.
+    pub(crate) fn prolong(&self, handle: Handle, repetition: &Repetition) -> bool {
         let prolong = |record: &Record| {
             let session = record.session()?;
-            touch::prolong(&rule(session)?, session);
+            let prolongation = repetition.prolongation(session, self.shared().is_some())?;
+            touch::prolong(&prolongation, session);
             Some(())
         };
         let prolonged = match self.shared() {

@@ -28,15 +28,18 @@ pub(crate) const KEY: &str = ".key";
 pub(crate) const UNSIGNED: &str = ".unsigned";
 pub(crate) const VIA: &str = ".via";
 
-/// From this number on, a proof's cookie is named after `namespace`. It keeps that name until the next login,
-/// so a server that has not been told of the new one still finds it.
+/// When an application renames its cookie from `id` to `sid`, `namespace` has the former name. A browser's proof
+/// stays in `id.proof` until its next login, so that a server which still has the old settings finds it. Such a
+/// cookie has this added to its number.
 pub(crate) const FORMER: u32 = 1 << 30;
 
 /// Where the gate's own endpoints are.
 pub(crate) const FOLDER: &str = "/.session-guard/";
 
-/// Where the guard's cookies go, given the application's `scopes`. Tokens travel to any path, and a
-/// browser key's endpoints need the proof too.
+/// Where the guard's cookies go, given the application's `scopes`.
+///
+/// If the session cookie has `Path=/shop`, so has the proof. It is also set at `/` if the session has tokens, which
+/// travel to any path, and at the gate's own endpoints if those need it for a browser key.
 pub(crate) fn own_scopes<'a>(
     scopes: impl Iterator<Item = &'a Scope>,
     settings: &Settings,
@@ -45,10 +48,14 @@ pub(crate) fn own_scopes<'a>(
         scopes.cloned().partition(Scope::is_of_tokens);
     let Some(first) = wanted.first().or(of_tokens.first()).cloned() else { return wanted };
     let at = |path: &[u8]| Scope { path: path.into(), has_path: true, ..first.clone() };
-    wanted.extend((!of_tokens.is_empty() || settings.has_tokens()).then(|| at(b"/")));
+    if !of_tokens.is_empty() || settings.has_tokens() {
+        wanted.push(at(b"/"));
+    }
     if settings.browser_key {
         let folder = at(format!("{}{FOLDER}", settings.base_path).as_bytes());
-        wanted.extend((!wanted.iter().any(|scope| scope.covers(&folder))).then_some(folder));
+        if !wanted.iter().any(|scope| scope.covers(&folder)) {
+            wanted.push(folder);
+        }
     }
     let mut own: Vec<Scope> = Vec::new();
     for scope in wanted {
@@ -60,7 +67,8 @@ pub(crate) fn own_scopes<'a>(
     own
 }
 
-/// Where a cookie goes that only the gate's endpoints read. A name's prefix may rule a path out.
+/// Where a cookie goes that only the gate's endpoints read. That is their folder, except that a browser takes a
+/// cookie named `__Host-..` only with `Path=/`.
 #[cfg(feature = "device")]
 pub(crate) fn endpoint_scope<'a>(
     scopes: impl Iterator<Item = &'a Scope>,
@@ -72,16 +80,16 @@ pub(crate) fn endpoint_scope<'a>(
     Some(Scope { path: path.as_bytes().into(), has_path: true, ..first })
 }
 
-/// What `name` spells, if that is one of `linked_cookies`. The guard's own cookies never are.
+/// `name` without its percent-encoding, if that is one of `linked_cookies`. The guard's own cookies never are, even
+/// under a pattern such as `id.*`.
 fn linked_name(mut name: &[u8], settings: &Settings) -> Option<SmallVec<[u8; 64]>> {
     let mut decoded = SmallVec::<[u8; 64]>::new();
     while let Some((byte, rest)) = spelling::decode_first(name) {
         decoded.push(byte);
         name = rest;
     }
-    (!is_own(&decoded, settings)
-        && settings.linked_cookies.iter().any(|pattern| glob_matches(pattern, &decoded)))
-    .then_some(decoded)
+    let is_linked = settings.linked_cookies.iter().any(|pattern| glob_matches(pattern, &decoded));
+    (is_linked && !is_own(&decoded, settings)).then_some(decoded)
 }
 
 /// Whether `name` is that of one of the guard's own cookies.
@@ -89,7 +97,7 @@ fn is_own(name: &[u8], settings: &Settings) -> bool {
     let stems = [&*settings.cookie].into_iter().chain(settings.former_name());
     stems.filter_map(|stem| name.strip_prefix(stem.as_bytes())).any(|suffix| {
         suffix.starts_with(b".proof.")
-            || number_aside(suffix).is_some()
+            || proof_number(suffix).is_some()
             || [PROOF, DEVICE, RETRY, ENROL, KEY, UNSIGNED, VIA]
                 .iter()
                 .any(|own| own.as_bytes() == suffix)
@@ -101,7 +109,7 @@ pub(crate) fn own(settings: &Settings, suffix: &str) -> String {
     format!("{}{suffix}", settings.cookie)
 }
 
-/// The name of the proof's cookie with this [number](super::client::Client::number_of).
+/// The name of the proof's cookie with this [number](super::client::Proof::number).
 pub(crate) fn proof_name(settings: &Settings, number: u32) -> String {
     let stem = if number < FORMER { &settings.cookie } else { &settings.namespace };
     match number % FORMER {
@@ -110,12 +118,10 @@ pub(crate) fn proof_name(settings: &Settings, number: u32) -> String {
     }
 }
 
-fn number_aside(suffix: &[u8]) -> Option<u32> {
-    str::from_utf8(suffix.strip_prefix(b".proof-")?)
-        .ok()?
-        .parse()
-        .ok()
-        .filter(|it| (1..FORMER - 1).contains(it))
+/// 3 for the suffix `.proof-3`.
+fn proof_number(suffix: &[u8]) -> Option<u32> {
+    let number = str::from_utf8(suffix.strip_prefix(b".proof-")?).ok()?.parse().ok()?;
+    (1..FORMER - 1).contains(&number).then_some(number)
 }
 
 /// The name of the proof from the `position`th login that overlapped another.

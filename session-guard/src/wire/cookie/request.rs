@@ -1,11 +1,11 @@
 //! The `Cookie` header.
 
-use super::{DEVICE, FORMER, PROOF, has_prefix, linked_name, number_aside, spelling};
+use super::{DEVICE, FORMER, PROOF, has_prefix, linked_name, proof_number, spelling};
 use crate::base::secret::{Digest, Purpose};
 use crate::settings::Settings;
-use crate::wire::client::{Client, MAX_ASIDE, MAX_EXTRA_PROOFS};
+use crate::wire::client::{MAX_EXTRA_PROOFS, MAX_OTHER_TABS, Proof, Proofs};
 use crate::wire::head::{Headers, HeadersMut};
-use crate::wire::shown::{Carrier, Ids};
+use crate::wire::ids::{Carrier, PresentedIds};
 use http::header::COOKIE;
 use memchr::memchr;
 
@@ -18,11 +18,12 @@ const MAX_LINKED: usize = 32;
 /// What one pair of the header is to the guard.
 enum Pair<'a> {
     Id(Carrier, &'a [u8]),
-    /// An ID under a spelling that gets round the name's prefix. That is never judged.
+    /// An ID under a name such as `%5F_Host-id`. A browser lets any subdomain set that, and the application would
+    /// read it as `__Host-id`. It is withheld without being judged.
     Misspelled,
     Proof(&'a [u8]),
     ExtraProof(&'a [u8]),
-    ProofAside(u32, &'a [u8]),
+    NumberedProof(u32, &'a [u8]),
     Device(&'a [u8]),
     Other,
 }
@@ -36,7 +37,7 @@ fn classify<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
     {
         return Pair::Other;
     }
-    // The spellings that browsers send.
+    // Nearly always, the name is spelled just as it was set.
     match pair.strip_prefix(cookie.as_bytes()) {
         Some([b'=', value @ ..]) => Pair::Id(Carrier::Cookie, value),
         Some(rest) if let Some(value) = rest.strip_prefix(b".proof=") => Pair::Proof(value),
@@ -44,6 +45,7 @@ fn classify<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
     }
 }
 
+/// For a name that may be padded or percent-encoded, or that is one of the guard's rarer cookies.
 #[inline(never)]
 fn classify_spelled<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
     let cookie = &settings.cookie;
@@ -56,21 +58,24 @@ fn classify_spelled<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
             _ if evades_prefix => {}
             _ if spelling::spells(suffix, PROOF) => return Pair::Proof(value),
             _ if spelling::spells(suffix, DEVICE) => return Pair::Device(value),
-            _ if let Some(number) = number_aside(suffix) => return Pair::ProofAside(number, value),
+            _ if let Some(number) = proof_number(suffix) => {
+                return Pair::NumberedProof(number, value);
+            }
             _ if spelling::after(suffix, ".proof.").is_some() => return Pair::ExtraProof(value),
             _ => {}
         }
     }
-    // Only the guard has written these, so they have one spelling.
+    // The guard's own cookies from before `cookie` was renamed. Only the guard has written them, in one spelling.
     if let Some((name, value)) = spelling::split_pair(pair)
-        && let Some(suffix) = settings.former_name().and_then(|it| name.strip_prefix(it.as_bytes()))
+        && let Some(suffix) =
+            settings.former_name().and_then(|former| name.strip_prefix(former.as_bytes()))
     {
         match suffix {
-            b".proof" => return Pair::ProofAside(FORMER, value),
+            b".proof" => return Pair::NumberedProof(FORMER, value),
             b".device" => return Pair::Device(value),
             _ if suffix.starts_with(b".proof.") => return Pair::ExtraProof(value),
-            _ if let Some(number) = number_aside(suffix) => {
-                return Pair::ProofAside(FORMER + number, value);
+            _ if let Some(number) = proof_number(suffix) => {
+                return Pair::NumberedProof(FORMER + number, value);
             }
             _ => {}
         }
@@ -89,62 +94,73 @@ fn classify_linked<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
     }
 }
 
-/// Adds the request's IDs to `ids`, and the guard's own cookies to `client`. Says whether an ID is
-/// misspelled, or `None` past a limit. `on_id` gets each ID at once, so that its look-up can begin.
+/// The cookies of one request that matter to the guard.
+#[derive(Default)]
+pub(crate) struct Cookies {
+    pub(crate) ids: PresentedIds,
+    pub(crate) proofs: Proofs,
+    pub(crate) extra_proofs: Vec<Digest>,
+    pub(crate) device_cookies: Vec<Digest>,
+    /// One of them is [misspelled](Pair::Misspelled).
+    pub(crate) has_misspelled: bool,
+    /// There are too many values of some cookie, and reading has stopped there.
+    pub(crate) is_over_limit: bool,
+}
+
+/// Reads the `lines` of a request's `Cookie` header.
 #[inline]
-pub(crate) fn read<'a>(
-    lines: impl Iterator<Item = &'a [u8]>,
-    settings: &Settings,
-    ids: &mut Ids,
-    client: &mut Client,
-    on_id: impl Fn(Digest),
-) -> Option<bool> {
-    let (mut values, mut linked, mut has_misspelled) = (0, 0, false);
+pub(crate) fn read<'a>(lines: impl Iterator<Item = &'a [u8]>, settings: &Settings) -> Cookies {
+    let hashing = settings.hashing();
+    let proof = |value| spelling::secret(hashing, Purpose::Proof, value);
+    let mut cookies = Cookies::default();
+    let mut session_values = 0;
+    let mut linked_values = 0;
+    let mut numbered_proofs = 0;
     for line in lines {
         for pair in pairs(line) {
             match classify(pair, settings) {
                 Pair::Id(carrier, value) => {
-                    *(if carrier == Carrier::Cookie { &mut values } else { &mut linked }) += 1;
-                    let id = spelling::id(settings.hashing(), value);
-                    on_id(id);
-                    ids.add(id, carrier);
+                    cookies.ids.add(spelling::id(hashing, value), carrier);
+                    if carrier == Carrier::Cookie {
+                        session_values += 1;
+                    } else {
+                        linked_values += 1;
+                    }
                 }
-                Pair::Misspelled => has_misspelled = true,
+                Pair::Misspelled => cookies.has_misspelled = true,
                 Pair::Proof(value) => {
-                    client.proofs.push(spelling::secret(settings.hashing(), Purpose::Proof, value))
+                    cookies.proofs.push(Proof { secret: proof(value), number: 0 })
                 }
-                Pair::Device(value) => client.device_cookies.push(
-                    spelling::secret(settings.hashing(), Purpose::DeviceCookie, value).digest(),
-                ),
-                Pair::ExtraProof(value) if client.extra_proofs.len() < MAX_EXTRA_PROOFS => {
-                    client
-                        .extra_proofs
-                        .push(spelling::secret(settings.hashing(), Purpose::Proof, value).digest());
+                // Logins that overlap can leave a few too many of these, until the next login expires them.
+                Pair::NumberedProof(number, value) if numbered_proofs < 2 * MAX_OTHER_TABS => {
+                    cookies.proofs.push(Proof { secret: proof(value), number });
+                    numbered_proofs += 1;
                 }
-                // Logins that overlap can leave a few too many, until the next one expires them.
-                Pair::ProofAside(number, value) if client.aside.len() < 2 * MAX_ASIDE => {
-                    client.aside.push((client.proofs.len(), number));
-                    client.proofs.push(spelling::secret(settings.hashing(), Purpose::Proof, value));
+                Pair::ExtraProof(value) if cookies.extra_proofs.len() < MAX_EXTRA_PROOFS => {
+                    cookies.extra_proofs.push(proof(value).digest());
                 }
-                Pair::ExtraProof(_) | Pair::ProofAside(..) | Pair::Other => continue,
+                Pair::Device(value) => {
+                    let secret = spelling::secret(hashing, Purpose::DeviceCookie, value);
+                    cookies.device_cookies.push(secret.digest());
+                }
+                Pair::ExtraProof(_) | Pair::NumberedProof(..) | Pair::Other => continue,
             }
-            let proofs = client.proofs.len() - client.aside.len();
-            if proofs.max(client.device_cookies.len()).max(values) > MAX_VALUES
-                || linked > MAX_LINKED
-            {
-                return None;
+            let usual_proofs = cookies.proofs.len() - numbered_proofs;
+            let most_values = session_values.max(usual_proofs).max(cookies.device_cookies.len());
+            if most_values > MAX_VALUES || linked_values > MAX_LINKED {
+                cookies.is_over_limit = true;
+                return cookies;
             }
         }
     }
-    Some(has_misspelled)
+    cookies
 }
 
 /// The values of the cookie `id` in `lines`, or `None` past the limit.
 #[cfg(any(test, fuzzing))]
 pub(crate) fn ids_in<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Option<Vec<Digest>> {
-    let (settings, mut ids) =
-        (Settings { cookie: "id".into(), ..Settings::default() }, Ids::default());
-    read(lines, &settings, &mut ids, &mut Client::default(), drop).map(|_| ids.digests())
+    let cookies = read(lines, &Settings { cookie: "id".into(), ..Settings::default() });
+    (!cookies.is_over_limit).then(|| cookies.ids.digests())
 }
 
 /// The name as a browser stores it.
@@ -172,15 +188,15 @@ pub(crate) fn are_all_own(headers: &impl Headers, settings: &Settings) -> bool {
     pairs.all(|pair| pair.trim_ascii().is_empty() || super::is_own(raw_name(pair), settings))
 }
 
-/// The names of the cookies that are misspelled, or linked and not `sound`.
+/// The names of the cookies that are misspelled, and of the linked ones whose value is not good.
 pub(crate) fn unwanted<'a>(
     headers: &'a impl Headers,
     settings: &Settings,
-    is_sound: impl Fn(Digest, Carrier) -> bool,
+    is_good: impl Fn(Digest, Carrier) -> bool,
 ) -> Vec<&'a [u8]> {
     let is_unwanted = |pair: &&[u8]| match classify(pair, settings) {
         Pair::Id(carrier @ Carrier::Linked(_), value) => {
-            !is_sound(spelling::id(settings.hashing(), value), carrier)
+            !is_good(spelling::id(settings.hashing(), value), carrier)
         }
         pair => matches!(pair, Pair::Misspelled),
     };

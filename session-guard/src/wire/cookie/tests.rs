@@ -2,7 +2,6 @@ use super::{Directory, MAX_LIFE, date, ids_in, parse, read, spelling, unwanted, 
 use crate::base::secret::{Digest, Hashing, Purpose};
 use crate::base::time::Now;
 use crate::settings::Settings;
-use crate::wire::client::Client;
 use crate::wire::head::Headers;
 use crate::wire::sent::Sent;
 use fastrand::Rng;
@@ -195,20 +194,11 @@ fn under_a_prefix_a_library_finds_only_what_the_browser_vouched_for() {
         let line = spellings.iter().map(|name| format!("{name}=v")).collect::<Vec<_>>().join("; ");
         let literal = spellings.iter().filter(|name| **name == names[0]).count();
 
-        let (settings, mut ids, mut client) =
-            (named(names[0]), crate::wire::shown::Ids::default(), Client::default());
+        let settings = named(names[0]);
         let flood = "; %5F_Host-id=x; %5F_Host-id.proof=x".repeat(9);
-        assert_eq!(
-            read(
-                [(line.clone() + &flood).as_bytes()].into_iter(),
-                &settings,
-                &mut ids,
-                &mut client,
-                drop
-            ),
-            Some(true)
-        );
-        assert_eq!((ids.len(), client.proofs.len()), (literal.min(1), 0), "{line}");
+        let cookies = read([(line.clone() + &flood).as_bytes()].into_iter(), &settings);
+        assert!(cookies.has_misspelled && !cookies.is_over_limit, "{line}");
+        assert_eq!((cookies.ids.len(), cookies.proofs.len()), (literal.min(1), 0), "{line}");
 
         let mut headers =
             HeaderMap::from_iter([(COOKIE, HeaderValue::from_bytes(line.as_bytes()).unwrap())]);

@@ -6,7 +6,7 @@ mod tests;
 
 use super::cookie::spelling::{self, decode_first};
 use super::head::{HeadersMut, RequestHead, RequestMut};
-use super::shown::{Carrier, Ids, Standing};
+use super::ids::{Carrier, JudgedIds, PresentedIds, Standing};
 use crate::base::secret::{Digest, Hashing};
 use crate::settings::{Config, Settings, glob_matches};
 use base64::Engine;
@@ -19,10 +19,11 @@ use std::borrow::Cow;
 pub(crate) const MAX_TOKENS: usize = 8;
 pub(crate) const MAX_SIZE: usize = 32 * 1024;
 
-/// How many words of a request's headers are judged by [`read_words`]. What has a later one is withheld.
+/// How many words of a request's headers [`read_words`] reads. A header with a word past those is withheld.
 const MAX_WORDS: usize = 64;
 
-/// Splits off a scheme such as `Bearer`. Only a short word can be one, so that no token poses as it.
+/// Splits `Bearer abc` into its scheme and its value. Only a word of up to 20 letters can be a scheme, so that a
+/// stolen token cannot get past the guard by posing as one.
 #[inline]
 pub(crate) fn split(text: &[u8]) -> (&[u8], &[u8]) {
     let text = text.trim_ascii();
@@ -34,36 +35,41 @@ pub(crate) fn split(text: &[u8]) -> (&[u8], &[u8]) {
     }
 }
 
-/// The same digest as the value has in a cookie. `None` if there is no value.
+/// The digest of the token in `text`, which may begin with a scheme. It is the same as that value would have in a
+/// cookie. `None` if there is no value.
 pub(crate) fn id(hashing: Hashing, text: &[u8]) -> Option<Digest> {
     let (_, value) = split(text);
     (!value.is_empty()).then(|| spelling::id(hashing, value))
 }
 
-fn shown(
+/// The ID in `text`, and its carrier. That is `carrier`, unless `other_tokens` exempts the text.
+fn classify(
     text: &[u8],
     carrier: Carrier,
     settings: &Settings,
     hashing: Hashing,
 ) -> Option<(Digest, Carrier)> {
+    let carrier = if is_other_token(text, settings) { Carrier::OtherToken } else { carrier };
+    Some((id(hashing, text)?, carrier))
+}
+
+/// Whether `text` matches `other_tokens`. It must be one word, so that no stolen token can hide behind `key_1, `.
+fn is_other_token(text: &[u8], settings: &Settings) -> bool {
     let (scheme, value) = split(text);
-    let is_word =
-        || value.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-._~+/=:".contains(byte));
-    let exempts = |pattern: &String| {
+    let is_in_word = |byte: &u8| byte.is_ascii_alphanumeric() || b"-._~+/=:".contains(byte);
+    settings.other_tokens.iter().any(|pattern| {
         if pattern.eq_ignore_ascii_case("basic") {
-            let text = scheme
-                .eq_ignore_ascii_case(b"basic")
-                .then(|| String::from_utf8(STANDARD.decode(value).ok()?).ok());
-            text.flatten()
-                .is_some_and(|text| text.contains(':') && !text.contains(char::is_control))
+            scheme.eq_ignore_ascii_case(b"basic") && is_name_and_password(value)
         } else {
-            glob_matches(pattern, value) && is_word()
+            glob_matches(pattern, value) && value.iter().all(is_in_word)
         }
-    };
-    Some((
-        id(hashing, text)?,
-        if settings.other_tokens.iter().any(exempts) { Carrier::OtherToken } else { carrier },
-    ))
+    })
+}
+
+/// Whether `value` is what the scheme `Basic` takes. Otherwise `Basic abc` could bring the stolen token `abc`.
+fn is_name_and_password(value: &[u8]) -> bool {
+    let Ok(bytes) = STANDARD.decode(value) else { return false };
+    str::from_utf8(&bytes).is_ok_and(|text| text.contains(':') && !text.contains(char::is_control))
 }
 
 fn form_decoded(mut text: &[u8]) -> Cow<'_, [u8]> {
@@ -83,7 +89,10 @@ fn is_token_name(name: &[u8], settings: &Settings) -> bool {
     let name = form_decoded(name);
     let name = name.trim_ascii();
     let first_key = name.split(|byte| b".[]:".contains(byte)).find(|key| !key.is_empty());
-    settings.token_params.iter().any(|it| it.as_bytes() == name || Some(it.as_bytes()) == first_key)
+    settings
+        .token_params
+        .iter()
+        .any(|param| param.as_bytes() == name || Some(param.as_bytes()) == first_key)
 }
 
 /// The raw tokens in one of a query's pairs. Some parsers also split at a `;`.
@@ -96,22 +105,22 @@ fn in_pair<'a>(pair: &'a str, settings: &'a Settings) -> impl Iterator<Item = &'
 }
 
 fn in_query<'a>(query: Option<&'a str>, settings: &'a Settings) -> impl Iterator<Item = &'a [u8]> {
-    let query = query.filter(|_| !settings.token_params.is_empty());
+    let query = if settings.token_params.is_empty() { None } else { query };
     query.into_iter().flat_map(|query| query.split('&')).flat_map(|pair| in_pair(pair, settings))
 }
 
-/// Whether it has credentials of a kind that a browser remembers, and adds to any site's request.
+/// Whether the request has credentials of a kind that a browser remembers, and adds to any site's request.
 pub(crate) fn is_sent_by_browser(head: &impl RequestHead, config: &Config) -> bool {
     let mut lines =
         config.token_header_names.iter().chain([&AUTHORIZATION]).flat_map(|name| head.lines(name));
     lines.any(|line| {
         ["basic", "digest", "negotiate", "ntlm"]
             .iter()
-            .any(|it| it.as_bytes().eq_ignore_ascii_case(split(line).0))
+            .any(|scheme| scheme.as_bytes().eq_ignore_ascii_case(split(line).0))
     })
 }
 
-/// Such a URL must not go into a redirect of the guard's.
+/// Whether `query` has one of `token_params`. Such a URL must not go into a redirect of the guard's.
 pub(crate) fn is_in_query(query: Option<&str>, settings: &Settings) -> bool {
     in_query(query, settings).next().is_some()
 }
@@ -122,28 +131,30 @@ pub(crate) fn read(
     head: &impl RequestHead,
     config: &Config,
     hashing: Hashing,
-    ids: &mut Ids,
+    ids: &mut PresentedIds,
 ) -> bool {
-    let in_headers = config.token_header_names.iter().flat_map(|name| head.lines(name));
-    let in_headers = in_headers.map(|line| (Cow::from(line), Carrier::Header));
+    let lines = config.token_header_names.iter().flat_map(|name| head.lines(name));
+    let in_headers = lines.map(|line| (Cow::from(line), Carrier::Header));
     let in_url = in_query(head.query(), config).map(|raw| (form_decoded(raw), Carrier::Url));
-    in_headers.chain(in_url).enumerate().all(|(count, (text, carrier))| {
-        let is_within_limits = count < MAX_TOKENS && text.len() <= MAX_SIZE;
-        if is_within_limits && let Some((id, carrier)) = shown(&text, carrier, config, hashing) {
+    let mut add = |text: &[u8], carrier| {
+        if let Some((id, carrier)) = classify(text, carrier, config, hashing) {
             ids.add(id, carrier);
         }
-        if is_within_limits
-            && carrier == Carrier::Header
+    };
+    for (count, (text, carrier)) in in_headers.chain(in_url).enumerate() {
+        if count >= MAX_TOKENS || text.len() > MAX_SIZE {
+            return false;
+        }
+        add(&text, carrier);
+        if carrier == Carrier::Header
             && let Some(parts) = Parts::of(&text)
         {
-            for (id, carrier) in
-                parts.values().filter_map(|it| shown(it, Carrier::Part, config, hashing))
-            {
-                ids.add(id, carrier);
+            for part in parts.values() {
+                add(part, Carrier::Part);
             }
         }
-        is_within_limits
-    })
+    }
+    true
 }
 
 /// The request's tokens as they were written, without a scheme. `Authorization` counts even if the gate
@@ -170,35 +181,39 @@ pub(crate) fn read_words(
     head: &impl RequestHead,
     config: &Config,
     hashing: Hashing,
-    ids: &mut Ids,
+    ids: &mut PresentedIds,
 ) {
     let lines = config.token_header_names.iter().flat_map(|name| head.lines(name));
     for word in lines.flat_map(words).take(MAX_WORDS) {
         let id = spelling::id(hashing, word);
-        if !ids.iter().any(|shown| shown.id == id && shown.carrier.is_header()) {
+        if !ids.iter().any(|other| other.id == id && other.carrier.is_header()) {
             ids.add(id, Carrier::Word);
         }
     }
 }
 
 /// Whether every word of `text` has been judged, and none is an ID that must be withheld.
-fn hides_no_id(text: &[u8], hashing: Hashing, ids: &Ids) -> bool {
+fn hides_no_id(text: &[u8], hashing: Hashing, ids: &JudgedIds) -> bool {
     words(text).map(|word| spelling::id(hashing, word)).all(|id| {
-        let is_harmless = |standing: Standing| standing.arrives() || standing == Standing::Word;
-        ids.iter().any(|shown| shown.id == id && is_harmless(shown.standing))
+        let is_harmless =
+            |standing: Standing| standing.reaches_application() || standing == Standing::Ignored;
+        ids.iter().any(|judged| judged.id == id && is_harmless(judged.standing))
     })
 }
 
 /// Removes every token that `ids` does not allow. Other parameters stay as they were written.
-pub(crate) fn withhold(head: &mut impl RequestMut, config: &Config, hashing: Hashing, ids: &Ids) {
+pub(crate) fn withhold(
+    head: &mut impl RequestMut,
+    config: &Config,
+    hashing: Hashing,
+    ids: &JudgedIds,
+) {
     let stays = |text: &[u8], carrier| {
-        shown(text, carrier, config, hashing).is_none_or(|(id, carrier)| ids.allow(id, carrier))
+        classify(text, carrier, config, hashing).is_none_or(|(id, carrier)| ids.allow(id, carrier))
     };
     for name in &config.token_header_names {
-        if !head
-            .lines(name)
-            .all(|line| what_stays(line, config, hashing, ids).as_deref() == Some(line))
-        {
+        let stays_whole = |line| what_stays(line, config, hashing, ids).as_deref() == Some(line);
+        if !head.lines(name).all(stays_whole) {
             let kept = |line: &[u8]| what_stays(line, config, hashing, ids).map(Cow::into_owned);
             head.headers_to_edit().rewrite(name, kept);
         }
@@ -211,33 +226,28 @@ pub(crate) fn withhold(head: &mut impl RequestMut, config: &Config, hashing: Has
     }
 }
 
-/// An ended token looks like any other word, so of a list only the scheme and the allowed values stay.
+/// What the application gets of a header's `line`. From `bearer, abc, xyz`, it gets `bearer, abc` if `abc` passes.
+/// The unknown `xyz` goes, since a token that has ended looks like any other word.
 fn what_stays<'a>(
     line: &'a [u8],
     config: &Config,
     hashing: Hashing,
-    ids: &Ids,
+    ids: &JudgedIds,
 ) -> Option<Cow<'a, [u8]>> {
     let standing = |text: &[u8], carrier| {
-        let (id, carrier) = shown(text, carrier, config, hashing)?;
+        let (id, carrier) = classify(text, carrier, config, hashing)?;
         Some(ids.standing(id, carrier).unwrap_or(Standing::Unknown))
     };
-    // What `other_tokens` exempts is one word, and what a route exempts may be any text.
+    // What `other_tokens` exempts is one word. What `other_token_routes` exempts may be any text, with an ID inside.
     let arrives = |text: &[u8], carrier| match standing(text, carrier) {
-        Some(Standing::Exempt) => {
-            is_other_token(text, config, hashing) || hides_no_id(text, hashing, ids)
-        }
-        other => other.is_some_and(Standing::arrives),
+        Some(Standing::Exempt) => is_other_token(text, config) || hides_no_id(text, hashing, ids),
+        other => other.is_some_and(Standing::reaches_application),
     };
     if id(hashing, line).is_none() || arrives(line, Carrier::Header) {
         return Some(line.into());
     }
     let parts = Parts::of(line)?;
     let stays = |value: &[u8]| arrives(value, Carrier::Part);
-    let is_scheme = |word| stays(word) || standing(word, Carrier::Part) == Some(Standing::Word);
+    let is_scheme = |word| stays(word) || standing(word, Carrier::Part) == Some(Standing::Ignored);
     parts.keeping(parts.first_item().is_none_or(is_scheme), stays).map(Cow::from)
-}
-
-fn is_other_token(text: &[u8], settings: &Settings, hashing: Hashing) -> bool {
-    matches!(shown(text, Carrier::Part, settings, hashing), Some((_, Carrier::OtherToken)))
 }

@@ -2,7 +2,7 @@ use super::parts::words;
 use super::{MAX_SIZE, MAX_TOKENS, read, read_words, spelling, withhold};
 use crate::base::secret::Hashing;
 use crate::settings::{Config, Settings};
-use crate::wire::shown::{Carrier, Ids, Standing};
+use crate::wire::ids::{Carrier, JudgedIds, PresentedId, PresentedIds, Standing};
 use fastrand::Rng;
 use http::Request;
 
@@ -26,8 +26,8 @@ fn request(query: &str, lines: &[&str]) -> Request<()> {
         .unwrap()
 }
 
-fn ids(request: &Request<()>) -> Option<Ids> {
-    let mut ids = Ids::default();
+fn ids(request: &Request<()>) -> Option<PresentedIds> {
+    let mut ids = PresentedIds::default();
     read(request, &config(), Hashing::SipHash, &mut ids).then_some(ids)
 }
 
@@ -77,7 +77,7 @@ fn withholding_removes_every_token_and_keeps_the_other_parameters() {
         let query: String =
             (0..rng.usize(..10)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
         let mut request = request(&format!("x=%41&{query}&y"), &["Bearer a"]);
-        withhold(&mut request, &config, Hashing::SipHash, &Ids::default());
+        withhold(&mut request, &config, Hashing::SipHash, &JudgedIds::default());
         let left = request.uri().query().unwrap();
         assert!(
             ids(&request).unwrap().is_empty() && left.starts_with("x=%41&") && left.ends_with("&y"),
@@ -89,14 +89,13 @@ fn withholding_removes_every_token_and_keeps_the_other_parameters() {
 /// What arrives of `line`, if only the token `g00d.1` passes and every other is unknown.
 fn arriving(line: &str) -> String {
     let (mut request, good) = (request("", &[line]), spelling::id(Hashing::SipHash, b"g00d.1"));
-    let mut ids = ids(&request).unwrap();
-    for shown in ids.iter_mut() {
-        shown.standing = match shown.carrier {
-            _ if shown.id == good => Standing::Allowed,
-            Carrier::OtherToken => Standing::Exempt,
-            _ => Standing::Word,
-        };
-    }
+    let ids = ids(&request).unwrap();
+    let standing = |presented: &PresentedId| match presented.carrier {
+        _ if presented.id == good => Standing::Allowed,
+        Carrier::OtherToken => Standing::Exempt,
+        _ => Standing::Ignored,
+    };
+    let ids = ids.iter().map(|presented| presented.with(standing(presented))).collect();
     withhold(&mut request, &config(), Hashing::SipHash, &ids);
     request.headers().get("authorization").map_or("", |it| it.to_str().unwrap()).into()
 }
@@ -145,13 +144,12 @@ fn arriving_at_a_webhook(lines: &[&str]) -> Vec<String> {
     let (mut request, stolen) = (request("", lines), spelling::id(Hashing::SipHash, b"st0len.1"));
     let mut ids = ids(&request).unwrap();
     read_words(&request, &config(), Hashing::SipHash, &mut ids);
-    for shown in ids.iter_mut() {
-        shown.standing = match shown.carrier {
-            _ if shown.id == stolen => Standing::Foreign,
-            Carrier::Word => Standing::Word,
-            _ => Standing::Exempt,
-        };
-    }
+    let standing = |presented: &PresentedId| match presented.carrier {
+        _ if presented.id == stolen => Standing::Foreign,
+        Carrier::Word => Standing::Ignored,
+        _ => Standing::Exempt,
+    };
+    let ids = ids.iter().map(|presented| presented.with(standing(presented))).collect();
     withhold(&mut request, &config(), Hashing::SipHash, &ids);
     let left = request.headers().get_all("authorization");
     left.iter().map(|line| line.to_str().unwrap().into()).collect()

@@ -4,26 +4,34 @@
 //! cross-site login.
 
 use super::jwt::{self, Jwt};
-use super::{Served, bad_signature, challenge, join_network, only_allow, plain, push_within};
+use super::{
+    Found, Joining, Served, bad_signature, challenge, join_network, only, text, wrong_method,
+};
+use crate::base::event::Cause;
 use crate::base::secret::{Digest, Hashing, Purpose, Secret};
 use crate::base::time::{Now, Seconds};
-use crate::session::keys::{Key, REGISTER};
-use crate::session::{Change, Dated, Outcome, Random, Request, Session};
+use crate::session::inbound::{TaskContext, Update};
+use crate::session::keys::REGISTER;
+use crate::session::{Dated, Judged, Key, Session, push_within};
 use crate::settings::Config;
 use crate::wire::cookie::{self, DEVICE, Scope};
 use crate::wire::edits::Edits;
 use crate::wire::head::RequestHead;
+use crate::wire::own::{Content, OwnResponse};
 use crate::wire::refusal::own_response;
 use http::{HeaderName, Response, StatusCode};
 use serde_json::json;
 
 const REFRESH: &str = "/.session-guard/refresh";
 
-/// Chromium signs only six times in nine minutes, and refreshes two minutes early.
+/// How long a device cookie lasts. It cannot be much shorter: Chromium signs only six times in nine minutes, and
+/// refreshes two minutes early.
 const COOKIE_LIFE: Seconds = 10 * 60;
 
 /// Earlier cookies stay good for their own life, for the requests that are under way.
 const MAX_COOKIES: usize = 3;
+
+/// How many networks a session keeps on which its device key has signed.
 const MAX_NETWORKS: usize = 4;
 
 static RESPONSE: HeaderName = HeaderName::from_static("secure-session-response");
@@ -33,10 +41,10 @@ static SESSION_ID: HeaderName = HeaderName::from_static("sec-secure-session-id")
 #[derive(Clone)]
 pub(crate) enum Call {
     NotPost,
-    /// What it lacks.
+    /// With a text that says which header it lacks.
     Malformed(&'static str),
     Register(Jwt),
-    /// `is_signed` even if the JWT is not well formed.
+    /// The browser wants a new device cookie. `is_signed` says that it has sent a JWT, even if that is malformed.
     Refresh {
         identifier: String,
         jwt: Option<Jwt>,
@@ -55,14 +63,15 @@ impl Call {
         };
         let identifier = head.lines(&SESSION_ID).next().and_then(jwt::string).filter(is_token);
         let line = head.lines(&RESPONSE).next();
-        Some(match (head.path() == REGISTER, line.and_then(parse), identifier) {
-            _ if head.method() != "POST" => Self::NotPost,
-            (true, Some(jwt), _) => Self::Register(jwt),
-            (true, None, _) => Self::Malformed("expected a JWT in Secure-Session-Response"),
-            (false, jwt, Some(identifier)) => {
-                Self::Refresh { identifier: identifier.into(), jwt, is_signed: line.is_some() }
-            }
-            (false, _, None) => Self::Malformed("expected Sec-Secure-Session-Id"),
+        let jwt = line.and_then(parse);
+        Some(if head.method() != "POST" {
+            Self::NotPost
+        } else if head.path() == REGISTER {
+            jwt.map_or(Self::Malformed("expected a JWT in Secure-Session-Response"), Self::Register)
+        } else if let Some(identifier) = identifier {
+            Self::Refresh { identifier: identifier.into(), jwt, is_signed: line.is_some() }
+        } else {
+            Self::Malformed("expected Sec-Secure-Session-Id")
         })
     }
 
@@ -78,53 +87,27 @@ impl Call {
         }
     }
 
-    pub(super) fn serve(
-        &self,
-        found: Option<(&Session, &Key)>,
-        request: &Request,
-        random: Random,
-        config: &Config,
-    ) -> Served {
-        let now = request.arrived;
+    pub(super) fn serve(&self, found: Option<Found>, context: &TaskContext) -> Served {
         match self {
-            Self::NotPost => only_allow("POST"),
-            Self::Malformed(problem) => plain(StatusCode::BAD_REQUEST, problem),
+            Self::NotPost => wrong_method("POST"),
+            Self::Malformed(problem) => only(text(StatusCode::BAD_REQUEST, problem)),
             Self::Register(jwt) => found
-                .and_then(|found| register(found, jwt, request, random, config))
+                .and_then(|found| register(found, jwt, context))
                 .unwrap_or_else(|| bad_signature("the registration is not valid")),
-            Self::Refresh { identifier, jwt, is_signed } => {
-                let Some((session, key)) =
-                    found.filter(|(session, _)| !is_left_over(session, request))
-                else {
-                    // This tells the browser to forget its key.
-                    let end = json!({ "session_identifier": identifier, "continue": false });
-                    return (Outcome::default(), json_response(&end));
-                };
-                if jwt.as_ref().is_some_and(|jwt| answers_challenge(jwt, key, now)) {
-                    // It does not count as use of the session: a browser refreshes with nobody at it.
-                    let (mut session, key) =
-                        (session.clone(), Key { is_confirmed: true, ..key.clone() });
-                    // A browser that is refused here would drop its key, and could not come home.
-                    let joined = join_network(&mut session, request, MAX_NETWORKS, config);
-                    let (mut outcome, answer) =
-                        with_new_cookie(session, (key, identifier), random, config, now);
-                    match joined {
-                        Ok(effects) => outcome.effects = effects,
-                        Err(instead) if matches!(instead.change, Change::End(_)) => {
-                            outcome = *instead;
-                        }
-                        Err(instead) => outcome.effects = instead.effects,
+            Self::Refresh { identifier, jwt, is_signed } => match found {
+                Some((session, key)) if !is_left_over(session, context.request) => {
+                    let now = context.request.arrived;
+                    if jwt.as_ref().is_some_and(|jwt| answers_challenge(jwt, key, now)) {
+                        refresh((session, key), identifier, context)
+                    } else {
+                        ask_to_sign(key, identifier, *is_signed, context)
                     }
-                    return (outcome, answer);
                 }
-                let (mut outcome, answer) = bad_signature("sign the challenge");
-                // The browser's first call has none, which is worth no event.
-                outcome.effects.retain(|_| *is_signed);
-                let challenge = challenge::issue(&key.salt, b"", random.offer, now);
-                let line = format!("\"{challenge}\";id=\"{identifier}\"");
-                outcome.edits.add_header("secure-session-challenge", line);
-                (outcome, answer)
-            }
+                // This tells the browser to forget its key.
+                _ => only(json_response(
+                    &json!({ "session_identifier": identifier, "continue": false }),
+                )),
+            },
         }
     }
 }
@@ -133,59 +116,85 @@ pub(crate) fn parse(line: &[u8]) -> Option<Jwt> {
     Jwt::parse(jwt::string(line)?, "dbsc+jwt")
 }
 
-/// Whether the browser has gone on to another session, so that this key is left over from before a
-/// restart. It would use up signatures, and overwrite the device cookie.
-fn is_left_over(session: &Session, request: &Request) -> bool {
-    !request.ids.is_empty() && !request.ids.iter().any(|it| session.goes_by(it.id, request.arrived))
+/// Whether the browser has gone on to another session, so that this key is left over from before a restart. It
+/// would use up the browser's signatures, and overwrite the device cookie of the session in use.
+fn is_left_over(session: &Session, request: &Judged) -> bool {
+    let is_own = |id| session.goes_by(id, request.arrived);
+    !request.ids.is_empty() && !request.ids.iter().any(|judged| is_own(judged.id))
 }
 
 fn answers_challenge(jwt: &Jwt, key: &Key, now: Now) -> bool {
     challenge::is_open(&jwt.challenge, &key.salt, b"", now)
-        && key.public.as_ref().is_some_and(|it| jwt.is_signed_by(it))
+        && key.public.as_ref().is_some_and(|public| jwt.is_signed_by(public))
+}
+
+/// `was_signed` is `false` for the browser's first call, which only fetches the challenge and is worth no event.
+fn ask_to_sign(key: &Key, identifier: &str, was_signed: bool, context: &TaskContext) -> Served {
+    let (refused, mut response) = bad_signature("sign the challenge");
+    let nonce = context.inputs.random.offer;
+    let challenge = challenge::issue(&key.salt, b"", nonce, context.request.arrived);
+    let line = format!("\"{challenge}\";id=\"{identifier}\"");
+    response.edits.add_header("secure-session-challenge", line);
+    (if was_signed { refused } else { Update::default() }, response)
 }
 
 /// `None` if the registration is not valid.
-fn register(
-    (session, offered): (&Session, &Key),
-    jwt: &Jwt,
-    request: &Request,
-    random: Random,
-    config: &Config,
-) -> Option<Served> {
+fn register((session, offered): Found, jwt: &Jwt, context: &TaskContext) -> Option<Served> {
+    let TaskContext { request, inputs, config } = *context;
+    let public = jwt.key.clone()?;
     let is_open = !request.arrived.reached(offered.offer_until)
         && session.fully_accepts(request.client.address, config);
-    let public = jwt.key.clone().filter(|public| is_open && jwt.is_signed_by(public))?;
-    let identifier = Secret::from_bits(config.hashing(), Purpose::DeviceSession, random.offer);
+    if !is_open || !jwt.is_signed_by(&public) {
+        return None;
+    }
+    let identifier =
+        Secret::from_bits(config.hashing(), Purpose::DeviceSession, inputs.random.offer);
     let key = Key { name: identifier.digest(), public: Some(public), ..offered.clone() };
-    let named = (key, identifier.as_str());
-    Some(with_new_cookie(session.clone(), named, random, config, request.arrived))
+    let mut session = session.clone();
+    let edits = give_cookie(&mut session, key, context);
+    let answer = instructions(&session, identifier.as_str(), config);
+    Some((Update::saving(session), OwnResponse::new(Content::Plain(answer), edits)))
 }
 
-fn with_new_cookie(
-    mut session: Session,
-    (key, identifier): (Key, &str),
-    random: Random,
-    config: &Config,
-    now: Now,
-) -> Served {
-    let (cookie, mut edits) = (
-        Secret::from_bits(config.hashing(), Purpose::DeviceCookie, random.proof),
-        Edits::default(),
-    );
-    for scope in scopes_of(&session, config) {
+/// For a good signature. It is no use of the session, since a browser refreshes with nobody at it.
+fn refresh((session, key): Found, identifier: &str, context: &TaskContext) -> Served {
+    let config = context.config;
+    let mut session = session.clone();
+    let answer = instructions(&session, identifier, config);
+    let events = match join_network(&mut session, MAX_NETWORKS, context) {
+        Joining::Joined(event) => Vec::from_iter(event),
+        // The browser gets its cookie all the same. After a refusal it would drop its key, and could not come home.
+        Joining::Refused => Vec::new(),
+        Joining::EndsSession if config.enforces() => {
+            return (Update::ending(Cause::Move, config), answer.into());
+        }
+        Joining::EndsSession => Update::ending(Cause::Move, config).events,
+    };
+    let edits = give_cookie(&mut session, Key { is_confirmed: true, ..key.clone() }, context);
+    (Update { events, ..Update::saving(session) }, OwnResponse::new(Content::Plain(answer), edits))
+}
+
+/// Makes `key` the session's device key, with a new salt, and sets a new device cookie.
+fn give_cookie(session: &mut Session, key: Key, context: &TaskContext) -> Edits {
+    let TaskContext { request, inputs, config } = *context;
+    let cookie = Secret::from_bits(config.hashing(), Purpose::DeviceCookie, inputs.random.proof);
+    let dated = Dated { digest: cookie.digest(), until: request.arrived.plus(COOKIE_LIFE) };
+    session.keys.device = Some(Key { salt: inputs.random.salt, ..key });
+    push_within(&mut session.keys.device_cookies, dated, MAX_COOKIES);
+
+    let mut edits = Edits::default();
+    for scope in scopes_of(session, config) {
         edits.set_cookie(&scope, cookie::own(config, DEVICE), &cookie.text, Some(COOKIE_LIFE));
     }
-    let keys = &mut *session.keys;
-    keys.device = Some(Key { salt: random.salt, ..key });
-    let dated = Dated { digest: cookie.digest(), until: now.plus(COOKIE_LIFE) };
-    push_within(&mut keys.device_cookies, dated, MAX_COOKIES);
-    let answer = instructions(&session, identifier, config);
-    (Outcome::saving(session, edits), answer)
+    edits
 }
 
+/// Where the session's device cookie lives.
 fn scopes_of(session: &Session, config: &Config) -> Vec<Scope> {
-    let assumed = || vec![Scope::assumed(&config.cookie).for_device()];
-    session.scopes.as_ref().map_or_else(assumed, |it| it.iter().map(Scope::for_device).collect())
+    match &session.scopes {
+        Some(scopes) => scopes.iter().map(Scope::for_device).collect(),
+        None => vec![Scope::assumed(&config.cookie).for_device()],
+    }
 }
 
 /// Tells the browser which cookies to keep alive.

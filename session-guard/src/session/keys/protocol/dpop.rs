@@ -9,7 +9,8 @@ mod tests;
 use super::challenge;
 use super::jwt::Jwt;
 use crate::base::time::Now;
-use crate::session::keys::{DpopKey, DpopSigner, PublicKey, Unusable};
+use crate::session::keys::{DpopSigner, Unusable};
+use crate::session::{DpopKey, PublicKey};
 use crate::settings::{Config, Settings};
 use crate::wire::head::RequestHead;
 use crate::wire::token;
@@ -67,7 +68,7 @@ impl Dpop {
     }
 
     /// The same proof, for a request in which a handler or an inner gate has found these `tokens` too.
-    pub(crate) fn beside(&self, tokens: &[Vec<u8>]) -> Arc<Self> {
+    pub(in crate::session) fn beside(&self, tokens: &[Vec<u8>]) -> Arc<Self> {
         Arc::new(Self {
             text: self.text.clone(),
             method: self.method.clone(),
@@ -118,7 +119,12 @@ impl Dpop {
     }
 
     /// Whether it repeats a nonce that was sent to `address` for `key`. That costs far less than its signature.
-    pub(crate) fn has_nonce(&self, key: &DpopKey, address: Option<IpAddr>, now: Now) -> bool {
+    pub(in crate::session) fn has_nonce(
+        &self,
+        key: &DpopKey,
+        address: Option<IpAddr>,
+        now: Now,
+    ) -> bool {
         let Ok((_, claims)) = self.parsed() else { return false };
         claims["nonce"]
             .as_str()
@@ -130,7 +136,7 @@ impl Dpop {
     /// A client may use one key for several servers. The owner of another could pass our nonce on to the
     /// client, and get a proof for `https://other.example/account`. So the host must be `login_host`, or one of
     /// `dpop_hosts`. A key that release 0.1.1 stored has no `login_host`, and any host will do.
-    pub(crate) fn proves(
+    pub(in crate::session) fn proves(
         &self,
         key: &DpopKey,
         login_host: Option<&str>,

@@ -1,6 +1,6 @@
 //! The JWT with which a client answers a challenge.
 
-use crate::session::keys::PublicKey;
+use crate::session::PublicKey;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use p256::ecdsa::signature::Verifier;

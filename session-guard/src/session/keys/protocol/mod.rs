@@ -1,4 +1,4 @@
-//! The protocols by which a browser proves that it holds a session's key: the gate's own endpoints,
+//! The protocols by which a client proves that it holds a session's key: the gate's own endpoints,
 //! and the detours that send a browser there.
 
 pub(crate) mod browser;
@@ -11,19 +11,22 @@ pub(crate) mod link;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use detour::{challenge, detour, url_to_enrol, url_to_prove, url_to_sign_again};
+pub(in crate::session) use detour::{
+    challenge, detour, url_to_enrol, url_to_prove, url_to_sign_again,
+};
 pub(crate) use dpop::Dpop;
 
-use super::Key;
 use crate::base::event::EventKind;
 use crate::base::moves::Evidence;
 use crate::base::reason::Reason;
-use crate::base::secret::{Digest, Secret};
-use crate::session::check::Check;
-use crate::session::{Effect, Outcome, Random, Reach, Request, Rules, Session, moves};
+use crate::base::secret::Digest;
+use crate::session::inbound::{Check, TaskContext, Update};
+use crate::session::moves::{self, Ruling};
+use crate::session::{Key, Reach, Session};
 use crate::settings::Config;
-use crate::wire::cookie::FOLDER;
+use crate::wire::client::Proof;
 use crate::wire::head::RequestHead;
+use crate::wire::own::OwnResponse;
 use crate::wire::refusal::own_response;
 use http::header::ALLOW;
 use http::{HeaderValue, Response, StatusCode};
@@ -36,22 +39,35 @@ pub(crate) enum Call {
     Browser(browser::Call),
 }
 
+/// What an endpoint does to its session, and its answer.
+type Served = (Update, OwnResponse);
+
+/// A session, and the one of its keys that a call is about.
+type Found<'a> = (&'a Session, &'a Key);
+
 impl Call {
-    pub(crate) fn read(
+    /// `None` if the request is for the application.
+    pub(in crate::session) fn read(
         head: &impl RequestHead,
-        proofs: &[Secret],
+        proofs: &[Proof],
         config: &Config,
     ) -> Option<Box<Self>> {
-        let by_device = config.device.then(|| device::Call::read(head)).flatten().map(|call| {
+        if config.device
+            && let Some(call) = device::Call::read(head)
+        {
             let name = call.key_name(config.hashing());
-            Self::Device(call, name)
-        });
-        let by_script = || config.browser_key.then(|| browser::Call::read(head, proofs, config))?;
-        by_device.or_else(|| by_script().map(Self::Browser)).map(Box::new)
+            return Some(Box::new(Self::Device(call, name)));
+        }
+        if config.browser_key
+            && let Some(call) = browser::Call::read(head, proofs, config)
+        {
+            return Some(Box::new(Self::Browser(call)));
+        }
+        None
     }
 
-    /// What it names a session's key by, if it needs a session.
-    pub(crate) fn key_names(&self) -> Vec<Digest> {
+    /// The names of the keys that it may be about. The store finds a session by those too.
+    pub(in crate::session) fn key_names(&self) -> Vec<Digest> {
         match self {
             Self::Device(_, name) => Vec::from_iter(*name),
             Self::Browser(call) => call.key_names(),
@@ -60,73 +76,75 @@ impl Call {
 
     fn key_in<'a>(&self, session: &'a Session) -> Option<&'a Key> {
         let key = match self {
-            Self::Device(..) => &session.keys.device,
-            Self::Browser(_) => &session.keys.browser,
+            Self::Device(..) => session.keys.device.as_ref()?,
+            Self::Browser(_) => session.keys.browser.as_ref()?,
         };
-        key.as_ref().filter(|key| self.key_names().contains(&key.name))
+        self.key_names().contains(&key.name).then_some(key)
     }
 
-    /// Of a browser's several sessions, the script tag's check is about one that needs a signature.
-    pub(crate) fn is_about(&self, check: Check) -> bool {
+    /// The script tag's `check` names the keys of all the browser's sessions. It is about one that needs a signature.
+    pub(in crate::session) fn is_about(&self, check: Check) -> bool {
         let is_check = matches!(self, Self::Browser(call) if call.is_check());
-        self.key_in(check.session).is_some() && (!is_check || check.key().is_some())
+        self.key_in(check.session).is_some() && (!is_check || check.helpful_key().is_some())
     }
 
     /// `session` is the live one that has the call's key, if there is one.
-    pub(crate) fn serve(
+    pub(in crate::session) fn serve(
         &self,
         session: Option<&Session>,
-        request: &Request,
-        random: Random,
-        rules: &Rules,
-    ) -> Outcome {
+        context: &TaskContext,
+    ) -> Served {
         let found = session.and_then(|session| Some((session, self.key_in(session)?)));
-        let (mut outcome, answer) = match self {
-            Self::Device(call, _) => call.serve(found, request, random, &rules.config),
-            Self::Browser(call) => call.serve(found, request, random, rules),
-        };
-        outcome.answer =
-            Some(std::mem::take(&mut outcome.edits).onto(answer, FOLDER, &rules.config));
-        outcome
+        match self {
+            Self::Device(call, _) => call.serve(found, context),
+            Self::Browser(call) => call.serve(found, context),
+        }
     }
 }
 
-/// What an endpoint changes, and its answer.
-type Served = (Outcome, Response<String>);
-
-fn plain(status: StatusCode, text: &str) -> Served {
-    (Outcome::default(), own_response(status, "text/plain", text.into()))
+fn text(status: StatusCode, text: &str) -> Response<String> {
+    own_response(status, "text/plain", text.into())
 }
 
-fn only_allow(methods: &'static str) -> Served {
-    let mut served = plain(StatusCode::METHOD_NOT_ALLOWED, &format!("use {methods}"));
-    served.1.headers_mut().insert(ALLOW, HeaderValue::from_static(methods));
-    served
+/// An answer that changes no session.
+fn only(response: impl Into<OwnResponse>) -> Served {
+    (Update::default(), response.into())
 }
 
-fn bad_signature(text: &str) -> Served {
-    let mut served = plain(StatusCode::FORBIDDEN, text);
-    served.0.effects.push(Effect::Emit(EventKind::Refused(Reason::BadDeviceProof)));
-    served
+fn wrong_method(allowed: &'static str) -> Served {
+    let mut response = text(StatusCode::METHOD_NOT_ALLOWED, &format!("use {allowed}"));
+    response.headers_mut().insert(ALLOW, HeaderValue::from_static(allowed));
+    only(response)
 }
 
-/// A good signature has come with `request`, so its network joins `session` unless `on_move` objects.
-fn join_network(
-    session: &mut Session,
-    request: &Request,
-    most: usize,
-    config: &Config,
-) -> Result<Vec<Effect>, Box<Outcome>> {
-    let address = request.client.address;
-    let is_limited = session.reach(address, config) == Some(Reach::Limited);
+fn bad_signature(problem: &str) -> Served {
+    let events = vec![EventKind::Refused(Reason::BadDeviceProof)];
+    (Update { events, ..Update::default() }, text(StatusCode::FORBIDDEN, problem).into())
+}
+
+/// What a good signature has done for its request's network.
+enum Joining {
+    /// The network is the session's now, or was already. The event is there if that is news.
+    Joined(Option<EventKind>),
+    /// `on_move` has refused it.
+    Refused,
+    /// `on_move` has ended the session.
+    EndsSession,
+}
+
+/// A good signature has come, so its network joins `session` unless `on_move` objects. The session keeps the last
+/// `most` of such networks. One that `on_move` has limited stays so.
+fn join_network(session: &mut Session, most: usize, context: &TaskContext) -> Joining {
+    let address = context.request.client.address;
+    let is_limited = session.reach(address, context.config) == Some(Reach::Limited);
     if address.is_none() || address == session.networks.home || is_limited {
-        return Ok(Vec::new());
+        return Joining::Joined(None);
     }
-    let leave = moves::decide(session, request, Evidence::Key, config)?;
-    Ok(Vec::from_iter(moves::join(session, leave, (most, 0), config)))
-}
-
-fn push_within<T>(list: &mut Vec<T>, item: T, most: usize) {
-    list.push(item);
-    list.drain(..list.len().saturating_sub(most));
+    match moves::decide(session, Evidence::Key, context) {
+        Ruling::Approved(approved) => {
+            Joining::Joined(moves::join(session, approved, most, 0, context.config))
+        }
+        Ruling::Refused => Joining::Refused,
+        Ruling::EndsSession => Joining::EndsSession,
+    }
 }

@@ -2,7 +2,7 @@ use super::challenge;
 use super::device;
 use super::link::Link;
 use crate::base::time::Now;
-use crate::session::keys::PublicKey;
+use crate::session::PublicKey;
 use crate::wire::redirect;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;

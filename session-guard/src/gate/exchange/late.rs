@@ -1,0 +1,86 @@
+//! IDs that are found after the request was let in, by a handler's `token` option or by a gate further in.
+
+use super::{Exchange, Stage};
+use crate::gate::way_in::{Question, judge_at_hand, look_up};
+use crate::session::{Admission, Arrival, Judged, Late, LateSource, Presented, Step, Withholding};
+use crate::wire::head::RequestHead;
+use crate::wire::refusal::Refusal;
+use crate::wire::route::Demand;
+use std::sync::{Arc, OnceLock};
+
+impl Exchange {
+    /// Judges the `texts` that a handler's `token` option has given, and then applies the handler's `demand`.
+    pub(crate) async fn judge_fields(
+        &self,
+        texts: &[Vec<u8>],
+        demand: Demand,
+        head: &(impl RequestHead + Sync),
+    ) -> Result<(), Refusal> {
+        let gate = &self.guard.0;
+        let source = LateSource::Field(texts);
+        let presented = self.read_late(source, head);
+        if presented.is_late() {
+            // Report mode lets a request through that it could not judge, and then it has no use for more IDs.
+            if self.request().fault().is_some() || gate.config().is_off() {
+                return Ok(());
+            }
+            // A foreign request may have been let through only because a token might follow. It is refused now.
+            if presented.presented_ids.is_empty() {
+                return self.permit(demand, head);
+            }
+        }
+        let mut later = judge_at_hand(gate, presented);
+        if later.must_wait() {
+            later = look_up(gate, later, self.question(head).as_ref()).await.request;
+        }
+        if let Err(refusal) = self.admit_late(later, source, head) {
+            return self.refuse(*refusal);
+        }
+        if let Some(summary) = &gate.events.summary {
+            summary.saw_request(self.request());
+        }
+        self.permit(demand, head)
+    }
+
+    pub(in crate::gate) fn read_late(
+        &self,
+        source: LateSource,
+        head: &impl RequestHead,
+    ) -> Presented {
+        let late = Late { earlier: self.request(), source };
+        self.gate().rules.read(head, Arrival::Late(late), self.gate().now())
+    }
+
+    /// What it takes to ask `on_move` about this request. `None` if the application has none.
+    pub(in crate::gate) fn question(&self, head: &impl RequestHead) -> Option<Arc<Question>> {
+        self.question.get_or_init(|| Question::about(head, self.gate().config())).clone()
+    }
+
+    /// Admits the `later` IDs. Unless they are refused, the request has them too from now on.
+    pub(in crate::gate) fn admit_late(
+        &self,
+        later: Judged,
+        source: LateSource,
+        head: &impl RequestHead,
+    ) -> Result<Withholding, Box<Refusal>> {
+        let gate = self.gate();
+        let earlier = self.request();
+        let Admission { request, step, effects } =
+            gate.rules.admit(later, Some(Late { earlier, source }), head, &gate.memory);
+        gate.carry_out(effects, &self.notes, head, request.arrived);
+        let withholding = match step {
+            Step::Forward(withholding) => withholding,
+            Step::Refuse(refusal) => return Err(refusal),
+            Step::Answer(_) => unreachable!("the application has the request already"),
+        };
+        // A request uses its session once, with the first ID that passes.
+        if earlier.verdict.pass().is_none()
+            && let Some(pass) = request.verdict.pass()
+        {
+            gate.store.touch(pass.handle, pass.touch, None);
+        }
+        // This fails only if another handler of the same request has just done the same, and then its IDs count.
+        let _ = self.last_stage().next.set(Box::new(Stage { request, next: OnceLock::new() }));
+        Ok(withholding)
+    }
+}

@@ -1,0 +1,57 @@
+//! A gate inside another for the same `cookie`, as when a nested router has its own `#[on_init]`.
+//!
+//! Both would bind each ID. So the first goes on keeping the sessions, and the inner one only adds its tokens, its
+//! route patterns and `same_origin` to the first's.
+
+use super::{Entry, LookingUp, judge_at_hand, wait_for_store, withhold};
+use crate::gate::{Exchange, Guard};
+use crate::session::{Judged, LateSource};
+use crate::wire::head::RequestMut;
+use std::sync::Arc;
+
+#[inline(never)]
+pub(super) fn begin(
+    guard: &Guard,
+    first: &Arc<Exchange>,
+    head: &mut impl RequestMut,
+) -> Result<Entry, LookingUp> {
+    let config = guard.0.config();
+    let keeper = first.gate();
+    guard.0.setup.saw_outer_gate(config, keeper.config());
+    let is_same_guard = Arc::ptr_eq(&guard.0, &first.guard.0);
+    // A gate that only reports must not refuse through one that enforces.
+    if is_same_guard || (keeper.config().enforces() && !config.enforces()) {
+        return Ok(Entry::default());
+    }
+    let later = judge_at_hand(keeper, first.read_late(LateSource::InnerGate(config), head));
+    if later.must_wait() {
+        let question = first.question(head);
+        return Err(wait_for_store(
+            guard.clone(),
+            first.guard.clone(),
+            Some(first.clone()),
+            later,
+            question,
+        ));
+    }
+    Ok(admit(guard, first, later, head))
+}
+
+/// `later` has the tokens that only the inner `guard` reads, with the verdict on them.
+pub(super) fn admit(
+    guard: &Guard,
+    first: &Exchange,
+    later: Judged,
+    head: &mut impl RequestMut,
+) -> Entry {
+    let config = guard.0.config();
+    let route = later.route;
+    let permitted = match first.admit_late(later, LateSource::InnerGate(config), head) {
+        Ok(withholding) => {
+            withhold(head, withholding, &first.request().ids, config, first.gate().config());
+            first.permit_route(route, head)
+        }
+        Err(refusal) => first.refuse(*refusal),
+    };
+    Entry::of_inner_gate(permitted)
+}

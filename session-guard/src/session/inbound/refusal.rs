@@ -1,0 +1,44 @@
+//! What the client is told when its ID does not pass.
+
+use super::admitted::{Keep, Treatment};
+use super::judged::Judged;
+use crate::base::reason::Reason;
+use crate::settings::Config;
+use crate::wire::head::RequestHead;
+use crate::wire::pages::Reader;
+use crate::wire::refusal::{OAuth, Refusal};
+
+pub(in crate::session) fn refusal_of(
+    request: &Judged,
+    treatment: Treatment,
+    reason: Reason,
+    head: &impl RequestHead,
+    config: &Config,
+) -> Refusal {
+    let mut refusal = Refusal::new(reason, Reader::of(head));
+    // The browser keeps its session and can sign for it, so the page asks for a reload and not for a login.
+    if treatment.can_sign && treatment.keep >= Keep::Session {
+        refusal = refusal.mended_by_reload();
+    }
+    match oauth_error(request, reason, config) {
+        Some(oauth) => refusal.for_oauth(oauth, head.is_navigation()),
+        None => refusal,
+    }
+}
+
+/// An OAuth client refreshes on a 401, and logs in again on `invalid_grant`. It gets those only where that will
+/// help, or it would refresh in a loop.
+fn oauth_error(request: &Judged, reason: Reason, config: &Config) -> Option<OAuth> {
+    if !config.speaks_oauth() {
+        return None;
+    }
+    let nonce = request.nonce().map(String::from);
+    let is_bad_grant = request.has_field() && (reason.is_foreign() || reason == Reason::Unknown);
+    let is_bad_token =
+        reason.is_foreign() && (nonce.is_some() || request.has_token_to_refresh(config));
+    if !is_bad_grant && !is_bad_token {
+        return None;
+    }
+    let is_of_grant = is_bad_grant || (nonce.is_some() && request.route.is_refresh);
+    Some(OAuth { is_of_grant, nonce })
+}

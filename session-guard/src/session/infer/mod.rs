@@ -1,0 +1,16 @@
+//! Every guess that the guard makes. Each function gives what the application could have declared, and where
+//! the application has declared it, gives that.
+//!
+//! | The guess | The declaration that makes it needless |
+//! |---|---|
+//! | Whether a login has failed | `#[on_login]` on the function that checks the password |
+//! | Whether a deleted cookie is a logout | `#[on_invalidate]` on the handler, or `logout_routes` |
+//! | Which value is a refresh token, and what replaces it | `#[on_issue(refresh)]`, or `refresh_cookies` |
+
+mod responses;
+mod tokens;
+
+pub(super) use responses::{has_login_failed, is_logout_by_deletion};
+pub(super) use tokens::{
+    is_given_for, is_session_cookie, may_be_refresh_token, replaces, traded_tokens,
+};

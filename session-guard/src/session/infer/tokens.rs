@@ -1,0 +1,189 @@
+//! Guesses at what a value is, where the application has not declared its refresh tokens.
+
+use crate::base::secret::Digest;
+use crate::base::time::Seconds;
+use crate::session::{Judged, Kind, Session, Value};
+use crate::settings::Settings;
+use crate::wire::ids::{Carrier, JudgedId};
+use crate::wire::sent::{Issued, Source};
+
+/// Whether `value` was issued as the cookie that the setting `cookie` names.
+///
+/// The guard has not seen a value issued that report mode adopted. That is taken for the session cookie
+/// only where it can be nothing else: the application has no other carrier, or the session no other value.
+pub(in crate::session) fn is_session_cookie(
+    value: &Value,
+    session: &Session,
+    settings: &Settings,
+) -> bool {
+    if value.source == Source::UNSEEN {
+        let has_other_carriers =
+            session.has_tokens(settings) || !settings.linked_cookies.is_empty();
+        return !has_other_carriers || session.values.len() == 1;
+    }
+    let mut scopes = session.scopes.iter().flat_map(|scopes| scopes.iter());
+    scopes
+        .any(|scope| *scope.cookie == *settings.cookie && Source::of_cookie(scope) == value.source)
+}
+
+/// Whether `value` may move `session` by refreshing.
+///
+/// Where no refresh token is declared, any value may, and the application must refuse the wrong ones.
+/// Elsewhere a value may still lack a kind: an access token that a refresh issues by itself, say, or a
+/// refresh token that is older than the declaration. It is compared with the values that have one.
+pub(in crate::session) fn may_be_refresh_token(
+    value: &Value,
+    session: &Session,
+    settings: &Settings,
+) -> bool {
+    if let Some(kind) = session.kind_of(value.id) {
+        return kind == Kind::Refresh;
+    }
+    let of_kind =
+        |kind| session.values.iter().filter(move |other| session.kind_of(other.id) == Some(kind));
+    if session.values.iter().all(|other| session.kind_of(other.id).is_none()) {
+        return true;
+    }
+    if is_session_cookie(value, session, settings) {
+        return settings.is_refresh_cookie(&settings.cookie);
+    }
+    if of_kind(Kind::Refresh).any(|other| other.source == value.source) {
+        return true;
+    }
+    // An access token lasts minutes, and a refresh token weeks.
+    if let Some(declared) = of_kind(Kind::Refresh).rfind(|other| !other.is_only_remembered())
+        && life(declared).is_some()
+        && life(value).is_some()
+    {
+        return !ends_far_sooner(value, declared);
+    }
+    // A refresh that gives a single token gives the access token.
+    let answer = session.details.refreshes.answer_with(value.id);
+    answer.is_none_or(|answer| answer.sources.len() > 1)
+        && of_kind(Kind::Other).all(|other| other.source != value.source)
+}
+
+/// The refresh tokens among the IDs that have reached the handler of a refresh.
+///
+/// Clients send their access token along, even an old one. A thief can choose the carriers, so without a
+/// declaration the lives tell the two apart, wherever both are known. After that the likelier carrier
+/// does. A linked cookie always counts, since no browser sends one that has been replaced.
+pub(in crate::session) fn traded_tokens(
+    request: &Judged,
+    session: &Session,
+    settings: &Settings,
+) -> Vec<Digest> {
+    let mut candidates: Vec<(&JudgedId, &Value)> = Vec::new();
+    for judged in request.ids.allowed() {
+        if let Some(value) = session.values.find(judged.id)
+            && may_be_traded(value, session, settings)
+        {
+            candidates.push((judged, value));
+        }
+    }
+    // The application itself has said that a handler's field is the token to trade, however short its life.
+    let lives_long = |judged: &JudgedId, value: &Value| {
+        judged.carrier == Carrier::Field
+            || candidates.iter().all(|(_, other)| !ends_far_sooner(value, other))
+    };
+    let long_lived = candidates.iter().filter(|(judged, value)| lives_long(judged, value));
+    let likeliest = long_lived.map(|(judged, _)| Likelihood::of(judged, request)).max();
+
+    let mut traded = Vec::new();
+    for (judged, value) in &candidates {
+        let is_likeliest =
+            lives_long(judged, value) && Some(Likelihood::of(judged, request)) == likeliest;
+        if session.is_declared_refresh_token(value.id) || judged.carrier.is_cookie() || is_likeliest
+        {
+            traded.push(judged.id);
+        }
+    }
+    traded
+}
+
+/// The session cookie comes with every request, so it is traded only where the application has said so.
+fn may_be_traded(value: &Value, session: &Session, settings: &Settings) -> bool {
+    let is_declared =
+        settings.is_refresh_cookie(&settings.cookie) || session.is_declared_refresh_token(value.id);
+    may_be_refresh_token(value, session, settings)
+        && (is_declared || !is_session_cookie(value, session, settings))
+}
+
+/// How likely a carrier is to hold the refresh token, least likely first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Likelihood {
+    Authorization,
+    OtherHeader,
+    CookieOrUrl,
+    Field,
+}
+
+impl Likelihood {
+    fn of(judged: &JudgedId, request: &Judged) -> Self {
+        if judged.carrier == Carrier::Field {
+            Self::Field
+        } else if !judged.carrier.is_header() {
+            Self::CookieOrUrl
+        } else if request.bearer == Some(judged.id) {
+            Self::Authorization
+        } else {
+            Self::OtherHeader
+        }
+    }
+}
+
+/// Whether an answer with these `tokens` issues another refresh token in place of `traded`.
+///
+/// Without a declaration, it does if it issues from every source that issued beside `traded`. So an
+/// answer with only an access token leaves the refresh token alive, whichever source each has.
+pub(in crate::session) fn replaces(
+    tokens: &[&Issued],
+    traded: Digest,
+    session: &Session,
+    settings: &Settings,
+) -> bool {
+    if tokens.iter().any(|token| token.id == traded) {
+        return false;
+    }
+    let issues_declared = tokens.iter().any(|token| token.is_refresh);
+    if issues_declared || session.is_declared_refresh_token(traded) {
+        return issues_declared;
+    }
+    let is_issued_from = |source: &Source| tokens.iter().any(|token| token.source == *source);
+    sources_beside(traded, session, settings).iter().all(is_issued_from)
+}
+
+/// Whether `token`, which the session has had since before its first refresh, is what a trade of `traded`
+/// gives. Some applications answer a refresh with the access token that is still good.
+pub(in crate::session) fn is_given_for(token: Digest, traded: Digest, session: &Session) -> bool {
+    let values = session.values.find(token).zip(session.values.find(traded));
+    session.is_declared_refresh_token(traded)
+        || values.is_some_and(|(token, traded)| ends_far_sooner(token, traded))
+}
+
+/// The sources of the answer that issued `id`. The session records those of a refresh's answer. For any other, such
+/// as a login's, they are those of the values that were issued in the same second.
+fn sources_beside(id: Digest, session: &Session, settings: &Settings) -> Vec<Source> {
+    let answer_with = |id| session.details.refreshes.answer_with(id);
+    if let Some(answer) = answer_with(id) {
+        return answer.sources.clone();
+    }
+    let Some(own) = session.values.find(id) else { return Vec::new() };
+    let beside = session.values.iter().filter(|other| {
+        other.issued == own.issued
+            && (own.is_outside_login || !other.is_outside_login)
+            && answer_with(other.id).is_none()
+            && (other.source == Source::UNSEEN || !is_session_cookie(other, session, settings))
+    });
+    beside.map(|other| other.source).chain([own.source]).collect()
+}
+
+/// How long `value` was issued for, if it has an end.
+fn life(value: &Value) -> Option<Seconds> {
+    Some(value.until.get()?.get().saturating_sub(value.issued))
+}
+
+/// Whether both were issued with a life, and that of `value` is under half of the other's.
+fn ends_far_sooner(value: &Value, other: &Value) -> bool {
+    life(value).zip(life(other)).is_some_and(|(own, other)| own < other / 2)
+}

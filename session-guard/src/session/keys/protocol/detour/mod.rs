@@ -1,0 +1,27 @@
+//! Sending a browser to enrol or to sign before the application sees its request, and deciding what it keeps if
+//! it cannot.
+
+mod browser;
+mod device;
+
+pub(in crate::session) use browser::{challenge, url_to_enrol, url_to_prove};
+pub(in crate::session) use device::url_to_sign_again;
+
+use crate::session::Effect;
+use crate::session::inbound::{Scene, Treatment};
+use crate::session::keys::Detour;
+use crate::wire::head::RequestHead;
+
+/// The device key comes first, since the browser signs with it without showing a page.
+pub(in crate::session) fn detour(
+    scene: &Scene<impl RequestHead>,
+    treatment: Treatment,
+    effects: &mut Vec<Effect>,
+) -> Detour {
+    match device::detour(scene, treatment, effects) {
+        Detour::None(treatment) if scene.config.browser_key => {
+            browser::detour(scene, treatment, effects)
+        }
+        decided => decided,
+    }
+}
