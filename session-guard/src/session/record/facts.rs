@@ -63,3 +63,6 @@ impl Session {
         self.facts_of(id).and_then(|facts| facts.issued_to).or(self.networks.home)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -156,3 +156,6 @@ impl super::Session {
         self.proofs.more.branches.clear();
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -167,3 +167,6 @@ impl Touch {
 pub(crate) fn tolerance(seen: Seconds, due: Seconds) -> Seconds {
     (due.saturating_sub(seen) / 64).clamp(1, 60)
 }
+
+#[cfg(test)]
+mod tests;

@@ -48,3 +48,6 @@ impl Marker {
             && (self.address.is_none() || is_from_there())
     }
 }
+
+#[cfg(test)]
+mod tests;

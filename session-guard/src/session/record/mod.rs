@@ -1,6 +1,8 @@
 //! What a store keeps. Nearly every [`Record`] is a [`Session`], whose parts each have a file here.
 
 mod facts;
+#[cfg(test)]
+pub(in crate::session) mod fixtures;
 mod keys;
 mod lifetime;
 mod marker;
@@ -11,6 +13,8 @@ mod refreshes;
 mod rotation;
 mod scopes;
 mod session;
+#[cfg(test)]
+mod tests;
 mod values;
 
 pub(crate) use facts::{Facts, Kind};

@@ -200,3 +200,6 @@ impl Session {
         matches!(self.reach(address, config), Some(Reach::Own | Reach::Near | Reach::Limited))
     }
 }
+
+#[cfg(test)]
+mod tests;

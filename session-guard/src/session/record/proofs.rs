@@ -105,3 +105,6 @@ impl Session {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

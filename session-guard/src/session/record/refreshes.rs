@@ -290,3 +290,6 @@ impl Refreshes {
         });
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -159,3 +159,6 @@ impl Schedule {
         self.period.is_some_and(|period| now.reached(since.saturating_add(period)))
     }
 }
+
+#[cfg(test)]
+mod tests;

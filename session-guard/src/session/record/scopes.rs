@@ -142,3 +142,6 @@ impl Scopes {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

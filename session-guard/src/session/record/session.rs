@@ -130,3 +130,6 @@ impl Session {
         self.keys.has_any(settings) || !settings.refresh_routes.is_empty()
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -353,3 +353,6 @@ impl Value {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;
