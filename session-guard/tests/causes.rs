@@ -73,6 +73,23 @@ fn a_file_in_a_missing_folder_leads_to_the_io_error() {
 }
 
 #[test]
+#[cfg(feature = "asn")]
+fn an_asn_database_that_is_missing_or_damaged_leads_to_the_readers_error() {
+    let folder = Folder::new("asn");
+    let path = folder.file("asn.mmdb");
+    let open = || Guard::builder().cookie("id").asn_db(&path).build().unwrap_err();
+
+    let missing = open();
+    assert!(missing.to_string().contains("asn.mmdb: the file cannot be read"), "{missing}");
+    assert_eq!(cause::<io::Error>(&missing).kind(), io::ErrorKind::NotFound);
+
+    fs::write(&path, "no database").unwrap();
+    let damaged = open();
+    assert!(damaged.to_string().contains("asn.mmdb: the file is damaged"), "{damaged}");
+    cause::<maxminddb::MaxMindDbError>(&damaged);
+}
+
+#[test]
 fn a_file_that_is_no_database_leads_to_what_redb_reported() {
     let folder = Folder::new("text");
     let path = folder.file("sessions.redb");

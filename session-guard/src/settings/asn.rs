@@ -1,6 +1,8 @@
 //! Which autonomous system an address is in.
 
 use crate::base::error::Error;
+#[cfg(feature = "asn")]
+use crate::base::error::Problem;
 use std::net::IpAddr;
 use std::path::Path;
 
@@ -11,13 +13,16 @@ pub(crate) struct Systems(maxminddb::Reader<Vec<u8>>);
 impl Systems {
     /// Checks the whole file now, so that damage does not show later as users being logged out.
     pub(crate) fn open(path: &Path) -> Result<Self, Error> {
-        let failed =
-            |problem: String| Error::new("asn_db", format_args!("{}: {problem}", path.display()));
-        let damaged = |error: maxminddb::MaxMindDbError| {
-            failed(format!("the file is damaged, or is no mmdb database ({error})"))
+        let failed = |problem: Problem| {
+            Error::of("asn_db", problem.reworded(|text| format!("{}: {text}", path.display())))
         };
-        let bytes = std::fs::read(path)
-            .map_err(|error| failed(format!("the file cannot be read ({error})")))?;
+        let damaged = |error: maxminddb::MaxMindDbError| {
+            let text = format!("the file is damaged, or is no mmdb database ({error})");
+            failed(Problem::with_cause(text, error))
+        };
+        let bytes = std::fs::read(path).map_err(|error| {
+            failed(Problem::with_cause(format!("the file cannot be read ({error})"), error))
+        })?;
         let reader = maxminddb::Reader::from_source(bytes).map_err(damaged)?;
         // `verify` also demands a description, which a home-made database may lack.
         if !reader.metadata().description.is_empty() {
