@@ -252,7 +252,7 @@ impl Values {
         let is_same = |value: &&mut Value| value.id == earlier.id && value.source == earlier.source;
         match self.0.iter_mut().find(is_same) {
             Some(current) if current.issued == earlier.issued => {
-                current.until = earlier.until.clone()
+                current.until = earlier.until.clone();
             }
             Some(_) => {}
             None => {
