@@ -35,11 +35,12 @@ async fn contents(
     guard: &Guard,
     progress: &mut Progress,
 ) -> Result<(BTreeMap<u64, (Handle, Seconds)>, Receipts)> {
-    let (mut all, mut receipts, mut cursor) =
-        (BTreeMap::new(), Receipts::of(guard), Some(Vec::new()));
+    let mut all = BTreeMap::new();
+    let mut receipts = Receipts::of(guard);
+    let mut cursor = Some(Vec::new());
     while let Some(at) = cursor {
-        let found;
-        (found, cursor) = guard.0.store.backend().scan(at).await?;
+        let (found, next) = guard.0.store.backend().scan(at).await?;
+        cursor = next;
         for stored in &found {
             receipts.learn(&stored.record);
         }
@@ -76,8 +77,9 @@ pub(super) async fn write(
 }
 
 pub(super) async fn run(source: &Guard, target: &Guard) -> Result<()> {
-    let (from, to, progress) =
-        (source.0.store.backend(), target.0.store.backend(), &mut Progress(Instant::now()));
+    let from = source.0.store.backend();
+    let to = target.0.store.backend();
+    let progress = &mut Progress(Instant::now());
     let (present, receipts) = contents(target, progress).await?;
     if receipts.is_empty() && !present.is_empty() {
         return Err(NOT_EMPTY.into());
@@ -88,28 +90,39 @@ pub(super) async fn run(source: &Guard, target: &Guard) -> Result<()> {
     let has_ended = |(handle, seen): &&(Handle, Seconds)| {
         !wanted.contains_key(&handle.key) && receipts.is_unused(handle.key, *seen)
     };
-    let ended: Vec<_> = present.values().filter(has_ended).map(|it| it.0).collect();
+    let ended: Vec<_> = present.values().filter(has_ended).map(|(handle, _)| *handle).collect();
     to.remove(&ended).await?;
 
     let has_ended_there = |key| receipts.has_arrived(key) && !present.contains_key(&key);
-    let handles: Vec<_> =
-        wanted.values().map(|it| it.0).filter(|it| !has_ended_there(it.key)).collect();
-    let (mut copied, left) = (0, wanted.len() - handles.len());
+    let handles: Vec<_> = wanted
+        .values()
+        .map(|(handle, _)| *handle)
+        .filter(|handle| !has_ended_there(handle.key))
+        .collect();
+    let left = wanted.len() - handles.len();
+    let mut copied = 0;
     for (number, batch) in handles.chunks(BATCH).enumerate() {
-        let known: Vec<_> = batch.iter().filter_map(|it| Some(present.get(&it.key)?.0)).collect();
-        let (found, olds) =
-            (from.read(Wanted::These(batch)).await?, to.read(Wanted::These(&known)).await?);
-        let (mut given, mut writes) = (Vec::new(), Vec::new());
+        let known: Vec<_> = batch
+            .iter()
+            .filter_map(|handle| present.get(&handle.key))
+            .map(|(handle, _)| *handle)
+            .collect();
+        let found = from.read(Wanted::These(batch)).await?;
+        let olds = to.read(Wanted::These(&known)).await?;
+        let mut given = Vec::new();
+        let mut writes = Vec::new();
         for (_, session) in live_among(&found, source) {
-            let old = olds.iter().find(|it| it.handle.key == session.key);
+            let old = olds.iter().find(|old| old.handle.key == session.key);
             let is_first = !receipts.has_arrived(session.key);
             let is_news = old
                 .and_then(|old| old.record.session())
                 .map_or(is_first, |copy| is_later(session, copy));
-            given.extend((is_first || is_news).then(|| receipts::line(session)));
-            writes.extend(
-                is_news.then(|| write(to, old, Record::Session(session.clone()), target.0.now())),
-            );
+            if is_first || is_news {
+                given.push(receipts::line(session));
+            }
+            if is_news {
+                writes.push(write(to, old, Record::Session(session.clone()), target.0.now()));
+            }
         }
         let written = receipts.cover(given, try_join_all(writes)).await?;
         copied += written.into_iter().filter(|is_written| *is_written).count();
@@ -128,8 +141,10 @@ pub(super) async fn run(source: &Guard, target: &Guard) -> Result<()> {
 
 /// Each store counts its own revisions, so the times have to tell.
 fn is_later(session: &Session, copy: &Session) -> bool {
-    let rank =
-        |it: &Session| (it.login, it.seen.get(), it.values.iter().map(|value| value.issued).max());
+    let rank = |version: &Session| {
+        let last_issued = version.values.iter().map(|value| value.issued).max();
+        (version.login, version.seen.get(), last_issued)
+    };
     let is_same = || {
         Session { revision: copy.revision, is_established: copy.is_established, ..session.clone() }
             == *copy

@@ -53,16 +53,21 @@ pub fn run() -> ExitCode {
         Err(help) if !help.use_stderr() => help.print().map_err(Into::into),
         Err(mistake) => {
             // clap repeats what it does not expect, or pieces of it, and that may be a URL with its password.
-            let is_word = |it: &str| it.chars().all(|c| c.is_alphanumeric() || c == '-');
-            let are_words = std::env::args_os().skip(1).all(|it| is_word(&it.to_string_lossy()));
+            let is_word = |text: &str| text.chars().all(|c| c.is_alphanumeric() || c == '-');
+            let are_words =
+                std::env::args_os().skip(1).all(|argument| is_word(&argument.to_string_lossy()));
             let usage = format!("error: {}\n\n{}", mistake.kind(), command().render_usage());
             eprintln!("{}", if are_words { mistake.to_string() } else { usage });
             return ExitCode::from(2);
         }
     };
-    outcome
-        .inspect_err(|error| eprintln!("error: {error}"))
-        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
 }
 
 async fn carry_out(matches: &ArgMatches) -> Result<()> {
@@ -109,7 +114,8 @@ fn open(settings: Settings) -> Result<Guard> {
     if settings.store == Place::Memory {
         return Err("sessions in memory cannot be reached from outside their process. Name a file or a URL as the store".into());
     }
-    let (capacity, idle_timeout) = (1_000_000_000, settings.idle_timeout.or(Some(Seconds::MAX)));
+    let capacity = 1_000_000_000;
+    let idle_timeout = settings.idle_timeout.or(Some(Seconds::MAX));
     let config = Config::new(Settings { mode: Mode::Enforce, capacity, idle_timeout, ..settings })?;
     let store = store::open(&config, None, None)?;
     Ok(Guard::new(config, store, Hooks::default())?)
@@ -119,8 +125,8 @@ fn open(settings: Settings) -> Result<Guard> {
 async fn has_sessions(guard: &Guard) -> Result<bool> {
     let mut cursor = Some(Vec::new());
     while let Some(at) = cursor {
-        let found;
-        (found, cursor) = guard.0.store.backend().scan(at).await?;
+        let (found, next) = guard.0.store.backend().scan(at).await?;
+        cursor = next;
         if copy::live_among(&found, guard).next().is_some() {
             return Ok(true);
         }
@@ -144,15 +150,17 @@ fn list(sessions: &[SessionInfo]) -> Result<()> {
         minutes => format!("{} days ago", minutes / 1440),
     };
     say("key\taddress\tmoved to\tbrowser\tsystem\tlogged in\tlast seen")?;
-    sessions.iter().try_for_each(|it| {
-        let [address, moved_to] =
-            [it.address, it.moved_to].map(|it| it.map_or("-".into(), |it| it.to_string()));
-        let [browser, system] = [it.browser, it.system].map(|it| it.unwrap_or("-"));
+    for session in sessions {
+        let [address, moved_to] = [session.address, session.moved_to]
+            .map(|address| address.map_or("-".into(), |address| address.to_string()));
+        let browser = session.browser.unwrap_or("-");
+        let system = session.system.unwrap_or("-");
         say(format_args!(
             "{}\t{address}\t{moved_to}\t{browser}\t{system}\t{}\t{}",
-            it.key,
-            ago(it.created),
-            ago(it.last_seen)
-        ))
-    })
+            session.key,
+            ago(session.created),
+            ago(session.last_seen)
+        ))?;
+    }
+    Ok(())
 }

@@ -55,12 +55,12 @@ impl Receipts {
     }
 
     pub(super) fn has_arrived(&self, key: u64) -> bool {
-        self.given.get(&key).is_some_and(|it| it.1)
+        self.given.get(&key).is_some_and(|(_, has_arrived)| *has_arrived)
     }
 
     /// Whether a session that the target has last `seen` then is a copy, and has not been used there.
     pub(super) fn is_unused(&self, key: u64, seen: Seconds) -> bool {
-        self.given.get(&key).is_some_and(|it| seen <= it.0)
+        self.given.get(&key).is_some_and(|(seen_when_given, _)| seen <= *seen_when_given)
     }
 
     /// Lists `sessions` before `writing` begins and confirms them after it, so that an interruption
@@ -73,8 +73,9 @@ impl Receipts {
         if sessions.is_empty() {
             return writing.await;
         }
-        let (store, key, now) =
-            (self.target.0.store.backend(), time::serial(), self.target.0.now());
+        let store = self.target.0.store.backend();
+        let key = time::serial();
+        let now = self.target.0.now();
         let id = self.id(key);
         let with = |have_arrived| {
             Record::Receipt(Receipt {
