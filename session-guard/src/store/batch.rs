@@ -53,19 +53,24 @@ impl<'a> Batch<'a> {
     ) -> Result<Committed, StoreError> {
         if let Write::Confirm(old) | Write::Remove { old, if_unchanged: true } = &self.write {
             let current = store.load(old.handle).await?;
-            if current.as_ref().is_none_or(|it| it.record.revision() != old.record.revision()) {
+            if current
+                .as_ref()
+                .is_none_or(|current| current.record.revision() != old.record.revision())
+            {
                 return Ok(Committed::Stale(current.map(Box::new)));
             }
         }
-        let (mut saved, mut was_there) = (Saved::default(), true);
+        let mut saved = Saved::default();
+        let mut was_there = true;
         let mut add = |more: Option<Saved>| {
             let more = more.ok_or_else(StoreError::same_key)?;
             saved.sharers = saved.sharers.max(more.sharers);
             saved.evicted.extend(more.evicted);
             Ok::<_, StoreError>(())
         };
-        let keys: Vec<u64> = self.markers.iter().map(|it| it.key()).collect();
-        let ids: Vec<_> = self.markers.iter().filter_map(|it| it.digests().next()).collect();
+        let keys: Vec<u64> = self.markers.iter().map(Record::key).collect();
+        let ids: Vec<_> =
+            self.markers.iter().filter_map(|marker| marker.digests().next()).collect();
         for marker in self.markers {
             add(save(None, marker).await?)?;
         }
@@ -76,8 +81,9 @@ impl<'a> Batch<'a> {
                 None => {
                     // The markers are of a login that has not happened.
                     if !ids.is_empty() {
-                        let found = store.find(&ids).await?.into_iter().map(|it| it.handle);
-                        let own: Vec<_> = found.filter(|it| keys.contains(&it.key)).collect();
+                        let found = store.find(&ids).await?.into_iter().map(|stored| stored.handle);
+                        let own: Vec<_> =
+                            found.filter(|handle| keys.contains(&handle.key)).collect();
                         store.remove(&own).await?;
                     }
                     return Ok(Committed::Stale(store.load(old.handle).await?.map(Box::new)));

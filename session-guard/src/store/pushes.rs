@@ -75,7 +75,10 @@ impl Peers for Pushes {
 
     fn told(&self) -> BoxFuture<'_, ()> {
         let (done, sent) = oneshot::channel();
-        self.unsent.lock().waiting.as_mut().unwrap_or(&mut Vec::new()).push(done);
+        match &mut self.unsent.lock().waiting {
+            Some(waiting) => waiting.push(done),
+            None => drop(done),
+        }
         self.has_unsent.notify_one();
         Box::pin(async move {
             let Err(oneshot::Canceled) = sent.await;
@@ -107,7 +110,8 @@ impl Pushes {
             if let Some(changed) = changed
                 && channel.publish(text_of(&changed)).await.is_err()
             {
-                drop((waiting, self.unsent.lock().waiting.take()));
+                self.unsent.lock().waiting = None;
+                drop(waiting);
                 self.tell(&changed);
                 sleep(BEAT).await;
             } else {
@@ -140,13 +144,11 @@ impl Pushes {
         let subscribed = timeout(CONNECTING, channel.subscribe(inbox)).await;
         let _connection =
             subscribed.map_err(|_| StoreError::new("the store did not answer in time"))??;
-        let silence = |_| {
-            StoreError::new("the last did not, and none can through PgBouncer in transaction mode")
-        };
         *is_deaf = true;
         loop {
             let test = format!("test {}", u64::from_le_bytes(secret::random()));
-            let (mut is_back, end) = (false, Instant::now() + BEAT);
+            let end = Instant::now() + BEAT;
+            let mut is_back = false;
             let sending = async {
                 channel.publish(test.clone()).await?;
                 std::future::pending::<Result<(), StoreError>>().await
@@ -154,11 +156,14 @@ impl Pushes {
             let receiving = async {
                 while let Some(text) = pushes.recv().await {
                     is_back |= text == test;
-                    if is_back && take(is_deaf) {
+                    if is_back && *is_deaf {
+                        *is_deaf = false;
                         self.cache.set_connected(true);
                         log::cache_in_use();
                     }
-                    heard(&text).inspect(|changed| self.cache.forget(changed));
+                    if let Some(changed) = heard(&text) {
+                        self.cache.forget(&changed);
+                    }
                 }
                 Err(StoreError::new("the connection for pushes was lost"))
             };
@@ -167,9 +172,15 @@ impl Pushes {
                     select(pin!(sending), pin!(receiving)).await;
                 outcome
             };
-            timeout_at(end, both)
-                .await
-                .or_else(|late| if is_back { Ok(Ok(())) } else { Err(silence(late)) })??;
+            match timeout_at(end, both).await {
+                Ok(outcome) => outcome?,
+                Err(_) if is_back => {}
+                Err(_) => {
+                    return Err(StoreError::new(
+                        "the last did not, and none can through PgBouncer in transaction mode",
+                    ));
+                }
+            }
         }
     }
 }
@@ -181,8 +192,11 @@ fn text_of(changed: &Changed) -> String {
 
 /// `None` for a test. What this release cannot read counts as `all`.
 fn heard(text: &str) -> Option<Changed> {
+    if text.starts_with("test ") {
+        return None;
+    }
     let keys = text.split(' ').map(str::parse).collect::<Result<_, _>>();
-    (!text.starts_with("test ")).then(|| keys.map_or(Changed::All, Changed::Sessions))
+    Some(keys.map_or(Changed::All, Changed::Sessions))
 }
 
 #[cfg(test)]
@@ -192,7 +206,8 @@ mod tests {
     #[test]
     fn a_push_fits_and_reaches_every_session_that_it_was_for_even_when_garbled() {
         let mut rng = fastrand::Rng::with_seed(14);
-        assert_eq!((heard("test 1"), heard(&text_of(&Changed::All))), (None, Some(Changed::All)));
+        assert_eq!(heard("test 1"), None);
+        assert_eq!(heard(&text_of(&Changed::All)), Some(Changed::All));
         for _ in 0..500 {
             let count = *rng.choice(&[1, 2, MAX_KEYS]).unwrap();
             let changed = Changed::Sessions((0..count).map(|_| rng.u64(1 << 63..)).collect());

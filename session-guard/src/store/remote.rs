@@ -46,7 +46,9 @@ impl Background {
     pub(super) fn spawn(&self, work: impl Future<Output = ()> + Send + 'static) {
         // Unboxed, the runtime's code for a task would be compiled anew for each kind of call.
         let work: BoxFuture<'static, ()> = Box::pin(work);
-        self.0.as_ref().map(|runtime| runtime.spawn(work));
+        if let Some(runtime) = &self.0 {
+            runtime.spawn(work);
+        }
     }
 
     /// Starts `call` at once.
@@ -103,7 +105,8 @@ pub(super) fn head((start, _, seen, due): &Row) -> Option<Head> {
 }
 
 pub(super) fn decoded(text: &str) -> String {
-    let (mut rest, mut bytes) = (text.as_bytes(), Vec::new());
+    let mut rest = text.as_bytes();
+    let mut bytes = Vec::new();
     while let Some((byte, tail)) = decode_first(rest) {
         bytes.push(byte);
         rest = tail;
@@ -114,9 +117,10 @@ pub(super) fn decoded(text: &str) -> String {
 /// It repeats `name` only if that is a plain word, and cannot be the rest of a password which had a `?`
 /// or an `&` in it.
 pub(super) fn unknown_parameter(name: &str, query: &str) -> String {
-    let after_password = query.split_once("pass").and_then(|it| it.1.split_once('&'));
+    let after_password = query.split_once("pass").and_then(|(_, rest)| rest.split_once('&'));
+    let follows_password = after_password.is_some_and(|(_, rest)| rest.contains(name));
     let is_word = name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
-    if !is_word || query.contains('@') || after_password.is_some_and(|it| it.1.contains(name)) {
+    if !is_word || query.contains('@') || follows_password {
         "the URL has a parameter that is not supported, or a password that is not percent-encoded"
             .into()
     } else {
@@ -127,9 +131,10 @@ pub(super) fn unknown_parameter(name: &str, query: &str) -> String {
 pub(super) fn checked_prefix(prefix: &str) -> Result<String, Problem> {
     let is_plain = !prefix.is_empty()
         && prefix.bytes().all(|byte| byte.is_ascii_graphic() && !b"{}".contains(&byte));
-    is_plain
-        .then(|| prefix.into())
-        .ok_or_else(|| "the URL's `prefix` must be a name without spaces or braces".into())
+    if !is_plain {
+        return Err("the URL's `prefix` must be a name without spaces or braces".into());
+    }
+    Ok(prefix.into())
 }
 
 /// The provider that rustls will use, so that it will not panic. Only the feature `redis` brings one.

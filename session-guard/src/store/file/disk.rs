@@ -82,10 +82,10 @@ impl Disk {
         if UNFINISHED.starts_with(&start) {
             return Ok(None);
         }
-        let (copy, bytes) = (InMemoryBackend::new(), self.read(u64::MAX)?);
-        copy.set_len(bytes.len() as u64)
-            .and_then(|()| copy.write(0, &bytes))
-            .map_err(redb::DatabaseError::from)?;
+        let bytes = self.read(u64::MAX)?;
+        let copy = InMemoryBackend::new();
+        copy.set_len(bytes.len() as u64).map_err(redb::DatabaseError::from)?;
+        copy.write(0, &bytes).map_err(redb::DatabaseError::from)?;
         Ok(Some(copy))
     }
 
@@ -100,7 +100,9 @@ impl Disk {
         }
         // A new file's name is not on disk until its directory is.
         #[cfg(unix)]
-        self.path.parent().map_or(Ok(()), |directory| File::open(directory)?.sync_all())?;
+        if let Some(directory) = self.path.parent() {
+            File::open(directory)?.sync_all()?;
+        }
         Ok(())
     }
 

@@ -52,7 +52,10 @@ impl Journal {
     pub(super) async fn sync(&self) -> Result<(), StoreError> {
         let (waiter, done) = oneshot::channel();
         // If the thread has gone the waiter is dropped, which is reported below.
-        let _ = self.running.as_ref().map(|(sender, _)| sender.send(waiter));
+        match &self.running {
+            Some((sender, _)) => drop(sender.send(waiter)),
+            None => drop(waiter),
+        }
         done.await
             .unwrap_or_else(|_| Err(StoreError::new("the thread that writes the file has stopped")))
     }
@@ -84,7 +87,9 @@ impl Writer {
             let is_last = matches!(first, Err(RecvTimeoutError::Disconnected));
             let waiters: Vec<Waiter> = first.into_iter().chain(queue.try_iter()).collect();
             let written = self.write();
-            if let (Err(error), []) = (&written, waiters.as_slice()) {
+            if let Err(error) = &written
+                && waiters.is_empty()
+            {
                 log::store_fault(error);
             }
             for waiter in waiters {

@@ -49,7 +49,8 @@ impl FileStore {
     /// Answers once the change is on disk.
     async fn synced<T>(&self, change: StoreFuture<'_, T>) -> Result<T, StoreError> {
         let outcome = change.await?;
-        self.journal.sync().await.map(|()| outcome)
+        self.journal.sync().await?;
+        Ok(outcome)
     }
 
     fn save(&self, old: Option<&Stored>, new: Record, now: Now) -> StoreFuture<'_, Option<Saved>> {
@@ -62,11 +63,12 @@ impl FileStore {
         let must_wait = is_vital || old.is_some_and(|old| !new.only_prolongs(&old.record));
         let saved = self.map.save(old, new, now);
         Box::pin(async move {
-            match if must_wait { self.journal.sync().await } else { Ok(()) } {
-                Err(error) if is_vital => return Err(error),
-                // It holds in memory, and is written when the disk recovers. The page must be served.
-                Err(error) => log::store_fault(&error),
-                Ok(()) => {}
+            if must_wait && let Err(error) = self.journal.sync().await {
+                if is_vital {
+                    return Err(error);
+                }
+                // The change holds in memory, and is written when the disk recovers. So the page is served.
+                log::store_fault(&error);
             }
             Ok(saved)
         })

@@ -70,7 +70,8 @@ impl SessionMap {
         work: impl AsyncFnOnce(&dyn Backend, Digest, Now) -> Result<T, StoreError>,
     ) -> T {
         let is_global = Arc::ptr_eq(&self.0, &Self::global().0);
-        let Some(other) = STAND_IN.read().clone().filter(|_| is_global) else {
+        let stand_in = if is_global { STAND_IN.read().clone() } else { None };
+        let Some(other) = stand_in else {
             let id = spelling::id(Hashing::SipHash, id.as_bytes());
             return block_on(work(self, id, self.now())).unwrap_or_default();
         };
@@ -83,7 +84,8 @@ impl SessionMap {
 }
 
 async fn remove(store: &dyn Backend, id: Digest, now: Now) -> Result<bool, StoreError> {
-    let handles: Vec<_> = sessions(store, id, now).await?.iter().map(|it| it.handle).collect();
+    let handles: Vec<_> =
+        sessions(store, id, now).await?.iter().map(|stored| stored.handle).collect();
     Ok(!handles.is_empty() && !store.remove(&handles).await?.is_empty())
 }
 

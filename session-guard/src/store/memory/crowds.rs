@@ -104,11 +104,16 @@ struct Paces {
 
 impl Paces {
     fn count(&mut self, site: u32, now: Seconds) {
-        (self.sites, self.period) = (self.aged(now), now / HALF_LIFE);
+        self.sites = self.aged(now);
+        self.period = now / HALF_LIFE;
         let own = self.sites.iter().position(|(other, _)| *other == site);
         match own.or_else(|| self.sites.iter().position(|(_, pace)| *pace == 0)) {
             Some(at) => self.sites[at] = (site, self.sites[at].1 + 1),
-            None => self.sites.iter_mut().for_each(|(_, pace)| *pace -= 1),
+            None => {
+                for (_, pace) in &mut self.sites {
+                    *pace -= 1;
+                }
+            }
         }
     }
 

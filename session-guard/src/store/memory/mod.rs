@@ -72,9 +72,10 @@ impl SessionMap {
     /// The number of live sessions in memory. It looks at each, so it suits a test or a status page.
     #[must_use]
     pub fn len(&self) -> usize {
-        let (now, slots) = (self.now(), self.writer().books.slots);
+        let now = self.now();
+        let slots = self.writer().books.slots;
         let is_live = |slot: &u32| {
-            self.0.table.read().at(*slot).is_some_and(|it| it.record.is_worth_keeping(now))
+            self.0.table.read().at(*slot).is_some_and(|held| held.record.is_worth_keeping(now))
         };
         (0..slots).filter(is_live).count()
     }
@@ -132,7 +133,8 @@ impl SessionMap {
     }
 
     fn having(&self, digests: &[Digest]) -> Vec<Stored> {
-        let (records, mut found) = (self.0.table.read(), Vec::<Stored>::new());
+        let records = self.0.table.read();
+        let mut found = Vec::<Stored>::new();
         for (handle, held) in digests.iter().flat_map(|digest| records.having(*digest)) {
             if found.iter().all(|stored| stored.handle != handle) {
                 found.push(Stored::copy(handle.slot, &held.record));

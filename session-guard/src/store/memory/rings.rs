@@ -37,7 +37,8 @@ impl Rings {
     }
 
     fn link(&mut self, slot: u32) -> &mut Link {
-        let (links, position) = (&mut self.0, slot as usize);
+        let links = &mut self.0;
+        let position = slot as usize;
         if position >= links.len() {
             // Doubling could leave half of the memory unused.
             if position >= links.capacity() {

@@ -9,7 +9,9 @@ use std::future::ready;
 
 impl Backend for SessionMap {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
-        let load = |handle: &Handle| self.0.table.peek(*handle, |it| Stored::copy(handle.slot, it));
+        let load = |handle: &Handle| {
+            self.0.table.peek(*handle, |record| Stored::copy(handle.slot, record))
+        };
         Box::pin(ready(Ok(match wanted {
             Wanted::Having(digests) => self.having(digests),
             Wanted::OfUser(user) => self.writer().of_user(user),
@@ -18,14 +20,14 @@ impl Backend for SessionMap {
     }
 
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
-        let (first, slots) = (
-            cursor.first().and_then(|it| u32::try_from(*it).ok()).unwrap_or(0),
-            self.writer().books.slots,
-        );
-        let (end, records) = (slots.min(first + 1000), self.0.table.read());
+        let first = cursor.first().and_then(|slot| u32::try_from(*slot).ok()).unwrap_or(0);
+        let slots = self.writer().books.slots;
+        let end = slots.min(first + 1000);
+        let next = (end < slots).then(|| vec![end.into()]);
+        let records = self.0.table.read();
         let found =
             (first..end).filter_map(|slot| Some(Stored::copy(slot, &records.at(slot)?.record)));
-        Box::pin(ready(Ok((found.collect(), (end < slots).then(|| vec![end.into()])))))
+        Box::pin(ready(Ok((found.collect(), next))))
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
@@ -35,7 +37,8 @@ impl Backend for SessionMap {
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
         let mut writer = self.writer();
-        let take = |handle: &Handle| writer.take_if(handle.slot, |it| it.key() == handle.key);
+        let take =
+            |handle: &Handle| writer.take_if(handle.slot, |record| record.key() == handle.key);
         Box::pin(ready(Ok(handles.iter().filter_map(take).map(|gone| gone.key()).collect())))
     }
 

@@ -8,14 +8,16 @@ use std::time::Duration;
 const DAY: Duration = Duration::from_hours(24);
 
 fn map_with_clock() -> (SessionMap, Clock) {
-    let (map, clock) = (SessionMap::new(), Clock::new());
+    let map = SessionMap::new();
+    let clock = Clock::new();
     map.follow(Some(&clock));
     (map, clock)
 }
 
 #[test]
 fn it_behaves_as_a_map_whose_entries_expire() {
-    let ((map, clock), mut rng) = (map_with_clock(), Rng::with_seed(8));
+    let (map, clock) = map_with_clock();
+    let mut rng = Rng::with_seed(8);
     let mut model = HashMap::new();
     for _ in 0..20_000 {
         let id = rng.u16(..500).to_string();

@@ -59,12 +59,20 @@ impl Books {
     /// Brings the groups up to date with a change.
     fn record(&mut self, handle: Handle, before: Memberships, after: Memberships) {
         if before.crowd != after.crowd {
-            before.crowd.inspect(|key| self.crowds.leave(*key, handle.slot));
-            after.crowd.inspect(|key| self.crowds.join(*key, handle.slot));
+            if let Some(key) = before.crowd {
+                self.crowds.leave(key, handle.slot);
+            }
+            if let Some(key) = after.crowd {
+                self.crowds.join(key, handle.slot);
+            }
         }
         if before.user != after.user {
-            before.user.map(|key| self.users.leave(key, handle.slot));
-            after.user.map(|key| self.users.join(key, handle.slot));
+            if let Some(key) = before.user {
+                self.users.leave(key, handle.slot);
+            }
+            if let Some(key) = after.user {
+                self.users.join(key, handle.slot);
+            }
         }
         if let Some(changed) = &mut self.changed {
             changed.push(handle);
@@ -73,7 +81,11 @@ impl Books {
 
     /// Comes after the change, so that whoever hears of it reads the session as it is now.
     fn tell_listeners(&mut self, key: u64) {
-        self.listeners.retain(|listener| listener.upgrade().map(|it| it.changed(key)).is_some());
+        self.listeners.retain(|listener| {
+            let Some(listener) = listener.upgrade() else { return false };
+            listener.changed(key);
+            true
+        });
     }
 }
 
@@ -103,8 +115,11 @@ impl SessionMap {
         if let Some(old) = old {
             return writer.replace(old, new, now);
         }
-        let (crowd, saved) = (writer.books.crowds.key(&new), writer.restore(new, now));
-        crowd.inspect(|key| writer.books.crowds.count(*key, now.passed));
+        let crowd = writer.books.crowds.key(&new);
+        let saved = writer.restore(new, now);
+        if let Some(key) = crowd {
+            writer.books.crowds.count(key, now.passed);
+        }
         Some(saved)
     }
 }
@@ -125,8 +140,11 @@ impl Writer<'_> {
             let Some(victim) = memberships.crowd.and_then(|asking| self.victim(asking, now)) else {
                 return saved;
             };
-            let gone = self.take_if(victim, |_| true).filter(|it| it.is_worth_keeping(now));
-            saved.evicted.extend(gone.map(|it| it.key()));
+            if let Some(gone) = self.take_if(victim, |_| true)
+                && gone.is_worth_keeping(now)
+            {
+                saved.evicted.push(gone.key());
+            }
         }
         let slot = self.books.free.pop().unwrap_or(self.books.slots);
         self.books.slots = self.books.slots.max(slot + 1);
@@ -139,7 +157,10 @@ impl Writer<'_> {
     fn victim(&self, asking: u32, now: Now) -> Option<u32> {
         let (_, earliest) = self.books.expiry.earliest()?;
         let is_worth_keeping = self.map.0.table.read().at(earliest)?.record.is_worth_keeping(now);
-        self.books.crowds.victim(asking, now.passed).filter(|_| is_worth_keeping).or(Some(earliest))
+        if !is_worth_keeping {
+            return Some(earliest);
+        }
+        self.books.crowds.victim(asking, now.passed).or(Some(earliest))
     }
 
     /// `None` if the record has changed or gone since `old` was read.
@@ -196,7 +217,9 @@ impl Writer<'_> {
         goes: impl FnOnce(&Record) -> bool,
     ) -> Option<Record> {
         let mut records = self.map.0.table.write();
-        records.at(slot).filter(|held| goes(&held.record))?;
+        if !goes(&records.at(slot)?.record) {
+            return None;
+        }
         let Held { record, .. } = records.put(slot, None).0?;
         drop(records);
         self.books.expiry.forget(slot);
@@ -211,7 +234,7 @@ impl Writer<'_> {
         let records = self.map.0.table.read();
         let slots = self.books.users.members(user_key(user));
         let all = slots.filter_map(|slot| Some(Stored::copy(slot, &records.at(slot)?.record)));
-        all.filter(|it| it.record.user() == Some(user)).collect()
+        all.filter(|stored| stored.record.user() == Some(user)).collect()
     }
 
     fn sweep(&mut self, now: Now) {

@@ -62,16 +62,26 @@ impl Connector {
 
     /// A primary that takes no writes will do if none does. `inbox` gets the connection's notifications.
     pub(super) async fn connect(&self, inbox: Option<Inbox>) -> Result<Connection, Failure> {
-        let (mut hosts, mut tries) = (self.url.hosts.iter(), FuturesUnordered::new());
-        let (mut best, mut failure) =
-            (None::<Connection>, Failure::Passing("it has no host".into()));
-        let (knows_all, rank) = (self.timelines.lock().is_some(), |it: &Connection| {
-            (it.timeline.as_ref().map(|it| it.1.clone()), it.is_writable)
-        });
-        while !(knows_all && best.as_ref().is_some_and(|it| it.is_writable)) {
-            tries.extend(hosts.next().map(|host| self.open(host, inbox.clone())));
+        let mut hosts = self.url.hosts.iter();
+        let mut tries = FuturesUnordered::new();
+        let mut best: Option<Connection> = None;
+        let mut failure = Failure::Passing("it has no host".into());
+        let knows_all = self.timelines.lock().is_some();
+        let rank = |connection: &Connection| {
+            let timeline =
+                connection.timeline.as_ref().map(|(_cluster, timeline)| timeline.clone());
+            (timeline, connection.is_writable)
+        };
+        while !(knows_all && best.as_ref().is_some_and(|best| best.is_writable)) {
+            if let Some(host) = hosts.next() {
+                tries.push(self.open(host, inbox.clone()));
+            }
             match tokio::time::timeout(HEAD_START, tries.next()).await {
-                Ok(Some(Ok(new))) => best = best.filter(|it| rank(it) >= rank(&new)).or(Some(new)),
+                Ok(Some(Ok(new))) => {
+                    if best.as_ref().is_none_or(|best| rank(best) < rank(&new)) {
+                        best = Some(new);
+                    }
+                }
                 // What a server said, as of a password, helps more than that another is down.
                 Ok(Some(Err(new))) if matches!(failure, Failure::Passing(_)) => failure = new,
                 Ok(None) => break,
@@ -131,7 +141,8 @@ where
 {
     let task = tokio::spawn(async move {
         while let Some(Ok(message)) = poll_fn(|cx| link.poll_message(cx)).await {
-            if let (AsyncMessage::Notification(push), Some(inbox)) = (message, &inbox)
+            if let AsyncMessage::Notification(push) = message
+                && let Some(inbox) = &inbox
                 && inbox.send(push.payload().into()).is_err()
             {
                 break;

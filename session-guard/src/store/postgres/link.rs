@@ -53,8 +53,8 @@ impl Link {
         parameters: &[Parameter],
         patience: Duration,
     ) -> Result<Vec<Row>, StoreError> {
-        let (deadline, mut pauses) =
-            (Instant::now() + patience, [Duration::ZERO, PAUSE, 4 * PAUSE].into_iter());
+        let deadline = Instant::now() + patience;
+        let mut pauses = [Duration::ZERO, PAUSE, 4 * PAUSE].into_iter();
         let mut last =
             StoreError::new(format_args!("PostgreSQL did not answer within {patience:?}"));
         while let Ok(Ok(turn)) = timeout_at(deadline, self.turns.clone().acquire_owned()).await {
@@ -67,7 +67,14 @@ impl Link {
             let pause = match failure {
                 Failure::Crowded(_) if self.withhold(turn) => Some(Duration::ZERO),
                 Failure::Crowded(_) => pauses.next(),
-                Failure::Passing(_) => pauses.next().inspect(|_| self.idle.lock().clear()),
+                Failure::Passing(_) => {
+                    let pause = pauses.next();
+                    // After a restart or a failover the idle connections are dead too, so the next try opens its own.
+                    if pause.is_some() {
+                        self.idle.lock().clear();
+                    }
+                    pause
+                }
                 Failure::Lasting(_) => None,
             };
             last = failure.into();
@@ -80,9 +87,9 @@ impl Link {
     /// Makes the pool smaller for a while, so that calls wait for a connection that it has. `false` for its last.
     fn withhold(self: &Arc<Self>, turn: OwnedSemaphorePermit) -> bool {
         let more = |count| (count < CONNECTIONS - 1).then_some(count + 1);
-        let (own, is_withheld) =
-            (self.clone(), self.withheld.fetch_update(Relaxed, Relaxed, more).is_ok());
+        let is_withheld = self.withheld.fetch_update(Relaxed, Relaxed, more).is_ok();
         if is_withheld {
+            let own = self.clone();
             tokio::spawn(async move {
                 sleep(CROWDED).await;
                 own.withheld.fetch_sub(1, Relaxed);
@@ -118,7 +125,8 @@ impl Link {
     }
 
     async fn connection(&self) -> Result<Connection, Failure> {
-        let is_good = |it: &Connection| !it.client.is_closed() && !self.connector.is_replaced(it);
+        let is_good =
+            |idle: &Connection| !idle.client.is_closed() && !self.connector.is_replaced(idle);
         let idle = std::iter::from_fn(|| self.idle.lock().pop()).find(is_good);
         if let Some(connection) = idle {
             Ok(connection)

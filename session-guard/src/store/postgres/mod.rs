@@ -147,17 +147,17 @@ impl PostgresStore {
         timeout: Duration,
     ) -> StoreFuture<'static, Vec<Row>> {
         let guard: Parameter = (Box::new(self.guard.clone()), Type::TEXT);
-        let (link, parameters): (_, Vec<_>) =
-            (self.link.clone(), [guard].into_iter().chain(parameters).collect());
+        let parameters: Vec<_> = [guard].into_iter().chain(parameters).collect();
+        let link = self.link.clone();
         self.background.run(async move { link.query(statement, &parameters, timeout).await })
     }
 
     fn write(&self, old: Option<&Record>, new: &Record) -> StoreFuture<'static, Option<Saved>> {
-        let (before, after): (BTreeSet<_>, BTreeSet<_>) =
-            (old.into_iter().flat_map(Record::digests).collect(), new.digests().collect());
+        let before: BTreeSet<_> = old.into_iter().flat_map(Record::digests).collect();
+        let after: BTreeSet<_> = new.digests().collect();
         let parameters = [
             number(new.key()),
-            number(old.map_or(0, |old| old.revision())),
+            number(old.map_or(0, Record::revision)),
             number(new.seen()),
             number(new.due()),
             owner(new.user()),
@@ -165,7 +165,9 @@ impl PostgresStore {
             digests(after.difference(&before)),
             digests(before.difference(&after)),
         ];
-        old.is_none().then(|| self.sweep.note_insert());
+        if old.is_none() {
+            self.sweep.note_insert();
+        }
         let rows = self.query(if old.is_some() { REPLACE } else { INSERT }, parameters, TIMEOUT);
         Box::pin(async move {
             let sharers = first_column(&rows.await?).pop().and_then(|count| count.try_into().ok());
@@ -192,13 +194,13 @@ impl Backend for PostgresStore {
         );
         Box::pin(async move {
             let rows = rows.await?;
-            let next = first_column(&rows).pop().filter(|_| rows.len() == BATCH);
+            let next = if rows.len() == BATCH { first_column(&rows).pop() } else { None };
             Ok((rows.iter().filter_map(session_in).collect(), next.map(|key| vec![key])))
         })
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, _: Now) -> StoreFuture<'a, Committed> {
-        Box::pin(batch.step_by_step(self, |old, new| self.write(old.map(|it| &it.record), &new)))
+        Box::pin(batch.step_by_step(self, |old, new| self.write(old.map(|old| &old.record), &new)))
     }
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
@@ -211,7 +213,8 @@ impl Backend for PostgresStore {
     fn clear<'a>(&'a self, _namespace: &'a str) -> StoreFuture<'a, ()> {
         Box::pin(async move {
             let newest = self.query(NEWEST, [], BATCH_TIMEOUT).await?;
-            let (newest, mut done) = (first_column(&newest).pop().unwrap_or(0), 0);
+            let newest = first_column(&newest).pop().unwrap_or(0);
+            let mut done = 0;
             while done < newest {
                 let range = [number(done), number(newest), number(5 * BATCH)];
                 let rows = self.query(CLEAR, range, BATCH_TIMEOUT).await?;
@@ -239,7 +242,7 @@ impl Networked for PostgresStore {
     fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
         let rows = self.query(HEADS, [keys(handles)], TIMEOUT);
         Box::pin(async move {
-            Ok(rows.await?.iter().filter_map(|it| remote::head(&fields_in(it)?)).collect())
+            Ok(rows.await?.iter().filter_map(|row| remote::head(&fields_in(row)?)).collect())
         })
     }
 

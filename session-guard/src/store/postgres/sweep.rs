@@ -56,19 +56,32 @@ impl Sweep {
 
     /// The first page also makes the tables, and shows a wrong password in the log before any request does.
     pub(super) async fn run(self: Arc<Self>, link: Arc<Link>, guard: String, capacity: usize) {
-        let start = (i64::MAX, [i64::try_from(capacity).unwrap_or(i64::MAX); 2]);
-        let (mut from, mut room) = start;
+        let capacity = i64::try_from(capacity).unwrap_or(i64::MAX);
+        let mut from = i64::MAX;
+        let mut room = [capacity; 2];
         loop {
             let [back, new] = room.map(number);
-            let (guard, now) = ((Box::new(guard.clone()) as _, Type::TEXT), Now::read(None).passed);
+            let guard = (Box::new(guard.clone()) as _, Type::TEXT);
+            let now = Now::read(None).passed;
             let parameters = [guard, number(from), number(PAGE), number(now), back, new];
-            let rows =
-                link.query(WALK, &parameters, BATCH_TIMEOUT).await.inspect_err(log::store_fault);
-            if let Some(row) = rows.unwrap_or_default().first() {
+            let rows = match link.query(WALK, &parameters, BATCH_TIMEOUT).await {
+                Ok(rows) => rows,
+                Err(error) => {
+                    log::store_fault(&error);
+                    Vec::new()
+                }
+            };
+            if let Some(row) = rows.first() {
                 let [walked, last, gone, surplus, back, new] =
                     std::array::from_fn(|at| row.try_get(at).unwrap_or(0_i64));
-                (from, room) =
-                    if walked < PAGE { start } else { (last, [room[0] - back, room[1] - new]) };
+                if walked < PAGE {
+                    // That was the last page, so the next walk begins.
+                    from = i64::MAX;
+                    room = [capacity; 2];
+                } else {
+                    from = last;
+                    room = [room[0] - back, room[1] - new];
+                }
                 if surplus > 0 {
                     self.is_full.warn("PostgreSQL holds more sessions that never logged in than `capacity`, so the oldest are dropped. Unless this is a flood, raise it");
                 }

@@ -50,7 +50,8 @@ pub(super) async fn prepare(client: &Client) -> Result<(), Failure> {
     };
     if found.is_none() {
         // Several statements in one message are one transaction.
-        let (schema, revoking) = (include_str!("schema.sql"), revoking("true"));
+        let schema = include_str!("schema.sql");
+        let revoking = revoking("true");
         let creation =
             format!("SELECT pg_advisory_xact_lock({CREATION_LOCK}); {schema} {revoking}");
         client.batch_execute(&creation).await.map_err(|error| match error.into() {

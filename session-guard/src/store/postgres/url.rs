@@ -52,7 +52,7 @@ struct Parts {
 
 impl Parts {
     fn read(text: &str) -> Result<Self, Problem> {
-        let rest = text.split_once("://").map_or(text, |it| it.1);
+        let rest = text.split_once("://").map_or(text, |(_scheme, rest)| rest);
         let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
         let (login, rest) = rest.split_once('@').unwrap_or(("", rest));
         if rest.contains('@') {
@@ -65,7 +65,8 @@ impl Parts {
         let (hosts, database) = rest.split_once('/').unwrap_or((rest, ""));
         let (user, password) = login.split_once(':').unwrap_or((login, ""));
         let (hosts, ports): (Vec<_>, Vec<_>) = hosts.split(',').map(host_and_port).unzip();
-        let (hosts, ports) = (decoded(&hosts.join(",")), ports.join(","));
+        let hosts = decoded(&hosts.join(","));
+        let ports = ports.join(",");
         let mut read = Self { hosts, ports, ..Self::default() };
         for (name, value) in [("user", user), ("password", password), ("dbname", database)] {
             if !value.is_empty() {
@@ -83,14 +84,14 @@ impl Parts {
 
     /// `false` for an unknown name.
     fn set(&mut self, name: &str, value: String) -> Result<bool, Problem> {
-        let is_among = |names: &str| names.split_whitespace().any(|it| it == name);
+        let is_among = |names: &str| names.split_whitespace().any(|known| known == name);
         match (name, &*value) {
             ("prefix", _) => self.prefix = Some(checked_prefix(&value)?),
             ("host", _) => self.hosts = value,
             ("port", _) => self.ports = value,
             ("hostaddr", _) => self.addresses = value,
             ("schema" | "currentSchema", _) => {
-                self.schema = Some(value).filter(|it| it != "public");
+                self.schema = Some(value).filter(|schema| schema != "public");
             }
             ("sslmode", _) => self.mode = Some(value),
             ("ssl", "true") | ("requiressl", "1") => self.mode = Some("require".into()),
@@ -142,21 +143,25 @@ impl Parts {
 }
 
 fn host_and_port(text: &str) -> (&str, &str) {
-    let (host, port) = text.rsplit_once(':').filter(|it| !it.1.contains(']')).unwrap_or((text, ""));
+    let (host, port) =
+        text.rsplit_once(':').filter(|(_, port)| !port.contains(']')).unwrap_or((text, ""));
     (host.trim_matches(['[', ']']), port)
 }
 
 /// A list of one stands for every host.
 fn nth(list: &str, at: usize) -> Option<&str> {
-    list.split(',').nth(if list.contains(',') { at } else { 0 }).filter(|it| !it.is_empty())
+    let position = if list.contains(',') { at } else { 0 };
+    list.split(',').nth(position).filter(|item| !item.is_empty())
 }
 
 impl Url {
     pub(super) fn parse(text: &str) -> Result<Self, Problem> {
         let parts = Parts::read(text)?;
         let names =
-            [&*parts.hosts, &parts.addresses, SOCKETS].into_iter().find(|it| !it.is_empty());
-        let (common, mut hosts, mut is_local) = (parts.common()?, Vec::new(), true);
+            [&*parts.hosts, &parts.addresses, SOCKETS].into_iter().find(|list| !list.is_empty());
+        let common = parts.common()?;
+        let mut hosts = Vec::new();
+        let mut is_local = true;
         for (at, name) in names.unwrap_or_default().split(',').enumerate() {
             let port = nth(&parts.ports, at).map_or(Ok(5432), str::parse);
             let port = port.map_err(|error| {
@@ -172,10 +177,15 @@ impl Url {
             if name.is_empty() {
                 return Err("one of the URL's hosts is empty".into());
             }
-            let config = hosts.push_mut(common.clone()).host(name).port(port);
-            address.map(|address| config.hostaddr(address));
+            let mut config = common.clone();
+            config.host(name).port(port);
+            if let Some(address) = address {
+                config.hostaddr(address);
+            }
+            hosts.push(config);
             let by_name = name.eq_ignore_ascii_case("localhost") || name.starts_with('/');
-            is_local &= address.or(name.parse().ok()).map_or(by_name, |it| it.is_loopback());
+            is_local &=
+                address.or(name.parse().ok()).map_or(by_name, |address| address.is_loopback());
         }
         let Files { rootcert, cert, .. } = &parts.files;
         let needs_tls = match parts.mode.as_deref() {
@@ -193,7 +203,7 @@ impl Url {
             host.ssl_mode(if needs_tls { SslMode::Require } else { SslMode::Disable });
         }
         let checks_name = parts.mode.as_deref() != Some("verify-ca");
-        let tls = needs_tls.then(|| tls::connector(&parts.files, checks_name)).transpose()?;
+        let tls = if needs_tls { Some(tls::connector(&parts.files, checks_name)?) } else { None };
         Ok(Self { hosts, tls, prefix: parts.prefix.unwrap_or_else(|| DEFAULT_PREFIX.into()) })
     }
 }
@@ -222,10 +232,9 @@ mod tests {
     #[test]
     fn each_host_gets_the_whole_login() {
         let url = Url::parse("postgres://me:a,b@one:1,[::1]:2/d,b?sslmode=disable").unwrap();
-        let parts = url
-            .hosts
-            .iter()
-            .map(|it| (it.get_hosts().len(), it.get_ports(), it.get_password(), it.get_dbname()));
+        let parts = url.hosts.iter().map(|host| {
+            (host.get_hosts().len(), host.get_ports(), host.get_password(), host.get_dbname())
+        });
         let expected = [&[1][..], &[2]].map(|port| (1, port, Some(&b"a,b"[..]), Some("d,b")));
         assert_eq!(parts.collect::<Vec<_>>(), expected);
     }
@@ -262,10 +271,8 @@ mod tests {
 
     #[test]
     fn no_error_repeats_the_password() {
-        let (mut rng, pieces) = (
-            fastrand::Rng::with_seed(14),
-            [":", "@", "/", "?", "&", ",", "=", "fish", "fish", "localhost", "1", "%"],
-        );
+        let mut rng = fastrand::Rng::with_seed(14);
+        let pieces = [":", "@", "/", "?", "&", ",", "=", "fish", "fish", "localhost", "1", "%"];
         for _ in 0..3000 {
             let rest: String =
                 (0..rng.usize(..9)).map(|_| pieces[rng.usize(..pieces.len())]).collect();

@@ -57,11 +57,14 @@ impl Field for Value {
     }
 
     fn read(input: &mut &[u8]) -> Option<Self> {
-        let (id, until, issued) = (Field::read(input)?, Field::read(input)?, Field::read(input)?);
+        let id = Field::read(input)?;
+        let until = Field::read(input)?;
+        let issued = Field::read(input)?;
         let written = Source::read(input)?;
         let is_outside_login = written.is_token() && written.0 & OF_LOGIN == 0;
         let source = Source(written.0 | (u32::from(is_outside_login) * OF_LOGIN));
-        Some(Self { id, until, issued, source, needs_proof: Field::read(input)?, is_outside_login })
+        let needs_proof = Field::read(input)?;
+        Some(Self { id, until, issued, source, needs_proof, is_outside_login })
     }
 }
 

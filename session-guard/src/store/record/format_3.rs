@@ -35,7 +35,9 @@ macro_rules! numbered {
                 match last {
                     $($number => {
                         numbered.$field = Field::read(&mut bytes)?;
-                        (bytes.is_empty() && numbered.$field != none.$field).then_some(())?;
+                        if !bytes.is_empty() || numbered.$field == none.$field {
+                            return None;
+                        }
                     })*
                     _ => numbered.unknown.push((last, bytes.into())),
                 }

@@ -261,7 +261,8 @@ fn damaged_bytes_are_refused_or_are_exactly_some_other_record() {
 /// These bytes are what release 0.1.1 writes. They never change.
 #[test]
 fn the_numbered_fields_of_format_3_keep_their_bytes() {
-    let (digest, address) = (|byte| Digest::from_bytes([byte; 16]), IpAddr::from([192, 0, 2, 7]));
+    let digest = |byte| Digest::from_bytes([byte; 16]);
+    let address = IpAddr::from([192, 0, 2, 7]);
     let answer = Answer {
         ids: vec![digest(0x13)],
         sources: vec![Source(2)],
@@ -289,8 +290,8 @@ fn the_numbered_fields_of_format_3_keep_their_bytes() {
 
     let digits: String = include_str!("format_3.hex").split_whitespace().collect();
     let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap();
-    let (kept, mut written): (Vec<_>, _) =
-        ((0..digits.len()).step_by(2).map(byte).collect(), vec![]);
+    let kept: Vec<_> = (0..digits.len()).step_by(2).map(byte).collect();
+    let mut written = Vec::new();
     format_3::write(&numbered, &mut written);
     assert_eq!(written, kept);
     assert_eq!(format_3::read(&mut &*kept), Some(numbered));
@@ -339,7 +340,8 @@ fn the_facts_and_the_dpop_host_keep_their_bytes() {
         &[0x23; 16],
     ];
 
-    let (kept, mut written) = (kept.concat(), Vec::new());
+    let kept = kept.concat();
+    let mut written = Vec::new();
     format_3::write(&numbered, &mut written);
     assert_eq!(written, kept);
     assert_eq!(format_3::read(&mut &*kept), Some(numbered));

@@ -48,17 +48,18 @@ impl Link {
         arguments: Vec<Vec<u8>>,
         timeout: Duration,
     ) -> Result<Value, StoreError> {
-        let (mut used, mut last) = (None, None);
-        let problem =
-            match tokio::time::timeout(timeout, self.try_call(&arguments, &mut used, &mut last))
-                .await
-            {
-                Ok(Ok(value)) => return Ok(value),
-                Ok(Err(error)) => node::fault(&error),
-                Err(_) => last.as_ref().map_or_else(|| node::silence(timeout), node::fault),
-            };
+        let mut used = None;
+        let mut last = None;
+        let calling = self.try_call(&arguments, &mut used, &mut last);
+        let problem = match tokio::time::timeout(timeout, calling).await {
+            Ok(Ok(value)) => return Ok(value),
+            Ok(Err(error)) => node::fault(&error),
+            Err(_) => last.as_ref().map_or_else(|| node::silence(timeout), node::fault),
+        };
         // It may be hung. Whoever holds the lock is replacing it already.
-        if let (Some(used), Ok(mut current)) = (used, self.connection.try_lock()) {
+        if let Some(used) = used
+            && let Ok(mut current) = self.connection.try_lock()
+        {
             current.take_if(|current| Arc::ptr_eq(current, &used));
         }
         Err(problem)
@@ -81,7 +82,7 @@ impl Link {
             };
             // A cluster names the node that has our slot, servers close idle connections, and after
             // a failover the same name leads to another server.
-            let redirect = error.redirect_node().filter(|_| error.code() == Some("MOVED"));
+            let redirect = if error.code() == Some("MOVED") { error.redirect_node() } else { None };
             moved_to = redirect.and_then(|(address, _slot)| {
                 let (host, port) = address.rsplit_once(':')?;
                 Some(node::at(&self.host, host, port.parse().ok()?))
@@ -91,7 +92,9 @@ impl Link {
             if moved_to.is_none() && !is_replica && !error.is_connection_dropped() {
                 return Err(error);
             }
-            if last.replace(error).is_some() {
+            let has_failed_before = last.is_some();
+            *last = Some(error);
+            if has_failed_before {
                 tokio::time::sleep(PAUSE).await;
             }
         }
@@ -112,9 +115,10 @@ impl Link {
             Some(info) => info,
             None => self.primary().await?,
         };
-        Ok(current
-            .insert(Arc::new((node::connect(info.clone(), node::patient()).await?, info)))
-            .clone())
+        let opened = node::connect(info.clone(), node::patient()).await?;
+        let connection = Arc::new((opened, info));
+        *current = Some(connection.clone());
+        Ok(connection)
     }
 
     pub(super) async fn primary(&self) -> RedisResult<ConnectionInfo> {

@@ -28,10 +28,13 @@ pub(super) fn open(url: &str, namespace: &str) -> Result<Arc<dyn Networked>, Pro
 #[cfg(feature = "cli")]
 fn advice_on(memory: &str) -> Option<String> {
     let value = |name| memory.lines().find_map(|line| line.strip_prefix(name));
-    let policy = value("maxmemory_policy:").filter(|it| *it != "noeviction")?;
-    (value("maxmemory:") != Some("0")).then(|| {
-        format!("when Redis is full, its policy {policy} ends sessions at random. Set `maxmemory-policy noeviction`")
-    })
+    let policy = value("maxmemory_policy:")?;
+    if policy == "noeviction" || value("maxmemory:") == Some("0") {
+        return None;
+    }
+    Some(format!(
+        "when Redis is full, its policy {policy} ends sessions at random. Set `maxmemory-policy noeviction`"
+    ))
 }
 
 fn keys_of(handles: &[crate::session::Handle]) -> Vec<u64> {

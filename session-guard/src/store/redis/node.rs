@@ -41,8 +41,8 @@ pub(super) async fn connect(
     let open = async |info, config| {
         Client::open(info)?.get_multiplexed_async_connection_with_config(&config).await
     };
-    if let (ConnectionAddr::TcpTls { host, port, .. }, Some(name)) =
-        (info.addr(), TLS_NAME.with_borrow(Clone::clone))
+    if let ConnectionAddr::TcpTls { host, port, .. } = info.addr()
+        && let Some(name) = TLS_NAME.with_borrow(Clone::clone)
         && let Ok(address) = host.parse()
         && let Ok(connection) =
             open(at(&info, &name, *port), config.clone().set_dns_resolver(Fixed(address))).await
@@ -61,10 +61,15 @@ pub(super) async fn subscribe(
     let inbox = parking_lot::Mutex::new(Some(inbox));
     let receive = move |push: PushInfo| {
         let mut inbox = inbox.lock();
-        if let (PushKind::Message, [_, Value::BulkString(text)]) = (&push.kind, &*push.data) {
-            inbox.as_ref().map(|inbox| inbox.send(String::from_utf8_lossy(text).into()));
+        if push.kind == PushKind::Message
+            && let [_, Value::BulkString(text)] = &*push.data
+            && let Some(inbox) = &*inbox
+        {
+            let _ = inbox.send(String::from_utf8_lossy(text).into());
         }
-        inbox.take_if(|_| push.kind == PushKind::Disconnection);
+        if push.kind == PushKind::Disconnection {
+            *inbox = None;
+        }
         Ok::<(), ()>(())
     };
     let login = info.redis_settings().clone().set_protocol(ProtocolVersion::RESP3);

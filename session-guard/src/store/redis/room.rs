@@ -15,8 +15,16 @@ const VICTIMS: usize = 128;
 
 #[derive(Default)]
 pub(super) struct Room {
-    /// How far the search has come, and how often it has made room. One change at a time does.
-    search: Mutex<(Cursor, u64)>,
+    /// Its lock lets only one change at a time make room.
+    search: Mutex<Search>,
+}
+
+#[derive(Default)]
+struct Search {
+    /// Where the search for visitors goes on.
+    cursor: Cursor,
+    /// How often room has been made.
+    rounds: u64,
 }
 
 impl Room {
@@ -27,9 +35,10 @@ impl Room {
         (batch, now): (Batch<'a>, Now),
         commit: impl Fn(Batch<'a>) -> StoreFuture<'a, Committed>,
     ) -> Result<Committed, StoreError> {
-        let (mut evicted, mut tries) = (Vec::new(), 0);
+        let mut evicted = Vec::new();
+        let mut tries = 0;
         loop {
-            let rounds = self.search.try_lock().map(|search| search.1).ok();
+            let rounds = self.search.try_lock().map(|search| search.rounds).ok();
             match commit(batch.clone()).await {
                 Ok(Committed::Done { mut saved, was_there, found }) => {
                     saved.evicted.extend(evicted);
@@ -39,12 +48,12 @@ impl Room {
                     tries += 1;
                     let mut search = self.search.lock().await;
                     // Another change may have made room since this one was sent.
-                    if rounds == Some(search.1) || tries > 1 {
-                        let gone = evict(store, &mut search.0, now).await?;
+                    if rounds == Some(search.rounds) || tries > 1 {
+                        let gone = evict(store, &mut search.cursor, now).await?;
                         if gone.is_empty() {
                             return Err(error);
                         }
-                        search.1 += 1;
+                        search.rounds += 1;
                         evicted.extend(gone);
                     }
                 }

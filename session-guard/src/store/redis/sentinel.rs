@@ -45,7 +45,8 @@ impl Sentinels {
         });
         let answers = join_all(asking).await.into_iter();
         let latest = answers.max_by_key(|answer| answer.as_ref().ok().map(|(epoch, _)| *epoch));
-        Ok(latest.ok_or_else(late)??.1)
+        let (_epoch, address) = latest.ok_or_else(late)??;
+        Ok(address)
     }
 
     async fn ask(

@@ -32,7 +32,8 @@ pub(super) struct RedisStore {
 fn fields(record: &Record) -> Vec<Vec<u8>> {
     let indexes: Vec<String> = record.digests().map(value_index).collect();
     let user = record.user().map(user_index).unwrap_or_default();
-    let (seen, due) = (record.seen(), record.due());
+    let seen = record.seen();
+    let due = record.due();
     (record.key(), record::encode(record), seen, due, indexes.join(" "), user).to_redis_args()
 }
 
@@ -74,7 +75,8 @@ impl RedisStore {
         };
         let records: Vec<_> =
             batch.markers.iter().chain(new.map(|new| &**new)).flat_map(fields).collect();
-        let (generation, then_find) = (new_generation(), value_indexes(batch.then_find).join(" "));
+        let generation = new_generation();
+        let then_find = value_indexes(batch.then_find).join(" ");
         let arguments = ("commit", kind, key, expected, now.passed, generation, then_find, records);
         let reply = self.call::<(bool, usize, bool, Vec<Row>)>(arguments, TIMEOUT);
         Box::pin(async move {
@@ -149,7 +151,7 @@ impl Networked for RedisStore {
         };
         self.background.run(async move {
             let memory = tokio::time::timeout(TIMEOUT, ask).await.ok().and_then(Result::ok);
-            Ok(Vec::from_iter(memory.and_then(|it| super::advice_on(&it))))
+            Ok(Vec::from_iter(memory.and_then(|memory| super::advice_on(&memory))))
         })
     }
 }

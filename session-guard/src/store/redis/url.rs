@@ -38,9 +38,14 @@ impl Url {
         let mut name = "";
         if kind == "sentinel" {
             let named = path.strip_prefix('/').unwrap_or_default();
-            (name, path) = named.split_at(named.find('/').unwrap_or(named.len()));
+            let end_of_name = named.find('/').unwrap_or(named.len());
+            name = &named[..end_of_name];
+            path = &named[end_of_name..];
         }
         // A `#` would cut the URL short, or switch off the check of the server's certificate.
+        if rest.contains('#') {
+            return Err(FORM.into());
+        }
         let parse = |host: &str| {
             let port = if kind == "sentinel" && !host.rsplit(']').next()?.contains(':') {
                 ":26379"
@@ -48,10 +53,10 @@ impl Url {
                 ""
             };
             redis::parse_redis_url(&format!("{scheme}://{login}{}{port}{path}{query}", host.trim()))
-                .filter(|_| !rest.contains('#'))
         };
         let urls: Vec<_> = hosts.split(',').map(parse).collect::<Option<_>>().ok_or(FORM)?;
-        let (mut prefix, mut sentinels) = (DEFAULT_PREFIX.into(), RedisConnectionInfo::default());
+        let mut prefix = DEFAULT_PREFIX.into();
+        let mut sentinels = RedisConnectionInfo::default();
         for (parameter, value) in urls[0].query_pairs() {
             match (&*parameter, kind) {
                 ("prefix", _) => prefix = checked_prefix(&value)?,
@@ -96,10 +101,13 @@ impl Url {
     /// `rest` is `[USER][:PASSWORD@]/PATH`, and perhaps parameters.
     fn of_socket(rest: &str) -> Result<Self, Problem> {
         let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
-        let (login, path) =
-            rest.split_once("@/").map_or(("", rest), |it| (it.0, &rest[it.0.len() + 1..]));
+        let (login, path) = match rest.find("@/") {
+            Some(at) => (&rest[..at], &rest[at + 1..]),
+            None => ("", rest),
+        };
         let (user, password) = login.split_once(':').unwrap_or((login, ""));
-        let (mut prefix, mut settings) = (DEFAULT_PREFIX.into(), RedisConnectionInfo::default());
+        let mut prefix = DEFAULT_PREFIX.into();
+        let mut settings = RedisConnectionInfo::default();
         let pairs = query.split('&').map(|pair| pair.split_once('=').unwrap_or((pair, "")));
         for (name, value) in [("user", user), ("pass", password)].into_iter().chain(pairs) {
             match (name, decoded(value)) {
@@ -116,10 +124,10 @@ impl Url {
                 _ => return Err(unknown_parameter(name, query).into()),
             }
         }
-        let address = ConnectionAddr::Unix(decoded(path).into()).into_connection_info().ok();
-        let host = address
-            .filter(|_| path.starts_with('/'))
-            .ok_or("give the socket's whole path: unix:///run/redis.sock")?;
+        let host = match ConnectionAddr::Unix(decoded(path).into()).into_connection_info() {
+            Ok(host) if path.starts_with('/') => host,
+            _ => return Err("give the socket's whole path: unix:///run/redis.sock".into()),
+        };
         Ok(Self { kind: Kind::Single, hosts: vec![host.set_redis_settings(settings)], prefix })
     }
 
@@ -144,17 +152,10 @@ mod tests {
             "redis+sentinel://me:p%40,w@a,[::1]:7/main/2?prefix=shop&sentinel_password=s",
         )
         .unwrap();
-        let hosts: Vec<_> = url
-            .hosts
-            .iter()
-            .map(|it| {
-                (it.addr().to_string(), it.redis_settings().password(), it.redis_settings().db())
-            })
-            .collect();
-        assert_eq!(
-            (&*hosts[0].0, hosts[1].1, hosts[1].2, &*url.prefix),
-            ("a:26379", Some("p@,w"), 2, "shop")
-        );
+        assert_eq!(url.hosts[0].addr().to_string(), "a:26379");
+        assert_eq!(url.hosts[1].redis_settings().password(), Some("p@,w"));
+        assert_eq!(url.hosts[1].redis_settings().db(), 2);
+        assert_eq!(url.prefix, "shop");
         assert!(
             matches!(url.kind, Kind::Sentinel(name, login) if name == "main" && login.password() == Some("s"))
         );
@@ -162,10 +163,8 @@ mod tests {
 
     #[test]
     fn no_error_repeats_the_password() {
-        let (mut rng, pieces) = (
-            fastrand::Rng::with_seed(13),
-            [":", "@", "/", "?", "#", ",", "=", "fish", "fish", "h", "1", "%"],
-        );
+        let mut rng = fastrand::Rng::with_seed(13);
+        let pieces = [":", "@", "/", "?", "#", ",", "=", "fish", "fish", "h", "1", "%"];
         for _ in 0..5000 {
             let rest: String =
                 (0..rng.usize(..9)).map(|_| pieces[rng.usize(..pieces.len())]).collect();

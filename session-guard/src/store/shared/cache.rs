@@ -63,7 +63,8 @@ impl Cache {
         let mut books = self.books.lock();
         let Changed::Sessions(keys) = changed else {
             *books = Books { changes: books.changes + 1, ..Books::default() };
-            return self.table.clear();
+            self.table.clear();
+            return;
         };
         for key in keys {
             self.remove(&mut books, *key);
@@ -93,14 +94,15 @@ impl Cache {
     /// The keys of the copies that have any of `digests`.
     pub(super) fn keys_having(&self, digests: &[Digest]) -> Vec<u64> {
         let records = self.table.read();
-        digests.iter().flat_map(|it| records.having(*it)).map(|(handle, _)| handle.key).collect()
+        let copies = digests.iter().flat_map(|digest| records.having(*digest));
+        copies.map(|(handle, _)| handle.key).collect()
     }
 
     /// Replaces the copies that a look-up `asked` about by what it `found`. A session that may have
     /// changed meanwhile, as by a logout, leaves none.
     pub(super) fn fill(&self, Since(changes, now): Since, asked: &[u64], found: &[Stored]) {
         let mut books = self.books.lock();
-        for key in asked.iter().chain(found.iter().map(|it| &it.handle.key)) {
+        for key in asked.iter().chain(found.iter().map(|stored| &stored.handle.key)) {
             self.remove(&mut books, *key);
         }
         let overtaken = books.changes - changes;
@@ -134,18 +136,24 @@ impl Cache {
     fn sweep(&self, books: &mut Books, now: Now) {
         let mut steps = 0;
         while steps < 2 || books.ids > self.capacity {
-            (steps, books.hand) = (steps + 1, (books.hand + 1) % books.len());
-            let goes = |it: &&Held| books.ids > self.capacity || now.reached(it.trusted_until);
-            let key = self.table.read().at(books.hand).filter(goes).map(|it| it.record.key());
-            key.inspect(|key| self.remove(books, *key));
+            steps += 1;
+            books.hand = (books.hand + 1) % books.len();
+            let goes = |copy: &&Held| books.ids > self.capacity || now.reached(copy.trusted_until);
+            let key = self.table.read().at(books.hand).filter(goes).map(|copy| copy.record.key());
+            if let Some(key) = key {
+                self.remove(books, key);
+            }
         }
     }
 
     fn remove(&self, books: &mut Books, key: u64) {
         if let Some(slot) = books.slots.remove(&key) {
             let (copy, _) = self.table.write().put(slot, None);
-            books.ids -= copy
-                .map_or(0, |copy| copy.record.session().map_or(0, |session| session.values.len()));
+            if let Some(copy) = copy
+                && let Some(session) = copy.record.session()
+            {
+                books.ids -= session.values.len();
+            }
             books.free.push(slot);
         }
     }
@@ -210,7 +218,9 @@ mod tests {
     fn it_holds_no_more_than_its_capacity_and_gives_old_copies_back() {
         let (cache, clock) = connected(100);
         let fill = |keys: std::ops::Range<u64>| {
-            keys.for_each(|key| cache.fill(cache.begin(), &[], &[stored(key)]));
+            for key in keys {
+                cache.fill(cache.begin(), &[], &[stored(key)]);
+            }
         };
         fill(0..1000);
         assert_eq!(held(&cache, 0..1000).len(), 100);

@@ -30,7 +30,8 @@ impl Peers for NeverTold {
 }
 
 fn waits_for_the_push(write: impl Fn(&Stored) -> Write) -> bool {
-    let (id, now) = (Digest::from_bytes([1; 16]), Now::read(None));
+    let id = Digest::from_bytes([1; 16]);
+    let now = Now::read(None);
     let store = Shared::new(Arc::new(SessionMap::new()), &Settings::default(), None);
     let store = Shared { peers: Some(Arc::new(NeverTold)), ..store };
     let session = Session::new(2, [Value::unseen(id, now)].into_iter().collect(), None, now);
@@ -53,7 +54,9 @@ fn a_logout_or_a_login_is_done_only_once_it_is_pushed_and_no_other_change_waits(
 
 #[test]
 fn a_use_that_the_store_has_lost_does_not_count_on_the_server_that_sent_it() {
-    let (id, now, map) = (Digest::from_bytes([1; 16]), Now::read(None), SessionMap::new());
+    let id = Digest::from_bytes([1; 16]);
+    let now = Now::read(None);
+    let map = SessionMap::new();
     let store = Shared::new(Arc::new(map.clone()), &Settings::default(), None);
     let session = Session::new(2, [Value::unseen(id, now)].into_iter().collect(), None, now);
     block_on(store.commit(Batch::of(Write::Insert(session.into())), now)).unwrap();

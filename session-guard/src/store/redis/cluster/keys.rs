@@ -71,7 +71,7 @@ impl Keys {
             let lists = names.iter().map(|name| self.ask::<Vec<u64>>("HKEYS", name, NOTHING));
             let keys: BTreeSet<u64> = try_join_all(lists).await?.into_iter().flatten().collect();
             let mut found = self.load(keys.into_iter().collect()).await?;
-            let checks = found.iter().map(|it| self.is_sound(&it.record, &names));
+            let checks = found.iter().map(|stored| self.is_sound(&stored.record, &names));
             let mut are_sound = try_join_all(checks).await?.into_iter();
             let before = found.len();
             found.retain(|_| are_sound.next() == Some(true));
@@ -115,12 +115,16 @@ impl Keys {
     /// One page from each primary. The cursor has one number for each, by their addresses.
     pub(super) async fn scan(&self, mut cursor: Cursor) -> RedisResult<Page> {
         const DONE: u64 = u64::MAX;
-        let (nodes, start) = (self.link.primaries().await?, format!("{}s:", self.base));
+        let nodes = self.link.primaries().await?;
+        let start = format!("{}s:", self.base);
         if cursor.len() != nodes.len() {
             cursor = vec![0; nodes.len()];
         }
         let mut keys = Vec::new();
-        for (node, at) in nodes.into_iter().zip(&mut cursor).filter(|it| *it.1 != DONE) {
+        for (node, at) in nodes.into_iter().zip(&mut cursor) {
+            if *at == DONE {
+                continue;
+            }
             let mut command = cmd("SCAN");
             command.arg(*at).arg("MATCH").arg("*:s:*").arg("COUNT").arg(500);
             let (next, names): (u64, Vec<Vec<u8>>) = self.link.ask_at(node, command).await?;
@@ -130,7 +134,8 @@ impl Keys {
             keys.extend(names.iter().filter_map(own));
             *at = if next == 0 { DONE } else { next };
         }
-        Ok((self.load(keys).await?, Some(cursor).filter(|all| all.iter().any(|at| *at != DONE))))
+        let has_more = cursor.iter().any(|at| *at != DONE);
+        Ok((self.load(keys).await?, has_more.then_some(cursor)))
     }
 
     /// Of the `rows` for these `keys`, which each begin with a generation, those that are of the current one.
@@ -184,7 +189,8 @@ impl Keys {
         new: Record,
         now: Now,
     ) -> RedisResult<Option<Saved>> {
-        let (before, after) = (old.as_ref().map(indexes).unwrap_or_default(), indexes(&new));
+        let before = old.as_ref().map(indexes).unwrap_or_default();
+        let after = indexes(&new);
         let revision = old.as_ref().map_or(0, |old| old.revision().wrapping_add(1));
         let grows = old.as_ref().is_none_or(|old| !new.only_prolongs(old));
         let is_same_hour = old.as_ref().is_some_and(|old| old.due() / HOUR == new.due() / HOUR);
@@ -194,7 +200,9 @@ impl Keys {
         let (sharers, generation): (_, String) =
             try_join(linking, self.run(&name, ("generation", new_generation()))).await?;
         let expected = old.map_or("none".into(), |old| old.revision().to_string());
-        let (record, seen, due) = (record::encode(&new), new.seen(), new.due());
+        let record = record::encode(&new);
+        let seen = new.seen();
+        let due = new.due();
         let arguments = ("write", expected, generation, record, seen, due, now.passed, grows);
         if !self.run::<bool>(&format!("s:{}", new.key()), arguments).await? {
             return Ok(None);

@@ -42,7 +42,8 @@ impl Link {
             return Ok(connection.clone());
         }
         let connection = self.client.get_async_generic_connection().await?;
-        Ok(current.insert((connection, Instant::now())).0.clone())
+        *current = Some((connection.clone(), Instant::now()));
+        Ok(connection)
     }
 
     pub(super) async fn ask<T: FromRedisValue>(&self, command: &Cmd) -> RedisResult<T> {
@@ -81,7 +82,8 @@ impl Link {
             Err(_) => node::silence(timeout),
         };
         if let Ok(mut current) = self.connection.try_lock()
-            && let Some((_, made)) = current.as_mut().filter(|it| it.1.elapsed() > TIMEOUT)
+            && let Some((_, made)) = current.as_mut()
+            && made.elapsed() > TIMEOUT
         {
             *made = Instant::now();
             let own = self.clone();

@@ -66,7 +66,7 @@ impl Backend for ClusterStore {
         let save = move |old: Option<&Stored>, new: Record| {
             // Renewing the indexes of thousands of values takes longer.
             let timeout = if new.ids().count() > 32 { BATCH_TIMEOUT } else { TIMEOUT };
-            let old = old.map(|it| it.record.clone());
+            let old = old.map(|old| old.record.clone());
             self.call(timeout, async move |keys| keys.write(old, new, now).await)
                 as StoreFuture<'a, _>
         };
@@ -120,8 +120,10 @@ impl Networked for ClusterStore {
         self.call(BATCH_TIMEOUT, async move |keys| {
             let mut advice = std::collections::BTreeSet::new();
             for node in keys.link.primaries().await? {
-                let memory = keys.link.ask_at(node, redis::cmd("INFO").arg("memory").clone()).await;
-                advice.extend(memory.ok().and_then(|it: String| super::advice_on(&it)));
+                let command = redis::cmd("INFO").arg("memory").clone();
+                if let Ok(memory) = keys.link.ask_at::<String>(node, command).await {
+                    advice.extend(super::advice_on(&memory));
+                }
             }
             Ok(Vec::from_iter(advice))
         })
