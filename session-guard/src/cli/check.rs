@@ -27,7 +27,8 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
             "note: sessions are kept in memory, so a restart logs everybody out. Set SESSION_GUARD_STORE",
         );
     }
-    // A file that this program made would be its user's alone, and that may not be the application's.
+    // If root runs this before the application's first start, a file made here would be root's
+    // alone, and the application could not open it. So a missing file is not made.
     if let Place::File(path) = &settings.store
         && !path.try_exists()?
     {
@@ -43,7 +44,8 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
     let store = gate.store.backend();
     gate.store.health().await?;
 
-    // A marker is no session, and goes by itself if this is interrupted.
+    // The test writes a login marker, which lets nobody in and expires by itself if this is
+    // interrupted.
     let id = Digest::from_bytes(secret::random());
     let now = gate.now();
     let marker =

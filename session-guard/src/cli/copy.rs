@@ -1,7 +1,8 @@
 //! `session-guard copy`.
 //!
-//! The target keeps a [receipt](super::receipts) for each session that it has been given. So if it lacks
-//! such a session, that has ended there, and if the source lacks one, that has ended here.
+//! The target keeps a [receipt](super::receipts) for each session that it has been given. If a
+//! session has a receipt but is missing in the target, it has ended there and is not copied again.
+//! If it is missing in the source, it has ended there, and its copy is removed.
 
 use super::receipts::{self, Receipts};
 use super::{Result, counted, say};
@@ -59,7 +60,8 @@ pub(super) fn live_among<'a>(
     Stored::sessions(found).filter(|(_, session)| session.is_live(guard.0.config(), guard.0.now()))
 }
 
-/// `false` if `old` has changed meanwhile.
+/// Stores `new`, in place of `old` if that is given. Returns `false` if `old` has changed
+/// meanwhile.
 pub(super) async fn write(
     store: &dyn Backend,
     old: Option<&Stored>,
@@ -86,7 +88,8 @@ pub(super) async fn run(source: &Guard, target: &Guard) -> Result<()> {
     }
     let (wanted, _) = contents(source, progress).await?;
 
-    // One that has been used in the target since lives on there, and has merely timed out here.
+    // A session that is gone from the source is removed from the target too, unless it has been
+    // used in the target since. Then it has merely timed out in the source, and lives on.
     let has_ended = |(handle, seen): &&(Handle, Seconds)| {
         !wanted.contains_key(&handle.key) && receipts.is_unused(handle.key, *seen)
     };
@@ -139,7 +142,9 @@ pub(super) async fn run(source: &Guard, target: &Guard) -> Result<()> {
     Ok(())
 }
 
-/// Each store counts its own revisions, so the times have to tell.
+/// Whether `session` should overwrite its `copy` in the target. Each store counts its own
+/// revisions, so the login and the times decide. If those are equal and anything else differs, the
+/// source wins.
 fn is_later(session: &Session, copy: &Session) -> bool {
     let rank = |version: &Session| {
         let last_issued = version.values.iter().map(|value| value.issued).max();

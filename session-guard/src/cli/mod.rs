@@ -81,7 +81,8 @@ async fn carry_out(matches: &ArgMatches) -> Result<()> {
     if matches!(&settings.store, Place::File(path) if !path.exists()) {
         return Err("the file that SESSION_GUARD_STORE names is not there".into());
     }
-    // Only a guard with a cache tells the servers to drop their copies.
+    // Servers with `store_cache` must drop their copies of the sessions that `end` removes. Only a
+    // guard that has a cache itself tells them to.
     let store_cache = (name == "end").then_some(1);
     let guard = open(Settings { store_cache, ..settings.clone() })?;
     if !has_sessions(&guard).await? {
@@ -108,8 +109,9 @@ async fn carry_out(matches: &ArgMatches) -> Result<()> {
     }
 }
 
-/// With no limit on the sessions: this program must drop none, whatever it was told. Nor does it assume
-/// the usual idle time, since the attribute may set a longer one. Each record says when it ends.
+/// Opens the store so that it drops no session. The application's attribute may set a larger
+/// `capacity` or a longer `idle_timeout` than this program can see, so it assumes the default of
+/// neither. Each record says when it ends.
 fn open(settings: Settings) -> Result<Guard> {
     if settings.store == Place::Memory {
         return Err("sessions in memory cannot be reached from outside their process. Name a file or a URL as the store".into());
@@ -121,7 +123,8 @@ fn open(settings: Settings) -> Result<Guard> {
     Ok(Guard::new(config, store, Hooks::default())?)
 }
 
-/// Under a wrong name there are none, and a command would seem to have had nothing to do.
+/// Whether the store has any live session under the guard's name. With a wrong
+/// `SESSION_GUARD_COOKIE` it has none, and `end` would report 0 sessions as if all were well.
 async fn has_sessions(guard: &Guard) -> Result<bool> {
     let mut cursor = Some(Vec::new());
     while let Some(at) = cursor {
@@ -134,7 +137,7 @@ async fn has_sessions(guard: &Guard) -> Result<bool> {
     Ok(false)
 }
 
-/// Unlike `println!`, it does not panic where the reader has gone.
+/// Prints a line. Unlike `println!`, it does not panic if the pipe is closed, as by `head`.
 fn say(line: impl std::fmt::Display) -> Result<()> {
     Ok(writeln!(std::io::stdout(), "{line}")?)
 }

@@ -10,14 +10,16 @@ use crate::gate::Guard;
 use crate::session::{Copied, Receipt, Record, Session};
 use std::collections::HashMap;
 
-/// How long after the first copy the target remembers. Then it counts as a store that is not empty.
+/// How long the receipts last, from the first copy. After that, a repeated copy is refused, because
+/// the target has sessions and no receipts.
 const REMEMBERED: Seconds = 30 * 24 * 60 * 60;
 
 pub(super) struct Receipts {
     target: Guard,
     /// By key: the session's last use when it was given, and whether it has surely arrived.
     given: HashMap<u64, (Seconds, bool)>,
-    /// All end together, or a session whose receipt had gone could be revived.
+    /// When the receipts expire. All do so together: if one went early, a repeated copy could bring
+    /// back a session that it listed and that has ended since.
     due: Seconds,
 }
 
@@ -36,7 +38,7 @@ impl Receipts {
         Digest::of(Hashing::Sha256, Purpose::Copy, &[name.as_bytes(), &key.to_le_bytes()].concat())
     }
 
-    /// Takes note of any record of the target.
+    /// Takes note of `record` if it is one of this guard's live receipts, and ignores any other.
     pub(super) fn learn(&mut self, record: &Record) {
         let Record::Receipt(receipt) = record else { return };
         if receipt.id != self.id(receipt.key) || self.target.0.now().reached(receipt.due) {
@@ -58,13 +60,15 @@ impl Receipts {
         self.given.get(&key).is_some_and(|(_, has_arrived)| *has_arrived)
     }
 
-    /// Whether a session that the target has last `seen` then is a copy, and has not been used there.
+    /// Whether the target's session `key`, which was last used at `seen`, came by a copy and has
+    /// not been used in the target since.
     pub(super) fn is_unused(&self, key: u64, seen: Seconds) -> bool {
         self.given.get(&key).is_some_and(|(seen_when_given, _)| seen <= *seen_when_given)
     }
 
-    /// Lists `sessions` before `writing` begins and confirms them after it, so that an interruption
-    /// leaves none unlisted, and none listed as arrived that has not.
+    /// Runs `writing` between two writes of a receipt for `sessions`. The first lists them, and the
+    /// second says that they have arrived. So after an interruption, no session in the target is
+    /// unlisted, and none is wrongly listed as arrived.
     pub(super) async fn cover<T>(
         &self,
         sessions: Vec<Copied>,

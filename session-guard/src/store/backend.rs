@@ -21,7 +21,7 @@ pub(crate) trait Backend: Send + Sync {
     /// Does all of `batch` in its order: in one round trip, or else by [`Batch::step_by_step`].
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed>;
 
-    /// Returns the keys of those that were still there.
+    /// Removes these records. Returns the keys of those that were still there.
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>>;
 
     /// Removes every session of the guard with this `namespace`.
@@ -37,7 +37,8 @@ pub(crate) trait Networked: Backend {
     /// Starts keeping `cache` up to date with the other servers' changes, and returns how to tell them of ours.
     fn carry(&self, cache: Arc<Cache>) -> Option<Arc<dyn Peers>>;
 
-    /// What an open stream needs to know of these sessions, as far as they are still there.
+    /// The [`Head`] of each of these sessions, which tells an open stream whether to go on. One
+    /// that has gone is left out.
     fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>>;
 
     /// Whether it can serve requests now.
@@ -71,7 +72,7 @@ pub(crate) enum Wanted<'a> {
     /// Those that have any of these digests.
     Having(&'a [Digest]),
     OfUser(Digest),
-    /// These, as far as they are still there.
+    /// The records with these handles. One that has gone is left out.
     These(&'a [Handle]),
 }
 
@@ -83,7 +84,8 @@ pub(crate) type Page = (Vec<Stored>, Option<Cursor>);
 
 #[derive(Debug, Default)]
 pub(crate) struct Saved {
-    /// The most records that share a value which this write added.
+    /// Of the values that this write added, take the one that the most records have. This is their
+    /// number.
     pub(crate) sharers: usize,
     /// The keys of the sessions that made room for it.
     pub(crate) evicted: Vec<u64>,

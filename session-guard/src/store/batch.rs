@@ -15,7 +15,7 @@ pub(crate) struct Batch<'a> {
 #[derive(Clone)]
 pub(crate) enum Write<'a> {
     Nothing,
-    /// Nothing, but the session must still be as it was read.
+    /// Writes nothing, but the batch is stale unless the session is still as it was read.
     Confirm(&'a Stored),
     Insert(Box<Record>),
     Replace(&'a Stored, Box<Record>),
@@ -33,7 +33,7 @@ pub(crate) enum Committed {
 }
 
 impl Committed {
-    /// For a batch that needs no call.
+    /// The outcome of an empty batch, for which the store is not called.
     pub(crate) fn nothing() -> Self {
         Self::Done { saved: Saved::default(), was_there: false, found: Vec::new() }
     }
@@ -44,8 +44,9 @@ impl<'a> Batch<'a> {
         Self { markers: Vec::new(), write, then_find: &[] }
     }
 
-    /// `save` writes a session, in place of the old one if given. It answers `None` if that has changed
-    /// or gone, or if a new session's key is taken.
+    /// Carries the batch out by one call for each step, for a backend that cannot do it all at
+    /// once. `save` writes a record, in place of the old one if that is given. It answers `None` if
+    /// the old one has changed or gone, or if a new record's key is taken.
     pub(crate) async fn step_by_step(
         self,
         store: &dyn Backend,
@@ -79,7 +80,8 @@ impl<'a> Batch<'a> {
             Write::Insert(session) => add(save(None, *session).await?)?,
             Write::Replace(old, new) => match save(Some(old), *new).await? {
                 None => {
-                    // The markers are of a login that has not happened.
+                    // The session has changed, so its login was not stored. The markers that were
+                    // just written announce that login, and must go again.
                     if !ids.is_empty() {
                         let found = store.find(&ids).await?.into_iter().map(|stored| stored.handle);
                         let own: Vec<_> =

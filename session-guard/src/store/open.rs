@@ -74,7 +74,8 @@ pub(crate) fn open(
 
 fn adjusted(map: SessionMap, settings: &Settings, clock: Option<&Clock>) -> SessionMap {
     map.follow(clock);
-    // A guard that leaves the default must not undo what another has set on a map that they share.
+    // Two guards may share a map. If one sets `capacity = 500` and the other sets nothing, the
+    // other's default must not undo the 500.
     if settings.capacity != Settings::default().capacity {
         map.limit(settings.capacity);
     }

@@ -25,15 +25,16 @@ use tokio::time::{Instant, sleep, timeout, timeout_at};
 const BEAT: Duration = Duration::from_secs(1);
 const CONNECTING: Duration = Duration::from_secs(3);
 
-/// The longest pause between subscriptions that hear nothing. Behind PgBouncer each leaves a `LISTEN`
-/// on a connection that others share.
+/// The longest pause before subscribing again, when no test push came back. The pause grows because
+/// behind PgBouncer each try leaves a `LISTEN` on a connection that others share.
 const LONGEST_PAUSE: Duration = Duration::from_mins(30);
 
 /// PostgreSQL takes under 8,000 bytes in a push. More keys than this are sent as `all`.
 const MAX_KEYS: usize = 350;
 const ALL: &str = "all";
 
-/// Where a connection puts the pushes that it gets. It drops this when it is lost.
+/// Where a connection puts the pushes that it gets. A connection that is lost drops its inbox,
+/// which is how the listener finds out.
 pub(super) type Inbox = mpsc::UnboundedSender<String>;
 
 /// A store's way of reaching all its servers.
@@ -55,7 +56,8 @@ pub(crate) struct Pushes {
 struct Unsent {
     /// What the other servers have not been told of yet.
     changed: Option<Changed>,
-    /// Each is dropped once those have gone out. `None` while pushes fail, so that nobody waits in vain.
+    /// One for each logout that waits for `changed` to go out, and dropping it ends the wait.
+    /// `None` while pushes fail, so that nobody waits in vain.
     waiting: Option<Vec<oneshot::Sender<Infallible>>>,
 }
 
@@ -134,7 +136,8 @@ impl Pushes {
         }
     }
 
-    /// `is_deaf` is set while it has subscribed but no test has come back.
+    /// Subscribes, and applies pushes to the cache until the connection fails or a test does not
+    /// come back. `is_deaf` is left `true` if it subscribed but not even the first test came back.
     async fn listen_until_lost(
         &self,
         channel: &impl Channel,
@@ -190,7 +193,8 @@ fn text_of(changed: &Changed) -> String {
     keys.iter().map(u64::to_string).collect::<Vec<_>>().join(" ")
 }
 
-/// `None` for a test. What this release cannot read counts as `all`.
+/// What the push `text` says has changed, or `None` for a test. A push that this release cannot
+/// read, such as a newer release's, counts as `all`.
 fn heard(text: &str) -> Option<Changed> {
     if text.starts_with("test ") {
         return None;

@@ -59,8 +59,8 @@ impl Background {
         &self,
         call: F,
     ) -> super::StoreFuture<'static, T> {
-        // Not the task's own handle: that obeys the budget of the caller's runtime, and would never
-        // wake a handler that is not `async`.
+        // The answer comes through a channel. The task's `JoinHandle` would obey the budget of the
+        // caller's runtime, and so would never wake a handler that is not `async`.
         let (answer, answered) = oneshot::channel();
         self.spawn(async move { drop(answer.send(call.await)) });
         Box::pin(async move {
@@ -68,7 +68,8 @@ impl Background {
         })
     }
 
-    /// For a call that no request waits for. What is returned completes with it, and may be dropped.
+    /// Starts a `call` that no request waits for, and logs its failure. The returned future
+    /// completes when the call does. Dropping that future does not stop the call.
     pub(super) fn run_unwatched<T>(
         &self,
         call: impl Future<Output = Result<T, StoreError>> + Send + 'static,
@@ -78,7 +79,8 @@ impl Background {
     }
 }
 
-/// A runtime must not wait for its threads inside another.
+/// A guard may be dropped inside the application's runtime, where Tokio panics if another runtime
+/// waits for its threads. So this one shuts down without waiting.
 impl Drop for Background {
     fn drop(&mut self) {
         if let Some(runtime) = self.0.take() {
@@ -99,7 +101,7 @@ pub(super) fn stored((bytes, revision, seen, due): Row) -> Option<Stored> {
     Some(Stored { handle: Handle { key: record.key(), slot: 0 }, record })
 }
 
-/// For a row that has only the start of its record.
+/// Reads a [`Head`] from a row that has only the first bytes of its record.
 pub(super) fn head((start, _, seen, due): &Row) -> Option<Head> {
     record::decode_head(start, *seen, *due)
 }
@@ -114,8 +116,9 @@ pub(super) fn decoded(text: &str) -> String {
     String::from_utf8_lossy(&bytes).into()
 }
 
-/// It repeats `name` only if that is a plain word, and cannot be the rest of a password which had a `?`
-/// or an `&` in it.
+/// The error for a URL's unknown parameter. In `?password=a&b`, the "parameter" `b` may be the rest
+/// of the password `a&b`. So `name` is repeated only if it is a plain word, and cannot be the rest
+/// of a password that had a `?` or an `&` in it.
 pub(super) fn unknown_parameter(name: &str, query: &str) -> String {
     let after_password = query.split_once("pass").and_then(|(_, rest)| rest.split_once('&'));
     let follows_password = after_password.is_some_and(|(_, rest)| rest.contains(name));

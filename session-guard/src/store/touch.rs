@@ -2,8 +2,9 @@
 
 use crate::session::{Prolongation, Record, Session, Touch};
 
-/// Returns whether it has moved the times. It leaves them if the session has been changed since the touch was
-/// worked out, or has been used later. A reversed touch counts only if no other use has come since.
+/// Moves the session's times as `touch` says, and returns whether it has. It leaves them if the
+/// session has been changed since the touch was worked out, or has been used later. A reversed
+/// touch counts only if no other use has come since.
 ///
 /// Redis and PostgreSQL do the same in their own languages.
 #[inline]

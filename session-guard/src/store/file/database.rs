@@ -13,8 +13,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 
-/// A file is marked with the latest format that its records have, and at least with `USUAL`. So the last
-/// release opens it for as long as it could read them all.
+/// The latest format that this release reads. A file is marked with the latest format that any of
+/// its records has, and at least with `USUAL`. So a release that reads only format 2 can open it
+/// until a record needs format 3.
 const FORMAT: u32 = 3;
 const USUAL: u32 = 2;
 const META: TableDefinition<&str, u32> = TableDefinition::new("session-guard");
@@ -119,7 +120,8 @@ fn empty_database() -> Result<Vec<u8>, DatabaseError> {
     Ok(image)
 }
 
-/// Also returns the format to mark the file with.
+/// Loads the records into `map`. Returns the keys that the file holds and the map does not, and the
+/// format to mark the file with.
 fn load(database: &impl ReadableDatabase, map: &SessionMap) -> Result<(Vec<u64>, u32), Unusable> {
     let reading = database.begin_read()?;
     let format = match reading.open_table(META) {
@@ -223,7 +225,8 @@ fn commit(
     drop(table);
     writing.open_table(META)?.insert("format", *format)?;
     writing.commit()?;
-    // redb keeps two commits, and damage can send it back to the older. That must not undo a
-    // logout, so both get this change. Two-phase commit costs the same, and trusts one bare bit.
+    // redb keeps its last two commits, and damage can send it back to the older. That must not undo
+    // a logout, so an empty commit follows, and both have this change. redb's two-phase commit
+    // would cost the same, but relies on a single unchecked bit to say which commit is the latest.
     Ok(database.begin_write()?.commit()?)
 }

@@ -17,7 +17,8 @@ const HEADER: usize = 512;
 pub(super) struct Disk {
     pub(super) path: PathBuf,
     file: File,
-    /// As this store left it. `None` after a failed write.
+    /// The file's header as this store last wrote it, to notice a backup that is restored in place.
+    /// `None` after a failed write.
     header: Option<Vec<u8>>,
 }
 
@@ -48,14 +49,15 @@ impl<B: StorageBackend> StorageBackend for Lent<B> {
 }
 
 impl Disk {
-    /// `None` if another has it locked.
+    /// Opens and locks the file. `None` if another process or guard has it locked.
     pub(super) fn open(path: &Path) -> io::Result<Option<Self>> {
         let mut options = File::options();
         options.read(true).write(true).create(true);
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
         let file = options.open(path)?;
-        // redb's own locks are on ranges, which the first release holds.
+        // A server of the first release holds redb's own locks, which are on ranges of the file.
+        // `try_lock` would not see those.
         if FileBackend::new(file.try_clone()?)
             .query_lock_range(Unbounded, Unbounded)
             .unwrap_or(false)
@@ -106,7 +108,8 @@ impl Disk {
         Ok(())
     }
 
-    /// Only its owner can change its mode. Another's file will do, unless everybody may write to it.
+    /// Sets the file's mode to 0600. That fails for another user's file, which is still accepted
+    /// unless everybody may write to it.
     pub(super) fn make_private(&self) -> io::Result<()> {
         #[cfg(unix)]
         {
@@ -122,7 +125,7 @@ impl Disk {
         Ok(())
     }
 
-    /// For when a copy of the handle will never be closed.
+    /// Releases the lock. Closing the file would not, if redb's copy of the handle has been leaked.
     pub(super) fn unlock(&self) {
         let _ = self.file.unlock();
     }

@@ -66,7 +66,8 @@ impl Drop for Journal {
     fn drop(&mut self) {
         if let Some((sender, thread)) = self.running.take() {
             drop(sender);
-            // The last owner may be a detached future, which that thread itself is running.
+            // The writing thread may itself drop the store, when it wakes a detached future that
+            // owns it. It must not wait for itself then.
             if thread.thread().id() != thread::current().id() {
                 let _ = thread.join();
             }

@@ -14,17 +14,20 @@ use std::hash::{BuildHasher, RandomState};
 // The kinds of session. A group's key has one in its low bits, and the site in the rest.
 const OPEN: u32 = 0;
 const ESTABLISHED: u32 = 1;
-/// Unlike the others, this takes a password.
+/// The session's user has been named. A flood of these needs a password, and one of the other kinds
+/// does not.
 const NAMED: u32 = 2;
 const KIND: u32 = 3;
 
-/// How many sessions of the next kind weigh as much as one of the kind before.
+/// An open session weighs as much as this many established ones, and an established one as much as
+/// this many named ones.
 const STEP: u64 = 16;
 
-/// A slower pace is a household's, and adds no weight.
+/// A site's pace adds weight only from this many recent sessions on. A household may open fewer.
 const RUSH: u64 = 8;
 
-/// A site's pace shows once it is above a share of one in this many.
+/// How many sites' paces are counted. A site is sure to be among them once it opens more than one
+/// in this many of all new sessions.
 const WATCHED: usize = 16;
 
 /// A pace halves in this time.
@@ -33,7 +36,8 @@ const HALF_LIFE: Seconds = 60;
 #[derive(Default)]
 pub(super) struct Crowds {
     groups: Groups,
-    /// Weight and key. A group of one is left out: it is no crowd, and may be somebody logging in.
+    /// The weight and the key of each group, heaviest last. A group of one is left out: it is no
+    /// crowd, and may be somebody who is logging in.
     ranked: BTreeSet<(u64, u32)>,
     paces: Paces,
     /// Secret, so that nobody can pick an address that shares a victim's group.
@@ -41,7 +45,7 @@ pub(super) struct Crowds {
 }
 
 impl Crowds {
-    /// A marker is in no group.
+    /// The key of the group that `record` belongs in. `None` for a marker, which is in no group.
     pub(super) fn key(&self, record: &Record) -> Option<u32> {
         let [a, b, c, d, ..] = self.hasher.hash_one(address::site(record.address())).to_le_bytes();
         let kind = match record {

@@ -4,7 +4,8 @@ use super::rings::Rings;
 use crate::base::time::{Now, Seconds};
 use std::collections::BTreeMap;
 
-/// Using a session does not move it here. It is filed again when its old time comes up.
+/// A request that puts off a session's end does not move its slot here. When the old time comes up,
+/// the sweep finds the session live and files it again.
 #[derive(Default)]
 pub(super) struct Expiry {
     first: BTreeMap<Seconds, u32>,

@@ -53,7 +53,8 @@ impl Backend for SessionMap {
     }
 
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
-        // If a writer is busy, the session's next request does this.
+        // No request waits for the writers' lock here. If it is taken, the session's next request
+        // establishes it.
         if touch.establishes
             && let Some(mut writer) = self.try_writer()
         {

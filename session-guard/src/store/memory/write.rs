@@ -13,7 +13,8 @@ use crate::store::{Listener, Saved, Stored};
 use parking_lot::MutexGuard;
 use std::sync::Weak;
 
-/// How many due slots one write looks at. More than one, so that a backlog shrinks.
+/// How many expired records one write may drop. It is more than the one that it adds, so that a
+/// backlog shrinks.
 const SWEEP: usize = 8;
 
 /// What only writers need.
@@ -130,13 +131,15 @@ impl Writer<'_> {
         self.books.slots as usize - self.books.free.len()
     }
 
-    /// Adds a session without counting it against its client.
+    /// Adds a record, and makes room if the map is full. Unlike `save`, it does not count towards
+    /// the pace at which the client's site opens sessions, so loading a file looks like no flood.
     pub(super) fn restore(&mut self, record: Record, now: Now) -> Saved {
         self.sweep(now);
         let memberships = self.books.memberships(&record);
         let mut saved = Saved::default();
         while self.held() >= self.books.capacity {
-            // A marker is not worth a session.
+            // A marker is in no crowd. In a full map it is not stored, since no session should go
+            // for it.
             let Some(victim) = memberships.crowd.and_then(|asking| self.victim(asking, now)) else {
                 return saved;
             };
@@ -173,7 +176,8 @@ impl Writer<'_> {
         }
         match (&mut new, current) {
             (Record::Session(new), Record::Session(current)) => {
-                // A value's end is put off without a new revision.
+                // When the application sends a cookie again, the value's end is put off without a
+                // new revision. So the values are compared too, or this write would undo that.
                 if current.values != old.record.session()?.values {
                     return None;
                 }
@@ -198,7 +202,8 @@ impl Writer<'_> {
         Some(Saved { sharers, ..Saved::default() })
     }
 
-    /// Leaves the revision alone, so that no change in progress has to start again.
+    /// Marks the session as established. The revision stays, so that no change in progress has to
+    /// start again.
     pub(super) fn establish(&mut self, handle: Handle) {
         let mut records = self.map.0.table.write();
         let Some(Held { record, .. }) = records.get_mut(handle) else { return };
@@ -256,7 +261,8 @@ impl Writer<'_> {
     }
 }
 
-/// A request that has passed while a change was being worked out keeps its effect.
+/// A request may use the session between the read that `new` was made from and its write. The later
+/// times of that use are carried over, so that the write does not shorten the session.
 fn carry_over_use(current: &Session, new: &mut Session) {
     if current.seen.get() > new.seen.get() {
         new.seen = current.seen.clone();

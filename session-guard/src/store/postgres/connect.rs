@@ -12,8 +12,8 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::task::JoinHandle;
 use tokio_postgres::{AsyncMessage, Client, Config, NoTls};
 
-/// A host that is this slow is joined by the next. The driver would wait for ever for one that
-/// accepts a connection and then hangs.
+/// If a host has not answered in this time, the next is tried beside it. The driver would wait for
+/// ever for one that accepts a connection and then hangs.
 const HEAD_START: Duration = Duration::from_millis(500);
 
 const STATE: &str = "SELECT pg_is_in_recovery(), current_setting('transaction_read_only') = 'off'";
@@ -34,7 +34,7 @@ pub(super) struct Connection {
     timeline: Option<(i64, String)>,
 }
 
-/// The task would wait for ever for a server that hangs.
+/// Stops the connection's task, which would otherwise wait for ever for a server that hangs.
 impl Drop for Connection {
     fn drop(&mut self) {
         self.task.abort();
@@ -43,7 +43,8 @@ impl Drop for Connection {
 
 pub(super) struct Connector {
     pub(super) url: Url,
-    /// The latest that has been seen of each cluster. `None` until every host has been asked once.
+    /// The latest timeline that has been seen of each cluster, by its identifier. `None` until
+    /// every host has been asked once.
     timelines: Mutex<Option<HashMap<i64, String>>>,
 }
 
@@ -60,7 +61,8 @@ impl Connector {
         })
     }
 
-    /// A primary that takes no writes will do if none does. `inbox` gets the connection's notifications.
+    /// Connects to the primary. One that is read-only is accepted if no host takes writes. `inbox`
+    /// gets the connection's notifications.
     pub(super) async fn connect(&self, inbox: Option<Inbox>) -> Result<Connection, Failure> {
         let mut hosts = self.url.hosts.iter();
         let mut tries = FuturesUnordered::new();
@@ -82,7 +84,8 @@ impl Connector {
                         best = Some(new);
                     }
                 }
-                // What a server said, as of a password, helps more than that another is down.
+                // If one host says "wrong password" and another is down, the first helps the
+                // operator more. So only a passing failure gives way to a later one.
                 Ok(Some(Err(new))) if matches!(failure, Failure::Passing(_)) => failure = new,
                 Ok(None) => break,
                 Err(_) if hosts.len() == 0 && best.is_some() => break,

@@ -26,7 +26,8 @@ pub(super) type Parameter = (Box<dyn ToSql + Send + Sync>, Type);
 
 pub(super) struct Link {
     pub(super) connector: Connector,
-    /// A connection is in use only with one of these, and so is a statement that is being cancelled.
+    /// One permit for each connection that may be in use. A statement that is being cancelled keeps
+    /// its permit.
     turns: Arc<Semaphore>,
     /// How many turns are held back, since the server has no room for them.
     withheld: AtomicUsize,
@@ -84,7 +85,9 @@ impl Link {
         Err(last)
     }
 
-    /// Makes the pool smaller for a while, so that calls wait for a connection that it has. `false` for its last.
+    /// After "too many connections", holds `turn` back for a while, so that calls wait for a
+    /// connection that the pool has already. Returns `false` for the pool's last turn, which is
+    /// never held back.
     fn withhold(self: &Arc<Self>, turn: OwnedSemaphorePermit) -> bool {
         let more = |count| (count < CONNECTIONS - 1).then_some(count + 1);
         let is_withheld = self.withheld.fetch_update(Relaxed, Relaxed, more).is_ok();
@@ -147,14 +150,16 @@ impl Link {
             .map(|(value, ty)| (&**value as &(dyn ToSql + Sync), ty.clone()))
             .collect();
         let rows = connection.client.query_typed(statement, &parameters).await?;
-        // A pooler may hand the same connection on to another server.
+        // PgBouncer may pass this connection on to a standby after it was opened to the primary. So
+        // each read says whether a standby answered it.
         if rows.first().is_some_and(|row| row.try_get("is_standby").unwrap_or(false)) {
             return Err(Failure::Passing(STANDBY.into()));
         }
         Ok(rows)
     }
 
-    /// A statement that waits for a lock goes on waiting when its connection is closed, and keeps its backend.
+    /// Cancels a statement that has timed out. Closing the connection is not enough: a statement
+    /// that waits for a lock would go on waiting, and keep its process on the server.
     async fn cancel(self: Arc<Self>, connection: Connection, _turn: OwnedSemaphorePermit) {
         let ended = async {
             self.connector.cancel(&connection).await?;

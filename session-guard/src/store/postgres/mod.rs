@@ -30,7 +30,8 @@ use tokio_postgres::Row;
 use tokio_postgres::types::Type;
 use url::Url;
 
-/// It gives a row even where nothing is found, to say whether the server is a standby.
+/// A query for the sessions that meet a condition. It gives a row even if there are none, to say
+/// whether the server is a standby.
 macro_rules! sessions_where {
     ($condition:literal) => {
         sessions_where!($condition, "record")
@@ -52,8 +53,9 @@ const OF_USER: &str = sessions_where!("owner = $2");
 const THESE: &str = sessions_where!("key = ANY($2)");
 const HEADS: &str = sessions_where!("key = ANY($2)", "substring(record FOR 26) AS record");
 
-/// Follows `written`, which gives the key if the session was written. The same record at the next
-/// revision is a call repeated after its answer was lost.
+/// A statement that writes a session by `$written`, and then brings the table of its IDs up to
+/// date. It gives no row if the session was not written. A call may be repeated after its answer
+/// was lost, so each `$written` also succeeds if it finds the same record stored already.
 macro_rules! with_ids {
     ($written:literal) => {
         concat!(
@@ -71,7 +73,8 @@ const INSERT: &str = with_ids!(
      ON CONFLICT (key) DO UPDATE SET key = s.key WHERE s.guard = $1 AND s.record = $7"
 );
 
-/// A request that passed meanwhile keeps its effect.
+/// If a request has used the session since it was read, the later `seen` and `due` of that use are
+/// kept.
 const REPLACE: &str = with_ids!(
     "UPDATE session_guard_sessions SET revision = ($3 + 1) % 4294967296, owner = $6, record = $7,
          due = CASE WHEN seen > $4 THEN greatest(due, $5) ELSE $5 END, seen = greatest(seen, $4)
@@ -209,7 +212,8 @@ impl Backend for PostgresStore {
         Box::pin(async move { Ok(first_column(&rows.await?)) })
     }
 
-    /// In batches, and only as far as the newest session at the start.
+    /// Removes the sessions in batches. It stops at the one that was newest at the start, so that a
+    /// stream of new sessions cannot keep it going.
     fn clear<'a>(&'a self, _namespace: &'a str) -> StoreFuture<'a, ()> {
         Box::pin(async move {
             let newest = self.query(NEWEST, [], BATCH_TIMEOUT).await?;

@@ -38,7 +38,8 @@ fn revoking(condition: &str) -> String {
     )
 }
 
-/// Asks first, so that a role which may create nothing can use an administrator's tables.
+/// Makes the tables if they are missing, and checks their format. It looks before it creates, so
+/// that a role which may create nothing can use tables that an administrator has made.
 pub(super) async fn prepare(client: &Client) -> Result<(), Failure> {
     let version = async || {
         let rows = client.query_typed("SELECT max(version) FROM session_guard_format", &[]).await?;
@@ -62,8 +63,9 @@ pub(super) async fn prepare(client: &Client) -> Result<(), Failure> {
         })?;
         found = version().await?;
     } else {
-        // Any other grant on existing tables may be meant. These are the roles of Supabase's public API.
-        // Only the owner can do this, so a failure is no fault.
+        // Supabase grants new tables to `anon` and `authenticated`, the roles of its public API, so
+        // those grants are revoked. Any other may be meant, and stays. Only the tables' owner can
+        // revoke, so a failure is no fault.
         let _ = client.batch_execute(&revoking("role IN ('anon', 'authenticated')")).await;
     }
     match found {

@@ -13,7 +13,7 @@ use rustls::{
 use std::sync::Arc;
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-/// The URL's parameters of these names, with `ssl` before them.
+/// The URL's parameters `sslrootcert`, `sslcert` and `sslkey`.
 #[derive(Default)]
 pub(super) struct Files {
     pub(super) rootcert: Option<String>,
@@ -41,7 +41,9 @@ fn private_key(path: &str) -> Result<PrivateKeyDer<'static>, Problem> {
     })
 }
 
-/// Anybody can get a certificate from the system's roots, so under those the name is checked in any case.
+/// `checks_name` is `false` for `sslmode=verify-ca`. That counts only if `sslrootcert` names a
+/// file: anybody can get a certificate from the system's roots, so under those the name is always
+/// checked.
 pub(super) fn connector(files: &Files, checks_name: bool) -> Result<MakeRustlsConnect, Problem> {
     let provider = require_tls_provider()?;
     let path = files.rootcert.as_deref().filter(|path| *path != "system");

@@ -38,7 +38,7 @@ pub(super) struct Url {
 /// What a URL says, before its hosts are told apart.
 #[derive(Default)]
 struct Parts {
-    /// Lists, with commas.
+    /// This and the next two are lists with commas, such as `one,two`.
     hosts: String,
     ports: String,
     addresses: String,
@@ -58,7 +58,8 @@ impl Parts {
         if rest.contains('@') {
             return Err(CUT.into());
         }
-        // The server would repeat it as the name of a database.
+        // In `postgres://host/password=x`, the server would take `password=x` for a database's
+        // name, and repeat it in its error.
         if rest.contains('=') {
             return Err("the URL's parameters must come after a `?`".into());
         }
@@ -82,7 +83,7 @@ impl Parts {
         Ok(read)
     }
 
-    /// `false` for an unknown name.
+    /// Takes one of the URL's parameters. Returns `false` if its name is unknown.
     fn set(&mut self, name: &str, value: String) -> Result<bool, Problem> {
         let is_among = |names: &str| names.split_whitespace().any(|known| known == name);
         match (name, &*value) {
@@ -135,7 +136,8 @@ impl Parts {
             config.application_name(DEFAULT_PREFIX);
         }
         if config.get_connect_timeout().is_none() {
-            // So that an address that is gone leaves time for the name's next.
+            // A host name may have several addresses. If the first is gone, this leaves time to try
+            // the next.
             config.connect_timeout(Duration::from_millis(700));
         }
         Ok(config)
@@ -148,7 +150,7 @@ fn host_and_port(text: &str) -> (&str, &str) {
     (host.trim_matches(['[', ']']), port)
 }
 
-/// A list of one stands for every host.
+/// The item for the host at position `at`. A list of one, as in `port=5433`, stands for every host.
 fn nth(list: &str, at: usize) -> Option<&str> {
     let position = if list.contains(',') { at } else { 0 };
     list.split(',').nth(position).filter(|item| !item.is_empty())
@@ -191,7 +193,9 @@ impl Url {
         let needs_tls = match parts.mode.as_deref() {
             Some("disable") => false,
             Some("require" | "verify-ca" | "verify-full") => true,
-            // Falling back would let whoever is on the path decide.
+            // libpq falls back to plain text under `prefer`, which lets anybody on the path switch
+            // TLS off. Here TLS is required, unless all hosts are local and no certificate is
+            // named.
             None | Some("allow" | "prefer") => rootcert.is_some() || cert.is_some() || !is_local,
             Some(_) => {
                 return Err(

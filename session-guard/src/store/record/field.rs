@@ -44,7 +44,8 @@ in_order! {
     Dated { digest, until }
 }
 
-/// Every token's source has this bit, except in the bytes of one that is [outside the login](Value::is_outside_login).
+/// In memory, every token's source has this bit. In the stored bytes it is cleared for a token that
+/// is [outside the login](Value::is_outside_login), so that flag needs no field of its own.
 const OF_LOGIN: u32 = 2;
 
 impl Field for Value {

@@ -61,7 +61,8 @@ pub(super) fn read(input: &mut &[u8]) -> Option<Layout> {
     );
     let source = scope.as_ref().map_or(Source::UNSEEN, Source::of_cookie);
     let issued = record.seen;
-    // Which values came before the login was not kept. Taking all for such demands the proof.
+    // Format 1 does not say which values came before the login. So all are taken for such, and need
+    // the proof.
     let value = |&Value { id, until }: &Value| session::Value {
         id,
         until: until.into(),

@@ -56,7 +56,8 @@ impl Link {
             Ok(Err(error)) => node::fault(&error),
             Err(_) => last.as_ref().map_or_else(|| node::silence(timeout), node::fault),
         };
-        // It may be hung. Whoever holds the lock is replacing it already.
+        // The connection that failed may be hung, so it is dropped, and the next call opens
+        // another. If the lock is taken, another call is replacing it already.
         if let Some(used) = used
             && let Ok(mut current) = self.connection.try_lock()
         {
@@ -80,8 +81,10 @@ impl Link {
                 Ok(value) => return Ok(value),
                 Err(error) => error,
             };
-            // A cluster names the node that has our slot, servers close idle connections, and after
-            // a failover the same name leads to another server.
+            // Three errors are worth another try on a new connection: `MOVED`, by which a cluster
+            // names the node that has our keys; a connection that the server closed while it was
+            // idle; and `READONLY`, since after a failover the same host name leads to the new
+            // primary.
             let redirect = if error.code() == Some("MOVED") { error.redirect_node() } else { None };
             moved_to = redirect.and_then(|(address, _slot)| {
                 let (host, port) = address.rsplit_once(':')?;

@@ -24,7 +24,8 @@ pub(super) fn open(url: &str, namespace: &str) -> Result<Arc<dyn Networked>, Pro
     })
 }
 
-/// What to tell an operator whose server answers `INFO memory` so. The manual's ACL denies that command.
+/// The advice for a server whose answer to `INFO memory` shows that it evicts keys when it is full.
+/// Under the manual's ACL that command is denied, and there is no advice.
 #[cfg(feature = "cli")]
 fn advice_on(memory: &str) -> Option<String> {
     let value = |name| memory.lines().find_map(|line| line.strip_prefix(name));

@@ -28,12 +28,14 @@ pub(super) fn background(url: &Url) -> Result<Background, Problem> {
     Background::start("session-guard-redis", move || TLS_NAME.set(name.clone()))
 }
 
-/// The caller has its own deadline.
+/// A configuration without the driver's timeouts, since each caller has its own deadline.
 pub(super) fn patient() -> AsyncConnectionConfig {
     AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None)
 }
 
-/// A node that is known by its address may have a certificate for that, or for the URL's host.
+/// Connects to one server. A cluster or a sentinel may name a node as `10.0.0.5`, while its
+/// certificate is for the URL's host. So for an address, the certificate is first checked against
+/// the URL's host, and then against the address.
 pub(super) async fn connect(
     info: ConnectionInfo,
     config: AsyncConnectionConfig,

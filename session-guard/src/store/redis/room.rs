@@ -69,7 +69,9 @@ struct Visitor {
     has_come_back: bool,
 }
 
-/// Those go first that have never come back, and of them the oldest: a newer one may be at a login form.
+/// Removes a quarter of the visitors that it finds, up to [`VICTIMS`], and returns their keys.
+/// Those who never came back go first, and of them the oldest, since a newer one may be at a login
+/// form.
 async fn evict(store: &dyn Backend, cursor: &mut Cursor, now: Now) -> Result<Vec<u64>, StoreError> {
     let mut visitors = Vec::new();
     for _ in 0..PAGES {

@@ -9,7 +9,8 @@ use parking_lot::Mutex;
 use std::collections::{HashMap, VecDeque};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-/// A look-up that more changes than this overtake leaves no copy.
+/// How many changed keys are remembered. If more changes than this arrive during one look-up, its
+/// sessions may be among the forgotten ones, so nothing that it found is cached.
 const RECENT: usize = 1024;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -22,7 +23,8 @@ pub(crate) enum Changed {
 pub(crate) struct Cache {
     pub(super) table: Table,
     life: Seconds,
-    /// In IDs, since one session may have thousands.
+    /// The most IDs that the copies may have together. Sessions are not counted, since one may have
+    /// thousands of IDs.
     capacity: usize,
     clock: Option<Clock>,
     /// Whether the other servers' changes are being heard of.
@@ -32,11 +34,12 @@ pub(crate) struct Cache {
 
 #[derive(Default)]
 struct Books {
-    /// By the session's key.
+    /// Each copy's slot in the table, by its session's key.
     slots: HashMap<u64, u32>,
     free: Vec<u32>,
     ids: usize,
-    /// Goes round the slots, dropping the copies that are too old or too many.
+    /// The slot that the sweep looked at last. It goes round all slots, and drops the copies that
+    /// are too old or too many.
     hand: u32,
     /// How many changes have been heard of, and the keys of the latest, newest first.
     changes: usize,
@@ -74,7 +77,9 @@ impl Cache {
         }
     }
 
-    /// The copies outlast a lost connection, for requests that the store fails. They go when it is back.
+    /// Records whether pushes are heard. While they are not, the copies are kept, to serve requests
+    /// if the store fails too. When pushes are back, all copies go, since changes may have been
+    /// missed.
     pub(crate) fn set_connected(&self, is_connected: bool) {
         if is_connected {
             self.forget(&Changed::All);
@@ -98,8 +103,9 @@ impl Cache {
         copies.map(|(handle, _)| handle.key).collect()
     }
 
-    /// Replaces the copies that a look-up `asked` about by what it `found`. A session that may have
-    /// changed meanwhile, as by a logout, leaves none.
+    /// Replaces the copies that a look-up `asked` about by what it `found`. If a logout is heard of
+    /// while the look-up is under way, the answer may be from before it. So a session that may have
+    /// changed meanwhile is not cached.
     pub(super) fn fill(&self, Since(changes, now): Since, asked: &[u64], found: &[Stored]) {
         let mut books = self.books.lock();
         for key in asked.iter().chain(found.iter().map(|stored| &stored.handle.key)) {

@@ -84,7 +84,8 @@ impl Shared {
         self.cache.as_ref()?.peek(handle, read)
     }
 
-    /// `change`, after which the copies of what it has `changed` go.
+    /// Runs `change`, and then drops the copies of what it has `changed`, here and on the other
+    /// servers.
     fn changing<'a, T: 'a>(
         &'a self,
         changed: Changed,
@@ -98,7 +99,8 @@ impl Shared {
         })
     }
 
-    /// `changing`, which also waits for the push. A process may exit as soon as it has answered a logout.
+    /// As [`Self::changing`], but also waits until the push has gone out. A process may exit as
+    /// soon as it has answered a logout, and the other servers would then keep their copies.
     fn ending<'a, T: Send + 'a>(
         &'a self,
         changed: Changed,

@@ -59,7 +59,8 @@ impl Touches {
         });
     }
 
-    /// Adds the touches that were still on their way when a look-up `began` to what that has `found`.
+    /// Applies to the records that a look-up has `found` each touch that was still on its way when
+    /// the look-up `began`.
     ///
     /// For any earlier touch the store's answer stands. If one that the store had refused still counted, this
     /// server alone would keep alive a session that has timed out.

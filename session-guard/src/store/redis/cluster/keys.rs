@@ -17,7 +17,8 @@ use std::sync::Arc;
 /// Every look-up reads a generation, so there are several, on different nodes.
 pub(super) const GENERATIONS: u64 = 64;
 
-/// An index outlives its session by two of these, and is renewed when the session's end moves into another.
+/// An index expires two hours after its session would. It is renewed only when the session's end
+/// moves into another hour of the clock.
 const HOUR: Seconds = 3600;
 
 /// For a command that takes only its key.
@@ -27,7 +28,8 @@ const NOTHING: Option<u8> = None;
 const HEAD: &str = "local f = redis.call('HMGET', KEYS[1], 'generation', 'record', 'revision', 'seen', 'due') \
     f[2] = f[2] and string.sub(f[2], 1, 26) return f";
 
-/// Sent whole each time, since a node that is being given a slot may not have seen it.
+/// The script, without its comments. It is sent whole with each call, and not by its hash, since a
+/// node that is being given a slot may not have seen it.
 static SCRIPT: once_cell::sync::Lazy<String> = once_cell::sync::Lazy::new(|| {
     let code =
         include_str!("cluster.lua").lines().map(str::trim).filter(|line| !line.starts_with("--"));
@@ -43,7 +45,8 @@ fn indexes(record: &Record) -> BTreeSet<String> {
     record.digests().map(value_index).chain(record.user().map(user_index)).collect()
 }
 
-/// Keys are times, whose lowest digits some clocks leave at zero.
+/// Which of the generations the session `key` belongs to. A key is a time, whose lowest digits some
+/// clocks leave at zero, so it is first divided by a prime to spread the keys evenly.
 fn generation_of(key: u64) -> u64 {
     key % 65_521 % GENERATIONS
 }
@@ -75,7 +78,8 @@ impl Keys {
             let mut are_sound = try_join_all(checks).await?.into_iter();
             let before = found.len();
             found.retain(|_| are_sound.next() == Some(true));
-            // A session that changed between the steps looks damaged.
+            // A session that changed between reading an index and reading the record fails the
+            // check too. So the look-up is repeated once before a session is left out.
             tries += 1;
             if found.len() == before || tries == 2 {
                 return Ok(found);
@@ -83,7 +87,9 @@ impl Keys {
         }
     }
 
-    /// A session counts only while a logout, its tags and its user's list could still find it.
+    /// Whether `record` belongs in an index that was `asked` for, and the indexes of its latest ID,
+    /// its tags and its user all list it. If Redis has lost the user's index, ending that user's
+    /// sessions would miss this one, so it must not pass.
     async fn is_sound(&self, record: &Record, asked: &[String]) -> RedisResult<bool> {
         let latest = record.ids().next_back();
         let ids = latest
@@ -159,7 +165,8 @@ impl Keys {
         Ok(keys.iter().zip(rows).filter_map(current).collect())
     }
 
-    /// Returns the most sessions that share one of its values.
+    /// Lists `record` in the indexes `names`. Returns the most sessions that share one of its
+    /// values.
     async fn link(
         &self,
         record: &Record,
@@ -207,7 +214,8 @@ impl Keys {
         if !self.run::<bool>(&format!("s:{}", new.key()), arguments).await? {
             return Ok(None);
         }
-        // The change stands whether or not this works.
+        // The session is written. If unlinking fails, an index lists too much, which readers allow
+        // for.
         let _ = self.unlink(new.key(), &before - &after, revision).await;
         Ok(Some(Saved { sharers, ..Saved::default() }))
     }

@@ -20,7 +20,7 @@ pub(super) struct Link {
     client: ClusterClient,
     hosts: Vec<ConnectionInfo>,
     channel: String,
-    /// And when it was made.
+    /// The connection, and when it was made or last tried anew.
     connection: Mutex<Option<(ClusterConnection<Member>, Instant)>>,
 }
 
@@ -59,7 +59,7 @@ impl Link {
         Ok(T::from_redis_value(self.connection().await?.route_command(command, node).await?)?)
     }
 
-    /// The hosts and ports of those that have slots.
+    /// The hosts and ports of the primaries that have slots.
     pub(super) async fn primaries(&self) -> RedisResult<BTreeSet<(String, u16)>> {
         let ranges: Vec<Vec<Value>> = self.ask(redis::cmd("CLUSTER").arg("SLOTS")).await?;
         let primary = |range: &Vec<Value>| {
@@ -106,7 +106,8 @@ impl Channel for Arc<Link> {
 
     async fn subscribe(&self, inbox: Inbox) -> Result<impl Send, StoreError> {
         let mut problem = node::silence(CONNECTING);
-        // The URL's nodes may all have died.
+        // The nodes that the URL names may all have died, so the cluster's present primaries are
+        // tried after them.
         let others =
             tokio::time::timeout(TIMEOUT, self.primaries()).await.ok().and_then(Result::ok);
         let others =

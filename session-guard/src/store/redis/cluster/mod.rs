@@ -108,7 +108,8 @@ impl Networked for ClusterStore {
         self.call(TIMEOUT, async move |keys| keys.heads(wanted).await)
     }
 
-    /// The generations lie on all the nodes.
+    /// Reads every generation's key. Those are spread over the cluster, so this fails if a node is
+    /// down.
     fn health(&self) -> StoreFuture<'_, ()> {
         self.call(TIMEOUT, async move |keys| {
             keys.load((0..keys::GENERATIONS).collect()).await.map(drop)
