@@ -67,7 +67,8 @@ fn assert_no_password(error: &(dyn Error + 'static)) {
 #[test]
 fn a_file_in_a_missing_folder_leads_to_the_io_error() {
     let folder = Folder::new("missing");
-    let error = guard_on(&folder.file("missing/sessions.redb")).unwrap_err();
+    let path = folder.file("missing/sessions.redb");
+    let error = guard_on(&format!("file:{path}")).unwrap_err();
     assert!(error.to_string().contains("the file cannot be used"), "{error}");
     assert_eq!(cause::<io::Error>(&error).kind(), io::ErrorKind::NotFound);
 }
@@ -94,7 +95,7 @@ fn a_file_that_is_no_database_leads_to_what_redb_reported() {
     let folder = Folder::new("text");
     let path = folder.file("sessions.redb");
     fs::write(&path, "This is no database.\n".repeat(500)).unwrap();
-    let error = guard_on(&path).unwrap_err();
+    let error = guard_on(&format!("file:{path}")).unwrap_err();
     assert!(error.to_string().contains("is no session store"), "{error}");
     assert_eq!(cause::<io::Error>(&error).kind(), io::ErrorKind::InvalidData);
 }
@@ -104,7 +105,7 @@ fn a_file_that_is_no_database_leads_to_what_redb_reported() {
 fn a_write_to_a_file_that_was_removed_leads_to_the_io_error() {
     let folder = Folder::new("removed");
     let path = folder.file("sessions.redb");
-    let guard = guard_on(&path).unwrap();
+    let guard = guard_on(&format!("file:{path}")).unwrap();
     fs::remove_file(&path).unwrap();
     let error = block_on(guard.end_everybody()).unwrap_err();
     assert!(cause::<io::Error>(&error).to_string().contains("replaced or removed"), "{error}");
