@@ -107,6 +107,13 @@ fn a_response_teaches_where_the_cookie_lives_and_whether_that_is_news() {
         ("a new scope", a(), sets([scope("/b")]), a_b(), true),
         ("a new scope, then a known one", a(), sets([scope("/b"), scope("/a")]), a_b(), true),
         ("new attributes", a(), sets([secure("/a")]), seen([known_as(secure("/a"))]), true),
+        (
+            "a new scope, then new attributes",
+            a(),
+            sets([scope("/b"), secure("/a")]),
+            seen([known_as(secure("/a")), known("/b")]),
+            true,
+        ),
         ("the path by default", a(), sets([by_default()]), seen([known_as(by_default())]), false),
         ("tokens over HTTPS", tokens(), sets([Scope::of_tokens("id", true)]), tokens(), false),
         ("a deletion", a_b(), deletes("/b"), seen([known("/a"), cleared("/b")]), false),
