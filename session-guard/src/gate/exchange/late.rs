@@ -29,11 +29,12 @@ impl Exchange {
                 return self.permit(demand, head);
             }
         }
+        let question = self.question(head);
         let mut later = judge_at_hand(gate, presented);
         if later.must_wait() {
-            later = look_up(gate, later, self.question(head).as_ref()).await.request;
+            later = look_up(gate, later, question.as_ref()).await.request;
         }
-        if let Err(refusal) = self.admit_late(later, source, head) {
+        if let Err(refusal) = self.admit_late(later, source, question, head) {
             return self.refuse(*refusal);
         }
         if let Some(summary) = &gate.events.summary {
@@ -53,7 +54,7 @@ impl Exchange {
 
     /// What it takes to ask `on_move` about this request. `None` if the application has none.
     pub(in crate::gate) fn question(&self, head: &impl RequestHead) -> Option<Arc<Question>> {
-        self.question.get_or_init(|| Question::about(head, self.gate().config())).clone()
+        self.last_stage().question.clone().or_else(|| Question::about(head, self.gate().config()))
     }
 
     /// Admits the `later` IDs. Unless they are refused, the request has them too from now on.
@@ -61,6 +62,7 @@ impl Exchange {
         &self,
         later: Judged,
         source: LateSource,
+        question: Option<Arc<Question>>,
         head: &impl RequestHead,
     ) -> Result<Withholding, Box<Refusal>> {
         let gate = self.gate();
@@ -79,8 +81,15 @@ impl Exchange {
         {
             gate.store.touch(pass.handle, pass.touch, None);
         }
+        // If the earlier verdict still stands, what `on_move` has said about the later IDs no longer counts.
+        let question =
+            if request.is_late() { question } else { self.last_stage().question.clone() };
         // This fails only if another handler of the same request has just done the same, and then its IDs count.
-        let _ = self.last_stage().next.set(Box::new(Stage { request, next: OnceLock::new() }));
+        let _ = self.last_stage().next.set(Box::new(Stage {
+            request,
+            question,
+            next: OnceLock::new(),
+        }));
         Ok(withholding)
     }
 }

@@ -28,7 +28,6 @@ pub(crate) struct Exchange {
     pub(crate) notes: Notebook,
     /// The session that the request has passed for, if the verdict had to wait for the store to read it.
     pub(super) snapshot: Option<Snapshot>,
-    question: OnceLock<Option<Arc<Question>>>,
     /// The directory of the request's path, in which a cookie without `Path` lives.
     pub(super) directory: Directory,
     /// For the page that says that the store has failed on the way out, when the request is no longer at hand.
@@ -45,6 +44,8 @@ pub(crate) struct Exchange {
 /// The request as it was admitted. If more IDs are found later, it is admitted again, as a further stage.
 struct Stage {
     request: Admitted,
+    /// What `on_move` has said on the way to this verdict.
+    question: Option<Arc<Question>>,
     next: OnceLock<Box<Stage>>,
 }
 
@@ -73,21 +74,17 @@ impl Exchange {
         guard: &Guard,
         request: Admitted,
         notes: Notebook,
-        waited: Option<Waited>,
+        waited: Waited,
         unread_token: Option<Digest>,
         outer: Option<Arc<Self>>,
         head: &impl RequestHead,
     ) -> Arc<Self> {
-        let (snapshot, question) = match waited {
-            Some(waited) => (waited.snapshot, OnceLock::from(waited.question)),
-            None => (None, OnceLock::new()),
-        };
+        let Waited { snapshot, question } = waited;
         Arc::new(Self {
             guard: guard.clone(),
-            first: Stage { request, next: OnceLock::new() },
+            first: Stage { request, question, next: OnceLock::new() },
             notes,
             snapshot,
-            question,
             directory: Directory::of(head.path()),
             reader: if guard.0.store.can_fail() { Reader::of(head) } else { None },
             after_response: OnceLock::new(),
@@ -99,7 +96,15 @@ impl Exchange {
 
     /// For a request that no gate has seen. It counts as a visitor's.
     pub(crate) fn anonymous(guard: &Guard, head: &impl RequestHead) -> Arc<Self> {
-        Self::new(guard, Admitted::anonymous(), Notebook::default(), None, None, None, head)
+        Self::new(
+            guard,
+            Admitted::anonymous(),
+            Notebook::default(),
+            Waited::default(),
+            None,
+            None,
+            head,
+        )
     }
 
     /// The same, but only if the guard is switched off.

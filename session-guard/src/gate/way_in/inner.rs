@@ -3,7 +3,7 @@
 //! Both would bind each ID. So the first goes on keeping the sessions, and the inner one only adds its tokens, its
 //! route patterns and `same_origin` to the first's.
 
-use super::{Entry, LookingUp, judge_at_hand, wait_for_store, withhold};
+use super::{Entry, LookingUp, Question, judge_at_hand, wait_for_store, withhold};
 use crate::gate::{Exchange, Guard};
 use crate::session::{Judged, LateSource};
 use crate::wire::head::RequestMut;
@@ -24,8 +24,8 @@ pub(super) fn begin(
         return Ok(Entry::default());
     }
     let later = judge_at_hand(keeper, first.read_late(LateSource::InnerGate(config), head));
+    let question = first.question(head);
     if later.must_wait() {
-        let question = first.question(head);
         return Err(wait_for_store(
             guard.clone(),
             first.guard.clone(),
@@ -34,7 +34,7 @@ pub(super) fn begin(
             question,
         ));
     }
-    Ok(admit(guard, first, later, head))
+    Ok(admit(guard, first, later, question, head))
 }
 
 /// `later` has the tokens that only the inner `guard` reads, with the verdict on them.
@@ -42,11 +42,12 @@ pub(super) fn admit(
     guard: &Guard,
     first: &Exchange,
     later: Judged,
+    question: Option<Arc<Question>>,
     head: &mut impl RequestMut,
 ) -> Entry {
     let config = guard.0.config();
     let route = later.route;
-    let permitted = match first.admit_late(later, LateSource::InnerGate(config), head) {
+    let permitted = match first.admit_late(later, LateSource::InnerGate(config), question, head) {
         Ok(withholding) => {
             withhold(head, withholding, &first.request().ids, config, first.gate().config());
             first.permit_route(route, head)

@@ -85,7 +85,7 @@ pub(crate) fn begin(
         let question = Question::about(head, gate.config());
         return Err(wait_for_store(guard.clone(), guard.clone(), outer, judged, question));
     }
-    Ok(admit(guard, judged, None, outer, head))
+    Ok(admit(guard, judged, Waited::default(), outer, head))
 }
 
 /// `keeper` is the guard that keeps the sessions. It differs from `guard` for a gate inside another.
@@ -107,20 +107,20 @@ pub(crate) fn resume(resumption: Resumption, head: &mut impl RequestMut) -> Entr
     let Resumption { guard, outer, looked_up, question } = resumption;
     let LookedUp { request, snapshot, answer } = looked_up;
     if let Some(first) = Exchange::first_for(outer.as_ref(), &guard) {
-        return inner::admit(&guard, first, request, head);
+        return inner::admit(&guard, first, request, question, head);
     }
     if let Some(answer) = answer {
         let answer = answer.render(&guard.0.style, None, head.path(), guard.0.config());
         return Entry::answering(answer, &request);
     }
-    admit(&guard, request, Some(Waited { snapshot, question }), outer, head)
+    admit(&guard, request, Waited { snapshot, question }, outer, head)
 }
 
 #[inline]
 fn admit(
     guard: &Guard,
     judged: Judged,
-    waited: Option<Waited>,
+    waited: Waited,
     outer: Option<Arc<Exchange>>,
     head: &mut impl RequestMut,
 ) -> Entry {
