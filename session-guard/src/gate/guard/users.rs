@@ -6,6 +6,7 @@ use crate::base::event::{Cause, EventKind};
 use crate::base::secret::{Digest, Purpose};
 use crate::gate::Gate;
 use crate::session::{Handle, Session, Stored};
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::net::IpAddr;
 
@@ -67,16 +68,19 @@ async fn end(
     by: Option<IpAddr>,
 ) -> Result<usize, StoreError> {
     let config = gate.config();
-    let own =
-        Stored::sessions(found).filter(|(_, session)| session.belongs_to(config.name_in_store()));
-    let handles: Vec<Handle> = own.map(|(handle, _)| handle).collect();
-    let mut live = Stored::live_sessions(found, config, gate.now());
+    let now = gate.now();
+    let live: Vec<Handle> =
+        Stored::live_sessions(found, config, now).iter().map(|(handle, _)| *handle).collect();
+    let timed_out = Stored::sessions(found).filter(|(_, session)| {
+        session.belongs_to(config.name_in_store()) && !session.is_live(config, now)
+    });
+    let all: Vec<Handle> =
+        live.iter().copied().chain(timed_out.map(|(handle, _)| handle)).collect();
 
-    let removed: std::collections::HashSet<u64> =
-        gate.reported(gate.store.remove(&handles).await)?.into_iter().collect();
-    live.retain(|(handle, _)| removed.contains(&handle.key));
-    for (handle, _) in &live {
+    let removed: HashSet<u64> = gate.reported(gate.store.remove(&all).await)?.into_iter().collect();
+    let ended: Vec<&Handle> = live.iter().filter(|handle| removed.contains(&handle.key)).collect();
+    for handle in &ended {
         gate.events.emit(EventKind::Ended(cause), Some(handle.key), by);
     }
-    Ok(live.len())
+    Ok(ended.len())
 }
