@@ -3,8 +3,9 @@
 use super::cookie::Directory;
 use super::edits::Edits;
 use super::origin;
-use super::pages::scripts::{self, Step};
-use super::pages::{Reader, Style};
+use super::pages::Style;
+#[cfg(feature = "device")]
+use super::pages::{Reader, scripts};
 use super::refusal::Refusal;
 use crate::base::event::Reference;
 use crate::settings::Config;
@@ -20,20 +21,21 @@ pub(crate) struct OwnResponse {
     pub(crate) allowed_origin: Option<Box<[u8]>>,
 }
 
-#[cfg_attr(not(feature = "device"), allow(dead_code))]
 pub(crate) enum Content {
     /// A redirect, a script or a short text, which no hook changes.
     Plain(Response<String>),
     Refusal(Refusal),
     /// A refusal for htmx or Turbo, which tells them to load `url` again as a whole page.
+    #[cfg(feature = "device")]
     RefusalLeadingTo {
         refusal: Refusal,
         url: String,
         is_html: bool,
     },
     /// A page whose script does `step` with the browser key and goes on to `next`, or to `skip` if it cannot.
+    #[cfg(feature = "device")]
     Page {
-        step: Step,
+        step: scripts::Step,
         next: String,
         skip: String,
         reader: Option<Arc<Reader>>,
@@ -57,11 +59,13 @@ impl OwnResponse {
         let mut response = match self.content {
             Content::Plain(response) => response,
             Content::Refusal(refusal) => complete(refusal).render(),
+            #[cfg(feature = "device")]
             Content::RefusalLeadingTo { refusal, url, is_html } => {
                 let mut response = complete(refusal).response();
                 scripts::lead_to(&url, &mut response, is_html);
                 response
             }
+            #[cfg(feature = "device")]
             Content::Page { step, next, skip, reader } => {
                 scripts::page(step, [&next, &skip], &reader.unwrap_or_default(), style)
             }

@@ -7,10 +7,10 @@ use p256::ecdsa::signature::Verifier;
 use p256::ecdsa::{Signature, VerifyingKey};
 use serde_json::Value;
 
-/// With an RSA key of 4,096 bits, a real one has under 1,800 bytes.
+/// The longest header that is read as a JWT. With an RSA key of 4,096 bits, a real one has under 1,800 bytes.
 pub(super) const MAX_BYTES: usize = 2048;
 
-/// Well formed, but not yet verified.
+/// A JWT that is well formed, but whose signature has not been checked.
 #[derive(Clone)]
 pub(crate) struct Jwt {
     pub(crate) challenge: String,
@@ -31,7 +31,8 @@ impl Jwt {
         let (signed, signature) = text.rsplit_once('.')?;
         let (header, claims) = signed.split_once('.')?;
         let json = |part| serde_json::from_slice::<Value>(&URL_SAFE_NO_PAD.decode(part).ok()?).ok();
-        let (header, claims) = (json(header)?, json(claims)?);
+        let header = json(header)?;
+        let claims = json(claims)?;
         let is_rsa = cfg!(feature = "device-rs256") && header["alg"] == "RS256";
         if (header["alg"] != "ES256" && !is_rsa)
             || header["typ"] != kind
@@ -39,15 +40,16 @@ impl Jwt {
         {
             return None;
         }
+        let signature = URL_SAFE_NO_PAD.decode(signature).ok()?;
+        if !is_rsa && signature.len() != 64 {
+            return None;
+        }
         let jwt = Self {
             challenge: claims["jti"].as_str()?.into(),
             key: public_key(&header["jwk"]),
             is_rsa,
             signed: signed.into(),
-            signature: URL_SAFE_NO_PAD
-                .decode(signature)
-                .ok()
-                .filter(|it| is_rsa || it.len() == 64)?,
+            signature,
         };
         Some((jwt, claims))
     }
@@ -71,7 +73,7 @@ impl Jwt {
     }
 }
 
-/// A header's string, without its parameters. The specification quotes it, and Chromium does not.
+/// The string in a header such as `"abc";id=1`, without its parameters. The specification quotes it, and Chromium does not.
 pub(crate) fn string(line: &[u8]) -> Option<&str> {
     let line = std::str::from_utf8(line).ok().filter(|line| line.len() <= MAX_BYTES)?;
     let item = line.split(';').next()?.trim_ascii();
@@ -83,7 +85,9 @@ fn public_key(jwk: &Value) -> Option<PublicKey> {
     if jwk["kty"] == "RSA" {
         return Some(PublicKey::Rs256 { modulus: number("n")?, exponent: number("e")? });
     }
-    let is_p256 = jwk["kty"] == "EC" && jwk["crv"] == "P-256";
-    let coordinate = |name| number(name).filter(|bytes| is_p256 && bytes.len() == 32);
+    if jwk["kty"] != "EC" || jwk["crv"] != "P-256" {
+        return None;
+    }
+    let coordinate = |name| number(name).filter(|bytes| bytes.len() == 32);
     Some(PublicKey::Es256([coordinate("x")?, coordinate("y")?].concat().try_into().ok()?))
 }
