@@ -19,6 +19,8 @@ mod moves;
 mod notes;
 mod outbound;
 mod record;
+#[cfg(test)]
+mod scenario;
 
 pub(crate) use change::{Change, Random};
 pub(crate) use inbound::{

@@ -1,5 +1,8 @@
 //! Rule 2: the application sees only IDs that pass.
 
+#[cfg(test)]
+mod tests;
+
 use super::admitted::{Admitted, Keep, Treatment};
 use super::judged::{Judged, Subject};
 use super::refusal::refusal_of;

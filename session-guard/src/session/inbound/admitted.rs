@@ -1,5 +1,8 @@
 //! The last stage of a request on its way in: the gate has let it through.
 
+#[cfg(test)]
+mod tests;
+
 use super::judged::{Basis, Judged};
 use super::presented::Presented;
 use crate::base::time::Now;

@@ -1,5 +1,8 @@
 //! The verdict on one ID, from one session, one client and the time.
 
+#[cfg(test)]
+mod tests;
+
 use super::Judged;
 use super::verdict::{Foreign, OtherKey, Pass, Remedy, SigningKey, Verdict};
 use crate::base::reason::Reason;

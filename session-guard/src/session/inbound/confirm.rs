@@ -1,6 +1,9 @@
 //! Whether a pass still holds. A client can hold its request's body back for as long as it likes, so the session
 //! may have changed by the time that the handler begins.
 
+#[cfg(test)]
+mod tests;
+
 use super::check::Check;
 use super::judged::Judged;
 use crate::base::time::Now;

@@ -1,5 +1,8 @@
 //! What a client must show beside its ID: the same browser, the proof, and perhaps a device cookie.
 
+#[cfg(test)]
+mod tests;
+
 use super::Check;
 use crate::base::reason::Reason;
 use crate::session::{KeyRef, Value};

@@ -1,5 +1,8 @@
 //! Judging a request: each of its IDs is checked against every session that has it.
 
+#[cfg(test)]
+mod tests;
+
 use super::check::Check;
 use super::judged::{Basis, Judged, PendingMove};
 use super::outage;

@@ -4,6 +4,9 @@
 //! They are read, judged and admitted like any others, as a request of their own. What is admitted then stands
 //! for the whole request, with the earlier IDs beside the late ones.
 
+#[cfg(test)]
+mod tests;
+
 use super::admit::{Admission, Step, Withholding};
 use super::admitted::{Admitted, Treatment};
 use super::judged::Judged;

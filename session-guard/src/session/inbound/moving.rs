@@ -1,6 +1,9 @@
 //! The task for a request from a new network, and for the first use of a refresh's answer. Both change the
 //! session before the handler runs, since a thief could hang up ahead of the response.
 
+#[cfg(test)]
+mod tests;
+
 use super::check::Check;
 use super::judged::{Judged, PendingMove};
 use super::task::{Sequel, Signs, TaskContext, Update};

@@ -1,5 +1,8 @@
 //! What still gets through while a shared store cannot be reached.
 
+#[cfg(test)]
+mod tests;
+
 use super::judge::{Records, judge_again};
 use super::judged::{Basis, Judged};
 use super::presented::Presented;

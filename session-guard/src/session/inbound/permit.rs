@@ -1,5 +1,8 @@
 //! Rules 3 and 9: whether a request gives what an attribute or a route pattern demands.
 
+#[cfg(test)]
+mod tests;
+
 use super::admitted::Treatment;
 use super::judged::{Basis, Judged};
 use super::refusal::refusal_of;

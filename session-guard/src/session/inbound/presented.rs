@@ -1,5 +1,8 @@
 //! The first stage of a request: what it presents, before any session is looked at.
 
+#[cfg(test)]
+mod tests;
+
 use super::Late;
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;

@@ -1,5 +1,8 @@
 //! What the client is told when its ID does not pass.
 
+#[cfg(test)]
+mod tests;
+
 use super::admitted::{Keep, Treatment};
 use super::judged::Judged;
 use crate::base::reason::Reason;

@@ -1,6 +1,9 @@
 //! What the gate does by itself for a request, before the application may see it. The gate finds the sessions
 //! that have the task's digests, and the task is done on the first that it is about.
 
+#[cfg(test)]
+mod tests;
+
 use super::check::Check;
 use super::judged::{Judged, PendingMove};
 use super::moving;

@@ -3,6 +3,9 @@
 //! There, a request with a cookie that does not pass never reaches the application. The gate's answer takes the
 //! cookie from the browser, so that the next request can.
 
+#[cfg(test)]
+mod tests;
+
 use super::admitted::{Keep, Treatment};
 use super::refusal::refusal_of;
 use super::scene::{Effect, Redirect, Scene, Sender, Series};

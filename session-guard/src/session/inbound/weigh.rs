@@ -3,6 +3,9 @@
 //! One foreign ID makes the request foreign. Otherwise it passes for one session, and the application gets
 //! only that session's IDs.
 
+#[cfg(test)]
+mod tests;
+
 use super::verdict::{Foreign, Pass, Verdict};
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;

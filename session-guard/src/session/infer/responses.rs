@@ -1,5 +1,8 @@
 //! Guesses at what a response means.
 
+#[cfg(test)]
+mod tests;
+
 use crate::session::{Note, Report, Session};
 use crate::settings::Settings;
 use crate::wire::sent::Sent;

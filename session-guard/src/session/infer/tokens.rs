@@ -1,5 +1,8 @@
 //! Guesses at what a value is, where the application has not declared its refresh tokens.
 
+#[cfg(test)]
+mod tests;
+
 use crate::base::secret::Digest;
 use crate::base::time::Seconds;
 use crate::session::{Judged, Kind, Session, Value};

@@ -1,5 +1,8 @@
 //! When a login's browser is sent to enrol a browser key, and the cookie that lets it.
 
+#[cfg(test)]
+mod tests;
+
 use crate::base::secret::Secret;
 use crate::base::time::Seconds;
 use crate::session::{Browser, Scopes};

@@ -1,6 +1,9 @@
 //! What a login does to a session's keys. Any that it had may be a planter's, so they go, and the browser is
 //! invited to register others.
 
+#[cfg(test)]
+mod tests;
+
 use super::enrolment::{Enrolment, OFFER_LIFE, set_offer};
 use super::{DpopSigner, REGISTER, protocol};
 use crate::base::secret::{Purpose, Secret};

@@ -1,5 +1,8 @@
 //! Recording what kind each value of a response is, and to which network it goes.
 
+#[cfg(test)]
+mod tests;
+
 use super::outcome::Context;
 use crate::base::address::is_same_line;
 use crate::session::{Kind, Session};

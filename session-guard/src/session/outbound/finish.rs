@@ -1,5 +1,8 @@
 //! What holds for every response, whichever rule it has fallen under.
 
+#[cfg(test)]
+mod tests;
+
 use super::outcome::{Context, Outcome};
 use super::report::Report;
 use super::{facts, login};

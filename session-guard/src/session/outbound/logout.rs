@@ -1,5 +1,8 @@
 //! Rule 8: logout is final.
 
+#[cfg(test)]
+mod tests;
+
 use super::outcome::{Context, FollowUp, Outcome};
 use super::report::Report;
 use super::search::Search;

@@ -1,5 +1,8 @@
 //! What the gate has to look up before a response can be applied, and what it does if the store fails.
 
+#[cfg(test)]
+mod tests;
+
 use super::report::Report;
 use super::{finish, logout};
 use crate::base::reason::Reason;
@@ -44,7 +47,7 @@ pub(crate) enum Crossing {
 
 /// A stray is a background request from a foreign network, such as one image that a laptop loads over a hotspot.
 /// If strays go on, the browser has moved.
-#[derive(Clone, Copy, Debug, Hash, PartialEq)]
+#[derive(Clone, Copy, Debug, Hash, PartialEq, Eq)]
 pub(crate) enum Stray {
     /// The owner may be back already, without the store showing it yet. So the time does not count so far.
     TooEarly,

@@ -1,5 +1,8 @@
 //! When the proof cookie is set: at a login, in a new scope, before it lapses, and to rotate it.
 
+#[cfg(test)]
+mod tests;
+
 use super::outcome::Context;
 use crate::base::secret::{Digest, Purpose, Secret};
 use crate::base::time::{IN_FLIGHT, Now, Seconds};

@@ -1,6 +1,9 @@
 //! Rule 6: the response to a passing request that is neither a login nor a logout. A value that it
 //! issues continues the session.
 
+#[cfg(test)]
+mod tests;
+
 use super::outcome::{Context, Outcome};
 use super::proof;
 use crate::base::secret::Digest;

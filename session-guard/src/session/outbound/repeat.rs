@@ -1,6 +1,9 @@
 //! Rule 6, where the application sends the browser's cookie again with every response, as `axum_session` does.
 //! That only puts off the cookie's end, which a store can do without a write.
 
+#[cfg(test)]
+mod tests;
+
 use super::proof;
 use super::report::Report;
 use crate::base::time::Seconds;

@@ -1,5 +1,8 @@
 //! Reading what the application has made of a request.
 
+#[cfg(test)]
+mod tests;
+
 use super::plan::{Plan, Stray};
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;

@@ -1,6 +1,9 @@
 //! The records besides its own session that a response has to do with. The store finds them by an ID or a user,
 //! and [`select`] picks the right ones among those.
 
+#[cfg(test)]
+mod tests;
+
 use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::session::{Judged, Record, Session, Stored};

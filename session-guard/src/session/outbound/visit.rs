@@ -1,5 +1,8 @@
 //! Rule 1: an ID is bound when it is issued. This is for a request that has no session and is no login.
 
+#[cfg(test)]
+mod tests;
+
 use super::outcome::{Context, FollowUp, Outcome};
 use crate::base::event::EventKind;
 use crate::base::time::IN_FLIGHT;

@@ -3,6 +3,9 @@
 //! Its endpoints read no body. They need no cookie, because a browser sends none after a
 //! cross-site login.
 
+#[cfg(test)]
+mod tests;
+
 use super::jwt::{self, Jwt};
 use super::{
     Found, Joining, Served, bad_signature, challenge, join_network, only, text, wrong_method,

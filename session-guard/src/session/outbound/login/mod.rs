@@ -8,6 +8,8 @@
 
 mod overlap;
 mod renew;
+#[cfg(test)]
+mod tests;
 mod values;
 
 use super::outcome::{Context, FollowUp, Outcome};

@@ -1,6 +1,9 @@
 //! Two logins on one session at once. They may be a user's double click, or a planter's attempt beside the
 //! victim's login. The first has been stored by the time that these rules see the second.
 
+#[cfg(test)]
+mod tests;
+
 use super::renew;
 use crate::base::secret::{Purpose, Secret};
 use crate::session::inbound::Pass;

@@ -1,5 +1,8 @@
 //! What a login gives its session: a new proof, and perhaps a new home, user and key.
 
+#[cfg(test)]
+mod tests;
+
 use super::{changes_password, may_be_distant_thiefs};
 use crate::base::event::{Cause, EventKind};
 use crate::session::outbound::{Context, FollowUp, Outcome, Search, proof};

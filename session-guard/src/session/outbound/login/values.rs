@@ -1,5 +1,8 @@
 //! Which of a session's values outlive a login.
 
+#[cfg(test)]
+mod tests;
+
 use super::{changes_password, is_on_limited_network};
 use crate::base::secret::Digest;
 use crate::session::outbound::Context;

@@ -4,6 +4,8 @@
 //! session moves there. `spending.rs` records the trade, so that the old token's return will show a copy.
 
 mod spending;
+#[cfg(test)]
+mod tests;
 
 use super::outcome::{Context, FollowUp, Outcome};
 use super::reissue;

@@ -1,5 +1,8 @@
 //! Recording an accepted refresh, so that the tokens which it makes needless become spent.
 
+#[cfg(test)]
+mod tests;
+
 use super::Refresh;
 use crate::base::address::is_same_line;
 use crate::base::secret::Digest;

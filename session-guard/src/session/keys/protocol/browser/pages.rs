@@ -1,6 +1,9 @@
 //! The pages through which a navigation enrols a browser key or signs with it. None of them changes a session:
 //! their script calls the endpoints that do.
 
+#[cfg(test)]
+mod tests;
+
 use super::{NEXT, Query, name_in};
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;

@@ -1,5 +1,8 @@
 //! The endpoints that the guard's script calls: to register its key, to sign a challenge, and to ask for one.
 
+#[cfg(test)]
+mod tests;
+
 use super::{NEXT, Query, context_of, name_in, new_challenge};
 use crate::base::event::Cause;
 use crate::base::secret::Digest;

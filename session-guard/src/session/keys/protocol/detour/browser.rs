@@ -1,6 +1,9 @@
 //! Detours for the browser key. A navigation goes through one of the guard's pages, and a script's request is given
 //! a challenge.
 
+#[cfg(test)]
+mod tests;
+
 use crate::base::secret::Secret;
 use crate::session::inbound::{Keep, Scene, Sender, SigningKey, Treatment, refusal_of};
 use crate::session::keys::enrolment::set_offer;

@@ -1,6 +1,9 @@
 //! Detours for the device key. A browser that finds its device cookie missing signs for a new one before it sends
 //! a request. So the gate expires that cookie, and redirects to the same URL.
 
+#[cfg(test)]
+mod tests;
+
 use crate::base::reason::Reason;
 use crate::session::inbound::{Foreign, Keep, Scene, Sender, SigningKey, Treatment};
 use crate::session::keys::Detour;

@@ -1,0 +1,58 @@
+use crate::session::scenario::play;
+
+#[test]
+fn a_foreign_browser_loses_its_cookies_at_a_page_load() {
+    play(
+        "",
+        "
+        POST /login                       | id=a | absent; bound; renewed; sets P1
+        GET / id=a P1 page from:far       |      | other_network; 403; expires id; expires id.proof
+        GET / id=a P1 link from:far       |      | other_network; 403; expires id; expires id.proof
+        GET / id=a P1 fetch from:far      |      | other_network; 403
+        # A page that runs leaves the proof. A client that is no browser loses nothing there.
+        GET /public id=a P1 page from:far |      | other_network; uncached; expires id
+        GET /public id=a P1 from:far      |      | other_network; uncached
+        ",
+    );
+}
+
+#[test]
+fn another_sites_post_without_the_proof_costs_the_owner_nothing() {
+    play(
+        "",
+        "
+        POST /login                                 | id=a | absent; bound; renewed; sets P1
+        POST /open id=a page cross-site             | id=v | no_proof; uncached; strips
+        GET /open id=a page cross-site              | id=w | no_proof; bound; uncached
+        POST /open id=a page                        | id=x | no_proof; bound; uncached
+        POST /open id=a P1 page cross-site from:far | id=y | other_network; bound; uncached
+        ",
+    );
+}
+
+#[test]
+fn a_client_that_is_about_to_refresh_keeps_its_cookies() {
+    play(
+        "token_headers authorization; refresh_cookies refresh; refresh_routes /refresh",
+        "
+        POST /login                          | token:t/60 refresh=r | absent; bound; renewed; sets P1
+        GET / bearer:t refresh=r P1 from:far |                      | other_network; 401
+        wait 60
+        GET / bearer:t refresh=r P1 from:far |                      | other_network; 401
+        GET / refresh=r P1 from:far          |                      | other_network; 403; expires refresh; expires id.proof
+        GET / bearer:t refresh=r from:far    |                      | other_network; 403; expires refresh; expires id.proof
+        ",
+    );
+}
+
+#[test]
+fn a_misspelled_prefix_is_withheld_without_being_judged() {
+    play(
+        "cookie __Host-id; namespace id",
+        "
+        GET /                           | __Host-id=a;Secure | absent; bound
+        GET / %5F_Host-id=a             |                    | absent; withholds the misspelled
+        GET / %5F_Host-id=z __Host-id=a |                    | pass; withholds the misspelled
+        ",
+    );
+}

@@ -1,0 +1,111 @@
+use crate::session::scenario::play;
+
+#[test]
+fn an_id_passes_only_from_its_own_network() {
+    play(
+        "",
+        "
+        GET / id=a              |      | unknown
+        GET /                   | id=a | absent; bound
+        GET / id=a              |      | pass
+        GET / id=a from:near    |      | other_network; 403; expires id; expires id.proof
+        GET / id=a from:ipv6    |      | other_network; 403; expires id; expires id.proof
+        GET / id=a from:unknown |      | other_network; 403; expires id; expires id.proof
+        ",
+    );
+    play(
+        "ipv4_prefix 24",
+        "
+        GET /                | id=a | absent; bound
+        GET / id=a from:near |      | pass
+        GET / id=a from:far  |      | other_network; 403; expires id; expires id.proof
+        ",
+    );
+}
+
+#[test]
+fn an_id_ends_with_its_cookie_or_its_session() {
+    play(
+        "idle_timeout 100s",
+        "
+        GET /      | id=a;Max-Age=50 | absent; bound
+        GET /      | id=b            | absent; bound
+        wait 49
+        GET / id=a |                 | pass
+        wait 1
+        GET / id=a |                 | unknown
+        GET / id=b |                 | pass
+        wait 99
+        GET / id=b |                 | pass
+        wait 100
+        GET / id=b |                 | unknown
+        ",
+    );
+}
+
+#[test]
+fn a_session_learns_one_network_of_the_other_family() {
+    play(
+        "dual_stack on",
+        "
+        GET /                 | id=a | absent; bound
+        GET / id=a from:ipv6  |      | pass
+        show networks         |      | [home, ipv6 learned]
+        GET / id=a from:ipv6b |      | other_network; 403; expires id; expires id.proof
+        ",
+    );
+}
+
+#[test]
+fn a_replaced_proof_ends_nothing_from_a_network_that_is_not_yet_the_sessions() {
+    play(
+        "dual_stack on; rotate_proof 60s",
+        "
+        POST /login             | id=a | absent; bound; renewed; sets P1
+        wait 60
+        GET / id=a P1           |      | pass; sets P2
+        GET / id=a P2           |      | pass
+        wait 30
+        GET / id=a P1 from:ipv6 |      | other_network; 403; expires id; expires id.proof
+        GET / id=a P2           |      | pass
+        ",
+    );
+}
+
+#[test]
+fn a_network_that_joined_by_a_refresh_accepts_no_older_token() {
+    play(
+        "token_headers authorization; refresh_routes /refresh",
+        "
+        POST /login                    | id=a token:t refresh:r | absent; bound; renewed; sets P1
+        POST /refresh field:r from:far | token:u                | absent; then pass; moved home > far
+        GET / bearer:u from:far        |                        | pass
+        GET / bearer:t from:far        |                        | other_network; 401
+        GET / id=t P1 from:far         |                        | other_network; 403; expires id; expires id.proof
+        # The session cookie came along with the proof, and the refresh token was not replaced.
+        GET / id=a P1 from:far         |                        | pass
+        GET / bearer:r from:far        |                        | pass
+        ",
+    );
+}
+
+#[test]
+fn report_mode_adopts_a_shared_token_for_each_machine() {
+    play(
+        "mode report; token_headers authorization",
+        "
+        GET / bearer:t             |         | unknown; bound
+        GET / bearer:t from:far    |         | unknown; bound
+        # That is not so for a cookie, for a token that it has seen issued, or after a login.
+        GET / id=a                 |         | unknown; bound
+        GET / id=a from:far        |         | other_network; would refuse other_network
+        GET /                      | token:u | absent; bound
+        GET / bearer:u from:far    |         | other_network; would refuse other_network
+        GET / bearer:v             |         | unknown; bound
+        POST /login bearer:v       |         | pass; renewed; sets P1
+        GET / bearer:v from:far    |         | other_network; would refuse other_network
+        set mode enforce
+        GET / bearer:t from:abroad |         | other_network; 403
+        ",
+    );
+}

@@ -1,0 +1,42 @@
+use crate::session::scenario::play;
+
+#[test]
+fn in_an_outage_a_safe_request_passes_by_its_copy() {
+    play(
+        "public_routes /public; strict_routes /strict",
+        "
+        POST /login                   | id=a | absent; bound; renewed; sets P1
+        GET / id=a P1 outage          |      | pass by the cache
+        GET / id=a id=z P1 outage     |      | store_unavailable; refused store_unavailable; 503
+        GET / id=a P1 from:far outage |      | store_unavailable; refused store_unavailable; 503
+        POST / id=a P1 outage         |      | store_unavailable; refused store_unavailable; 503
+        GET /strict id=a P1 outage    |      | store_unavailable; refused store_unavailable; 503
+        ",
+    );
+}
+
+#[test]
+fn in_an_outage_a_public_route_runs_without_its_ids() {
+    play(
+        "public_routes /*",
+        "
+        GET /public id=z outage        | id=b clear-site-data:\"cookies\" | unjudged; uncached; strips
+        POST /public id=z outage       |                                  | unjudged; uncached
+        GET /public id=z rocket outage |                                  | store_unavailable; refused store_unavailable; 503
+        # The attribute of this handler is stricter than the pattern.
+        GET / id=z outage              |                                  | unjudged; 503 store_unavailable
+        ",
+    );
+    play(
+        "public_routes /*; token_headers authorization",
+        "
+        GET /public bearer:z rocket outage | | unjudged; uncached
+        ",
+    );
+    play(
+        "public_routes /*; mode report",
+        "
+        GET /public id=z outage | | store_unavailable; refused store_unavailable
+        ",
+    );
+}
