@@ -53,7 +53,12 @@ pub(crate) struct Rules {
 impl Rules {
     /// Finds the IDs of a request, and all else that its verdict depends on.
     #[inline]
-    pub(crate) fn read(&self, head: &impl RequestHead, arrival: Arrival, now: Now) -> Presented {
+    pub(crate) fn read(
+        &self,
+        head: &impl RequestHead,
+        arrival: Arrival,
+        now: Now,
+    ) -> Box<Presented> {
         match arrival {
             Arrival::AtGate(location) => inbound::read(head, location, now, &self.config),
             Arrival::Late(late) => inbound::read_late(late, head, now, &self.config),
@@ -62,7 +67,7 @@ impl Rules {
 
     /// Compares the request's client with the sessions of its IDs, and gives the verdict.
     #[inline]
-    pub(crate) fn judge(&self, case: Case, records: &(impl Records + ?Sized)) -> Judged {
+    pub(crate) fn judge(&self, case: Case, records: &(impl Records + ?Sized)) -> Box<Judged> {
         inbound::judge(case, records, &self.config)
     }
 
@@ -80,7 +85,7 @@ impl Rules {
     #[inline]
     pub(crate) fn admit(
         &self,
-        request: Judged,
+        request: Box<Judged>,
         late: Option<Late>,
         head: &impl RequestHead,
         recent: &dyn Recent,

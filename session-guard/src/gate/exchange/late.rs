@@ -47,7 +47,7 @@ impl Exchange {
         &self,
         source: LateSource,
         head: &impl RequestHead,
-    ) -> Presented {
+    ) -> Box<Presented> {
         let late = Late { earlier: self.request(), source };
         self.gate().rules.read(head, Arrival::Late(late), self.gate().now())
     }
@@ -60,7 +60,7 @@ impl Exchange {
     /// Admits the `later` IDs. Unless they are refused, the request has them too from now on.
     pub(in crate::gate) fn admit_late(
         &self,
-        later: Judged,
+        later: Box<Judged>,
         source: LateSource,
         question: Option<Arc<Question>>,
         head: &impl RequestHead,

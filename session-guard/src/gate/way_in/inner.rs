@@ -41,7 +41,7 @@ pub(super) fn begin(
 pub(super) fn admit(
     guard: &Guard,
     first: &Exchange,
-    later: Judged,
+    later: Box<Judged>,
     question: Option<Arc<Question>>,
     head: &mut impl RequestMut,
 ) -> Entry {

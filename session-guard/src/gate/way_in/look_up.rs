@@ -16,7 +16,7 @@ use crate::wire::refusal::Refusal;
 use std::sync::Arc;
 
 pub(in crate::gate) struct LookedUp {
-    pub(in crate::gate) request: Judged,
+    pub(in crate::gate) request: Box<Judged>,
     /// The session that the verdict is about, as it was read.
     pub(super) snapshot: Option<Snapshot>,
     /// For a request to one of the gate's own endpoints.
@@ -26,7 +26,7 @@ pub(in crate::gate) struct LookedUp {
 /// Judges a request by what can be read without waiting. If it [must wait](Judged::must_wait) all the same,
 /// [`look_up`] goes on from there.
 #[inline]
-pub(in crate::gate) fn judge_at_hand(gate: &Gate, presented: Presented) -> Judged {
+pub(in crate::gate) fn judge_at_hand(gate: &Gate, presented: Box<Presented>) -> Box<Judged> {
     let records = gate.store.at_hand(presented.is_safe());
     let request = gate.rules.judge(Case::New(presented), &records);
     if !request.must_wait()
@@ -41,7 +41,7 @@ pub(in crate::gate) fn judge_at_hand(gate: &Gate, presented: Presented) -> Judge
 /// Judges a request by what the store has, and does its task.
 pub(in crate::gate) async fn look_up(
     gate: &Arc<Gate>,
-    request: Judged,
+    request: Box<Judged>,
     question: Option<&Arc<Question>>,
 ) -> LookedUp {
     let found = LookedUp { request, snapshot: None, answer: None };
@@ -94,7 +94,7 @@ async fn ask_store(
     }
 }
 
-fn judge_again(gate: &Gate, request: Judged, records: Vec<Stored>) -> LookedUp {
+fn judge_again(gate: &Gate, request: Box<Judged>, records: Vec<Stored>) -> LookedUp {
     let request = gate.rules.judge(Case::Again(request), records.as_slice());
     let own = records.into_iter().find(|stored| Some(stored.handle.key) == request.verdict.key());
     LookedUp { request, snapshot: own.map(Snapshot::of), answer: None }

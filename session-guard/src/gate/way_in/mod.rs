@@ -93,7 +93,7 @@ fn wait_for_store(
     guard: Guard,
     keeper: Guard,
     outer: Option<Arc<Exchange>>,
-    judged: Judged,
+    judged: Box<Judged>,
     question: Option<Arc<Question>>,
 ) -> LookingUp {
     Box::pin(async move {
@@ -119,7 +119,7 @@ pub(crate) fn resume(resumption: Resumption, head: &mut impl RequestMut) -> Entr
 #[inline]
 fn admit(
     guard: &Guard,
-    judged: Judged,
+    judged: Box<Judged>,
     waited: Waited,
     outer: Option<Arc<Exchange>>,
     head: &mut impl RequestMut,

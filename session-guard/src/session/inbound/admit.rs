@@ -43,7 +43,7 @@ pub(crate) struct Withholding {
 
 #[inline]
 pub(in crate::session) fn admit(
-    request: Judged,
+    request: Box<Judged>,
     head: &impl RequestHead,
     config: &Config,
     recent: &dyn Recent,

@@ -11,7 +11,7 @@ use std::ops::Deref;
 
 #[derive(Clone)]
 pub(crate) struct Admitted {
-    pub(in crate::session) judged: Judged,
+    pub(in crate::session) judged: Box<Judged>,
     pub(in crate::session) treatment: Treatment,
 }
 
@@ -79,7 +79,8 @@ impl Treatment {
 impl Admitted {
     /// A GET without an ID, for a handler that no gate stands before.
     pub(crate) fn anonymous() -> Self {
-        let judged = Judged::without_look_up(Presented::nothing(Now::default()), Basis::Store);
+        let judged =
+            Judged::without_look_up(Box::new(Presented::nothing(Now::default())), Basis::Store);
         Self { judged, treatment: Treatment::default() }
     }
 

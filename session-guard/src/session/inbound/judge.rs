@@ -18,11 +18,11 @@ use crate::wire::ids::{JudgedIds, Standing};
 
 /// A request that needs a verdict.
 pub(crate) enum Case {
-    New(Presented),
+    New(Box<Presented>),
     /// It has one, but the store has answered since, or its task has changed the session.
-    Again(Judged),
+    Again(Box<Judged>),
     /// The store has failed it at this time. The records are what is left to go by.
-    Outage(Judged, Now),
+    Outage(Box<Judged>, Now),
 }
 
 /// Where the sessions of a request's IDs are found.
@@ -58,7 +58,7 @@ pub(in crate::session) fn judge(
     case: Case,
     records: &(impl Records + ?Sized),
     config: &Config,
-) -> Judged {
+) -> Box<Judged> {
     match case {
         Case::New(request) => judge_first(request, records, config),
         Case::Again(earlier) => judge_again(earlier, records, config),
@@ -67,7 +67,11 @@ pub(in crate::session) fn judge(
 }
 
 #[inline]
-fn judge_first(request: Presented, records: &(impl Records + ?Sized), config: &Config) -> Judged {
+fn judge_first(
+    request: Box<Presented>,
+    records: &(impl Records + ?Sized),
+    config: &Config,
+) -> Box<Judged> {
     if let Reading::Failed(reason) = request.reading {
         return Judged::without_look_up(request, Basis::Fault(reason));
     }
@@ -83,25 +87,25 @@ fn judge_first(request: Presented, records: &(impl Records + ?Sized), config: &C
 }
 
 pub(super) fn judge_again(
-    earlier: Judged,
+    earlier: Box<Judged>,
     records: &(impl Records + ?Sized),
     config: &Config,
-) -> Judged {
+) -> Box<Judged> {
     let judged = by_records(earlier.presented, earlier.pending_move, records, config);
-    Judged {
+    Box::new(Judged {
         crossed_login: judged.crossed_login || earlier.crossed_login,
         outweighed: judged.outweighed.or(earlier.outweighed),
-        ..judged
-    }
+        ..*judged
+    })
 }
 
 #[inline]
 fn by_records(
-    request: Presented,
+    request: Box<Presented>,
     pending_move: Option<Box<PendingMove>>,
     records: &(impl Records + ?Sized),
     config: &Config,
-) -> Judged {
+) -> Box<Judged> {
     let client = &request.client;
     let now = request.arrived;
     let refreshing = pending_move.as_deref().and_then(PendingMove::refreshing_session);
@@ -138,7 +142,7 @@ fn by_records(
         Verdict::Unknown(_) => best_expired(&request, &ids, refreshing, records, config),
         _ => None,
     };
-    let judged = Judged {
+    let mut judged = Box::new(Judged {
         presented: request,
         verdict,
         ids,
@@ -149,13 +153,15 @@ fn by_records(
         outweighed,
         crossed_login,
         needs_write,
-    };
-    let basis = match records.origin() {
+    });
+    // These two follow from all the rest.
+    judged.basis = match records.origin() {
         Origin::Store => Basis::Store,
         Origin::Cache if can_do_without_store(&judged, &signs) => Basis::Cache,
         Origin::Cache | Origin::Unread => Basis::Pending,
     };
-    Judged { basis, task: Task::of(&judged, &signs, config).map(Box::new), ..judged }
+    judged.task = Task::of(&judged, &signs, config).map(Box::new);
+    judged
 }
 
 /// For two verdicts on one ID. If it passes for any session it passes, and otherwise it is foreign if any has it.

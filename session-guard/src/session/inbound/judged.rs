@@ -18,7 +18,7 @@ use std::ops::Deref;
 
 #[derive(Clone)]
 pub(crate) struct Judged {
-    pub(in crate::session) presented: Presented,
+    pub(in crate::session) presented: Box<Presented>,
     pub(crate) verdict: Verdict,
     /// Every ID that it came with. The verdict is about one of them.
     pub(crate) ids: JudgedIds,
@@ -97,8 +97,8 @@ impl Deref for Judged {
 
 impl Judged {
     /// For a request whose IDs are not looked up, or not yet. None of them passes.
-    pub(super) fn without_look_up(presented: Presented, basis: Basis) -> Self {
-        Self {
+    pub(super) fn without_look_up(presented: Box<Presented>, basis: Basis) -> Box<Self> {
+        Box::new(Self {
             verdict: Verdict::Absent,
             ids: presented.presented_ids.all_with(Standing::Unknown),
             basis,
@@ -109,7 +109,7 @@ impl Judged {
             crossed_login: false,
             needs_write: false,
             presented,
-        }
+        })
     }
 
     /// Whether the gate has to go to the store before the request can be admitted.
@@ -124,8 +124,8 @@ impl Judged {
     }
 
     /// The same request, with what its task has found out.
-    pub(crate) fn after_task(self, pending_move: Option<PendingMove>) -> Self {
-        Self { task: None, pending_move: pending_move.map(Box::new), ..self }
+    pub(crate) fn after_task(self: Box<Self>, pending_move: Option<PendingMove>) -> Box<Self> {
+        Box::new(Self { task: None, pending_move: pending_move.map(Box::new), ..*self })
     }
 
     /// Why it could not be judged.

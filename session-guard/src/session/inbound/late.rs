@@ -47,7 +47,7 @@ pub(in crate::session) fn read_late(
     head: &impl RequestHead,
     now: Now,
     config: &Config,
-) -> Presented {
+) -> Box<Presented> {
     let earlier = late.earlier;
     let (found, route) = match late.source {
         LateSource::Field(texts) => (in_fields(texts, config), earlier.route),
@@ -62,7 +62,7 @@ pub(in crate::session) fn read_late(
         LateSource::Field(texts) => proof.beside(texts),
         LateSource::InnerGate(inner) => proof.beside(&token::texts(head, inner)),
     });
-    Presented {
+    Box::new(Presented {
         route,
         client: earlier.client.clone(),
         reading: if found.is_some() {
@@ -78,7 +78,7 @@ pub(in crate::session) fn read_late(
         dpop,
         trusted_origin: earlier.trusted_origin.clone(),
         ..Presented::nothing(now)
-    }
+    })
 }
 
 /// `None` past the limits on tokens.
@@ -135,7 +135,7 @@ fn inner_route(own: Demand, outer: Demand) -> Demand {
 
 /// `later` has only the late IDs, with the verdict on them.
 pub(in crate::session) fn admit_late(
-    later: Judged,
+    later: Box<Judged>,
     late: Late,
     head: &impl RequestHead,
     config: &Config,
@@ -148,7 +148,7 @@ pub(in crate::session) fn admit_late(
 
 /// A handler has its field already, so that cannot be withheld. The remedy for a bad one is a refusal.
 fn admit_field(
-    later: Judged,
+    later: Box<Judged>,
     earlier: &Admitted,
     head: &impl RequestHead,
     config: &Config,
@@ -157,8 +157,8 @@ fn admit_field(
     let request = if matches!(later.verdict, Verdict::Absent) {
         let whole = joined(later, earlier).judged;
         let judged =
-            Judged { verdict: earlier.verdict.clone(), needs_write: earlier.needs_write, ..whole };
-        Admitted { judged, treatment: earlier.treatment }
+            Judged { verdict: earlier.verdict.clone(), needs_write: earlier.needs_write, ..*whole };
+        Admitted { judged: Box::new(judged), treatment: earlier.treatment }
     } else {
         joined(later, earlier)
     };
@@ -192,7 +192,7 @@ fn conflict(earlier: &Verdict, later: &Verdict, config: &Config) -> Option<Reaso
 }
 
 fn admit_inner(
-    later: Judged,
+    later: Box<Judged>,
     earlier: &Admitted,
     head: &impl RequestHead,
     inner: &Config,
@@ -232,15 +232,15 @@ fn overrules(later: &Judged, earlier: &Judged) -> bool {
 }
 
 /// The whole request under the `later` verdict.
-fn joined(later: Judged, earlier: &Admitted) -> Admitted {
+fn joined(later: Box<Judged>, earlier: &Admitted) -> Admitted {
     let treatment = Treatment::by_ids(&later);
     let ids = later.ids.iter().chain(earlier.ids.iter()).copied().collect();
     let crossed_login = later.crossed_login || earlier.crossed_login;
-    Admitted { judged: Judged { ids, crossed_login, ..later }, treatment }
+    Admitted { judged: Box::new(Judged { ids, crossed_login, ..*later }), treatment }
 }
 
 /// The whole request under the `earlier` verdict. A later token is allowed only if it is of the same session.
-fn with_more_tokens(earlier: &Admitted, later: Judged, has_token_in_url: bool) -> Admitted {
+fn with_more_tokens(earlier: &Admitted, later: Box<Judged>, has_token_in_url: bool) -> Admitted {
     let is_same_session =
         earlier.verdict.pass().is_some() && earlier.verdict.key() == later.verdict.key();
     let under_earlier_verdict = |judged: &JudgedId| match judged.standing {
@@ -255,8 +255,13 @@ fn with_more_tokens(earlier: &Admitted, later: Judged, has_token_in_url: bool) -
         route: Demand { is_strict: later.route.is_strict, ..earlier.route },
         has_token_in_url: earlier.has_token_in_url || has_token_in_url,
         dpop: later.presented.dpop,
-        ..earlier.presented.clone()
+        ..Presented::clone(earlier)
     };
-    let judged = Judged { presented, ids, needs_write, ..earlier.judged.clone() };
+    let judged = Box::new(Judged {
+        presented: Box::new(presented),
+        ids,
+        needs_write,
+        ..Judged::clone(earlier)
+    });
     Admitted { judged, treatment: earlier.treatment }
 }

@@ -85,13 +85,19 @@ pub(in crate::session) fn read<H: RequestHead>(
     location: Option<Location>,
     now: Now,
     config: &Config,
-) -> Presented {
+) -> Box<Presented> {
     let route = route_of(head, config);
     let method = Method::of(head);
     let trusted_origin = origin::trusted(head, config).map(Box::from);
     if config.is_off() || route.is_static {
         let cookies = CookieHeader { can_withhold: H::CAN_WITHHOLD, has_misspelled: false };
-        return Presented { route, method, cookies, trusted_origin, ..Presented::nothing(now) };
+        return Box::new(Presented {
+            route,
+            method,
+            cookies,
+            trusted_origin,
+            ..Presented::nothing(now)
+        });
     }
 
     let cookies = cookie::read(head.lines(&http::header::COOKIE), config);
@@ -111,7 +117,7 @@ pub(in crate::session) fn read<H: RequestHead>(
     let call = if has_endpoints { Call::read(head, &cookies.proofs, config) } else { None };
     let Location { address, is_proxied } = location.unwrap_or_default();
 
-    Presented {
+    Box::new(Presented {
         arrived: now,
         route,
         client: Client {
@@ -134,7 +140,7 @@ pub(in crate::session) fn read<H: RequestHead>(
         dpop: if config.dpop { Dpop::read(head, config) } else { None },
         call,
         trusted_origin,
-    }
+    })
 }
 
 #[inline]

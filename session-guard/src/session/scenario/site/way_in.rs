@@ -81,7 +81,7 @@ impl Site {
     }
 
     /// `None` if the request was for an endpoint.
-    fn judge(&mut self, presented: Presented, request: &Request) -> Option<Judged> {
+    fn judge(&mut self, presented: Box<Presented>, request: &Request) -> Option<Box<Judged>> {
         let mut judged = if request.is("cached") || request.is("outage") {
             self.rules.judge(Case::New(presented), &Copies(&self.records))
         } else {
