@@ -36,8 +36,9 @@ pub(crate) enum Hashing {
     SipHash,
 }
 
-/// One key for each [`Purpose`], by its number.
-static SIP_KEYS: Lazy<[[u8; 16]; 12]> = Lazy::new(|| std::array::from_fn(|_| random()));
+/// One for each [`Purpose`], by its number, and each with a key of its own.
+static SIP_HASHERS: Lazy<[SipHasher13; 12]> =
+    Lazy::new(|| std::array::from_fn(|_| SipHasher13::new_with_key(&random())));
 
 /// A hash of 128 bits that is kept in place of a secret. One bit is always set, so that
 /// `Option<Digest>` is no larger.
@@ -60,8 +61,8 @@ impl Digest {
                 Self::from_bytes(std::array::from_fn(|at| hash[at]))
             }
             Hashing::SipHash => {
-                let hasher = SipHasher13::new_with_key(&SIP_KEYS[purpose as usize]);
-                Self::from_bytes(hasher.hash(secret).as_bytes())
+                let hash = SIP_HASHERS[purpose as usize].hash(secret);
+                Self(NonZeroU64::MIN | hash.h1, hash.h2)
             }
         }
     }

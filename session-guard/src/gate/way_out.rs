@@ -35,7 +35,7 @@ impl Amendment {
         let config = exchange.gate().config();
         match self.edits {
             Ok(edits) => {
-                edits.apply(headers, &exchange.directory, config);
+                edits.apply(headers, &exchange.kept.directory, config);
                 if exchange.refusal().is_some() {
                     exchange.request().let_origin_read(headers);
                 }
@@ -43,7 +43,7 @@ impl Amendment {
             }
             Err(reason) => {
                 // Rocket keeps the headers of a response that is replaced.
-                Edits::stripping().apply(headers, &exchange.directory, config);
+                Edits::stripping().apply(headers, &exchange.kept.directory, config);
                 Some(refusal_instead(exchange, reason))
             }
         }
@@ -54,7 +54,7 @@ fn refusal_instead(exchange: &Exchange, reason: Reason) -> http::Response<String
     let gate = exchange.gate();
     let request = exchange.request();
     // Only an OAuth client sends a `DPoP` proof, and it reads the error from JSON.
-    let reader = if reason == Reason::BadDpopProof { None } else { exchange.reader.clone() };
+    let reader = if reason == Reason::BadDpopProof { None } else { exchange.kept.reader.clone() };
     let refusal =
         gate.styled(Refusal::new(reason, reader)).referring(Some(gate.reference(request)));
     let mut response = refusal.render();
@@ -69,7 +69,7 @@ pub(crate) fn let_out(
     status: u16,
     headers: &impl Headers,
 ) -> Option<Amending> {
-    if let Some(token) = exchange.unread_token {
+    if let Some(token) = exchange.kept.unread_token {
         setup::check_unread_token(exchange, token);
     }
     // The rules would find nothing to do. Not asking them saves reading the clock.
@@ -83,7 +83,7 @@ pub(crate) fn let_out(
 fn ask_rules(exchange: &Arc<Exchange>, status: u16, headers: &impl Headers) -> Option<Amending> {
     let gate = exchange.gate();
     let request = exchange.request();
-    let response = ResponseHead { status, headers, directory: &exchange.directory };
+    let response = ResponseHead { status, headers, directory: &exchange.kept.directory };
     let now = gate.now();
     let (report, plan) =
         exchange.notes.read(|notes| gate.rules.report(request, notes, &response, now))?;

@@ -53,14 +53,11 @@ pub(crate) struct Rules {
 impl Rules {
     /// Finds the IDs of a request, and all else that its verdict depends on.
     #[inline]
-    pub(crate) fn read(
-        &self,
-        head: &impl RequestHead,
-        arrival: Arrival,
-        now: Now,
-    ) -> Box<Presented> {
+    pub(crate) fn read(&self, head: &impl RequestHead, arrival: Arrival, now: Now) -> Presented {
         match arrival {
-            Arrival::AtGate(location) => inbound::read(head, location, now, &self.config),
+            Arrival::AtGate { location, prefetch } => {
+                inbound::read(head, location, prefetch, now, &self.config)
+            }
             Arrival::Late(late) => inbound::read_late(late, head, now, &self.config),
         }
     }

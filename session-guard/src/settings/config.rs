@@ -130,7 +130,7 @@ fn refuse_conflicts(settings: &Settings) -> Result<(), Error> {
     } else if settings.proxy_hops.is_some() && settings.trusted_proxies != Proxies::default() {
         ("proxy_hops", "proxies are either counted or listed; remove this or `trusted_proxies`")
     } else if let Some((name, _)) =
-        keys.into_iter().find(|it| it.1 && cfg!(not(feature = "device")))
+        keys.into_iter().find(|(_, is_on)| *is_on && cfg!(not(feature = "device")))
     {
         return Err(Error::needs_feature(name, "device"));
     } else if settings.browser_key && !settings.proof {

@@ -125,7 +125,7 @@ impl Call {
     /// What `#[guard_post(token = ..)]` does. `false` is a refusal.
     pub(super) async fn judge_field(&self, token: &str) -> bool {
         self.exchange
-            .judge_fields(&vec![token.into()], Post::<false, false>::DEMAND, &self.head)
+            .judge_fields(&[token.into()], Post::<false, false>::DEMAND, &self.head)
             .await
             .is_ok()
     }

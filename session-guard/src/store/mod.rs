@@ -26,7 +26,7 @@ pub(crate) mod touch;
 
 pub(crate) use backend::{Backend, Cursor, Listener, Networked, Page, Saved, StoreFuture, Wanted};
 pub(crate) use batch::{Batch, Committed, Write};
-pub(crate) use front::{Applied, Ended, Proposal, Snapshot, Store};
+pub(crate) use front::{Applied, AtHand, Ended, Proposal, Snapshot, Store};
 pub use memory::SessionMap;
 pub(crate) use open::{Opened, Opener, open, open_once};
 pub(crate) use shared::{Cache, Changed, Peers, Shared};

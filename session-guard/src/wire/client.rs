@@ -19,16 +19,20 @@ pub(crate) struct Client {
     pub(crate) address: Option<IpAddr>,
     /// The address is what a trusted proxy named.
     pub(crate) is_proxied: bool,
-    pub(crate) proofs: Proofs,
-    /// The cookies `id.proof.1` and so on, which logins have set that overlapped another.
-    pub(crate) extra_proofs: Vec<Digest>,
-    pub(crate) device_cookies: Vec<Digest>,
+    pub(crate) cookies: Box<OwnCookies>,
     /// `None` unless `user_agent` is on.
     pub(crate) agent: Option<Agent>,
 }
 
-/// In the order of the `Cookie` header, in which browsers put the widest path last.
-pub(crate) type Proofs = SmallVec<[Proof; 1]>;
+/// The guard's own cookies that a request has brought.
+#[derive(Clone, Default)]
+pub(crate) struct OwnCookies {
+    /// In the order of the `Cookie` header, in which browsers put the widest path last.
+    pub(crate) proofs: SmallVec<[Proof; 1]>,
+    /// The cookies `id.proof.1` and so on, which logins have set that overlapped another.
+    pub(crate) extra_proofs: Vec<Digest>,
+    pub(crate) device: Vec<Digest>,
+}
 
 /// One of a request's proof cookies.
 #[derive(Clone)]

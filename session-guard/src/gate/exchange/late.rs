@@ -25,12 +25,12 @@ impl Exchange {
                 return Ok(());
             }
             // A foreign request may have been let through only because a token might follow. It is refused now.
-            if presented.presented_ids.is_empty() {
+            if presented.found_ids.is_empty() {
                 return self.permit(demand, head);
             }
         }
         let question = self.question(head);
-        let mut later = judge_at_hand(gate, presented);
+        let mut later = judge_at_hand(gate, presented, gate.store.at_hand(head.is_safe()));
         if later.must_wait() {
             later = look_up(gate, later, question.as_ref()).await.request;
         }
@@ -47,7 +47,7 @@ impl Exchange {
         &self,
         source: LateSource,
         head: &impl RequestHead,
-    ) -> Box<Presented> {
+    ) -> Presented {
         let late = Late { earlier: self.request(), source };
         self.gate().rules.read(head, Arrival::Late(late), self.gate().now())
     }

@@ -24,21 +24,37 @@ use stop::Stop;
 
 pub(crate) struct Exchange {
     pub(crate) guard: Guard,
+    pub(super) kept: KeptOfHead,
     first: Stage,
     pub(crate) notes: Notebook,
     /// The session that the request has passed for, if the verdict had to wait for the store to read it.
     pub(super) snapshot: Option<Snapshot>,
-    /// The directory of the request's path, in which a cookie without `Path` lives.
-    pub(super) directory: Directory,
-    /// For the page that says that the store has failed on the way out, when the request is no longer at hand.
-    pub(super) reader: Option<Arc<Reader>>,
     /// Set by a response that logs in or out.
     pub(super) after_response: OnceLock<AfterResponse>,
-    /// A token in `Authorization`, if the gate does not read that header.
-    pub(super) unread_token: Option<Digest>,
     /// The exchange of the next gate further out.
     outer: Option<Arc<Exchange>>,
     stop: Stop,
+}
+
+/// What the way out needs of the request's head, which is gone by then.
+pub(super) struct KeptOfHead {
+    /// The directory of its path, in which a cookie without `Path` lives.
+    pub(super) directory: Directory,
+    /// For the page that says that the store has failed.
+    pub(super) reader: Option<Arc<Reader>>,
+    /// A token in `Authorization`, if the gate does not read that header.
+    pub(super) unread_token: Option<Digest>,
+}
+
+impl KeptOfHead {
+    #[inline]
+    pub(super) fn of(head: &impl RequestHead, gate: &Gate) -> Self {
+        Self {
+            directory: Directory::of(head.path()),
+            reader: if gate.store.can_fail() { Reader::of(head) } else { None },
+            unread_token: gate.setup.unread_token(head, gate.config()),
+        }
+    }
 }
 
 /// The request as it was admitted. If more IDs are found later, it is admitted again, as a further stage.
@@ -71,24 +87,21 @@ pub(crate) fn exchange_in(extensions: &http::Extensions) -> Option<&Arc<Exchange
 impl Exchange {
     #[inline]
     pub(super) fn new(
-        guard: &Guard,
+        guard: Guard,
+        kept: KeptOfHead,
         request: Admitted,
         notes: Notebook,
         waited: Waited,
-        unread_token: Option<Digest>,
         outer: Option<Arc<Self>>,
-        head: &impl RequestHead,
     ) -> Arc<Self> {
-        let Waited { snapshot, question } = waited;
-        Arc::new(Self {
-            guard: guard.clone(),
-            first: Stage { request, question, next: OnceLock::new() },
+        // Unlike `new`, this allocates first, so the exchange is built where it stays and is not copied there.
+        Arc::new_cyclic(|_| Self {
+            guard,
+            kept,
+            first: Stage { request, question: waited.question, next: OnceLock::new() },
             notes,
-            snapshot,
-            directory: Directory::of(head.path()),
-            reader: if guard.0.store.can_fail() { Reader::of(head) } else { None },
+            snapshot: waited.snapshot,
             after_response: OnceLock::new(),
-            unread_token,
             outer,
             stop: Stop::default(),
         })
@@ -96,14 +109,14 @@ impl Exchange {
 
     /// For a request that no gate has seen. It counts as a visitor's.
     pub(crate) fn anonymous(guard: &Guard, head: &impl RequestHead) -> Arc<Self> {
+        let kept = KeptOfHead::of(head, &guard.0);
         Self::new(
-            guard,
+            guard.clone(),
+            kept,
             Admitted::anonymous(),
             Notebook::default(),
             Waited::default(),
             None,
-            None,
-            head,
         )
     }
 

@@ -6,16 +6,16 @@ use std::sync::OnceLock;
 
 /// Most requests leave no note, and then reading takes no lock.
 #[derive(Default)]
-pub(crate) struct Notebook(OnceLock<Mutex<Notes>>);
+pub(crate) struct Notebook(OnceLock<Box<Mutex<Notes>>>);
 
 impl Notebook {
     pub(crate) fn add(&self, note: Note) {
-        self.0.get_or_init(Mutex::default).lock().add(note);
+        self.0.get_or_init(Box::default).lock().add(note);
     }
 
     /// Adds `note` unless there is one of its kind already. Returns whether it has added it.
     pub(crate) fn add_once(&self, note: Note) -> bool {
-        let mut notes = self.0.get_or_init(Mutex::default).lock();
+        let mut notes = self.0.get_or_init(Box::default).lock();
         let is_first = !notes.has(&note);
         if is_first {
             notes.add(note);

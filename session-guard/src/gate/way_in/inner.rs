@@ -23,7 +23,8 @@ pub(super) fn begin(
     if is_same_guard || (keeper.config().enforces() && !config.enforces()) {
         return Ok(Entry::default());
     }
-    let later = judge_at_hand(keeper, first.read_late(LateSource::InnerGate(config), head));
+    let presented = first.read_late(LateSource::InnerGate(config), head);
+    let later = judge_at_hand(keeper, presented, keeper.store.at_hand(head.is_safe()));
     let question = first.question(head);
     if later.must_wait() {
         return Err(wait_for_store(

@@ -10,7 +10,7 @@ use crate::session::{
     Case, Change, Judged, Presented, ProposedMove, Random, Recent, Sequel, Session, Stored,
     TaskInputs, TaskOutcome,
 };
-use crate::store::{Proposal, Snapshot};
+use crate::store::{AtHand, Proposal, Snapshot};
 use crate::wire::own::OwnResponse;
 use crate::wire::refusal::Refusal;
 use std::sync::Arc;
@@ -26,8 +26,11 @@ pub(in crate::gate) struct LookedUp {
 /// Judges a request by what can be read without waiting. If it [must wait](Judged::must_wait) all the same,
 /// [`look_up`] goes on from there.
 #[inline]
-pub(in crate::gate) fn judge_at_hand(gate: &Gate, presented: Box<Presented>) -> Box<Judged> {
-    let records = gate.store.at_hand(presented.is_safe());
+pub(in crate::gate) fn judge_at_hand(
+    gate: &Gate,
+    presented: Presented,
+    records: AtHand,
+) -> Box<Judged> {
     let request = gate.rules.judge(Case::New(presented), &records);
     if !request.must_wait()
         && !request.is_late()

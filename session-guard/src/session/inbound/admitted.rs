@@ -79,8 +79,7 @@ impl Treatment {
 impl Admitted {
     /// A GET without an ID, for a handler that no gate stands before.
     pub(crate) fn anonymous() -> Self {
-        let judged =
-            Judged::without_look_up(Box::new(Presented::nothing(Now::default())), Basis::Store);
+        let judged = Judged::without_look_up(Presented::nothing(Now::default()), Basis::Store);
         Self { judged, treatment: Treatment::default() }
     }
 

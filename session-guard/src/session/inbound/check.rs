@@ -91,7 +91,7 @@ impl<'a> Check<'a> {
             }
             Err(reason) => foreign(reason, false),
             Ok(_) if self.lacks_device_cookie() => foreign(Reason::NoDeviceCookie, false),
-            Ok(proof) => Verdict::Pass(self.pass(handle, value, reach, proof)),
+            Ok(proof) => Verdict::Pass(Box::new(self.pass(handle, value, reach, proof))),
         }
     }
 
@@ -167,7 +167,7 @@ impl<'a> Check<'a> {
     #[inline]
     fn moves_rotation_on(self, position: usize) -> bool {
         let schedule = Schedule::of(self.config);
-        let proof = self.client.proofs[position].secret.digest();
+        let proof = self.client.cookies.proofs[position].secret.digest();
         match self.session.proofs.rotation() {
             Some(rotation) => {
                 rotation.learns_from(proof, schedule, self.now)

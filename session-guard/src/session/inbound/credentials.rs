@@ -63,8 +63,8 @@ impl<'a> Check<'a> {
             return Ok(None);
         }
         let is_good = |proof: &Proof| session.proofs.accepts(proof.secret.digest(), now);
-        match client.proofs.iter().rposition(is_good) {
-            Some(position) if session.proofs.has_all_extra(&client.extra_proofs) => {
+        match client.cookies.proofs.iter().rposition(is_good) {
+            Some(position) if session.proofs.has_all_extra(&client.cookies.extra_proofs) => {
                 Ok(Some(position))
             }
             None if self.has_stale_proof() => Err(Reason::ProofReused),
@@ -82,7 +82,7 @@ impl<'a> Check<'a> {
         let was_cut_off = |origin| {
             rotation.cut_off.iter().any(|old| old.digest == origin && now.reached(old.until))
         };
-        let mut origins = client.proofs.iter().map(|proof| proof.secret.origin());
+        let mut origins = client.cookies.proofs.iter().map(|proof| proof.secret.origin());
         config.finds_stale_proofs()
             && origins.any(|origin| was_replaced(origin) || was_cut_off(origin))
     }
@@ -101,7 +101,7 @@ impl<'a> Check<'a> {
 
     #[inline]
     pub(super) fn lacks_device_cookie(self) -> bool {
-        let is_shown = |cookie| self.client.device_cookies.contains(&cookie);
+        let is_shown = |cookie| self.client.cookies.device.contains(&cookie);
         self.demands_device() && !self.session.keys.live_cookies(self.now).any(is_shown)
     }
 
@@ -124,7 +124,7 @@ impl<'a> Check<'a> {
         let is_of_login = |proof: &&Proof| Some(proof.secret.origin()) == session.proofs.login;
         let for_stale_proof = match self.proof() {
             Ok(Some(_)) => None,
-            Err(Reason::ProofReused) => Some(client.proofs.iter().find(is_of_login)?),
+            Err(Reason::ProofReused) => Some(client.cookies.proofs.iter().find(is_of_login)?),
             Ok(None) | Err(_) => return None,
         };
         // Where there is a device key, only that one proves a network. And a network that `on_move` has limited

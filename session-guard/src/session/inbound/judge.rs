@@ -18,7 +18,7 @@ use crate::wire::ids::{JudgedIds, Standing};
 
 /// A request that needs a verdict.
 pub(crate) enum Case {
-    New(Box<Presented>),
+    New(Presented),
     /// It has one, but the store has answered since, or its task has changed the session.
     Again(Box<Judged>),
     /// The store has failed it at this time. The records are what is left to go by.
@@ -27,8 +27,8 @@ pub(crate) enum Case {
 
 /// Where the sessions of a request's IDs are found.
 pub(crate) trait Records {
-    /// Every record that has `id`, and perhaps others.
-    fn with(&self, id: Digest, now: Now) -> impl Iterator<Item = (Handle, &Record)>;
+    /// Shows `look` every record that has `id`, and perhaps others.
+    fn each_with(&self, id: Digest, now: Now, look: impl FnMut(Handle, &Record));
 
     fn origin(&self) -> Origin;
 }
@@ -44,8 +44,10 @@ pub(crate) enum Origin {
 }
 
 impl Records for [Stored] {
-    fn with(&self, _: Digest, _: Now) -> impl Iterator<Item = (Handle, &Record)> {
-        self.iter().map(|stored| (stored.handle, &stored.record))
+    fn each_with(&self, _: Digest, _: Now, mut look: impl FnMut(Handle, &Record)) {
+        for stored in self {
+            look(stored.handle, &stored.record);
+        }
     }
 
     fn origin(&self) -> Origin {
@@ -68,14 +70,14 @@ pub(in crate::session) fn judge(
 
 #[inline]
 fn judge_first(
-    request: Box<Presented>,
+    request: Presented,
     records: &(impl Records + ?Sized),
     config: &Config,
 ) -> Box<Judged> {
     if let Reading::Failed(reason) = request.reading {
         return Judged::without_look_up(request, Basis::Fault(reason));
     }
-    if request.presented_ids.is_empty() {
+    if request.found_ids.is_empty() {
         return Judged::without_look_up(request, Basis::Store);
     }
     match records.origin() {
@@ -86,6 +88,7 @@ fn judge_first(
     }
 }
 
+#[inline(never)]
 pub(super) fn judge_again(
     earlier: Box<Judged>,
     records: &(impl Records + ?Sized),
@@ -101,7 +104,7 @@ pub(super) fn judge_again(
 
 #[inline]
 fn by_records(
-    request: Box<Presented>,
+    request: Presented,
     pending_move: Option<Box<PendingMove>>,
     records: &(impl Records + ?Sized),
     config: &Config,
@@ -113,26 +116,23 @@ fn by_records(
     let mut signs = Signs::default();
     let mut crossed_login = false;
 
-    for presented in request.presented_ids.iter() {
+    for presented in request.found_ids.iter() {
         // An application may give one value to many clients, so several sessions may have it.
         let mut best = Verdict::Unknown(presented.id);
-        for (handle, record) in records.with(presented.id, now) {
-            match record {
-                Record::Session(session) => {
-                    signs.look_at(session, presented.id, &request, config);
-                    let check = Check { session, client, config, now, refreshing };
-                    let verdict = check.verdict(handle, presented.id, presented.carrier);
-                    if is_better(&verdict, &best) {
-                        best = verdict;
-                    }
+        records.each_with(presented.id, now, |handle, record| match record {
+            Record::Session(session) => {
+                signs.look_at(session, presented.id, &request, config);
+                let check = Check { session, client, config, now, refreshing };
+                let verdict = check.verdict(handle, presented.id, presented.carrier);
+                if is_better(&verdict, &best) {
+                    best = verdict;
                 }
-                Record::Marker(marker) => {
-                    crossed_login |=
-                        marker.is_crossed_by(presented.id, client.address, config, now);
-                }
-                Record::Receipt(_) => {}
             }
-        }
+            Record::Marker(marker) => {
+                crossed_login |= marker.is_crossed_by(presented.id, client.address, config, now);
+            }
+            Record::Receipt(_) => {}
+        });
         scales.add(*presented, best, request.route);
     }
 
@@ -192,15 +192,15 @@ fn best_expired(
         if !matches!(judged.standing, Standing::Unknown | Standing::Ignored) {
             continue;
         }
-        for (handle, record) in records.with(judged.id, now) {
-            let Some(session) = record.session() else { continue };
+        records.each_with(judged.id, now, |handle, record| {
+            let Some(session) = record.session() else { return };
             let check = Check { session, client: &request.client, config, now, refreshing };
             if let Some(pass) = check.pass_if_not_expired(handle, judged.id, judged.carrier)
                 && best.as_ref().is_none_or(|best| pass.rank() > best.rank())
             {
                 best = Some(pass);
             }
-        }
+        });
     }
     best.map(Box::new)
 }

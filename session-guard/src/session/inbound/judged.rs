@@ -18,7 +18,7 @@ use std::ops::Deref;
 
 #[derive(Clone)]
 pub(crate) struct Judged {
-    pub(in crate::session) presented: Box<Presented>,
+    pub(in crate::session) presented: Presented,
     pub(crate) verdict: Verdict,
     /// Every ID that it came with. The verdict is about one of them.
     pub(crate) ids: JudgedIds,
@@ -97,10 +97,10 @@ impl Deref for Judged {
 
 impl Judged {
     /// For a request whose IDs are not looked up, or not yet. None of them passes.
-    pub(super) fn without_look_up(presented: Box<Presented>, basis: Basis) -> Box<Self> {
+    pub(super) fn without_look_up(presented: Presented, basis: Basis) -> Box<Self> {
         Box::new(Self {
             verdict: Verdict::Absent,
-            ids: presented.presented_ids.all_with(Standing::Unknown),
+            ids: presented.found_ids.all_with(Standing::Unknown),
             basis,
             task: presented.call.is_some().then(|| Box::new(Task::Endpoint)),
             pending_move: None,

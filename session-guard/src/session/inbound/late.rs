@@ -47,7 +47,7 @@ pub(in crate::session) fn read_late(
     head: &impl RequestHead,
     now: Now,
     config: &Config,
-) -> Box<Presented> {
+) -> Presented {
     let earlier = late.earlier;
     let (found, route) = match late.source {
         LateSource::Field(texts) => (in_fields(texts, config), earlier.route),
@@ -62,7 +62,7 @@ pub(in crate::session) fn read_late(
         LateSource::Field(texts) => proof.beside(texts),
         LateSource::InnerGate(inner) => proof.beside(&token::texts(head, inner)),
     });
-    Box::new(Presented {
+    Presented {
         route,
         client: earlier.client.clone(),
         reading: if found.is_some() {
@@ -70,7 +70,7 @@ pub(in crate::session) fn read_late(
         } else {
             Reading::Failed(Reason::TooManyTokens)
         },
-        presented_ids: found.unwrap_or_default(),
+        found_ids: found.unwrap_or_default(),
         method: earlier.method,
         // A handler's `token` may be a segment of the path.
         has_token_in_url: true,
@@ -78,7 +78,7 @@ pub(in crate::session) fn read_late(
         dpop,
         trusted_origin: earlier.trusted_origin.clone(),
         ..Presented::nothing(now)
-    })
+    }
 }
 
 /// `None` past the limits on tokens.
@@ -257,11 +257,6 @@ fn with_more_tokens(earlier: &Admitted, later: Box<Judged>, has_token_in_url: bo
         dpop: later.presented.dpop,
         ..Presented::clone(earlier)
     };
-    let judged = Box::new(Judged {
-        presented: Box::new(presented),
-        ids,
-        needs_write,
-        ..Judged::clone(earlier)
-    });
+    let judged = Box::new(Judged { presented, ids, needs_write, ..Judged::clone(earlier) });
     Admitted { judged, treatment: earlier.treatment }
 }

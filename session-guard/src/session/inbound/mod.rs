@@ -9,8 +9,8 @@
 //! | [`Admitted`], and a [`Step`] | `admit.rs` | The verdict, and what kind of request it is |
 //! | [`Permission`] | `permit.rs` | What the handler's attribute demands |
 //!
-//! Each of the three stages of a request holds the one before, and derefs to it. The first two are a few hundred
-//! bytes each, so they are made in a box and stay there. Copying them from stage to stage took a third of the time.
+//! Each of the three stages of a request holds the one before, and derefs to it. [`Judged`] is a few hundred bytes,
+//! so it is made in a box and stays there.
 
 mod admit;
 mod admitted;

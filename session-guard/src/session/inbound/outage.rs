@@ -25,7 +25,7 @@ pub(super) fn ride_out(
         return Box::new(Judged { basis: FAILED, task: None, ..*earlier });
     }
     // The failure may have taken seconds, in which the session may have timed out.
-    let presented = Box::new(Presented { arrived: now, ..*earlier.presented });
+    let presented = Presented { arrived: now, ..earlier.presented };
     let request = Box::new(Judged { presented, basis: FAILED, task: None, ..*earlier });
     if request.is_for_endpoint() || request.route.needs_the_store() || !config.enforces() {
         return request;
@@ -48,7 +48,7 @@ fn without_ids(request: Box<Judged>) -> Box<Judged> {
     let basis = if request.route.is_lenient && can_withhold { Basis::Outage } else { FAILED };
     Box::new(Judged {
         // Each may be somebody's live ID, so the page must not be cached, and must not replace a cookie.
-        ids: request.presented_ids.all_with(Standing::Foreign),
+        ids: request.found_ids.all_with(Standing::Foreign),
         pending_move: request.pending_move,
         crossed_login: request.crossed_login,
         ..*Judged::without_look_up(request.presented, basis)

@@ -43,10 +43,8 @@ pub(in crate::session) fn permit(
     if demand.is_logout && scene.request.expired.is_some() {
         effects.push(Effect::Note(Note::LogoutBegan));
     }
-    let refusal = match objection(scene, treatment, demand) {
-        Some(reason) => Some(Box::new(refuse(scene, treatment, reason, &mut effects))),
-        None => None,
-    };
+    let refusal = objection(scene, treatment, demand)
+        .map(|reason| Box::new(refuse(scene, treatment, reason, &mut effects)));
     if refusal.is_none() && scene.request.verdict.foreign().is_some() {
         effects.push(Effect::Note(Note::RunsWithoutId));
     }
@@ -135,6 +133,7 @@ fn has_exempt_token(request: &Judged) -> bool {
 }
 
 /// Whether the handler runs as for a visitor, in place of refusing the `foreign` ID.
+#[cold]
 fn may_run_without_id(
     scene: &Scene<impl RequestHead>,
     treatment: Treatment,
@@ -231,6 +230,7 @@ fn asking_for_signature(
 }
 
 /// Whether another site has made the browser send the request with the user's credentials.
+#[inline(never)]
 fn is_forged(scene: &Scene<impl RequestHead>, demand: Demand) -> bool {
     let Scene { request, head, config, .. } = *scene;
     origin::is_forged(head, request.client.is_proxied, config) && !has_only_token(scene, demand)

@@ -21,9 +21,14 @@ use std::sync::Arc;
 /// How some IDs come to be judged.
 #[derive(Clone, Copy)]
 pub(crate) enum Arrival<'a> {
-    /// They are in the head of a request that reaches the gate. `None` if the server has not said who is
-    /// connected.
-    AtGate(Option<Location>),
+    /// They are in the head of a request that reaches the gate.
+    AtGate {
+        /// `None` if the server has not said who is connected.
+        location: Option<Location>,
+        /// It is told each cookie's ID at once, so that the processor can begin to fetch its record from memory.
+        /// Nothing that is read depends on it.
+        prefetch: &'a dyn Fn(Digest),
+    },
     /// They were found after the gate had let the request in.
     Late(Late<'a>),
 }
@@ -34,7 +39,8 @@ pub(crate) struct Presented {
     /// What the route patterns ask of it.
     pub(crate) route: Demand,
     pub(crate) client: Client,
-    pub(crate) presented_ids: PresentedIds,
+    /// In the order of the request.
+    pub(crate) found_ids: PresentedIds,
     pub(in crate::session) reading: Reading,
     pub(in crate::session) method: Method,
     pub(in crate::session) cookies: CookieHeader,
@@ -83,27 +89,22 @@ pub(crate) struct CookieHeader {
 pub(in crate::session) fn read<H: RequestHead>(
     head: &H,
     location: Option<Location>,
+    prefetch: &dyn Fn(Digest),
     now: Now,
     config: &Config,
-) -> Box<Presented> {
-    let route = route_of(head, config);
+) -> Presented {
+    let route = if config.has_routes { route_of(head, config) } else { Demand::default() };
     let method = Method::of(head);
     let trusted_origin = origin::trusted(head, config).map(Box::from);
     if config.is_off() || route.is_static {
         let cookies = CookieHeader { can_withhold: H::CAN_WITHHOLD, has_misspelled: false };
-        return Box::new(Presented {
-            route,
-            method,
-            cookies,
-            trusted_origin,
-            ..Presented::nothing(now)
-        });
+        return Presented { route, method, cookies, trusted_origin, ..Presented::nothing(now) };
     }
 
-    let cookies = cookie::read(head.lines(&http::header::COOKIE), config);
-    let mut presented_ids = cookies.ids;
+    let cookies = cookie::read(head.lines(&http::header::COOKIE), config, prefetch);
+    let mut found_ids = cookies.ids;
     let reads_tokens = config.has_tokens() && !cookies.is_over_limit;
-    let has_too_many_tokens = reads_tokens && !read_tokens(head, route, config, &mut presented_ids);
+    let has_too_many_tokens = reads_tokens && !read_tokens(head, route, config, &mut found_ids);
     let reading = if location.is_none() {
         Reading::Failed(Reason::NoPeer)
     } else if cookies.is_over_limit {
@@ -114,21 +115,19 @@ pub(in crate::session) fn read<H: RequestHead>(
         Reading::Complete
     };
     let has_endpoints = location.is_some() && (config.device || config.browser_key);
-    let call = if has_endpoints { Call::read(head, &cookies.proofs, config) } else { None };
+    let call = if has_endpoints { Call::read(head, &cookies.own.proofs, config) } else { None };
     let Location { address, is_proxied } = location.unwrap_or_default();
 
-    Box::new(Presented {
+    Presented {
         arrived: now,
         route,
         client: Client {
             address,
             is_proxied,
-            proofs: cookies.proofs,
-            extra_proofs: cookies.extra_proofs,
-            device_cookies: cookies.device_cookies,
+            cookies: cookies.own,
             agent: config.user_agent.then(|| Agent::of(head)),
         },
-        presented_ids,
+        found_ids,
         reading,
         method,
         cookies: CookieHeader {
@@ -140,14 +139,11 @@ pub(in crate::session) fn read<H: RequestHead>(
         dpop: if config.dpop { Dpop::read(head, config) } else { None },
         call,
         trusted_origin,
-    })
+    }
 }
 
-#[inline]
+#[inline(never)]
 fn route_of<H: RequestHead>(head: &H, config: &Config) -> Demand {
-    if !config.has_routes {
-        return Demand::default();
-    }
     let route = Demand::of_route(head.method(), head.path(), config);
     // A static route runs without any ID, so it can be one only where IDs can be withheld. And the gate's own
     // endpoints need the cookies, even under `static_routes = "/*"`.
@@ -156,6 +152,7 @@ fn route_of<H: RequestHead>(head: &H, config: &Config) -> Demand {
 }
 
 /// Adds the request's tokens to `ids`. `false` if it has too many.
+#[inline(never)]
 fn read_tokens(
     head: &impl RequestHead,
     route: Demand,
@@ -193,7 +190,7 @@ impl Presented {
             arrived,
             route: Demand::default(),
             client: Client::default(),
-            presented_ids: PresentedIds::default(),
+            found_ids: PresentedIds::default(),
             reading: Reading::Skipped,
             method: Method::Safe,
             cookies: CookieHeader { can_withhold: true, has_misspelled: false },

@@ -75,7 +75,8 @@ impl Task {
             }
             // A thief can make the application replace the owner's ID. The owner's proof still finds the session.
             Verdict::Unknown(_) => {
-                let may_be_stale = config.finds_stale_proofs() && !request.client.proofs.is_empty();
+                let may_be_stale =
+                    config.finds_stale_proofs() && !request.client.cookies.proofs.is_empty();
                 may_be_stale.then_some(Self::StaleProof)
             }
             _ => {
@@ -90,7 +91,7 @@ impl Task {
             Self::Endpoint => request.call.iter().flat_map(|call| call.key_names()).collect(),
             Self::CopiedToken { id, .. } => vec![*id],
             Self::StaleProof if request.verdict.key().is_none() => {
-                request.client.proofs.iter().map(|proof| proof.secret.origin()).collect()
+                request.client.cookies.proofs.iter().map(|proof| proof.secret.origin()).collect()
             }
             Self::StaleProof | Self::Move => Vec::from_iter(request.verdict.id()),
         }

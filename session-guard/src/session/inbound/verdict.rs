@@ -16,7 +16,7 @@ pub(crate) enum Verdict {
     Unknown(Digest),
     /// The ID is live, but belongs to another client.
     Foreign(Box<Foreign>),
-    Pass(Pass),
+    Pass(Box<Pass>),
 }
 
 #[derive(Clone, Debug)]

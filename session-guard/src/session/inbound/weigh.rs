@@ -18,7 +18,7 @@ use std::sync::Arc;
 #[derive(Default)]
 pub(super) struct Scales {
     ids: SmallVec<[JudgedId; 1]>,
-    best_pass: Option<Pass>,
+    best_pass: Option<Box<Pass>>,
     foreign: Vec<Foreign>,
     has_news: bool,
 }

@@ -63,7 +63,7 @@ fn expiring_cookies(session: Option<&Session>, pass: &Pass, context: &Context) -
             }
         }
     }
-    let proofs = &request.client.proofs;
+    let proofs = &request.client.cookies.proofs;
     edits.proof_number = pass.proof.map_or(0, |position| proofs[position].number);
     // A token can pass without its proof, while the browser holds the proof of another tab's session.
     let has_other_tabs_proof = config.has_tokens() && pass.proof.is_none() && !proofs.is_empty();

@@ -86,7 +86,7 @@ fn cut_off_with(old: Digest, rotation: Option<&Rotation>, now: Now) -> Vec<Dated
 /// since it may be planted.
 fn keep_other_tabs_proof(scopes: &Scopes, edits: &mut Edits, context: &Context) {
     let Context { request, config, .. } = *context;
-    let proofs = &request.client.proofs;
+    let proofs = &request.client.cookies.proofs;
     let own = context.passing_proof();
     let others = || {
         let all = proofs.iter().enumerate();
@@ -140,7 +140,9 @@ pub(super) fn carry_on(
 ) {
     let Context { request, report, config, now, .. } = *context;
     settle_extra_proofs(session, edits, context);
-    let Some(proof) = pass.proof.map(|position| &request.client.proofs[position]) else { return };
+    let Some(proof) = pass.proof.map(|position| &request.client.cookies.proofs[position]) else {
+        return;
+    };
     edits.proof_number = proof.number;
 
     let schedule = Schedule::of(config);
@@ -256,7 +258,7 @@ fn was_just_resent(session: &Session, now: Now) -> bool {
 fn settle_extra_proofs(session: &mut Session, edits: &mut Edits, context: &Context) {
     let Context { request, config, .. } = *context;
     let count = session.proofs.more.extra.len();
-    if count == 0 || !session.proofs.has_all_extra(&request.client.extra_proofs) {
+    if count == 0 || !session.proofs.has_all_extra(&request.client.cookies.extra_proofs) {
         return;
     }
     session.proofs.more.extra.clear();

@@ -60,7 +60,7 @@ pub(in crate::session) fn select(
     };
     match search {
         Search::Markers(ids) => {
-            found.retain(|stored| is_crossed(&stored.record, ids, request, config))
+            found.retain(|stored| is_crossed(&stored.record, ids, request, config));
         }
         Search::FirstLogin { user, .. } => keep_sessions(&|session| {
             !now.reached(session.due.get()) && session.was_logged_in_by(Some(*user))
@@ -117,7 +117,7 @@ fn is_left_behind(session: &Session, has_tabs: bool, request: &Judged, config: &
     }
     match session.proofs.login {
         Some(login) if config.proof => {
-            request.client.proofs.iter().any(|proof| proof.secret.origin() == login)
+            request.client.cookies.proofs.iter().any(|proof| proof.secret.origin() == login)
         }
         _ => was_presented,
     }

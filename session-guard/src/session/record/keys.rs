@@ -115,7 +115,7 @@ impl Keys {
 
     /// Whether `client` has one of the device cookies, even one that has expired.
     pub(in crate::session) fn has_cookie_of(&self, client: &Client) -> bool {
-        self.device_cookies.iter().any(|cookie| client.device_cookies.contains(&cookie.digest))
+        self.device_cookies.iter().any(|cookie| client.cookies.device.contains(&cookie.digest))
     }
 
     pub(in crate::session) fn live_cookies(&self, now: Now) -> impl Iterator<Item = Digest> {

@@ -41,6 +41,14 @@ impl Store {
 }
 
 impl AtHand<'_> {
+    /// Has the processor begin to fetch the record of `id` from memory. It is only a hint, and changes nothing.
+    #[inline]
+    pub(crate) fn prefetch(&self, id: Digest) {
+        if let Some(records) = &self.records {
+            records.prefetch(id);
+        }
+    }
+
     /// [`Store::touch`], which usually needs no second lock.
     #[inline]
     pub(crate) fn touch(self, handle: Handle, touch: Touch) {
@@ -58,8 +66,10 @@ impl AtHand<'_> {
 
 impl Records for AtHand<'_> {
     #[inline]
-    fn with(&self, id: Digest, now: Now) -> impl Iterator<Item = (Handle, &Record)> {
-        self.records.iter().flat_map(move |records| records.trusted(id, now))
+    fn each_with(&self, id: Digest, now: Now, look: impl FnMut(Handle, &Record)) {
+        if let Some(records) = &self.records {
+            records.each_trusted(id, now, look);
+        }
     }
 
     #[inline]

@@ -8,6 +8,7 @@ mod sharers;
 mod update;
 mod watch;
 
+pub(crate) use at_hand::AtHand;
 pub(crate) use update::{Applied, Proposal};
 pub(crate) use watch::Ended;
 

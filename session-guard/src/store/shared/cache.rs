@@ -199,7 +199,11 @@ mod tests {
 
     fn held(cache: &Cache, keys: std::ops::Range<u64>) -> Vec<u64> {
         let now = Now::read(cache.clock.as_ref());
-        keys.filter(|key| cache.table.read().trusted(id(*key), now).next().is_some()).collect()
+        let mut held = Vec::new();
+        for key in keys {
+            cache.table.read().each_trusted(id(key), now, |handle, _| held.push(handle.key));
+        }
+        held
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! From a digest to the slots of the records that have it.
 //!
-//! It is open-addressed, so the place to look is known from the digest alone, and can be fetched
-//! from memory while the rest of the request is read. An entry keeps 32 bits of the digest, so a hit
+//! It is open-addressed, so a look-up usually reads one cache line.
+//! An entry keeps 32 bits of the digest, so a hit
 //! is only a candidate: the record has the rest.
 
 use crate::base::secret::{self, Digest};
@@ -36,15 +36,12 @@ impl Index {
     }
 
     #[inline]
-    pub(super) fn prefetch(&self, digest: Digest) {
-        let (part, tag) = self.locate(digest);
-        prefetch_index::prefetch_index(&self.parts[part].entries, self.parts[part].home(tag));
-    }
-
-    #[inline]
     pub(super) fn slots(&self, digest: Digest) -> impl Iterator<Item = u32> {
         let (part, tag) = self.locate(digest);
-        self.parts[part].run(tag).filter(move |(_, it)| it.tag == tag).map(|(_, it)| it.slot)
+        self.parts[part]
+            .run(tag)
+            .filter(move |(_, entry)| entry.tag == tag)
+            .map(|(_, entry)| entry.slot)
     }
 
     /// Returns how many slots the digest now leads to.
@@ -55,7 +52,9 @@ impl Index {
         if 8 * part.len > 5 * part.entries.len() {
             let larger = vec![Entry::default(); (2 * part.entries.len()).max(8)];
             let old = std::mem::replace(&mut part.entries, larger);
-            old.into_iter().filter(|it| it.tag != 0).for_each(|it| part.place(it));
+            for entry in old.into_iter().filter(|entry| entry.tag != 0) {
+                part.place(entry);
+            }
         }
         part.place(Entry { tag, slot });
         self.slots(digest).count()
@@ -64,10 +63,12 @@ impl Index {
     pub(super) fn remove(&mut self, digest: Digest, slot: u32) {
         let (part, tag) = self.locate(digest);
         let part = &mut self.parts[part];
-        let Some((mut at, _)) = part.run(tag).find(|(_, it)| *it == Entry { tag, slot }) else {
+        let Some((mut at, _)) = part.run(tag).find(|(_, entry)| *entry == Entry { tag, slot })
+        else {
             return;
         };
-        (part.entries[at], part.len) = (Entry::default(), part.len - 1);
+        part.entries[at] = Entry::default();
+        part.len -= 1;
         // A search stops at a gap, so the entries behind this one are placed anew.
         loop {
             at = part.wrapped(at + 1);
@@ -103,7 +104,8 @@ impl Part {
     fn run(&self, tag: u32) -> impl Iterator<Item = (usize, Entry)> {
         let mut next = self.home(tag);
         std::iter::from_fn(move || {
-            let (at, entry) = (next, *self.entries.get(next).filter(|it| it.tag != 0)?);
+            let at = next;
+            let entry = *self.entries.get(at).filter(|entry| entry.tag != 0)?;
             next = self.wrapped(at + 1);
             Some((at, entry))
         })
@@ -127,7 +129,7 @@ mod tests {
         let digest = |number: u8| Digest::from_bytes((u128::from(number) << 64).to_le_bytes());
         for _ in 0..20_000 {
             let (number, slot) = (rng.u8(..40), rng.u32(..6));
-            if let Some(at) = model.iter().position(|it| *it == (number, slot)) {
+            if let Some(at) = model.iter().position(|entry| *entry == (number, slot)) {
                 model.swap_remove(at);
                 index.remove(digest(number), slot);
             } else {
@@ -137,7 +139,7 @@ mod tests {
             let asked = rng.u8(..40);
             let mut found: Vec<_> = index.slots(digest(asked)).collect();
             found.sort_unstable();
-            let expected: Vec<_> = (0..6).filter(|it| model.contains(&(asked, *it))).collect();
+            let expected: Vec<_> = (0..6).filter(|slot| model.contains(&(asked, *slot))).collect();
             assert_eq!(found, expected);
         }
     }

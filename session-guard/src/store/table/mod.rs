@@ -79,26 +79,25 @@ impl Table {
 }
 
 impl Records {
-    /// The records that may have `id`, without the copies that are too old to count.
+    /// Shows `look` the records that may have `id`, without the copies that are too old to count.
     #[inline]
-    pub(super) fn trusted(&self, id: Digest, now: Now) -> impl Iterator<Item = (Handle, &Record)> {
-        let trusted = self.candidates(id).filter(move |(_, held)| !now.reached(held.trusted_until));
-        trusted.map(|(handle, held)| (handle, &held.record))
+    pub(super) fn each_trusted(&self, id: Digest, now: Now, mut look: impl FnMut(Handle, &Record)) {
+        for slot in self.index.slots(id) {
+            if let Some(held) = self.at(slot)
+                && !now.reached(held.trusted_until)
+            {
+                look(Handle { key: held.record.key(), slot }, &held.record);
+            }
+        }
     }
 
     fn new() -> Self {
         Self { index: Index::new(), chunks: Vec::new() }
     }
 
-    /// Starts fetching from memory what a look-up of `digest` reads first.
+    /// Has the processor begin to fetch the first record that may have `digest`.
     #[inline]
     pub(super) fn prefetch(&self, digest: Digest) {
-        self.index.prefetch(digest);
-    }
-
-    /// Starts fetching what it reads next.
-    #[inline]
-    pub(super) fn prefetch_record(&self, digest: Digest) {
         if let Some(slot) = self.index.slots(digest).next().and_then(|slot| self.slot(slot)) {
             for line in 0..size_of::<Slot>() / 64 {
                 prefetch_index::prefetch_index(slot.start.as_slice(), line);
@@ -159,7 +158,8 @@ impl Records {
     /// Fills or empties a slot. Returns what was there, and the most records that share a digest
     /// which this one has added.
     pub(super) fn put(&mut self, slot: u32, new: Option<Held>) -> (Option<Held>, usize) {
-        let (chunk, position) = (slot as usize / CHUNK, slot as usize % CHUNK);
+        let chunk = slot as usize / CHUNK;
+        let position = slot as usize % CHUNK;
         while self.chunks.len() <= chunk {
             self.chunks.push(Vec::with_capacity(CHUNK));
         }
@@ -179,7 +179,8 @@ impl Records {
 /// What to drop from `before`, and what to add then, to get `after`. Both may have repeats. A
 /// session's lists lose items anywhere and gain them at the end, so this seldom names one twice.
 fn differences<'a>(before: &[Digest], after: &'a [Digest]) -> (Vec<Digest>, &'a [Digest]) {
-    let (mut dropped, mut added) = (Vec::new(), after);
+    let mut dropped = Vec::new();
+    let mut added = after;
     for digest in before {
         match added {
             [next, rest @ ..] if next == digest => added = rest,

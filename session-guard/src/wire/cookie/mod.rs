@@ -10,7 +10,7 @@ mod tests;
 
 #[cfg(any(test, fuzzing))]
 pub(crate) use request::ids_in;
-pub(crate) use request::{are_all_own, own_value, read, unwanted, withhold};
+pub(crate) use request::{are_all_own, own_value, prefetch, read, unwanted, withhold};
 pub(crate) use response::{MAX_LIFE, SetCookie, lasting_name, parse, parse_any};
 #[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
 pub(crate) use scope::SameSite;

@@ -3,7 +3,7 @@
 use super::{DEVICE, FORMER, PROOF, has_prefix, linked_name, proof_number, spelling};
 use crate::base::secret::{Digest, Purpose};
 use crate::settings::Settings;
-use crate::wire::client::{MAX_EXTRA_PROOFS, MAX_OTHER_TABS, Proof, Proofs};
+use crate::wire::client::{MAX_EXTRA_PROOFS, MAX_OTHER_TABS, OwnCookies, Proof};
 use crate::wire::head::{Headers, HeadersMut};
 use crate::wire::ids::{Carrier, PresentedIds};
 use http::header::COOKIE;
@@ -30,7 +30,8 @@ enum Pair<'a> {
 
 #[inline]
 fn classify<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
-    let (cookie, pair) = (&settings.cookie, pair.strip_prefix(b" ").unwrap_or(pair));
+    let cookie = &settings.cookie;
+    let pair = pair.strip_prefix(b" ").unwrap_or(pair);
     if settings.linked_cookies.is_empty()
         && settings.namespace.is_empty()
         && !spelling::may_begin(pair, cookie)
@@ -98,18 +99,30 @@ fn classify_linked<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
 #[derive(Default)]
 pub(crate) struct Cookies {
     pub(crate) ids: PresentedIds,
-    pub(crate) proofs: Proofs,
-    pub(crate) extra_proofs: Vec<Digest>,
-    pub(crate) device_cookies: Vec<Digest>,
+    pub(crate) own: Box<OwnCookies>,
     /// One of them is [misspelled](Pair::Misspelled).
     pub(crate) has_misspelled: bool,
     /// There are too many values of some cookie, and reading has stopped there.
     pub(crate) is_over_limit: bool,
 }
 
-/// Reads the `lines` of a request's `Cookie` header.
+/// Has the processor begin to fetch the `Cookie` header from memory. It is only a hint, and changes nothing.
 #[inline]
-pub(crate) fn read<'a>(lines: impl Iterator<Item = &'a [u8]>, settings: &Settings) -> Cookies {
+pub(crate) fn prefetch(headers: &impl Headers) {
+    if let Some(line) = headers.lines(&COOKIE).next() {
+        for start in [0, 64, 128] {
+            prefetch_index::prefetch_index(line, start);
+        }
+    }
+}
+
+/// Reads the `lines` of a request's `Cookie` header. `on_id` is told each ID as soon as that is known.
+#[inline]
+pub(crate) fn read<'a>(
+    lines: impl Iterator<Item = &'a [u8]>,
+    settings: &Settings,
+    on_id: impl Fn(Digest),
+) -> Cookies {
     let hashing = settings.hashing();
     let proof = |value| spelling::secret(hashing, Purpose::Proof, value);
     let mut cookies = Cookies::default();
@@ -120,7 +133,9 @@ pub(crate) fn read<'a>(lines: impl Iterator<Item = &'a [u8]>, settings: &Setting
         for pair in pairs(line) {
             match classify(pair, settings) {
                 Pair::Id(carrier, value) => {
-                    cookies.ids.add(spelling::id(hashing, value), carrier);
+                    let id = spelling::id(hashing, value);
+                    on_id(id);
+                    cookies.ids.add(id, carrier);
                     if carrier == Carrier::Cookie {
                         session_values += 1;
                     } else {
@@ -129,24 +144,24 @@ pub(crate) fn read<'a>(lines: impl Iterator<Item = &'a [u8]>, settings: &Setting
                 }
                 Pair::Misspelled => cookies.has_misspelled = true,
                 Pair::Proof(value) => {
-                    cookies.proofs.push(Proof { secret: proof(value), number: 0 })
+                    cookies.own.proofs.push(Proof { secret: proof(value), number: 0 });
                 }
                 // Logins that overlap can leave a few too many of these, until the next login expires them.
                 Pair::NumberedProof(number, value) if numbered_proofs < 2 * MAX_OTHER_TABS => {
-                    cookies.proofs.push(Proof { secret: proof(value), number });
+                    cookies.own.proofs.push(Proof { secret: proof(value), number });
                     numbered_proofs += 1;
                 }
-                Pair::ExtraProof(value) if cookies.extra_proofs.len() < MAX_EXTRA_PROOFS => {
-                    cookies.extra_proofs.push(proof(value).digest());
+                Pair::ExtraProof(value) if cookies.own.extra_proofs.len() < MAX_EXTRA_PROOFS => {
+                    cookies.own.extra_proofs.push(proof(value).digest());
                 }
                 Pair::Device(value) => {
                     let secret = spelling::secret(hashing, Purpose::DeviceCookie, value);
-                    cookies.device_cookies.push(secret.digest());
+                    cookies.own.device.push(secret.digest());
                 }
                 Pair::ExtraProof(_) | Pair::NumberedProof(..) | Pair::Other => continue,
             }
-            let usual_proofs = cookies.proofs.len() - numbered_proofs;
-            let most_values = session_values.max(usual_proofs).max(cookies.device_cookies.len());
+            let usual_proofs = cookies.own.proofs.len() - numbered_proofs;
+            let most_values = session_values.max(usual_proofs).max(cookies.own.device.len());
             if most_values > MAX_VALUES || linked_values > MAX_LINKED {
                 cookies.is_over_limit = true;
                 return cookies;
@@ -159,7 +174,7 @@ pub(crate) fn read<'a>(lines: impl Iterator<Item = &'a [u8]>, settings: &Setting
 /// The values of the cookie `id` in `lines`, or `None` past the limit.
 #[cfg(any(test, fuzzing))]
 pub(crate) fn ids_in<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Option<Vec<Digest>> {
-    let cookies = read(lines, &Settings { cookie: "id".into(), ..Settings::default() });
+    let cookies = read(lines, &Settings { cookie: "id".into(), ..Settings::default() }, drop);
     (!cookies.is_over_limit).then(|| cookies.ids.digests())
 }
 

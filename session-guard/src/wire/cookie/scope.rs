@@ -214,7 +214,7 @@ impl Scope {
 /// The path that a browser gives a cookie without `Path`: `/auth`, if `/auth/login` set it (RFC
 /// 6265, section 5.1.4).
 #[derive(Clone, Default)]
-pub(crate) struct Directory(SmallVec<[u8; 64]>);
+pub(crate) struct Directory(SmallVec<[u8; 32]>);
 
 impl Directory {
     #[inline]

@@ -70,17 +70,18 @@ pub(super) fn unquote(value: &[u8]) -> &[u8] {
 
 #[inline]
 fn decoded(value: &[u8]) -> Cow<'_, [u8]> {
-    let mut rest = unquote(value);
-    #[allow(clippy::needless_bitwise_bool, reason = "with no early exit, it is vectorised")]
-    if !rest.iter().fold(false, |found, byte| found | (*byte == b'%')) {
-        return rest.into();
-    }
+    let text = unquote(value);
+    if memchr::memchr(b'%', text).is_none() { text.into() } else { percent_decoded(text).into() }
+}
+
+#[cold]
+fn percent_decoded(mut rest: &[u8]) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(rest.len());
     while let Some((byte, tail)) = decode_first(rest) {
         bytes.push(byte);
         rest = tail;
     }
-    bytes.into()
+    bytes
 }
 
 #[inline]

@@ -196,9 +196,9 @@ fn under_a_prefix_a_library_finds_only_what_the_browser_vouched_for() {
 
         let settings = named(names[0]);
         let flood = "; %5F_Host-id=x; %5F_Host-id.proof=x".repeat(9);
-        let cookies = read([(line.clone() + &flood).as_bytes()].into_iter(), &settings);
+        let cookies = read([(line.clone() + &flood).as_bytes()].into_iter(), &settings, drop);
         assert!(cookies.has_misspelled && !cookies.is_over_limit, "{line}");
-        assert_eq!((cookies.ids.len(), cookies.proofs.len()), (literal.min(1), 0), "{line}");
+        assert_eq!((cookies.ids.len(), cookies.own.proofs.len()), (literal.min(1), 0), "{line}");
 
         let mut headers =
             HeaderMap::from_iter([(COOKIE, HeaderValue::from_bytes(line.as_bytes()).unwrap())]);

@@ -99,7 +99,8 @@ pub(super) fn outcome(session: Session, edits: Edits, context: &Context) -> Outc
     let Context { request, report, circumstances, config, .. } = *context;
     let mut follow_ups = Vec::new();
 
-    let has_other_proof = !request.client.proofs.is_empty() && context.passing_proof().is_none();
+    let has_other_proof =
+        !request.client.cookies.proofs.is_empty() && context.passing_proof().is_none();
     let may_have_moved = has_other_proof || request.verdict.foreign().is_some();
     if let Some(user) = report.user
         && may_have_moved

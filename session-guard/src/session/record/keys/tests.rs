@@ -53,7 +53,8 @@ fn a_device_cookie_is_demanded_once_one_has_come_back() {
     ] {
         let keys =
             Keys { device_cookies: vec![dated("old", 5), dated("new", 2000)], ..device(key) };
-        let client = Client { device_cookies: ids(presented).into(), ..Client::default() };
+        let mut client = Client::default();
+        client.cookies.device = ids(presented);
         assert_eq!(keys.demands_device(&client, &settings(list)), expected, "{case}");
     }
     assert!(!none().is_device_confirmed());

@@ -89,7 +89,7 @@ impl Site {
     pub(super) fn play(&mut self, step: &str, answer: &str) -> Vec<String> {
         match step.split_once(' ').unwrap() {
             ("wait", seconds) => {
-                self.now = at(self.now.passed + seconds.parse::<Seconds>().unwrap())
+                self.now = at(self.now.passed + seconds.parse::<Seconds>().unwrap());
             }
             ("answer", name) => {
                 let running = self.held.remove(name).unwrap();

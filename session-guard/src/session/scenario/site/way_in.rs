@@ -21,8 +21,8 @@ use std::sync::Arc;
 struct Copies<'a>(&'a [Stored]);
 
 impl Records for Copies<'_> {
-    fn with(&self, id: Digest, now: Now) -> impl Iterator<Item = (Handle, &Record)> {
-        self.0.with(id, now)
+    fn each_with(&self, id: Digest, now: Now, look: impl FnMut(Handle, &Record)) {
+        self.0.each_with(id, now, look);
     }
 
     fn origin(&self) -> Origin {
@@ -33,7 +33,11 @@ impl Records for Copies<'_> {
 impl Site {
     /// `None` if the gate has answered by itself.
     pub(super) fn way_in(&mut self, request: &Request, head: &impl RequestHead) -> Option<Running> {
-        let presented = self.rules.read(head, Arrival::AtGate(request.location), self.now);
+        let presented = self.rules.read(
+            head,
+            Arrival::AtGate { location: request.location, prefetch: &drop },
+            self.now,
+        );
         let judged = self.judge(presented, request)?;
         let Admission { request: admitted, step, effects } =
             self.rules.admit(judged, None, head, &self.redirects);
@@ -81,7 +85,7 @@ impl Site {
     }
 
     /// `None` if the request was for an endpoint.
-    fn judge(&mut self, presented: Box<Presented>, request: &Request) -> Option<Box<Judged>> {
+    fn judge(&mut self, presented: Presented, request: &Request) -> Option<Box<Judged>> {
         let mut judged = if request.is("cached") || request.is("outage") {
             self.rules.judge(Case::New(presented), &Copies(&self.records))
         } else {

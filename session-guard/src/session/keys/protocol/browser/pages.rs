@@ -73,7 +73,7 @@ impl PageCall {
         let base_path = &context.config.base_path;
         let start = format!("{base_path}/");
         let next = self.link.as_ref().map_or(&start, |link| &link.url);
-        let had_body = self.link.as_ref().is_some_and(|link| link.has_body);
+        let was_form = self.link.as_ref().is_some_and(|link| link.has_body);
         let page = |step, next: &str, skip: &str| Content::Page {
             step,
             next: next.into(),
@@ -92,7 +92,7 @@ impl PageCall {
             Page::Prove { query } => {
                 let skip = format!("{base_path}{FOLDER}skip?{query}");
                 // A page cannot send a form again, so it takes the user back to it.
-                if had_body {
+                if was_form {
                     page(Step::ProveAndGoBack, &start, &skip)
                 } else {
                     page(Step::Prove, next, &skip)
@@ -101,7 +101,7 @@ impl PageCall {
             Page::Skip { is_navigation: false, .. } => {
                 Content::Plain(text(StatusCode::NO_CONTENT, ""))
             }
-            Page::Skip { .. } if had_body => {
+            Page::Skip { .. } if was_form => {
                 let reader = self.reader.as_deref().map(Reader::after_submission);
                 Content::Refusal(Refusal::new(Reason::OtherNetwork, reader))
             }

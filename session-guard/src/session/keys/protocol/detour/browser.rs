@@ -157,7 +157,7 @@ pub(in crate::session) fn url_to_prove(
     let link =
         Link { url: redirect::same_url(head, &config.base_path), has_body: head.method() != "GET" };
     // Any proof will do to seal the link, but the last has the widest path and so comes to the guard's page too.
-    let url = url_of("prove", &link, &request.client.proofs.last()?.secret, config)?;
+    let url = url_of("prove", &link, &request.client.cookies.proofs.last()?.secret, config)?;
     // An empty body cannot be lost on the way.
     let is_whole = link.has_body && head.lines(&CONTENT_LENGTH).eq([b"0"]);
     Some(format!("{url}&challenge={challenge}{}", if is_whole { "&whole=1" } else { "" }))

@@ -47,7 +47,7 @@ pub(super) fn detour(
         effects.push(Effect::ForgetRedirects(series));
         return Detour::None(treatment.keeping_at_least(keep));
     }
-    if !request.client.device_cookies.is_empty() {
+    if !request.client.cookies.device.is_empty() {
         effects.push(Effect::ForgetRedirects(series));
     }
     Detour::None(treatment)
@@ -58,7 +58,7 @@ fn to_sign(scene: &Scene<impl RequestHead>, foreign: &Foreign) -> OwnResponse {
     let mut response =
         OwnResponse::from(redirect::to(&redirect::same_url(head, &config.base_path)));
     // If the request has no device cookie, the browser may have been given a good one since. That must stay.
-    if !request.client.device_cookies.is_empty() {
+    if !request.client.cookies.device.is_empty() {
         let scopes = scene.scopes_or_usual(foreign.scopes.as_ref());
         response.edits.expire_device_cookie(scopes.iter(), config);
     }
@@ -79,7 +79,7 @@ fn giving_up<H: RequestHead>(
     if scene.head.lines(&SKIPPED).next().is_some() {
         return Some(Keep::Session);
     }
-    let has_cookie = !scene.request.client.device_cookies.is_empty();
+    let has_cookie = !scene.request.client.cookies.device.is_empty();
     let is_home = foreign.reason == Reason::NoDeviceCookie;
     let most = if has_cookie || (is_home && !has_lapsed) {
         // This may be one of several parallel requests, which left while a new cookie was on its way.
