@@ -14,10 +14,6 @@ impl Clock {
     /// Starts at the current second, so that the dates in real cookies make sense to it.
     #[must_use]
     pub fn new() -> Self {
-        #[cfg(test)]
-        if super::trace::is_on() {
-            return Self { milliseconds: Arc::new(AtomicU64::new(1_800_000_000_000)) };
-        }
         Self {
             milliseconds: Arc::new(AtomicU64::new(since_epoch(SystemTime::now()).as_secs() * 1000)),
         }

@@ -10,6 +10,4 @@ pub(crate) mod rare;
 pub(crate) mod reason;
 pub(crate) mod secret;
 pub(crate) mod time;
-#[cfg(test)]
-pub(crate) mod trace;
 pub(crate) mod wait;

@@ -50,8 +50,6 @@ pub(crate) struct Digest(NonZeroU64, u64);
 impl Digest {
     #[inline]
     pub(crate) fn of(hashing: Hashing, purpose: Purpose, secret: &[u8]) -> Self {
-        #[cfg(test)]
-        let hashing = if super::trace::is_on() { Hashing::Sha256 } else { hashing };
         match hashing {
             Hashing::Sha256 => {
                 let mut hasher = Sha256::new();
@@ -154,10 +152,6 @@ impl Secret {
 }
 
 pub(crate) fn random<const N: usize>() -> [u8; N] {
-    #[cfg(test)]
-    if let Some(traced) = crate::base::trace::random() {
-        return traced;
-    }
     let mut bytes = [0; N];
     // No answer is better than a guessable secret.
     getrandom::fill(&mut bytes).expect("the operating system gave no random bytes");

@@ -84,10 +84,6 @@ pub(crate) fn since_epoch(time: SystemTime) -> Duration {
 /// sessions and logins of several servers. It is no secret.
 pub(crate) fn serial() -> u64 {
     static LAST: AtomicU64 = AtomicU64::new(0);
-    #[cfg(test)]
-    if let Some(traced) = crate::base::trace::serial() {
-        return traced;
-    }
     let nanos = u64::try_from(since_epoch(SystemTime::now()).as_nanos()).unwrap_or(0);
     LAST.fetch_max(nanos & !1, Ordering::Relaxed);
     LAST.fetch_add(2, Ordering::Relaxed) + 2

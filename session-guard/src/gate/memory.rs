@@ -57,8 +57,6 @@ impl Memory {
 
     pub(super) fn count_redirect(&self, redirect: Redirect, head: &impl RequestHead, now: Now) {
         let (series, sender) = self.hashes(redirect, head.path(), head.query());
-        #[cfg(test)]
-        crate::base::trace::count(series, sender, now.passed, now.stamp, true);
         let mut row = self.redirects[place(series, ROWS)].lock();
         let count = &mut row[place(sender, COUNTS_IN_ROW)];
         let redirects = count.recent(series, sender, now).saturating_add(1);
@@ -68,8 +66,6 @@ impl Memory {
     /// Forgets the counts of every sender. A client that has dropped its bad ID no longer shows which it was.
     pub(super) fn forget_redirects(&self, series: Series, head: &impl RequestHead) {
         let series = self.hasher.hash_one((series, head.path(), head.query()));
-        #[cfg(test)]
-        crate::base::trace::with(|trace| trace.redirects.remove(&series));
         for count in self.redirects[place(series, ROWS)].lock().iter_mut() {
             if count.series == series {
                 *count = Count::default();
@@ -90,10 +86,6 @@ impl Memory {
             return Seconds::MAX;
         }
         let hash = self.hasher.hash_one(stray);
-        #[cfg(test)]
-        if let Some(traced) = crate::base::trace::first_seen(hash, now.passed, now.stamp) {
-            return traced;
-        }
         let mut first = self.strays[place(hash, STRAYS)].lock();
         if first.hash != hash || now.reached(first.came.saturating_add(STRAY_MEMORY)) {
             *first = FirstStray { hash, came: now.stamp };
@@ -114,10 +106,6 @@ impl Memory {
     /// them, another line still has it.
     pub(super) fn reference(&self, subject: &Subject) -> Reference {
         let shared = (subject.address, subject.session, subject.second);
-        #[cfg(test)]
-        if let Some(traced) = crate::base::trace::hash(&shared) {
-            return Reference(traced);
-        }
         let [a, b, c, d, ..] = self.hasher.hash_one(shared).to_le_bytes();
         Reference(u32::from_le_bytes([a, b, c, d]))
     }
@@ -126,12 +114,6 @@ impl Memory {
 impl Recent for Memory {
     fn redirects(&self, redirect: Redirect, path: &str, query: Option<&str>, now: Now) -> u8 {
         let (series, sender) = self.hashes(redirect, path, query);
-        #[cfg(test)]
-        if let Some(traced) =
-            crate::base::trace::count(series, sender, now.passed, now.stamp, false)
-        {
-            return traced;
-        }
         let row = self.redirects[place(series, ROWS)].lock();
         row[place(sender, COUNTS_IN_ROW)].recent(series, sender, now)
     }

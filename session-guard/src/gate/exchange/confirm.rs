@@ -18,10 +18,6 @@ const JUST_ASKED: Duration = Duration::from_millis(20);
 impl Exchange {
     /// Whether the session that the request has passed for has neither ended nor been logged in since.
     pub(crate) async fn still_holds(&self) -> Result<bool, StoreError> {
-        #[cfg(test)]
-        if crate::base::trace::is_on() {
-            return self.held_within(Duration::MAX).await;
-        }
         self.held_within(JUST_ASKED).await
     }
 

@@ -117,15 +117,3 @@ fn no_history_of_a_free_attacker_breaks_a_promise() {
         assert!(findings.tally.excepted.contains_key(exception), "never needed: {exception:?}");
     }
 }
-
-/// Prints a hash of each history's trace, or with `TEXT` the trace itself.
-#[test]
-fn trace_histories() {
-    let (Some(first), Some(count)) = (variable("FIRST_SEED"), variable("TRACES")) else { return };
-    let mut out = std::io::BufWriter::new(std::io::stdout());
-    for seed in first..first + count {
-        let keeps_text = variable("TEXT").is_some();
-        let (hash, text) = crate::base::trace::of(keeps_text, || drop(History::draw(seed)));
-        writeln!(out, "{text}trace {seed} {hash:016x}").unwrap();
-    }
-}

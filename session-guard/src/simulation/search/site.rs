@@ -8,7 +8,6 @@ use crate::advice::{self, FromExchange, Options, PutTheGuardAttributeFirst, Sess
 use crate::base::address::Peer;
 use crate::base::clock::Clock;
 use crate::base::moves::Move;
-use crate::base::trace;
 use crate::base::wait::block_on;
 use crate::gate::{self, Entry, Exchange, Guard, Hooks, current};
 use crate::settings::{Config, Mode};
@@ -76,15 +75,7 @@ impl Site {
         let mut config = Config::new(settings).expect("the search's settings fit together");
         if self.setup.has_on_move() {
             let setup = self.setup.clone();
-            config.on_move = Some(Arc::new(move |moved: &Move| {
-                trace::note(&format!(
-                    "{moved:?} {:?} {} {:?}",
-                    moved.idle(),
-                    moved.is_logged_in(),
-                    moved.header("cookie")
-                ));
-                setup.decide(moved.evidence())
-            }));
+            config.on_move = Some(Arc::new(move |moved: &Move| setup.decide(moved.evidence())));
         }
         let store = if self.setup.has(Choice::SharedStore) {
             let remote = Arc::new(Remote::without_delay(&self.map, &self.health));
@@ -92,11 +83,7 @@ impl Site {
         } else {
             Opened::Memory(self.map.clone())
         };
-        let hooks = Hooks {
-            on_event: Some(Arc::new(|event| trace::note(&format!("{event:?}")))),
-            clock: Some(self.clock.clone()),
-            ..Hooks::default()
-        };
+        let hooks = Hooks { clock: Some(self.clock.clone()), ..Hooks::default() };
         Guard::new(config, store, hooks).expect("the search's settings fit together")
     }
 
@@ -107,7 +94,6 @@ impl Site {
 
     /// The request's head arrives. `Err` is the guard's own reply.
     pub(super) fn admit(&mut self, request: &Request) -> Result<Admitted, Box<Reply>> {
-        trace::next_call();
         self.requests += 1;
         let mut head = request.head();
         let mut peer = request.network.address();
@@ -118,13 +104,11 @@ impl Site {
         let mut outer: Option<Arc<Exchange>> = None;
         for guard in &self.servers[self.requests % self.servers.len()] {
             let peer = Some(Peer::from(peer));
-            let entry = if self.setup.has(Choice::Rocket) {
+            let Entry { exchange, answer } = if self.setup.has(Choice::Rocket) {
                 block_on(gate::let_in(guard, &mut FixedCookies(&mut head), peer, None))
             } else {
                 block_on(gate::let_in(guard, &mut head, peer, outer.clone()))
             };
-            trace::note(&entry.must_drain());
-            let Entry { exchange, answer } = entry;
             outer = outer.or(exchange);
             if let Some(answer) = answer {
                 let reply = Reply::of_guard(*answer);
@@ -134,8 +118,6 @@ impl Site {
                 }));
             }
         }
-        trace_headers(head.headers());
-        trace::note(&head.uri().query());
         let exchange = outer.expect("a request that is let in has an exchange");
         if !self.setup.has(Choice::Rocket) {
             exchange.watch();
@@ -177,7 +159,6 @@ impl Site {
 impl Admitted {
     /// The request's body arrives, with these `fields`. `Err` is the guard's own reply.
     pub(super) fn enter(&self, fields: &[&str]) -> Result<(), Box<Reply>> {
-        trace::next_call();
         let Some(attribute) = &self.attribute else { return Ok(()) };
         let entered = attribute.enter(&self.exchange, fields);
         entered
@@ -206,28 +187,7 @@ impl Admitted {
     }
 }
 
-fn trace_headers(headers: &http::HeaderMap) {
-    for (name, line) in headers {
-        trace::note(&(name.as_str(), line.to_str().unwrap()));
-    }
-}
-
-pub(super) fn trace_reply(reply: &Reply) {
-    trace::note(&(reply.status, &reply.guards_body));
-    trace_headers(&reply.headers);
-}
-
-impl Site {
-    pub(super) fn trace_store(&self) {
-        #[cfg(feature = "file")]
-        for stored in block_on(crate::store::Backend::scan(&self.map, Vec::new())).unwrap().0 {
-            trace::note(&crate::store::record::encode(&stored.record));
-        }
-    }
-}
-
 fn let_out(exchange: &Arc<Exchange>, mut reply: Reply) -> Reply {
-    trace::next_call();
     let Some(amending) = gate::let_out(exchange, reply.status, &reply.headers) else {
         return reply;
     };

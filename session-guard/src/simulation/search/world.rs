@@ -57,8 +57,6 @@ impl World {
 
     pub(super) fn play(&mut self, number: StepNumber, step: &Step) {
         self.tell(|| format!("{number:3}. {step}"));
-        crate::base::trace::note(&number);
-        self.site.trace_store();
         self.app.step = number;
         match step {
             Step::Ann(act) => self.act(*act),
@@ -204,8 +202,6 @@ impl World {
     }
 
     fn tell_of(&mut self, flight: &Flight, reply: &Reply) {
-        super::site::trace_reply(reply);
-        self.site.trace_store();
         let Some(story) = &mut self.story else { return };
         let mut line = format!("       {} {}", flight.request.path, reply.status);
         if let Some(body) = &reply.guards_body {
