@@ -31,7 +31,6 @@ pub(crate) struct Store {
     opened: Opened,
     hashing: Hashing,
     timeouts: Timeouts,
-    can_fail: bool,
     clock: Option<Clock>,
     /// Hears of the faults that no caller is told of.
     on_fault: Box<dyn Fn(StoreError) + Send + Sync>,
@@ -74,7 +73,6 @@ impl Store {
             opened,
             hashing: settings.hashing(),
             timeouts: Timeouts::of(settings),
-            can_fail: settings.store != crate::settings::Place::Memory,
             clock,
             on_fault: Box::new(on_fault),
             queues: Queues::default(),
@@ -141,7 +139,7 @@ impl Store {
     /// Whether a call can fail at all. In memory, none can.
     #[inline]
     pub(crate) fn can_fail(&self) -> bool {
-        self.can_fail
+        !matches!(self.opened, Opened::Memory(_))
     }
 
     /// The records that have any of `digests`.
