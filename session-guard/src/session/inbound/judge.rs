@@ -95,6 +95,7 @@ pub(super) fn judge_again(
     config: &Config,
 ) -> Box<Judged> {
     let judged = by_records(earlier.presented, earlier.pending_move, records, config);
+    // The request's task may have removed or changed the records that showed these two.
     Box::new(Judged {
         crossed_login: judged.crossed_login || earlier.crossed_login,
         outweighed: judged.outweighed.or(earlier.outweighed),
