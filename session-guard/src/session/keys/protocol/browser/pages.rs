@@ -74,10 +74,10 @@ impl PageCall {
         let start = format!("{base_path}/");
         let next = self.link.as_ref().map_or(&start, |link| &link.url);
         let was_form = self.link.as_ref().is_some_and(|link| link.has_body);
-        let page = |step, next: &str, skip: &str| Content::Page {
+        let page = |step, next_url: &str, skip_url: &str| Content::Page {
             step,
-            next: next.into(),
-            skip: skip.into(),
+            next: next_url.into(),
+            skip: skip_url.into(),
             reader: self.reader.clone(),
         };
         let mut edits = self.cookies(context);
