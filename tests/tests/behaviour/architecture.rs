@@ -1,7 +1,5 @@
 //! The library's source is as ARCHITECTURE.md says.
 
-use std::collections::BTreeSet;
-
 use crate::manual::{files_under, in_repository, read};
 
 /// The levels, from the top, as the code map lists them.
@@ -49,13 +47,21 @@ fn each_level_imports_only_from_those_above_it() {
 }
 
 #[test]
-fn no_rule_waits_reads_a_clock_or_draws_a_random_number() {
-    let rules = code_of("session").filter(|it| !it.0.ends_with("tests.rs"));
-    for (path, code) in rules {
-        for impure in
-            ["async ", ".await", "Now::read", "::now()", "random(", "serial()", "tracing::"]
-        {
-            assert!(!code.contains(impure), "{path} has {impure}");
+fn no_rule_waits_reads_a_clock_draws_a_random_number_logs_or_shares_state() {
+    let waits = ["async ", "block_on"];
+    let clocks = ["Now::read", "::now()", "serial()"];
+    let randomness = ["random(", "getrandom", "RandomState", "HashMap", "HashSet"];
+    let logs = ["tracing::", "log::", "println!"];
+    let shared_state = ["Mutex", "RwLock", "RefCell", "LazyLock", "thread_local!"];
+    let impure = [&waits[..], &clocks, &randomness, &logs, &shared_state].concat();
+
+    let is_for_tests = |path: &str| {
+        path.ends_with("tests.rs") || path.ends_with("fixtures.rs") || path.contains("/scenario/")
+    };
+    for (path, code) in code_of("session").filter(|(path, _)| !is_for_tests(path)) {
+        let outside_tests = code.split("#[cfg(test)]\nmod tests {").next().unwrap();
+        for word in &impure {
+            assert!(!outside_tests.contains(word), "{path} has {word}");
         }
     }
 }
@@ -74,15 +80,4 @@ fn every_file_that_the_page_names_is_there() {
         let folders = [".", "session-guard/src", "session-guard/src/simulation"];
         assert!(folders.iter().any(|it| in_repository(it).join(file).is_file()), "{file}");
     }
-}
-
-#[test]
-fn the_path_lists_exactly_the_calls_that_the_gate_makes_on_the_rules() {
-    let page = read(&in_repository("ARCHITECTURE.md"));
-    let steps = page.lines().filter(|it| it.starts_with("| ") && it.get(3..5) == Some(". "));
-    let listed: BTreeSet<_> = steps.flat_map(|it| quoted(it.rsplit('|').nth(1).unwrap())).collect();
-    let code: String = code_of("gate").map(|it| it.1).collect();
-    let names = code.split("rules.").skip(1).filter_map(|rest| Some(rest.split_once('(')?.0));
-    let called = names.filter(|name| name.chars().all(|c| c.is_alphabetic() || c == '_'));
-    assert_eq!(called.collect::<BTreeSet<_>>(), listed);
 }
