@@ -27,6 +27,8 @@ pub enum Verdict {
 }
 
 /// One run of a handler, as `before`, `after` and `around` advice see it.
+///
+/// See the manual on [advice](crate::manual::advice).
 pub struct JoinPoint {
     pub(super) handler: &'static str,
     method: String,

@@ -14,7 +14,8 @@ use std::time::Duration;
 
 /// The extractor by which a handler names its user, and lists or ends that user's sessions.
 ///
-/// It works on axum, actix-web and Rocket. A plain `http` handler calls [`Sessions::of`].
+/// It works on axum, actix-web and Rocket. A plain `http` handler calls [`Sessions::of`]. See the manual on
+/// [users](crate::manual::users).
 ///
 /// ```
 /// # #[cfg(feature = "axum")] mod example {

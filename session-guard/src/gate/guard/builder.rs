@@ -12,6 +12,8 @@ use std::sync::Arc;
 
 /// Sets up a [`Guard`]. An environment variable such as `SESSION_GUARD_COOKIE` wins over the
 /// method of the same name. A bad value is reported by [`build`](Self::build).
+///
+/// The manual lists [all settings](crate::manual::settings).
 #[derive(Clone)]
 #[must_use]
 pub struct Builder {

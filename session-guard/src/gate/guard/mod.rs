@@ -19,6 +19,8 @@ use std::sync::{Arc, Weak};
 
 /// Protects one session cookie. [`#[on_init]`](crate::on_init) builds it; by hand, start from
 /// [`Guard::builder`]. Clones are cheap and share everything.
+///
+/// The manual has [a guide](crate::manual::guide), and a page on [ending sessions](crate::manual::users).
 #[derive(Clone)]
 pub struct Guard(pub(crate) Arc<Gate>);
 
