@@ -81,7 +81,7 @@ impl PageCall {
             reader: self.reader.clone(),
         };
         let mut edits = self.cookies(context);
-        let content = match &self.page {
+        let shown = match &self.page {
             Page::Enrol => {
                 edits.add_header(NEXT, next.clone());
                 page(Step::Enrol, next, next)
@@ -107,7 +107,7 @@ impl PageCall {
             }
             Page::Skip { .. } => Content::Plain(redirect::see_other(next)),
         };
-        OwnResponse::new(content, edits)
+        OwnResponse::new(shown, edits)
     }
 
     fn cookies(&self, context: &TaskContext) -> Edits {
