@@ -5,6 +5,7 @@
 //! | `key:1` | The browser key signs the last challenge, or registers itself |
 //! | `device:1` | The same for the device key. `device:none` asks for a challenge |
 //! | `dpop:1`, `dpop:1+nonce` | A `DPoP` proof, without or with the last nonce. `dpop:bad` is not valid |
+//! | `dpop:1+ath` | A `DPoP` proof that is about the token `t` |
 
 use super::browser::Browser;
 use super::request::Request;
@@ -14,6 +15,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use p256::ecdsa::signature::Signer;
 use p256::ecdsa::{Signature, SigningKey};
 use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 
 pub(super) fn sign(request: &mut Request, kind: &str, value: &str, browser: &Browser) {
     let last = |name: &str| browser.last.get(name).map_or("", String::as_str);
@@ -54,6 +56,9 @@ pub(super) fn sign(request: &mut Request, kind: &str, value: &str, browser: &Bro
             let mut claims = json!({ "jti": "1", "iat": 1, "htm": method, "htu": url });
             if value.ends_with("+nonce") {
                 claims["nonce"] = last("dpop-nonce").into();
+            }
+            if value.ends_with("+ath") {
+                claims["ath"] = URL_SAFE_NO_PAD.encode(Sha256::digest("t")).into();
             }
             request.add("dpop", &jwt(&value[..1], "dpop+jwt", &claims));
         }

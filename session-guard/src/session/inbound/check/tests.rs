@@ -109,3 +109,15 @@ fn report_mode_adopts_a_shared_token_for_each_machine() {
         ",
     );
 }
+
+#[test]
+fn an_expired_token_is_answered_401_only_beside_a_cookie_that_may_be_a_refresh_cookie() {
+    play(
+        "token_headers authorization; linked_cookies remember; refresh_routes /refresh",
+        "
+        POST /login                           | id=a remember=m | absent; bound; renewed; sets P1
+        GET / bearer:z remember=m P1 from:far |                 | other_network; 401
+        GET / bearer:z id=a P1 from:far       |                 | other_network; 403; expires id; expires remember; expires id.proof
+        ",
+    );
+}

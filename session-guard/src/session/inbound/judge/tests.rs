@@ -38,3 +38,15 @@ fn a_copy_decides_only_a_pass_that_leaves_the_store_nothing_to_do() {
         ",
     );
 }
+
+#[test]
+fn of_two_sessions_that_a_value_is_foreign_to_the_first_speaks() {
+    play(
+        "",
+        "
+        GET /shop                  | id=a;Path=/shop  | absent; bound
+        GET /admin from:far        | id=a;Path=/admin | absent; bound
+        GET /shop id=a from:abroad |                  | other_network; 403; expires id at /shop; expires id.proof at /shop
+        ",
+    );
+}

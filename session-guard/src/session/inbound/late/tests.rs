@@ -1,4 +1,5 @@
 use crate::session::scenario::play;
+use crate::wire::token::MAX_SIZE;
 
 #[test]
 fn a_handlers_field_is_judged_like_any_id_but_cannot_be_withheld() {
@@ -100,4 +101,38 @@ fn a_refresh_token_that_only_the_inner_gate_reads_moves_the_session() {
         POST /refresh id=a P1 x-token:r field: from:far | refresh:s      | other_network; then pass; moved home > far; uncached
         ",
     );
+}
+
+#[test]
+#[cfg(feature = "device")]
+fn a_dpop_proof_may_be_about_a_token_that_only_the_inner_gate_reads() {
+    play(
+        "dpop on; token_headers authorization; inner token_headers x-token",
+        "
+        POST /login                              | id=a user:ann | absent; then absent; bound; renewed; sets P1
+        POST /login id=a P1 x-token:t dpop:1+ath | user:ann      | pass; then unknown; withheld unknown; withholds t; renewed; sets P2
+        POST /login id=a P2 x-token:u dpop:1+ath | user:ann      | pass; then unknown; withheld unknown; withholds u; 400 bad_dpop_proof
+        ",
+    );
+}
+
+#[test]
+#[cfg(feature = "device")]
+fn no_url_with_an_inner_gates_token_is_offered_for_signing() {
+    play(
+        "browser_key on; ipv4_prefix 24; inner token_params key",
+        "
+        POST /login fetch                        | id=a token:t | absent; then absent; bound; renewed; sets P1; sets E1
+        POST /.session-guard/key E1 key:1        |              | 204; expires id.enrol; sets K1 at /.session-guard/
+        GET /strict id=a P1 page from:near       |              | pass; then absent; 307 not_own_network; to /.session-guard/prove
+        GET /strict?key=t id=a P1 page from:near |              | pass; then pass; 403 not_own_network
+        ",
+    );
+}
+
+#[test]
+fn a_field_may_be_as_long_as_a_token_in_a_header() {
+    let longest = "z".repeat(MAX_SIZE);
+    play("", &format!("POST / field:{longest} | | absent; then unknown; 403"));
+    play("", &format!("POST / field:{longest}z | | absent; too_many_tokens; 400 too_many_tokens"));
 }

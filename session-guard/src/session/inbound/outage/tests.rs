@@ -40,3 +40,18 @@ fn in_an_outage_a_public_route_runs_without_its_ids() {
         ",
     );
 }
+
+#[test]
+fn in_an_outage_the_first_use_of_an_answer_passes_and_is_not_noted() {
+    play(
+        "token_headers authorization; refresh_routes /refresh",
+        "
+        POST /login            | token:t0 refresh:r0 | absent; bound; renewed; sets P1
+        POST /refresh field:r0 | token:t1 refresh:r1 | absent; then pass
+        GET / bearer:t1 outage |                     | pass by the cache
+        show spent             |                     | [no spent]
+        GET / bearer:t1        |                     | pass
+        show spent             |                     | [r0 from 30]
+        ",
+    );
+}

@@ -1,4 +1,11 @@
+use super::read;
+use crate::base::time::Now;
+use crate::session::record::fixtures::settings;
 use crate::session::scenario::play;
+use crate::settings::Config;
+use crate::wire::client::Location;
+use http::header::{ACCESS_CONTROL_ALLOW_ORIGIN, ORIGIN};
+use http::{HeaderMap, HeaderValue, Request};
 
 #[test]
 fn a_request_that_cannot_be_judged_is_refused() {
@@ -69,4 +76,21 @@ fn a_token_is_found_anywhere_in_a_header_that_a_route_lets_through() {
         GET /open/hook authorization:Hook_x_t from:far |         | other_network; uncached
         ",
     );
+}
+
+#[test]
+fn only_a_trusted_origin_may_read_a_refusal_and_on_a_static_route_too() {
+    let settings = settings("trusted_origins https://app.example; static_routes /assets/*");
+    let config = Config::new(settings).unwrap();
+    let allowed = |path: &str, origin: &str| -> Option<HeaderValue> {
+        let head = Request::get(path).header(ORIGIN, origin).body(()).unwrap();
+        let request = read(&head, Some(Location::default()), &drop, Now::default(), &config);
+        let mut headers = HeaderMap::new();
+        request.let_origin_read(&mut headers);
+        headers.remove(ACCESS_CONTROL_ALLOW_ORIGIN)
+    };
+    for path in ["/account", "/assets/logo.png"] {
+        assert_eq!(allowed(path, "https://app.example").unwrap(), "https://app.example");
+        assert_eq!(allowed(path, "https://other.example"), None);
+    }
 }

@@ -99,3 +99,16 @@ fn a_foreign_login_counts_for_more_than_a_foreign_visitor() {
         ",
     );
 }
+
+#[test]
+fn a_known_part_of_one_header_hides_no_foreign_token_in_another() {
+    play(
+        "token_headers authorization,x-token",
+        "
+        POST /login                            | token:t | absent; bound; renewed; sets P1
+        POST /login from:far                   | token:u | absent; bound; renewed; sets P2
+        GET / authorization:bearer,t           |         | pass; withholds the line; withholds the line
+        GET / authorization:bearer,t x-token:u |         | other_network; 403
+        ",
+    );
+}

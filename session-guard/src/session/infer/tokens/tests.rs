@@ -100,3 +100,29 @@ fn an_adopted_value_is_the_session_cookie_only_if_it_can_be_nothing_else() {
         ",
     );
 }
+
+#[test]
+fn an_answer_from_only_one_of_the_logins_functions_replaces_no_undeclared_token() {
+    play(
+        "token_headers authorization; refresh_routes /refresh",
+        "
+        POST /login            | pass:p0 token:r0 | absent; bound; renewed; sets P1
+        POST /refresh field:r0 | token:t1         | absent; then pass; guessed
+        GET / bearer:t1        |                  | pass
+        show spent             |                  | [no spent]
+        ",
+    );
+}
+
+#[test]
+fn a_declared_refresh_token_replaces_an_undeclared_one_whichever_functions_answer() {
+    play(
+        "token_headers authorization; refresh_routes /refresh",
+        "
+        POST /login            | pass:p0 token:r0    | absent; bound; renewed; sets P1
+        POST /refresh field:r0 | token:t1 refresh:r1 | absent; then pass
+        GET / bearer:t1        |                     | pass
+        show spent             |                     | [r0 from 30]
+        ",
+    );
+}

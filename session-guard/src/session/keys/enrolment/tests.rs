@@ -19,3 +19,19 @@ fn a_login_that_redirects_within_the_site_goes_by_way_of_enrolling() {
         ",
     );
 }
+
+#[test]
+#[cfg(feature = "device")]
+fn a_browser_that_is_sent_to_enrol_has_five_minutes_for_it() {
+    play(
+        "browser_key on",
+        "
+        POST /login page                  | id=a 303 location:/home | absent; bound; renewed; sets P1; sets E1; to /.session-guard/enrol
+        POST /login page                  | id=b 303 location:/home | absent; bound; renewed; sets P2; sets E2; to /.session-guard/enrol
+        wait 299
+        POST /.session-guard/key E1 key:1 |                         | 204; expires id.enrol; sets K1 at /.session-guard/
+        wait 1
+        POST /.session-guard/key E2 key:1 |                         | refused bad_device_proof; 403
+        ",
+    );
+}

@@ -120,3 +120,23 @@ fn a_token_from_another_function_needs_the_proof_only_once_it_has_come_with_it()
         ",
     );
 }
+
+#[test]
+fn the_first_proof_of_a_double_click_shows_a_copy_only_ten_seconds_after_the_next_login() {
+    play(
+        "rotate_proof 1h",
+        "
+        POST /login                | id=a | absent; bound; renewed; sets P1
+        POST /login id=a P1 hold:x |      | pass
+        POST /login id=a P1 hold:y |      | pass
+        answer x                   | id=b | renewed; sets P2
+        answer y                   | id=c | renewed; sets P3
+        wait 20
+        POST /login id=c P3        |      | pass; renewed; sets P4
+        wait 9
+        GET / id=c P2              |      | no_proof; 403
+        wait 1
+        GET / id=c P2              |      | ended proof_reused; proof_reused; 403; expires id; expires id.proof
+        ",
+    );
+}
