@@ -79,10 +79,14 @@ fn logins(file: &str, shared: &[&str]) {
     }
 }
 
-pub fn run() {
-    // Beside the executable, since the temporary directory may not be on a disk.
+/// For store files. It is beside the executable, since the temporary directory may not be on a disk.
+pub fn directory_on_disk() -> tempfile::TempDir {
     let here = std::env::current_exe().expect("the executable has a path").with_file_name("");
-    let directory = tempfile::tempdir_in(here).expect("the target directory is writable");
+    tempfile::tempdir_in(here).expect("the target directory is writable")
+}
+
+pub fn run() {
+    let directory = directory_on_disk();
     let file = |name| format!("file:{}/{name}", directory.path().display());
     let started = Shared::start();
     let shared: Vec<&str> = started.urls.iter().map(String::as_str).collect();

@@ -3,25 +3,49 @@
 use crate::contenders;
 use crate::driver::{Contender, Crowd};
 use crate::measure::{heading, interleave};
+use crate::population::builder;
+use crate::shared::THREADS;
+use crate::stores::directory_on_disk;
 
 /// Active sessions, and logins between every 1,000 requests.
 const WORKLOADS: [(usize, usize); 4] = [(10_000, 0), (10_000, 20), (50_000, 20), (1_000_000, 20)];
 const ROUNDS: usize = 21;
 
+/// Each login waits for the disk, so filling a file with a million sessions would take most of the run.
+const MOST_IN_A_FILE: usize = 50_000;
+
 pub fn run() {
     heading(
         "Time added to the light request",
-        &["Active sessions", "Logins in 1,000", "Naive, ns", "Ours, ns", "Against naive"],
+        &[
+            "Active sessions",
+            "Logins in 1,000",
+            "Naive, ns",
+            "Ours, ns",
+            "Against naive",
+            "On the file store",
+        ],
     );
     for (sessions, logins) in WORKLOADS {
+        let directory = directory_on_disk();
         let crowd = Crowd { sessions, logins, requests_in_a_round: 20_000, ..Crowd::LIGHT };
         let naive = Contender::new("naive", crowd, contenders::naive().with_state(()));
         let ours = Contender::new("ours", crowd, contenders::ours_on_a_router());
-        let all = [ours.unprotected(contenders::bare()), naive, ours];
+        let mut all = vec![ours.unprotected(contenders::bare()), naive, ours];
+        if sessions <= MOST_IN_A_FILE {
+            let file = format!("file:{}/sessions", directory.path().display());
+            let app = contenders::ours_with(builder().store(&file), contenders::guarded_routes());
+            all.push(Contender::new("file", Crowd { threads: THREADS, ..crowd }, app));
+        }
+
         let times = interleave(ROUNDS, all.len(), |number| all[number].time());
         let [naive, ours] = [1, 2].map(|number| times[number].minus(&times[0]));
+        let on_file = match times.get(3) {
+            Some(file) => format!("{:.2}", file.minus(&times[0]).over(&naive).median()),
+            None => String::new(),
+        };
         println!(
-            "| {sessions} | {logins} | {:.0} | {:.0} | {:.2} |",
+            "| {sessions} | {logins} | {:.0} | {:.0} | {:.2} | {on_file} |",
             naive.median(),
             ours.median(),
             ours.over(&naive).median()
