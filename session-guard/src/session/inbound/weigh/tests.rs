@@ -112,3 +112,14 @@ fn a_known_part_of_one_header_hides_no_foreign_token_in_another() {
         ",
     );
 }
+
+#[test]
+fn a_known_part_of_one_header_leaves_a_passing_token_in_another() {
+    play(
+        "token_headers authorization,x-token",
+        "
+        POST /login                            | token:t token:u | absent; bound; renewed; sets P1
+        GET / authorization:bearer,t x-token:u |                 | pass; withholds the line; withholds the line
+        ",
+    );
+}
