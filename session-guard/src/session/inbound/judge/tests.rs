@@ -50,3 +50,17 @@ fn of_two_sessions_that_a_value_is_foreign_to_the_first_speaks() {
         ",
     );
 }
+
+#[test]
+fn of_two_visitors_sessions_that_a_value_passes_for_the_first_counts() {
+    play(
+        "",
+        "
+        GET /           | id=a | absent; bound
+        GET / from:near | id=a | absent; bound
+        set ipv4_prefix 24
+        GET / id=a      | id=b | pass
+        show values     |      | [a, b]; [a]
+        ",
+    );
+}
