@@ -1,5 +1,6 @@
-//! The little that the gate remembers apart from sessions. It is this server's own, and losing it costs at most a
-//! redirect. The tables have a fixed size, and a collision only restarts a count.
+//! The little that the gate remembers apart from sessions. It is this server's own, and a restart loses it. That can
+//! cost a redirect, delay a moved browser's new cookie, or expire a cookie in the wrong scope. The tables have a
+//! fixed size, and a collision only restarts a count.
 
 use crate::base::event::Reference;
 use crate::base::time::{IN_FLIGHT, Now, Seconds};
@@ -80,7 +81,7 @@ impl Memory {
         )
     }
 
-    /// When the first stray like this one came, which may be `now`.
+    /// When the first stray like this one came, which may be `now`. It is `Seconds::MAX` for one that is too early.
     pub(super) fn first_stray(&self, stray: Stray, now: Now) -> Seconds {
         if stray == Stray::TooEarly {
             return Seconds::MAX;

@@ -8,8 +8,9 @@
 //! ```
 //!
 //! Nothing here waits, reads a clock, draws a random number or changes anything. The gate hands in what a rule
-//! needs, and carries out what it returns. The methods of [`Rules`] are the only way in: every other function
-//! that decides something is private to this folder.
+//! needs, and carries out what it returns. The methods of [`Rules`] are the way in: every other function
+//! that decides something is private to this folder. The one exception is a [`Repetition`], which `report` leads
+//! to. The store asks it, under a read lock, whether a response only repeats its session's cookie.
 
 mod change;
 mod inbound;

@@ -114,7 +114,8 @@ pub(crate) struct Sent {
     /// The name of a cookie that it sets and that is not guarded, although it looks like a session's. It is for the
     /// warning that `cookie` may have the wrong name.
     pub(crate) other_cookie: Option<String>,
-    /// It sets a cookie that is not guarded and looks like a flash message, as a wrong password's answer may.
+    /// It deletes a cookie that is not guarded, or sets one that does not look like a session's. A wrong password's
+    /// answer may set such a cookie for its flash message.
     pub(crate) has_flash: bool,
 }
 

@@ -11,8 +11,7 @@ use crate::wire::refusal::Refusal;
 use std::sync::Arc;
 use std::time::Duration;
 
-/// What the store has said no longer ago than this is not asked for again, so that an ordinary request costs one
-/// round trip.
+/// An answer from the store that is younger than this is used again, so an ordinary request costs one round trip.
 const JUST_ASKED: Duration = Duration::from_millis(20);
 
 impl Exchange {

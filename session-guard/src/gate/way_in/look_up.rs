@@ -116,7 +116,7 @@ async fn do_task(
     let mut outcome = perform(gate, request, sessions, random, question);
     let key = outcome.session;
 
-    // Only a task that changes its session waits for its turn to write. A stranger's never does.
+    // Only a task that changes its session joins the queue of writes, so a refused client cannot delay the owner.
     if outcome.update.change != Change::None
         && let Some(stored) = records.iter().find(|stored| Some(stored.handle.key) == key)
     {

@@ -33,9 +33,9 @@ pub(crate) const MAX_DRAINED: usize = 1 << 30;
 /// What an adapter has to do with a request.
 #[derive(Default)]
 pub(crate) struct Entry {
-    /// With one, the adapter must call [`let_out`](super::let_out), even for the gate's own answer.
+    /// If there is an exchange, the adapter must call [`let_out`](super::let_out), even for the gate's own answer.
     pub(crate) exchange: Option<Arc<Exchange>>,
-    /// With one, the application is not called.
+    /// If there is an answer, the adapter sends it, and does not call the application.
     pub(crate) answer: Option<Box<Response<String>>>,
 }
 
@@ -179,7 +179,7 @@ fn withhold(
 }
 
 impl Gate {
-    /// Does what a rule has asked for, about the request with this `head` that has `arrived` then.
+    /// Carries out a rule's `effects`. `arrived` is when the request came in.
     #[inline]
     pub(super) fn carry_out(
         &self,
@@ -235,7 +235,7 @@ impl Gate {
 }
 
 impl Entry {
-    /// The gate answers by itself, and there is no way out.
+    /// The gate answers by itself, and the adapter does not call `let_out`.
     fn answering(mut answer: Response<String>, request: &Judged) -> Self {
         request.let_origin_read(answer.headers_mut());
         Self { exchange: None, answer: Some(Box::new(answer)) }

@@ -109,8 +109,8 @@ impl<'a> Check<'a> {
     /// A network that joined by a refresh at `since` accepts no older token, since that may be stolen. This is
     /// whether the older `value` passes there all the same.
     ///
-    /// A cookie does, since it comes with the proof. A token that a thief has put into a cookie does not. And the
-    /// refresh token that was traded does, if the answer did not replace it.
+    /// Only two kinds pass. One was issued as a cookie and comes as one, and so comes with the proof. The other is
+    /// the refresh token that was traded, if the answer did not replace it.
     #[cold]
     fn came_along(self, value: &Value, carrier: Carrier, since: Seconds) -> bool {
         let is_set_as_cookie = |other: &Value| other.id == value.id && !other.source.is_token();
@@ -150,7 +150,7 @@ impl<'a> Check<'a> {
         }
     }
 
-    /// Whether a pass tells the session more than the time, so that it has to be written.
+    /// Whether a pass changes more than the time of last use, so that the session has to be written.
     #[inline]
     fn has_news(self, value: &Value, reach: Reach, proof: Option<usize>) -> bool {
         let Self { session, config, .. } = self;

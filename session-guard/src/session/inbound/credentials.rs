@@ -45,7 +45,7 @@ impl<'a> Check<'a> {
         }
     }
 
-    /// Always so unless `user_agent` is on, and the session has recorded its browser.
+    /// Whether the client's browser is the session's. It always is if `user_agent` is off, or none is recorded.
     #[inline]
     fn is_own_browser(self) -> bool {
         let own = self.session.agent;

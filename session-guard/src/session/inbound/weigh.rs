@@ -147,8 +147,8 @@ fn is_outweighed(carrier: Carrier, ids: &[JudgedId], can_withhold: bool) -> bool
     }
 }
 
-/// The first of those that rank highest. It takes on the scopes of every foreign cookie, since the cookies may
-/// be of several sessions and one refusal has to expire them all.
+/// The first foreign ID of the highest [rank](Foreign::rank), with the scopes of every foreign cookie. The cookies
+/// may be of several sessions, and one refusal has to expire them all.
 fn speaking_for_all(foreign: &[Foreign]) -> Option<Foreign> {
     let highest = foreign.iter().map(Foreign::rank).max()?;
     let speaker = foreign.iter().find(|foreign| foreign.rank() == highest)?;

@@ -14,7 +14,7 @@ enum Action<'a> {
     Reissue(&'a Session, &'a Pass),
     /// A login on a session that has passed (rule 7).
     Login(&'a Session, &'a Pass),
-    /// A login without one. It joins this session if the two logins are a double click.
+    /// A login without a passing ID. It joins this session if the two logins are a double click.
     FirstLogin(Option<&'a Session>),
     /// A login that was let in as a refresh from a new network.
     LoginDuringMove(&'a Session),

@@ -86,7 +86,7 @@ fn stays_without_proof(session: &Session, pass: &Pass, context: &Context) -> boo
 fn start_over(mut session: Session, stays_without_proof: bool, context: &Context) -> Outcome {
     let Context { report, now, .. } = *context;
     if changes_password(&session, report) {
-        // What stays was never a planter's, so it needs the new proof just as far as it needed the old one.
+        // A password change keeps only the owner's values, so each needs the new proof only if it needed the old.
         proof::note_shown(&mut session, context);
     } else if !stays_without_proof {
         session.values.demand_proof_for_all();
