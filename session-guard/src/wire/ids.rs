@@ -3,6 +3,7 @@
 use super::sent::Source;
 use crate::base::secret::Digest;
 use crate::settings::Settings;
+use crate::wire::cookie::Scope;
 use smallvec::SmallVec;
 use std::ops::Deref;
 
@@ -35,6 +36,11 @@ impl Carrier {
         } else {
             Self::Linked(Source::hash(&[name]))
         }
+    }
+
+    /// The carrier of the cookie that lives in `scope`.
+    pub(crate) fn of_scope(scope: &Scope, settings: &Settings) -> Self {
+        Self::of_cookie(scope.cookie.as_bytes(), settings)
     }
 
     #[inline]

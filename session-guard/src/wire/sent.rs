@@ -222,7 +222,7 @@ impl Sent {
     pub(crate) fn mentions(&self, carrier: Carrier, settings: &Settings) -> bool {
         self.scopes()
             .chain(&self.deleted)
-            .any(|scope| Carrier::of_cookie(scope.cookie.as_bytes(), settings) == carrier)
+            .any(|scope| Carrier::of_scope(scope, settings) == carrier)
     }
 
     pub(crate) fn issues(&self) -> bool {

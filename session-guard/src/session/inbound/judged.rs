@@ -226,7 +226,7 @@ impl Judged {
         settings: &Settings,
     ) -> Vec<&'a Scope> {
         let has_failed = |scope: &Scope| {
-            let carrier = Carrier::of_cookie(scope.cookie.as_bytes(), settings);
+            let carrier = Carrier::of_scope(scope, settings);
             self.ids.iter().any(|judged| judged.carrier == carrier && judged.fails())
         };
         let of_cookies = scopes.iter().filter(|scope| !scope.is_of_tokens());

@@ -102,7 +102,7 @@ fn end_values_in(scope: &Scope, session: &mut Session, context: &Context) {
     // If the cookie is set anew, or chunks such as `id.0` take its place, requests with the earlier values may
     // still be on their way. Otherwise they end at once.
     let end = if report.sent.issues_cookie() { NonZero::new(now.plus(IN_FLIGHT)) } else { None };
-    let carrier = Carrier::of_cookie(scope.cookie.as_bytes(), config);
+    let carrier = Carrier::of_scope(scope, config);
     let in_carrier = request.ids.iter().filter(|judged| judged.carrier == carrier);
     let presented: Vec<Digest> = in_carrier.map(|judged| judged.id).collect();
     let is_linked = carrier != Carrier::Cookie || config.is_refresh_cookie(&scope.cookie);

@@ -142,8 +142,7 @@ fn adopted(
         return Vec::new();
     }
     let is_deleted = |judged: &JudgedId| {
-        let carrier_of = |scope: &Scope| Carrier::of_cookie(scope.cookie.as_bytes(), config);
-        sent.deleted.iter().any(|scope| carrier_of(scope) == judged.carrier)
+        sent.deleted.iter().any(|scope| Carrier::of_scope(scope, config) == judged.carrier)
     };
     let is_issued_now = |judged: &JudgedId| sent.ids().any(|id| id == judged.id);
     // What a login replaces may be a planter's.

@@ -70,8 +70,7 @@ fn is_issued_anew(value: &Value, session: &Session, context: &Context) -> bool {
     if !value.source.is_token() {
         let mut scopes = session.scopes.iter().flat_map(|scopes| scopes.iter());
         return scopes.any(|scope| {
-            Source::of_cookie(scope) == value.source
-                && is_set(Carrier::of_cookie(scope.cookie.as_bytes(), config))
+            Source::of_cookie(scope) == value.source && is_set(Carrier::of_scope(scope, config))
         });
     }
     if session.is_declared_refresh_token(value.id) {
