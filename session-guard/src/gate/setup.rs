@@ -70,13 +70,13 @@ impl Setup {
     fn examine(&self, verdict: &Verdict, headers: &impl Headers, config: &Config) {
         if let Some(pass) = verdict.pass() {
             let is_overdue = self.passes_without_login.fetch_add(1, Ordering::Relaxed) >= PATIENCE;
-            if is_overdue && pass.login == 0 {
+            if is_overdue && !pass.has_logged_in() {
                 self.no_login.warn(format_args!(
                     "{PATIENCE} requests have had a session, but no login has ever been seen. If anybody has logged in since the guard started, no proof was set and a \
                      planted ID stays good: name the login in `login_routes`, or give its handler `#[guard_post(login)]`"
                 ));
             }
-            self.is_settled.fetch_or(is_overdue || pass.login != 0, Ordering::Relaxed);
+            self.is_settled.fetch_or(is_overdue || pass.has_logged_in(), Ordering::Relaxed);
         }
         if verdict.key().is_some() {
             self.works.store(true, Ordering::Relaxed);

@@ -117,6 +117,12 @@ impl Foreign {
 }
 
 impl Pass {
+    /// Whether its session had logged in when it passed. Otherwise it is a visitor's.
+    #[inline]
+    pub(crate) fn has_logged_in(&self) -> bool {
+        self.login != 0
+    }
+
     /// Of several sessions that pass, the one that ranks highest counts. One whose proof came too beats one
     /// without, such as a neighbour's token in a link. Otherwise the later login beats a session that somebody
     /// has planted beside it.

@@ -7,6 +7,7 @@ use super::plan::{Plan, Stray};
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
+use crate::session::inbound::Pass;
 use crate::session::keys::Enrolment;
 use crate::session::{Admitted, Judged, Note, Notes, Rules};
 use crate::settings::Config;
@@ -102,7 +103,7 @@ fn is_login(request: &Judged, notes: &Notes, user: Option<Digest>) -> bool {
     let replaces_user = names_other && known_user.is_some();
     let is_refresh = request.is_refresh()
         && (request.has_field() || !has_login_begun)
-        && pass.is_some_and(|pass| pass.login != 0)
+        && pass.is_some_and(Pass::has_logged_in)
         && !replaces_user;
     (has_login_begun || names_other || changes_password) && !is_refresh
 }

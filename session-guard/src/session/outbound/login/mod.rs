@@ -76,7 +76,7 @@ fn stays_without_proof(session: &Session, pass: &Pass, context: &Context) -> boo
     let has_never_shown_proof = pass.proof.is_none()
         && !session.proofs.has_returned
         && session.values.live(pass.id, now).is_some_and(|value| !value.needs_proof);
-    pass.login != 0
+    pass.has_logged_in()
         && has_never_shown_proof
         && request.ids.allowed().all(|judged| judged.carrier.is_header())
         && report.user.is_none_or(|user| session.user == Some(user))
