@@ -46,7 +46,6 @@ pub(crate) struct Redirect {
 
 /// What a redirect is for. The counts of one series are forgotten together.
 #[derive(Clone, Copy, Debug, Hash, PartialEq)]
-#[cfg_attr(not(feature = "device"), allow(dead_code))]
 pub(crate) enum Series {
     /// To come back without a cookie that cannot be withheld.
     DropCookie { address: Option<IpAddr> },
@@ -62,7 +61,6 @@ pub(crate) enum Series {
 
 /// Tells clients apart within a series. Many browsers can share one address, say, and each has its own count.
 #[derive(Clone, Copy, Debug, Hash, PartialEq)]
-#[cfg_attr(not(feature = "device"), allow(dead_code))]
 pub(crate) enum Sender {
     Anybody,
     WithId(Option<Digest>),

@@ -117,10 +117,8 @@ impl Task {
 
 /// What the gate hands in for a task.
 pub(crate) struct TaskInputs<'a> {
-    #[cfg_attr(not(feature = "device"), allow(dead_code))]
     pub(crate) random: Random,
     /// Where the application usually sets its cookie.
-    #[cfg_attr(not(feature = "device"), allow(dead_code))]
     pub(crate) usual_scopes: &'a Scopes,
     /// The application's decision on a move. For one request, it is the same however often it is asked for.
     pub(crate) on_move: &'a dyn Fn(&ProposedMove) -> Decision,

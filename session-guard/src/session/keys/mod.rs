@@ -29,7 +29,6 @@ pub(crate) const CHALLENGE: &str = "session-guard-challenge";
 
 /// What a valid `DPoP` proof says of its client.
 #[derive(Clone)]
-#[cfg_attr(not(feature = "device"), allow(dead_code))]
 pub(crate) struct DpopSigner {
     public: PublicKey,
     /// The host that it has made the proof for.
@@ -38,14 +37,12 @@ pub(crate) struct DpopSigner {
 
 /// Why a `DPoP` proof is not valid, for the log and for the client's developer.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(feature = "device"), allow(dead_code))]
 pub(crate) struct Unusable(pub(super) &'static str);
 
 /// Whether a request is sent to enrol a key or to sign with one, before the application sees it.
 pub(super) enum Detour {
     /// It goes on, with this treatment.
     None(Treatment),
-    #[cfg_attr(not(feature = "device"), allow(dead_code))]
     Answer(Box<OwnResponse>),
 }
 
