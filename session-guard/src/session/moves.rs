@@ -4,7 +4,7 @@
 //! | Evidence | Is examined in |
 //! |---|---|
 //! | A browser key's or a device key's signature | `keys/protocol`, at that key's own endpoint |
-//! | A refresh | `inbound/moving.rs` lets it reach the handler, and `outbound/refresh.rs` reads the answer |
+//! | A refresh | `inbound/moving.rs` lets it reach the handler, and `outbound/refresh/` reads the answer |
 //! | A `DPoP` proof, or none | `inbound/moving.rs`, before the request goes on |
 
 use super::inbound::TaskContext;

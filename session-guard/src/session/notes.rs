@@ -22,7 +22,7 @@ pub(crate) enum Note {
     RunsWithoutId,
     /// The body of a login handler has begun.
     LoginBegan,
-    /// By the time that body began, the session had been logged in or out by another request.
+    /// By the time that the body of the login handler began, the session had been logged in or out by another request.
     LoginBeganLate,
     /// The body of a logout handler has begun.
     LogoutBegan,
