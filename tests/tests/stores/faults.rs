@@ -5,18 +5,27 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread::{self, sleep};
 use std::time::Duration;
 
+use session_guard::testing::Clock;
+use session_guard::{Event, EventKind};
 use session_guard_tests::Verdict::{Anonymous, Passes};
 use session_guard_tests::{Cluster, HOME, PROOF, Postgres, Redis, Sentinels, eventually};
 
-use crate::node::Node;
+use crate::node::{Node, builder};
 
 const A_WHILE: Duration = Duration::from_millis(400);
 const DURABLE: &str = "--appendonly yes --appendfsync always";
 
+/// A test that fails then shows why a request did.
+fn show_fault(event: &Event) {
+    if let EventKind::StoreFault(error) = &event.kind {
+        eprintln!("{error}");
+    }
+}
+
 /// Runs `trouble` beside the load. Holding its argument for writing stops the load between two changes.
 /// No answered login may be lost, and no answered logout come back. Returns how many requests failed.
 pub fn under_load(store: &str, trouble: impl FnOnce(&RwLock<()>)) -> usize {
-    let nodes = [Node::on(store), Node::on(store)];
+    let nodes = [(); 2].map(|()| Node::start(builder(store).on_event(show_fault), &Clock::new()));
     let (endpoints, quiet) = (nodes.each_ref().map(|node| node.server.endpoint()), RwLock::new(()));
     let (is_over, failed, rounds) =
         (AtomicBool::new(false), AtomicUsize::new(0), AtomicUsize::new(0));
