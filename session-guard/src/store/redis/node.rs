@@ -8,7 +8,7 @@ use redis::aio::{ConnectionLike, MultiplexedConnection};
 use redis::cluster_async::Connect;
 use redis::io::AsyncDNSResolver;
 use redis::{
-    AsyncConnectionConfig, Client, Cmd, ConnectionAddr, ConnectionInfo, IntoConnectionInfo,
+    Arg, AsyncConnectionConfig, Client, Cmd, ConnectionAddr, ConnectionInfo, IntoConnectionInfo,
     Pipeline, ProtocolVersion, PushInfo, PushKind, RedisError, RedisFuture, RedisResult, Value,
 };
 use std::cell::RefCell;
@@ -130,22 +130,44 @@ impl AsyncDNSResolver for Fixed {
     }
 }
 
-/// For the cluster client, a connection that is made by [`connect`].
+/// For the cluster client, a connection that is made by [`connect`]. Each command gets a clone.
+///
+/// A node that is being given a slot serves it only to the command that directly follows `ASKING`.
+/// The cluster client waits for the answer to `ASKING` first, so another request's command may get
+/// between the two. Here `ASKING` is held back, and sent in one piece with its command.
 #[derive(Clone)]
-pub(super) struct Member(MultiplexedConnection);
+pub(super) struct Member {
+    connection: MultiplexedConnection,
+    holds_asking: bool,
+}
 
 impl Connect for Member {
     fn connect_with_config<'a, T: IntoConnectionInfo + Send + 'a>(
         info: T,
         config: AsyncConnectionConfig,
     ) -> RedisFuture<'a, Self> {
-        Box::pin(async move { connect(info.into_connection_info()?, config).await.map(Self) })
+        Box::pin(async move {
+            let connection = connect(info.into_connection_info()?, config).await?;
+            Ok(Self { connection, holds_asking: false })
+        })
     }
 }
 
 impl ConnectionLike for Member {
     fn req_packed_command<'a>(&'a mut self, command: &'a Cmd) -> RedisFuture<'a, Value> {
-        self.0.req_packed_command(command)
+        Box::pin(async move {
+            if matches!(command.args_iter().next(), Some(Arg::Simple(b"ASKING"))) {
+                self.holds_asking = true;
+                return Ok(Value::Okay);
+            }
+            if !std::mem::take(&mut self.holds_asking) {
+                return self.connection.req_packed_command(command).await;
+            }
+            let mut both = redis::pipe();
+            both.cmd("ASKING").add_command(command.clone());
+            let mut answers = self.connection.req_packed_commands(&both, 0, 2).await?;
+            Ok(answers.pop().unwrap_or(Value::Nil))
+        })
     }
 
     fn req_packed_commands<'a>(
@@ -154,7 +176,7 @@ impl ConnectionLike for Member {
         offset: usize,
         count: usize,
     ) -> RedisFuture<'a, Vec<Value>> {
-        self.0.req_packed_commands(commands, offset, count)
+        self.connection.req_packed_commands(commands, offset, count)
     }
 
     fn get_db(&self) -> i64 {

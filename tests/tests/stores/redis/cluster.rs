@@ -1,11 +1,19 @@
 //! Redis Cluster.
 
 use session_guard_tests::Verdict::{Anonymous, Passes};
-use session_guard_tests::{Cluster, HOME, Redis};
+use session_guard_tests::{Browser, Cluster, HOME, Redis};
 
 use super::credentials::certify;
 use crate::faults::under_load;
 use crate::node::{Node, child, launch, wait};
+
+fn set_slots(redis: &Redis, slots: std::ops::Range<u16>, state: &str) {
+    let mut all = redis::pipe();
+    for slot in slots {
+        all.cmd("CLUSTER").arg("SETSLOT").arg(slot).arg(state.split(' ').collect::<Vec<_>>());
+    }
+    all.exec(&mut redis.connect()).unwrap();
+}
 
 #[test]
 #[ignore = "needs redis-server"]
@@ -38,16 +46,7 @@ fn sessions_spread_and_resharding_loses_no_session_and_no_logout() {
     let failed = under_load(&cluster.url(), |_| {
         // Slots stay half moved for a while, so that requests meet them so.
         for first in (0..1500).step_by(500) {
-            let each = |redis: &Redis, command: &str| {
-                let mut all = redis::pipe();
-                for slot in first..first + 500 {
-                    all.cmd("CLUSTER")
-                        .arg("SETSLOT")
-                        .arg(slot)
-                        .arg(command.split(' ').collect::<Vec<_>>());
-                }
-                all.exec(&mut redis.connect()).unwrap();
-            };
+            let each = |redis, state: &str| set_slots(redis, first..first + 500, state);
             each(to, &format!("IMPORTING {from_id}"));
             each(from, &format!("MIGRATING {to_id}"));
             let mut source = from.connect();
@@ -77,6 +76,31 @@ fn sessions_spread_and_resharding_loses_no_session_and_no_logout() {
     });
     assert_eq!(failed, 0);
     assert!(cluster.0.iter().all(|redis| !redis.ask::<Vec<String>>("KEYS *:s:*").is_empty()));
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn many_requests_at_once_get_through_slots_that_are_half_moved() {
+    let cluster = Cluster::start("");
+    let [from, to] = [&cluster.0[0], &cluster.0[1]];
+    let [from_id, to_id] = [from, to].map(|redis| redis.ask::<String>("CLUSTER MYID"));
+    set_slots(to, 0..5001, &format!("IMPORTING {from_id}"));
+    set_slots(from, 0..5001, &format!("MIGRATING {to_id}"));
+    let node = Node::on(&cluster.url());
+    let endpoint = node.server.endpoint();
+    std::thread::scope(|scope| {
+        for client in 0..16 {
+            let endpoint = endpoint.clone();
+            scope.spawn(move || {
+                let browser = Browser::new(endpoint, HOME);
+                for round in 0..5 {
+                    let owner = browser.copy().logged_in(&format!("{client}-{round}"));
+                    assert_eq!(owner.verdict(), Passes);
+                }
+            });
+        }
+    });
+    assert_eq!(from.ask::<u32>("DBSIZE"), 0);
 }
 
 #[test]
