@@ -29,7 +29,7 @@ pub(crate) struct Client {
 pub(crate) struct OwnCookies {
     /// In the order of the `Cookie` header, in which browsers put the widest path last.
     pub(crate) proofs: SmallVec<[Proof; 1]>,
-    /// The cookies `id.proof.1` and so on, which logins have set that overlapped another.
+    /// The cookies `id.proof.1` and so on. Each was set by a login that overlapped another login on the same ID.
     pub(crate) extra_proofs: Vec<Digest>,
     pub(crate) device: Vec<Digest>,
 }

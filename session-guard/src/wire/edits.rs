@@ -101,7 +101,7 @@ impl Edits {
         }
     }
 
-    /// `directory` is that of the request which `headers` answer.
+    /// Makes these edits in the response's `headers`. `directory` is that of the request's path.
     pub(crate) fn apply(
         self,
         headers: &mut impl HeadersMut,

@@ -12,8 +12,8 @@ use crate::settings::Config;
 use http::Response;
 use std::sync::Arc;
 
-/// It only describes the response. Making one may run the application's `on_refusal` or `on_page`, which is
-/// for the gate to do and not for a rule.
+/// The description of a response, which [`render`](Self::render) turns into a real one. Rendering may run the
+/// application's `on_refusal` or `on_page`. A rule must not call the application, so it leaves that to the gate.
 pub(crate) struct OwnResponse {
     pub(crate) content: Content,
     pub(crate) edits: Edits,

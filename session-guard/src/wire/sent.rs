@@ -27,7 +27,7 @@ static SESSION_HEADERS: [HeaderName; 2] = [SET_COOKIE, HeaderName::from_static("
 pub(crate) struct Source(pub(crate) u32);
 
 impl Source {
-    /// Of a value that the guard did not see issued.
+    /// The source of a value that the guard did not see issued.
     pub(crate) const UNSEEN: Self = Self(0);
 
     /// A cookie's source is an odd number.
@@ -84,7 +84,8 @@ pub(crate) struct Issued {
 }
 
 impl Issued {
-    /// An ID that the guard did not see issued, and that report mode adopts.
+    /// An ID that the guard did not see issued. Report mode adopts such an ID: it binds it to the client that
+    /// presents it, as if it had just been issued.
     pub(crate) fn unseen(id: Digest) -> Self {
         Self { id, until: None, source: Source::UNSEEN, scope: None, is_refresh: false }
     }
@@ -178,7 +179,8 @@ impl Sent {
         hashing: Hashing,
         now: Now,
     ) {
-        // A server answers with one of the protocols that were offered, which makes none of them an ID.
+        // In `Sec-WebSocket-Protocol`, a server only repeats one of the protocols that the client offered. So that
+        // response header issues no token.
         for name in names.filter(|name| **name != SEC_WEBSOCKET_PROTOCOL) {
             let ids: Vec<_> = headers
                 .lines(name)

@@ -29,8 +29,9 @@ pub(crate) const UNSIGNED: &str = ".unsigned";
 pub(crate) const VIA: &str = ".via";
 
 /// When an application renames its cookie from `id` to `sid`, `namespace` has the former name. A browser's proof
-/// stays in `id.proof` until its next login, so that a server which still has the old settings finds it. Such a
-/// cookie has this added to its number.
+/// stays in `id.proof` until its next login, so that a server which still has the old settings finds it. A proof
+/// under the former name has this constant added to its number: `id.proof` is `FORMER`, and `id.proof-3` is
+/// `FORMER + 3`.
 pub(crate) const FORMER: u32 = 1 << 30;
 
 /// Where the gate's own endpoints are.
@@ -124,7 +125,7 @@ fn proof_number(suffix: &[u8]) -> Option<u32> {
     (1..FORMER - 1).contains(&number).then_some(number)
 }
 
-/// The name of the proof from the `position`th login that overlapped another.
+/// The name of the cookie for the session's extra proof at `position`, which counts from 0: 0 gives `id.proof.1`.
 pub(crate) fn extra_proof(settings: &Settings, position: usize) -> String {
     own(settings, &format!("{PROOF}.{}", position + 1))
 }

@@ -12,7 +12,7 @@ use memchr::memchr;
 /// A request with more values of the session cookie, or of one of the guard's, is answered 400.
 const MAX_VALUES: usize = 8;
 
-/// The same for all linked cookies together.
+/// A request with more values than this in all its linked cookies together is answered 400.
 const MAX_LINKED: usize = 32;
 
 /// What one pair of the header is to the guard.
@@ -100,7 +100,7 @@ fn classify_linked<'a>(pair: &'a [u8], settings: &Settings) -> Pair<'a> {
 pub(crate) struct Cookies {
     pub(crate) ids: PresentedIds,
     pub(crate) own: Box<OwnCookies>,
-    /// One of them is [misspelled](Pair::Misspelled).
+    /// The request has an ID under a [misspelled](Pair::Misspelled) name.
     pub(crate) has_misspelled: bool,
     /// There are too many values of some cookie, and reading has stopped there.
     pub(crate) is_over_limit: bool,
@@ -183,7 +183,8 @@ fn raw_name(pair: &[u8]) -> &[u8] {
     pair[..memchr(b'=', pair).unwrap_or(0)].trim_ascii()
 }
 
-/// The guard's own cookie with this `suffix`. Only the guard reads it, and so only as it wrote it.
+/// The value of the guard's own cookie with this `suffix`. The application never reads that cookie, so only the exact
+/// spelling that the guard wrote is looked for.
 pub(crate) fn own_value<'a>(
     headers: &'a impl Headers,
     settings: &Settings,

@@ -164,9 +164,9 @@ impl Style {
     pub(crate) fn page(&self, kind: PageKind, reader: &Reader, own_message: Option<&str>) -> Page {
         let (title, message) = words::of(kind);
         let mut message = own_message.unwrap_or(message).to_owned();
-        // A refused POST usually never reached its handler, and the page can say so. But `after`
-        // advice can refuse, and the store can fail, when the handler has already run. Those
-        // promise nothing.
+        // A refused POST usually never reached its handler, and the page can say so. But `after` advice can refuse,
+        // and the store can fail, when the handler has already run. So the pages for those two reasons do not say
+        // that nothing was submitted.
         let is_unsent = reader.is_submission
             && !matches!(kind, PageKind::Refused(Reason::Advice | Reason::StoreUnavailable));
         if is_unsent && matches!(kind, PageKind::Reload | PageKind::Refused(_)) {

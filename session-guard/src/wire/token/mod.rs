@@ -42,7 +42,8 @@ pub(crate) fn id(hashing: Hashing, text: &[u8]) -> Option<Digest> {
     (!value.is_empty()).then(|| spelling::id(hashing, value))
 }
 
-/// The ID in `text`, and its carrier. That is `carrier`, unless `other_tokens` exempts the text.
+/// The ID in `text`, and its carrier. The carrier is `OtherToken` if `text` matches `other_tokens`, and otherwise the
+/// given `carrier`.
 fn classify(
     text: &[u8],
     carrier: Carrier,
