@@ -8,7 +8,7 @@ use crate::base::event::Cause;
 pub(crate) enum Change {
     #[default]
     None,
-    /// It is this from now on. Where there was no session, this is a new one.
+    /// The session is replaced by this one. If there was no session, this one is stored as a new session.
     Save(Box<Session>),
     End(Cause),
 }
@@ -20,7 +20,8 @@ impl Change {
     }
 }
 
-/// Numbers that nobody has used. A rule may be run several times for one change, and gets the same each time.
+/// Fresh numbers for a rule, which may not draw any itself. A rule may be run several times for one change, and gets
+/// the same numbers each time.
 #[derive(Clone, Copy)]
 pub(crate) struct Random {
     /// It is unique and rises with time, but is no secret. It becomes a session's key, or a login's number.

@@ -1,5 +1,6 @@
-//! Moves. A move is a request whose only fault is its network. Whatever its evidence, it takes the same
-//! two steps: [`decide`] says what becomes of it, and [`join`] adds the network to the session.
+//! Moves. A move is a request whose only fault is its network. Its evidence is what shows that the client is the
+//! owner, such as a key's signature. Whatever the evidence, a move takes the same two steps: [`decide`] says what
+//! becomes of it, and [`join`] adds the network to the session.
 //!
 //! | Evidence | Is examined in |
 //! |---|---|
@@ -15,7 +16,8 @@ use crate::base::time::Seconds;
 use crate::settings::Config;
 use std::net::IpAddr;
 
-/// How many networks of each kind a session keeps. That leaves room for a pool of this many addresses.
+/// How many networks of each kind a session keeps: proven by a key, limited, or allowed by `on_move`. That leaves
+/// room for a client whose provider spreads its connections over a pool of this many addresses.
 pub(super) const MAX_NETWORKS: usize = 8;
 
 /// What the application's `on_move` is told about a move, besides the request's headers.

@@ -28,7 +28,8 @@ pub(crate) enum Note {
     LogoutBegan,
     /// The handler has taken `Sessions`, so it could have named a user.
     TookSessions,
-    /// `Sessions` has found the session alive, and may list or end its user's others from now on.
+    /// `Sessions` has found the request's session alive. For the rest of the request it may list or end the user's
+    /// other sessions without checking again.
     SessionsConfirmed,
     /// The handler has called `Sessions::end_others`.
     EndedOthers,
@@ -54,9 +55,9 @@ pub(crate) enum Note {
 pub(crate) struct Browser {
     pub(super) agent: Agent,
     pub(super) is_https: bool,
-    /// The host that it has asked for. `None` if it cannot enrol a browser key.
+    /// The host that the browser has asked for. `None` if the browser cannot enrol a browser key.
     pub(super) enrols_at: Option<Box<str>>,
-    /// It can enrol, and is going to show the answer as a page.
+    /// The browser can enrol a browser key, and is going to show the answer as a page.
     pub(super) is_navigation: bool,
 }
 
@@ -145,7 +146,7 @@ impl Notes {
         })?
     }
 
-    /// Whether any of them changes a session or a response.
+    /// Whether any of the notes calls for a change to the session or to the response.
     pub(super) fn call_for_change(&self) -> bool {
         let calls_for_change = |note: &Note| {
             matches!(

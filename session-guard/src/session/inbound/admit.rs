@@ -57,7 +57,8 @@ pub(in crate::session) fn admit(
     Admission { request: Admitted { judged: request, treatment }, step, effects }
 }
 
-/// The usual case: the request passes, nothing is to be withheld, and no key can send it on a detour.
+/// The usual case: the request passes, nothing is to be withheld, and no setting is on that could redirect the
+/// browser to enrol a key or to sign with one.
 #[inline]
 fn goes_as_it_is(request: &Judged, config: &Config) -> bool {
     request.verdict.pass().is_some()
@@ -103,7 +104,8 @@ fn decide(scene: &Scene<impl RequestHead>, effects: &mut Vec<Effect>) -> (Treatm
     (for_application(scene, treatment), Step::Forward(withholding(request, config)))
 }
 
-/// Two kinds of foreign request are likely to be the owner's, and to be followed by one that passes.
+/// The request's treatment, made milder for two kinds of foreign request. Both are likely to be the owner's, and to
+/// be followed by a request that passes, so the browser must keep its cookies.
 fn sparing_owner(scene: &Scene<impl RequestHead>) -> Treatment {
     let Scene { request, head, config, .. } = *scene;
     let treatment = Treatment::by_ids(request);
@@ -143,7 +145,8 @@ fn has_cookie_to_withhold(request: &Judged) -> bool {
         || request.ids.withheld().any(|judged| judged.carrier.is_cookie())
 }
 
-/// A static route has not been read, so none of its IDs is allowed. Report mode withholds nothing.
+/// What the gate removes from the request. On one of `static_routes` it has judged no ID, so it removes them all.
+/// Report mode withholds nothing.
 fn withholding(request: &Judged, config: &Config) -> Withholding {
     if !config.enforces() {
         return Withholding::default();

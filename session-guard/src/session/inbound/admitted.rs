@@ -25,7 +25,7 @@ pub(crate) struct Treatment {
     pub(in crate::session) is_page_load: bool,
 }
 
-/// What the browser keeps of its foreign session. Each includes those before it.
+/// What the browser keeps of its foreign session. Each variant keeps all that the ones before it keep, and more.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Keep {
     /// The guard expires its cookies, so that it can log in again.

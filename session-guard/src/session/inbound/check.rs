@@ -52,8 +52,9 @@ impl<'a> Check<'a> {
         }
     }
 
-    /// The pass that `id` would have if its session had not timed out, or if it were not a token that has just
-    /// expired. A cookie's earlier value gets none, since the application has replaced that.
+    /// The pass that `id` would have if only time had not run out: its session has timed out, or it is a token that
+    /// has just expired. A logout with such an ID still ends the session. An expired cookie value of a live session
+    /// gets `None`, since the application has replaced that value.
     pub(super) fn pass_if_not_expired(
         self,
         handle: Handle,
@@ -85,7 +86,8 @@ impl<'a> Check<'a> {
             return foreign(Reason::OtherNetwork, is_move);
         };
         match credentials {
-            // A replaced proof ends the session. Nobody may do that from a network that is not yet one of its own.
+            // A replaced proof ends the session. A client must not be able to bring that about from a network that
+            // the session has not accepted yet.
             Err(Reason::ProofReused) if reach == Reach::Learnable => {
                 foreign(Reason::OtherNetwork, false)
             }
@@ -141,7 +143,8 @@ impl<'a> Check<'a> {
             named: session.named,
             reach,
             proof,
-            // A refresh from a new network may be a thief's, and is no use until the application accepts it.
+            // A refresh from a new network may be a thief's, so it does not count as a use of the session until the
+            // application accepts it.
             touch: if reach == Reach::PendingRefresh { touch.without_effect() } else { touch },
             has_news: self.has_news(value, reach, proof),
             browser_key: if reach == Reach::Own { None } else { self.helpful_key().map(Box::new) },
@@ -177,7 +180,7 @@ impl<'a> Check<'a> {
         }
     }
 
-    /// The session's device key if the client is held to that, or else its `DPoP` key.
+    /// The session's device key if the client must show a device cookie, and otherwise the session's `DPoP` key.
     #[cold]
     fn other_key(self) -> Option<OtherKey> {
         let keys = &self.session.keys;
@@ -226,7 +229,7 @@ impl<'a> Check<'a> {
         if let Some(key) = self.helpful_key() {
             return Remedy::Sign(SigningKey::Browser(key));
         }
-        // A page with an ordinary session cookie has nothing to trade.
+        // A client that has sent only an ordinary session cookie has no refresh token with which to move.
         let may_be_app = carrier != Carrier::Cookie || config.is_refresh_cookie(&config.cookie);
         if is_move && may_be_app && session.has_logged_in() && session.can_move(config) {
             Remedy::Refresh

@@ -11,7 +11,7 @@ use crate::session::Session;
 use crate::settings::Config;
 use crate::wire::ids::JudgedId;
 
-/// `session` is the one that `request` has passed for, as it is `now`.
+/// Whether the pass of `request` still holds. `session` is the session that it has passed for, as that is `now`.
 pub(in crate::session) fn confirm(
     request: &Judged,
     session: &Session,
@@ -19,7 +19,7 @@ pub(in crate::session) fn confirm(
     config: &Config,
 ) -> bool {
     let Some(pass) = request.verdict.pass() else { return true };
-    // A pass from `store_cache` must also be one that the session itself gives.
+    // If the request was judged by a copy in `store_cache`, its IDs must pass for the stored session too.
     let check = Check::of(session, request, config);
     let passes =
         |judged: &JudgedId| check.verdict(pass.handle, judged.id, judged.carrier).pass().is_some();

@@ -112,8 +112,9 @@ impl<'a> Check<'a> {
         (!self.gains_by_signing()?.is_nothing()).then_some(key)
     }
 
-    /// `None` if no signature counts for this client. It must have a proof that descends from the session's last
-    /// login, or a planter who enrolled a key before that login could sign.
+    /// What the client would gain by signing with the browser key. `None` if no signature counts for this client. The
+    /// client must have the proof of the session's last login, or a successor of that proof. Otherwise a planter who
+    /// enrolled a key before that login could sign.
     pub(in crate::session) fn gains_by_signing(self) -> Option<Gains<'a>> {
         use crate::session::Reach::{Limited, Own};
 

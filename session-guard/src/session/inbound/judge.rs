@@ -19,9 +19,11 @@ use crate::wire::ids::{JudgedIds, Standing};
 /// A request that needs a verdict.
 pub(crate) enum Case {
     New(Presented),
-    /// It has one, but the store has answered since, or its task has changed the session.
+    /// The request has been judged before. Since then the store has answered, or the request's task has changed the
+    /// session.
     Again(Box<Judged>),
-    /// The store has failed it at this time. The records are what is left to go by.
+    /// The request's look-up or task has failed in the store, at this time. It is judged by whatever copies
+    /// `store_cache` has.
     Outage(Box<Judged>, Now),
 }
 
@@ -39,7 +41,7 @@ pub(crate) enum Origin {
     Store,
     /// They are the copies in `store_cache`, which may be out of date or incomplete.
     Cache,
-    /// There are none without waiting.
+    /// No record can be read without waiting for the store.
     Unread,
 }
 
@@ -95,7 +97,8 @@ pub(super) fn judge_again(
     config: &Config,
 ) -> Box<Judged> {
     let judged = by_records(earlier.presented, earlier.pending_move, records, config);
-    // The request's task may have removed or changed the records that showed these two.
+    // The request's task may have removed or changed the records from which `crossed_login` and `outweighed` were
+    // found, so the earlier findings are kept.
     Box::new(Judged {
         crossed_login: judged.crossed_login || earlier.crossed_login,
         outweighed: judged.outweighed.or(earlier.outweighed),
@@ -155,7 +158,7 @@ fn by_records(
         crossed_login,
         needs_write,
     });
-    // These two follow from all the rest.
+    // `basis` and `task` are worked out from the other fields, so they are filled in last.
     judged.basis = match records.origin() {
         Origin::Store => Basis::Store,
         Origin::Cache if can_do_without_store(&judged, &signs) => Basis::Cache,

@@ -25,12 +25,13 @@ pub(crate) struct Judged {
     pub(in crate::session) basis: Basis,
     /// What the gate has to do by itself before the request goes on.
     pub(in crate::session) task: Option<Box<Task>>,
-    /// What that task has found out about a request from a new network.
+    /// What the request's task has found out, if the request comes from a new network.
     pub(in crate::session) pending_move: Option<Box<PendingMove>>,
     /// Set when an ID would pass but has expired, so that a logout can still end its session.
     pub(in crate::session) expired: Option<Box<Pass>>,
     pub(in crate::session) outweighed: Option<Outweighed>,
-    /// It left the browser before the answer to that browser's login arrived there.
+    /// The request has crossed a login: the same browser has just logged in, and sent this request before the login's
+    /// answer arrived.
     pub(crate) crossed_login: bool,
     /// It passes, and its session has to be written whatever the response says.
     pub(in crate::session) needs_write: bool,
@@ -140,8 +141,8 @@ impl Judged {
         self.basis == Basis::Cache
     }
 
-    /// Whether all its IDs pass, if it has any, and none has news for the session. Only the application can
-    /// then give the way out something to do.
+    /// Whether all the request's IDs pass, if it has any, and the session needs no write beyond the time of its last
+    /// use. The way out then has nothing to do, unless the handler or its response gives it something.
     #[inline]
     pub(crate) fn is_routine(&self) -> bool {
         !self.needs_write && self.ids.are_all_allowed()

@@ -29,7 +29,7 @@ use crate::wire::{origin, token};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Late<'a> {
-    /// The request as it stands without them.
+    /// The request as it was admitted before the late IDs were found.
     pub(crate) earlier: &'a Admitted,
     pub(crate) source: LateSource<'a>,
 }
@@ -174,7 +174,8 @@ fn admit_field(
 /// Why the verdict on a field cannot stand for the whole request: the two are not about one session.
 fn conflict(earlier: &Verdict, later: &Verdict, config: &Config) -> Option<Reason> {
     match (earlier, later) {
-        // The old access token was withheld, and the refresh token in the body moves the session of both.
+        // The access token in the head was foreign only for its network, and the refresh token in the body passes for
+        // the same session. That is an ordinary refresh after a move.
         (Verdict::Foreign(foreign), Verdict::Pass(pass))
             if foreign.is_move && foreign.handle.key == pass.handle.key =>
         {
@@ -221,8 +222,8 @@ fn admit_inner(
     Admission { request, step: Step::Forward(withholding), effects }
 }
 
-/// Whether the inner gate's verdict replaces the first one's. What the first gate has let through can no longer
-/// be withheld, so usually it does only if the first gate has found no session.
+/// Whether the inner gate's verdict replaces the first gate's. What the first gate has let through cannot be withheld
+/// any more. So the inner verdict usually wins only if the first gate has found no session.
 fn overrules(later: &Judged, earlier: &Judged) -> bool {
     // The first gate has withheld a session's cookie on a refresh route, and the inner one has its refresh token.
     let completes_move = earlier.lacks_refresh_token()
@@ -249,7 +250,7 @@ fn with_more_tokens(earlier: &Admitted, later: Box<Judged>, has_token_in_url: bo
     };
     let ids: JudgedIds =
         later.ids.iter().map(under_earlier_verdict).chain(earlier.ids.iter().copied()).collect();
-    // A token that has come with the proof for the first time is news for the session.
+    // If a late token has come with the proof for the first time, the session has to be written to record that.
     let needs_write = earlier.needs_write || (is_same_session && later.needs_write);
     let presented = Presented {
         route: Demand { is_strict: later.route.is_strict, ..earlier.route },

@@ -48,7 +48,8 @@ enum Claim {
 /// `session` is the one that the verdict is about.
 pub(super) fn examine(session: &Session, context: &TaskContext) -> (Update, Sequel) {
     let (update, pending_move) = decide(session, context);
-    // A write makes the verdict's note of the session's use out of date, so even a pass is judged again then.
+    // A pass holds a touch, which counts only for the revision of the session that it was worked out from. So after a
+    // write, even a request that has passed is judged again.
     let is_unchanged = context.request.verdict.pass().is_some() && update.change == Change::None;
     let sequel =
         if is_unchanged { Sequel::GoOn(pending_move) } else { Sequel::JudgeAgain(pending_move) };
@@ -124,7 +125,8 @@ fn claim_of(check: Check, request: &Judged) -> Claim {
     if request.route.is_refresh && session.has_logged_in() {
         return claim_of_refresh(check, request);
     }
-    // On a network that the session has, what fails is a token from before that network joined. It stays foreign.
+    // If the session has this network already, the ID has failed because it is a token from before the network
+    // joined. Such a token stays foreign.
     if session.has_network(client.address, config) {
         Claim::Nothing
     } else {

@@ -47,7 +47,8 @@ fn without_ids(request: Box<Judged>) -> Box<Judged> {
         || request.ids.iter().all(|judged| !judged.carrier.is_cookie());
     let basis = if request.route.is_lenient && can_withhold { Basis::Outage } else { FAILED };
     Box::new(Judged {
-        // Each may be somebody's live ID, so the page must not be cached, and must not replace a cookie.
+        // The IDs count as foreign, since each may be somebody's live ID. So the response is not cached, and replaces
+        // no cookie.
         ids: request.found_ids.all_with(Standing::Foreign),
         pending_move: request.pending_move,
         crossed_login: request.crossed_login,

@@ -65,7 +65,8 @@ fn refusal_for_any_id(
     {
         return Some(Box::new(Refusal::new(Reason::CrossSite, Reader::of(head))));
     }
-    // The pattern has let it in without its IDs, but this handler's attribute is stricter than the pattern.
+    // The store is down, and a public route pattern has let the request in without its IDs. But this handler's
+    // attribute is stricter than the pattern.
     if request.basis == Basis::Outage && (!demand.is_lenient || demand.needs_the_store()) {
         return Some(Box::new(Refusal::new(Reason::StoreUnavailable, Reader::of(head))));
     }

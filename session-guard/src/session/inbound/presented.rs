@@ -25,8 +25,8 @@ pub(crate) enum Arrival<'a> {
     AtGate {
         /// `None` if the server has not said who is connected.
         location: Option<Location>,
-        /// It is told each cookie's ID at once, so that the processor can begin to fetch its record from memory.
-        /// Nothing that is read depends on it.
+        /// This is called with each cookie's ID as soon as that is read, so that the processor can begin to fetch the
+        /// ID's record from memory. It is only a hint, and changes no result.
         prefetch: &'a dyn Fn(Digest),
     },
     /// They were found after the gate had let the request in.
@@ -71,7 +71,8 @@ pub(crate) enum Reading {
 pub(crate) enum Method {
     /// GET, HEAD or OPTIONS.
     Safe,
-    /// A safe one, which says that a proxy is prefetching it for a browser. Any client can say so.
+    /// A safe method, with a `Sec-Purpose` header which says that a proxy is prefetching the page for a browser. Any
+    /// client can send that header.
     ProxiedPrefetch,
     Unsafe,
 }

@@ -68,7 +68,7 @@ pub(crate) enum Sender {
 }
 
 impl<H: RequestHead> Scene<'_, H> {
-    /// Has this `redirect` counted, and returns how many like it came just before.
+    /// Adds the effect that counts this `redirect`, and returns how many like it came just before.
     pub(in crate::session) fn count(&self, redirect: Redirect, effects: &mut Vec<Effect>) -> u8 {
         effects.push(Effect::CountRedirect(redirect));
         self.recent.redirects(redirect, self.head.path(), self.head.query(), self.request.arrived)

@@ -1,5 +1,6 @@
-//! What the gate does by itself for a request, before the application may see it. The gate finds the sessions
-//! that have the task's digests, and the task is done on the first that it is about.
+//! Tasks: what the gate does by itself for a request, before the application may see it. Each task names some
+//! digests, and the gate looks up the sessions that have them. The task is done on the first of those sessions that
+//! `Task::is_about` accepts.
 
 #[cfg(test)]
 mod tests;
@@ -17,7 +18,7 @@ use crate::session::{Change, ProposedMove, Random, Scopes, Session, outbound};
 use crate::settings::Config;
 use crate::wire::own::OwnResponse;
 
-/// A request has at most one. Where several would apply, it has the first of these.
+/// A request has at most one task. Where several would apply, it has the one that is listed first here.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Task {
     /// Serve one of a key's endpoints.
@@ -152,7 +153,7 @@ pub(crate) struct Update {
 pub(crate) enum Sequel {
     /// It goes on with the verdict that it has.
     GoOn(Option<PendingMove>),
-    /// Its verdict may be another now.
+    /// The session may have changed, so the request has to be judged again.
     JudgeAgain(Option<PendingMove>),
     /// The gate answers it, and the application never sees it.
     Answer(Box<OwnResponse>),

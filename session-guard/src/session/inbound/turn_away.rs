@@ -1,7 +1,7 @@
 //! Rule 2 where a cookie cannot be withheld, because the framework has parsed it already, as Rocket has.
 //!
-//! There, a request with a cookie that does not pass never reaches the application. The gate's answer takes the
-//! cookie from the browser, so that the next request can.
+//! There, a request with a cookie that does not pass never reaches the application. The gate's answer expires that
+//! cookie, so that the browser's next request comes without it and gets through.
 
 #[cfg(test)]
 mod tests;
@@ -26,7 +26,8 @@ use std::sync::Arc;
 /// After this many redirects in a row, the client evidently ignores `Set-Cookie`.
 const MAX_REDIRECTS: u8 = 4;
 
-/// A longer name is not worth the room that a dozen deletions of it take in the headers.
+/// A cookie with a longer name than this is not expired. A dozen `Set-Cookie` lines with such a name would take too
+/// much room in the headers.
 const MAX_NAME: usize = 128;
 
 /// A refusal, or a redirect to the same URL. `None` if the application may see the request.
@@ -115,9 +116,10 @@ impl<H: RequestHead> Removal<'_, H> {
         edits
     }
 
-    /// A request that crossed a login has the old ID, and its browser has the new one by now. So it is only sent
-    /// round again, with the cookie `id.retry`. A browser that returns that cookie and still has the old ID never
-    /// got the login's answer, as after a double click. Returns whether the browser may still get it.
+    /// A request that crossed a login has the old ID, and its browser should have the new one by now. So the request
+    /// is redirected to its own URL without losing a cookie, and gets the cookie `id.retry`. A browser that keeps
+    /// returning with that cookie and the old ID never got the login's answer, as after a double click. Returns
+    /// whether the browser may still get the login's answer.
     fn wait_for_login(&self, is_final: bool, edits: &mut Edits) -> bool {
         let Scene { request, head, config, .. } = *self.scene;
         let retry = cookie::own(config, RETRY);
@@ -133,7 +135,8 @@ impl<H: RequestHead> Removal<'_, H> {
         awaits_login
     }
 
-    /// For linked and misspelled cookies. The first expires in every possible scope, and each in the likeliest.
+    /// Expires the linked and misspelled cookies with these `names`. Each expires in its likeliest scope. Only the
+    /// first also expires in every other possible scope, which keeps the headers small.
     fn expire_by_name(&self, names: &[&[u8]], edits: &mut Edits) {
         for (position, name) in names.iter().filter(|name| name.len() <= MAX_NAME).enumerate() {
             let possible = if position == 0 { self.possible_scopes() } else { Vec::new() };
@@ -146,7 +149,8 @@ impl<H: RequestHead> Removal<'_, H> {
     fn expire_session_cookie(&self, edits: &mut Edits) {
         let Scene { request, config, .. } = *self.scene;
         let is_retry = self.earlier > 0;
-        // Every ID passes, but for different sessions. The other scopes have been tried, so all of them go.
+        // Every ID passes, but for different sessions. The redirect before has expired the cookie in the unusual
+        // scopes, and that has not helped. So all the cookies in the usual scopes go too.
         if is_retry && !request.ids.iter().any(JudgedId::fails) {
             edits.expire_all(self.scopes.iter(), config);
         }
@@ -194,7 +198,8 @@ fn possible_paths(path: &str) -> impl Iterator<Item = &str> {
     ["/"].into_iter().chain(prefixes).filter(|path| path.starts_with('/') && fits_attribute(path))
 }
 
-/// For `a.shop.example.com`, these are none at all, `example.com` and `shop.example.com`.
+/// The `Domain` that a cookie may have. For `a.shop.example.com`, this gives an empty text for no `Domain`, then
+/// `example.com` and `shop.example.com`.
 fn possible_domains(host: &str) -> impl Iterator<Item = &str> {
     let host = if host.parse::<Ipv4Addr>().is_ok() { "" } else { host };
     let starts = host.rmatch_indices('.').skip(1).map(|(dot, _)| dot + 1).chain([0]);

@@ -34,11 +34,12 @@ pub(crate) struct Pass {
     pub(in crate::session) proof: Option<usize>,
     /// The use that the request makes of the session, for the store to note.
     pub(crate) touch: Touch,
-    /// The session has more to learn from this ID than the time: that its proof is due to be replaced, say.
+    /// The session has to be written for more than the time of its last use, as when its proof is due to be replaced.
     pub(in crate::session) has_news: bool,
     /// The session's browser key, if this network is not the session's own and a signature would make it so.
     pub(in crate::session) browser_key: Option<Box<KeyRef>>,
-    /// The same for a key of another kind, on a network that passes only because a setting is lenient.
+    /// The session's device key or `DPoP` key, if this network passes only because a setting is lenient. A signature
+    /// with that key would make the network the session's own.
     pub(in crate::session) other_key: Option<Box<OtherKey>>,
     /// The scopes of the session's cookies, if its login has offered a browser key and none is enrolled yet.
     pub(in crate::session) enrols_in: Option<Arc<Scopes>>,
@@ -64,7 +65,8 @@ pub(crate) struct Foreign {
     pub(in crate::session) home: Option<IpAddr>,
     /// When the session last passed.
     pub(in crate::session) seen: Seconds,
-    /// A store that notes use lazily would not show a later pass until this time.
+    /// A shared store does not write every use of a session. Until this time, the owner may have passed again without
+    /// `seen` showing it.
     pub(in crate::session) next_note: Seconds,
     pub(in crate::session) remedy: Remedy,
     /// Its network is its only fault.
@@ -108,8 +110,9 @@ impl Foreign {
         self.remedy != Remedy::LogIn
     }
 
-    /// Of several foreign IDs, the one that ranks highest speaks for the request. One that the gate can act on,
-    /// by asking for a signature or by ending a copied session, counts for more. So does one that has logged in.
+    /// Of several foreign IDs, the one that ranks highest gives the request its verdict. An ID gets a point if the
+    /// gate can act on it, by asking for a signature or by ending a copied session. It gets another unless it
+    /// `is_visitor`.
     pub(super) fn rank(&self) -> u8 {
         let can_be_acted_on = self.signing_key().is_some() || self.reason == Reason::ProofReused;
         u8::from(can_be_acted_on) + u8::from(!self.is_visitor)
@@ -123,9 +126,9 @@ impl Pass {
         self.login != 0
     }
 
-    /// Of several sessions that pass, the one that ranks highest counts. One whose proof came too beats one
-    /// without, such as a neighbour's token in a link. Otherwise the later login beats a session that somebody
-    /// has planted beside it.
+    /// Of several sessions that pass, the one that ranks highest counts. A session whose proof is in the request
+    /// beats one without, such as that of a neighbour's token in a link. Otherwise the later login wins, so the
+    /// user's session beats one that somebody has planted beside it.
     #[inline]
     pub(super) fn rank(&self) -> (bool, u64) {
         (self.proof.is_some(), self.login)

@@ -1,5 +1,5 @@
-//! Every guess that the guard makes. Each function gives what the application could have declared, and where
-//! the application has declared it, gives that.
+//! Every guess that the guard makes. Each function answers a question that the application could have settled by a
+//! declaration. Where the application has made that declaration, the function goes by it and does not guess.
 //!
 //! | The guess | The declaration that makes it needless |
 //! |---|---|

@@ -9,9 +9,9 @@ use crate::wire::sent::Sent;
 
 /// Whether a login on `session` has failed, as after a wrong password.
 ///
-/// The guard cannot see a password being checked. So a login counts unless it names nobody and something else
-/// shows that it failed. A new value in its answer may be only a flash message, but may also mean the first of
-/// two steps.
+/// The guard cannot see a password being checked. So a login counts as a success, unless it names no user and
+/// something else shows that it failed. A new value in its answer may be only a flash message. But it may also come
+/// from the first step of a two-step login, so a 4xx with a new value does not show a failure.
 pub(in crate::session) fn has_login_failed(session: &Session, report: &Report) -> bool {
     if report.user.is_some() {
         return false;

@@ -12,8 +12,9 @@ use crate::wire::sent::{Issued, Source};
 
 /// Whether `value` was issued as the cookie that the setting `cookie` names.
 ///
-/// The guard has not seen a value issued that report mode adopted. That is taken for the session cookie
-/// only where it can be nothing else: the application has no other carrier, or the session no other value.
+/// Report mode adopts values that the guard did not see issued, so their source is unknown. Such a value is taken for
+/// the session cookie only where it can be nothing else: the application has no other carrier, or the session has no
+/// other value.
 pub(in crate::session) fn is_session_cookie(
     value: &Value,
     session: &Session,
@@ -68,9 +69,10 @@ pub(in crate::session) fn may_be_refresh_token(
 
 /// The refresh tokens among the IDs that have reached the handler of a refresh.
 ///
-/// Clients send their access token along, even an old one. A thief can choose the carriers, so without a
-/// declaration the lives tell the two apart, wherever both are known. After that the likelier carrier
-/// does. A linked cookie always counts, since no browser sends one that has been replaced.
+/// Clients send their access token along, even an old one, and it must not be taken for the refresh token. A thief
+/// can choose the carriers. So without a declaration the lifetimes decide first, where both are known: a token that
+/// lasts under half as long as another is no refresh token. Among the rest, the likeliest carrier decides. A linked
+/// cookie always counts as traded, since no browser sends one that has been replaced.
 pub(in crate::session) fn traded_tokens(
     request: &Judged,
     session: &Session,
@@ -137,8 +139,9 @@ impl Likelihood {
 
 /// Whether an answer with these `tokens` issues another refresh token in place of `traded`.
 ///
-/// Without a declaration, it does if it issues from every source that issued beside `traded`. So an
-/// answer with only an access token leaves the refresh token alive, whichever source each has.
+/// Without a declaration, the answer must have a token from each source of the response that issued `traded`. Say a
+/// login gave an access token and a refresh token. An answer with only an access token then leaves the refresh token
+/// alive, and the guard need not know which source makes which.
 pub(in crate::session) fn replaces(
     tokens: &[&Issued],
     traded: Digest,
@@ -156,8 +159,9 @@ pub(in crate::session) fn replaces(
     sources_beside(traded, session, settings).iter().all(is_issued_from)
 }
 
-/// Whether `token`, which the session has had since before its first refresh, is what a trade of `traded`
-/// gives. Some applications answer a refresh with the access token that is still good.
+/// Some applications answer a refresh with the access token that is still good, such as the login's. This is whether
+/// such an old `token` counts as the answer to a trade of `traded`. It does if `traded` is a declared refresh token,
+/// or lasts over twice as long as `token`.
 pub(in crate::session) fn is_given_for(token: Digest, traded: Digest, session: &Session) -> bool {
     let values = session.values.find(token).zip(session.values.find(traded));
     session.is_declared_refresh_token(traded)

@@ -25,7 +25,7 @@ const SENT: u8 = b's';
 pub(crate) enum Enrolment {
     /// The client is no browser, or is not in a secure context.
     Never,
-    /// With its next navigation, or by the script tag.
+    /// The browser enrols at its next navigation, or through the script `guard.js` if a page has that.
     Later,
     /// The login redirects to this path, and the browser can enrol on its way there.
     OnTheWayTo(String),

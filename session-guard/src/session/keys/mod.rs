@@ -55,8 +55,9 @@ pub(crate) struct Challenge {
 }
 
 impl Challenge {
-    /// The header also names the method, if the script may send the request again. It may not after a POST that
-    /// has run on a public route, which would then be carried out twice.
+    /// Adds the challenge's header to the response. The header also names the request's method, if the script may
+    /// send the request again after signing. It may not after a POST that has run on a public route, which would then
+    /// be carried out twice.
     pub(super) fn add_to(&self, edits: &mut Edits, was_refused: bool) {
         let Self { text, method } = self;
         let may_repeat = was_refused || matches!(method.as_str(), "GET" | "HEAD");

@@ -1,5 +1,5 @@
-//! `protocol` without the feature `device`. No setting can switch a key on then, so no request has a call or a
-//! `DPoP` proof, and none takes a detour.
+//! `protocol` without the feature `device`. No setting can switch a key on then. So no request is for one of the
+//! gate's endpoints, none has its `DPoP` proof read, and none is sent to enrol or to sign.
 #![allow(clippy::unnecessary_wraps, clippy::needless_pass_by_value, clippy::ptr_arg)]
 
 use super::{Challenge, Detour, DpopSigner, Unusable};

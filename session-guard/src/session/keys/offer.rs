@@ -23,7 +23,8 @@ pub(in crate::session) fn offer(
     session.networks.others.proven.clear();
 
     // A password change keeps the browser's keys, since the browser may change its network before it can register
-    // others. They are no use to a copy: a signature counts only with the new proof.
+    // others. The old keys do not help a thief who has copied the cookies: a signature counts only with the new
+    // proof.
     let has_key = session.keys.has_device(config) || session.keys.browser_key(config).is_some();
     if changes_password && has_key {
         return;

@@ -35,7 +35,7 @@ pub(in crate::session) fn apply(
     config: &Config,
 ) -> Outcome {
     let context = &Context { request, report, circumstances, config, now: report.now };
-    // One that has timed out is as good as gone, except that a logout still removes it.
+    // A session that has timed out is as good as gone, except that a logout still removes it.
     let live = stored.filter(|session| session.is_live(config, report.now));
     let outcome = match Action::of(stored, live, context) {
         Action::Visit => visit::visit(context),

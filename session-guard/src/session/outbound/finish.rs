@@ -69,7 +69,8 @@ fn expire_foreign_cookies(edits: &mut Edits, context: &Context) {
     let scopes = context.scopes_or_usual(foreign.scopes.as_ref());
     match report.refused_for() {
         Some(reason) if reason.is_foreign() => request.expire_cookies(edits, scopes, config),
-        // A page that runs leaves the browser its proof, by which the next login finds and ends the old session.
+        // The handler has run without the ID and made a page. The foreign cookies expire but the proof stays, since
+        // the next login finds and ends the old session by that proof.
         None if request.treatment.is_page_load => {
             for scope in request.failing_scopes(scopes, config) {
                 let is_set_anew = report.sent.scopes().any(|set| set.is_same_cookie(scope));

@@ -17,7 +17,8 @@ pub(crate) struct Circumstances {
     /// The request left the browser before the answer to that browser's login arrived there. This includes a
     /// login that was stored after the verdict.
     pub(crate) crossed_login: bool,
-    /// For a [stray](super::Stray): when the first like it came. That is far in the future if it is too early to say.
+    /// If the request is a [stray](super::Stray): when the first stray for this session came from this address. It is
+    /// `Seconds::MAX` for `Stray::TooEarly`.
     pub(crate) first_stray: Option<Seconds>,
     /// Under `max_sessions_per_user`: the keys of the sessions that the user had before this login.
     pub(crate) users_sessions: Vec<u64>,
@@ -38,7 +39,7 @@ pub(in crate::session) struct Context<'a> {
 
 #[derive(Default)]
 pub(crate) struct Outcome {
-    /// It is stored before the change.
+    /// A login's marker, which the store writes before the change.
     pub(crate) marker: Option<Marker>,
     pub(crate) change: Change,
     /// What the gate does to the response.

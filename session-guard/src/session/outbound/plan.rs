@@ -22,10 +22,12 @@ pub(crate) struct Plan {
     pub(crate) may_only_repeat: bool,
     pub(crate) crossing: Crossing,
     pub(crate) stray: Option<Stray>,
-    /// The user whom it logs in, if `max_sessions_per_user` is set.
+    /// The user whom the response logs in, if `max_sessions_per_user` is set.
     pub(crate) limited_user: Option<Digest>,
-    /// The application's own middleware has refused the request, for want of its withheld foreign ID. In report
-    /// mode it would have had the ID, and the guard would have reported a refusal. So this is one too.
+    /// Set if the gate has withheld a foreign ID, and the application's own middleware has then answered with a 401,
+    /// a 403 or a redirect before any guarded handler was reached. The gate emits a refusal for this reason. In
+    /// report mode the ID would have reached the handler and a refusal would have been reported, so the two modes
+    /// agree.
     pub(crate) unreported_refusal: Option<Reason>,
     /// What to do to the response if its change cannot be stored. `None` if it must not go out then.
     pub(crate) if_unstored: Option<Edits>,
@@ -38,8 +40,8 @@ pub(crate) enum Crossing {
     /// The response would replace or expire the browser's cookies. It must not if a login has been stored since
     /// the verdict, so the gate has to look for that login's marker.
     Possible,
-    /// It is a login as `user`, whose ID did not pass because another login was through by then. If that one named
-    /// the same user, they are the two halves of a double click, and this one joins its session.
+    /// The request is a login as `user`, and its ID did not pass because another login had just replaced it. If the
+    /// other login named the same user, the two are a double click, and this one joins the other's session.
     SecondLogin {
         user: Digest,
     },
@@ -49,10 +51,11 @@ pub(crate) enum Crossing {
 /// If strays go on, the browser has moved.
 #[derive(Clone, Copy, Debug, Hash, PartialEq, Eq)]
 pub(crate) enum Stray {
-    /// The owner may be back already, without the store showing it yet. So the time does not count so far.
+    /// The owner may have passed on the session's own network since, without the store showing it yet. So this stray
+    /// does not begin the 10 seconds after which the browser counts as moved.
     TooEarly,
-    /// The time counts from the first one like this. `seen` is the session's last pass, so the count begins again
-    /// once the owner is back.
+    /// The 10 seconds after which the browser counts as moved begin at the first stray with these same fields. `seen`
+    /// is the time of the session's last pass, so they begin again once the owner has passed again.
     Counted { session: u64, seen: Seconds, address: Option<IpAddr> },
 }
 
@@ -72,7 +75,8 @@ impl Stray {
 }
 
 impl Plan {
-    /// `is_idle` if only the response's headers give anything to do.
+    /// `is_idle` says that neither the request nor its notes call for a change, so that only the response's headers
+    /// can.
     pub(super) fn of(
         request: &Admitted,
         report: &Report,
@@ -131,7 +135,8 @@ fn may_take_cookies(request: &Admitted, report: &Report) -> bool {
 /// changes a session must learn that it has failed.
 fn must_be_stored(request: &Admitted, report: &Report, has_session: bool) -> bool {
     let sent = &report.sent;
-    // In an outage a page goes out by `store_cache`. If it only re-issues the cookie, the browser keeps the old one.
+    // During an outage, a request may have passed by a copy in `store_cache`. If its response only re-issues the
+    // cookie, it can go out without that `Set-Cookie`, and the browser keeps the old value.
     let changes_id = if request.may_be_outdated() {
         !sent.deleted.is_empty() || sent.clears_cookies
     } else {

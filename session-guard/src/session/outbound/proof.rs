@@ -64,8 +64,9 @@ pub(super) fn renew(
 
 /// The proofs that the session's logins have cut off, once the proof `old` is among them.
 ///
-/// Each shows a copy only after the requests that were under way with it have arrived. The time can be no later:
-/// from then on a refusal expires the owner's cookies, and no further request would tell.
+/// A proof that was cut off shows a copy only after 10 seconds, when the requests that were under way with it have
+/// arrived. The wait can be no longer than the login marker lives. After that, a refusal expires the owner's cookies,
+/// and the proof would never come back to show the copy.
 fn cut_off_with(old: Digest, rotation: Option<&Rotation>, now: Now) -> Vec<Dated> {
     let until = now.plus(IN_FLIGHT);
     let mut cut_off = Vec::new();
@@ -165,7 +166,8 @@ pub(super) fn carry_on(
     } else {
         send_again(session, &proof.secret, &need, edits, context)
     };
-    // The ID must never reach a scope ahead of a proof, whichever answers are lost. It waits for a later response.
+    // A browser with the ID but no proof in some scope would be refused there. So if the proof could not be sent, the
+    // application's cookie for such a scope is taken out of this response, and has to wait for a later one.
     if !is_met {
         edits.strip_in = need.lacking;
     }
@@ -201,7 +203,8 @@ fn offer_successor(
     }
     let successor = proof.successor(circumstances.random.proof);
     rotation.offer(successor.digest(), now);
-    // After logins that overlapped, this says which one's proof the later ones begin with.
+    // After logins that overlapped, the browser may have kept either login's proof. Every successor begins with the
+    // one that it has kept, so the session records that one as its login's proof.
     session.proofs.login = Some(proof.origin());
     session.proofs.sent = now.stamp;
     send(&successor, context.scopes_or_usual(session.scopes.as_ref()), |_| true, edits, config);

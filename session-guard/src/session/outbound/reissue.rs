@@ -49,8 +49,8 @@ pub(super) fn carry_on(before: &Session, pass: &Pass, context: &Context) -> Outc
 /// attributes than before.
 fn update_values(session: &mut Session, before: &Session, context: &Context) -> bool {
     let Context { request, report, now, .. } = *context;
-    // On a refresh route a cookie is deleted because the refresh has failed, and beside a new cookie to make way
-    // for that. Anywhere else a deletion may be the application's way to log out.
+    // On a refresh route, the application deletes a cookie because the refresh has failed. In a response that also
+    // sets a cookie, it deletes one to make way for the new one. Any other deletion may be its way to log out.
     let may_be_logout = !request.route.is_refresh && !report.sent.issues_cookie();
     if !may_be_logout {
         end_deleted(session, context);
@@ -107,7 +107,8 @@ fn end_values_in(scope: &Scope, session: &mut Session, context: &Context) {
     let presented: Vec<Digest> = in_carrier.map(|judged| judged.id).collect();
     let is_linked = carrier != Carrier::Cookie || config.is_refresh_cookie(&scope.cookie);
 
-    // The guard has not seen an adopted value issued, so it can only go by what the request shows.
+    // The guard does not know which cookie set a value that report mode has adopted. Of a linked cookie, such a value
+    // ends if this request had it in that cookie. Of the session cookie, it ends if the response also sets a cookie.
     let source = Source::of_cookie(scope);
     let is_of_cookie = |value: &Value| match value.source {
         Source::UNSEEN if is_linked => presented.contains(&value.id),

@@ -23,7 +23,7 @@ pub(crate) struct Repetition<'a> {
 /// The later ends that a response gives to some of a session's values.
 #[derive(Debug, Default, PartialEq)]
 pub(crate) struct Prolongation {
-    /// Each with its value's position in the session.
+    /// For each such value, its position among the session's values and its new end.
     pub(crate) ends: SmallVec<[(usize, Seconds); 2]>,
     /// The session is due no earlier than this from now on.
     pub(crate) due: Seconds,
@@ -36,7 +36,8 @@ impl Repetition<'_> {
     /// the prolongation is then empty, and is `None` once the stored ends lag too far behind.
     pub(crate) fn prolongation(&self, session: &Session, is_copy: bool) -> Option<Prolongation> {
         let Report { sent, now, .. } = self.report;
-        // Past that many values, a request may show that older ones can go.
+        // With more than `ALWAYS_KEPT` values, the request may show that older ones can be ended, and that needs a
+        // write.
         let is_settled = session.login == self.login
             && session.is_live(self.settings, *now)
             && session.values.len() <= ALWAYS_KEPT

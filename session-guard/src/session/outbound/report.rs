@@ -108,7 +108,7 @@ fn is_login(request: &Judged, notes: &Notes, user: Option<Digest>) -> bool {
     (has_login_begun || names_other || changes_password) && !is_refresh
 }
 
-/// Makes what the response issues into what shall be bound to its client.
+/// Edits `sent.issued` so that it lists exactly the values that are to be bound to the request's client.
 fn to_bind(
     mut sent: Sent,
     request: &Judged,

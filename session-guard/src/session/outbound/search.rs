@@ -20,8 +20,9 @@ pub(crate) enum Search {
     /// The sessions for which one of these IDs would pass from this client without a proof. They arise when the
     /// application issues one value to a client twice, and would outlive a login or a logout.
     Duplicates { ids: Vec<Digest>, own: u64 },
-    /// The session of `user` that the browser had before it moved. A visitor's ID may have replaced that
-    /// session's since, but its proof is still there. With `has_tabs`, that proof may instead be another tab's.
+    /// The session of `user` that the browser had before it moved. A visitor's ID may have replaced that session's ID
+    /// in the browser since, but the browser still has that session's proof. `has_tabs` says that the login is by
+    /// token, so that the proof may instead belong to another tab's session, which is still in use.
     LeftBehind { user: Digest, own: u64, has_tabs: bool },
     /// The oldest sessions of `user`, past `max_sessions_per_user`. They are picked after the login is stored, so
     /// two logins at once pick the same.

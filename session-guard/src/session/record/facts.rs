@@ -17,7 +17,8 @@ pub(crate) enum Kind {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Facts {
     pub(crate) id: Digest,
-    /// `None` if its answer declared no refresh token, or if report mode adopted it.
+    /// `None` if the response that issued the value had no declared refresh token, or if the guard did not see the
+    /// value issued.
     pub(crate) kind: Option<Kind>,
     /// The client's address when the value was first issued. `None` stands for the session's home.
     pub(crate) issued_to: Option<IpAddr>,

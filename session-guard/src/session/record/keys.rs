@@ -33,8 +33,8 @@ impl Empty for Keys {
 /// A device key or a browser key, from the moment that a login offers to register one.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Key {
-    /// What the browser names it by. That is the offer's secret, except that a device key gets a session
-    /// identifier when it is registered.
+    /// The digest of the text by which the browser names this key. That text is the secret in the login's offer to
+    /// register a key. Once a device key is registered, it is the protocol's session identifier instead.
     pub(crate) name: Digest,
     /// When the offer to register lapses.
     pub(crate) offer_until: Seconds,
@@ -66,8 +66,8 @@ pub(crate) struct DpopKey {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct DpopHost {
     pub(crate) host: Box<str>,
-    /// The salt of that key. A server of release 0.1.1 may replace the key without knowing of this field,
-    /// so the host counts only while the two salts are the same.
+    /// The salt of the `DPoP` key that was registered with this host. A server of release 0.1.1 may replace the key
+    /// without knowing of this record. So the host counts only while the session's key still has this salt.
     pub(crate) salt: [u8; 16],
 }
 
@@ -148,7 +148,8 @@ impl Keys {
 }
 
 impl super::Session {
-    /// Forgets the device key and the browser key, with the cookies and the branches that they have earned.
+    /// Forgets the device key with its device cookies, and the browser key with the
+    /// [branches of proofs](super::MoreProofs::branches) that its signatures have earned.
     pub(in crate::session) fn drop_keys_of_browser(&mut self) {
         self.keys.device = None;
         self.keys.device_cookies.clear();

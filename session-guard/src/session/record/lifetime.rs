@@ -103,13 +103,14 @@ impl Head {
 /// One use of a session. It moves the session's `seen` and `due`, and changes nothing else that the rules read.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Touch {
-    /// The revision that the times were worked out from. A store ignores the touch on any other.
+    /// The session's revision from which the times were worked out. A store ignores the touch if the session has
+    /// another revision by then.
     pub(crate) revision: u32,
     pub(crate) seen: Seconds,
     pub(crate) due: Seconds,
     pub(crate) seen_before: Seconds,
     due_before: Seconds,
-    /// This is the first request after a login, so the session is now established.
+    /// The client has come back after its login, so the store is to set the session's `is_established`.
     pub(crate) establishes: bool,
 }
 
@@ -145,16 +146,16 @@ impl Touch {
         }
     }
 
-    /// Whether the file store need not write it. With a tolerance of a minute, the file gets the first use
-    /// in each minute of the clock.
+    /// Whether the file store need not write this touch. With a [`tolerance`] of a minute, the file gets only the
+    /// first use in each minute of the clock.
     #[inline]
     pub(crate) fn is_minor(self) -> bool {
         let is_same_period = || self.seen_before / self.tolerance() == self.seen / self.tolerance();
         !self.establishes && (self.seen == self.seen_before || is_same_period())
     }
 
-    /// Whether a shared store must write it. With a tolerance of a minute, that store gets a use once
-    /// the one that it has is a minute old.
+    /// Whether a shared store must write this touch. With a [`tolerance`] of a minute, a use is written once the last
+    /// use that the store knows of is a minute old.
     #[inline]
     pub(crate) fn is_worth_a_write(self) -> bool {
         self.seen.abs_diff(self.seen_before) >= self.tolerance()

@@ -48,7 +48,8 @@ pub(crate) enum Reach {
     Own,
     /// It is accepted only because a setting is lenient, such as `ipv4_prefix = 24`.
     Near,
-    /// It has joined by a move that no key vouches for. That is not enough for `strict` or `fresh`.
+    /// A network that has joined with limits: by a refresh, unless `on_move` allowed it in full, or because `on_move`
+    /// said `Limit`. It is not good enough for a `strict` or `fresh` handler.
     Limited,
     /// The first network of the other IP family, which `dual_stack` lets the session learn.
     Learnable,
@@ -76,7 +77,8 @@ impl Networks {
         Some(self.reach_since(address?, config)?.0)
     }
 
-    /// The reach, and the time of the oldest token that passes at `client`.
+    /// How `client` relates to these networks, and the [`since`](Network::since) of the network that accepts it. A
+    /// token that was issued before that time is foreign there.
     #[inline]
     fn reach_since(&self, client: IpAddr, config: &Config) -> Option<(Reach, Seconds)> {
         if self.home == Some(client) {
@@ -107,7 +109,8 @@ impl Networks {
         }
     }
 
-    /// At a login: `home` replaces the home network, and all that joined without a key's signature.
+    /// At a login: `home` becomes the home network, and the session loses all its other networks except the proven
+    /// ones.
     pub(in crate::session) fn start_over_at(&mut self, home: Option<IpAddr>) {
         self.home = home;
         self.others.joined.clear();
@@ -122,7 +125,8 @@ impl Networks {
         self.others.last_joined = None;
     }
 
-    /// Adds any other network. The last `most` limited ones are kept, and as many that are not limited.
+    /// Adds a network that has joined by a refresh or by `on_move`'s decision. The last `most` limited ones are kept,
+    /// and as many that are not limited.
     pub(in crate::session) fn add_joined(&mut self, network: Network, most: usize) {
         self.others.last_joined = Some(network.address);
         let joined = &mut self.others.joined;
@@ -171,7 +175,8 @@ impl Session {
         Some(self.reach_since(address, config)?.0)
     }
 
-    /// The reach, and the time of the oldest token that passes at `address`.
+    /// How `address` relates to this session, and the [`since`](Network::since) of the network that accepts it. A
+    /// token that was issued before that time is foreign there.
     #[inline]
     pub(in crate::session) fn reach_since(
         &self,
@@ -179,8 +184,9 @@ impl Session {
         config: &Config,
     ) -> Option<(Reach, Seconds)> {
         let (reach, since) = self.networks.reach_since(address?, config)?;
-        // A device key or a `DPoP` key can prove the owner's network in the other IP family. Such a session
-        // keeps no place open there, which a thief could take.
+        // `dual_stack` lets a session that began on IPv4 accept the first IPv6 network that it is used from, and a
+        // thief could be that first. With a device key or a `DPoP` key the owner can sign for that network instead,
+        // so such a session accepts none without a signature.
         let must_be_proven = reach == Reach::Learnable
             && (self.keys.has_device(config) || self.keys.dpop_key(config).is_some());
         (!must_be_proven).then_some((reach, since))

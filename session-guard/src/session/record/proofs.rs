@@ -14,10 +14,11 @@ pub(crate) struct Proofs {
     pub(crate) login: Option<Digest>,
     /// When a proof was last sent to the browser.
     pub(crate) sent: Seconds,
-    /// What was sent then was the same proof again, to extend its cookie's life.
+    /// At the time `sent`, the browser got no new proof but the same one again, to extend its cookie's life.
     pub(crate) was_resent: bool,
-    /// The login's values need the proof even outside cookies. A client may keep no cookies, so that is so
-    /// only once one of the login's tokens has come with the proof, or if the application had no tokens then.
+    /// The values that the login issued need the proof even when they come outside a cookie. An app may keep no
+    /// cookies, so this is set only once one of the login's tokens has come with the proof. It is set from the start
+    /// if the application had no tokens at the login.
     pub(crate) has_returned: bool,
     pub(crate) more: Rare<MoreProofs>,
 }
@@ -27,8 +28,9 @@ pub(crate) struct MoreProofs {
     /// The proofs of other logins that kept the ID and overlapped the last one. A client must show them all.
     pub(crate) extra: Vec<Digest>,
     pub(crate) rotation: Option<Rotation>,
-    /// After a copy has shown, the owner signs with the browser key and earns a proof that begins a new
-    /// branch. These are the branches that have been earned since a copy last showed.
+    /// When a replaced proof shows that the cookies were copied, every proof ends, and the owner signs with the
+    /// browser key for a new one. That new proof and its successors share a prefix, and are called a **branch**.
+    /// These are the digests of the branches that were begun since a copy was last found.
     pub(crate) branches: Vec<Digest>,
 }
 
@@ -82,8 +84,8 @@ impl Proofs {
 }
 
 impl Session {
-    /// Whether `value` needs the proof when it comes outside a cookie. A client may keep no cookies, or
-    /// send them to some routes only. So a token needs the proof once one of its source has come with it.
+    /// Whether `value` needs the proof when it comes outside a cookie. A client may keep no cookies, or send them to
+    /// some routes only. So a token needs the proof only after some token of the same source has come with the proof.
     pub(in crate::session) fn demands_proof(&self, value: &Value, settings: &Settings) -> bool {
         value.needs_proof
             || (self.proofs.has_returned && !value.is_outside_login)
@@ -91,7 +93,8 @@ impl Session {
             || !self.has_tokens(settings)
     }
 
-    /// Whether the session has to record it, if `value` now comes with the proof.
+    /// For a request that has brought `value` together with the proof: whether that is the first time, so that the
+    /// session has to be written to demand the proof from then on.
     #[inline]
     pub(in crate::session) fn is_yet_to_see_proof(
         &self,

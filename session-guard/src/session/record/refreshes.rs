@@ -62,7 +62,8 @@ pub(crate) struct Spent {
 /// What [`Refreshes::add`] needs to know of a trade, besides its answer.
 #[derive(Clone, Copy)]
 pub(crate) struct Trade<'a> {
-    /// The answer's values that the session had already. The application still takes those for good.
+    /// The answer's values that the session had already. The application has issued them again, so it still accepts
+    /// them.
     pub(crate) repeated: &'a [Digest],
     /// An answer that was given before this time has reached its client by now, or never will.
     pub(crate) lost_before: Seconds,
@@ -88,8 +89,9 @@ impl Session {
             && (refreshes.is_watched(value.id) || is_replaced_refresh_token())
     }
 
-    /// Puts back those of the `earlier` values whose return would show a copy, if a response has just ended
-    /// them. A thief could otherwise get rid of the owner's refresh cookie, by having it deleted.
+    /// If a response has just ended any of the `earlier` values whose return would show a copy, this puts them back.
+    /// Otherwise a thief who has traded the owner's refresh cookie could have the application delete that cookie, and
+    /// the owner's return with it would go unnoticed.
     pub(in crate::session) fn keep_replaced_tokens(&mut self, earlier: &Values, now: Now) {
         for value in earlier.iter() {
             if self.may_show_copy(value, now) {
@@ -118,7 +120,8 @@ impl Session {
             }
             let count = counts.entry(value.source).or_default();
             *count += 1;
-            // A neighbour may refresh 32 times with a copy. The owner's refresh token is then the 33rd.
+            // A neighbour with a copy may refresh 32 times. The owner's refresh token is then the 33rd latest, and
+            // must still be known when the owner comes back with it. So one more is kept of declared refresh tokens.
             let most = MAX_VALUES + usize::from(self.is_declared_refresh_token(value.id));
             let is_needed = presented.contains(&value.id) || refreshes.is_watched(value.id);
             if *count > most && !is_needed {
@@ -255,7 +258,8 @@ impl Refreshes {
         earliest_move
     }
 
-    /// In a full list, `id` takes the place of the oldest if that has had its week, and else of the newest.
+    /// Adds `id` to the watched tokens. If that list is full, the oldest token makes room if it has been watched for
+    /// a week, and otherwise the newest does.
     pub(in crate::session) fn watch(&mut self, id: Digest, now: Seconds) {
         if self.is_watched(id) {
             return;

@@ -33,8 +33,8 @@ pub(crate) struct Rotation {
     pub(crate) offered: Seconds,
     /// Earlier proofs, each with the end of its grace.
     pub(crate) replaced: Vec<Dated>,
-    /// The proofs of earlier logins, which a login that named nobody has cut off. That may have been a
-    /// thief's wrong password, so such a proof shows a copy if it returns after its time here.
+    /// The proofs of earlier logins, which a login that named no user has cut off. That login may have been a thief's
+    /// wrong password. So if such a proof comes back after its `until`, it shows that the session was copied.
     pub(crate) cut_off: Vec<Dated>,
 }
 

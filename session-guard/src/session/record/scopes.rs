@@ -135,7 +135,8 @@ impl Scopes {
         self.known.extract_if(.., |known| !has_value(known)).map(|known| known.scope).collect()
     }
 
-    /// A value that only the cookie `source` has had came with the proof, so the proof has reached that scope.
+    /// Notes that the browser has the proof in the scope of the cookie `source`. The caller knows that because the
+    /// proof has come with a value that no other source has issued.
     pub(in crate::session) fn confirm_proof_in(&mut self, source: Source) {
         for known in self.known.iter_mut().filter(|known| known.may_lack_proof) {
             known.may_lack_proof = Source::of_cookie(&known.scope) != source;

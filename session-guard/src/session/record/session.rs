@@ -10,7 +10,7 @@ use crate::wire::agent::Agent;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-/// A server may hold a million of these in memory, so what most of them lack is [`Rare`].
+/// A server may hold a million sessions in memory, so the parts that most sessions lack are wrapped in [`Rare`].
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Session {
     pub(crate) key: u64,

@@ -31,7 +31,7 @@ impl End {
         NonZero::new(self.0.get())
     }
 
-    /// Makes it `end`, unless it is earlier already.
+    /// Brings the value's end forward to `end`. An end that is earlier already stays.
     fn lower_to(&mut self, end: NonZero<Seconds>) {
         *self = Some(self.get().map_or(end, |own| own.min(end))).into();
     }
@@ -271,7 +271,8 @@ impl Values {
         self.0.retain(|value| !ids.contains(&value.id));
     }
 
-    /// The latest token of each source stays even when it has expired, since the next one takes after it.
+    /// Drops the values that have expired. The latest token of each source stays all the same, since the next token
+    /// of that source inherits from it whether it needs the proof.
     fn drop_expired(&mut self, now: Now) {
         if self.iter().all(|value| value.is_worth_keeping(now)) {
             return;

@@ -1,7 +1,8 @@
 //! The challenges that a key signs.
 //!
-//! Anyone can ask for one, so none is held: a flood could push the owner's out. Each carries its
-//! deadline and an HMAC under the key's salt, which also covers a `context` that it holds for.
+//! Anyone can ask for a challenge, so none is stored: a flood of requests could push the owner's out. Instead, each
+//! carries its deadline and an HMAC under the key's salt. The HMAC also covers a `context`, such as the client's
+//! address, and the challenge is good only in that context.
 
 use crate::base::time::{Now, Seconds};
 use base64::Engine;
@@ -11,7 +12,7 @@ use sha2::Sha256;
 
 const LIFE: Seconds = 2 * 60;
 
-/// The deadline and a nonce.
+/// How many bytes of a challenge come before its HMAC: 4 for the deadline, and 16 for a nonce.
 const SIGNED: usize = 4 + 16;
 
 pub(super) fn issue(salt: &[u8; 16], context: &[u8], nonce: [u8; 16], now: Now) -> String {

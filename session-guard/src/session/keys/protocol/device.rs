@@ -44,7 +44,7 @@ static SESSION_ID: HeaderName = HeaderName::from_static("sec-secure-session-id")
 #[derive(Clone)]
 pub(crate) enum Call {
     NotPost,
-    /// With a text that says which header it lacks.
+    /// The request lacks a header, or has a malformed one. The text says which.
     Malformed(&'static str),
     Register(Jwt),
     /// The browser wants a new device cookie. `is_signed` says that it has sent a JWT, even if that is malformed.
@@ -159,14 +159,16 @@ fn register((session, offered): Found, jwt: &Jwt, context: &TaskContext) -> Opti
     Some((Update::saving(session), OwnResponse::new(Content::Plain(answer), edits)))
 }
 
-/// For a good signature. It is no use of the session, since a browser refreshes with nobody at it.
+/// Answers a good signature with a new device cookie. That does not count as a use of the session, since a browser
+/// renews the cookie by itself while the user is away.
 fn refresh((session, key): Found, identifier: &str, context: &TaskContext) -> Served {
     let config = context.config;
     let mut session = session.clone();
     let answer = instructions(&session, identifier, config);
     let events = match join_network(&mut session, MAX_NETWORKS, context) {
         Joining::Joined(event) => Vec::from_iter(event),
-        // The browser gets its cookie all the same. After a refusal it would drop its key, and could not come home.
+        // `on_move` has refused the network, but the browser gets its cookie all the same. After an error it would
+        // drop its key, and the session would then fail on its own networks too.
         Joining::Refused => Vec::new(),
         Joining::EndsSession if config.enforces() => {
             return (Update::ending(Cause::Move, config), answer.into());

@@ -24,7 +24,8 @@ use std::sync::{Arc, OnceLock};
 
 static DPOP: HeaderName = HeaderName::from_static("dpop");
 
-/// One with an RSA key of 4,096 bits has about 2,000 bytes, and its URL adds to that.
+/// The longest `DPoP` proof that is read. One with an RSA key of 4,096 bits has about 2,000 bytes, and the URL in it
+/// adds to that.
 const MAX_BYTES: usize = 8192;
 
 const JWT_TYPE: &str = "dpop+jwt";
@@ -118,7 +119,8 @@ impl Dpop {
         Ok(DpopSigner { public, host })
     }
 
-    /// Whether it repeats a nonce that was sent to `address` for `key`. That costs far less than its signature.
+    /// Whether the proof repeats a nonce that was sent to `address` for `key`. Checking that costs far less than
+    /// checking the proof's signature.
     pub(in crate::session) fn has_nonce(
         &self,
         key: &DpopKey,

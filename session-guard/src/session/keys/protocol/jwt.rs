@@ -22,7 +22,8 @@ pub(crate) struct Jwt {
 }
 
 impl Jwt {
-    /// `kind` is its `typ`, which keeps a signature for one protocol out of the other.
+    /// `kind` is the `typ` that the JWT must have, such as `dbsc+jwt`. So a JWT that was signed for one key's
+    /// protocol is not accepted in another's.
     pub(crate) fn parse(text: &str, kind: &str) -> Option<Self> {
         Some(Self::with_claims(text, kind)?.0)
     }

@@ -7,7 +7,8 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use hmac::Mac;
 
-/// With its encoding and a challenge, it still fits the 8 KB that servers allow a request line.
+/// The longest URL that a link may lead to. Encoded, and with a challenge beside it, such a URL still fits the 8 KB
+/// that servers allow a request line.
 const MAX_URL: usize = 5000;
 
 const TAG: usize = 16;
@@ -39,7 +40,8 @@ impl Link {
         };
         secrets
             .find(|secret| mac(secret, &[b"link", signed]).verify_truncated_left(tag).is_ok())?;
-        // Whoever sets their own cookies can seal anything.
+        // The HMAC's key is a cookie, so a client that makes up its cookies can seal any URL. The URL must therefore
+        // still be checked for leading to this site.
         let url = std::str::from_utf8(url).ok().filter(|url| redirect::is_local(url))?;
         Some(Self { url: url.into(), has_body: *has_body == 1 })
     }

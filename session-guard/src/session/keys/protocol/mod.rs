@@ -34,7 +34,7 @@ use http::{HeaderValue, Response, StatusCode};
 /// A request to one of the gate's own endpoints.
 #[derive(Clone)]
 pub(crate) enum Call {
-    /// With the name of the key that it is about.
+    /// A call to an endpoint for device keys, and the name of the key that the call is about.
     Device(device::Call, Option<Digest>),
     Browser(browser::Call),
 }
@@ -82,7 +82,9 @@ impl Call {
         self.key_names().contains(&key.name).then_some(key)
     }
 
-    /// The script tag's `check` names the keys of all the browser's sessions. It is about one that needs a signature.
+    /// Whether this call is about the session in `check`, which must have a key that the call names. A call to the
+    /// endpoint `check` names the keys of all the browser's sessions, and is about only a session that needs a
+    /// signature.
     pub(in crate::session) fn is_about(&self, check: Check) -> bool {
         let is_check = matches!(self, Self::Browser(call) if call.is_check());
         self.key_in(check.session).is_some() && (!is_check || check.helpful_key().is_some())
@@ -124,7 +126,8 @@ fn bad_signature(problem: &str) -> Served {
 
 /// What a good signature has done for its request's network.
 enum Joining {
-    /// The network is the session's now, or was already. The event is there if that is news.
+    /// The network has joined the session, or belonged to it already. There is an event only if the session did not
+    /// fully accept the network before.
     Joined(Option<EventKind>),
     /// `on_move` has refused it.
     Refused,

@@ -107,8 +107,9 @@ fn start_over(mut session: Session, stays_without_proof: bool, context: &Context
     renew::alone(session, context)
 }
 
-/// Whether the request is a login only because it names the session's own user and ends their other sessions.
-/// Unlike a login's answer, a password change's need not give the client all that it goes on with.
+/// Whether the request is a password change: its handler is no login handler, but names the session's own user and
+/// ends their other sessions. That counts as a login. But a login's answer gives the client every value that it needs
+/// from then on, and a password change's answer may give only some.
 pub(super) fn changes_password(session: &Session, report: &Report) -> bool {
     let names_own_user = report.user.is_some() && report.user == session.user;
     names_own_user && report.notes.has(&Note::EndedOthers) && !report.notes.has(&Note::LoginBegan)
@@ -116,8 +117,9 @@ pub(super) fn changes_password(session: &Session, report: &Report) -> bool {
 
 /// Whether this may be a wrong password, from a thief who has moved the session to a limited network.
 ///
-/// It cuts the other clients off like any login, since it may as well be the owner's, after a planter has had the
-/// session. But it gains nothing for its network, and what it cuts off is remembered.
+/// Such a login cuts the other clients off like any other, because it may equally be the owner's login on a session
+/// that a planter knows. But its network stays limited, and the session remembers the proof and the tokens that were
+/// cut off, so that their return shows the theft.
 fn may_be_distant_thiefs(session: &Session, context: &Context) -> bool {
     context.report.user.is_none()
         && session.has_logged_in()

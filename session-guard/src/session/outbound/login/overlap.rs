@@ -27,7 +27,8 @@ pub(super) enum Overlap {
     OfTwoUsers,
     /// The session has a named user, and this login names nobody. It may be a wrong password, and is dropped.
     Outranked,
-    /// Each has an ID of its own, or both have named one user. Either answer works from now on.
+    /// This login has issued an ID of its own, or both logins have named the same user. From then on the browser
+    /// passes with the cookies of either login's answer.
     Joins,
     /// Both have kept the ID, and nothing says which knew a password. A browser needs both answers from now on.
     OnOneId,
@@ -85,9 +86,9 @@ fn has_own_id(pass: &Pass, context: &Context) -> bool {
     sent.issues() && !is_repeated(pass.id) && replaces_cookie && !sets_cookie_to_known_value
 }
 
-/// The browser may keep either login's answer: after a double click, it keeps only the second. So both work. They
-/// stay one session, so that the next login or logout cuts both off. Otherwise a planter could fork a session, and
-/// plant one half.
+/// Adds this login to the `session` of the other. The browser may keep either login's answer: after a double click,
+/// it keeps only the second. So both answers work. They stay one session, so that the next login or logout cuts both
+/// off. Otherwise a planter could log in twice at once, plant one answer's cookies, and keep the other's.
 ///
 /// `None` if this login cannot join.
 pub(super) fn join(mut session: Session, context: &Context) -> Option<Outcome> {

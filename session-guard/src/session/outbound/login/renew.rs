@@ -69,7 +69,8 @@ fn update_scopes(session: &mut Session, edits: &mut Edits, context: &Context) {
     let scopes = context.scopes_mut(&mut session.scopes);
     scopes.learn(sent, false);
     let abandoned = scopes.keep_those_of(&session.values);
-    // An old proof that stayed in one of those would look like a copy.
+    // The guard's cookies expire in the scopes that the session has left. An old proof that stayed there would be
+    // sent again, and would look like a copy.
     if session.proofs.login.is_some() {
         edits.expire_own(abandoned.iter(), context.config);
     }
@@ -82,8 +83,8 @@ fn renew_proof(
     edits: &mut Edits,
     context: &Context,
 ) {
-    // A front end may send its cookies only to refresh. It then stores none from any other answer, so a password
-    // change that came without the proof leaves it the old one.
+    // A front end may send and accept cookies only on its refresh calls. It would then not store a new proof from the
+    // answer to a password change. So if the password change came without the proof, the old proof stays good.
     let came_without_proof =
         context.request.verdict.pass().is_some_and(|pass| pass.proof.is_none());
     if changes_password && came_without_proof && session.proofs.login.is_some() {

@@ -52,7 +52,8 @@ fn kept_by_other_user(session: &Session, context: &Context) -> Vec<Digest> {
     untouched_cookies(context).filter(is_session_cookie).map(|judged| judged.id).collect()
 }
 
-/// A password change ends only what its answer issues anew. An ID that two sources have issued ends if either does.
+/// A password change ends only the values that its answer replaces. If two sources have issued one ID, that ID ends
+/// as soon as either source's value is replaced.
 fn kept_by_password_change(session: &Session, context: &Context) -> Vec<Digest> {
     let ending = session.values.iter().filter(|value| is_issued_anew(value, session, context));
     let ending: Vec<Digest> = ending.map(|value| value.id).collect();

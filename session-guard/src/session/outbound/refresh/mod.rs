@@ -20,7 +20,8 @@ use crate::wire::sent::{Issued, Source};
 pub(super) fn on_answer(session: &Session, pass: &Pass, context: &Context) -> Outcome {
     let Context { request, report, config, now, .. } = *context;
     let Some(pass) = &current_pass(session, pass, context) else {
-        // The client must not take the application's tokens for good ones, and drop those that are.
+        // The guard does not bind the answer's tokens. If the client got them, it would throw away the tokens that do
+        // pass, so it gets a refusal instead.
         let refusal = report.sent.issues().then_some(Reason::Superseded);
         return Outcome { refusal, ..Outcome::stripping() };
     };
@@ -52,8 +53,8 @@ pub(super) fn on_answer(session: &Session, pass: &Pass, context: &Context) -> Ou
 
 /// The pass that the refresh has by the time of its answer. `None` if its token has been spent meanwhile.
 ///
-/// If a login has overtaken it, it has one only if all its IDs would pass now too. They do for a client without
-/// cookies, after a password change that has issued nothing.
+/// If a login has overtaken the refresh, the refresh has a pass only if all its IDs would still pass after that
+/// login. They do for a client without cookies, after a password change that has issued nothing.
 fn current_pass(session: &Session, earlier: &Pass, context: &Context) -> Option<Pass> {
     let Context { request, config, now, .. } = *context;
     if was_spent_meanwhile(request, session, now) {
@@ -72,7 +73,7 @@ fn current_pass(session: &Session, earlier: &Pass, context: &Context) -> Option<
 
 /// One request to a refresh route, and the application's answer.
 struct Refresh<'a> {
-    /// As it is before the answer counts.
+    /// The session as it is before the answer is applied to it.
     session: &'a Session,
     context: &'a Context<'a>,
     /// The refresh tokens that the request has brought.
@@ -143,7 +144,8 @@ impl<'a> Refresh<'a> {
     ) -> Option<FollowUp> {
         let Context { request, report, config, .. } = *self.context;
         let since = saved.values.date_after_all_others(&report.sent.issued);
-        // The client goes on using a refresh token that was not replaced, as to log out with it.
+        // The client goes on using a refresh token that was not replaced, for example to log out. So that token must
+        // pass on the new network too.
         for id in self.kept_tokens(replaced) {
             saved.facts_mut(id).renewed = since;
         }

@@ -94,8 +94,9 @@ impl Refresh<'_> {
         }
     }
 
-    /// A thief can have the refresh cookie deleted, and trade its value in the seconds that this still passes.
-    /// The owner's return with that value must show the copy, so it then lasts as long as what replaces it.
+    /// A thief can have the application delete the refresh cookie, and then trade its value in the few seconds for
+    /// which that value still passes. The owner's return with the value must show the copy. So a traded cookie value
+    /// that was about to end is kept for as long as the value that replaces it.
     pub(super) fn keep_ending_cookies(&self, saved: &mut Session, replaced: &[Digest]) {
         let Context { config, now, .. } = *self.context;
         for value in replaced.iter().filter_map(|id| self.session.values.find(*id)) {

@@ -36,10 +36,10 @@ pub(crate) enum Call {
     Page(PageCall),
     /// The script tag asks whether any of the browser's sessions, whose keys have these names, needs a signature.
     Check(Vec<Digest>),
-    /// With the secret of the login's offer, if the browser still has that cookie.
+    /// The script registers its key. The secret is that of the login's offer, if the browser still has that cookie.
     Register(SigningCall, Option<Secret>),
     Sign(SigningCall),
-    /// With the methods that the endpoint takes.
+    /// The request has a method that its endpoint does not take. The text lists those that it does, for `Allow`.
     WrongMethod(&'static str),
 }
 

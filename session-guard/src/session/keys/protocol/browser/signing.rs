@@ -50,7 +50,8 @@ impl SigningCall {
         context: &TaskContext,
     ) -> Served {
         let Some(jwt) = &self.jwt else { return only(text(StatusCode::BAD_REQUEST, NO_JWT)) };
-        // The script tag tries after any redirect, so a call without an offer is worth no event.
+        // The script `guard.js` tries to register after any redirect, in case that was a login. So a call without an
+        // offer is ordinary, and no event is emitted for it.
         if !has_offer {
             return only(text(StatusCode::FORBIDDEN, "there is no offer"));
         }
@@ -81,7 +82,8 @@ impl SigningCall {
             return None;
         }
         if !session.fully_accepts(request.client.address, config) {
-            // Behind a pool of addresses each connection may have another, so the next try needs a new one.
+            // A client behind a pool of addresses may have another address on each connection. Closing this
+            // connection lets the next try come from another address, which may be the login's.
             let mut response = text(StatusCode::CONFLICT, "register from the login's network");
             response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
             return Some(only(response));
@@ -116,7 +118,9 @@ impl SigningCall {
             // Another tab was quicker.
             return Some(only(self.success(Edits::default())));
         }
-        // Behind a pool of addresses, the script signs the challenges of all that it has come from so far.
+        // A challenge holds for one address, and a client behind a pool of addresses may come from another each time.
+        // So the script signs all the challenges that it has got so far, joined by commas, and one of them must be
+        // for this address.
         let is_open = |signed: &str| {
             let (_, challenge) = signed.split_once('.').unwrap_or_default();
             challenge::is_open(challenge, &key.salt, &context_of(address), now)
@@ -148,8 +152,9 @@ impl SigningCall {
         Some((Update { events, ..Update::saving(signed) }, self.success(edits)))
     }
 
-    /// Sets a cookie with the key's name, which is no secret. `check` finds the session by it, since no token and
-    /// not every cookie comes to the gate's endpoints. With tokens, other tabs' sessions keep their names in it.
+    /// Sets the cookie `id.key` to the key's name, which is no secret. The endpoint `check` finds the session by that
+    /// name, because a request to the gate's endpoints has no token and may lack the session cookie. Where the
+    /// application has tokens, each tab may have a session of its own, so the names of their keys stay in the cookie.
     fn name_key(&self, edits: &mut Edits, session: &Session, key: &Key, config: &Config) {
         let mut names = vec![key.name];
         if session.has_tokens(config) {

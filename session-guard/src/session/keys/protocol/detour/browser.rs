@@ -41,7 +41,8 @@ pub(super) fn detour(
             return Detour::Answer(Box::new(response));
         }
     } else if pass.browser_key.is_none() && scene.head.is_navigation() {
-        // Behind a pool of addresses, the one that was sent to sign is often not the one that comes back.
+        // The navigation has passed, so its redirects to sign are forgotten for every address. A client behind a pool
+        // of addresses often comes back from another address than the one that was sent to sign.
         effects.push(Effect::ForgetRedirects(Series::Prove { session: Some(pass.handle.key) }));
     }
     Detour::None(treatment)

@@ -18,8 +18,9 @@ use http::header::ORIGIN;
 /// It is less than the ten redirects at which many other clients give up.
 const MAX_TO_RENEW: u8 = 8;
 
-/// How often one URL is sent to sign for a `strict` handler. Chromium signs only six times in nine minutes, and
-/// behind a pool of addresses the one that signs is often not the one that repeats the request.
+/// How often a request for one URL is redirected to sign for a `strict` handler. It is few, because Chromium signs
+/// only six times in nine minutes. And more tries may not help: behind a pool of addresses, the browser often signs
+/// from one address and repeats the request from another.
 const MAX_TO_SIGN_AGAIN: u8 = 2;
 
 /// A browser sends this if it wanted to sign and could not: over its quota, say, or after a server's fault.
@@ -85,13 +86,16 @@ fn giving_up<H: RequestHead>(
         // This may be one of several parallel requests, which left while a new cookie was on its way.
         MAX_TO_RENEW
     } else {
-        // A browser without a cookie has had its chance to sign. At home it gets one more, as after a restart.
+        // A browser signs by itself when its device cookie is missing, so one that comes without that cookie has had
+        // its chance. On one of the session's own networks it gets one redirect all the same, since it may just have
+        // been restarted.
         u8::from(is_home)
     };
     if earlier < most {
         None
     } else if has_cookie && !has_lapsed {
-        // This is either a burst of the owner's requests, or a client that would ignore `Set-Cookie` anyway.
+        // The request still has a device cookie after all those redirects. It is either one of a burst of the owner's
+        // requests, or from a client that ignores `Set-Cookie`, whose cookies cannot be expired anyway.
         Some(Keep::Session)
     } else if is_home && (H::CAN_WITHHOLD || !has_lapsed) {
         // Where no cookie can be withheld, a browser that has lost its key and kept its ID could never log in again.

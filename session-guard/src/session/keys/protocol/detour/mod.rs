@@ -1,5 +1,5 @@
-//! Sending a browser to enrol or to sign before the application sees its request, and deciding what it keeps if
-//! it cannot.
+//! Detours. A detour sends a browser to enrol a key, or to sign with one, before the application sees its request.
+//! This also decides which cookies a browser keeps if it cannot sign.
 
 mod browser;
 mod device;
