@@ -10,7 +10,8 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::{fmt, io};
 
-/// A body that has all its chunks ready, and no more than this many, is over before watching it would pay.
+/// The session is watched only once its response's body has had to wait, or has given more chunks than this. A
+/// shorter body is over too soon for that to be worth the cost.
 const SHORT: u8 = 16;
 
 /// Cuts one response's body off when its session ends.
@@ -32,7 +33,8 @@ impl Exchange {
         }
     }
 
-    /// The same for the response's body. If the response has logged in or out, that is the new session or none.
+    /// Completes when the session ends that the response's body belongs to. If the response has logged in, that is
+    /// the session under the new login. If it has logged out, this never completes.
     fn ended_after_response(&self) -> Ended {
         match self.after_response.get().copied() {
             Some(AfterResponse::LoggedIn { handle, login }) => {

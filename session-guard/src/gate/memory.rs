@@ -64,7 +64,8 @@ impl Memory {
         *count = Count { series, sender, redirects, last: now.stamp };
     }
 
-    /// Forgets the counts of every sender. A client that has dropped its bad ID no longer shows which it was.
+    /// Forgets the redirects of `series` for this URL, whoever their sender was. A sender may have been told apart by
+    /// its bad ID, and the client comes back without that ID.
     pub(super) fn forget_redirects(&self, series: Series, head: &impl RequestHead) {
         let series = self.hasher.hash_one((series, head.path(), head.query()));
         for count in self.redirects[place(series, ROWS)].lock().iter_mut() {
@@ -94,7 +95,7 @@ impl Memory {
         first.came
     }
 
-    /// Takes the scopes in which `sent` sets the session cookie for the usual ones.
+    /// If `sent` sets the session cookie, the scopes in which it does so become the usual scopes.
     pub(super) fn learn_scopes(&self, sent: &Sent, settings: &Settings) {
         let own = sent.scopes().filter(|scope| *scope.cookie == *settings.cookie);
         let seen = Scopes::guessed(settings.name_in_store(), own.cloned());

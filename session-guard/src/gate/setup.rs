@@ -27,12 +27,13 @@ const CAUSES: &str = "either `cookie` is not its name, or the session middleware
 pub(super) struct Setup {
     /// An ID has been issued, or has passed.
     works: AtomicBool,
-    /// How many requests have had cookies, while it has not been seen to work.
+    /// How many requests have had cookies while `works` was still `false`.
     fruitless: AtomicU32,
     /// Requests need no more examining: a login has been seen, or the warning that none was has been given.
     is_settled: AtomicBool,
     passes_without_login: AtomicU32,
-    /// A request has had an `Authorization` that the gate does not read, and a login has set no cookie.
+    /// This and `saw_bare_login` are the two signs of an application whose sessions are tokens. This one says that a
+    /// request has had an `Authorization` that the gate does not read, and the other that a login has set no cookie.
     saw_authorization: AtomicBool,
     saw_bare_login: AtomicBool,
     no_login: Notice,

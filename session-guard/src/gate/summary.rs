@@ -37,7 +37,7 @@ struct Period {
     seen: HashSet<u64>,
     /// Those whom enforcement would log out, by reason.
     logged_out: BTreeMap<&'static str, HashSet<Whom>>,
-    /// Those of whom it would refuse a request, by reason.
+    /// The sessions and clients that have sent a request which enforcement would refuse, by reason.
     refused: BTreeMap<&'static str, HashSet<Whom>>,
     /// The sessions that were foreign, but that have a key or can refresh.
     moving: HashSet<u64>,
@@ -50,7 +50,7 @@ struct Period {
 #[derive(PartialEq, Eq, Hash)]
 enum Whom {
     Session(u64),
-    /// For a request without one, such as a first login, or any while the store fails.
+    /// The address of a request that has no session, such as a first login, or any request while the store is down.
     Client(Option<IpAddr>),
 }
 
@@ -146,7 +146,8 @@ impl Period {
             );
         }
         let adopted_an_hour = (count * 60).div_ceil(minutes as usize);
-        // Once every old session has been adopted, the rate falls. It should by at least a quarter each hour.
+        // IDs from before the guard was deployed are each adopted once, so the rate of adoptions should fall by at
+        // least a quarter each hour. If it does not, the application keeps making IDs that the guard does not see.
         if elapsed >= LONGEST
             && self.adopted_an_hour > 0
             && 4 * adopted_an_hour > 3 * self.adopted_an_hour

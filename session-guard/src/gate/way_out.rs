@@ -126,7 +126,8 @@ async fn amend(exchange: Arc<Exchange>, report: Report, plan: Plan) -> Amendment
     Amendment { exchange, edits }
 }
 
-/// Has the rules applied to the session as it is now, and again if another write comes first.
+/// Applies the rules to the session as it is in the store, and writes the change. If another write comes first, the
+/// rules are applied again.
 async fn store(
     exchange: &Arc<Exchange>,
     report: Report,
@@ -158,7 +159,7 @@ async fn store(
     Ok(outcome)
 }
 
-/// Looks up what the `plan` asks for. Returns that, and the session that the response is about.
+/// Looks up what the `plan` asks for. Returns the session that the response is about, and the other findings.
 async fn look_around(
     gate: &Gate,
     request: &Admitted,

@@ -20,7 +20,8 @@ impl Exchange {
         self.held_within(JUST_ASKED).await
     }
 
-    /// The same, by an answer of the store that is no older than `age`.
+    /// Like [`still_holds`](Self::still_holds), but an earlier answer of the store is used only if it is younger than
+    /// `age`.
     pub(crate) async fn held_within(&self, age: Duration) -> Result<bool, StoreError> {
         let gate = self.gate();
         let request = self.request();

@@ -1,5 +1,5 @@
-//! Which request the application's code is running for. Advice on its own functions has no
-//! parameter to find that in.
+//! Which request the application's code is running for. `#[on_login]` and `#[on_issue]` go on ordinary functions,
+//! which have no parameter that holds the request, so they find its exchange here.
 
 use super::Exchange;
 use std::cell::RefCell;
@@ -9,8 +9,8 @@ thread_local! {
     static CURRENT: RefCell<Option<Arc<Exchange>>> = const { RefCell::new(None) };
 }
 
-/// Makes `exchange` the current one while `run` runs, and puts it back afterwards, even after a panic. With `None`,
-/// the current one stays, as for a gate inside another.
+/// Makes `exchange` the current one while `run` runs. Afterwards, even after a panic, `exchange` has its value back
+/// and the earlier one is current again. With `None`, the current one stays, as for a gate inside another.
 #[inline]
 pub(crate) fn within<R>(exchange: &mut Option<Arc<Exchange>>, run: impl FnOnce() -> R) -> R {
     struct Lent<'a>(&'a mut Option<Arc<Exchange>>);

@@ -120,7 +120,8 @@ impl Exchange {
         )
     }
 
-    /// The same, but only if the guard is switched off.
+    /// An [`anonymous`](Self::anonymous) exchange for a request that no gate has seen. `None` unless the guard is
+    /// switched off.
     pub(crate) fn switched_off(head: &impl RequestHead) -> Option<Arc<Self>> {
         Some(Self::anonymous(&Guard::switched_off()?, head))
     }
@@ -173,7 +174,8 @@ impl Exchange {
         }
     }
 
-    /// `permit` for the route patterns. The gate cannot see such a handler begin, so that counts as happening now.
+    /// `permit` for what the route patterns demand. A handler that only a pattern guards has no attribute to say when
+    /// its body begins, so it counts as beginning as soon as it is permitted.
     #[inline]
     pub(super) fn permit_route(
         &self,

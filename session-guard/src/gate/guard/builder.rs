@@ -82,8 +82,9 @@ impl Builder {
         self
     }
 
-    /// Replaces the response to a refusal with status 403. The guard still expires the cookies
-    /// and forbids caching. Faults keep their own response, where a redirect would only loop.
+    /// Replaces the response to a refusal with status 403. The guard still expires the cookies and forbids caching. A
+    /// fault, such as the 503 for an unreachable store, keeps the guard's own response, because a redirect to the
+    /// login would only loop there.
     ///
     /// ```
     /// # use session_guard::Guard;
@@ -153,8 +154,8 @@ impl Builder {
     ///
     /// # Errors
     ///
-    /// A bad value, an unknown `SESSION_GUARD_*` variable, no `cookie`, or a store or database
-    /// that cannot be opened.
+    /// A bad value, an unknown `SESSION_GUARD_*` variable, neither a cookie nor a token to guard, or a store or
+    /// database that cannot be opened.
     pub fn build(self) -> Result<Guard, Error> {
         self.build_with(store::open)
     }

@@ -1,7 +1,7 @@
 //! A gate inside another for the same `cookie`, as when a nested router has its own `#[on_init]`.
 //!
-//! Both would bind each ID. So the first goes on keeping the sessions, and the inner one only adds its tokens, its
-//! route patterns and `same_origin` to the first's.
+//! If both gates kept sessions, each ID would be bound twice. So only the outer gate keeps them, and it is called the
+//! first here. The inner gate only adds its tokens, its route patterns and `same_origin` to the first gate's.
 
 use super::{Entry, LookingUp, Question, judge_at_hand, wait_for_store, withhold};
 use crate::gate::{Exchange, Guard};

@@ -219,7 +219,8 @@ impl Gate {
         Entry::answering(answer.render(&self.style, reference, head.path(), self.config()), request)
     }
 
-    /// Tells the log, report mode's summary and the warnings about set-ups of a request that goes on.
+    /// For a request that goes on to the application: shows it to the log, to report mode's summary, and to the
+    /// checks that warn of a useless set-up.
     #[inline]
     fn observe(&self, request: &Judged, head: &impl RequestHead) {
         if let Some(pass) = request.verdict.pass() {
@@ -241,7 +242,7 @@ impl Entry {
         Self { exchange: None, answer: Some(Box::new(answer)) }
     }
 
-    /// For a gate inside another, whose exchange has the request.
+    /// The entry of a gate inside another. It has no exchange, since the outer gate's exchange covers the request.
     fn of_inner_gate(permitted: Result<(), Refusal>) -> Self {
         Self { exchange: None, answer: permitted.err().map(|refusal| Box::new(refusal.render())) }
     }
