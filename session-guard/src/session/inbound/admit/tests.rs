@@ -1,4 +1,12 @@
+use super::goes_as_it_is;
+use crate::base::time::Now;
+use crate::session::inbound::{Case, judge, read};
+use crate::session::record::fixtures::settings;
 use crate::session::scenario::play;
+use crate::session::{Record, Session, Stored, Value};
+use crate::settings::Config;
+use crate::wire::client::Location;
+use crate::wire::cookie::spelling;
 
 #[test]
 fn a_foreign_browser_loses_its_cookies_at_a_page_load() {
@@ -55,4 +63,22 @@ fn a_misspelled_prefix_is_withheld_without_being_judged() {
         GET / %5F_Host-id=z __Host-id=a |                    | pass; withholds the misspelled
         ",
     );
+}
+
+/// The long way gives the same result, so no table can show that the short one is taken.
+#[test]
+fn a_request_that_only_passes_takes_the_short_way() {
+    let config = Config::new(settings("")).unwrap();
+    let now = Now::default();
+    let address = Some([192, 0, 2, 1].into());
+    let value = Value::unseen(spelling::id(config.hashing(), b"a"), now);
+    let session = Session::new(2, [value].into_iter().collect(), address, now);
+    let records = [Stored::copy(0, &Record::Session(session))];
+    for (cookies, is_short) in [("id=a", true), ("id=a; id=b", false), ("id=b", false)] {
+        let head = http::Request::get("/").header("cookie", cookies).body(()).unwrap();
+        let presented =
+            read(&head, Some(Location { address, is_proxied: false }), &drop, now, &config);
+        let request = judge(Case::New(presented), records.as_slice(), &config);
+        assert_eq!(goes_as_it_is(&request, &config), is_short, "{cookies}");
+    }
 }
