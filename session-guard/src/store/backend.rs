@@ -69,8 +69,9 @@ impl dyn Backend + '_ {
 /// Which records to read.
 #[derive(Clone, Copy)]
 pub(crate) enum Wanted<'a> {
-    /// Those that have any of these digests.
+    /// Those that have any of these digests, none of which is a tag.
     Having(&'a [Digest]),
+    Tagged(Digest),
     OfUser(Digest),
     /// The records with these handles. One that has gone is left out.
     These(&'a [Handle]),
@@ -85,7 +86,7 @@ pub(crate) type Page = (Vec<Stored>, Option<Cursor>);
 #[derive(Debug, Default)]
 pub(crate) struct Saved {
     /// Of the values that this write added, take the one that the most records have. This is their
-    /// number.
+    /// number. Tags do not count.
     pub(crate) sharers: usize,
     /// The keys of the sessions that made room for it.
     pub(crate) evicted: Vec<u64>,

@@ -45,7 +45,7 @@ pub(crate) async fn end_of_user(
 }
 
 pub(super) async fn end_tagged(gate: &Gate, tag: Digest) -> Result<usize, StoreError> {
-    let mut found = gate.reported(gate.store.find(&[tag]).await)?;
+    let mut found = gate.reported(gate.store.tagged(tag).await)?;
     let has_tag = |session: &Session| session.details.tags.contains(&tag);
     found.retain(|stored| stored.record.session().is_some_and(has_tag));
     end(gate, &found, Cause::Revoked, None).await

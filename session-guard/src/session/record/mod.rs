@@ -135,8 +135,18 @@ impl Record {
     }
 
     /// Every digest by which a store must find it. The same one may come twice.
+    #[cfg(any(test, feature = "postgres", feature = "redis-no-provider"))]
     pub(crate) fn digests(&self) -> impl Iterator<Item = Digest> {
+        self.own_digests().chain(self.tags().iter().copied())
+    }
+
+    /// Its digests without its tags. Few records share one of these, while thousands may share a tag.
+    pub(crate) fn own_digests(&self) -> impl Iterator<Item = Digest> {
         self.ids().chain(self.session().into_iter().flat_map(Session::other_digests))
+    }
+
+    pub(crate) fn tags(&self) -> &[Digest] {
+        self.session().map_or(&[], |session| &session.details.tags)
     }
 
     /// Whether dropping it would lose anything that lasts. That is not so for a record that is due, nor

@@ -91,9 +91,9 @@ impl Session {
         self.details.compact();
     }
 
-    /// The digests by which a store must find it, besides those of its values.
+    /// The digests of its keys and proofs by which a store must find it.
     pub(super) fn other_digests(&self) -> impl Iterator<Item = Digest> {
-        self.keys.names().chain(self.proofs.origins()).chain(self.details.tags.iter().copied())
+        self.keys.names().chain(self.proofs.origins())
     }
 
     /// Whether `id` is one of its values, and neither that value nor the session has expired.

@@ -163,6 +163,10 @@ impl Store {
         self.backend().read(Wanted::OfUser(user)).await
     }
 
+    pub(crate) async fn tagged(&self, tag: Digest) -> Result<Vec<Stored>, StoreError> {
+        self.backend().read(Wanted::Tagged(tag)).await
+    }
+
     /// Shows `read` the session as it is now. `None` if it has gone. Where that takes a round trip, a
     /// `recent` snapshot of the same session is shown instead.
     pub(crate) async fn inspect<T>(

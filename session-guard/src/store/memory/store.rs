@@ -14,6 +14,7 @@ impl Backend for SessionMap {
         };
         Box::pin(ready(Ok(match wanted {
             Wanted::Having(digests) => self.having(digests),
+            Wanted::Tagged(tag) => self.0.table.read().tagged(tag).collect(),
             Wanted::OfUser(user) => self.writer().of_user(user),
             Wanted::These(handles) => handles.iter().filter_map(load).collect(),
         })))

@@ -56,13 +56,16 @@ const HEADS: &str = sessions_where!("key = ANY($2)", "substring(record FOR 26) A
 /// A statement that writes a session by `$written`, and then brings the table of its IDs up to
 /// date. It gives no row if the session was not written. A call may be repeated after its answer
 /// was lost, so each `$written` also succeeds if it finds the same record stored already.
+///
+/// `$8` are the digests to add, and `$9` those to drop. `$10` are those of `$8` that are no tags, and
+/// the row has the most records that share one of them.
 macro_rules! with_ids {
     ($written:literal) => {
         concat!(
             "WITH written AS (", $written, " RETURNING key),
              dropped AS (DELETE FROM session_guard_ids WHERE key IN (SELECT key FROM written) AND digest = ANY($9)),
              added AS (INSERT INTO session_guard_ids SELECT key, unnest($8) FROM written ON CONFLICT DO NOTHING)
-             SELECT 1 + coalesce((SELECT count(*) FROM session_guard_ids WHERE digest = ANY($8)
+             SELECT 1 + coalesce((SELECT count(*) FROM session_guard_ids WHERE digest = ANY($10)
                                   GROUP BY digest ORDER BY 1 DESC LIMIT 1), 0) FROM written"
         )
     };
@@ -167,6 +170,7 @@ impl PostgresStore {
             (Box::new(record::encode(new)), Type::BYTEA),
             digests(after.difference(&before)),
             digests(before.difference(&after)),
+            digests(after.difference(&before).filter(|added| !new.tags().contains(added))),
         ];
         if old.is_none() {
             self.sweep.note_insert();
@@ -183,6 +187,7 @@ impl Backend for PostgresStore {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         let rows = match wanted {
             Wanted::Having(ids) => self.query(HAVING, [digests(ids)], TIMEOUT),
+            Wanted::Tagged(tag) => self.query(HAVING, [digests([&tag])], BATCH_TIMEOUT),
             Wanted::OfUser(user) => self.query(OF_USER, [owner(Some(user))], BATCH_TIMEOUT),
             Wanted::These(handles) => self.query(THESE, [keys(handles)], TIMEOUT),
         };
@@ -208,8 +213,13 @@ impl Backend for PostgresStore {
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
         let timeout = if handles.len() > 1 { BATCH_TIMEOUT } else { TIMEOUT };
-        let rows = self.query(REMOVE, [keys(handles)], timeout);
-        Box::pin(async move { Ok(first_column(&rows.await?)) })
+        Box::pin(async move {
+            let mut removed = Vec::new();
+            for some in handles.chunks(5 * BATCH) {
+                removed.extend(first_column(&self.query(REMOVE, [keys(some)], timeout).await?));
+            }
+            Ok(removed)
+        })
     }
 
     /// Removes the sessions in batches. It stops at the one that was newest at the start, so that a

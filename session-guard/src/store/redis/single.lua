@@ -49,7 +49,8 @@ local function unlink(key, name)
 end
 
 -- Gives a session its time to live, and its indexes one that is no shorter. `now` is the caller's
--- time, which need not agree with the server's. Returns the most sessions that share an index.
+-- time, which need not agree with the server's. Returns the most sessions that share an index
+-- other than a user's or a tag's.
 local function keep(key, old, new, now)
   local time = tonumber(redis.call('TIME')[1])
   local life = math.max(new.due - now, 0) + 1
@@ -68,7 +69,9 @@ local function keep(key, old, new, now)
       redis.call('ZADD', index, time + life + 1 + (has_many and 2 * HOUR or 0), key)
       redis.call('ZREMRANGEBYSCORE', index, '-inf', time)
       settle(index)
-      if name ~= new.user then sharers = math.max(sharers, redis.call('ZCARD', index)) end
+      if name ~= new.user and not string.find(new.tags, name, 1, true) then
+        sharers = math.max(sharers, redis.call('ZCARD', index))
+      end
     end
     before[name] = 'kept'
   end
@@ -78,7 +81,7 @@ local function keep(key, old, new, now)
   return sharers
 end
 
-local function write(old, now, key, record, seen, due, values, user)
+local function write(old, now, key, record, seen, due, values, user, tags)
   -- A request that passed meanwhile keeps its effect.
   if old and tonumber(old.seen) > tonumber(seen) then
     seen, due = old.seen, math.max(old.due, due)
@@ -86,7 +89,7 @@ local function write(old, now, key, record, seen, due, values, user)
   redis.call('HSET', base .. 's:' .. key, 'generation', generation, 'record', record,
     'revision', old and (old.revision + 1) % 4294967296 or 0,
     'seen', seen, 'due', due, 'values', values, 'user', user)
-  return keep(key, old, { due = due, values = values, user = user }, now)
+  return keep(key, old, { due = due, values = values, user = user, tags = tags }, now)
 end
 
 local function remove(key, session)
@@ -141,13 +144,13 @@ function operations.heads(...)
 end
 
 -- `kind` is `remove`, `keep`, or `grow` for what a full Redis must refuse. `expected` is a revision,
--- `none` or `any`. Six arguments follow for each record to write, with the one for `key` last.
+-- `none` or `any`. Seven arguments follow for each record to write, with the one for `key` last.
 -- Returns whether it was done, the most sharers, whether `key` was there, and rows: those that
 -- `indexes` finds afterwards, or else the session as it is.
 function operations.commit(kind, key, expected, now, new_generation, indexes, ...)
   local records, old, sharers = { ... }, read(key), 0
   -- The same record again is a call repeated after its answer was lost.
-  local is_repeat = old and old.record == records[#records - 4] and old.revision ~= expected
+  local is_repeat = old and old.record == records[#records - 5] and old.revision ~= expected
   if is_repeat or (expected ~= 'any' and expected ~= (old and old.revision or 'none')) then
     insist_on_primary()
     return is_repeat and { 1, 0, 1, find(indexes) } or { 0, 0, 0, { old and row(old) or nil } }
@@ -156,8 +159,8 @@ function operations.commit(kind, key, expected, now, new_generation, indexes, ..
     generation = new_generation
     redis.call('SET', KEYS[1], generation)
   end
-  for at = 1, #records, 6 do
-    sharers = math.max(sharers, write(records[at] == key and old or nil, now, unpack(records, at, at + 5)))
+  for at = 1, #records, 7 do
+    sharers = math.max(sharers, write(records[at] == key and old or nil, now, unpack(records, at, at + 6)))
   end
   if kind == 'remove' and old then remove(key, old) end
   return { 1, sharers, old and 1 or 0, find(indexes) }
@@ -168,7 +171,7 @@ function operations.touch(key, revision, seen, due, before)
   local old = read(key)
   if old and old.revision == revision and (tonumber(old.seen) < tonumber(seen) or old.seen == before) then
     redis.call('HSET', base .. 's:' .. key, 'seen', seen, 'due', due)
-    keep(key, old, { due = due, values = old.values, user = old.user }, seen)
+    keep(key, old, { due = due, values = old.values, user = old.user, tags = '' }, seen)
   end
 end
 

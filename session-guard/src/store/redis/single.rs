@@ -34,7 +34,8 @@ fn fields(record: &Record) -> Vec<Vec<u8>> {
     let user = record.user().map(user_index).unwrap_or_default();
     let seen = record.seen();
     let due = record.due();
-    (record.key(), record::encode(record), seen, due, indexes.join(" "), user).to_redis_args()
+    let tags = value_indexes(record.tags()).join(" ");
+    (record.key(), record::encode(record), seen, due, indexes.join(" "), user, tags).to_redis_args()
 }
 
 impl RedisStore {
@@ -96,6 +97,7 @@ impl Backend for RedisStore {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         let rows: StoreFuture<Vec<Row>> = match wanted {
             Wanted::Having(digests) => self.call(("find", value_indexes(digests)), TIMEOUT),
+            Wanted::Tagged(tag) => self.call(("find", value_index(tag)), BATCH_TIMEOUT),
             Wanted::OfUser(user) => self.call(("find", user_index(user)), BATCH_TIMEOUT),
             Wanted::These(handles) => self.call(("load", keys_of(handles)), TIMEOUT),
         };

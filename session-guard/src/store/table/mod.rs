@@ -6,9 +6,10 @@ mod index;
 use super::touch;
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
-use crate::session::{Handle, Record, Touch};
+use crate::session::{Handle, Record, Stored, Touch};
 use crossbeam_utils::sync::{ShardedLock, ShardedLockReadGuard, ShardedLockWriteGuard};
 use index::Index;
+use std::collections::BTreeSet;
 use std::sync::PoisonError;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -24,6 +25,9 @@ pub(super) type Reading<'a> = ShardedLockReadGuard<'a, Records>;
 
 pub(super) struct Records {
     index: Index,
+    /// Each tag, with each slot that has it. In the index, all the entries of one tag would lie in one
+    /// run, and every change or look-up near it would have to walk through them.
+    tagged: BTreeSet<(Digest, u32)>,
     chunks: Vec<Vec<Slot>>,
 }
 
@@ -92,7 +96,7 @@ impl Records {
     }
 
     fn new() -> Self {
-        Self { index: Index::new(), chunks: Vec::new() }
+        Self { index: Index::new(), tagged: BTreeSet::new(), chunks: Vec::new() }
     }
 
     /// Has the processor begin to fetch the first record that may have `digest`.
@@ -112,7 +116,12 @@ impl Records {
 
     pub(super) fn having(&self, digest: Digest) -> impl Iterator<Item = (Handle, &Held)> {
         self.candidates(digest)
-            .filter(move |(_, held)| held.record.digests().any(|own| own == digest))
+            .filter(move |(_, held)| held.record.own_digests().any(|own| own == digest))
+    }
+
+    pub(super) fn tagged(&self, tag: Digest) -> impl Iterator<Item = Stored> {
+        let entries = self.tagged.range((tag, u32::MIN)..=(tag, u32::MAX));
+        entries.filter_map(|(_, slot)| Some(Stored::copy(*slot, &self.at(*slot)?.record)))
     }
 
     /// The records that may have `digest`.
@@ -166,8 +175,16 @@ impl Records {
         let chunk = &mut self.chunks[chunk];
         chunk.resize_with(chunk.len().max(position + 1), Slot::default);
         let old = std::mem::replace(&mut chunk[position].held, new);
-        let [before, after] = [&old, &chunk[position].held]
-            .map(|place| place.iter().flat_map(|held| held.record.digests()).collect::<Vec<_>>());
+        let new = &chunk[position].held;
+        for tag in old.iter().flat_map(|held| held.record.tags()) {
+            self.tagged.remove(&(*tag, slot));
+        }
+        for tag in new.iter().flat_map(|held| held.record.tags()) {
+            self.tagged.insert((*tag, slot));
+        }
+        let [before, after] = [&old, new].map(|place| {
+            place.iter().flat_map(|held| held.record.own_digests()).collect::<Vec<_>>()
+        });
         let (dropped, added) = differences(&before, &after);
         for digest in dropped {
             self.index.remove(digest, slot);
@@ -188,4 +205,31 @@ fn differences<'a>(before: &[Digest], after: &'a [Digest]) -> (Vec<Digest>, &'a 
         }
     }
     (dropped, added)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Digest, Held, Now, Record, Records};
+    use crate::session::{Session, Values};
+
+    #[test]
+    fn tags_follow_their_sessions_and_stay_out_of_the_index() {
+        let [first, second] = [1, 3].map(|byte| Digest::from_bytes([byte; 16]));
+        let tagged = |key, tags: &[Digest]| {
+            let mut session = Session::new(key, Values::default(), None, Now::default());
+            session.details.tags = tags.to_vec();
+            Some(Held::new(Record::Session(session)))
+        };
+        let mut records = Records::new();
+        for slot in 0..4 {
+            let (_, sharers) = records.put(slot, tagged(slot.into(), &[first]));
+            assert_eq!(sharers, 0);
+        }
+        records.put(1, None);
+        records.put(2, tagged(2, &[second]));
+        records.put(3, tagged(3, &[first, second]));
+        let keys = |tag| records.tagged(tag).map(|stored| stored.handle.key).collect::<Vec<_>>();
+        assert_eq!([keys(first), keys(second)], [[0, 3], [2, 3]]);
+        assert_eq!(records.index.slots(first).count(), 0);
+    }
 }

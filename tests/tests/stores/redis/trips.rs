@@ -76,3 +76,18 @@ fn a_full_redis_still_notes_use_and_a_failure_to_is_logged() {
     redis.ask::<()>("ACL SETUSER default -hset");
     eventually(|| owner.verdict() == Passes && process.stderr().contains("store_unavailable"));
 }
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_tag_that_many_sessions_share_costs_a_login_no_further_call() {
+    let redis = Redis::start();
+    let node = Node::on(&redis.url());
+    let calls = |number: usize| {
+        let before = redis.calls();
+        node.browser(HOME).post("/login").issue(&number.to_string()).call("tag org").send();
+        redis.calls() - before
+    };
+    let all: Vec<u64> = (0..100).map(calls).collect();
+    assert_eq!(all[90..].iter().min(), all[..10].iter().min());
+    assert_eq!(crate::node::wait(node.guard.end_tagged("org")), Ok(100));
+}

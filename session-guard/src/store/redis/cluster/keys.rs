@@ -6,7 +6,7 @@
 use super::link::Link;
 use crate::base::time::{Now, Seconds};
 use crate::session::{Handle, Head, Record, Touch};
-use crate::store::redis::{new_generation, user_index, value_index};
+use crate::store::redis::{new_generation, user_index, value_index, value_indexes};
 use crate::store::remote::{Row, head, stored};
 use crate::store::{Cursor, Page, Saved, Stored, record};
 use futures_util::future::{try_join, try_join_all};
@@ -92,9 +92,7 @@ impl Keys {
     /// sessions would miss this one, so it must not pass.
     async fn is_sound(&self, record: &Record, asked: &[String]) -> RedisResult<bool> {
         let latest = record.ids().next_back();
-        let ids = latest
-            .into_iter()
-            .chain(record.session().into_iter().flat_map(|session| session.details.tags.clone()));
+        let ids = latest.into_iter().chain(record.tags().iter().copied());
         let needed = ids.map(value_index).chain(record.user().map(user_index));
         let unasked = needed.filter(|name| !asked.contains(name));
         let checks =
@@ -176,10 +174,11 @@ impl Keys {
     ) -> RedisResult<usize> {
         let spare = if matches!(record, Record::Marker(_)) { 2 } else { 2 * HOUR };
         let life = record.due().saturating_sub(now).saturating_add(spare);
+        let tags = value_indexes(record.tags());
         let links = names.iter().map(async |name| {
             let listed: usize =
                 self.run(name, ("link", record.key(), revision, life, grows)).await?;
-            RedisResult::Ok(if name.starts_with("i:") { listed } else { 0 })
+            RedisResult::Ok(if name.starts_with("i:") && !tags.contains(name) { listed } else { 0 })
         });
         Ok(try_join_all(links).await?.into_iter().max().unwrap_or(0))
     }

@@ -53,6 +53,7 @@ impl Backend for ClusterStore {
         let load = |wanted| self.call(TIMEOUT, async move |keys| keys.load(wanted).await);
         match wanted {
             Wanted::Having(digests) => find(value_indexes(digests), TIMEOUT),
+            Wanted::Tagged(tag) => find(value_indexes(&[tag]), BATCH_TIMEOUT),
             Wanted::OfUser(user) => find(vec![user_index(user)], BATCH_TIMEOUT),
             Wanted::These(handles) => load(keys_of(handles)),
         }
