@@ -79,7 +79,9 @@ impl App {
                 STATUS => status = str::from_utf8(&value).unwrap().parse().unwrap(),
                 SESSIONS | LATE => {
                     let sessions = self.sessions.as_ref().expect("the `Sessions` extractor");
-                    let results = call(sessions, str::from_utf8(&value).unwrap()).await.unwrap();
+                    let Ok(results) = call(sessions, str::from_utf8(&value).unwrap()).await else {
+                        return (503, headers);
+                    };
                     headers.extend(results.into_iter().map(|line| (SESSIONS.into(), line.into())));
                 }
                 "authorization" => headers.push((SAW_TOKEN.into(), value)),

@@ -77,7 +77,7 @@ async fn end(
     let all: Vec<Handle> =
         live.iter().copied().chain(timed_out.map(|(handle, _)| handle)).collect();
 
-    let removed: HashSet<u64> = gate.reported(gate.store.remove(&all).await)?.into_iter().collect();
+    let removed: HashSet<u64> = gate.reported(gate.store.end(&all).await)?.into_iter().collect();
     let ended: Vec<&Handle> = live.iter().filter(|handle| removed.contains(&handle.key)).collect();
     for handle in &ended {
         gate.events.emit(EventKind::Ended(cause), Some(handle.key), by);

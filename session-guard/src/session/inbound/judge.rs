@@ -39,6 +39,9 @@ pub(crate) trait Records {
 pub(crate) enum Origin {
     /// They are the store's own.
     Store,
+    /// They are the store's own, but an ID that they lack may have ended only in memory. If the disk fails, a
+    /// crash would bring it back.
+    UnsavedStore,
     /// They are the copies in `store_cache`, which may be out of date or incomplete.
     Cache,
     /// No record can be read without waiting for the store.
@@ -86,7 +89,9 @@ fn judge_first(
         Origin::Unread => Judged::without_look_up(request, Basis::Pending),
         // A late ID can no longer be withheld, so only the store itself decides on it.
         Origin::Cache if request.is_late() => Judged::without_look_up(request, Basis::Pending),
-        Origin::Store | Origin::Cache => by_records(request, None, records, config),
+        Origin::Store | Origin::UnsavedStore | Origin::Cache => {
+            by_records(request, None, records, config)
+        }
     }
 }
 
@@ -161,8 +166,9 @@ fn by_records(
     // `basis` and `task` are worked out from the other fields, so they are filled in last.
     judged.basis = match records.origin() {
         Origin::Store => Basis::Store,
+        Origin::UnsavedStore if judged.ids.are_all_allowed() => Basis::Store,
         Origin::Cache if can_do_without_store(&judged, &signs) => Basis::Cache,
-        Origin::Cache | Origin::Unread => Basis::Pending,
+        Origin::UnsavedStore | Origin::Cache | Origin::Unread => Basis::Pending,
     };
     judged.task = Task::of(&judged, &signs, config).map(Box::new);
     judged

@@ -130,6 +130,11 @@ impl Values {
         self.iter().map(|value| value.id)
     }
 
+    #[cfg(feature = "file")]
+    pub(crate) fn live_ids(&self, now: Now) -> impl Iterator<Item = Digest> {
+        self.iter().filter(move |value| value.is_live(now)).map(|value| value.id)
+    }
+
     /// The value `id`, unless it has expired.
     #[inline]
     pub(in crate::session) fn live(&self, id: Digest, now: Now) -> Option<&Value> {

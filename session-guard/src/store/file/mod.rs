@@ -2,6 +2,7 @@
 
 mod database;
 mod disk;
+mod endings;
 mod journal;
 
 use super::{
@@ -9,15 +10,19 @@ use super::{
 };
 use crate::base::error::{Problem, StoreError};
 use crate::base::log;
+use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Record, Touch};
+use endings::{Ending, Endings};
 use journal::Journal;
+use std::collections::HashSet;
 use std::path::Path;
 
 pub(crate) struct FileStore {
     map: SessionMap,
     journal: Journal,
+    endings: Endings,
 }
 
 impl FileStore {
@@ -28,7 +33,7 @@ impl FileStore {
         let (database, dropped) = database::open(path, &map).map_err(with_path)?;
         let journal = Journal::start(database, map.clone(), dropped)
             .map_err(|error| with_path(Problem::from_cause(error)))?;
-        Ok(Self { map, journal })
+        Ok(Self { map, journal, endings: Endings::default() })
     }
 
     #[inline]
@@ -41,29 +46,40 @@ impl FileStore {
         self.journal.note(handle);
     }
 
+    /// Whether a crash would bring back an ID that has ended.
+    #[inline]
+    pub(super) fn has_unsaved_endings(&self) -> bool {
+        self.endings.has_any()
+    }
+
     /// Waits until every change so far is on disk.
     pub(super) async fn sync(&self) -> Result<(), StoreError> {
-        self.journal.sync().await
+        let mark = self.endings.mark();
+        self.journal.sync().await?;
+        self.endings.forget_up_to(mark);
+        Ok(())
     }
 
     /// Answers once the change is on disk.
     async fn synced<T>(&self, change: StoreFuture<'_, T>) -> Result<T, StoreError> {
         let outcome = change.await?;
-        self.journal.sync().await?;
+        self.sync().await?;
         Ok(outcome)
     }
 
     fn save(&self, old: Option<&Stored>, new: Record, now: Now) -> StoreFuture<'_, Option<Saved>> {
-        let login_of = |record: &Record| record.session().map(|session| session.login);
+        let ended = old.map(|old| ended_ids(&old.record, &new, now)).unwrap_or_default();
         let is_vital = match old {
-            Some(old) => login_of(&new) != login_of(&old.record),
+            Some(old) => is_login(&old.record, &new) || !ended.is_empty(),
             None => !matches!(new, Record::Marker(_)),
         };
         // Some libraries extend their cookie on every response, which must not wait for the disk.
         let must_wait = is_vital || old.is_some_and(|old| !new.only_prolongs(&old.record));
-        let saved = self.map.save(old, new, now);
+        let save = || self.map.save(old, new, now);
+        let saved =
+            if ended.is_empty() { save() } else { self.endings.note(Ending::Of(ended), save) };
         Box::pin(async move {
-            if must_wait && let Err(error) = self.journal.sync().await {
+            if must_wait && let Err(error) = self.sync().await {
                 if is_vital {
                     return Err(error);
                 }
@@ -75,9 +91,30 @@ impl FileStore {
     }
 }
 
+fn is_login(old: &Record, new: &Record) -> bool {
+    let login_of = |record: &Record| record.session().map(|session| session.login);
+    login_of(new) != login_of(old)
+}
+
+/// The IDs that a login ends, or a response that deletes a cookie and issues nothing. A response that does issue
+/// an ID may push an old one out, but no client relies on that.
+fn ended_ids(old: &Record, new: &Record, now: Now) -> HashSet<Digest> {
+    let live_ids = |record: &Record| -> HashSet<Digest> {
+        record.session().into_iter().flat_map(|session| session.values.live_ids(now)).collect()
+    };
+    let before = live_ids(old);
+    let after = live_ids(new);
+    if is_login(old, new) || after.is_subset(&before) { &before - &after } else { HashSet::new() }
+}
+
 impl Backend for FileStore {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
-        self.map.read(wanted)
+        // The map is read first. If that misses an ID which has just ended, its ending is noted by then.
+        let found = self.map.read(wanted);
+        match wanted {
+            Wanted::Having(ids) if self.endings.include_any_of(ids) => Box::pin(self.synced(found)),
+            _ => found,
+        }
     }
 
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
@@ -89,11 +126,15 @@ impl Backend for FileStore {
     }
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
-        Box::pin(self.synced(Backend::remove(&self.map, handles)))
+        let ids_of = |handle: &Handle| {
+            self.map.table().peek(*handle, |record| record.ids().collect::<Vec<_>>())
+        };
+        let ending = Ending::Of(handles.iter().filter_map(ids_of).flatten().collect());
+        Box::pin(self.synced(self.endings.note(ending, || Backend::remove(&self.map, handles))))
     }
 
     fn clear<'a>(&'a self, namespace: &'a str) -> StoreFuture<'a, ()> {
-        Box::pin(self.synced(self.map.clear(namespace)))
+        Box::pin(self.synced(self.endings.note(Ending::Everybody, || self.map.clear(namespace))))
     }
 
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {

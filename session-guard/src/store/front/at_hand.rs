@@ -28,7 +28,10 @@ impl Store {
         };
         match self.table() {
             Some(table) if origin != Origin::Unread => {
-                AtHand { store: self, records: Some(table.read()), origin }
+                let records = Some(table.read());
+                // This is asked under the lock, so no session can end between the answer and the verdict.
+                let origin = if self.has_unsaved_endings() { Origin::UnsavedStore } else { origin };
+                AtHand { store: self, records, origin }
             }
             _ => AtHand { store: self, records: None, origin: Origin::Unread },
         }
@@ -53,7 +56,7 @@ impl AtHand<'_> {
     #[inline]
     pub(crate) fn touch(self, handle: Handle, touch: Touch) {
         match self.records {
-            Some(records) if self.origin == Origin::Store && touch.is_minor() => {
+            Some(records) if self.origin != Origin::Cache && touch.is_minor() => {
                 records.touch(handle, touch);
             }
             records => {

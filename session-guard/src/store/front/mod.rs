@@ -220,6 +220,24 @@ impl Store {
         if handles.is_empty() { Ok(Vec::new()) } else { self.backend().remove(handles).await }
     }
 
+    /// `remove`, for a caller who is going to say that these sessions have ended, and that there are no others. An
+    /// earlier call may have removed some from memory, and then failed to write that down.
+    pub(crate) async fn end(&self, handles: &[Handle]) -> Result<Vec<u64>, StoreError> {
+        if handles.is_empty() && self.has_unsaved_endings() {
+            self.health().await?;
+        }
+        self.remove(handles).await
+    }
+
+    #[inline]
+    fn has_unsaved_endings(&self) -> bool {
+        #[cfg(feature = "file")]
+        if let Opened::File(file) = &self.opened {
+            return file.has_unsaved_endings();
+        }
+        false
+    }
+
     /// Removes every session of the guard with this `namespace`.
     pub(crate) async fn clear(&self, namespace: &str) -> Result<(), StoreError> {
         self.backend().clear(namespace).await

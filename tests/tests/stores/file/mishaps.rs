@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
 use session_guard_tests::Verdict::{Anonymous, Passes};
-use session_guard_tests::{Process, eventually};
+use session_guard_tests::{Browser, Process, Reply, eventually};
 
 use super::Place;
 use crate::node::{Node, builder, child, launch, wait};
@@ -19,6 +19,12 @@ fn limited(place: &Place, blocks: u32) -> Command {
         .args(server.get_args())
         .env("SESSION_GUARD_STORE", &place.store);
     limited
+}
+
+#[cfg(target_os = "linux")]
+fn allow(server: &Process, size: &str) {
+    let arguments = [format!("--pid={}", server.id()), format!("--fsize={size}:")];
+    assert!(Command::new("prlimit").args(arguments).status().unwrap().success());
 }
 
 #[test]
@@ -38,26 +44,54 @@ fn while_writes_fail_the_file_stays_locked_and_pages_are_served() {
     let place = Place::new();
     let (process, browser) = launch(&mut limited(&place, 1_000_000));
     let (owner, gone) = (browser.copy().logged_in("a"), browser.logged_in("b"));
-    let allow = |size: &str| {
-        assert!(
-            Command::new("prlimit")
-                .args([format!("--pid={}", process.id()), format!("--fsize={size}:")])
-                .status()
-                .unwrap()
-                .success()
-        );
-    };
-    allow("4096");
+    allow(&process, "4096");
     assert_eq!(gone.copy().post("/logout").send().status, 503);
     assert!(builder(&place.store).build().unwrap_err().to_string().contains("locked"));
     let owner = owner.issued("c");
     assert_eq!((&*owner.cookie("id").value, owner.verdict()), ("c", Passes));
 
-    allow("unlimited");
+    allow(&process, "unlimited");
     owner.without("id").logged_in("d");
     drop(process);
     let node = Node::on(&place.store);
     assert_eq!([&owner, &gone].map(|it| node.receives(it).verdict()), [Passes, Anonymous]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs prlimit"]
+fn no_ending_succeeds_before_it_is_on_disk_however_often_it_is_repeated() {
+    let endings: [fn(&Browser) -> Reply; 7] = [
+        |owner| owner.post("/logout").send(),
+        |owner| owner.get("/account").set_cookie("id=; Max-Age=0; Path=/").send(),
+        |owner| owner.get("/account").set_cookie("remember=; Max-Age=0; Path=/").send(),
+        |owner| owner.post("/login").naming("bob").issue("b").send(),
+        |owner| owner.without("id").without("remember").call("end_sessions_of ann"),
+        |owner| owner.without("id").without("remember").call("end_tagged org"),
+        |owner| owner.without("id").without("remember").call("end_everybody"),
+    ];
+    for (number, ending) in endings.into_iter().enumerate() {
+        let place = Place::new();
+        let start =
+            || launch(limited(&place, 1_000_000).env("SESSION_GUARD_LINKED_COOKIES", "remember"));
+        let (process, browser) = start();
+        let other = browser.copy().logged_in("other");
+        let login = browser.post("/login").naming("ann").issue("a").call("tag org");
+        login.set_cookie("remember=m; Path=/").send();
+        allow(&process, "4096");
+        let statuses = [(); 3].map(|()| ending(&browser.copy()).status);
+        assert_eq!(statuses, [503; 3], "{number}");
+        if number < 6 {
+            assert_eq!([other.verdict(), other.with_id("made-up").verdict()], [Passes, Anonymous]);
+        }
+
+        allow(&process, "unlimited");
+        assert_eq!(ending(&browser.copy()).status, 200, "{number}");
+        drop(process);
+        let (_process, server) = start();
+        let seen = browser.visiting(server.endpoint()).get("/account").send();
+        assert!(!seen.pairs_seen().contains(&&b"remember=m"[..]), "{number}");
+    }
 }
 
 #[test]
