@@ -4,11 +4,11 @@
 //! it hears of changes cannot matter.
 
 use super::database::Database;
+use super::deadline::{Deadlines, Waiter};
 use crate::base::error::StoreError;
 use crate::base::log;
 use crate::session::Handle;
 use crate::store::SessionMap;
-use futures_channel::oneshot;
 use parking_lot::Mutex;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
@@ -18,11 +18,13 @@ use std::time::Duration;
 /// How long a change that nobody waits for may stay unwritten.
 const LAG: Duration = Duration::from_secs(1);
 
-type Waiter = oneshot::Sender<Result<(), StoreError>>;
+/// The longest that anybody waits for the disk.
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(super) struct Journal {
     /// Dropping the sender stops the thread.
-    running: Option<(Sender<Waiter>, JoinHandle<()>)>,
+    running: Option<(Sender<Arc<Waiter>>, JoinHandle<()>)>,
+    deadlines: Deadlines,
     touched: Arc<Mutex<Vec<Handle>>>,
 }
 
@@ -36,12 +38,13 @@ impl Journal {
         let dropped = dropped.into_iter().map(|key| Handle { key, slot: u32::MAX });
         let touched = Arc::new(Mutex::new(dropped.collect()));
         let (sender, waiters) = mpsc::channel();
+        let deadlines = Deadlines::start(TIMEOUT)?;
         map.take_changes();
         let writer = Writer { database, map, touched: Arc::clone(&touched) };
         let thread = thread::Builder::new()
             .name("session-guard-file".into())
             .spawn(move || writer.run(&waiters))?;
-        Ok(Self { running: Some((sender, thread)), touched })
+        Ok(Self { running: Some((sender, thread)), deadlines, touched })
     }
 
     pub(super) fn note(&self, handle: Handle) {
@@ -50,7 +53,7 @@ impl Journal {
 
     /// Waits until every change so far is on disk.
     pub(super) async fn sync(&self) -> Result<(), StoreError> {
-        let (waiter, done) = oneshot::channel();
+        let (waiter, done) = self.deadlines.waiter()?;
         // If the thread has gone the waiter is dropped, which is reported below.
         match &self.running {
             Some((sender, _)) => drop(sender.send(waiter)),
@@ -82,11 +85,11 @@ struct Writer {
 }
 
 impl Writer {
-    fn run(mut self, queue: &Receiver<Waiter>) {
+    fn run(mut self, queue: &Receiver<Arc<Waiter>>) {
         loop {
             let first = queue.recv_timeout(LAG);
             let is_last = matches!(first, Err(RecvTimeoutError::Disconnected));
-            let waiters: Vec<Waiter> = first.into_iter().chain(queue.try_iter()).collect();
+            let waiters: Vec<Arc<Waiter>> = first.into_iter().chain(queue.try_iter()).collect();
             let written = self.write();
             if let Err(error) = &written
                 && waiters.is_empty()
@@ -94,7 +97,7 @@ impl Writer {
                 log::store_fault(error);
             }
             for waiter in waiters {
-                let _ = waiter.send(written.clone());
+                waiter.answer(written.clone());
             }
             if is_last {
                 return;

@@ -1,6 +1,7 @@
 //! The file store: a [`SessionMap`], and a thread that copies its changes to a redb file.
 
 mod database;
+mod deadline;
 mod disk;
 mod endings;
 mod journal;
