@@ -29,6 +29,7 @@ mod redis;
 mod script;
 mod server;
 mod site;
+mod slow;
 pub mod stores;
 pub mod tab;
 pub mod targets;
@@ -52,6 +53,7 @@ pub use redis::{Redis, free_port};
 pub use script::Verdict;
 pub use server::{Server, Stop};
 pub use site::Site;
+pub use slow::Slow;
 pub use targets::Target;
 pub use webkit::WebKit;
 

@@ -65,6 +65,12 @@ impl StoreError {
         Self(problem)
     }
 
+    pub(crate) fn overloaded() -> Self {
+        Self::new(
+            "it gets more calls than it can take, or hangs. If it has capacity to spare, raise the URL's `pool_size`",
+        )
+    }
+
     pub(crate) fn same_key() -> Self {
         Self::new("two servers chose one key for a new session")
     }

@@ -41,6 +41,11 @@ pub(crate) trait Networked: Backend {
     /// that has gone is left out.
     fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>>;
 
+    /// Whether calls have to wait so long for their turn that no further request should join them.
+    fn is_overloaded(&self) -> bool {
+        false
+    }
+
     /// Whether it can serve requests now.
     fn health(&self) -> StoreFuture<'_, ()> {
         const NOBODY: [u8; 16] = [0; 16];

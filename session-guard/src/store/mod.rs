@@ -23,6 +23,8 @@ mod remote;
 mod shared;
 mod table;
 pub(crate) mod touch;
+#[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
+mod turns;
 
 pub(crate) use backend::{Backend, Cursor, Listener, Networked, Page, Saved, StoreFuture, Wanted};
 pub(crate) use batch::{Batch, Committed, Write};

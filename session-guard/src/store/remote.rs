@@ -13,9 +13,6 @@ use std::sync::Arc;
 use std::time::Duration;
 use tokio::runtime::{Builder, Runtime};
 
-/// For a call that may be about thousands of sessions.
-pub(super) const BATCH_TIMEOUT: Duration = Duration::from_secs(5);
-
 /// How many sessions one call removes.
 pub(super) const BATCH: usize = 1000;
 
@@ -131,11 +128,22 @@ pub(super) fn unknown_parameter(name: &str, query: &str) -> String {
     }
 }
 
+/// The end of an error that says what a parameter must be: `, not "value"`. It is empty unless the value is one
+/// plain word, since `sslmode=require;password=x` has a password in the value.
+pub(super) fn instead_of(value: &str) -> String {
+    let is_word = value.chars().all(|c| c.is_ascii_alphanumeric() || "_-.{}".contains(c));
+    if is_word { format!(", not {value:?}") } else { String::new() }
+}
+
 pub(super) fn checked_prefix(prefix: &str) -> Result<String, Problem> {
     let is_plain = !prefix.is_empty()
         && prefix.bytes().all(|byte| byte.is_ascii_graphic() && !b"{}".contains(&byte));
     if !is_plain {
-        return Err("the URL's `prefix` must be a name without spaces or braces".into());
+        return Err(format!(
+            "the URL's `prefix` must be a name without spaces or braces{}",
+            instead_of(prefix)
+        )
+        .into());
     }
     Ok(prefix.into())
 }

@@ -11,6 +11,8 @@ mod model;
 mod node;
 mod outages;
 #[cfg(unix)]
+mod overload;
+#[cfg(unix)]
 mod postgres;
 mod postgres_trouble;
 mod program;

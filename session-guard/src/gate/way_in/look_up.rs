@@ -74,6 +74,9 @@ async fn ask_store(
     mut found: LookedUp,
     question: Option<&Arc<Question>>,
 ) -> (LookedUp, Option<StoreError>) {
+    if let Err(error) = gate.store.admit_request() {
+        return (found, Some(error));
+    }
     if !found.request.is_for_endpoint() {
         match gate.store.find(&found.request.ids.digests()).await {
             Ok(records) => found = judge_again(gate, found.request, records),

@@ -142,6 +142,13 @@ impl Store {
         !matches!(self.opened, Opened::Memory(_))
     }
 
+    /// Fails at once if the store is overloaded. It comes before a request's first call, and no later one. So the
+    /// store's time goes to finishing the requests that it has begun, such as a logout whose handler has run.
+    pub(crate) fn admit_request(&self) -> Result<(), StoreError> {
+        let is_overloaded = self.shared().is_some_and(|shared| shared.networked().is_overloaded());
+        if is_overloaded { Err(StoreError::overloaded()) } else { Ok(()) }
+    }
+
     /// The records that have any of `digests`.
     pub(crate) async fn find(&self, digests: &[Digest]) -> Result<Vec<Stored>, StoreError> {
         if digests.is_empty() { Ok(Vec::new()) } else { self.backend().find(digests).await }

@@ -91,6 +91,10 @@ impl Store {
         let mut applied = Applied::default();
         let mut write = Write::Nothing;
         if let Change::Save(session) = take(&mut proposal.change) {
+            // A request without an ID first calls the store here. One that has named a user has shown a password.
+            if session.user.is_none() {
+                self.admit_request()?;
+            }
             applied.key = Some(session.key);
             applied.login = session.login;
             write = Write::Insert(self.slimmed(*session).into());

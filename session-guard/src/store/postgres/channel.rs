@@ -2,16 +2,17 @@
 //! connection a test would come back even through PgBouncer, which loses all others.
 
 use super::failure::Failure;
-use super::link::{Link, TIMEOUT};
+use super::link::Link;
 use crate::base::error::StoreError;
 use crate::store::pushes::{Channel, Inbox};
+use crate::store::turns::Patience;
 use std::sync::Arc;
 use tokio_postgres::types::Type;
 
 impl Channel for Arc<Link> {
     async fn publish(&self, text: String) -> Result<(), StoreError> {
         let statement = "SELECT pg_notify('session_guard', $1)";
-        self.query(statement, &[(Box::new(text), Type::TEXT)], TIMEOUT).await.map(drop)
+        self.query(statement, &[(Box::new(text), Type::TEXT)], Patience::Usual).await.map(drop)
     }
 
     async fn subscribe(&self, inbox: Inbox) -> Result<impl Send, StoreError> {

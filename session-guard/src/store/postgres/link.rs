@@ -5,19 +5,15 @@ use super::failure::Failure;
 use super::tables;
 use crate::base::error::StoreError;
 use crate::store::remote::PAUSE;
+use crate::store::turns::{Patience, Turn, Turns};
 use parking_lot::Mutex;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
-use tokio::sync::{OnceCell, OwnedSemaphorePermit, Semaphore};
+use tokio::sync::OnceCell;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tokio_postgres::Row;
 use tokio_postgres::types::{ToSql, Type};
-
-/// The longest that one call takes, connecting and retrying included.
-pub(super) const TIMEOUT: Duration = Duration::from_secs(2);
-
-const CONNECTIONS: usize = 8;
 
 /// After the server has refused a connection, the pool does without that one for this long.
 const CROWDED: Duration = Duration::from_secs(30);
@@ -26,9 +22,8 @@ pub(super) type Parameter = (Box<dyn ToSql + Send + Sync>, Type);
 
 pub(super) struct Link {
     pub(super) connector: Connector,
-    /// One permit for each connection that may be in use. A statement that is being cancelled keeps
-    /// its permit.
-    turns: Arc<Semaphore>,
+    /// One for each connection that may be in use. A statement that is being cancelled keeps its turn.
+    pub(super) turns: Arc<Turns>,
     /// How many turns are held back, since the server has no room for them.
     withheld: AtomicUsize,
     idle: Mutex<Vec<Connection>>,
@@ -37,7 +32,7 @@ pub(super) struct Link {
 
 impl Link {
     pub(super) fn new(connector: Connector) -> Self {
-        let turns = Arc::new(Semaphore::new(CONNECTIONS));
+        let turns = Turns::new(connector.url.limits);
         Self {
             connector,
             turns,
@@ -52,21 +47,26 @@ impl Link {
         self: &Arc<Self>,
         statement: &str,
         parameters: &[Parameter],
-        patience: Duration,
+        patience: Patience,
     ) -> Result<Vec<Row>, StoreError> {
-        let deadline = Instant::now() + patience;
+        let mut next_turn = Some(self.turns.take().await?);
+        let time = self.turns.limits.time_for(patience);
+        let deadline = Instant::now() + time;
         let mut pauses = [Duration::ZERO, PAUSE, 4 * PAUSE].into_iter();
-        let mut last =
-            StoreError::new(format_args!("PostgreSQL did not answer within {patience:?}"));
-        while let Ok(Ok(turn)) = timeout_at(deadline, self.turns.clone().acquire_owned()).await {
+        let mut last = StoreError::new(format_args!("PostgreSQL did not answer within {time:?}"));
+        while let Some(turn) = next_turn {
             let (failure, turn) = match self.try_query(statement, parameters, turn, deadline).await
             {
                 Some((Ok(rows), _)) => return Ok(rows),
                 Some((Err(failure), turn)) => (failure, turn),
                 None => break,
             };
+            // The turn is given up before the next one is asked for.
+            let is_withheld = matches!(failure, Failure::Crowded(_))
+                .then_some(turn)
+                .is_some_and(|turn| self.withhold(turn));
             let pause = match failure {
-                Failure::Crowded(_) if self.withhold(turn) => Some(Duration::ZERO),
+                Failure::Crowded(_) if is_withheld => Some(Duration::ZERO),
                 Failure::Crowded(_) => pauses.next(),
                 Failure::Passing(_) => {
                     let pause = pauses.next();
@@ -81,6 +81,7 @@ impl Link {
             last = failure.into();
             let Some(pause) = pause else { break };
             sleep(pause).await;
+            next_turn = timeout_at(deadline, self.turns.take()).await.ok().and_then(Result::ok);
         }
         Err(last)
     }
@@ -88,8 +89,8 @@ impl Link {
     /// After "too many connections", holds `turn` back for a while, so that calls wait for a
     /// connection that the pool has already. Returns `false` for the pool's last turn, which is
     /// never held back.
-    fn withhold(self: &Arc<Self>, turn: OwnedSemaphorePermit) -> bool {
-        let more = |count| (count < CONNECTIONS - 1).then_some(count + 1);
+    fn withhold(self: &Arc<Self>, turn: Turn) -> bool {
+        let more = |count| (count < self.turns.limits.pool_size - 1).then_some(count + 1);
         let is_withheld = self.withheld.fetch_update(Relaxed, Relaxed, more).is_ok();
         if is_withheld {
             let own = self.clone();
@@ -107,9 +108,9 @@ impl Link {
         self: &Arc<Self>,
         statement: &str,
         parameters: &[Parameter],
-        turn: OwnedSemaphorePermit,
+        turn: Turn,
         deadline: Instant,
-    ) -> Option<(Result<Vec<Row>, Failure>, OwnedSemaphorePermit)> {
+    ) -> Option<(Result<Vec<Row>, Failure>, Turn)> {
         let connection = match timeout_at(deadline, self.connection()).await.ok()? {
             Ok(connection) => connection,
             Err(failure) => return Some((Err(failure), turn)),
@@ -160,12 +161,12 @@ impl Link {
 
     /// Cancels a statement that has timed out. Closing the connection is not enough: a statement
     /// that waits for a lock would go on waiting, and keep its process on the server.
-    async fn cancel(self: Arc<Self>, connection: Connection, _turn: OwnedSemaphorePermit) {
+    async fn cancel(self: Arc<Self>, connection: Connection, _turn: Turn) {
         let ended = async {
             self.connector.cancel(&connection).await?;
             connection.client.batch_execute("").await
         };
-        if let Ok(Ok(())) = timeout(TIMEOUT, ended).await {
+        if let Ok(Ok(())) = timeout(self.turns.limits.timeout, ended).await {
             self.idle.lock().push(connection);
         }
     }

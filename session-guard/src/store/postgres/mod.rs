@@ -10,7 +10,8 @@ mod tls;
 mod url;
 
 use super::pushes::Pushes;
-use super::remote::{self, BATCH, BATCH_TIMEOUT, Background, stored};
+use super::remote::{self, BATCH, Background, stored};
+use super::turns::Patience;
 use super::{
     Backend, Batch, Cache, Committed, Cursor, Networked, Page, Peers, Saved, StoreFuture, Stored,
     Wanted, record,
@@ -21,10 +22,9 @@ use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Head, Record, Touch};
 use connect::Connector;
-use link::{Link, Parameter, TIMEOUT};
+use link::{Link, Parameter};
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::time::Duration;
 use sweep::Sweep;
 use tokio_postgres::Row;
 use tokio_postgres::types::Type;
@@ -150,12 +150,12 @@ impl PostgresStore {
         &self,
         statement: &'static str,
         parameters: [Parameter; N],
-        timeout: Duration,
+        patience: Patience,
     ) -> StoreFuture<'static, Vec<Row>> {
         let guard: Parameter = (Box::new(self.guard.clone()), Type::TEXT);
         let parameters: Vec<_> = [guard].into_iter().chain(parameters).collect();
         let link = self.link.clone();
-        self.background.run(async move { link.query(statement, &parameters, timeout).await })
+        self.background.run(async move { link.query(statement, &parameters, patience).await })
     }
 
     fn write(&self, old: Option<&Record>, new: &Record) -> StoreFuture<'static, Option<Saved>> {
@@ -175,7 +175,8 @@ impl PostgresStore {
         if old.is_none() {
             self.sweep.note_insert();
         }
-        let rows = self.query(if old.is_some() { REPLACE } else { INSERT }, parameters, TIMEOUT);
+        let rows =
+            self.query(if old.is_some() { REPLACE } else { INSERT }, parameters, Patience::Usual);
         Box::pin(async move {
             let sharers = first_column(&rows.await?).pop().and_then(|count| count.try_into().ok());
             Ok(sharers.map(|sharers| Saved { sharers, ..Saved::default() }))
@@ -186,10 +187,10 @@ impl PostgresStore {
 impl Backend for PostgresStore {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         let rows = match wanted {
-            Wanted::Having(ids) => self.query(HAVING, [digests(ids)], TIMEOUT),
-            Wanted::Tagged(tag) => self.query(HAVING, [digests([&tag])], BATCH_TIMEOUT),
-            Wanted::OfUser(user) => self.query(OF_USER, [owner(Some(user))], BATCH_TIMEOUT),
-            Wanted::These(handles) => self.query(THESE, [keys(handles)], TIMEOUT),
+            Wanted::Having(ids) => self.query(HAVING, [digests(ids)], Patience::Usual),
+            Wanted::Tagged(tag) => self.query(HAVING, [digests([&tag])], Patience::Long),
+            Wanted::OfUser(user) => self.query(OF_USER, [owner(Some(user))], Patience::Long),
+            Wanted::These(handles) => self.query(THESE, [keys(handles)], Patience::Usual),
         };
         Box::pin(async move { Ok(rows.await?.iter().filter_map(session_in).collect()) })
     }
@@ -198,7 +199,7 @@ impl Backend for PostgresStore {
         let rows = self.query(
             AFTER,
             [number(cursor.first().copied().unwrap_or(0)), number(BATCH)],
-            BATCH_TIMEOUT,
+            Patience::Long,
         );
         Box::pin(async move {
             let rows = rows.await?;
@@ -212,11 +213,11 @@ impl Backend for PostgresStore {
     }
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
-        let timeout = if handles.len() > 1 { BATCH_TIMEOUT } else { TIMEOUT };
+        let patience = if handles.len() > 1 { Patience::Long } else { Patience::Usual };
         Box::pin(async move {
             let mut removed = Vec::new();
             for some in handles.chunks(5 * BATCH) {
-                removed.extend(first_column(&self.query(REMOVE, [keys(some)], timeout).await?));
+                removed.extend(first_column(&self.query(REMOVE, [keys(some)], patience).await?));
             }
             Ok(removed)
         })
@@ -226,12 +227,12 @@ impl Backend for PostgresStore {
     /// stream of new sessions cannot keep it going.
     fn clear<'a>(&'a self, _namespace: &'a str) -> StoreFuture<'a, ()> {
         Box::pin(async move {
-            let newest = self.query(NEWEST, [], BATCH_TIMEOUT).await?;
+            let newest = self.query(NEWEST, [], Patience::Long).await?;
             let newest = first_column(&newest).pop().unwrap_or(0);
             let mut done = 0;
             while done < newest {
                 let range = [number(done), number(newest), number(5 * BATCH)];
-                let rows = self.query(CLEAR, range, BATCH_TIMEOUT).await?;
+                let rows = self.query(CLEAR, range, Patience::Long).await?;
                 done = first_column(&rows).into_iter().max().unwrap_or(newest);
             }
             Ok(())
@@ -244,7 +245,7 @@ impl Backend for PostgresStore {
         let Touch { revision, seen, due, seen_before, .. } = touch;
         let parameters =
             [number(handle.key), number(revision), number(seen), number(due), number(seen_before)];
-        Some(self.background.run_unwatched(self.query(statement, parameters, TIMEOUT)))
+        Some(self.background.run_unwatched(self.query(statement, parameters, Patience::Usual)))
     }
 }
 
@@ -254,17 +255,22 @@ impl Networked for PostgresStore {
     }
 
     fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
-        let rows = self.query(HEADS, [keys(handles)], TIMEOUT);
+        let rows = self.query(HEADS, [keys(handles)], Patience::Usual);
         Box::pin(async move {
             Ok(rows.await?.iter().filter_map(|row| remote::head(&fields_in(row)?)).collect())
         })
     }
 
+    fn is_overloaded(&self) -> bool {
+        self.link.turns.is_behind()
+    }
+
     #[cfg(feature = "cli")]
     fn advice(&self) -> StoreFuture<'_, Vec<String>> {
         let link = self.link.clone();
-        let rows =
-            self.background.run(async move { link.query(tables::ADVICE, &[], TIMEOUT).await });
+        let rows = self
+            .background
+            .run(async move { link.query(tables::ADVICE, &[], Patience::Usual).await });
         Box::pin(
             async move { Ok(rows.await?.iter().filter_map(|row| row.try_get(0).ok()).collect()) },
         )

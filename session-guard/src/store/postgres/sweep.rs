@@ -7,7 +7,8 @@ use super::link::Link;
 use super::number;
 use crate::base::log::{self, Notice};
 use crate::base::time::Now;
-use crate::store::remote::{BATCH_TIMEOUT, PAUSE};
+use crate::store::remote::PAUSE;
+use crate::store::turns::Patience;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
@@ -64,7 +65,7 @@ impl Sweep {
             let guard = (Box::new(guard.clone()) as _, Type::TEXT);
             let now = Now::read(None).passed;
             let parameters = [guard, number(from), number(PAGE), number(now), back, new];
-            let rows = match link.query(WALK, &parameters, BATCH_TIMEOUT).await {
+            let rows = match link.query(WALK, &parameters, Patience::Long).await {
                 Ok(rows) => rows,
                 Err(error) => {
                     log::store_fault(&error);

@@ -3,7 +3,10 @@
 
 use super::tls::{self, Files};
 use crate::base::error::Problem;
-use crate::store::remote::{DEFAULT_PREFIX, checked_prefix, decoded, unknown_parameter};
+use crate::store::remote::{
+    DEFAULT_PREFIX, checked_prefix, decoded, instead_of, unknown_parameter,
+};
+use crate::store::turns::Limits;
 use std::net::IpAddr;
 use std::time::Duration;
 use tokio_postgres::Config;
@@ -28,11 +31,14 @@ const UNSUPPORTED: &str = "passfile replication require_auth requirepeer service
 /// Where libpq looks for a server's socket, on Debian and elsewhere.
 const SOCKETS: &str = "/var/run/postgresql,/tmp";
 
+const USUAL_LIMITS: Limits = Limits { pool_size: 8, timeout: Duration::from_secs(2) };
+
 pub(super) struct Url {
     /// One for each, in the URL's order.
     pub(super) hosts: Vec<Config>,
     pub(super) tls: Option<MakeRustlsConnect>,
     pub(super) prefix: String,
+    pub(super) limits: Limits,
 }
 
 /// What a URL says, before its hosts are told apart.
@@ -48,6 +54,7 @@ struct Parts {
     mode: Option<String>,
     files: Files,
     prefix: Option<String>,
+    limits: Option<Limits>,
 }
 
 impl Parts {
@@ -88,6 +95,9 @@ impl Parts {
         let is_among = |names: &str| names.split_whitespace().any(|known| known == name);
         match (name, &*value) {
             ("prefix", _) => self.prefix = Some(checked_prefix(&value)?),
+            ("pool_size" | "timeout", _) => {
+                return self.limits.get_or_insert(USUAL_LIMITS).set(name, &value);
+            }
             ("host", _) => self.hosts = value,
             ("port", _) => self.ports = value,
             ("hostaddr", _) => self.addresses = value,
@@ -208,7 +218,12 @@ impl Url {
         }
         let checks_name = parts.mode.as_deref() != Some("verify-ca");
         let tls = if needs_tls { Some(tls::connector(&parts.files, checks_name)?) } else { None };
-        Ok(Self { hosts, tls, prefix: parts.prefix.unwrap_or_else(|| DEFAULT_PREFIX.into()) })
+        Ok(Self {
+            hosts,
+            tls,
+            prefix: parts.prefix.unwrap_or_else(|| DEFAULT_PREFIX.into()),
+            limits: parts.limits.unwrap_or(USUAL_LIMITS),
+        })
     }
 }
 

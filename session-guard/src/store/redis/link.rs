@@ -1,11 +1,12 @@
 //! The connection to the one primary: shared by all requests, and made again whenever it fails.
 
-use super::node::{self, TIMEOUT};
+use super::node;
 use super::sentinel::Sentinels;
 use super::url::{Kind, Url};
 use crate::base::error::StoreError;
 use crate::store::pushes::{Channel, Inbox};
 use crate::store::remote::PAUSE;
+use crate::store::turns::{Patience, Turns};
 use redis::aio::MultiplexedConnection;
 use redis::{ConnectionInfo, RedisError, RedisResult, Script, Value};
 use std::sync::Arc;
@@ -18,6 +19,7 @@ const FOLLOW: Duration = Duration::from_millis(300);
 type Connection = Arc<(MultiplexedConnection, ConnectionInfo)>;
 
 pub(super) struct Link {
+    pub(super) turns: Arc<Turns>,
     host: ConnectionInfo,
     sentinels: Option<Sentinels>,
     script: Script,
@@ -30,6 +32,7 @@ pub(super) struct Link {
 impl Link {
     pub(super) fn new(url: &Url, base: &str) -> Self {
         Self {
+            turns: Turns::new(url.limits),
             host: url.hosts[0].clone(),
             sentinels: if let Kind::Sentinel(name, login) = &url.kind {
                 Some(Sentinels::new(name, &url.hosts, login))
@@ -43,14 +46,27 @@ impl Link {
         }
     }
 
-    pub(super) async fn call(
+    /// Runs the script with these `arguments`, once it is this call's turn.
+    pub(super) fn call(
         self: Arc<Self>,
         arguments: Vec<Vec<u8>>,
+        patience: Patience,
+    ) -> impl Future<Output = Result<Value, StoreError>> {
+        let turn = self.turns.take();
+        async move {
+            let _turn = turn.await?;
+            self.call_within(&arguments, self.turns.limits.time_for(patience)).await
+        }
+    }
+
+    async fn call_within(
+        &self,
+        arguments: &[Vec<u8>],
         timeout: Duration,
     ) -> Result<Value, StoreError> {
         let mut used = None;
         let mut last = None;
-        let calling = self.try_call(&arguments, &mut used, &mut last);
+        let calling = self.try_call(arguments, &mut used, &mut last);
         let problem = match tokio::time::timeout(timeout, calling).await {
             Ok(Ok(value)) => return Ok(value),
             Ok(Err(error)) => node::fault(&error),
@@ -135,7 +151,8 @@ impl Link {
         while self.sentinels.is_some() {
             tokio::time::sleep(FOLLOW).await;
             if let Ok(primary) = self.primary().await
-                && let Ok(mut current) = tokio::time::timeout(TIMEOUT, self.connection.lock()).await
+                && let Ok(mut current) =
+                    tokio::time::timeout(self.turns.limits.timeout, self.connection.lock()).await
             {
                 current.take_if(|current| current.1.addr() != primary.addr());
             }
@@ -145,7 +162,7 @@ impl Link {
 
 impl Channel for Arc<Link> {
     async fn publish(&self, text: String) -> Result<(), StoreError> {
-        self.clone().call(vec!["publish".into(), text.into()], TIMEOUT).await.map(drop)
+        self.clone().call(vec!["publish".into(), text.into()], Patience::Usual).await.map(drop)
     }
 
     async fn subscribe(&self, inbox: Inbox) -> Result<impl Send, StoreError> {

@@ -15,9 +15,6 @@ use std::cell::RefCell;
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
-/// The longest that one call takes, connecting and retrying included.
-pub(super) const TIMEOUT: Duration = Duration::from_secs(1);
-
 thread_local! {
     /// [`Url::tls_name`]. The cluster client hands a connection no state, but each store has its own thread.
     static TLS_NAME: RefCell<Option<String>> = const { RefCell::new(None) };

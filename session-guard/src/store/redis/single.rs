@@ -1,7 +1,7 @@
 //! The store on one primary. Every call is one run of `single.lua`, so it is atomic and one round trip.
 
 use super::link::Link;
-use super::node::{self, TIMEOUT};
+use super::node;
 use super::room::Room;
 use super::url::Url;
 use super::{keys_of, new_generation, user_index, value_index, value_indexes};
@@ -10,14 +10,14 @@ use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Head, Record, Touch};
 use crate::store::pushes::Pushes;
-use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background, Row, head, stored};
+use crate::store::remote::{BATCH, Background, Row, head, stored};
+use crate::store::turns::Patience;
 use crate::store::{
     Backend, Batch, Cache, Committed, Cursor, Networked, Page, Peers, Saved, StoreFuture, Stored,
     Wanted, Write, record,
 };
 use redis::{FromRedisValue, ToRedisArgs};
 use std::sync::Arc;
-use std::time::Duration;
 
 /// The layout of the keys. A new one needs a migration from the old.
 const LAYOUT: u32 = 1;
@@ -50,9 +50,10 @@ impl RedisStore {
     fn call<T: FromRedisValue>(
         &self,
         arguments: impl ToRedisArgs,
-        timeout: Duration,
+        patience: Patience,
     ) -> StoreFuture<'static, T> {
-        let reply = self.background.run(self.link.clone().call(arguments.to_redis_args(), timeout));
+        let reply =
+            self.background.run(self.link.clone().call(arguments.to_redis_args(), patience));
         Box::pin(async move {
             let value = reply.await?;
             T::from_redis_value(value).map_err(|error| StoreError::of(Problem::from_cause(error)))
@@ -79,7 +80,7 @@ impl RedisStore {
         let generation = new_generation();
         let then_find = value_indexes(batch.then_find).join(" ");
         let arguments = ("commit", kind, key, expected, now.passed, generation, then_find, records);
-        let reply = self.call::<(bool, usize, bool, Vec<Row>)>(arguments, TIMEOUT);
+        let reply = self.call::<(bool, usize, bool, Vec<Row>)>(arguments, Patience::Usual);
         Box::pin(async move {
             let (is_done, sharers, was_there, rows) = reply.await?;
             let mut found: Vec<_> = rows.into_iter().filter_map(stored).collect();
@@ -96,23 +97,23 @@ impl RedisStore {
 impl Backend for RedisStore {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
         let rows: StoreFuture<Vec<Row>> = match wanted {
-            Wanted::Having(digests) => self.call(("find", value_indexes(digests)), TIMEOUT),
-            Wanted::Tagged(tag) => self.call(("find", value_index(tag)), BATCH_TIMEOUT),
-            Wanted::OfUser(user) => self.call(("find", user_index(user)), BATCH_TIMEOUT),
-            Wanted::These(handles) => self.call(("load", keys_of(handles)), TIMEOUT),
+            Wanted::Having(digests) => self.call(("find", value_indexes(digests)), Patience::Usual),
+            Wanted::Tagged(tag) => self.call(("find", value_index(tag)), Patience::Long),
+            Wanted::OfUser(user) => self.call(("find", user_index(user)), Patience::Long),
+            Wanted::These(handles) => self.call(("load", keys_of(handles)), Patience::Usual),
         };
         Box::pin(async move { Ok(rows.await?.into_iter().filter_map(stored).collect()) })
     }
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {
-        let remove = |some| self.call::<Vec<u64>>(("remove", keys_of(some)), BATCH_TIMEOUT);
+        let remove = |some| self.call::<Vec<u64>>(("remove", keys_of(some)), Patience::Long);
         let calls = futures_util::future::try_join_all(handles.chunks(BATCH).map(remove));
         Box::pin(async move { Ok(calls.await?.concat()) })
     }
 
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
         let page =
-            self.call::<(u64, Vec<Row>)>(("scan", cursor.first().unwrap_or(&0)), BATCH_TIMEOUT);
+            self.call::<(u64, Vec<Row>)>(("scan", cursor.first().unwrap_or(&0)), Patience::Long);
         Box::pin(async move {
             let (next, rows) = page.await?;
             Ok((rows.into_iter().filter_map(stored).collect(), (next != 0).then(|| vec![next])))
@@ -124,13 +125,13 @@ impl Backend for RedisStore {
     }
 
     fn clear<'a>(&'a self, _namespace: &'a str) -> StoreFuture<'a, ()> {
-        self.call("clear", TIMEOUT)
+        self.call("clear", Patience::Usual)
     }
 
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
         let Touch { revision, seen, due, seen_before, .. } = touch;
         let arguments = ("touch", handle.key, revision, seen, due, seen_before).to_redis_args();
-        Some(self.background.run_unwatched(self.link.clone().call(arguments, TIMEOUT)))
+        Some(self.background.run_unwatched(self.link.clone().call(arguments, Patience::Usual)))
     }
 }
 
@@ -140,19 +141,24 @@ impl Networked for RedisStore {
     }
 
     fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
-        let rows = self.call::<Vec<Row>>(("heads", keys_of(handles)), TIMEOUT);
+        let rows = self.call::<Vec<Row>>(("heads", keys_of(handles)), Patience::Usual);
         Box::pin(async move { Ok(rows.await?.iter().filter_map(head).collect()) })
+    }
+
+    fn is_overloaded(&self) -> bool {
+        self.link.turns.is_behind()
     }
 
     #[cfg(feature = "cli")]
     fn advice(&self) -> StoreFuture<'_, Vec<String>> {
         let link = self.link.clone();
+        let timeout = link.turns.limits.timeout;
         let ask = async move {
             let mut connection = node::connect(link.primary().await?, node::patient()).await?;
             redis::cmd("INFO").arg("memory").query_async::<String>(&mut connection).await
         };
         self.background.run(async move {
-            let memory = tokio::time::timeout(TIMEOUT, ask).await.ok().and_then(Result::ok);
+            let memory = tokio::time::timeout(timeout, ask).await.ok().and_then(Result::ok);
             Ok(Vec::from_iter(memory.and_then(|memory| super::advice_on(&memory))))
         })
     }

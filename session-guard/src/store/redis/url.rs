@@ -1,15 +1,20 @@
-//! The kinds of Redis URL. No error repeats a value from one, since that may be a password. For the same
+//! The kinds of Redis URL. No error repeats a part of one that may be a password. For the same
 //! reason, an error of the driver's parser is not kept as a cause.
 
 use crate::base::error::Problem;
 use crate::store::remote::{
-    DEFAULT_PREFIX, checked_prefix, decoded, require_tls_provider, unknown_parameter,
+    DEFAULT_PREFIX, checked_prefix, decoded, instead_of, require_tls_provider, unknown_parameter,
 };
+use crate::store::turns::Limits;
 use redis::{ConnectionAddr, ConnectionInfo, IntoConnectionInfo, RedisConnectionInfo};
 use std::net::IpAddr;
+use std::time::Duration;
 
 const FORM: &str = "not a Redis URL, such as redis://:PASSWORD@HOST:6379/0, redis+cluster://HOST:6379,OTHER:6379 \
     or redis+sentinel://HOST:26379,OTHER:26379/NAME. Percent-encode the password";
+
+/// All calls share one connection to each node, so the pool's size is how many are under way at once.
+const USUAL_LIMITS: Limits = Limits { pool_size: 64, timeout: Duration::from_secs(1) };
 
 pub(super) enum Kind {
     Single,
@@ -23,6 +28,7 @@ pub(super) struct Url {
     /// At least one, each with the credentials and the database of the data nodes.
     pub(super) hosts: Vec<ConnectionInfo>,
     pub(super) prefix: String,
+    pub(super) limits: Limits,
 }
 
 impl Url {
@@ -56,6 +62,7 @@ impl Url {
         };
         let urls: Vec<_> = hosts.split(',').map(parse).collect::<Option<_>>().ok_or(FORM)?;
         let mut prefix = DEFAULT_PREFIX.into();
+        let mut limits = USUAL_LIMITS;
         let mut sentinels = RedisConnectionInfo::default();
         for (parameter, value) in urls[0].query_pairs() {
             match (&*parameter, kind) {
@@ -65,6 +72,7 @@ impl Url {
                 // The certificate is always checked, and the protocol is the guard's own choice.
                 ("ssl_cert_reqs", _) if value.to_lowercase().ends_with("required") => {}
                 ("protocol" | "family" | "abortConnect", _) => {}
+                (name, _) if limits.set(name, &value)? => {}
                 (name, _) => return Err(unknown_parameter(name, query).into()),
             }
         }
@@ -95,7 +103,7 @@ impl Url {
         if scheme.ends_with("ss") || scheme == "valkeys" {
             require_tls_provider()?;
         }
-        Ok(Self { kind, hosts, prefix })
+        Ok(Self { kind, hosts, prefix, limits })
     }
 
     /// `rest` is `[USER][:PASSWORD@]/PATH`, and perhaps parameters.
@@ -107,6 +115,7 @@ impl Url {
         };
         let (user, password) = login.split_once(':').unwrap_or((login, ""));
         let mut prefix = DEFAULT_PREFIX.into();
+        let mut limits = USUAL_LIMITS;
         let mut settings = RedisConnectionInfo::default();
         let pairs = query.split('&').map(|pair| pair.split_once('=').unwrap_or((pair, "")));
         for (name, value) in [("user", user), ("pass", password)].into_iter().chain(pairs) {
@@ -117,10 +126,14 @@ impl Url {
                 ("pass" | "password", value) => settings = settings.set_password(value),
                 ("db", value) => {
                     let db = value.parse::<i64>().map_err(|error| {
-                        Problem::with_cause("the URL's `db` must be a number", error)
+                        Problem::with_cause(
+                            format!("the URL's `db` must be a number{}", instead_of(&value)),
+                            error,
+                        )
                     })?;
                     settings = settings.set_db(db);
                 }
+                (name, value) if limits.set(name, &value)? => {}
                 _ => return Err(unknown_parameter(name, query).into()),
             }
         }
@@ -128,7 +141,12 @@ impl Url {
             Ok(host) if path.starts_with('/') => host,
             _ => return Err("give the socket's whole path: unix:///run/redis.sock".into()),
         };
-        Ok(Self { kind: Kind::Single, hosts: vec![host.set_redis_settings(settings)], prefix })
+        Ok(Self {
+            kind: Kind::Single,
+            hosts: vec![host.set_redis_settings(settings)],
+            prefix,
+            limits,
+        })
     }
 
     /// The name that a node's certificate may have, where the node announces only its address.

@@ -2,8 +2,9 @@
 
 use crate::base::error::{Problem, StoreError};
 use crate::store::pushes::{Channel, Inbox};
-use crate::store::redis::node::{self, Member, TIMEOUT};
+use crate::store::redis::node::{self, Member};
 use crate::store::redis::url::Url;
+use crate::store::turns::{Limits, Patience, Turns};
 use redis::cluster::{ClusterClient, ClusterClientBuilder};
 use redis::cluster_async::ClusterConnection;
 use redis::cluster_routing::{RoutingInfo, SingleNodeRoutingInfo};
@@ -13,10 +14,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tokio::sync::Mutex;
 
-/// Shorter than a call's time, so that one node that hangs does not hide the others.
-const CONNECTING: Duration = Duration::from_millis(400);
+/// The time for connecting to one node. It is shorter than a call's, so that a node that hangs does not hide the
+/// others.
+fn connecting(limits: Limits) -> Duration {
+    limits.timeout * 2 / 5
+}
 
 pub(super) struct Link {
+    pub(super) turns: Arc<Turns>,
     client: ClusterClient,
     hosts: Vec<ConnectionInfo>,
     channel: String,
@@ -26,9 +31,11 @@ pub(super) struct Link {
 
 impl Link {
     pub(super) fn new(url: &Url, base: &str) -> Result<Self, Problem> {
-        let builder = ClusterClientBuilder::new(url.hosts.clone()).connection_timeout(CONNECTING);
+        let builder =
+            ClusterClientBuilder::new(url.hosts.clone()).connection_timeout(connecting(url.limits));
         let client = builder.retries(8).min_retry_wait(10).max_retry_wait(100).build();
         Ok(Self {
+            turns: Turns::new(url.limits),
             client: client.map_err(|error| Problem::from_cause(node::fault(&error)))?,
             hosts: url.hosts.clone(),
             channel: format!("{base}changes"),
@@ -69,9 +76,23 @@ impl Link {
         Ok(ranges.iter().filter_map(primary).collect())
     }
 
+    /// Runs `work` once it is its turn.
+    pub(super) fn within<T>(
+        self: Arc<Self>,
+        patience: Patience,
+        work: impl Future<Output = RedisResult<T>>,
+    ) -> impl Future<Output = Result<T, StoreError>> {
+        let turn = self.turns.take();
+        async move {
+            let _turn = turn.await?;
+            let timeout = self.turns.limits.time_for(patience);
+            self.with_deadline(timeout, work).await
+        }
+    }
+
     /// Gives `work` its deadline. After a failure the nodes are looked up anew, since a primary that
     /// hangs redirects nobody to its successor.
-    pub(super) async fn within<T>(
+    async fn with_deadline<T>(
         self: Arc<Self>,
         timeout: Duration,
         work: impl Future<Output = RedisResult<T>>,
@@ -83,7 +104,7 @@ impl Link {
         };
         if let Ok(mut current) = self.connection.try_lock()
             && let Some((_, made)) = current.as_mut()
-            && made.elapsed() > TIMEOUT
+            && made.elapsed() > self.turns.limits.timeout
         {
             *made = Instant::now();
             let own = self.clone();
@@ -101,20 +122,21 @@ impl Link {
 impl Channel for Arc<Link> {
     async fn publish(&self, text: String) -> Result<(), StoreError> {
         let mut command = redis::cmd("PUBLISH");
-        self.clone().within(TIMEOUT, self.ask(command.arg(&self.channel).arg(text))).await
+        self.clone().within(Patience::Usual, self.ask(command.arg(&self.channel).arg(text))).await
     }
 
     async fn subscribe(&self, inbox: Inbox) -> Result<impl Send, StoreError> {
-        let mut problem = node::silence(CONNECTING);
+        let limits = self.turns.limits;
+        let mut problem = node::silence(connecting(limits));
         // The nodes that the URL names may all have died, so the cluster's present primaries are
         // tried after them.
         let others =
-            tokio::time::timeout(TIMEOUT, self.primaries()).await.ok().and_then(Result::ok);
+            tokio::time::timeout(limits.timeout, self.primaries()).await.ok().and_then(Result::ok);
         let others =
             others.into_iter().flatten().map(|(host, port)| node::at(&self.hosts[0], &host, port));
         for host in self.hosts.iter().cloned().chain(others).collect::<Vec<_>>() {
             let subscribing = node::subscribe(host, &self.channel, inbox.clone());
-            match tokio::time::timeout(CONNECTING, subscribing).await {
+            match tokio::time::timeout(connecting(limits), subscribing).await {
                 Ok(Ok(connection)) => return Ok(connection),
                 Ok(Err(error)) => problem = node::fault(&error),
                 Err(_) => {}

@@ -3,7 +3,7 @@
 mod keys;
 mod link;
 
-use super::node::{self, TIMEOUT};
+use super::node;
 use super::room::Room;
 use super::url::Url;
 use super::{keys_of, user_index, value_indexes};
@@ -12,7 +12,8 @@ use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Head, Record, Touch};
 use crate::store::pushes::Pushes;
-use crate::store::remote::{BATCH, BATCH_TIMEOUT, Background};
+use crate::store::remote::{BATCH, Background};
+use crate::store::turns::Patience;
 use crate::store::{
     Backend, Batch, Cache, Committed, Cursor, Networked, Page, Peers, StoreFuture, Stored, Wanted,
 };
@@ -20,7 +21,6 @@ use keys::Keys;
 use link::Link;
 use redis::RedisResult;
 use std::sync::Arc;
-use std::time::Duration;
 
 /// The layout of the keys. A new one needs a migration from the old.
 const LAYOUT: &str = "c1";
@@ -40,35 +40,35 @@ impl ClusterStore {
 
     fn call<T: Send + 'static, F: Future<Output = RedisResult<T>> + Send + 'static>(
         &self,
-        timeout: Duration,
+        patience: Patience,
         work: impl FnOnce(Arc<Keys>) -> F,
     ) -> StoreFuture<'static, T> {
-        self.background.run(self.keys.link.clone().within(timeout, work(self.keys.clone())))
+        self.background.run(self.keys.link.clone().within(patience, work(self.keys.clone())))
     }
 }
 
 impl Backend for ClusterStore {
     fn read<'a>(&'a self, wanted: Wanted<'a>) -> StoreFuture<'a, Vec<Stored>> {
-        let find = |names, timeout| self.call(timeout, async move |keys| keys.find(names).await);
-        let load = |wanted| self.call(TIMEOUT, async move |keys| keys.load(wanted).await);
+        let find = |names, patience| self.call(patience, async move |keys| keys.find(names).await);
+        let load = |wanted| self.call(Patience::Usual, async move |keys| keys.load(wanted).await);
         match wanted {
-            Wanted::Having(digests) => find(value_indexes(digests), TIMEOUT),
-            Wanted::Tagged(tag) => find(value_indexes(&[tag]), BATCH_TIMEOUT),
-            Wanted::OfUser(user) => find(vec![user_index(user)], BATCH_TIMEOUT),
+            Wanted::Having(digests) => find(value_indexes(digests), Patience::Usual),
+            Wanted::Tagged(tag) => find(value_indexes(&[tag]), Patience::Long),
+            Wanted::OfUser(user) => find(vec![user_index(user)], Patience::Long),
             Wanted::These(handles) => load(keys_of(handles)),
         }
     }
 
     fn scan(&self, cursor: Cursor) -> StoreFuture<'_, Page> {
-        self.call(BATCH_TIMEOUT, async move |keys| keys.scan(cursor).await)
+        self.call(Patience::Long, async move |keys| keys.scan(cursor).await)
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
         let save = move |old: Option<&Stored>, new: Record| {
             // Renewing the indexes of thousands of values takes longer.
-            let timeout = if new.ids().count() > 32 { BATCH_TIMEOUT } else { TIMEOUT };
+            let patience = if new.ids().count() > 32 { Patience::Long } else { Patience::Usual };
             let old = old.map(|old| old.record.clone());
-            self.call(timeout, async move |keys| keys.write(old, new, now).await)
+            self.call(patience, async move |keys| keys.write(old, new, now).await)
                 as StoreFuture<'a, _>
         };
         Box::pin(
@@ -81,7 +81,7 @@ impl Backend for ClusterStore {
         Box::pin(async move {
             let mut removed = Vec::new();
             for some in handles.chunks(BATCH).map(<[Handle]>::to_vec) {
-                let call = self.call(BATCH_TIMEOUT, async move |keys| keys.remove(some).await);
+                let call = self.call(Patience::Long, async move |keys| keys.remove(some).await);
                 removed.extend(call.await?);
             }
             Ok(removed)
@@ -89,13 +89,13 @@ impl Backend for ClusterStore {
     }
 
     fn clear<'a>(&'a self, _namespace: &'a str) -> StoreFuture<'a, ()> {
-        self.call(TIMEOUT, async move |keys| keys.clear().await)
+        self.call(Patience::Usual, async move |keys| keys.clear().await)
     }
 
     fn touch(&self, handle: Handle, touch: Touch) -> Option<BoxFuture<'static, ()>> {
         let keys = self.keys.clone();
         let call = async move { keys.touch(handle, touch).await };
-        Some(self.background.run_unwatched(self.keys.link.clone().within(BATCH_TIMEOUT, call)))
+        Some(self.background.run_unwatched(self.keys.link.clone().within(Patience::Long, call)))
     }
 }
 
@@ -106,20 +106,24 @@ impl Networked for ClusterStore {
 
     fn heads<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<Head>> {
         let wanted = keys_of(handles);
-        self.call(TIMEOUT, async move |keys| keys.heads(wanted).await)
+        self.call(Patience::Usual, async move |keys| keys.heads(wanted).await)
+    }
+
+    fn is_overloaded(&self) -> bool {
+        self.keys.link.turns.is_behind()
     }
 
     /// Reads every generation's key. Those are spread over the cluster, so this fails if a node is
     /// down.
     fn health(&self) -> StoreFuture<'_, ()> {
-        self.call(TIMEOUT, async move |keys| {
+        self.call(Patience::Usual, async move |keys| {
             keys.load((0..keys::GENERATIONS).collect()).await.map(drop)
         })
     }
 
     #[cfg(feature = "cli")]
     fn advice(&self) -> StoreFuture<'_, Vec<String>> {
-        self.call(BATCH_TIMEOUT, async move |keys| {
+        self.call(Patience::Long, async move |keys| {
             let mut advice = std::collections::BTreeSet::new();
             for node in keys.link.primaries().await? {
                 let command = redis::cmd("INFO").arg("memory").clone();
