@@ -72,7 +72,7 @@ pub(super) async fn write(
         Some(old) => Write::Replace(old, new.into()),
         None => Write::Insert(new.into()),
     };
-    match store.commit(Batch::of(write), now).await? {
+    match store.commit(Batch { may_make_room: false, ..Batch::of(write) }, now).await? {
         Committed::Stale(_) if old.is_none() => Err("another copy to that store is running".into()),
         committed => Ok(matches!(committed, Committed::Done { .. })),
     }

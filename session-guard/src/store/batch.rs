@@ -10,6 +10,9 @@ pub(crate) struct Batch<'a> {
     pub(crate) markers: Vec<Record>,
     pub(crate) write: Write<'a>,
     pub(crate) then_find: &'a [Digest],
+    /// Whether a full Redis may drop other sessions for it.
+    #[cfg_attr(not(feature = "redis-no-provider"), allow(dead_code))]
+    pub(crate) may_make_room: bool,
 }
 
 #[derive(Clone)]
@@ -41,7 +44,7 @@ impl Committed {
 
 impl<'a> Batch<'a> {
     pub(crate) fn of(write: Write<'a>) -> Self {
-        Self { markers: Vec::new(), write, then_find: &[] }
+        Self { markers: Vec::new(), write, then_find: &[], may_make_room: true }
     }
 
     /// Carries the batch out by one call for each step, for a backend that cannot do it all at

@@ -14,6 +14,7 @@ mod open;
 mod postgres;
 #[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
 mod pushes;
+mod rank;
 #[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
 pub(crate) mod record;
 #[cfg(feature = "redis-no-provider")]
@@ -31,6 +32,7 @@ pub(crate) use batch::{Batch, Committed, Write};
 pub(crate) use front::{Applied, AtHand, Ended, Proposal, Snapshot, Store};
 pub use memory::SessionMap;
 pub(crate) use open::{Opened, Opener, open, open_once};
+pub(crate) use rank::Rank;
 pub(crate) use shared::{Cache, Changed, Peers, Shared};
 
 use crate::session::Stored;

@@ -65,39 +65,6 @@ fn on_rocket_which_cannot_withhold_a_cookie_a_public_page_is_down_too() {
     assert_eq!(statuses, [503, 200]);
 }
 
-fn assert_a_flood_fails_no_login(url: &str, nodes: &[Redis]) {
-    let node = Node::on(url);
-    let owner = node.log_in("demo", "a");
-    for redis in nodes {
-        let info: String = redis.ask("INFO memory");
-        let used: usize =
-            info.lines().find_map(|it| it.strip_prefix("used_memory:")).unwrap().parse().unwrap();
-        redis.ask::<()>(&format!("CONFIG SET maxmemory {}", used + 600_000));
-    }
-    let first = node.browser(AWAY).issued("first");
-    for number in 0..2500 {
-        node.browser(AWAY).issued(&format!("v{number}"));
-        if number % 100 == 99 {
-            assert_eq!(node.log_in("demo", &format!("l{number}")).verdict(), Passes);
-        }
-    }
-    assert_eq!([owner.verdict(), first.verdict()], [Passes, Anonymous]);
-}
-
-#[test]
-#[ignore = "needs redis-server"]
-fn a_flood_of_visitors_fails_no_login_on_a_full_redis() {
-    let redis = Redis::start();
-    assert_a_flood_fails_no_login(&redis.url(), &[redis]);
-}
-
-#[test]
-#[ignore = "needs redis-server"]
-fn nor_on_a_full_cluster() {
-    let cluster = Cluster::start("");
-    assert_a_flood_fails_no_login(&cluster.url(), &cluster.0);
-}
-
 #[test]
 #[ignore = "needs redis-server"]
 fn the_cache_comes_back_when_the_only_node_of_a_clusters_url_has_died() {

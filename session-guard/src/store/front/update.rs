@@ -176,7 +176,7 @@ impl Store {
         };
         let added = sharers::latest_values(markers.iter().chain(new));
 
-        let batch = Batch { markers, write, then_find: &then_find };
+        let batch = Batch { markers, then_find: &then_find, ..Batch::of(write) };
         let mut committed = self.backend().commit(batch, self.now()).await?;
         if let Committed::Done { saved, found, .. } = &mut committed {
             for part in parts.iter_mut().filter(|part| !part.proposal.then_find.is_empty()) {

@@ -44,7 +44,7 @@ impl RedisStore {
         let link = Arc::new(Link::new(url, &format!("{}:v{LAYOUT}:{{{namespace}}}:", url.prefix)));
         let background = node::background(url)?;
         background.spawn(link.clone().follow_sentinels());
-        Ok(Self { link, room: Room::default(), background })
+        Ok(Self { link, room: Room::new(url.limits.timeout), background })
     }
 
     fn call<T: FromRedisValue>(
@@ -121,7 +121,10 @@ impl Backend for RedisStore {
     }
 
     fn commit<'a>(&'a self, batch: Batch<'a>, now: Now) -> StoreFuture<'a, Committed> {
-        Box::pin(self.room.commit(self, (batch, now), move |batch| self.write(&batch, now)))
+        Box::pin(
+            self.room
+                .commit(self, &self.background, (batch, now), move |batch| self.write(&batch, now)),
+        )
     }
 
     fn clear<'a>(&'a self, _namespace: &'a str) -> StoreFuture<'a, ()> {

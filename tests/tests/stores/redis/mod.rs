@@ -5,6 +5,7 @@ pub mod credentials;
 mod failover;
 mod keys;
 mod outages;
+mod room;
 mod sharing;
 mod sizes;
 mod trips;

@@ -35,7 +35,11 @@ impl ClusterStore {
     pub(super) fn open(url: &Url, namespace: &str) -> Result<Self, Problem> {
         let base = format!("{}:{LAYOUT}:{namespace}:", url.prefix);
         let keys = Keys { link: Arc::new(Link::new(url, &base)?), base };
-        Ok(Self { keys: Arc::new(keys), room: Room::default(), background: node::background(url)? })
+        Ok(Self {
+            keys: Arc::new(keys),
+            room: Room::new(url.limits.timeout),
+            background: node::background(url)?,
+        })
     }
 
     fn call<T: Send + 'static, F: Future<Output = RedisResult<T>> + Send + 'static>(
@@ -71,10 +75,9 @@ impl Backend for ClusterStore {
             self.call(patience, async move |keys| keys.write(old, new, now).await)
                 as StoreFuture<'a, _>
         };
-        Box::pin(
-            self.room
-                .commit(self, (batch, now), move |batch| Box::pin(batch.step_by_step(self, save))),
-        )
+        Box::pin(self.room.commit(self, &self.background, (batch, now), move |batch| {
+            Box::pin(batch.step_by_step(self, save))
+        }))
     }
 
     fn remove<'a>(&'a self, handles: &'a [Handle]) -> StoreFuture<'a, Vec<u64>> {

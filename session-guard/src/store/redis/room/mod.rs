@@ -1,0 +1,190 @@
+//! A full Redis refuses every new session. The guard then drops others to make room, so that a flood of visitors
+//! or of wrong passwords fails no login. `victims.rs` says which go.
+
+mod victims;
+
+use crate::base::error::StoreError;
+use crate::base::time::Now;
+use crate::session::{Record, Stored};
+use crate::store::remote::Background;
+use crate::store::{Backend, Batch, Committed, Cursor, Rank, StoreFuture, Write};
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::time::{Duration, Instant};
+use tokio::sync::{Mutex, OwnedMutexGuard};
+use victims::Candidate;
+
+/// How often one change makes room, and how many pages of keys it looks through each time.
+const TRIES: usize = 4;
+const PAGES: usize = 8;
+
+/// The search stops early once it has this many to choose from.
+const ENOUGH: usize = 512;
+
+/// How long no search is made after one that has found nobody to drop.
+const PAUSE_AFTER_NOBODY: Duration = Duration::from_secs(5);
+
+/// The same after sessions were dropped and Redis still took nothing. It is then full of something else, and
+/// dropping more would only log users out.
+const PAUSE_AFTER_NO_EFFECT: Duration = Duration::from_mins(1);
+
+pub(super) struct Room {
+    /// Its lock lets only one change at a time make room.
+    search: Arc<Mutex<Search>>,
+    /// The longest that a change waits for that lock.
+    timeout: Duration,
+    /// How often room has been made.
+    rounds: AtomicU64,
+    /// How many writes Redis has taken that may have added a visitor, and how many a login without a name.
+    added: [AtomicU64; 2],
+}
+
+#[derive(Default)]
+struct Search {
+    /// Where the walk over the keys goes on.
+    cursor: Cursor,
+    /// By the highest rank that a search may drop: the last such search that was in vain.
+    pauses: HashMap<Rank, Pause>,
+}
+
+struct Pause {
+    until: Instant,
+    /// [`Room::added_up_to`] before that search. The pause is over once there may be somebody new to drop.
+    added: u64,
+}
+
+impl Room {
+    pub(super) fn new(timeout: Duration) -> Self {
+        Self { search: Arc::default(), timeout, rounds: 0.into(), added: Default::default() }
+    }
+
+    /// Has `commit` write `batch` to `store`, and again after making room if that is full.
+    pub(super) async fn commit<'a>(
+        &self,
+        store: &dyn Backend,
+        background: &Background,
+        (batch, now): (Batch<'a>, Now),
+        commit: impl Fn(Batch<'a>) -> StoreFuture<'a, Committed>,
+    ) -> Result<Committed, StoreError> {
+        let asker = Asker::of(&batch);
+        // A visitor displaces only visitors, and nobody displaces a named user.
+        let highest = asker.rank.min(Rank::Unnamed);
+        let added = self.added_up_to(highest);
+        let mut evicted = Vec::new();
+        let mut tries = 0;
+        loop {
+            let rounds = self.rounds.load(SeqCst);
+            let error = match commit(batch.clone()).await {
+                Ok(Committed::Done { mut saved, was_there, found }) => {
+                    if asker.adds
+                        && let Some(count) = self.added.get(asker.rank as usize)
+                    {
+                        count.fetch_add(1, SeqCst);
+                    }
+                    saved.evicted.extend(evicted);
+                    return Ok(Committed::Done { saved, was_there, found });
+                }
+                Err(error) if batch.may_make_room && is_full(&error) => error,
+                other => return other,
+            };
+            let Ok(mut search) = self.lock(background).await else { return Err(error) };
+            tries += 1;
+            // Another change may have made room since this one was sent.
+            if tries == 1 && rounds != self.rounds.load(SeqCst) {
+                continue;
+            }
+            let is_paused = search.pauses.get(&highest).is_some_and(|pause| {
+                Instant::now() < pause.until && pause.added == self.added_up_to(highest)
+            });
+            if is_paused {
+                return Err(error);
+            }
+            let pause_for = |time| Pause { until: Instant::now() + time, added };
+            if tries > TRIES {
+                search.pauses.insert(highest, pause_for(PAUSE_AFTER_NO_EFFECT));
+                return Err(error);
+            }
+            let candidates =
+                find_candidates(store, &mut search.cursor, highest, asker, now).await?;
+            if candidates.is_empty() {
+                search.pauses.insert(highest, pause_for(PAUSE_AFTER_NOBODY));
+                return Err(error);
+            }
+            evicted.extend(store.remove(&victims::among(candidates)).await?);
+            self.rounds.fetch_add(1, SeqCst);
+        }
+    }
+
+    fn added_up_to(&self, highest: Rank) -> u64 {
+        self.added[..=highest as usize].iter().map(|count| count.load(SeqCst)).sum()
+    }
+
+    /// The wait runs on the store's own runtime, since the caller may have none with a timer.
+    fn lock(&self, background: &Background) -> StoreFuture<'static, OwnedMutexGuard<Search>> {
+        let locking = self.search.clone().lock_owned();
+        let timeout = self.timeout;
+        background.run(async move {
+            tokio::time::timeout(timeout, locking).await.map_err(|_| StoreError::overloaded())
+        })
+    }
+}
+
+fn is_full(error: &StoreError) -> bool {
+    error.to_string().contains("'maxmemory'")
+}
+
+/// The session that a change needs room for.
+#[derive(Clone, Copy)]
+struct Asker {
+    key: Option<u64>,
+    rank: Rank,
+    /// The change adds a session of that rank, or raises one to it.
+    adds: bool,
+}
+
+impl Asker {
+    fn of(batch: &Batch) -> Self {
+        let rank_of = |record: &Record| record.session().map(Rank::of);
+        let (old, new) = match &batch.write {
+            Write::Insert(new) => (None, Some(&**new)),
+            Write::Replace(old, new) => (Some(&old.record), Some(&**new)),
+            Write::Nothing | Write::Confirm(_) | Write::Remove { .. } => (None, None),
+        };
+        let new_rank = new.and_then(rank_of);
+        Self {
+            key: new.map(Record::key),
+            // Without a session, what needs room is a login's marker.
+            rank: new_rank.unwrap_or(Rank::Unnamed),
+            adds: new_rank.is_some() && new_rank != old.and_then(rank_of),
+        }
+    }
+}
+
+/// The live sessions up to the `highest` rank in the next few pages of keys.
+async fn find_candidates(
+    store: &dyn Backend,
+    cursor: &mut Cursor,
+    highest: Rank,
+    asker: Asker,
+    now: Now,
+) -> Result<Vec<Candidate>, StoreError> {
+    let mut candidates = HashMap::new();
+    let mut has_seen_start = false;
+    for _ in 0..PAGES {
+        has_seen_start |= cursor.is_empty();
+        let (found, next) = store.scan(std::mem::take(cursor)).await?;
+        for (handle, session) in Stored::sessions(&found) {
+            let may_go = Rank::of(session) <= highest && Some(handle.key) != asker.key;
+            if may_go && !now.reached(session.due.get()) {
+                candidates.insert(handle.key, Candidate::of(handle, session));
+            }
+        }
+        let has_seen_all = has_seen_start && next.is_none();
+        *cursor = next.unwrap_or_default();
+        if has_seen_all || candidates.len() >= ENOUGH {
+            break;
+        }
+    }
+    Ok(candidates.into_values().collect())
+}

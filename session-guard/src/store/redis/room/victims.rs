@@ -1,0 +1,130 @@
+//! Which sessions go when Redis is full.
+//!
+//! Visitors go first, and then logins that named nobody. Within a rank, sessions are grouped by the site that they
+//! come from, and by whether their client has come back. The heaviest groups lose their oldest. So a flood
+//! displaces its own sessions, as it does in memory.
+
+use crate::base::address;
+use crate::base::time::Seconds;
+use crate::session::{Handle, Session};
+use crate::store::Rank;
+use std::collections::HashMap;
+
+/// A client that has never come back weighs as much as this many that have.
+const STEP: usize = 16;
+
+/// How many sessions go at once. Otherwise nearly every change would have to make room.
+const MOST: usize = 128;
+
+/// The same for logins whose client has come back, which are the likeliest to be real users.
+const MOST_IN_USE: usize = 32;
+
+#[derive(Clone, Copy)]
+pub(super) struct Candidate {
+    handle: Handle,
+    seen: Seconds,
+    group: Group,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Group {
+    rank: Rank,
+    site: u128,
+    has_come_back: bool,
+}
+
+impl Candidate {
+    pub(super) fn of(handle: Handle, session: &Session) -> Self {
+        let seen = session.seen.get();
+        let site = address::site(session.networks.home);
+        let group = Group { rank: Rank::of(session), site, has_come_back: seen > session.created };
+        Self { handle, seen, group }
+    }
+}
+
+/// Picks at least one of the `candidates`, unless there is none.
+pub(super) fn among(mut candidates: Vec<Candidate>) -> Vec<Handle> {
+    let mut sizes = HashMap::<Group, usize>::new();
+    for candidate in &candidates {
+        *sizes.entry(candidate.group).or_default() += 1;
+    }
+    let rank = rank_that_goes(&sizes);
+    candidates.retain(|candidate| candidate.group.rank == rank);
+
+    let weight = |group: Group| sizes[&group] * if group.has_come_back { 1 } else { STEP };
+    let heaviest = candidates.iter().map(|candidate| weight(candidate.group)).max();
+    candidates.retain(|candidate| Some(weight(candidate.group)) == heaviest);
+    // A newer one may be at a login form.
+    candidates.sort_by_key(|candidate| (candidate.seen, candidate.handle.key));
+
+    let going = match candidates.first().map(|oldest| oldest.group) {
+        Some(group) if rank == Rank::Unnamed && group.has_come_back => {
+            sizes[&group].div_ceil(4).min(MOST_IN_USE)
+        }
+        _ => candidates.len().div_ceil(4).min(MOST),
+    };
+    candidates[..going].iter().map(|candidate| candidate.handle).collect()
+}
+
+/// Visitors go first, with one exception. Say wrong passwords from one site have filled Redis, and the few
+/// visitors from elsewhere are at the login form. Dropping those would fail their logins, and free next to nothing.
+fn rank_that_goes(sizes: &HashMap<Group, usize>) -> Rank {
+    let of_rank = |rank| sizes.iter().filter(move |(group, _)| group.rank == rank);
+    let Some((crowd, crowd_size)) = of_rank(Rank::Unnamed).max_by_key(|(_, size)| **size) else {
+        return Rank::Visitor;
+    };
+    let visitors: usize = of_rank(Rank::Visitor).map(|(_, size)| size).sum();
+    let are_from_elsewhere = of_rank(Rank::Visitor).all(|(group, _)| group.site != crowd.site);
+    if are_from_elsewhere && *crowd_size > STEP * visitors { Rank::Unnamed } else { Rank::Visitor }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Rank::{Unnamed, Visitor};
+    use super::{Candidate, Group, Handle, Rank, among};
+    use std::ops::Range;
+
+    const NEW: bool = false;
+    const BACK: bool = true;
+
+    /// Each row is so many sessions from each of these sites. Their keys count up from 0, oldest first.
+    fn going(rows: &[(Rank, bool, Range<u128>, usize)]) -> Vec<u64> {
+        let groups = rows.iter().cloned().flat_map(|(rank, has_come_back, sites, each)| {
+            sites.flat_map(move |site| vec![Group { rank, site, has_come_back }; each])
+        });
+        let candidates = (0..).zip(groups).map(|(key, group)| Candidate {
+            handle: Handle { key, slot: 0 },
+            seen: 0,
+            group,
+        });
+        among(candidates.collect()).iter().map(|handle| handle.key).collect()
+    }
+
+    #[test]
+    fn visitors_go_before_logins_and_the_oldest_quarter_of_them() {
+        assert_eq!(going(&[(Unnamed, NEW, 0..1, 100), (Visitor, BACK, 1..9, 1)]), [100, 101]);
+        assert_eq!(going(&[(Unnamed, NEW, 0..1, 100), (Visitor, NEW, 0..1, 1)]), [100]);
+        assert_eq!(going(&[(Visitor, NEW, 0..1, 1000)]).len(), 128);
+        assert_eq!(going(&[]), [0_u64; 0]);
+    }
+
+    #[test]
+    fn a_flood_of_wrong_passwords_spares_users_and_the_few_at_the_login_form() {
+        for has_come_back in [NEW, BACK] {
+            let honest =
+                [(Visitor, NEW, 1..3, 1), (Unnamed, BACK, 3..4, 20), (Unnamed, NEW, 4..7, 1)];
+            let all = [&honest[..], &[(Unnamed, has_come_back, 0..1, 40)]].concat();
+            assert_eq!(going(&all), Vec::from_iter(25..35));
+        }
+    }
+
+    #[test]
+    fn a_flood_from_many_sites_goes_before_a_household_that_has_come_back() {
+        assert_eq!(going(&[(Unnamed, BACK, 0..1, 3), (Unnamed, NEW, 1..9, 1)]), [3, 4]);
+    }
+
+    #[test]
+    fn of_users_who_are_each_alone_on_their_site_only_the_oldest_goes() {
+        assert_eq!(going(&[(Unnamed, BACK, 0..500, 1)]), [0]);
+    }
+}
