@@ -1,7 +1,7 @@
 //! A Redis that is full.
 
 use session_guard_tests::Verdict::{Anonymous, Passes};
-use session_guard_tests::{AWAY, Cluster, FAR, HOME, Redis};
+use session_guard_tests::{AWAY, Cluster, FAR, HOME, Redis, free_port};
 
 use crate::node::Node;
 
@@ -40,6 +40,19 @@ fn a_flood_of_visitors_fails_no_login() {
 fn nor_on_a_cluster() {
     let cluster = Cluster::start("");
     assert_a_flood_fails_no_login(&cluster.url(), &cluster.0);
+}
+
+/// A lone node gives an empty host, and the second kind of cluster gives none.
+#[test]
+#[ignore = "needs redis-server"]
+fn nor_on_a_cluster_that_names_no_host() {
+    let lone = Redis::with(|_| format!("--cluster-enabled yes --cluster-port {}", free_port()));
+    lone.ask::<()>("CLUSTER ADDSLOTSRANGE 0 16383");
+    let lone = Cluster(vec![lone]);
+    lone.await_agreement();
+    for cluster in [lone, Cluster::start("--cluster-preferred-endpoint-type unknown-endpoint")] {
+        assert_a_flood_fails_no_login(&cluster.url(), &cluster.0);
+    }
 }
 
 #[test]

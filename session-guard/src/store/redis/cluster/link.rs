@@ -8,7 +8,7 @@ use crate::store::turns::{Limits, Patience, Turns};
 use redis::cluster::{ClusterClient, ClusterClientBuilder};
 use redis::cluster_async::ClusterConnection;
 use redis::cluster_routing::{RoutingInfo, SingleNodeRoutingInfo};
-use redis::{Cmd, ConnectionInfo, FromRedisValue, RedisResult, Value};
+use redis::{Cmd, ConnectionAddr, ConnectionInfo, ErrorKind, FromRedisValue, RedisResult, Value};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -66,14 +66,18 @@ impl Link {
         Ok(T::from_redis_value(self.connection().await?.route_command(command, node).await?)?)
     }
 
-    /// The hosts and ports of the primaries that have slots.
+    /// The hosts and ports of the primaries that have slots. There is at least one.
     pub(super) async fn primaries(&self) -> RedisResult<BTreeSet<(String, u16)>> {
         let ranges: Vec<Vec<Value>> = self.ask(redis::cmd("CLUSTER").arg("SLOTS")).await?;
-        let primary = |range: &Vec<Value>| {
-            let [host, port, ..] = range.get(2)?.as_sequence()? else { return None };
-            String::from_redis_value_ref(host).ok().zip(u16::from_redis_value_ref(port).ok())
+        let own_host = match self.hosts[0].addr() {
+            ConnectionAddr::Tcp(host, _) | ConnectionAddr::TcpTls { host, .. } => host.as_str(),
+            _ => "",
         };
-        Ok(ranges.iter().filter_map(primary).collect())
+        let primaries: Option<BTreeSet<_>> =
+            ranges.iter().map(|range| primary_of(range, own_host)).collect();
+        // Leaving a node out would make the cluster look emptier than it is.
+        let unknown = (ErrorKind::Client, "`CLUSTER SLOTS` does not name a primary for its slots");
+        primaries.filter(|all| !all.is_empty()).ok_or_else(|| unknown.into())
     }
 
     /// Runs `work` once it is its turn.
@@ -116,6 +120,21 @@ impl Link {
         }
         Err(problem)
     }
+}
+
+/// The primary in one `range` of the answer to `CLUSTER SLOTS`. `None` if the cluster does not know its host, and
+/// so gives `?`.
+///
+/// A node that cannot tell how clients reach it gives no host, an empty one or a wildcard. It is then reached by
+/// the same host as the node that was asked, which is `own_host`.
+fn primary_of(range: &[Value], own_host: &str) -> Option<(String, u16)> {
+    let [host, port, ..] = range.get(2)?.as_sequence()? else { return None };
+    let host = match Option::<String>::from_redis_value_ref(host).ok()?.as_deref() {
+        None | Some("" | "0.0.0.0" | "::") => own_host.to_owned(),
+        Some("?") => return None,
+        Some(host) => host.to_owned(),
+    };
+    Some((host, u16::from_redis_value_ref(port).ok()?))
 }
 
 /// A cluster hands what is published to all its nodes, so the first that answers will do.
