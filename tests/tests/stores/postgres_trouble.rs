@@ -127,6 +127,19 @@ fn a_flood_of_visitors_leaves_the_newest_and_every_login() {
 
 #[test]
 #[ignore = "needs postgresql"]
+fn a_flood_of_wrong_passwords_displaces_only_its_own() {
+    let postgres = Postgres::start("-c fsync=off");
+    let node = Node::start(builder(&postgres.url()).capacity(50), &Clock::new());
+    let (named, unnamed) = (node.log_in("demo", "a"), node.browser(HOME).logged_in("b"));
+    let [first, .., last] =
+        std::array::from_fn::<_, 400, _>(|it| node.browser(AWAY).logged_in(&format!("w{it}")));
+    eventually(|| postgres.ask("SELECT count(*) FROM session_guard_sessions") == "51");
+    let verdicts = [named, unnamed, first, last].map(|it| it.verdict());
+    assert_eq!(verdicts, [Passes, Passes, Anonymous, Passes]);
+}
+
+#[test]
+#[ignore = "needs postgresql"]
 fn tls_takes_a_self_signed_certificate_a_clients_own_and_verify_ca() {
     let mut postgres = Postgres::start("");
     let problem = |url: String| wait(Node::on(&url).guard.health()).err().map(|it| it.to_string());
