@@ -41,6 +41,25 @@ fn a_locked_table_takes_no_more_backends_than_the_pool_has() {
 
 #[test]
 #[ignore = "needs postgresql"]
+fn tables_that_have_gone_are_made_again() {
+    let postgres = Postgres::start("-c fsync=off");
+    let node = Node::on(&postgres.url());
+    for tables in [
+        "session_guard_format, session_guard_sessions, session_guard_ids",
+        "session_guard_sessions CASCADE",
+        "session_guard_ids",
+    ] {
+        let earlier = node.log_in("demo", "a");
+        postgres.ask(&format!("DROP TABLE {tables}"));
+        assert_eq!(earlier.verdict(), Anonymous, "{tables}");
+        let later = node.log_in("demo", "b");
+        assert_eq!(later.post("/logout").send().verdict(), Passes, "{tables}");
+        assert_eq!(postgres.ask("SELECT count(*) FROM session_guard_ids"), "0", "{tables}");
+    }
+}
+
+#[test]
+#[ignore = "needs postgresql"]
 fn a_role_with_three_connections_fails_no_request() {
     let postgres = Postgres::start("");
     postgres

@@ -21,6 +21,8 @@ pub(super) enum Failure {
     Lasting(Problem),
     /// The server or the role takes no more connections.
     Crowded(Problem),
+    /// A table is missing, as after the database was made anew.
+    NoTable(Problem),
 }
 
 impl From<tokio_postgres::Error> for Failure {
@@ -38,6 +40,7 @@ impl From<tokio_postgres::Error> for Failure {
         let problem = Problem::with_cause(text, error);
         match code {
             Some(SqlState::TOO_MANY_CONNECTIONS) => Self::Crowded(problem),
+            Some(SqlState::UNDEFINED_TABLE) => Self::NoTable(problem),
             Some(code) if !is_passing(&code) => Self::Lasting(problem),
             _ => Self::Passing(problem),
         }
@@ -53,8 +56,10 @@ fn is_passing(code: &SqlState) -> bool {
 
 impl From<Failure> for StoreError {
     fn from(failure: Failure) -> Self {
-        let (Failure::Passing(problem) | Failure::Lasting(problem) | Failure::Crowded(problem)) =
-            failure;
+        let (Failure::Passing(problem)
+        | Failure::Lasting(problem)
+        | Failure::Crowded(problem)
+        | Failure::NoTable(problem)) = failure;
         Self::of(problem.reworded(|text| format!("PostgreSQL: {text}")))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::connect::{Connection, Connector, STANDBY};
 use super::failure::Failure;
-use super::tables;
+use super::tables::Tables;
 use crate::base::error::StoreError;
 use crate::store::remote::PAUSE;
 use crate::store::turns::{Patience, Turn, Turns};
@@ -10,7 +10,6 @@ use parking_lot::Mutex;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
-use tokio::sync::OnceCell;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tokio_postgres::Row;
 use tokio_postgres::types::{ToSql, Type};
@@ -27,7 +26,7 @@ pub(super) struct Link {
     /// How many turns are held back, since the server has no room for them.
     withheld: AtomicUsize,
     idle: Mutex<Vec<Connection>>,
-    tables: OnceCell<()>,
+    tables: Tables,
 }
 
 impl Link {
@@ -38,7 +37,7 @@ impl Link {
             turns,
             withheld: 0.into(),
             idle: Mutex::default(),
-            tables: OnceCell::new(),
+            tables: Tables::default(),
         }
     }
 
@@ -75,6 +74,10 @@ impl Link {
                         self.idle.lock().clear();
                     }
                     pause
+                }
+                Failure::NoTable(_) => {
+                    self.tables.note_missing();
+                    pauses.next()
                 }
                 Failure::Lasting(_) => None,
             };
@@ -145,7 +148,7 @@ impl Link {
         statement: &str,
         parameters: &[Parameter],
     ) -> Result<Vec<Row>, Failure> {
-        self.tables.get_or_try_init(|| tables::prepare(&connection.client)).await?;
+        self.tables.prepare(&connection.client).await?;
         let parameters: Vec<_> = parameters
             .iter()
             .map(|(value, ty)| (&**value as &(dyn ToSql + Sync), ty.clone()))
