@@ -1,6 +1,7 @@
 //! PostgreSQL when things go wrong, or are set up as hosts set them up.
 
 use std::fs;
+use std::net::TcpListener;
 use std::process::Command;
 
 use session_guard::testing::Clock;
@@ -215,4 +216,23 @@ fn a_server_whose_clock_is_fast_makes_no_login_end_itself() {
     let first = fast.log_in("demo", "a");
     let second = right.log_in("demo", "b");
     assert_eq!([first.verdict(), second.verdict()], [Anonymous, Passes]);
+}
+
+#[test]
+fn direct_tls_begins_with_a_hello_that_names_the_protocol() {
+    let listener = TcpListener::bind((HOME, 0)).unwrap();
+    let _node = Node::on(&format!(
+        "postgres://me@{}/db?sslnegotiation=direct",
+        listener.local_addr().unwrap()
+    ));
+    let (mut client, _) = listener.accept().unwrap();
+    let mut acceptor = rustls::server::Acceptor::default();
+    let accepted = loop {
+        assert_ne!(acceptor.read_tls(&mut client).unwrap(), 0);
+        if let Some(accepted) = acceptor.accept().unwrap() {
+            break accepted;
+        }
+    };
+    let protocols: Vec<_> = accepted.client_hello().alpn().unwrap().collect();
+    assert_eq!(protocols, [b"postgresql"]);
 }

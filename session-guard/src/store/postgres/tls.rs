@@ -72,7 +72,7 @@ pub(super) fn connector(files: &Files, checks_name: bool) -> Result<MakeRustlsCo
         .map_err(Problem::from_cause)?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier));
-    let config = match (&files.cert, &files.key) {
+    let mut config = match (&files.cert, &files.key) {
         (None, None) => builder.with_no_client_auth(),
         (Some(cert), Some(key)) => {
             let key = private_key(key)?;
@@ -84,6 +84,8 @@ pub(super) fn connector(files: &Files, checks_name: bool) -> Result<MakeRustlsCo
         }
         _ => return Err("the URL needs both `sslcert` and `sslkey`, or neither".into()),
     };
+    // A server demands this name under `sslnegotiation=direct`, and otherwise accepts or ignores it.
+    config.alpn_protocols = vec![b"postgresql".to_vec()];
     Ok(MakeRustlsConnect::new(config))
 }
 

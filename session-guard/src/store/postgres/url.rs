@@ -10,7 +10,7 @@ use crate::store::turns::Limits;
 use std::net::IpAddr;
 use std::time::Duration;
 use tokio_postgres::Config;
-use tokio_postgres::config::SslMode;
+use tokio_postgres::config::{SslMode, SslNegotiation};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 const CUT: &str = "the URL has an `@` after its host. Percent-encode the password";
@@ -206,7 +206,12 @@ impl Url {
             // libpq falls back to plain text under `prefer`, which lets anybody on the path switch
             // TLS off. Here TLS is required, unless all hosts are local and no certificate is
             // named.
-            None | Some("allow" | "prefer") => rootcert.is_some() || cert.is_some() || !is_local,
+            None | Some("allow" | "prefer") => {
+                rootcert.is_some()
+                    || cert.is_some()
+                    || !is_local
+                    || common.get_ssl_negotiation() == SslNegotiation::Direct
+            }
             Some(_) => {
                 return Err(
                     "the URL's `sslmode` must be disable, require, verify-ca or verify-full".into(),
