@@ -118,7 +118,9 @@ fn open(settings: Settings) -> Result<Guard> {
     }
     let capacity = 1_000_000_000;
     let idle_timeout = settings.idle_timeout.or(Some(Seconds::MAX));
-    let config = Config::new(Settings { mode: Mode::Enforce, capacity, idle_timeout, ..settings })?;
+    let mut config =
+        Config::new(Settings { mode: Mode::Enforce, capacity, idle_timeout, ..settings })?;
+    config.reads_environment = true;
     let store = store::open(&config, None, None)?;
     Ok(Guard::new(config, store, Hooks::default())?)
 }

@@ -23,6 +23,8 @@ pub(crate) struct Config {
     systems: Option<Systems>,
     pub(crate) has_routes: bool,
     pub(crate) on_move: Option<MoveHook>,
+    /// Whether the store may read variables of its own, such as `PGPASSWORD`.
+    pub(crate) reads_environment: bool,
     pub(crate) token_header_names: Vec<HeaderName>,
 }
 
@@ -60,6 +62,7 @@ impl Config {
             has_routes: routes.iter().any(|routes| !routes.is_empty()),
             systems: settings.asn_db.as_deref().map(Systems::open).transpose()?,
             on_move: None,
+            reads_environment: false,
             settings,
         })
     }

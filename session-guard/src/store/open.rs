@@ -5,7 +5,7 @@ use super::file::FileStore;
 use super::{Networked, SessionMap, Shared};
 use crate::base::clock::Clock;
 use crate::base::error::Error;
-use crate::settings::{Place, Settings};
+use crate::settings::{Config, Place, Settings};
 use parking_lot::Mutex;
 use std::sync::Arc;
 
@@ -28,11 +28,11 @@ impl Opened {
     }
 }
 
-pub(crate) type Opener = fn(&Settings, Option<SessionMap>, Option<&Clock>) -> Result<Opened, Error>;
+pub(crate) type Opener = fn(&Config, Option<SessionMap>, Option<&Clock>) -> Result<Opened, Error>;
 
 /// `map` is the one to use if the setting is `memory`.
 pub(crate) fn open(
-    settings: &Settings,
+    settings: &Config,
     map: Option<SessionMap>,
     clock: Option<&Clock>,
 ) -> Result<Opened, Error> {
@@ -60,11 +60,7 @@ pub(crate) fn open(
         Place::Redis(_) => Err(Error::needs_feature("store", "redis")),
         #[cfg(feature = "postgres")]
         Place::Postgres(url) => {
-            let postgres = super::postgres::PostgresStore::open(
-                url,
-                settings.name_in_store(),
-                settings.capacity,
-            );
+            let postgres = super::postgres::PostgresStore::open(url, settings);
             Ok(Opened::shared(Arc::new(postgres.map_err(failed)?), settings, clock))
         }
         #[cfg(not(feature = "postgres"))]
@@ -84,7 +80,7 @@ fn adjusted(map: SessionMap, settings: &Settings, clock: Option<&Clock>) -> Sess
 
 /// For `#[on_init]`, which may run many times while a file can be opened only once.
 pub(crate) fn open_once(
-    settings: &Settings,
+    settings: &Config,
     map: Option<SessionMap>,
     clock: Option<&Clock>,
 ) -> Result<Opened, Error> {

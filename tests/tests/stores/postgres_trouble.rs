@@ -8,7 +8,7 @@ use session_guard::testing::Clock;
 use session_guard_tests::Verdict::{Anonymous, Passes};
 use session_guard_tests::{AWAY, Browser, HOME, Postgres, Process, eventually};
 
-use crate::node::{Node, builder, wait};
+use crate::node::{Node, builder, child, launch, wait};
 
 fn at_once(owner: &Browser, node: &Node, count: usize) -> Vec<u16> {
     let owner = node.receives(owner);
@@ -235,4 +235,28 @@ fn direct_tls_begins_with_a_hello_that_names_the_protocol() {
     };
     let protocols: Vec<_> = accepted.client_hello().alpn().unwrap().collect();
     assert_eq!(protocols, [b"postgresql"]);
+}
+
+#[test]
+#[ignore = "needs postgresql"]
+fn libpqs_variables_count_and_those_that_do_not_are_named() {
+    let mut postgres = Postgres::start("-c fsync=off");
+    postgres.ask("CREATE DATABASE shop");
+    postgres.ask("CREATE ROLE guard SUPERUSER LOGIN PASSWORD 'swordfish'");
+    let rules = "host shop guard 127.0.0.1/32 scram-sha-256";
+    fs::write(postgres.directory().join("data/pg_hba.conf"), rules).unwrap();
+    postgres.restart();
+    let log_in = |more: [(&str, &str); 1]| {
+        let mut server = child(&format!("postgres://{HOME}"));
+        server.env("PGPORT", postgres.port.to_string()).env("PGDATABASE", "shop");
+        let (process, browser) =
+            launch(server.env("PGUSER", "guard").env("PGPASSWORD", "swordfish").envs(more));
+        (browser.post("/login").issue("a").send().status, process)
+    };
+    let (status, process) = log_in([("PGSERVICE", "other")]);
+    assert_eq!(status, 200);
+    eventually(|| process.stderr().contains("PGSERVICE is set"));
+    let (status, process) = log_in([("PGSSLMODE", "verify-full")]);
+    assert_eq!(status, 503);
+    eventually(|| process.stderr().contains("does not support TLS"));
 }

@@ -69,8 +69,8 @@ impl Builder {
         self
     }
 
-    /// Makes [`build`](Self::build) read no `SESSION_GUARD_*` variable. A test of the guard then works
-    /// the same under `SESSION_GUARD_MODE=off`, or in a shell that names the production store.
+    /// Makes [`build`](Self::build) read no `SESSION_GUARD_*` or `PG*` variable. A test of the guard
+    /// then works the same under `SESSION_GUARD_MODE=off`, or in a shell that names the production store.
     ///
     /// ```
     /// # use session_guard::Guard;
@@ -168,6 +168,7 @@ impl Builder {
         }
         let mut config = Config::new(settings)?;
         config.on_move = on_move;
+        config.reads_environment = reads_environment;
         config.warn_if_unprotected();
         let map = if config.is_off() { Some(SessionMap::new()) } else { map };
         let store = open(&config, map, hooks.clock.as_ref())?;

@@ -8,6 +8,7 @@ mod sweep;
 mod tables;
 mod tls;
 mod url;
+mod variables;
 
 use super::pushes::Pushes;
 use super::remote::{self, BATCH, Background, stored};
@@ -21,6 +22,7 @@ use crate::base::secret::Digest;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
 use crate::session::{Handle, Head, Record, Touch};
+use crate::settings::Config;
 use connect::Connector;
 use link::{Link, Parameter};
 use std::collections::BTreeSet;
@@ -135,13 +137,14 @@ fn session_in(row: &Row) -> Option<Stored> {
 
 impl PostgresStore {
     /// Does not wait for a connection: a server that starts while the database is down answers 503 until it is up.
-    pub(super) fn open(url: &str, namespace: &str, capacity: usize) -> Result<Self, Problem> {
-        let url = Url::parse(url)?;
-        let guard = format!("{}:{namespace}", url.prefix);
+    pub(super) fn open(url: &str, config: &Config) -> Result<Self, Problem> {
+        let variables = if config.reads_environment { variables::read() } else { Vec::new() };
+        let url = Url::parse(url, variables)?;
+        let guard = format!("{}:{}", url.prefix, config.name_in_store());
         let link = Arc::new(Link::new(Connector::new(url)));
         let background = Background::start("session-guard-postgres", || {})?;
         let sweep = Arc::<Sweep>::default();
-        background.spawn(sweep.clone().run(link.clone(), guard.clone(), capacity));
+        background.spawn(sweep.clone().run(link.clone(), guard.clone(), config.capacity));
         Ok(Self { link, guard, sweep, background })
     }
 

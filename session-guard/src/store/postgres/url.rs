@@ -1,7 +1,8 @@
-//! A PostgreSQL URL, as libpq reads it. An error names the part at fault, and repeats no value, since
-//! that may be a password. For the same reason, an error of the driver's parser is not kept as a cause.
+//! A PostgreSQL URL, as libpq reads it. An error names the part at fault, and repeats no value that
+//! may be a password. For the same reason, an error of the driver's parser is not kept as a cause.
 
 use super::tls::{self, Files};
+use super::variables::Variable;
 use crate::base::error::Problem;
 use crate::store::remote::{
     DEFAULT_PREFIX, checked_prefix, decoded, instead_of, unknown_parameter,
@@ -44,6 +45,8 @@ pub(super) struct Url {
 /// What a URL says, before its hosts are told apart.
 #[derive(Default)]
 struct Parts {
+    /// The names of the parameters that have been set.
+    given: Vec<String>,
     /// This and the next two are lists with commas, such as `one,two`.
     hosts: String,
     ports: String,
@@ -90,21 +93,52 @@ impl Parts {
         Ok(read)
     }
 
+    /// Takes each of `variables` whose parameter the URL lacks.
+    fn fill_in(&mut self, variables: Vec<Variable>) -> Result<(), Problem> {
+        for Variable { name, parameter, value } in variables {
+            let is_given = match parameter {
+                "host" => !self.hosts.is_empty(),
+                "port" => self.ports.contains(|c| c != ','),
+                "sslmode" => self.mode.is_some(),
+                _ => self.given.iter().any(|given| given == parameter),
+            };
+            if !is_given {
+                let with_name =
+                    |text: &str| format!("{name} counts as part of the URL, and {text}");
+                self.set(parameter, value).map_err(|problem| problem.reworded(with_name))?;
+            }
+        }
+        Ok(())
+    }
+
     /// Takes one of the URL's parameters. Returns `false` if its name is unknown.
     fn set(&mut self, name: &str, value: String) -> Result<bool, Problem> {
         let is_among = |names: &str| names.split_whitespace().any(|known| known == name);
+        let must = |rule: &str| {
+            Err(format!("the URL's `{name}` must {rule}{}", instead_of(&value)).into())
+        };
+        self.given.push(name.into());
         match (name, &*value) {
             ("prefix", _) => self.prefix = Some(checked_prefix(&value)?),
             ("pool_size" | "timeout", _) => {
                 return self.limits.get_or_insert(USUAL_LIMITS).set(name, &value);
             }
             ("host", _) => self.hosts = value,
+            ("port", ports) if !ports.chars().all(|c| c.is_ascii_digit() || c == ',') => {
+                return must("be a number");
+            }
             ("port", _) => self.ports = value,
             ("hostaddr", _) => self.addresses = value,
             ("schema" | "currentSchema", _) => {
                 self.schema = Some(value).filter(|schema| schema != "public");
             }
-            ("sslmode", _) => self.mode = Some(value),
+            (
+                "sslmode",
+                "disable" | "allow" | "prefer" | "require" | "verify-ca" | "verify-full",
+            ) => {
+                self.mode = Some(value);
+            }
+            ("sslmode", _) => return must("be disable, require, verify-ca or verify-full"),
             ("ssl", "true") | ("requiressl", "1") => self.mode = Some("require".into()),
             ("sslrootcert", _) => self.files.rootcert = Some(value),
             ("sslcert", _) => self.files.cert = Some(value),
@@ -112,17 +146,15 @@ impl Parts {
             ("keepalives_count", _) => return self.set("keepalives_retries", value),
             ("gssencmode", "disable" | "prefer")
             | ("target_session_attrs", "any" | "primary" | "read-write") => {}
-            ("gssencmode", _) => {
-                return Err("the URL's `gssencmode` must be disable or prefer".into());
-            }
-            ("target_session_attrs", _) => {
-                return Err("the URL's `target_session_attrs` must allow the primary: no standby is ever read".into());
-            }
+            ("gssencmode", _) => return must("be disable or prefer"),
+            ("target_session_attrs", _) => return must("be any, primary or read-write"),
             _ if is_among(FOR_THE_DRIVER) => {
                 let pair =
                     format!(" {name}='{}'", value.replace('\\', "\\\\").replace('\'', "\\'"));
-                pair.parse::<Config>()
-                    .map_err(|_| format!("the URL's `{name}` has a bad value"))?;
+                if pair.parse::<Config>().is_err() {
+                    // The driver takes any text for a password, so this shows none.
+                    return must("have a value that libpq takes");
+                }
                 self.shared.push_str(&pair);
             }
             _ if is_among(UNSUPPORTED) => return Err(unknown_parameter(name, "").into()),
@@ -167,8 +199,10 @@ fn nth(list: &str, at: usize) -> Option<&str> {
 }
 
 impl Url {
-    pub(super) fn parse(text: &str) -> Result<Self, Problem> {
-        let parts = Parts::read(text)?;
+    pub(super) fn parse(text: &str, variables: Vec<Variable>) -> Result<Self, Problem> {
+        let mut parts = Parts::read(text)?;
+        let names_certificate = parts.files.rootcert.is_some() || parts.files.cert.is_some();
+        parts.fill_in(variables)?;
         let names =
             [&*parts.hosts, &parts.addresses, SOCKETS].into_iter().find(|list| !list.is_empty());
         let common = parts.common()?;
@@ -199,24 +233,13 @@ impl Url {
             is_local &=
                 address.or(name.parse().ok()).map_or(by_name, |address| address.is_loopback());
         }
-        let Files { rootcert, cert, .. } = &parts.files;
+        let is_direct = common.get_ssl_negotiation() == SslNegotiation::Direct;
         let needs_tls = match parts.mode.as_deref() {
             Some("disable") => false,
-            Some("require" | "verify-ca" | "verify-full") => true,
             // libpq falls back to plain text under `prefer`, which lets anybody on the path switch
-            // TLS off. Here TLS is required, unless all hosts are local and no certificate is
-            // named.
-            None | Some("allow" | "prefer") => {
-                rootcert.is_some()
-                    || cert.is_some()
-                    || !is_local
-                    || common.get_ssl_negotiation() == SslNegotiation::Direct
-            }
-            Some(_) => {
-                return Err(
-                    "the URL's `sslmode` must be disable, require, verify-ca or verify-full".into(),
-                );
-            }
+            // TLS off. Here TLS is required, unless all hosts are local and the URL asks for none.
+            None | Some("allow" | "prefer") => names_certificate || is_direct || !is_local,
+            Some(_) => true,
         };
         for host in &mut hosts {
             host.ssl_mode(if needs_tls { SslMode::Require } else { SslMode::Disable });
@@ -234,7 +257,53 @@ impl Url {
 
 #[cfg(test)]
 mod tests {
-    use super::Url;
+    use super::{Problem, Url, Variable};
+
+    fn parse(text: &str) -> Result<Url, Problem> {
+        Url::parse(text, Vec::new())
+    }
+
+    #[test]
+    fn a_variable_counts_only_where_the_url_lacks_its_parameter() {
+        let variables = || {
+            let pairs = [
+                ("host", "/run"),
+                ("port", "7"),
+                ("dbname", "shop"),
+                ("password", "fish"),
+                ("sslmode", "disable"),
+            ];
+            pairs
+                .map(|(parameter, value)| Variable { name: "PG", parameter, value: value.into() })
+                .into()
+        };
+        let read = |text| {
+            let url = Url::parse(text, variables()).unwrap();
+            let host = &url.hosts[0];
+            let password = host.get_password().unwrap().escape_ascii();
+            format!(
+                "{:?} {:?} {} {password}",
+                host.get_hosts(),
+                host.get_ports(),
+                host.get_dbname().unwrap()
+            )
+        };
+        assert_eq!(read("postgres://me@"), r#"[Unix("/run")] [7] shop fish"#);
+        assert_eq!(read("postgres://me@db.example"), r#"[Tcp("db.example")] [7] shop fish"#);
+        assert_eq!(read("postgres://me:own@one:1/db"), r#"[Tcp("one")] [1] db own"#);
+        assert_eq!(
+            read("postgres://?host=one&port=1&dbname=db&password=own"),
+            r#"[Tcp("one")] [1] db own"#
+        );
+
+        let wrong =
+            Variable { name: "PGSSLMODE", parameter: "sslmode", value: "verify_full".into() };
+        let error = Url::parse("postgres://localhost", vec![wrong]).err().unwrap();
+        assert!(
+            error.text().starts_with("PGSSLMODE") && error.text().ends_with("not \"verify_full\""),
+            "{error:?}"
+        );
+    }
 
     #[test]
     fn only_this_machine_is_reached_without_tls_unasked() {
@@ -245,17 +314,17 @@ mod tests {
             "%2Frun/db",
             "db.example/db?sslmode=disable",
         ] {
-            assert!(Url::parse(&format!("postgres://me@{rest}")).unwrap().tls.is_none());
+            assert!(parse(&format!("postgres://me@{rest}")).unwrap().tls.is_none());
         }
         assert!(
-            Url::parse("postgres://me@db.example/db?sslmode=prefer")
+            parse("postgres://me@db.example/db?sslmode=prefer")
                 .map_or(true, |url| url.tls.is_some())
         );
     }
 
     #[test]
     fn each_host_gets_the_whole_login() {
-        let url = Url::parse("postgres://me:a,b@one:1,[::1]:2/d,b?sslmode=disable").unwrap();
+        let url = parse("postgres://me:a,b@one:1,[::1]:2/d,b?sslmode=disable").unwrap();
         let parts = url.hosts.iter().map(|host| {
             (host.get_hosts().len(), host.get_ports(), host.get_password(), host.get_dbname())
         });
@@ -266,7 +335,7 @@ mod tests {
     #[test]
     fn what_libpq_and_hosts_write_works_or_is_named() {
         let host =
-            |rest: &str| Url::parse(&format!("postgres://{rest}")).map(|url| url.hosts[0].clone());
+            |rest: &str| parse(&format!("postgres://{rest}")).map(|url| url.hosts[0].clone());
         let given =
             host("me@localhost/db?port=6543&hostaddr=127.0.0.2&schema=shop&password=it's&supa=x")
                 .unwrap();
@@ -302,7 +371,7 @@ mod tests {
                 (0..rng.usize(..9)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
             let url = format!("postgres://me:{rest}@localhost/db?sslmode=disable");
             assert!(
-                Url::parse(&url).err().is_none_or(|error| !format!("{error:?}").contains("fish")),
+                parse(&url).err().is_none_or(|error| !format!("{error:?}").contains("fish")),
                 "{url}"
             );
         }

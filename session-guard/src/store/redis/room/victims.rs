@@ -114,7 +114,7 @@ mod tests {
             let honest =
                 [(Visitor, NEW, 1..3, 1), (Unnamed, BACK, 3..4, 20), (Unnamed, NEW, 4..7, 1)];
             let all = [&honest[..], &[(Unnamed, has_come_back, 0..1, 40)]].concat();
-            assert_eq!(going(&all), Vec::from_iter(25..35));
+            assert_eq!(going(&all), (25..35).collect::<Vec<_>>());
         }
     }
 
