@@ -17,6 +17,11 @@ impl<T: Empty> Rare<T> {
         Self(None)
     }
 
+    /// `None` while it takes no memory. Unlike a write through `DerefMut`, this never allocates.
+    pub(crate) fn get_mut(&mut self) -> Option<&mut T> {
+        self.0.as_deref_mut()
+    }
+
     /// Gives the memory back, if the value is empty again.
     pub(crate) fn compact(&mut self) {
         self.0.take_if(|value| **value == *T::EMPTY);

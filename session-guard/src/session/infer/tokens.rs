@@ -8,7 +8,7 @@ use crate::base::time::Seconds;
 use crate::session::{Judged, Kind, Session, Value};
 use crate::settings::Settings;
 use crate::wire::ids::{Carrier, JudgedId};
-use crate::wire::sent::{Issued, Source};
+use crate::wire::sent::{Issued, Sent, Source};
 
 /// Whether `value` was issued as the cookie that the setting `cookie` names.
 ///
@@ -166,6 +166,54 @@ pub(in crate::session) fn is_given_for(token: Digest, traded: Digest, session: &
     let values = session.values.find(token).zip(session.values.find(traded));
     session.is_declared_refresh_token(traded)
         || values.is_some_and(|(token, traded)| ends_far_sooner(token, traded))
+}
+
+/// Whether `value` is a token that its client will never trade. Without a declaration, that is one from a source of
+/// which no token has been traded, in this refresh or in an earlier one.
+pub(in crate::session) fn is_access_token(
+    value: &Value,
+    traded: &[Digest],
+    session: &Session,
+) -> bool {
+    let was_traded = |id| traded.contains(&id) || session.details.refreshes.is_replaced(id);
+    let mut beside = session.values.iter().filter(|other| other.source == value.source);
+    value.source.is_token()
+        && match session.kind_of(value.id) {
+            Some(kind) => kind == Kind::Other,
+            None => !beside.any(|other| was_traded(other.id)),
+        }
+}
+
+/// For a request to a route that is not among `refresh_routes`: the sources of which its answer has replaced a token,
+/// as a refresh does. Other tokens, such as links for a media player, are handed out side by side and all stay in use.
+///
+/// A refresh is no GET, and comes with a refresh token or with the latest token of its source. It replaces the tokens
+/// of the same source, and those of the login, since one client holds all of them.
+pub(in crate::session) fn sources_replaced(
+    request: &Judged,
+    sent: &Sent,
+    session: &Session,
+) -> Vec<Source> {
+    if request.is_safe() || request.is_refresh() {
+        return Vec::new();
+    }
+    let latest_of = |source| session.values.iter().rfind(|value| value.source == source);
+    let may_be_traded = |value: &&Value| {
+        (value.source.is_token() || session.is_declared_refresh_token(value.id))
+            && latest_of(value.source).is_some_and(|latest| latest.id == value.id)
+    };
+    let presented = request.ids.allowed().filter_map(|judged| session.values.find(judged.id));
+    let traded: Vec<Source> = presented.filter(may_be_traded).map(|value| value.source).collect();
+    if traded.is_empty() {
+        return Vec::new();
+    }
+    let is_replaced = |source: &Source| {
+        traded.contains(source)
+            || sent.issues_refresh_token()
+            || latest_of(*source).is_some_and(Value::is_token_of_login)
+    };
+    let sources = sent.issued.iter().map(|issued| issued.source);
+    sources.filter(|source| source.is_token()).filter(is_replaced).collect()
 }
 
 /// The sources of the answer that issued `id`. The session records those of a refresh's answer. For any other, such

@@ -9,7 +9,7 @@ use super::proof;
 use crate::base::secret::Digest;
 use crate::base::time::IN_FLIGHT;
 use crate::session::inbound::Pass;
-use crate::session::{Network, Reach, Session, Value, keys};
+use crate::session::{Network, Reach, Session, Value, infer, keys};
 use crate::wire::cookie::Scope;
 use crate::wire::edits::Edits;
 use crate::wire::ids::Carrier;
@@ -56,6 +56,8 @@ fn update_values(session: &mut Session, before: &Session, context: &Context) -> 
         end_deleted(session, context);
     }
     let has_new_scope = report.sent.issues() && add_issued(session, context);
+    let replaced = infer::sources_replaced(request, &report.sent, before);
+    session.trim_replaced_tokens(&replaced, &request.ids.digests());
     session.keep_replaced_tokens(&before.values, now);
     if may_be_logout {
         end_deleted_for_good(session, before, context);

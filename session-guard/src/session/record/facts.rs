@@ -36,9 +36,11 @@ impl Session {
     }
 
     pub(in crate::session) fn facts_mut(&mut self, id: Digest) -> &mut Facts {
+        let kind = self.kind_of(id);
+        let family = self.family_of(id);
         let all = &mut self.details.facts;
         let position = all.iter().rposition(|facts| facts.id == id).unwrap_or_else(|| {
-            all.push(Facts { id, kind: None, issued_to: None, family: 0, renewed: 0 });
+            all.push(Facts { id, kind, issued_to: None, family, renewed: 0 });
             all.len() - 1
         });
         &mut all[position]
@@ -52,7 +54,30 @@ impl Session {
     }
 
     pub(in crate::session) fn kind_of(&self, id: Digest) -> Option<Kind> {
-        self.facts_of(id)?.kind
+        self.own_or_inherited_facts(id)?.kind
+    }
+
+    /// 0 for a value that belongs to no family.
+    pub(in crate::session) fn family_of(&self, id: Digest) -> u64 {
+        self.own_or_inherited_facts(id).map_or(0, |facts| facts.family)
+    }
+
+    /// An old spent token has [shed](super::trimming) its facts. It is of the same kind and family as the latest
+    /// token of its source.
+    fn own_or_inherited_facts(&self, id: Digest) -> Option<&Facts> {
+        if self.has_shed_facts(id) { self.facts_of_latest_beside(id) } else { self.facts_of(id) }
+    }
+
+    pub(super) fn has_shed_facts(&self, id: Digest) -> bool {
+        let mut spent = self.details.refreshes.spent.iter();
+        spent.any(|spent| spent.id == id && spent.shows_copy) && self.facts_of(id).is_none()
+    }
+
+    /// The facts of the latest value that has a kind, among those from the same source as `id`.
+    pub(super) fn facts_of_latest_beside(&self, id: Digest) -> Option<&Facts> {
+        let source = self.values.find(id)?.source;
+        let beside = self.values.iter().rev().filter(|value| value.source == source);
+        beside.filter_map(|value| self.facts_of(value.id)).find(|facts| facts.kind.is_some())
     }
 
     pub(in crate::session) fn is_declared_refresh_token(&self, id: Digest) -> bool {

@@ -15,6 +15,7 @@ mod scopes;
 mod session;
 #[cfg(test)]
 mod tests;
+mod trimming;
 mod values;
 
 pub(crate) use facts::{Facts, Kind};

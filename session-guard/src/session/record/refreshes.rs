@@ -5,17 +5,13 @@
 //! were under way, R0 is then **spent**. If R0 turns up again, two clients have had it. That is certain for
 //! a declared refresh token. One that was only guessed to be one counts if its trade was a move.
 //!
-//! A session keeps only the latest values of its refreshes. But if R0 was traded from another network, that
+//! A session keeps only [the latest values](super::trimming) of its refreshes. But if R0 was traded from another network, that
 //! may have been a thief, and the owner may come with R0 days later. So R0 is **watched**: it is kept longer.
 
 use super::{Dated, Session, Value, Values};
 use crate::base::secret::Digest;
 use crate::base::time::{IN_FLIGHT, Now, Seconds};
 use crate::wire::sent::Source;
-use std::collections::BTreeMap;
-
-/// Of the values that one source has issued in refreshes, this many of the latest are kept.
-const MAX_VALUES: usize = 32;
 
 /// How many tokens a session watches at once.
 const MAX_WATCHED: usize = 16;
@@ -55,8 +51,9 @@ pub(crate) struct Spent {
     pub(crate) id: Digest,
     /// The end of its grace.
     pub(crate) from: Seconds,
-    /// It was traded from another network than the one to which it was issued.
-    pub(crate) by_move: bool,
+    /// Its return shows a copy, whatever else is known of it. Either it was traded from another network than the one
+    /// to which it was issued, or it is a declared refresh token whose facts have been [dropped](super::trimming).
+    pub(crate) shows_copy: bool,
 }
 
 /// What [`Refreshes::add`] needs to know of a trade, besides its answer.
@@ -76,7 +73,7 @@ impl Session {
     pub(in crate::session) fn is_shown_copied_by(&self, id: Digest, now: Now) -> bool {
         let refreshes = &self.details.refreshes;
         let spent = refreshes.spent(id, now);
-        spent.is_some_and(|spent| spent.by_move || self.is_declared_refresh_token(id))
+        spent.is_some_and(|spent| spent.shows_copy || self.is_declared_refresh_token(id))
             || refreshes.is_of_given_up_answer(id)
     }
 
@@ -86,7 +83,9 @@ impl Session {
         let is_replaced_refresh_token =
             || refreshes.is_replaced(value.id) && self.is_declared_refresh_token(value.id);
         (value.is_worth_keeping(now) || value.is_only_remembered())
-            && (refreshes.is_watched(value.id) || is_replaced_refresh_token())
+            && (refreshes.is_watched(value.id)
+                || is_replaced_refresh_token()
+                || self.has_shed_facts(value.id))
     }
 
     /// If a response has just ended any of the `earlier` values whose return would show a copy, this puts them back.
@@ -107,29 +106,6 @@ impl Session {
                 && !earlier.details.refreshes.is_replaced(value.id)
                 && self.values.find(value.id).is_none_or(|current| current.until != value.until)
         })
-    }
-
-    /// Drops the older values that refreshes have issued, unless the client has just `presented` them.
-    pub(in crate::session) fn trim_refreshed_values(&mut self, presented: &[Digest]) {
-        let refreshes = &self.details.refreshes;
-        let mut counts = BTreeMap::<Source, usize>::new();
-        let mut going = Vec::new();
-        for value in self.values.iter().rev() {
-            if refreshes.answer_with(value.id).is_none() {
-                continue;
-            }
-            let count = counts.entry(value.source).or_default();
-            *count += 1;
-            // A neighbour with a copy may refresh 32 times. The owner's refresh token is then the 33rd latest, and
-            // must still be known when the owner comes back with it. So one more is kept of declared refresh tokens.
-            let most = MAX_VALUES + usize::from(self.is_declared_refresh_token(value.id));
-            let is_needed = presented.contains(&value.id) || refreshes.is_watched(value.id);
-            if *count > most && !is_needed {
-                going.push(value.id);
-            }
-        }
-        self.values.remove(&going);
-        self.details.refreshes.forget_all_but(&self.values);
     }
 
     /// Among the `earlier` values whose return would show a copy, ends those that `ends` picks, but remembers
@@ -166,19 +142,19 @@ impl Refreshes {
         self.spent.iter().any(|spent| spent.id == id)
     }
 
-    fn is_replaced(&self, id: Digest) -> bool {
+    pub(in crate::session) fn is_replaced(&self, id: Digest) -> bool {
         self.is_due_to_be_spent(id)
             || self.answers.iter().any(|answer| answer.replaces.contains(&id))
     }
 
     /// Makes `id` spent `from` that time, or keeps an earlier time that it has.
-    pub(in crate::session) fn spend(&mut self, id: Digest, from: Seconds, by_move: bool) {
+    pub(in crate::session) fn spend(&mut self, id: Digest, from: Seconds, shows_copy: bool) {
         match self.spent.iter_mut().find(|spent| spent.id == id) {
             Some(spent) => {
                 spent.from = spent.from.min(from);
-                spent.by_move |= by_move;
+                spent.shows_copy |= shows_copy;
             }
-            None => self.spent.push(Spent { id, from, by_move }),
+            None => self.spent.push(Spent { id, from, shows_copy }),
         }
     }
 
@@ -271,7 +247,7 @@ impl Refreshes {
         self.watched.push(Dated { digest: id, until: now.saturating_add(WATCHED_FOR) });
     }
 
-    fn is_watched(&self, id: Digest) -> bool {
+    pub(super) fn is_watched(&self, id: Digest) -> bool {
         self.watched.iter().any(|watched| watched.digest == id)
     }
 

@@ -50,6 +50,22 @@ pub(crate) struct Details {
     pub(crate) unknown: Vec<(u16, Vec<u8>)>,
 }
 
+impl Details {
+    fn shrink_to_fit(&mut self) {
+        let Refreshes { answers, spent, watched } = &mut self.refreshes;
+        for answer in answers.iter_mut() {
+            answer.ids.shrink_to_fit();
+            answer.sources.shrink_to_fit();
+            answer.replaces.shrink_to_fit();
+        }
+        answers.shrink_to_fit();
+        spent.shrink_to_fit();
+        watched.shrink_to_fit();
+        self.facts.shrink_to_fit();
+        self.tags.shrink_to_fit();
+    }
+}
+
 impl Empty for Details {
     const EMPTY: &'static Self = &Self {
         tags: Vec::new(),
@@ -89,6 +105,9 @@ impl Session {
         self.proofs.more.compact();
         self.keys.compact();
         self.details.compact();
+        if let Some(details) = self.details.get_mut() {
+            details.shrink_to_fit();
+        }
     }
 
     /// The digests of its keys and proofs by which a store must find it.

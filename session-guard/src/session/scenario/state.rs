@@ -28,6 +28,15 @@ pub(super) fn describe(session: &Session, part: &str) -> String {
             let spent = session.details.refreshes.spent.iter();
             spent.map(|spent| format!("{} from {}", name_of(spent.id), time(spent.from))).collect()
         }
+        "sizes" => {
+            let details = &session.details;
+            vec![
+                format!("{} values", session.values.len()),
+                format!("{} facts", details.facts.len()),
+                format!("{} answers", details.refreshes.answers.len()),
+                format!("{} spent", details.refreshes.spent.len()),
+            ]
+        }
         "keys" => {
             let keys = &session.keys;
             let registered = [

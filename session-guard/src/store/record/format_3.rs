@@ -53,7 +53,7 @@ in_order! {
     Network { address, is_limited, since }
     Refreshes { answers, spent, watched }
     Answer { ids, sources, replaces, given, is_move, is_given_up }
-    Spent { id, from, by_move }
+    Spent { id, from, shows_copy }
     DpopKey { public, salt }
     DpopHost { host, salt }
     Copied { key, seen }

@@ -134,7 +134,7 @@ fn numbered(rng: &mut Rng) -> Numbered {
             spent: several(rng, |rng| Spent {
                 id: digest(rng),
                 from: rng.u32(..),
-                by_move: rng.bool(),
+                shows_copy: rng.bool(),
             }),
             watched: several(rng, dated),
         },
@@ -277,7 +277,7 @@ fn the_numbered_fields_of_format_3_keep_their_bytes() {
         moved_to: Some(address),
         refreshes: Refreshes {
             answers: vec![answer],
-            spent: vec![Spent { id: digest(0x17), from: 4, by_move: true }],
+            spent: vec![Spent { id: digest(0x17), from: 4, shows_copy: true }],
             watched: vec![Dated { digest: digest(0x19), until: 5 }],
         },
         dpop: Some(DpopKey { public: PublicKey::Es256([0x21; 64]), salt: [0x23; 16] }),

@@ -48,7 +48,7 @@ impl Refresh<'_> {
         let Some(traded) = declared.and_then(|id| self.session.values.find(*id)) else { return };
         let family = self.pass_family_on(traded, saved);
         for value in self.session.values.iter() {
-            let is_rival = self.family_of(value.id) == family
+            let is_rival = self.session.family_of(value.id) == family
                 && !self.traded.contains(&value.id)
                 && self.tokens.iter().all(|token| token.id != value.id);
             if is_rival && !saved.details.refreshes.is_due_to_be_spent(value.id) {
@@ -59,7 +59,7 @@ impl Refresh<'_> {
 
     /// Puts the token that replaces `traded` into the same family, and returns that family's number.
     fn pass_family_on(&self, traded: &Value, saved: &mut Session) -> u64 {
-        let family = match self.family_of(traded.id) {
+        let family = match self.session.family_of(traded.id) {
             0 => self.context.circumstances.random.serial,
             family => family,
         };
@@ -119,11 +119,6 @@ impl Refresh<'_> {
         saved.networks.drop_joined(|network| network.since >= since && !is_here(network));
     }
 
-    /// 0 for a value that belongs to no family.
-    fn family_of(&self, id: Digest) -> u64 {
-        self.session.facts_of(id).map_or(0, |facts| facts.family)
-    }
-
     /// Whether `id` was first issued to another /32 or /64 than the request's.
     fn was_issued_elsewhere(&self, id: Digest) -> bool {
         match (self.session.first_issued_to(id), self.context.request.client.address) {
@@ -141,6 +136,6 @@ impl Refresh<'_> {
     /// after all others, so a thief who moves a hundred times in a second is a hundred seconds ahead.
     fn time_given(&self, value: &Value) -> Seconds {
         let answer = self.session.details.refreshes.answer_with(value.id);
-        answer.map_or(value.issued, |answer| answer.given)
+        answer.map_or(value.issued.min(self.context.now.stamp), |answer| answer.given)
     }
 }

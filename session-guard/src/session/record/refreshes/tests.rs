@@ -28,8 +28,8 @@ fn given_up(answer: Answer) -> Answer {
     Answer { is_given_up: true, ..answer }
 }
 
-fn spent(name: &str, from: Seconds, by_move: bool) -> Spent {
-    Spent { id: id(name), from, by_move }
+fn spent(name: &str, from: Seconds, shows_copy: bool) -> Spent {
+    Spent { id: id(name), from, shows_copy }
 }
 
 fn answered(answers: impl IntoIterator<Item = Answer>) -> Refreshes {
@@ -143,7 +143,7 @@ fn each_source_keeps_its_last_32_refreshed_values_and_those_that_are_needed() {
         }
         let mut session = refreshed(list, declared, refreshes);
 
-        session.trim_refreshed_values(&ids(presented));
+        session.trim_refreshed_values(&ids(presented), |_, _| false);
 
         assert_eq!(names(session.values.ids().take(4)), oldest, "{case}");
         let answers = &session.details.refreshes.answers;
@@ -156,8 +156,8 @@ fn each_source_keeps_its_last_32_refreshed_values_and_those_that_are_needed() {
 fn a_replaced_token_that_is_ended_is_remembered_and_spent_ten_seconds_later() {
     let remembered = || token("r").only_remembered();
     let replaced = || answered([traded("r", "s")]);
-    // `by_move` is `None` where the token is left alone.
-    for (case, value, refreshes, is_picked, by_move, has_ended_watched) in [
+    // `shows_copy` is `None` where the token is left alone.
+    for (case, value, refreshes, is_picked, shows_copy, has_ended_watched) in [
         ("watched", token("r"), watching("r"), true, Some(true), true),
         ("watched, but ended before", remembered(), watching("r"), true, Some(true), false),
         ("watched, but not picked", token("r"), watching("r"), false, None, false),
@@ -170,9 +170,9 @@ fn a_replaced_token_that_is_ended_is_remembered_and_spent_ten_seconds_later() {
         let returned = session.end_replaced_tokens(&earlier, |_| is_picked, at(2000));
 
         assert_eq!(returned, has_ended_watched, "{case}");
-        let expected = if by_move.is_some() { remembered() } else { value };
+        let expected = if shows_copy.is_some() { remembered() } else { value };
         assert_eq!(session.values, values([expected]), "{case}");
-        let expected = Vec::from_iter(by_move.map(|by_move| spent("r", 2010, by_move)));
+        let expected = Vec::from_iter(shows_copy.map(|shows_copy| spent("r", 2010, shows_copy)));
         assert_eq!(session.details.refreshes.spent, expected, "{case}");
     }
 }
@@ -197,11 +197,15 @@ fn a_token_that_is_spent_twice_keeps_the_earlier_time_and_any_move() {
         ("two moves", (2000, true), (2000, true), (2000, true)),
     ] {
         let mut refreshes = having_spent(spent("q", 9000, false));
-        for (from, by_move) in [first, second] {
-            refreshes.spend(id("r"), from, by_move);
+        for (from, shows_copy) in [first, second] {
+            refreshes.spend(id("r"), from, shows_copy);
         }
-        let (from, by_move) = expected;
-        assert_eq!(refreshes.spent, [spent("q", 9000, false), spent("r", from, by_move)], "{case}");
+        let (from, shows_copy) = expected;
+        assert_eq!(
+            refreshes.spent,
+            [spent("q", 9000, false), spent("r", from, shows_copy)],
+            "{case}"
+        );
     }
 }
 

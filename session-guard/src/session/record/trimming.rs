@@ -1,0 +1,118 @@
+//! Keeping a session small, however often it refreshes.
+//!
+//! | Of what one function or cookie has issued | A session keeps |
+//! |---|---|
+//! | Refresh tokens, and cookies | The latest 32 |
+//! | Access tokens | The latest 8 |
+//! | Tokens of any kind, where no `refresh_routes` says that the request is a refresh | The latest 16 |
+//!
+//! Most of those refresh tokens are spent, and are kept only so that their return is noticed. That needs neither
+//! their answer nor their facts, which are shed.
+
+use super::{Session, Value};
+use crate::base::secret::Digest;
+use crate::wire::sent::Source;
+use std::collections::BTreeMap;
+
+const MAX_VALUES: usize = 32;
+
+/// Each tab or process of one client may hold an access token of its own.
+const MAX_ACCESS_TOKENS: usize = 8;
+
+const MAX_UNDECLARED: usize = 16;
+
+/// So many of a source's latest values keep their answer even if they are spent, since an application may
+/// replay that answer.
+const WHOLE: usize = 2;
+
+impl Session {
+    /// After a refresh: drops the older values that refreshes have issued, unless the client has just `presented` them.
+    pub(in crate::session) fn trim_refreshed_values(
+        &mut self,
+        presented: &[Digest],
+        is_access_token: impl Fn(&Value, &Self) -> bool,
+    ) {
+        let mut counts = BTreeMap::<Source, usize>::new();
+        let mut going = Vec::new();
+        let mut older = Vec::new();
+        for value in self.values.iter().rev().filter(|value| self.is_from_refresh(value)) {
+            let count = counts.entry(value.source).or_default();
+            *count += 1;
+            let most = if is_access_token(value, self) {
+                MAX_ACCESS_TOKENS
+            } else {
+                // A neighbour with a copy may refresh 32 times. The owner's refresh token is then the 33rd latest, and
+                // must still be known when the owner comes back with it. So one more is kept of declared ones.
+                MAX_VALUES + usize::from(self.is_declared_refresh_token(value.id))
+            };
+            let is_needed =
+                presented.contains(&value.id) || self.details.refreshes.is_watched(value.id);
+            if *count > most && !is_needed {
+                going.push(value.id);
+            } else if *count > WHOLE {
+                older.push(value.id);
+            }
+        }
+        self.values.remove(&going);
+        for id in older {
+            self.shed_details_if_spent(id);
+        }
+        self.details.refreshes.forget_all_but(&self.values);
+    }
+
+    /// A spent token that has no answer has shed it, unless it is the first of its source and so the login's.
+    fn is_from_refresh(&self, value: &Value) -> bool {
+        let refreshes = &self.details.refreshes;
+        let first = || self.values.iter().find(|other| other.source == value.source);
+        refreshes.answer_with(value.id).is_some()
+            || (refreshes.is_due_to_be_spent(value.id)
+                && first().is_some_and(|first| first.id != value.id))
+    }
+
+    fn shed_details_if_spent(&mut self, id: Digest) {
+        let refreshes = &self.details.refreshes;
+        // A rival is spent although its answer was never used. That answer still decides what its use means.
+        if !refreshes.is_due_to_be_spent(id) || refreshes.is_first_use(id) {
+            return;
+        }
+        let is_declared = self.is_declared_refresh_token(id);
+        let latest = self.facts_of_latest_beside(id).filter(|latest| latest.id != id);
+        let is_like_latest = latest.is_some_and(|latest| {
+            latest.kind == self.kind_of(id) && latest.family == self.family_of(id)
+        });
+        if self.kind_of(id).is_none() || (is_declared && is_like_latest) {
+            self.details.facts.retain(|facts| facts.id != id);
+            self.details.refreshes.spend(id, u32::MAX, is_declared);
+        }
+        for answer in &mut self.details.refreshes.answers {
+            answer.ids.retain(|other| *other != id);
+        }
+    }
+
+    /// After what only looks like a refresh: drops the oldest tokens of each of these `sources` that has too many,
+    /// unless the client has just `presented` them.
+    ///
+    /// At most two go at a time. After a burst of requests that were each given a token, the client may hold any of
+    /// those. They then last for many more requests, and the session still shrinks.
+    pub(in crate::session) fn trim_replaced_tokens(
+        &mut self,
+        sources: &[Source],
+        presented: &[Digest],
+    ) {
+        for source in sources {
+            let own = self.values.iter().filter(|value| value.source == *source);
+            let surplus = own.clone().count().saturating_sub(MAX_UNDECLARED);
+            let may_go = |value: &&Value| {
+                !presented.contains(&value.id)
+                    && !self.is_from_refresh(value)
+                    && !self.details.refreshes.is_replaced(value.id)
+            };
+            let going: Vec<Digest> =
+                own.take(surplus).filter(may_go).take(2).map(|value| value.id).collect();
+            self.values.remove(&going);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

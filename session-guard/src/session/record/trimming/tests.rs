@@ -1,0 +1,99 @@
+use crate::session::scenario::play;
+use std::fmt::Write;
+
+const APP: &str = "token_headers authorization; refresh_routes /refresh";
+
+/// The rows of a login and of `count` refreshes. `row` gives the two that lead from one number to the next.
+fn rows(login: &str, count: usize, row: impl Fn(usize, usize) -> String) -> String {
+    let mut table = format!("POST /login | {login} | absent; bound; renewed; sets P1\n");
+    for number in 0..count {
+        writeln!(table, "{}", row(number, number + 1)).unwrap();
+    }
+    table
+}
+
+/// What comes of a refresh. `maker` is `refresh` for a declared refresh token.
+fn accepted(maker: &str) -> &'static str {
+    if maker == "refresh" { "absent; then pass" } else { "absent; then pass; guessed" }
+}
+
+fn rotating(maker: &str, count: usize) -> String {
+    rows(&format!("token:a0 {maker}:r0"), count, |old, new| {
+        format!(
+            "POST /refresh field:r{old} | token:a{new} {maker}:r{new} | {}
+             GET / bearer:a{new} | | pass",
+            accepted(maker)
+        )
+    })
+}
+
+#[test]
+fn an_app_keeps_eight_access_tokens_and_little_of_its_spent_ones() {
+    let after = |maker: &str, sizes: &str| {
+        let checks = "
+            GET / bearer:a93 | | pass
+            GET / bearer:a92 | | unknown
+            show sizes       | |";
+        play(APP, &format!("{}{checks} [{sizes}]", rotating(maker, 100)));
+    };
+    after("refresh", "43 values, 12 facts, 8 answers, 33 spent");
+    after("pass", "42 values, 0 facts, 8 answers, 32 spent");
+}
+
+#[test]
+fn a_refresh_token_that_never_changes_stays_while_its_access_tokens_go() {
+    for maker in ["refresh", "pass"] {
+        let table = rows(&format!("token:a0 {maker}:r0"), 40, |_, new| {
+            format!("POST /refresh field:r0 | token:a{new} | {}", accepted(maker))
+        });
+        let facts = if maker == "refresh" { 2 } else { 0 };
+        play(APP, &format!("{table}show sizes | | [10 values, {facts} facts, 8 answers, 0 spent]"));
+    }
+}
+
+#[test]
+fn a_token_that_has_shed_its_facts_still_shows_a_copy() {
+    for old in ["r0", "r8", "r20"] {
+        let checks = format!(
+            "wait 60 | |
+             POST /refresh field:{old} | | absent; ended token_reused; then unknown; 400
+             GET / bearer:a40 | | unknown"
+        );
+        play(APP, &(rotating("refresh", 40) + &checks));
+    }
+}
+
+/// Otherwise a thief could trade it within its grace, and hold a token that no later refresh spends.
+#[test]
+fn a_token_that_has_shed_its_facts_still_passes_its_family_on() {
+    let checks = "
+        POST /refresh field:r2  | token:x1 refresh:y1 | absent; then pass
+        wait 60                 |                     |
+        POST /refresh field:r10 | token:x2 refresh:y2 | absent; then pass
+        wait 60                 |                     |
+        POST /refresh field:y1  |                     | absent; ended token_reused; then unknown; 400";
+    play(APP, &(rotating("refresh", 10) + checks));
+}
+
+#[test]
+fn without_refresh_routes_an_app_keeps_sixteen_tokens_of_each_kind() {
+    let table = rows("token:a0 pass:r0", 100, |old, new| {
+        format!("POST / bearer:r{old} | token:a{new} pass:r{new} | pass")
+    });
+    let checks = "
+        GET / bearer:a85 | | pass
+        GET / bearer:a84 | | unknown
+        show sizes       | | [32 values, 0 facts, 0 answers, 0 spent]";
+    play("token_headers authorization", &(table + checks));
+}
+
+#[test]
+fn tokens_that_are_handed_out_side_by_side_all_stay() {
+    // Links from a function of their own, links from the login's, and a burst of GETs that each get a token.
+    for (request, maker) in [("POST", "pass"), ("POST", "token"), ("GET", "token")] {
+        let table =
+            rows("token:a0", 40, |_, new| format!("{request} / bearer:a0 | {maker}:l{new} | pass"));
+        let checks = "show sizes | | [41 values, 0 facts, 0 answers, 0 spent]";
+        play("token_headers authorization", &(table + checks));
+    }
+}
