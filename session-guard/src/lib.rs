@@ -133,7 +133,7 @@ pub use base::error::{Error, StoreError};
 pub use base::event::{Cause, Event, EventKind, Reference, SessionKey};
 pub use base::moves::{Decision, Evidence, Move};
 pub use base::reason::Reason;
-pub use gate::{Builder, Guard, SessionInfo};
+pub use gate::{Builder, Guard, SessionInfo, Stats};
 pub use settings::Mode;
 pub use store::SessionMap;
 pub use wire::pages::{Page, PageKind};

@@ -54,6 +54,11 @@ pub(crate) trait Networked: Backend {
         )
     }
 
+    /// How much room the records take, if it can tell.
+    fn bytes(&self) -> StoreFuture<'_, Option<u64>> {
+        Box::pin(async { Ok(None) })
+    }
+
     /// What an operator should mend, although the store works.
     #[cfg(feature = "cli")]
     fn advice(&self) -> StoreFuture<'_, Vec<String>> {

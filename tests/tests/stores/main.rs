@@ -19,4 +19,5 @@ mod program;
 mod races;
 #[cfg(unix)]
 mod redis;
+mod stats;
 mod upgrades;

@@ -2,10 +2,12 @@
 
 mod builder;
 mod info;
+mod stats;
 pub(crate) mod users;
 
 pub use builder::Builder;
 pub use info::SessionInfo;
+pub use stats::Stats;
 
 use super::{Gate, Hooks};
 use crate::base::error::{Error, StoreError};
@@ -122,6 +124,16 @@ impl Guard {
     /// The store cannot be reached, or the file cannot be written.
     pub async fn health(&self) -> Result<(), StoreError> {
         self.0.store.health().await
+    }
+
+    /// Counts the live sessions. It reads every one of them, so it suits a status page or a job that runs now and
+    /// then, and not each request.
+    ///
+    /// # Errors
+    ///
+    /// The store cannot be read.
+    pub async fn stats(&self) -> Result<Stats, StoreError> {
+        self.0.reported(stats::count(&self.0).await)
     }
 }
 

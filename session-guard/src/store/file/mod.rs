@@ -18,9 +18,10 @@ use crate::session::{Handle, Record, Touch};
 use endings::{Ending, Endings};
 use journal::Journal;
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub(crate) struct FileStore {
+    path: PathBuf,
     map: SessionMap,
     journal: Journal,
     endings: Endings,
@@ -34,7 +35,13 @@ impl FileStore {
         let (database, dropped) = database::open(path, &map).map_err(with_path)?;
         let journal = Journal::start(database, map.clone(), dropped)
             .map_err(|error| with_path(Problem::from_cause(error)))?;
-        Ok(Self { map, journal, endings: Endings::default() })
+        let path = path.canonicalize().map_err(|error| with_path(Problem::from_cause(error)))?;
+        Ok(Self { path, map, journal, endings: Endings::default() })
+    }
+
+    /// From the root, and through no link.
+    pub(super) fn path(&self) -> &Path {
+        &self.path
     }
 
     #[inline]

@@ -260,6 +260,16 @@ impl Store {
         }
     }
 
+    /// How much room the records take, if the store can tell.
+    pub(crate) async fn bytes(&self) -> Result<Option<u64>, StoreError> {
+        match &self.opened {
+            Opened::Memory(_) => Ok(None),
+            #[cfg(feature = "file")]
+            Opened::File(file) => Ok(std::fs::metadata(file.path()).ok().map(|file| file.len())),
+            Opened::Shared(shared) => shared.networked().bytes().await,
+        }
+    }
+
     /// What an operator should mend, although the store works.
     #[cfg(feature = "cli")]
     pub(crate) async fn advice(&self) -> Result<Vec<String>, StoreError> {

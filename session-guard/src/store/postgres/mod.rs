@@ -96,6 +96,8 @@ const NEWEST: &str = "SELECT max(key) FROM session_guard_sessions WHERE guard = 
 const CLEAR: &str = "DELETE FROM session_guard_sessions WHERE key = ANY(ARRAY(
     SELECT key FROM session_guard_sessions WHERE guard = $1 AND key > $2 AND key <= $3 ORDER BY key LIMIT $4)) RETURNING key";
 
+const BYTES: &str = "SELECT pg_total_relation_size('session_guard_sessions') + pg_total_relation_size('session_guard_ids')";
+
 pub(super) struct PostgresStore {
     link: Arc<Link>,
     /// Tells this guard's rows from another's.
@@ -266,6 +268,13 @@ impl Networked for PostgresStore {
 
     fn is_overloaded(&self) -> bool {
         self.link.turns.is_behind()
+    }
+
+    fn bytes(&self) -> StoreFuture<'_, Option<u64>> {
+        let link = self.link.clone();
+        self.background.run(async move {
+            Ok(first_column(&link.query(BYTES, &[], Patience::Long).await?).pop())
+        })
     }
 
     #[cfg(feature = "cli")]
