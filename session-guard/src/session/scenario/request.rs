@@ -10,6 +10,7 @@
 //! | `cross-site` | Another site has sent it |
 //! | `rocket` | The framework has parsed the cookies already |
 //! | `cached`, `outage` | It is judged by copies in `store_cache`, or by those after the store has failed |
+//! | `unsaved` | The end of some session is not on disk yet |
 //! | `hold:x` | It is let in now, and answered by a later row |
 //! | `name:value` | Any other header. A `_` stands for a space |
 //!
@@ -90,7 +91,7 @@ impl Request {
                 self.add("accept", if word == "fetch" { "*/*" } else { "text/html" });
             }
             "cross-site" => self.add("sec-fetch-site", "cross-site"),
-            "rocket" | "cached" | "outage" => self.flags.push(word.into()),
+            "rocket" | "cached" | "outage" | "unsaved" => self.flags.push(word.into()),
             _ => panic!("`{word}` is no word of a request"),
         }
     }

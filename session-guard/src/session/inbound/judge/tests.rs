@@ -64,3 +64,17 @@ fn of_two_visitors_sessions_that_a_value_passes_for_the_first_counts() {
         ",
     );
 }
+
+#[test]
+fn while_an_ending_is_unsaved_only_a_request_that_wholly_passes_goes_without_asking() {
+    play(
+        "",
+        "
+        POST /login                  | id=a | absent; bound; renewed; sets P1
+        GET / id=a P1 unsaved        |      | pass
+        GET / unsaved                |      | absent
+        POST /logout id=z unsaved    |      | asks the store; unknown
+        GET / id=a id=z P1 unsaved   |      | asks the store; pass; withheld unknown; withholds z
+        ",
+    );
+}

@@ -18,7 +18,8 @@ use crate::wire::route::Demand;
 use http::HeaderMap;
 use std::sync::Arc;
 
-struct Copies<'a>(&'a [Stored]);
+/// The site's records, as if they came from elsewhere than a store that has saved them.
+struct Copies<'a>(&'a [Stored], Origin);
 
 impl Records for Copies<'_> {
     fn each_with(&self, id: Digest, now: Now, look: impl FnMut(Handle, &Record)) {
@@ -26,7 +27,7 @@ impl Records for Copies<'_> {
     }
 
     fn origin(&self) -> Origin {
-        Origin::Cache
+        self.1
     }
 }
 
@@ -87,12 +88,16 @@ impl Site {
     /// `None` if the request was for an endpoint.
     fn judge(&mut self, presented: Presented, request: &Request) -> Option<Box<Judged>> {
         let mut judged = if request.is("cached") || request.is("outage") {
-            self.rules.judge(Case::New(presented), &Copies(&self.records))
+            self.rules.judge(Case::New(presented), &Copies(&self.records, Origin::Cache))
+        } else if request.is("unsaved") {
+            self.rules.judge(Case::New(presented), &Copies(&self.records, Origin::UnsavedStore))
         } else {
             self.rules.judge(Case::New(presented), self.records.as_slice())
         };
         if request.is("outage") {
-            judged = self.rules.judge(Case::Outage(judged, self.now), &Copies(&self.records));
+            judged = self
+                .rules
+                .judge(Case::Outage(judged, self.now), &Copies(&self.records, Origin::Cache));
         } else if judged.basis == Basis::Pending {
             self.say("asks the store");
             judged = self.rules.judge(Case::Again(judged), self.records.as_slice());
