@@ -3,6 +3,8 @@
 //! Names and paths may hold almost any character, so `'remember'` would be read as the name of a
 //! cookie that never comes, and guard nothing.
 
+use super::values::without_secrets;
+
 /// No word begins or ends with one of these. Inside a word they are real, as in `/o'brien`.
 const EDGES: &str = "\"'`´‘’‚“”„«»‹›#;\\\u{200b}\u{feff}";
 /// Other comments, and two quoted items with nothing between them.
@@ -10,14 +12,19 @@ const MARKS: [&str; 5] = [" //", "// ", " */", " -- ", "''"];
 const BRACKETS: [[char; 2]; 4] = [['(', ')'], ['[', ']'], ['{', '}'], ['<', '>']];
 
 /// The value of the setting `name`, without the quotes and the carriage return that an env file
-/// keeps and a shell would drop. The error does not repeat the value, which may hold a password.
+/// keeps and a shell would drop. The error leaves out any part of the value that may be a secret.
 pub(super) fn bare<'a>(name: &str, text: &'a str) -> Result<&'a str, String> {
     let text = text.trim_matches(|c: char| c.is_whitespace() || c == ',' || c == '\u{feff}');
     let inside = |quote: char| text.strip_prefix(quote)?.strip_suffix(quote);
     let text = inside('"').or_else(|| inside('\'')).map_or(text, str::trim);
     let Some(stray) = stray(checked_part(name, text)) else { return Ok(text) };
+    let shown = if name == "other_tokens" {
+        String::new()
+    } else {
+        format!(" from {:?}", without_secrets(text))
+    };
     Err(format!(
-        "remove the stray {stray:?}: write the value alone, with no comment, and no quotes or brackets around its items"
+        "remove the stray {stray:?}{shown}: write the value alone, with no comment, and no quotes or brackets around its items"
     ))
 }
 

@@ -80,7 +80,19 @@ pub(super) fn cookie_name(text: &str) -> Result<String, String> {
     if is_token(text) {
         return Ok(text.into());
     }
-    Err("expected the cookie's name alone, such as \"id\"".into())
+    Err(format!(
+        "expected the cookie's name alone, such as \"id\", not {:?}",
+        without_secrets(text)
+    ))
+}
+
+/// As much of `text` as an error may show. It may be a cookie with its value, or a URL with its password.
+pub(super) fn without_secrets(text: &str) -> String {
+    match text.find([':', '=', '@']) {
+        Some(at) if text[at..].starts_with('@') => "…@…".into(),
+        Some(at) => format!("{}…", &text[..=at]),
+        None => text.into(),
+    }
 }
 
 pub(super) fn header_name(text: &str) -> Result<String, String> {
@@ -144,7 +156,7 @@ pub(super) fn mode(text: &str) -> Result<Mode, String> {
 }
 
 pub(super) fn place(text: &str) -> Result<Place, String> {
-    const FORM: &str = "expected memory, file:PATH, or a URL that begins with postgres://, redis://, redis+cluster:// or redis+sentinel://. Redis over TLS has rediss in place of redis";
+    const FORM: &str = "expected memory, file:PATH, or a URL that begins with postgres://, redis://, redis+cluster:// or redis+sentinel://";
     let (scheme, rest) = text.split_once(':').unwrap_or((text, ""));
     let (scheme, rest) = (scheme.trim().to_ascii_lowercase(), rest.trim());
     let is_url = rest.len() > 2 && rest.starts_with("//");
@@ -160,7 +172,10 @@ pub(super) fn place(text: &str) -> Result<Place, String> {
         }
         "postgres" | "postgresql" if is_url => Ok(Place::Postgres(format!("{scheme}:{rest}"))),
         _ if is_url && is_of_redis => Ok(Place::Redis(format!("{scheme}:{rest}"))),
-        _ => Err(FORM.into()),
+        _ => Err(format!(
+            "{FORM}, not {:?}. Redis over TLS has rediss in place of redis",
+            without_secrets(text)
+        )),
     }
 }
 

@@ -421,3 +421,20 @@ fn a_password_may_hold_any_punctuation() {
         }
     }
 }
+
+#[test]
+fn an_error_shows_the_value_at_fault_but_no_secret_in_it() {
+    for (name, text, shown) in [
+        ("cookie", "my id", "\"my id\""),
+        ("cookie", "id=swordfish", "\"id=…\""),
+        ("store", "/var/sessions", "\"/var/sessions\""),
+        ("store", "mysql://me:swordfish@db", "\"mysql:…\""),
+        ("store", "swordfish@db", "\"…@…\""),
+        ("store", "host=db password=swordfish", "\"host=…\""),
+        ("linked_cookies", "a, 'b'", "\"a, 'b'\""),
+        ("other_tokens", "swordfish;", "\";\""),
+    ] {
+        let error = Settings::default().set(name, text).unwrap_err();
+        assert!(error.contains(shown) && !error.contains("swordfish"), "{error}");
+    }
+}
