@@ -59,6 +59,12 @@ pub(crate) trait Networked: Backend {
         Box::pin(async { Ok(None) })
     }
 
+    /// Where it is, without any password. Two URLs that differ only in how they connect give the same text.
+    #[cfg(feature = "cli")]
+    fn place(&self) -> String {
+        String::new()
+    }
+
     /// What an operator should mend, although the store works.
     #[cfg(feature = "cli")]
     fn advice(&self) -> StoreFuture<'_, Vec<String>> {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use session_guard::testing::Clock;
 use session_guard_tests::Verdict::{Anonymous, Passes};
-use session_guard_tests::{AWAY, Cluster, HOME, Redis, Site, eventually, targets};
+use session_guard_tests::{Cluster, HOME, Redis, Site, eventually, targets};
 
 use crate::node::{Node, builder, wait};
 

@@ -270,6 +270,16 @@ impl Store {
         }
     }
 
+    /// Where it is, without any password.
+    #[cfg(feature = "cli")]
+    pub(crate) fn place(&self) -> String {
+        match &self.opened {
+            Opened::Memory(_) => "memory".into(),
+            Opened::File(file) => format!("file:{}", file.path().display()),
+            Opened::Shared(shared) => shared.networked().place(),
+        }
+    }
+
     /// What an operator should mend, although the store works.
     #[cfg(feature = "cli")]
     pub(crate) async fn advice(&self) -> Result<Vec<String>, StoreError> {

@@ -278,6 +278,11 @@ impl Networked for PostgresStore {
     }
 
     #[cfg(feature = "cli")]
+    fn place(&self) -> String {
+        self.link.connector.url.place()
+    }
+
+    #[cfg(feature = "cli")]
     fn advice(&self) -> StoreFuture<'_, Vec<String>> {
         let link = self.link.clone();
         let rows = self

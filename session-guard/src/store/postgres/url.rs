@@ -253,6 +253,33 @@ impl Url {
             limits: parts.limits.unwrap_or(USUAL_LIMITS),
         })
     }
+
+    /// For [`Networked::place`](crate::store::Networked::place).
+    #[cfg(feature = "cli")]
+    pub(super) fn place(&self) -> String {
+        let address_of = |config: &Config| {
+            let port = config.get_ports()[0];
+            match &config.get_hosts()[0] {
+                tokio_postgres::config::Host::Tcp(name) => format!("{name}:{port}"),
+                #[cfg(unix)]
+                tokio_postgres::config::Host::Unix(folder) => {
+                    format!("{}:{port}", folder.display())
+                }
+            }
+        };
+        let mut hosts: Vec<String> = self.hosts.iter().map(address_of).collect();
+        hosts.sort();
+        let first = &self.hosts[0];
+        // Without a name, the server opens the database that is named after the user.
+        let database = first.get_dbname().or(first.get_user()).unwrap_or_default();
+        let schema = first.get_options().and_then(|options| options.rsplit_once("search_path="));
+        let schema = schema.map(|(_, schema)| format!(", schema {schema}")).unwrap_or_default();
+        format!(
+            "PostgreSQL at {}, database `{database}`{schema}, prefix `{}`",
+            hosts.join(", "),
+            self.prefix
+        )
+    }
 }
 
 #[cfg(test)]

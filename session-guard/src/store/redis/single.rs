@@ -26,6 +26,8 @@ pub(super) struct RedisStore {
     link: Arc<Link>,
     room: Room,
     background: Background,
+    #[cfg(feature = "cli")]
+    place: String,
 }
 
 /// What the script needs to write a record.
@@ -44,7 +46,13 @@ impl RedisStore {
         let link = Arc::new(Link::new(url, &format!("{}:v{LAYOUT}:{{{namespace}}}:", url.prefix)));
         let background = node::background(url)?;
         background.spawn(link.clone().follow_sentinels());
-        Ok(Self { link, room: Room::new(url.limits.timeout), background })
+        Ok(Self {
+            link,
+            room: Room::new(url.limits.timeout),
+            background,
+            #[cfg(feature = "cli")]
+            place: url.place(),
+        })
     }
 
     fn call<T: FromRedisValue>(
@@ -150,6 +158,11 @@ impl Networked for RedisStore {
 
     fn is_overloaded(&self) -> bool {
         self.link.turns.is_behind()
+    }
+
+    #[cfg(feature = "cli")]
+    fn place(&self) -> String {
+        self.place.clone()
     }
 
     #[cfg(feature = "cli")]

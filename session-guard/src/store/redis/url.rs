@@ -149,6 +149,24 @@ impl Url {
         })
     }
 
+    /// For [`Networked::place`](crate::store::Networked::place).
+    #[cfg(feature = "cli")]
+    pub(super) fn place(&self) -> String {
+        let mut hosts: Vec<String> =
+            self.hosts.iter().map(|host| host.addr().to_string()).collect();
+        hosts.sort();
+        let hosts = hosts.join(", ");
+        let database = self.hosts[0].redis_settings().db();
+        let server = match &self.kind {
+            Kind::Single => format!("Redis at {hosts}, database {database}"),
+            Kind::Cluster => format!("the Redis cluster at {hosts}"),
+            Kind::Sentinel(name, _) => {
+                format!("Redis `{name}` of the sentinels at {hosts}, database {database}")
+            }
+        };
+        format!("{server}, prefix `{}`", self.prefix)
+    }
+
     /// The name that a node's certificate may have, where the node announces only its address.
     pub(super) fn tls_name(&self) -> Option<String> {
         match self.hosts[0].addr() {

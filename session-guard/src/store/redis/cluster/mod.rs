@@ -29,6 +29,8 @@ pub(super) struct ClusterStore {
     keys: Arc<Keys>,
     room: Room,
     background: Background,
+    #[cfg(feature = "cli")]
+    place: String,
 }
 
 impl ClusterStore {
@@ -39,6 +41,8 @@ impl ClusterStore {
             keys: Arc::new(keys),
             room: Room::new(url.limits.timeout),
             background: node::background(url)?,
+            #[cfg(feature = "cli")]
+            place: url.place(),
         })
     }
 
@@ -122,6 +126,11 @@ impl Networked for ClusterStore {
         self.call(Patience::Usual, async move |keys| {
             keys.load((0..keys::GENERATIONS).collect()).await.map(drop)
         })
+    }
+
+    #[cfg(feature = "cli")]
+    fn place(&self) -> String {
+        self.place.clone()
     }
 
     #[cfg(feature = "cli")]
