@@ -100,8 +100,15 @@ macro_rules! with_settings {
             /// Ends a session this long after its login, however busy it is. Default: off.
             max_lifetime(std::time::Duration => in_seconds): Option<u32> = None, optional(seconds);
 
-            /// How many sessions the memory and file stores hold. Default: 1,000,000.
+            /// How many sessions the memory and file stores hold. In PostgreSQL it bounds the
+            /// sessions without a named user. Default: 1,000,000.
             capacity(usize => shown): usize = 1_000_000, count;
+
+            /// The path of a Unix socket on which the program `session-guard` can list, end and
+            /// count this server's sessions. Only the server's own user can connect. Default: off.
+            ///
+            /// See [the manual](crate::manual::operations).
+            admin_socket(impl AsRef<std::path::Path> => path_shown): Option<PathBuf> = None, optional(path);
 
             /// How many sessions a named user may have before the oldest ends. Default: off.
             max_sessions_per_user(usize => shown): Option<usize> = None, optional(count);

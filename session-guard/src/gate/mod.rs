@@ -3,6 +3,8 @@
 //! An adapter calls [`let_in`], hands the [`Exchange`] to the application with the request, and calls
 //! [`let_out`] with the response.
 
+#[cfg(any(unix, feature = "cli"))]
+pub(crate) mod admin;
 mod cutoff;
 mod events;
 mod exchange;
@@ -61,6 +63,9 @@ pub(crate) struct Gate {
     setup: Setup,
     style: Arc<Style>,
     clock: Option<Clock>,
+    /// Set once the guard is whole, since an order may come at once.
+    #[cfg(unix)]
+    admin_socket: std::sync::OnceLock<admin::socket::Listening>,
 }
 
 impl Gate {
@@ -81,6 +86,8 @@ impl Gate {
             rules: Rules { config, records_use_lazily: store.records_use_lazily() },
             setup: Setup::default(),
             clock: hooks.clock,
+            #[cfg(unix)]
+            admin_socket: std::sync::OnceLock::new(),
             events,
             store,
         })

@@ -136,6 +136,8 @@ fn refuse_conflicts(settings: &Settings) -> Result<(), Error> {
         keys.into_iter().find(|(_, is_on)| *is_on && cfg!(not(feature = "device")))
     {
         return Err(Error::needs_feature(name, "device"));
+    } else if settings.admin_socket.is_some() && cfg!(not(unix)) {
+        ("admin_socket", "this system has no Unix sockets; remove it")
     } else if settings.browser_key && !settings.proof {
         (
             "browser_key",

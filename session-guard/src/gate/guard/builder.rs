@@ -172,7 +172,13 @@ impl Builder {
         config.warn_if_unprotected();
         let map = if config.is_off() { Some(SessionMap::new()) } else { map };
         let store = open(&config, map, hooks.clock.as_ref())?;
-        Guard::new(config, store, hooks)
+        let guard = Guard::new(config, store, hooks)?;
+        #[cfg(unix)]
+        if let Some(path) = &guard.0.config().admin_socket {
+            let listening = crate::gate::admin::socket::Listening::start(path)?;
+            guard.0.admin_socket.get_or_init(|| listening);
+        }
+        Ok(guard)
     }
 }
 

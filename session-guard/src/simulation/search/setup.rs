@@ -276,6 +276,7 @@ impl Setup {
 #[test]
 fn every_setting_is_drawn_or_has_a_reason_not_to_be() {
     let left_out = [
+        ("admin_socket", "no client can reach it, and it ends sessions only as `Guard` does"),
         ("asn_db", "it needs a file, and only widens a network as `ipv4_prefix` does"),
         ("base_path", "it changes only the URLs that the guard writes and compares"),
         ("proxy_hops", "it is another way to find the address that `trusted_proxies` finds"),
