@@ -1,8 +1,9 @@
 //! `session-guard check`.
 
-use super::{Result, open, say};
+use super::{Result, open, say, shown, socket};
 use crate::base::secret::{self, Digest};
 use crate::base::time;
+use crate::gate::admin::Order;
 use crate::session::{Marker, Record};
 use crate::settings::{Config, Mode, Place, Proxies, Settings};
 use crate::store::{Batch, Store, Write};
@@ -10,6 +11,9 @@ use std::path::Path;
 use std::time::Duration;
 
 pub(super) async fn run(settings: Settings) -> Result<()> {
+    for line in shown::lines(&settings) {
+        say(line)?;
+    }
     Config::new(Settings { mode: Mode::Enforce, ..settings.clone() })?;
     say("ok: the settings are valid")?;
     let has_no_proxy =
@@ -22,10 +26,19 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
             "note: no proxy is trusted. Behind one, set SESSION_GUARD_TRUSTED_PROXIES, or all clients count as one",
         )?;
     }
+    let server = socket::send(&Order::Stats, &settings)?.transpose()?;
+    if server.is_some() {
+        say("ok: a server answers on `admin_socket`")?;
+    } else if settings.admin_socket.is_some() {
+        say("note: no server listens on `admin_socket`")?;
+    }
     if settings.store == Place::Memory {
         return say(
             "note: sessions are kept in memory, so a restart logs everybody out. Set SESSION_GUARD_STORE",
         );
+    }
+    if server.is_some() && matches!(settings.store, Place::File(_)) {
+        return say("note: the store's file is in use, so it was not tried");
     }
     // If root runs this before the application's first start, a file made here would be root's
     // alone, and the application could not open it. So a missing file is not made.
@@ -33,7 +46,9 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
         && !path.try_exists()?
     {
         if !std::path::absolute(path)?.parent().is_some_and(Path::is_dir) {
-            return Err("the folder of the store's file is not there".into());
+            return Err(
+                format!("the folder of the store's file is not there: {}", path.display()).into()
+            );
         }
         return say(
             "note: the store's file is not there, so it was not tried. The application makes it when it starts",
@@ -42,6 +57,7 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
     let guard = open(settings)?;
     let gate = &guard.0;
     let store = gate.store.backend();
+    say(format_args!("the store is {}", gate.store.place()))?;
     gate.store.health().await?;
 
     // The test writes a login marker, which lets nobody in and expires by itself if this is

@@ -2,28 +2,31 @@
 
 mod check;
 mod copy;
-mod receipts;
+mod shown;
+mod socket;
 
 use crate::base::time::Seconds;
 use crate::base::wait::block_on;
-use crate::gate::{Guard, Hooks, SessionInfo};
+use crate::gate::admin::Order;
+use crate::gate::{Guard, Hooks};
 use crate::settings::{Config, Mode, Place, Settings, environment};
 use crate::store;
-use clap::{Arg, ArgMatches, Command};
+use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command};
 use std::io::Write;
 use std::process::ExitCode;
-use std::time::SystemTime;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 const VARIABLES: &str = "It reads the same SESSION_GUARD_* variables as your application. It cannot see what the \
-    application's attribute says, so set at least SESSION_GUARD_STORE, and SESSION_GUARD_COOKIE or SESSION_GUARD_TOKEN_HEADERS.";
+    application's attribute says, so set at least SESSION_GUARD_STORE, and SESSION_GUARD_COOKIE or SESSION_GUARD_TOKEN_HEADERS. \
+    To reach the memory or file store of a running server, set SESSION_GUARD_ADMIN_SOCKET for both.";
 
 const ON_COPYING: &str = "The other store must be empty at first. A copy can be repeated, after an interruption or to \
-    catch up, and never brings back a session that has ended in either store. Do not serve from both stores at once.";
+    catch up, and never brings back a session that has ended in either store. Name the source in the same way each time. Do not serve from both stores at once.";
 
 fn command() -> Command {
-    let user = || Arg::new("USER").required(true).help("As the application names its users");
+    let user = || Arg::new("USER").help("As the application names its users");
+    let flag = |name| Arg::new(name).long(name).action(ArgAction::SetTrue);
     let store = Arg::new("STORE")
         .required(true)
         .help("Written as SESSION_GUARD_STORE is, or `-` to read it from standard input");
@@ -35,13 +38,33 @@ fn command() -> Command {
         .subcommand(
             Command::new("check").about("Tries the settings and the store, and says what to mend"),
         )
-        .subcommand(Command::new("list").about("Lists a user's sessions").arg(user()))
-        .subcommand(Command::new("end").about("Ends a user's sessions").arg(user()))
+        .subcommand(
+            Command::new("list").about("Lists a user's sessions").arg(user().required(true)),
+        )
+        .subcommand(
+            Command::new("end")
+                .about("Ends the sessions of a user, of a tag, or of everybody")
+                .arg(user())
+                .arg(
+                    Arg::new("tag")
+                        .long("tag")
+                        .value_name("TAG")
+                        .help("As the application has tagged them"),
+                )
+                .arg(flag("everybody").help("Ends every session, and so logs everybody out"))
+                .group(ArgGroup::new("whose").args(["USER", "tag", "everybody"]).required(true)),
+        )
+        .subcommand(
+            Command::new("stats").about(
+                "Counts the sessions of visitors, of logins without a name and of named users",
+            ),
+        )
         .subcommand(
             Command::new("copy")
                 .about("Copies the live sessions to another store")
                 .after_help(ON_COPYING)
-                .arg(store),
+                .arg(store)
+                .arg(flag("dry-run").help("Says what it would do, and changes no session")),
         )
 }
 
@@ -72,40 +95,60 @@ pub fn run() -> ExitCode {
 
 async fn carry_out(matches: &ArgMatches) -> Result<()> {
     let Some((name, arguments)) = matches.subcommand() else { return Ok(()) };
-    let given = |name| arguments.get_one::<String>(name).map_or("", String::as_str);
+    let given = |name| arguments.get_one::<String>(name).cloned();
     let mut settings = Settings::default();
     environment::apply(&mut settings, std::env::vars_os())?;
-    if name == "check" {
-        return check::run(settings).await;
+    let order = match name {
+        "check" => return check::run(settings).await,
+        "copy" => {
+            let place = match given("STORE").unwrap_or_default() {
+                place if place == "-" => {
+                    std::io::stdin().lines().next().transpose()?.unwrap_or_default()
+                }
+                place => place,
+            };
+            return copy::run(settings, &place, arguments.get_flag("dry-run")).await;
+        }
+        "stats" => Order::Stats,
+        "list" => Order::List { user: given("USER").unwrap_or_default() },
+        _ => match (given("USER"), given("tag")) {
+            (Some(user), _) => Order::EndUser { user },
+            (_, Some(tag)) => Order::EndTag { tag },
+            (None, None) => Order::EndEverybody,
+        },
+    };
+    Ok(std::io::stdout().write_all(lines_of(&order, settings).await?.as_bytes())?)
+}
+
+/// A memory or file store belongs to its server, so a running one carries the order out itself.
+async fn lines_of(order: &Order, settings: Settings) -> Result<String> {
+    if matches!(settings.store, Place::Memory | Place::File(_))
+        && let Some(outcome) = socket::send(order, &settings)?
+    {
+        return Ok(outcome?);
     }
-    if matches!(&settings.store, Place::File(path) if !path.exists()) {
-        return Err("the file that SESSION_GUARD_STORE names is not there".into());
+    if let (Place::Memory, Some(path)) = (&settings.store, &settings.admin_socket) {
+        return Err(format!("no server listens on {}", path.display()).into());
     }
     // Servers with `store_cache` must drop their copies of the sessions that `end` removes. Only a
     // guard that has a cache itself tells them to.
-    let store_cache = (name == "end").then_some(1);
-    let guard = open(Settings { store_cache, ..settings.clone() })?;
-    if !has_sessions(&guard).await? {
-        eprintln!(
-            "warning: the store has no session at all under the name `{}`. Give SESSION_GUARD_COOKIE and SESSION_GUARD_NAMESPACE as the application has them",
-            guard.0.config().name_in_store()
-        );
-    }
-    match name {
-        "list" => list(&guard.sessions_of(given("USER")).await?),
-        "end" => {
-            say(format_args!("ended {}", counted(guard.end_sessions_of(given("USER")).await?)))
+    let store_cache = (!matches!(order, Order::List { .. } | Order::Stats)).then_some(1);
+    let guard = open_existing(Settings { store_cache, ..settings }).map_err(|error| {
+        let is_locked = error.to_string().contains("locked");
+        let hint = if is_locked { ". To reach a running server, set SESSION_GUARD_ADMIN_SOCKET for it and for this program" } else { "" };
+        format!("{error}{hint}")
+    })?;
+    Ok(order.carry_out(&guard).await?)
+}
+
+/// `open`, which never makes a file.
+fn open_existing(settings: Settings) -> Result<Guard> {
+    match &settings.store {
+        Place::File(path) if !path.exists() => {
+            Err(format!("the file that SESSION_GUARD_STORE names is not there: {}", path.display())
+                .into())
         }
-        _ => {
-            let place = match given("STORE") {
-                "-" => std::io::stdin().lines().next().transpose()?.unwrap_or_default(),
-                place => place.into(),
-            };
-            settings.set("store", &place).map_err(|problem| format!("STORE: {problem}"))?;
-            let target = open(settings).map_err(|error| format!("STORE: {error}"))?;
-            target.health().await.map_err(|error| format!("STORE: {error}"))?;
-            copy::run(&guard, &target).await
-        }
+        _ => open(settings),
     }
 }
 
@@ -114,7 +157,7 @@ async fn carry_out(matches: &ArgMatches) -> Result<()> {
 /// neither. Each record says when it ends.
 fn open(settings: Settings) -> Result<Guard> {
     if settings.store == Place::Memory {
-        return Err("sessions in memory cannot be reached from outside their process. Name a file or a URL as the store".into());
+        return Err("sessions in memory cannot be reached from outside their process. Name a file or a URL as the store. `list`, `end` and `stats` also work through SESSION_GUARD_ADMIN_SOCKET".into());
     }
     let capacity = 1_000_000_000;
     let idle_timeout = settings.idle_timeout.or(Some(Seconds::MAX));
@@ -125,47 +168,7 @@ fn open(settings: Settings) -> Result<Guard> {
     Ok(Guard::new(config, store, Hooks::default())?)
 }
 
-/// Whether the store has any live session under the guard's name. With a wrong
-/// `SESSION_GUARD_COOKIE` it has none, and `end` would report 0 sessions as if all were well.
-async fn has_sessions(guard: &Guard) -> Result<bool> {
-    let mut cursor = Some(Vec::new());
-    while let Some(at) = cursor {
-        let (found, next) = guard.0.store.backend().scan(at).await?;
-        cursor = next;
-        if copy::live_among(&found, guard).next().is_some() {
-            return Ok(true);
-        }
-    }
-    Ok(false)
-}
-
 /// Prints a line. Unlike `println!`, it does not panic if the pipe is closed, as by `head`.
 fn say(line: impl std::fmt::Display) -> Result<()> {
     Ok(writeln!(std::io::stdout(), "{line}")?)
-}
-
-fn counted(sessions: usize) -> String {
-    format!("{sessions} session{}", if sessions == 1 { "" } else { "s" })
-}
-
-fn list(sessions: &[SessionInfo]) -> Result<()> {
-    let ago = |time: SystemTime| match time.elapsed().unwrap_or_default().as_secs() / 60 {
-        minutes @ ..120 => format!("{minutes} min ago"),
-        minutes @ ..2880 => format!("{} h ago", minutes / 60),
-        minutes => format!("{} days ago", minutes / 1440),
-    };
-    say("key\taddress\tmoved to\tbrowser\tsystem\tlogged in\tlast seen")?;
-    for session in sessions {
-        let [address, moved_to] = [session.address, session.moved_to]
-            .map(|address| address.map_or("-".into(), |address| address.to_string()));
-        let browser = session.browser.unwrap_or("-");
-        let system = session.system.unwrap_or("-");
-        say(format_args!(
-            "{}\t{address}\t{moved_to}\t{browser}\t{system}\t{}\t{}",
-            session.key,
-            ago(session.created),
-            ago(session.last_seen)
-        ))?;
-    }
-    Ok(())
 }

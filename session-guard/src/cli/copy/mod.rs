@@ -1,145 +1,155 @@
 //! `session-guard copy`.
 //!
-//! The target keeps a [receipt](super::receipts) for each session that it has been given. If a
-//! session has a receipt but is missing in the target, it has ended there and is not copied again.
-//! If it is missing in the source, it has ended there, and its copy is removed.
+//! The target keeps a [receipt](receipts) for each session that it has been given. If a session has a
+//! receipt but is missing in the target, it has ended there and is not copied again. If it came from
+//! this source and is missing there, it has ended there, and its copy is removed.
 
-use super::receipts::{self, Receipts};
-use super::{Result, counted, say};
-use crate::base::time::{Now, Seconds};
+mod contents;
+mod patience;
+mod receipts;
+mod target;
+
+use super::{Result, open_existing, say};
 use crate::gate::Guard;
-use crate::session::{Handle, Record, Session, Stored};
-use crate::store::{Backend, Batch, Committed, Wanted, Write};
-use futures_util::future::try_join_all;
-use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
+use crate::gate::admin::{counted, has_sessions, no_sessions};
+use crate::session::{Handle, Session, Stored};
+use crate::settings::Settings;
+use crate::store::Wanted;
+use contents::{Contents, live_among};
+use patience::{Progress, Retries};
+use receipts::Receipts;
+use target::Target;
 
 const BATCH: usize = 250;
 
-const NOT_EMPTY: &str = "the other store has sessions already, and some may have ended here since. \
-    Copy into an empty one: a new file, another database or another `prefix`";
+const NOT_EMPTY: &str = "the other store has sessions already, and they were not copied from this one in the \
+    last 30 days. Name the same source as before, or copy into an empty store: a new file, another database or another `prefix`";
 
-/// Says how far a long step has come, every two seconds.
-struct Progress(Instant);
+const IF_ALL_HAVE_ENDED: &str = "Nothing was changed. If all its sessions have ended since an earlier copy, \
+    run `end --everybody` on the other store";
 
-impl Progress {
-    fn show(&mut self, text: std::fmt::Arguments) {
-        if self.0.elapsed() > Duration::from_secs(2) {
-            eprintln!("{text}");
-            self.0 = Instant::now();
-        }
-    }
+/// What a copy has done, or would do.
+#[derive(Default)]
+struct Tally {
+    in_source: usize,
+    copied: usize,
+    ended_in_source: usize,
+    ended_in_target: usize,
 }
 
-/// The live sessions of `guard`, each with the time of its last use, and its receipts.
-async fn contents(
-    guard: &Guard,
-    progress: &mut Progress,
-) -> Result<(BTreeMap<u64, (Handle, Seconds)>, Receipts)> {
-    let mut all = BTreeMap::new();
-    let mut receipts = Receipts::of(guard);
-    let mut cursor = Some(Vec::new());
-    while let Some(at) = cursor {
-        let (found, next) = guard.0.store.backend().scan(at).await?;
-        cursor = next;
-        for stored in &found {
-            receipts.learn(&stored.record);
-        }
-        for (handle, session) in live_among(&found, guard) {
-            all.insert(handle.key, (handle, session.seen.get()));
-        }
-        progress.show(format_args!("found {}", counted(all.len())));
+/// Copies from the store of `settings` to the one at `place`.
+pub(super) async fn run(settings: Settings, place: &str, is_dry_run: bool) -> Result<()> {
+    let about_target = |problem: &dyn std::fmt::Display| format!("STORE: {problem}");
+    let mut target_settings = settings.clone();
+    target_settings.set("store", place).map_err(|problem| about_target(&problem))?;
+    let source = open_existing(settings)?;
+    if !has_sessions(&source).await? {
+        return Err(format!("{}. {IF_ALL_HAVE_ENDED}", no_sessions(&source)).into());
     }
-    Ok((all, receipts))
-}
+    let target =
+        Target::open(target_settings, is_dry_run).await.map_err(|error| about_target(&error))?;
 
-pub(super) fn live_among<'a>(
-    found: &'a [Stored],
-    guard: &Guard,
-) -> impl Iterator<Item = (Handle, &'a Session)> {
-    Stored::sessions(found).filter(|(_, session)| session.is_live(guard.0.config(), guard.0.now()))
-}
-
-/// Stores `new`, in place of `old` if that is given. Returns `false` if `old` has changed
-/// meanwhile.
-pub(super) async fn write(
-    store: &dyn Backend,
-    old: Option<&Stored>,
-    new: Record,
-    now: Now,
-) -> Result<bool> {
-    let write = match old {
-        Some(old) => Write::Replace(old, new.into()),
-        None => Write::Insert(new.into()),
-    };
-    match store.commit(Batch { may_make_room: false, ..Batch::of(write) }, now).await? {
-        Committed::Stale(_) if old.is_none() => Err("another copy to that store is running".into()),
-        committed => Ok(matches!(committed, Committed::Done { .. })),
+    let mut tally = Tally::default();
+    if let Some(target) = target {
+        copy_patiently(&source, &target, &mut tally).await?;
+    } else {
+        tally.in_source = Contents::of(&source).await?.sessions.len();
+        tally.copied = tally.in_source;
     }
-}
-
-pub(super) async fn run(source: &Guard, target: &Guard) -> Result<()> {
-    let from = source.0.store.backend();
-    let to = target.0.store.backend();
-    let progress = &mut Progress(Instant::now());
-    let (present, receipts) = contents(target, progress).await?;
-    if receipts.is_empty() && !present.is_empty() {
-        return Err(NOT_EMPTY.into());
-    }
-    let (wanted, _) = contents(source, progress).await?;
-
-    // A session that is gone from the source is removed from the target too, unless it has been
-    // used in the target since. Then it has merely timed out in the source, and lives on.
-    let has_ended = |(handle, seen): &&(Handle, Seconds)| {
-        !wanted.contains_key(&handle.key) && receipts.is_unused(handle.key, *seen)
-    };
-    let ended: Vec<_> = present.values().filter(has_ended).map(|(handle, _)| *handle).collect();
-    to.remove(&ended).await?;
-
-    let has_ended_there = |key| receipts.has_arrived(key) && !present.contains_key(&key);
-    let handles: Vec<_> = wanted
-        .values()
-        .map(|(handle, _)| *handle)
-        .filter(|handle| !has_ended_there(handle.key))
-        .collect();
-    let left = wanted.len() - handles.len();
-    let mut copied = 0;
-    for (number, batch) in handles.chunks(BATCH).enumerate() {
-        let known: Vec<_> = batch
-            .iter()
-            .filter_map(|handle| present.get(&handle.key))
-            .map(|(handle, _)| *handle)
-            .collect();
-        let found = from.read(Wanted::These(batch)).await?;
-        let olds = to.read(Wanted::These(&known)).await?;
-        let mut given = Vec::new();
-        let mut writes = Vec::new();
-        for (_, session) in live_among(&found, source) {
-            let old = olds.iter().find(|old| old.handle.key == session.key);
-            let is_first = !receipts.has_arrived(session.key);
-            let is_news = old
-                .and_then(|old| old.record.session())
-                .map_or(is_first, |copy| is_later(session, copy));
-            if is_first || is_news {
-                given.push(receipts::line(session));
-            }
-            if is_news {
-                writes.push(write(to, old, Record::Session(session.clone()), target.0.now()));
-            }
-        }
-        let written = receipts.cover(given, try_join_all(writes)).await?;
-        copied += written.into_iter().filter(|is_written| *is_written).count();
-        let done = number * BATCH + batch.len();
-        progress.show(format_args!("{done} of {}", counted(handles.len())));
-    }
-    say(format_args!("copied {} of {}", copied, counted(wanted.len())))?;
-    if left + ended.len() > 0 {
+    let Tally { in_source, copied, ended_in_source, ended_in_target } = tally;
+    let verb = if is_dry_run { "would copy" } else { "copied" };
+    say(format_args!("{verb} {copied} of {}", counted(in_source)))?;
+    if ended_in_source + ended_in_target > 0 {
+        let fate = if is_dry_run { "would stay" } else { "stay" };
         say(format_args!(
-            "since an earlier copy, {} had ended here and {left} there, and they stay ended",
-            ended.len()
+            "since an earlier copy, {ended_in_source} had ended here and {ended_in_target} there, and they {fate} ended"
         ))?;
     }
     Ok(())
+}
+
+/// A copy can be repeated, so after a fault it starts again, and skips what has arrived.
+async fn copy_patiently(source: &Guard, target: &Target, tally: &mut Tally) -> Result<()> {
+    let mut retries = Retries::new();
+    loop {
+        let copied_before = tally.copied;
+        let Err(error) = copy(source, target, tally).await else { return Ok(()) };
+        if tally.copied > copied_before {
+            retries = Retries::new();
+        }
+        retries.wait_after(error)?;
+    }
+}
+
+async fn copy(source: &Guard, target: &Target, tally: &mut Tally) -> Result<()> {
+    let present = Contents::of(&target.guard).await?;
+    let wanted = Contents::of(source).await?;
+    let receipts = Receipts::read(target, &source.0.store.place(), &present, &wanted).await?;
+    if !receipts.know_source() && !present.sessions.is_empty() {
+        return Err(NOT_EMPTY.into());
+    }
+    receipts.take_over_older().await?;
+    tally.in_source = wanted.sessions.len();
+
+    // A session that is gone from the source is removed from the target too, unless it has been
+    // used in the target since. Then it has merely timed out in the source, and lives on.
+    let mut ended = Vec::new();
+    for given in receipts.given().filter(|given| !wanted.sessions.contains_key(&given.key)) {
+        let unused = present.copy_of(given.key).filter(|copy| copy.seen <= given.seen);
+        ended.extend(unused.map(|copy| copy.handle));
+    }
+    target.remove(&ended).await?;
+    tally.ended_in_source += ended.len();
+
+    let has_ended_there = |key| receipts.has_arrived(key) && present.copy_of(key).is_none();
+    let mut handles: Vec<Handle> = wanted.sessions.values().map(|entry| entry.handle).collect();
+    handles.retain(|handle| !has_ended_there(handle.key));
+    tally.ended_in_target = wanted.sessions.len() - handles.len();
+
+    let mut progress = Progress::new();
+    for (number, batch) in handles.chunks(BATCH).enumerate() {
+        let found = source.0.store.backend().read(Wanted::These(batch)).await?;
+        let sessions: Vec<&Session> =
+            live_among(&found, source).map(|(_, session)| session).collect();
+        tally.copied += copy_batch(&sessions, target, &present, &receipts).await?;
+        progress.show(format_args!(
+            "{} of {}",
+            number * BATCH + batch.len(),
+            counted(handles.len())
+        ));
+    }
+    Ok(())
+}
+
+/// Writes those of `sessions` that the target lacks, or has in an earlier state. Returns how many they were.
+async fn copy_batch(
+    sessions: &[&Session],
+    target: &Target,
+    present: &Contents,
+    receipts: &Receipts<'_>,
+) -> Result<usize> {
+    let handle_of = |session: &Session| present.copy_of(session.key).map(|copy| copy.handle);
+    let known: Vec<Handle> = sessions.iter().filter_map(|session| handle_of(session)).collect();
+    let copies = target.guard.0.store.backend().read(Wanted::These(&known)).await?;
+    let mut given = Vec::new();
+    let mut writes: Vec<(&Session, Option<&Stored>)> = Vec::new();
+    for session in sessions {
+        let handle = handle_of(session);
+        let copy =
+            copies.iter().find(|copy| Some(copy.handle.key) == handle.map(|handle| handle.key));
+        let is_news = match copy.and_then(|copy| copy.record.session()) {
+            Some(copy) => is_later(session, copy),
+            // If the walk found a copy, that has ended since.
+            None => handle.is_none(),
+        };
+        if is_news || !receipts.has_arrived(session.key) {
+            given.push(receipts::line(session));
+        }
+        if is_news {
+            writes.push((session, copy));
+        }
+    }
+    receipts.cover(given, target.write_all(writes)).await
 }
 
 /// Whether `session` should overwrite its `copy` in the target. Each store counts its own
@@ -150,9 +160,7 @@ fn is_later(session: &Session, copy: &Session) -> bool {
         let last_issued = version.values.iter().map(|value| value.issued).max();
         (version.login, version.seen.get(), last_issued)
     };
-    let is_same = || {
-        Session { revision: copy.revision, is_established: copy.is_established, ..session.clone() }
-            == *copy
-    };
+    let Session { key, revision, is_established, .. } = *copy;
+    let is_same = || Session { key, revision, is_established, ..session.clone() } == *copy;
     rank(session) > rank(copy) || (rank(session) == rank(copy) && !is_same())
 }

@@ -2,22 +2,31 @@
 //! one by one, because neither keys nor times show which a copy has seen. A walk over Redis has no
 //! order, and each server has its own clock.
 
-use super::Result;
-use super::copy::write;
+use super::BATCH;
+use super::contents::Contents;
+use super::target::{Target, write};
+use crate::base::error::StoreError;
 use crate::base::secret::{Digest, Hashing, Purpose};
 use crate::base::time::{self, Seconds};
-use crate::gate::Guard;
+use crate::cli::Result;
 use crate::session::{Copied, Receipt, Record, Session};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// How long the receipts last, from the first copy. After that, a repeated copy is refused, because
 /// the target has sessions and no receipts.
 const REMEMBERED: Seconds = 30 * 24 * 60 * 60;
 
-pub(super) struct Receipts {
-    target: Guard,
-    /// By key: the session's last use when it was given, and whether it has surely arrived.
-    given: HashMap<u64, (Seconds, bool)>,
+pub(super) struct Receipts<'a> {
+    target: &'a Target,
+    /// Where the source is.
+    source: String,
+    /// The sessions that this source has given, by key, each with its last use at that time.
+    given: HashMap<u64, Seconds>,
+    /// The keys of those that have surely arrived, from any source. A session that has ended in the target
+    /// so stays ended, even if its source is named in another way.
+    arrived: HashSet<u64>,
+    /// What has arrived by the receipts of release 0.1.1 alone.
+    older: Vec<Copied>,
     /// When the receipts expire. All do so together: if one went early, a repeated copy could bring
     /// back a session that it listed and that has ended since.
     due: Seconds,
@@ -27,43 +36,85 @@ pub(super) fn line(session: &Session) -> Copied {
     Copied { key: session.key, seen: session.seen.get() }
 }
 
-impl Receipts {
-    pub(super) fn of(target: &Guard) -> Self {
-        Self { target: target.clone(), given: HashMap::new(), due: target.0.now().plus(REMEMBERED) }
+impl<'a> Receipts<'a> {
+    /// `present` is what the target has under the sessions' own name, and `wanted` what the source has.
+    pub(super) async fn read(
+        target: &'a Target,
+        source: &str,
+        present: &Contents,
+        wanted: &Contents,
+    ) -> Result<Self> {
+        let in_ledger = match &target.ledger {
+            Some(ledger) => Contents::of(ledger).await?.receipts,
+            None => Vec::new(),
+        };
+        let all = || in_ledger.iter().chain(&present.receipts);
+        let mut receipts = Self {
+            target,
+            source: source.into(),
+            given: HashMap::new(),
+            arrived: all().filter(|receipt| receipt.have_arrived).flat_map(keys_in).collect(),
+            older: Vec::new(),
+            due: target.guard.0.now().plus(REMEMBERED),
+        };
+        for receipt in all() {
+            if receipt.id == receipts.id(receipt.key, source) {
+                receipts.learn(receipt);
+            }
+        }
+
+        // The receipts of release 0.1.1 name no source. They are this one's if it has a session that they list.
+        let older: Vec<&Receipt> =
+            all().filter(|receipt| receipt.id == receipts.id(receipt.key, "")).collect();
+        if older.iter().copied().flat_map(keys_in).any(|key| wanted.sessions.contains_key(&key)) {
+            let arrived = older
+                .iter()
+                .filter(|receipt| receipt.have_arrived)
+                .flat_map(|receipt| &receipt.sessions);
+            receipts.older =
+                arrived.filter(|line| !receipts.given.contains_key(&line.key)).copied().collect();
+            for receipt in older {
+                receipts.learn(receipt);
+            }
+        }
+        Ok(receipts)
     }
 
     /// What the receipt with this key is found by. It has the guard's name in it, since guards can share a file.
-    fn id(&self, key: u64) -> Digest {
-        let name = self.target.0.config().name_in_store();
-        Digest::of(Hashing::Sha256, Purpose::Copy, &[name.as_bytes(), &key.to_le_bytes()].concat())
+    fn id(&self, key: u64, source: &str) -> Digest {
+        let name = self.target.guard.0.config().name_in_store();
+        let text = [name.as_bytes(), &key.to_le_bytes(), source.as_bytes()].concat();
+        Digest::of(Hashing::Sha256, Purpose::Copy, &text)
     }
 
-    /// Takes note of `record` if it is one of this guard's live receipts, and ignores any other.
-    pub(super) fn learn(&mut self, record: &Record) {
-        let Record::Receipt(receipt) = record else { return };
-        if receipt.id != self.id(receipt.key) || self.target.0.now().reached(receipt.due) {
-            return;
-        }
+    fn learn(&mut self, receipt: &Receipt) {
         self.due = self.due.min(receipt.due);
         for line in &receipt.sessions {
-            let (seen, has_arrived) = self.given.entry(line.key).or_default();
+            let seen = self.given.entry(line.key).or_default();
             *seen = line.seen.max(*seen);
-            *has_arrived |= receipt.have_arrived;
         }
     }
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.given.is_empty()
+    /// Whether this source has been copied to the target before.
+    pub(super) fn know_source(&self) -> bool {
+        !self.given.is_empty()
+    }
+
+    /// The sessions that this source has given.
+    pub(super) fn given(&self) -> impl Iterator<Item = Copied> {
+        self.given.iter().map(|(key, seen)| Copied { key: *key, seen: *seen })
     }
 
     pub(super) fn has_arrived(&self, key: u64) -> bool {
-        self.given.get(&key).is_some_and(|(_, has_arrived)| *has_arrived)
+        self.arrived.contains(&key)
     }
 
-    /// Whether the target's session `key`, which was last used at `seen`, came by a copy and has
-    /// not been used in the target since.
-    pub(super) fn is_unused(&self, key: u64, seen: Seconds) -> bool {
-        self.given.get(&key).is_some_and(|(seen_when_given, _)| seen <= *seen_when_given)
+    /// Writes the receipts of release 0.1.1 again, with their source, and where ending everybody spares them.
+    pub(super) async fn take_over_older(&self) -> Result<()> {
+        for sessions in self.older.chunks(BATCH) {
+            self.cover(sessions.into(), async { Ok(()) }).await?;
+        }
+        Ok(())
     }
 
     /// Runs `writing` between two writes of a receipt for `sessions`. The first lists them, and the
@@ -74,31 +125,38 @@ impl Receipts {
         sessions: Vec<Copied>,
         writing: impl Future<Output = Result<T>>,
     ) -> Result<T> {
-        if sessions.is_empty() {
+        if sessions.is_empty() || self.target.is_dry_run {
             return writing.await;
         }
-        let store = self.target.0.store.backend();
+        let ledger = self.target.ledger.as_ref().unwrap_or(&self.target.guard);
         let key = time::serial();
-        let now = self.target.0.now();
-        let id = self.id(key);
+        let id = self.id(key, &self.source);
+        let created = ledger.0.now().stamp;
         let with = |have_arrived| {
+            let sessions = sessions.clone();
             Record::Receipt(Receipt {
                 key,
                 revision: 0,
                 id,
-                sessions: sessions.clone(),
+                sessions,
                 have_arrived,
-                created: now.stamp,
+                created,
                 due: self.due,
             })
         };
-        write(store, None, with(false), now).await?;
+        if !write(ledger, None, with(false)).await? {
+            return Err(StoreError::same_key().into());
+        }
         let written = writing.await?;
-        let listed = store.find(&[id]).await?.pop();
-        if listed.is_some() && write(store, listed.as_ref(), with(true), now).await? {
+        let listed = ledger.0.store.find(&[id]).await?.pop();
+        if listed.is_some() && write(ledger, listed.as_ref(), with(true)).await? {
             Ok(written)
         } else {
             Err("the other store has lost what was just written to it".into())
         }
     }
+}
+
+fn keys_in(receipt: &Receipt) -> impl Iterator<Item = u64> {
+    receipt.sessions.iter().map(|line| line.key)
 }

@@ -3,7 +3,7 @@
 use super::SessionMap;
 use crate::base::time::Now;
 use crate::base::wait::BoxFuture;
-use crate::session::{Handle, Touch};
+use crate::session::{Handle, Record, Touch};
 use crate::store::{Backend, Batch, Committed, Cursor, Page, StoreFuture, Stored, Wanted};
 use std::future::ready;
 
@@ -47,7 +47,12 @@ impl Backend for SessionMap {
         let mut writer = self.writer();
         for slot in 0..writer.books.slots {
             writer.take_if(slot, |record| {
-                record.session().is_none_or(|session| session.belongs_to(namespace))
+                match record {
+                    Record::Session(session) => session.belongs_to(namespace),
+                    Record::Marker(_) => true,
+                    // Without its receipts, a repeated copy would bring all the sessions back.
+                    Record::Receipt(_) => false,
+                }
             });
         }
         Box::pin(ready(Ok(())))

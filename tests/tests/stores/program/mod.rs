@@ -1,11 +1,15 @@
 //! The program `session-guard`.
 
+mod copy;
+#[cfg(unix)]
+mod socket;
+
 use std::process::Command;
 use std::time::Duration;
 
 use session_guard::testing::Clock;
-use session_guard_tests::Verdict::{Anonymous, Foreign, Passes};
-use session_guard_tests::{Browser, Cluster, FAR, Postgres, Process, Redis, eventually, free_port};
+use session_guard_tests::Verdict::{Anonymous, Passes};
+use session_guard_tests::{Browser, Cluster, Postgres, Redis, free_port};
 use tempfile::TempDir;
 
 use crate::node::{Node, builder, child, file, launch};
@@ -16,9 +20,13 @@ fn program(store: &str, arguments: &[&str]) -> Command {
     command
 }
 
-/// All that it printed: `Ok` if it exited with 0.
 fn run(store: &str, arguments: &[&str]) -> Result<String, String> {
-    let output = program(store, arguments).output().unwrap();
+    printed(&mut program(store, arguments))
+}
+
+/// All that it printed: `Ok` if it exited with 0.
+fn printed(command: &mut Command) -> Result<String, String> {
+    let output = command.output().unwrap();
     let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     if output.status.success() { Ok(text) } else { Err(text) }
 }
@@ -55,16 +63,63 @@ fn it_checks_lists_and_ends() {
 }
 
 #[test]
-fn it_warns_of_a_name_under_which_the_store_has_nothing() {
+fn it_fails_for_a_name_under_which_the_store_has_nothing() {
     let folder = TempDir::new().unwrap();
     let [store, other] = ["one", "other"].map(|name| file(&folder.path().join(name)));
     on(&store, |server| server.copy().logged_in_as("ann", "a"));
     for arguments in [["list", "ann"], ["end", "ann"], ["copy", &other]] {
         let output = program(&store, &arguments).env("SESSION_GUARD_COOKIE", "sid").output();
-        let warning = String::from_utf8(output.unwrap().stderr).unwrap();
-        assert!(warning.contains("no session at all under the name `sid`"), "{warning}");
+        let output = output.unwrap();
+        let error = String::from_utf8(output.stderr).unwrap();
+        assert!(error.contains("no session at all under the name `sid`"), "{error}");
+        assert_eq!(output.status.code(), Some(1));
     }
+    assert!(!folder.path().join("other").exists());
     assert_eq!(run(&store, &["end", "bob"]).unwrap(), "ended 0 sessions\n");
+}
+
+#[test]
+fn it_counts_and_ends_a_tag_or_everybody_and_takes_only_one_of_those() {
+    let folder = TempDir::new().unwrap();
+    let store = file(&folder.path().join("sessions"));
+    on(&store, |server| {
+        server.copy().logged_in_as("ann", "a").call("tag org");
+        (server.copy().logged_in("b"), server.copy().issued("v"))
+    });
+    let counts = || {
+        run(&store, &["stats"]).unwrap().split("bytes").next().unwrap().replace(['\t', '\n'], " ")
+    };
+    assert_eq!(counts(), "sessions 3 visitors 1 unnamed 1 named 1 ");
+    for unclear in
+        [&["end"][..], &["end", "ann", "--everybody"], &["end", "--tag", "org", "--everybody"]]
+    {
+        assert!(run(&store, unclear).unwrap_err().contains("Usage"), "{unclear:?}");
+    }
+    assert_eq!(run(&store, &["end", "--tag", "org"]).unwrap(), "ended 1 session\n");
+    assert_eq!(counts(), "sessions 2 visitors 1 unnamed 1 named 0 ");
+    assert_eq!(run(&store, &["end", "--everybody"]).unwrap(), "ended every session\n");
+    assert_eq!(counts(), "sessions 0 visitors 0 unnamed 0 named 0 ");
+}
+
+#[test]
+fn check_prints_the_settings_as_it_has_read_them() {
+    let port = free_port();
+    let mut check =
+        program(&format!("redis://me:swordfish@127.0.0.1:{port}/3?prefix=shop"), &["check"]);
+    check.env("SESSION_GUARD_IDLE_TIMEOUT", "'1h 30m'").env("SESSION_GUARD_TOKEN_HEADERS", "X-Key");
+    let output = check.env("SESSION_GUARD_OTHER_TOKENS", "key_*, swordfish").output().unwrap();
+    let text = String::from_utf8(output.stdout).unwrap();
+    let place = format!("the store is Redis at 127.0.0.1:{port}, database 3, prefix `shop`");
+    for line in [
+        "cookie = id",
+        "idle_timeout = 90m",
+        "token_headers = x-key",
+        "other_tokens = key_*, (a key)",
+        &place,
+    ] {
+        assert!(text.lines().any(|it| it == line), "{text}");
+    }
+    assert!(!text.contains("swordfish"), "{text}");
 }
 
 #[test]
@@ -72,7 +127,7 @@ fn no_output_has_a_password() {
     let at = format!("me:swordfish@127.0.0.1:{}", free_port());
     let folder = TempDir::new().unwrap();
     let source = file(&folder.path().join("sessions"));
-    on(&source, |_| ());
+    on(&source, |server| server.copy().logged_in("a"));
     for url in [
         format!("postgres://{at}/db"),
         format!("redis://{at}"),
@@ -103,92 +158,6 @@ fn no_output_has_a_password() {
     assert!(text.contains("belongs in") && !text.contains("swordfish"), "{text}");
 }
 
-fn assert_copies(source: &str, target: &str) {
-    let [kept, left_source, left_target] = on(source, |server| {
-        let all = ["a", "b", "c"].map(|id| server.copy().logged_in_as("ann", id));
-        all[0].call("tag sid");
-        all
-    });
-    assert!(run(source, &["copy", target]).unwrap().contains("copied 3 of 3"));
-    let late = on(source, |server| {
-        left_source.visiting(server.endpoint()).post("/logout").send();
-        server.copy().logged_in("late")
-    });
-    let own = on(target, |server| {
-        left_target.visiting(server.endpoint()).post("/logout").send();
-        server.copy().logged_in("own")
-    });
-    for _ in 0..2 {
-        run(source, &["copy", target]).unwrap();
-    }
-    on(target, |server| {
-        let all = [&kept, &kept.at(FAR), &left_source, &left_target, &late, &own];
-        let verdicts = all.map(|it| it.visiting(server.endpoint()).verdict());
-        assert_eq!(verdicts, [Passes, Foreign, Anonymous, Anonymous, Passes, Passes]);
-        assert_eq!(server.call("end_tagged sid").returned(), "1");
-    });
-    assert!(run(target, &["copy", source]).unwrap_err().contains("has sessions already"));
-}
-
-#[test]
-fn a_repeated_copy_between_files_revives_nothing() {
-    let folder = TempDir::new().unwrap();
-    assert_copies(&file(&folder.path().join("one")), &file(&folder.path().join("other")));
-}
-
-/// As when a walk over Redis misses a login and finds a later one, or a server's clock is slow.
-#[test]
-fn a_repeated_copy_brings_a_session_that_is_older_than_those_before_it() {
-    let folder = TempDir::new().unwrap();
-    let [side, source, target] = ["a", "b", "c"].map(|name| file(&folder.path().join(name)));
-    on(&side, |server| server.copy().logged_in("first"));
-    run(&side, &["copy", &source]).unwrap();
-    let older = on(&side, |server| server.copy().logged_in("older"));
-    on(&source, |server| server.copy().logged_in("newer"));
-    assert!(run(&source, &["copy", &target]).unwrap().contains("copied 2 of 2"));
-    run(&side, &["copy", &source]).unwrap();
-    assert_eq!(run(&source, &["copy", &target]).unwrap(), "copied 1 of 3 sessions\n");
-    assert_eq!(on(&target, |server| older.visiting(server.endpoint()).verdict()), Passes);
-}
-
-#[test]
-fn a_repeated_copy_revives_no_logout_of_a_server_whose_clock_is_fast() {
-    let folder = TempDir::new().unwrap();
-    let [source, target] = ["one", "other"].map(|name| file(&folder.path().join(name)));
-    let node = Node::on(&source);
-    node.pass_seconds(600);
-    let owner = node.log_in("ann", "a");
-    node.stop();
-    run(&source, &["copy", &target]).unwrap();
-    on(&source, |server| owner.visiting(server.endpoint()).post("/logout").send());
-    assert!(run(&source, &["copy", &target]).unwrap().contains("1 had ended here"));
-    assert_eq!(on(&target, |server| owner.visiting(server.endpoint()).verdict()), Anonymous);
-}
-
-#[test]
-#[ignore = "needs postgresql and redis-server"]
-fn a_repeated_copy_from_and_to_each_shared_store_revives_nothing() {
-    let (redis, postgres) = (Redis::start(), Postgres::start("-c fsync=off"));
-    assert_copies(&redis.url(), &postgres.url());
-    assert_copies(&Postgres::shared(), &Cluster::shared());
-    assert_copies(&Cluster::shared(), &format!("{}/1", redis.url()));
-}
-
-#[test]
-#[ignore = "needs postgresql and redis-server"]
-fn a_copy_that_is_killed_can_be_repeated() {
-    let (redis, postgres) = (Redis::start(), Postgres::start(""));
-    let node = Node::on(&redis.url());
-    (0..3000).for_each(|it| drop(node.log_in("ann", &it.to_string())));
-    assert!(run(&postgres.url(), &["check"]).is_ok());
-    let copying = Process::spawn(&mut program(&redis.url(), &["copy", &postgres.url()]));
-    let count = || postgres.ask("SELECT count(owner) FROM session_guard_sessions");
-    eventually(|| count() != "0");
-    drop(copying);
-    run(&redis.url(), &["copy", &postgres.url()]).unwrap();
-    assert_eq!(count(), "3000");
-}
-
 #[test]
 #[ignore = "needs postgresql"]
 fn it_finds_a_session_that_has_been_idle_for_longer_than_the_usual_time() {
@@ -214,6 +183,7 @@ fn it_says_what_to_mend_on_redis() {
     assert!(!run(&redis.url(), &["check"]).unwrap().contains("noeviction"));
 
     redis.ask::<()>("CONFIG SET requirepass swordfish");
+    Node::on(&cluster.url()).log_in("ann", "a");
     let as_for_redis_cli = redis.url().replace("://", "://swordfish@");
     let text = run(&cluster.url(), &["copy", &as_for_redis_cli]).unwrap_err();
     assert!(text.contains("STORE: ") && text.contains("after a colon"), "{text}");
