@@ -5,10 +5,12 @@ mod compile_time;
 mod contenders;
 mod copy;
 mod driver;
+mod growth;
 mod loopback;
 mod measure;
 mod memory;
 mod overhead;
+mod overload;
 mod population;
 mod repeated;
 mod shared;
@@ -19,7 +21,7 @@ mod workloads;
 
 use std::process::ExitCode;
 
-const SECTIONS: [(&str, fn()); 10] = [
+const SECTIONS: [(&str, fn()); 12] = [
     ("overhead", overhead::run),
     ("workloads", workloads::run),
     ("repeated", repeated::run),
@@ -28,6 +30,8 @@ const SECTIONS: [(&str, fn()); 10] = [
     ("memory", memory::run),
     ("stores", stores::run),
     ("sizes", sizes::run),
+    ("growth", growth::run),
+    ("overload", overload::run),
     ("copy", copy::run),
     ("compile", compile_time::run),
 ];

@@ -75,7 +75,7 @@ pub fn site(number: usize) -> Peer {
     Peer::from(IpAddr::from(((0x3fff_u128 << 112) + ((number as u128) << 80)).to_be_bytes()))
 }
 
-fn issuing() -> Response<()> {
+pub fn issuing() -> Response<()> {
     let [(name, line)] = issue();
     Response::builder().header(name, line).body(()).expect("the response is well formed")
 }

@@ -10,7 +10,7 @@ const SESSIONS: usize = 100_000;
 const TABLES: &str = "SELECT coalesce(sum(pg_total_relation_size(oid)), 0) FROM pg_class \
     WHERE relkind = 'r' AND relname LIKE 'session_guard%'";
 
-fn output(program: &str, arguments: &[&str]) -> String {
+pub fn output(program: &str, arguments: &[&str]) -> String {
     let output = Command::new(program).args(arguments).output();
     let output = output.unwrap_or_else(|error| panic!("`{program}` did not start: {error}"));
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
@@ -18,7 +18,7 @@ fn output(program: &str, arguments: &[&str]) -> String {
 }
 
 /// A cluster's URL must name all its primaries.
-fn bytes(url: &str) -> f64 {
+pub fn bytes(url: &str) -> f64 {
     let number = |text: &str| text.trim().parse::<f64>().expect("the store answers with a number");
     if kind(url).starts_with("postgres") {
         return number(&output("psql", &["-Atc", TABLES, url]));
