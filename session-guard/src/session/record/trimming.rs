@@ -9,7 +9,7 @@
 //! Most of those refresh tokens are spent, and are kept only so that their return is noticed. That needs neither
 //! their answer nor their facts, which are shed.
 
-use super::{Session, Value};
+use super::{Answer, Session, Value};
 use crate::base::secret::Digest;
 use crate::wire::sent::Source;
 use std::collections::BTreeMap;
@@ -58,6 +58,9 @@ impl Session {
             self.shed_details_if_spent(id);
         }
         self.details.refreshes.forget_all_but(&self.values);
+        let access_tokens = self.values.iter().filter(|value| is_access_token(value, self));
+        let access_tokens: Vec<Digest> = access_tokens.map(|value| value.id).collect();
+        merge_settled(&mut self.details.refreshes.answers, &access_tokens);
     }
 
     /// A spent token that has no answer has shed it, unless it is the first of its source and so the login's.
@@ -112,6 +115,23 @@ impl Session {
             self.values.remove(&going);
         }
     }
+}
+
+/// An older answer that has been used, and of which only access tokens are left, says no more than that these came
+/// from a refresh. So one answer can stand for several of those in a row.
+fn merge_settled(answers: &mut Vec<Answer>, access_tokens: &[Digest]) {
+    let latest = answers.split_off(answers.len().saturating_sub(WHOLE));
+    let is_settled = |answer: &Answer| {
+        answer.replaces.is_empty() && answer.ids.iter().all(|id| access_tokens.contains(id))
+    };
+    answers.dedup_by(|later, earlier| {
+        let merges = is_settled(earlier) && is_settled(later) && earlier.sources == later.sources;
+        if merges {
+            earlier.ids.append(&mut later.ids);
+        }
+        merges
+    });
+    answers.extend(latest);
 }
 
 #[cfg(test)]

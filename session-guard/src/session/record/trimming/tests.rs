@@ -36,8 +36,8 @@ fn an_app_keeps_eight_access_tokens_and_little_of_its_spent_ones() {
             show sizes       | |";
         play(APP, &format!("{}{checks} [{sizes}]", rotating(maker, 100)));
     };
-    after("refresh", "43 values, 12 facts, 8 answers, 33 spent");
-    after("pass", "42 values, 0 facts, 8 answers, 32 spent");
+    after("refresh", "43 values, 12 facts, 3 answers, 33 spent");
+    after("pass", "42 values, 0 facts, 3 answers, 32 spent");
 }
 
 #[test]
@@ -47,7 +47,7 @@ fn a_refresh_token_that_never_changes_stays_while_its_access_tokens_go() {
             format!("POST /refresh field:r0 | token:a{new} | {}", accepted(maker))
         });
         let facts = if maker == "refresh" { 2 } else { 0 };
-        play(APP, &format!("{table}show sizes | | [10 values, {facts} facts, 8 answers, 0 spent]"));
+        play(APP, &format!("{table}show sizes | | [10 values, {facts} facts, 3 answers, 0 spent]"));
     }
 }
 
