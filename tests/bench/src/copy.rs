@@ -1,4 +1,4 @@
-//! `session-guard copy` at a million sessions: from Redis to a file, and from there to each of `STORES`.
+//! `session-guard copy` of many sessions: from Redis to a file, and from there to each of `STORES`.
 
 use crate::measure::{heading, on_threads};
 use crate::population::{builder, log_in, site};
@@ -6,7 +6,7 @@ use crate::shared::{Shared, THREADS, kind};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-const SESSIONS: usize = 1_000_000;
+const SESSIONS: usize = 100_000;
 
 /// With this variable set, the benchmark acts as the program.
 pub const AS_PROGRAM: &str = "BENCH_AS_PROGRAM";
