@@ -66,7 +66,9 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
     let now = gate.now();
     let marker =
         Record::Marker(Marker { key: time::serial(), ..Marker::new(vec![id], None, None, now) });
-    store.commit(Batch::of(Write::Insert(marker.into())), now).await?;
+    store
+        .commit(Batch { may_make_room: false, ..Batch::of(Write::Insert(marker.into())) }, now)
+        .await?;
     let written: Vec<_> = store.find(&[id]).await?.iter().map(|stored| stored.handle).collect();
     if store.remove(&written).await?.len() != 1 {
         return Err("the store has lost what was just written to it".into());

@@ -5,10 +5,10 @@ use session_guard_tests::{AWAY, Cluster, FAR, HOME, Redis, free_port};
 
 use crate::node::Node;
 
-fn leave_room(nodes: &[Redis], bytes: usize) {
+fn leave_room(nodes: &[Redis], bytes: isize) {
     for redis in nodes {
         let info: String = redis.ask("INFO memory");
-        let used: usize =
+        let used: isize =
             info.lines().find_map(|it| it.strip_prefix("used_memory:")).unwrap().parse().unwrap();
         redis.ask::<()>(&format!("CONFIG SET maxmemory {}", used + bytes));
     }
@@ -77,7 +77,20 @@ fn a_flood_of_wrong_passwords_displaces_only_its_own() {
 
 #[test]
 #[ignore = "needs redis-server"]
-fn a_search_that_found_nobody_is_not_repeated_and_a_visitor_displaces_no_login() {
+fn wrong_passwords_that_have_left_no_room_keep_nobody_from_the_login_form() {
+    let redis = [Redis::start()];
+    let node = Node::on(&redis[0].url());
+    for number in 0..400 {
+        node.browser(AWAY).logged_in(&format!("w{number}"));
+    }
+    leave_room(&redis, -50_000);
+    let owner = node.browser(HOME).issued("form");
+    assert_eq!(owner.post("/login").naming("ann").issue("a").send().verdict(), Passes);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_search_that_found_nobody_is_not_repeated_and_a_visitor_displaces_no_lone_login() {
     let redis = Redis::start();
     let node = Node::on(&redis.url());
     let owners = [node.log_in("demo", "a"), node.browser(HOME).logged_in("b")];

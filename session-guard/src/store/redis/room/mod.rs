@@ -36,27 +36,27 @@ pub(super) struct Room {
     timeout: Duration,
     /// How often room has been made.
     rounds: AtomicU64,
-    /// How many writes Redis has taken that may have added a visitor, and how many a login without a name.
-    added: [AtomicU64; 2],
+    /// How many sessions that could be dropped this server has stored.
+    added: AtomicU64,
 }
 
 #[derive(Default)]
 struct Search {
     /// Where the walk over the keys goes on.
     cursor: Cursor,
-    /// By the highest rank that a search may drop: the last such search that was in vain.
+    /// The last search that was in vain, by the rank of the session that needed the room.
     pauses: HashMap<Rank, Pause>,
 }
 
 struct Pause {
     until: Instant,
-    /// [`Room::added_up_to`] before that search. The pause is over once there may be somebody new to drop.
+    /// [`Room::added`] before that search. The pause is over once there may be somebody new to drop.
     added: u64,
 }
 
 impl Room {
     pub(super) fn new(timeout: Duration) -> Self {
-        Self { search: Arc::default(), timeout, rounds: 0.into(), added: Default::default() }
+        Self { search: Arc::default(), timeout, rounds: 0.into(), added: 0.into() }
     }
 
     /// Has `commit` write `batch` to `store`, and again after making room if that is full.
@@ -68,19 +68,15 @@ impl Room {
         commit: impl Fn(Batch<'a>) -> StoreFuture<'a, Committed>,
     ) -> Result<Committed, StoreError> {
         let asker = Asker::of(&batch);
-        // A visitor displaces only visitors, and nobody displaces a named user.
-        let highest = asker.rank.min(Rank::Unnamed);
-        let added = self.added_up_to(highest);
+        let added = self.added.load(SeqCst);
         let mut evicted = Vec::new();
         let mut tries = 0;
         loop {
             let rounds = self.rounds.load(SeqCst);
             let error = match commit(batch.clone()).await {
                 Ok(Committed::Done { mut saved, was_there, found }) => {
-                    if asker.adds
-                        && let Some(count) = self.added.get(asker.rank as usize)
-                    {
-                        count.fetch_add(1, SeqCst);
+                    if asker.adds && asker.rank < Rank::Named {
+                        self.added.fetch_add(1, SeqCst);
                     }
                     saved.evicted.extend(evicted);
                     return Ok(Committed::Done { saved, was_there, found });
@@ -94,30 +90,26 @@ impl Room {
             if tries == 1 && rounds != self.rounds.load(SeqCst) {
                 continue;
             }
-            let is_paused = search.pauses.get(&highest).is_some_and(|pause| {
-                Instant::now() < pause.until && pause.added == self.added_up_to(highest)
+            let is_paused = search.pauses.get(&asker.rank).is_some_and(|pause| {
+                Instant::now() < pause.until && pause.added == self.added.load(SeqCst)
             });
             if is_paused {
                 return Err(error);
             }
             let pause_for = |time| Pause { until: Instant::now() + time, added };
             if tries > TRIES {
-                search.pauses.insert(highest, pause_for(PAUSE_AFTER_NO_EFFECT));
+                search.pauses.insert(asker.rank, pause_for(PAUSE_AFTER_NO_EFFECT));
                 return Err(error);
             }
-            let candidates =
-                find_candidates(store, &mut search.cursor, highest, asker, now).await?;
-            if candidates.is_empty() {
-                search.pauses.insert(highest, pause_for(PAUSE_AFTER_NOBODY));
+            let candidates = find_candidates(store, &mut search.cursor, asker, now).await?;
+            let going = victims::among(candidates, asker.rank);
+            if going.is_empty() {
+                search.pauses.insert(asker.rank, pause_for(PAUSE_AFTER_NOBODY));
                 return Err(error);
             }
-            evicted.extend(store.remove(&victims::among(candidates)).await?);
+            evicted.extend(store.remove(&going).await?);
             self.rounds.fetch_add(1, SeqCst);
         }
-    }
-
-    fn added_up_to(&self, highest: Rank) -> u64 {
-        self.added[..=highest as usize].iter().map(|count| count.load(SeqCst)).sum()
     }
 
     /// The wait runs on the store's own runtime, since the caller may have none with a timer.
@@ -161,11 +153,10 @@ impl Asker {
     }
 }
 
-/// The live sessions up to the `highest` rank in the next few pages of keys.
+/// The live sessions without a named user, in the next few pages of keys.
 async fn find_candidates(
     store: &dyn Backend,
     cursor: &mut Cursor,
-    highest: Rank,
     asker: Asker,
     now: Now,
 ) -> Result<Vec<Candidate>, StoreError> {
@@ -175,7 +166,7 @@ async fn find_candidates(
         has_seen_start |= cursor.is_empty();
         let (found, next) = store.scan(std::mem::take(cursor)).await?;
         for (handle, session) in Stored::sessions(&found) {
-            let may_go = Rank::of(session) <= highest && Some(handle.key) != asker.key;
+            let may_go = Rank::of(session) < Rank::Named && Some(handle.key) != asker.key;
             if may_go && !now.reached(session.due.get()) {
                 candidates.insert(handle.key, Candidate::of(handle, session));
             }

@@ -33,6 +33,12 @@ struct Group {
     has_come_back: bool,
 }
 
+impl Group {
+    fn weight(self, size: usize) -> usize {
+        if self.has_come_back { size } else { size * STEP }
+    }
+}
+
 impl Candidate {
     pub(super) fn of(handle: Handle, session: &Session) -> Self {
         let seen = session.seen.get();
@@ -42,16 +48,23 @@ impl Candidate {
     }
 }
 
-/// Picks at least one of the `candidates`, unless there is none.
-pub(super) fn among(mut candidates: Vec<Candidate>) -> Vec<Handle> {
+/// Picks those of the `candidates` that make room for a session of the rank `asker`.
+///
+/// A visitor displaces a login only from a crowd. It must be able to, or wrong passwords that have filled Redis
+/// would keep everybody from the login form.
+pub(super) fn among(mut candidates: Vec<Candidate>, asker: Rank) -> Vec<Handle> {
     let mut sizes = HashMap::<Group, usize>::new();
     for candidate in &candidates {
         *sizes.entry(candidate.group).or_default() += 1;
     }
+    if asker == Rank::Visitor {
+        sizes.retain(|group, size| group.rank == Rank::Visitor || group.weight(*size) > STEP);
+    }
     let rank = rank_that_goes(&sizes);
-    candidates.retain(|candidate| candidate.group.rank == rank);
+    candidates
+        .retain(|candidate| candidate.group.rank == rank && sizes.contains_key(&candidate.group));
 
-    let weight = |group: Group| sizes[&group] * if group.has_come_back { 1 } else { STEP };
+    let weight = |group: Group| group.weight(sizes[&group]);
     let heaviest = candidates.iter().map(|candidate| weight(candidate.group)).max();
     candidates.retain(|candidate| Some(weight(candidate.group)) == heaviest);
     // A newer one may be at a login form.
@@ -87,8 +100,14 @@ mod tests {
     const NEW: bool = false;
     const BACK: bool = true;
 
+    type Row = (Rank, bool, Range<u128>, usize);
+
+    fn going(rows: &[Row]) -> Vec<u64> {
+        going_for(Unnamed, rows)
+    }
+
     /// Each row is so many sessions from each of these sites. Their keys count up from 0, oldest first.
-    fn going(rows: &[(Rank, bool, Range<u128>, usize)]) -> Vec<u64> {
+    fn going_for(asker: Rank, rows: &[Row]) -> Vec<u64> {
         let groups = rows.iter().cloned().flat_map(|(rank, has_come_back, sites, each)| {
             sites.flat_map(move |site| vec![Group { rank, site, has_come_back }; each])
         });
@@ -97,7 +116,7 @@ mod tests {
             seen: 0,
             group,
         });
-        among(candidates.collect()).iter().map(|handle| handle.key).collect()
+        among(candidates.collect(), asker).iter().map(|handle| handle.key).collect()
     }
 
     #[test]
@@ -121,6 +140,17 @@ mod tests {
     #[test]
     fn a_flood_from_many_sites_goes_before_a_household_that_has_come_back() {
         assert_eq!(going(&[(Unnamed, BACK, 0..1, 3), (Unnamed, NEW, 1..9, 1)]), [3, 4]);
+    }
+
+    #[test]
+    fn a_visitor_displaces_logins_only_from_a_crowd() {
+        let honest = [(Unnamed, BACK, 0..2, 16), (Unnamed, NEW, 2..5, 1)];
+        assert_eq!(going_for(Visitor, &honest), [0_u64; 0]);
+        assert_eq!(going_for(Visitor, &[&honest[..], &[(Unnamed, NEW, 9..10, 2)]].concat()), [35]);
+        assert_eq!(
+            going_for(Visitor, &[&honest[..], &[(Unnamed, BACK, 9..10, 17)]].concat()).len(),
+            5
+        );
     }
 
     #[test]
