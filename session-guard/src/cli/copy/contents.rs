@@ -34,9 +34,13 @@ impl Contents {
                 Ok((found, next)) => {
                     contents.add(found, guard);
                     cursor = next;
-                    retries = Retries::new();
                 }
-                Err(error) => retries.wait_after(error.into())?,
+                Err(error) => {
+                    retries.wait_after(error.into())?;
+                    // A cursor means nothing to a Redis that has restarted, or to its successor.
+                    cursor = Some(Vec::new());
+                    contents = Self::default();
+                }
             }
             progress.show(format_args!("found {}", counted(contents.sessions.len())));
         }

@@ -91,13 +91,7 @@ async fn copy(source: &Guard, target: &Target, tally: &mut Tally) -> Result<()> 
     receipts.take_over_older().await?;
     tally.in_source = wanted.sessions.len();
 
-    // A session that is gone from the source is removed from the target too, unless it has been
-    // used in the target since. Then it has merely timed out in the source, and lives on.
-    let mut ended = Vec::new();
-    for given in receipts.given().filter(|given| !wanted.sessions.contains_key(&given.key)) {
-        let unused = present.copy_of(given.key).filter(|copy| copy.seen <= given.seen);
-        ended.extend(unused.map(|copy| copy.handle));
-    }
+    let ended = ended_in_source(source, &wanted, &present, &receipts).await?;
     target.remove(&ended).await?;
     tally.ended_in_source += ended.len();
 
@@ -119,6 +113,31 @@ async fn copy(source: &Guard, target: &Target, tally: &mut Tally) -> Result<()> 
         ));
     }
     Ok(())
+}
+
+/// The copies whose session is gone from the source. One that has been used in the target since is left out: it has
+/// merely timed out in the source, and lives on.
+async fn ended_in_source(
+    source: &Guard,
+    wanted: &Contents,
+    present: &Contents,
+    receipts: &Receipts<'_>,
+) -> Result<Vec<Handle>> {
+    let mut missing = Vec::new();
+    for given in receipts.given().filter(|given| !wanted.sessions.contains_key(&given.key)) {
+        let unused = present.copy_of(given.key).filter(|copy| copy.seen <= given.seen);
+        missing.extend(unused.map(|copy| (given.key, copy.handle)));
+    }
+    // A walk can miss a session while Redis fails over or moves a slot. So each is asked for by its key too.
+    let mut ended = Vec::new();
+    for batch in missing.chunks(BATCH) {
+        let handles: Vec<Handle> =
+            batch.iter().map(|(key, _)| Handle { key: *key, slot: 0 }).collect();
+        let found = source.0.store.backend().read(Wanted::These(&handles)).await?;
+        let is_live = |key| live_among(&found, source).any(|(handle, _)| handle.key == key);
+        ended.extend(batch.iter().filter(|(key, _)| !is_live(*key)).map(|(_, copy)| *copy));
+    }
+    Ok(ended)
 }
 
 /// Writes those of `sessions` that the target lacks, or has in an earlier state. Returns how many they were.

@@ -44,10 +44,14 @@ impl<'a> Receipts<'a> {
         present: &Contents,
         wanted: &Contents,
     ) -> Result<Self> {
-        let in_ledger = match &target.ledger {
-            Some(ledger) => Contents::of(ledger).await?.receipts,
-            None => Vec::new(),
-        };
+        let mut in_ledger = Vec::new();
+        if let Some(ledger) = &target.ledger {
+            // A walk can miss a record while Redis fails over or moves a slot, and a receipt that is missed could
+            // revive a session. So there are two walks.
+            for _ in 0..2 {
+                in_ledger.extend(Contents::of(ledger).await?.receipts);
+            }
+        }
         let all = || in_ledger.iter().chain(&present.receipts);
         let mut receipts = Self {
             target,
