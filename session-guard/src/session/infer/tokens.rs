@@ -9,6 +9,7 @@ use crate::session::{Judged, Kind, Session, Value};
 use crate::settings::Settings;
 use crate::wire::ids::{Carrier, JudgedId};
 use crate::wire::sent::{Issued, Sent, Source};
+use std::collections::BTreeSet;
 
 /// Whether `value` was issued as the cookie that the setting `cookie` names.
 ///
@@ -168,27 +169,27 @@ pub(in crate::session) fn is_given_for(token: Digest, traded: Digest, session: &
         || values.is_some_and(|(token, traded)| ends_far_sooner(token, traded))
 }
 
-/// Whether `value` is a token that its client will never trade. Without a declaration, that is one from a source of
+/// The tokens of `session` that its client will never trade. Without a declaration, those are the ones from a source of
 /// which no token has been traded, in this refresh or in an earlier one.
-pub(in crate::session) fn is_access_token(
-    value: &Value,
-    traded: &[Digest],
-    session: &Session,
-) -> bool {
-    let was_traded = |id| traded.contains(&id) || session.details.refreshes.is_replaced(id);
-    let mut beside = session.values.iter().filter(|other| other.source == value.source);
-    value.source.is_token()
-        && match session.kind_of(value.id) {
-            Some(kind) => kind == Kind::Other,
-            None => !beside.any(|other| was_traded(other.id)),
-        }
+pub(in crate::session) fn access_tokens(traded: &[Digest], session: &Session) -> BTreeSet<Digest> {
+    let was_traded = |value: &&Value| {
+        traded.contains(&value.id) || session.details.refreshes.is_replaced(value.id)
+    };
+    let traded_sources: BTreeSet<Source> =
+        session.values.iter().filter(was_traded).map(|value| value.source).collect();
+    let is_access_token = |value: &&Value| match session.kind_of(value.id) {
+        Some(kind) => kind == Kind::Other,
+        None => !traded_sources.contains(&value.source),
+    };
+    let tokens = session.values.iter().filter(|value| value.source.is_token());
+    tokens.filter(is_access_token).map(|value| value.id).collect()
 }
 
 /// For a request to a route that is not among `refresh_routes`: the sources of which its answer has replaced a token,
 /// as a refresh does. Other tokens, such as links for a media player, are handed out side by side and all stay in use.
 ///
-/// A refresh is no GET, and comes with a refresh token or with the latest token of its source. It replaces the tokens
-/// of the same source, and those of the login, since one client holds all of them.
+/// A refresh is no GET, and comes with the latest value of a token, a linked cookie or a refresh cookie. It replaces
+/// the tokens of the same source, and those of the login, since one client holds all of them.
 pub(in crate::session) fn sources_replaced(
     request: &Judged,
     sent: &Sent,
@@ -198,12 +199,16 @@ pub(in crate::session) fn sources_replaced(
         return Vec::new();
     }
     let latest_of = |source| session.values.iter().rfind(|value| value.source == source);
-    let may_be_traded = |value: &&Value| {
-        (value.source.is_token() || session.is_declared_refresh_token(value.id))
+    let mut traded = Vec::new();
+    for judged in request.ids.allowed() {
+        if let Some(value) = session.values.find(judged.id)
+            && (judged.carrier != Carrier::Cookie || session.is_declared_refresh_token(value.id))
+            && (value.source.is_token() || judged.carrier.is_cookie())
             && latest_of(value.source).is_some_and(|latest| latest.id == value.id)
-    };
-    let presented = request.ids.allowed().filter_map(|judged| session.values.find(judged.id));
-    let traded: Vec<Source> = presented.filter(may_be_traded).map(|value| value.source).collect();
+        {
+            traded.push(value.source);
+        }
+    }
     if traded.is_empty() {
         return Vec::new();
     }

@@ -3,7 +3,7 @@
 //! | Of what one function or cookie has issued | A session keeps |
 //! |---|---|
 //! | Refresh tokens, and cookies | The latest 32 |
-//! | Access tokens | The latest 8 |
+//! | Access tokens | The latest 32, or only 8 once as many later refresh tokens have been replaced |
 //! | Tokens of any kind, where no `refresh_routes` says that the request is a refresh | The latest 16 |
 //!
 //! Most of those refresh tokens are spent, and are kept only so that their return is noticed. That needs neither
@@ -12,7 +12,7 @@
 use super::{Answer, Session, Value};
 use crate::base::secret::Digest;
 use crate::wire::sent::Source;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 const MAX_VALUES: usize = 32;
 
@@ -30,15 +30,19 @@ impl Session {
     pub(in crate::session) fn trim_refreshed_values(
         &mut self,
         presented: &[Digest],
-        is_access_token: impl Fn(&Value, &Self) -> bool,
+        access_tokens: &BTreeSet<Digest>,
     ) {
         let mut counts = BTreeMap::<Source, usize>::new();
         let mut going = Vec::new();
         let mut older = Vec::new();
+        let mut replaced_since = 0;
         for value in self.values.iter().rev().filter(|value| self.is_from_refresh(value)) {
             let count = counts.entry(value.source).or_default();
             *count += 1;
-            let most = if is_access_token(value, self) {
+            replaced_since += usize::from(self.details.refreshes.is_replaced(value.id));
+            // Twenty requests may each get 401 and trade the same token at once. Each is then about to use its own
+            // access token, so those go early only once the client has moved on.
+            let most = if access_tokens.contains(&value.id) && replaced_since >= MAX_ACCESS_TOKENS {
                 MAX_ACCESS_TOKENS
             } else {
                 // A neighbour with a copy may refresh 32 times. The owner's refresh token is then the 33rd latest, and
@@ -58,9 +62,7 @@ impl Session {
             self.shed_details_if_spent(id);
         }
         self.details.refreshes.forget_all_but(&self.values);
-        let access_tokens = self.values.iter().filter(|value| is_access_token(value, self));
-        let access_tokens: Vec<Digest> = access_tokens.map(|value| value.id).collect();
-        merge_settled(&mut self.details.refreshes.answers, &access_tokens);
+        merge_settled(&mut self.details.refreshes.answers, access_tokens);
     }
 
     /// A spent token that has no answer has shed it, unless it is the first of its source and so the login's.
@@ -119,7 +121,7 @@ impl Session {
 
 /// An older answer that has been used, and of which only access tokens are left, says no more than that these came
 /// from a refresh. So one answer can stand for several of those in a row.
-fn merge_settled(answers: &mut Vec<Answer>, access_tokens: &[Digest]) {
+fn merge_settled(answers: &mut Vec<Answer>, access_tokens: &BTreeSet<Digest>) {
     let latest = answers.split_off(answers.len().saturating_sub(WHOLE));
     let is_settled = |answer: &Answer| {
         answer.replaces.is_empty() && answer.ids.iter().all(|id| access_tokens.contains(id))

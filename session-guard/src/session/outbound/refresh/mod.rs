@@ -46,9 +46,8 @@ pub(super) fn on_answer(session: &Session, pass: &Pass, context: &Context) -> Ou
         refresh.spend_rivals(saved, &replaced);
         saved.keep_replaced_tokens(&session.values, now);
         refresh.keep_ending_cookies(saved, &replaced);
-        saved.trim_refreshed_values(&request.ids.digests(), |value, saved| {
-            infer::is_access_token(value, &refresh.traded, saved)
-        });
+        let access_tokens = infer::access_tokens(&refresh.traded, saved);
+        saved.trim_refreshed_values(&request.ids.digests(), &access_tokens);
     }
     outcome
 }

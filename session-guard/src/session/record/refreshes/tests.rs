@@ -143,7 +143,7 @@ fn each_source_keeps_its_last_32_refreshed_values_and_those_that_are_needed() {
         }
         let mut session = refreshed(list, declared, refreshes);
 
-        session.trim_refreshed_values(&ids(presented), |_, _| false);
+        session.trim_refreshed_values(&ids(presented), &[].into());
 
         assert_eq!(names(session.values.ids().take(4)), oldest, "{case}");
         let answers = &session.details.refreshes.answers;

@@ -43,12 +43,37 @@ fn an_app_keeps_eight_access_tokens_and_little_of_its_spent_ones() {
 #[test]
 fn a_refresh_token_that_never_changes_stays_while_its_access_tokens_go() {
     for maker in ["refresh", "pass"] {
-        let table = rows(&format!("token:a0 {maker}:r0"), 40, |_, new| {
+        let table = rows(&format!("token:a0 {maker}:r0"), 50, |_, new| {
             format!("POST /refresh field:r0 | token:a{new} | {}", accepted(maker))
         });
         let facts = if maker == "refresh" { 2 } else { 0 };
-        play(APP, &format!("{table}show sizes | | [10 values, {facts} facts, 3 answers, 0 spent]"));
+        play(APP, &format!("{table}show sizes | | [34 values, {facts} facts, 3 answers, 0 spent]"));
     }
+}
+
+#[test]
+fn twenty_refreshes_at_once_each_keep_their_access_token() {
+    let mut table = rotating("refresh", 40);
+    for number in 0..20 {
+        writeln!(
+            table,
+            "POST /refresh field:r40 | token:x{number} refresh:y{number} | absent; then pass"
+        )
+        .unwrap();
+    }
+    for number in 0..20 {
+        writeln!(table, "GET / bearer:x{number} | | pass").unwrap();
+    }
+    play(APP, &table);
+}
+
+#[test]
+fn without_refresh_routes_a_linked_cookie_that_buys_tokens_keeps_sixteen() {
+    let table = rows("token:a0 remember=m", 40, |_, new| {
+        format!("POST / remember=m P1 | token:a{new} | pass")
+    });
+    let checks = "show sizes | | [17 values, 0 facts, 0 answers, 0 spent]";
+    play("token_headers authorization; linked_cookies remember", &(table + checks));
 }
 
 #[test]
