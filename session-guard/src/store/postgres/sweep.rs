@@ -21,11 +21,14 @@ const PAGE: i64 = 5000;
 const EVERY: Duration = Duration::from_secs(10);
 const INSERTS: u32 = 156;
 
+/// So many logins without a name from one site, in one page, are never a crowd.
+const FEW: i64 = 16;
+
 /// `$1` is the guard, `$2` the key to go on from, `$3` the page's size and `$4` the time. `$5` is the room for
 /// visitors who have come back since their first minute, and `$6` that for the others. A key is a time.
 ///
 /// `$7` is how many logins without a name are to go. Those may be wrong passwords, but also all the users of an
-/// application that names nobody. So only a crowd loses any: a site with over 16 of them in this page.
+/// application that names nobody. So only a crowd loses any: a site with over `$8` of them in this page.
 ///
 /// A session has expired only if both clocks say so. In a record, the 8 bytes from the 14th are its `login`, which
 /// is 0 for a visitor. The 39th says whether an address follows. A site is a whole IPv4 address, also behind a
@@ -44,7 +47,7 @@ const WALK: &str = r"WITH page AS (
             CASE WHEN substring(address FOR 4) IN ('\x00000000', '\x0064ff9b') THEN address ELSE substring(address FOR 6) END
             ORDER BY is_back DESC, key DESC) AS place
         FROM page WHERE is_unnamed_client AND NOT is_visitor AND NOT has_expired),
-    crowded AS (SELECT key, revision, due FROM logins WHERE place > 16 ORDER BY place DESC LIMIT $7),
+    crowded AS (SELECT key, revision, due FROM logins WHERE place > $8 ORDER BY place DESC LIMIT $7),
     going AS (SELECT key, revision, due FROM page WHERE has_expired
         UNION ALL SELECT * FROM surplus UNION ALL SELECT * FROM crowded),
     gone AS (DELETE FROM session_guard_sessions WHERE key = ANY(ARRAY(
@@ -52,7 +55,7 @@ const WALK: &str = r"WITH page AS (
         WHERE s.key = ANY(ARRAY(SELECT key FROM going)) FOR UPDATE OF s SKIP LOCKED)) RETURNING key)
     SELECT count(*), coalesce(min(key), 0), (SELECT count(*) FROM gone), (SELECT count(*) FROM surplus),
         (SELECT count(*) FROM visitors WHERE is_back), (SELECT count(*) FROM visitors WHERE NOT is_back),
-        (SELECT count(*) FROM logins), (SELECT count(*) FROM crowded)
+        (SELECT count(*) FROM logins), (SELECT count(*) FROM crowded), (SELECT coalesce(max(place), 0) FROM logins)
     FROM page";
 
 #[derive(Default)]
@@ -72,7 +75,7 @@ impl Sweep {
     /// The first page also makes the tables, and shows a wrong password in the log before any request does.
     pub(super) async fn run(self: Arc<Self>, link: Arc<Link>, guard: String, capacity: usize) {
         let capacity = i64::try_from(capacity).unwrap_or(i64::MAX);
-        let mut walk = Walk::new(capacity, 0);
+        let mut walk = Walk::new(capacity, 0, 0);
         loop {
             let guard = (Box::new(guard.clone()) as _, Type::TEXT);
             let now = Now::read(None).passed;
@@ -85,6 +88,7 @@ impl Sweep {
                 back,
                 new,
                 number(walk.excess),
+                number(walk.spared),
             ];
             let rows = match link.query(WALK, &parameters, Patience::Long).await {
                 Ok(rows) => rows,
@@ -94,20 +98,24 @@ impl Sweep {
                 }
             };
             if let Some(row) = rows.first() {
-                let [walked, last, gone, surplus, back, new, logins, crowded] =
+                let [walked, last, gone, surplus, back, new, logins, crowded, crowd] =
                     std::array::from_fn(|at| row.try_get(at).unwrap_or(0_i64));
+                let crowd_left = (crowd - crowded).max(crowd.min(walk.spared));
                 walk = Walk {
                     from: last,
                     room: [walk.room[0] - back, walk.room[1] - new],
                     logins: walk.logins + logins - crowded,
                     excess: walk.excess - crowded,
+                    largest_crowd: walk.largest_crowd.max(crowd_left),
+                    spared: walk.spared,
                 };
                 let mut has_new_excess = false;
                 if walked < PAGE {
                     // That was the last page, so the next walk begins.
                     let excess = (walk.logins - capacity).max(0);
-                    has_new_excess = walk.excess == 0 && excess > 0;
-                    walk = Walk::new(capacity, excess);
+                    let next = Walk::new(capacity, excess, walk.largest_crowd);
+                    has_new_excess = excess > 0 && (walk.excess == 0 || next.spared < walk.spared);
+                    walk = next;
                 }
                 if surplus + crowded > 0 {
                     self.is_full.warn("PostgreSQL holds more sessions without a named user than `capacity`, so some are dropped. Unless this is a flood, raise it");
@@ -132,10 +140,17 @@ struct Walk {
     logins: i64,
     /// How many of those are still to go. The walk before has counted that many above the capacity.
     excess: i64,
+    /// The most of those logins that it has left to one site in one page so far.
+    largest_crowd: i64,
+    /// How many a site keeps in each page, whatever the excess.
+    spared: i64,
 }
 
 impl Walk {
-    fn new(capacity: i64, excess: i64) -> Self {
-        Self { from: i64::MAX, room: [capacity; 2], logins: 0, excess }
+    /// `largest_crowd` is that of the walk before. A flood may lie in older pages than an office does, and must lose
+    /// its sessions first. So a crowd is spared unless it is over half as large.
+    fn new(capacity: i64, excess: i64, largest_crowd: i64) -> Self {
+        let spared = (largest_crowd / 2).max(FEW);
+        Self { from: i64::MAX, room: [capacity; 2], logins: 0, excess, largest_crowd: 0, spared }
     }
 }
