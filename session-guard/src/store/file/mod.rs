@@ -75,6 +75,10 @@ impl FileStore {
         Ok(outcome)
     }
 
+    fn lacks_any_of(&self, handles: &[Handle]) -> bool {
+        handles.iter().any(|handle| self.map.table().peek(*handle, |_| ()).is_none())
+    }
+
     fn save(&self, old: Option<&Stored>, new: Record, now: Now) -> StoreFuture<'_, Option<Saved>> {
         let ended = old.map(|old| ended_ids(&old.record, &new, now)).unwrap_or_default();
         let is_vital = match old {
@@ -121,6 +125,10 @@ impl Backend for FileStore {
         let found = self.map.read(wanted);
         match wanted {
             Wanted::Having(ids) if self.endings.include_any_of(ids) => Box::pin(self.synced(found)),
+            // A logout that finds its session gone would take that for success.
+            Wanted::These(handles) if self.lacks_any_of(handles) && self.endings.has_any() => {
+                Box::pin(self.synced(found))
+            }
             _ => found,
         }
     }

@@ -95,6 +95,16 @@ fn no_ending_succeeds_before_it_is_on_disk_however_often_it_is_repeated() {
 }
 
 #[test]
+fn of_two_logouts_at_once_neither_succeeds_while_the_file_cannot_be_written() {
+    let place = Place::new();
+    let node = Node::on(&place.store);
+    let owner = node.log_in("ann", "a");
+    let both = [(); 2].map(|()| owner.get("/account").set_cookie("id=; Max-Age=0; Path=/").hold());
+    fs::remove_file(&place.path).unwrap();
+    assert_eq!(both.map(|logout| logout.finish().status), [503; 2]);
+}
+
+#[test]
 fn a_file_that_is_replaced_fails_logouts_and_says_so() {
     for is_in_place in [false, true] {
         let place = Place::new();
