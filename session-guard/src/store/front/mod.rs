@@ -142,8 +142,9 @@ impl Store {
         !matches!(self.opened, Opened::Memory(_))
     }
 
-    /// Fails at once if the store is overloaded. It comes before a request's first call, and no later one. So the
-    /// store's time goes to finishing the requests that it has begun, such as a logout whose handler has run.
+    /// Fails at once if the store is overloaded. It comes before a request's look-up, and before a new session
+    /// without a named user. So the store's time goes to the requests that have passed, such as a logout whose
+    /// handler has run.
     pub(crate) fn admit_request(&self) -> Result<(), StoreError> {
         let is_overloaded = self.shared().is_some_and(|shared| shared.networked().is_overloaded());
         if is_overloaded { Err(StoreError::overloaded()) } else { Ok(()) }

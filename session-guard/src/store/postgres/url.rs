@@ -99,7 +99,8 @@ impl Parts {
             let is_given = match parameter {
                 "host" => !self.hosts.is_empty(),
                 "port" => self.ports.contains(|c| c != ','),
-                "sslmode" => self.mode.is_some(),
+                // A variable may be meant for another program, so only the URL itself switches TLS off.
+                "sslmode" => self.mode.is_some() || value == "disable",
                 _ => self.given.iter().any(|given| given == parameter),
             };
             if !is_given {
@@ -316,12 +317,18 @@ mod tests {
             )
         };
         assert_eq!(read("postgres://me@"), r#"[Unix("/run")] [7] shop fish"#);
-        assert_eq!(read("postgres://me@db.example"), r#"[Tcp("db.example")] [7] shop fish"#);
-        assert_eq!(read("postgres://me:own@one:1/db"), r#"[Tcp("one")] [1] db own"#);
+        assert_eq!(read("postgres://me@localhost"), r#"[Tcp("localhost")] [7] shop fish"#);
         assert_eq!(
-            read("postgres://?host=one&port=1&dbname=db&password=own"),
+            read("postgres://me:own@one:1/db?sslmode=disable"),
             r#"[Tcp("one")] [1] db own"#
         );
+        assert_eq!(
+            read("postgres://?host=one&port=1&dbname=db&password=own&sslmode=disable"),
+            r#"[Tcp("one")] [1] db own"#
+        );
+
+        let remote = Url::parse("postgres://me@db.example", variables());
+        assert!(remote.map_or(true, |url| url.tls.is_some()));
 
         let wrong =
             Variable { name: "PGSSLMODE", parameter: "sslmode", value: "verify_full".into() };
