@@ -108,7 +108,7 @@ macro_rules! with_settings {
             /// count this server's sessions. Only the server's own user can connect. Default: off.
             ///
             /// See [the manual](crate::manual::operations).
-            admin_socket(impl AsRef<std::path::Path> => path_shown): Option<PathBuf> = None, optional(path);
+            admin_socket(impl AsRef<std::path::Path> => path_shown): Option<PathBuf> = None, optional(socket_path);
 
             /// How many sessions a named user may have before the oldest ends. Default: off.
             max_sessions_per_user(usize => shown): Option<usize> = None, optional(count);

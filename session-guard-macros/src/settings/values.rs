@@ -183,6 +183,17 @@ pub(super) fn path(text: &str) -> Result<PathBuf, String> {
     if text.is_empty() { Err("expected a file's path, or none".into()) } else { Ok(text.into()) }
 }
 
+/// The guard makes this file, so a comment or a bracket in its name would not fail as it does for a file that is read.
+pub(super) fn socket_path(text: &str) -> Result<PathBuf, String> {
+    let is_plain = |c: char| c.is_alphanumeric() || "/._-+@".contains(c);
+    if !text.is_empty() && text.chars().all(is_plain) {
+        return Ok(text.into());
+    }
+    Err(format!(
+        "expected a path such as \"/run/shop/guard.sock\", with no spaces or punctuation, or off, not {text:?}"
+    ))
+}
+
 pub(super) fn optional<T>(
     parse: fn(&str) -> Result<T, String>,
 ) -> impl Fn(&str) -> Result<Option<T>, String> {

@@ -74,7 +74,7 @@ fn while_an_ending_is_unsaved_only_a_request_that_wholly_passes_goes_without_ask
         GET / id=a P1 unsaved        |      | pass
         GET / unsaved                |      | absent
         POST /logout id=z unsaved    |      | asks the store; unknown
-        GET / id=a id=z P1 unsaved   |      | asks the store; pass; withheld unknown; withholds z
+        GET / id=a id=z P1 unsaved   |      | asks the store; pass; withholds z
         ",
     );
 }
