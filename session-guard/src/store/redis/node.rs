@@ -103,6 +103,8 @@ pub(super) fn fault(error: &RedisError) -> StoreError {
     // Unlike redis-cli, the URL takes a lone word before the `@` for a user's name.
     let hint = if problem.text().contains("NOAUTH") {
         ". Give the password after a colon: redis://:PASSWORD@HOST"
+    } else if problem.text().contains("'maxmemory'") {
+        ". Redis is full: raise its `maxmemory`"
     } else {
         ""
     };

@@ -75,6 +75,24 @@ fn a_flood_of_wrong_passwords_displaces_only_its_own() {
     assert_eq!(verdicts, [Passes, Passes, Passes, Anonymous]);
 }
 
+/// Each of these replaces a visitor's ID, and so leaves a marker too.
+#[test]
+#[ignore = "needs redis-server"]
+fn nor_do_wrong_passwords_by_way_of_the_login_form_fail_a_login() {
+    let redis = [Redis::start()];
+    let node = Node::on(&redis[0].url());
+    node.log_in("demo", "a");
+    leave_room(&redis, 300_000);
+    for number in 0..600 {
+        let owner = (number % 50 == 49).then(|| node.browser(HOME).issued(&format!("f{number}")));
+        node.browser(AWAY).issued(&format!("v{number}")).logged_in(&format!("w{number}"));
+        if let Some(owner) = owner {
+            let login = owner.post("/login").naming("ann").issue(&format!("l{number}")).send();
+            assert_eq!([login.verdict(), owner.verdict()], [Passes; 2], "{number}");
+        }
+    }
+}
+
 #[test]
 #[ignore = "needs redis-server"]
 fn wrong_passwords_that_have_left_no_room_keep_nobody_from_the_login_form() {

@@ -3,9 +3,10 @@
 
 mod victims;
 
+use crate::base::address;
 use crate::base::error::StoreError;
 use crate::base::time::Now;
-use crate::session::{Record, Stored};
+use crate::session::{Handle, Record, Stored};
 use crate::store::remote::Background;
 use crate::store::{Backend, Batch, Committed, Cursor, Rank, StoreFuture, Write};
 use std::collections::HashMap;
@@ -21,6 +22,9 @@ const PAGES: usize = 8;
 
 /// The search stops early once it has this many to choose from.
 const ENOUGH: usize = 512;
+
+/// If so many markers can go, no session has to at first.
+const ENOUGH_MARKERS: usize = 32;
 
 /// How long no search is made after one that has found nobody to drop.
 const PAUSE_AFTER_NOBODY: Duration = Duration::from_secs(5);
@@ -101,13 +105,19 @@ impl Room {
                 search.pauses.insert(asker.rank, pause_for(PAUSE_AFTER_NO_EFFECT));
                 return Err(error);
             }
-            let candidates = find_candidates(store, &mut search.cursor, asker, now).await?;
-            let going = victims::among(candidates, asker.rank);
-            if going.is_empty() {
+            let found = look_around(store, &mut search.cursor, asker, now).await?;
+            let markers = victims::crowded_markers(&found.markers);
+            let sessions = if markers.len() >= ENOUGH_MARKERS && tries == 1 {
+                Vec::new()
+            } else {
+                victims::among(found.sessions, asker.rank, tries > 1)
+            };
+            if markers.is_empty() && sessions.is_empty() {
                 search.pauses.insert(asker.rank, pause_for(PAUSE_AFTER_NOBODY));
                 return Err(error);
             }
-            evicted.extend(store.remove(&going).await?);
+            store.remove(&markers).await?;
+            evicted.extend(store.remove(&sessions).await?);
             self.rounds.fetch_add(1, SeqCst);
         }
     }
@@ -153,29 +163,50 @@ impl Asker {
     }
 }
 
-/// The live sessions without a named user, in the next few pages of keys.
-async fn find_candidates(
+/// What could go.
+struct Found {
+    /// The live ones without a named user.
+    sessions: Vec<Candidate>,
+    /// Each with the site of its login.
+    markers: Vec<(Handle, u128)>,
+}
+
+/// Looks through the next few pages of keys.
+async fn look_around(
     store: &dyn Backend,
     cursor: &mut Cursor,
     asker: Asker,
     now: Now,
-) -> Result<Vec<Candidate>, StoreError> {
-    let mut candidates = HashMap::new();
+) -> Result<Found, StoreError> {
+    // A walk may find a record twice.
+    let mut sessions = HashMap::new();
+    let mut markers = HashMap::new();
     let mut has_seen_start = false;
     for _ in 0..PAGES {
         has_seen_start |= cursor.is_empty();
-        let (found, next) = store.scan(std::mem::take(cursor)).await?;
-        for (handle, session) in Stored::sessions(&found) {
-            let may_go = Rank::of(session) < Rank::Named && Some(handle.key) != asker.key;
-            if may_go && !now.reached(session.due.get()) {
-                candidates.insert(handle.key, Candidate::of(handle, session));
+        let (page, next) = store.scan(std::mem::take(cursor)).await?;
+        for Stored { handle, record } in page {
+            match record {
+                Record::Marker(marker) => {
+                    markers.insert(handle.key, (handle, address::site(marker.address)));
+                }
+                Record::Session(session) => {
+                    let may_go = Rank::of(&session) < Rank::Named && Some(handle.key) != asker.key;
+                    if may_go && !now.reached(session.due.get()) {
+                        sessions.insert(handle.key, Candidate::of(handle, &session));
+                    }
+                }
+                Record::Receipt(_) => {}
             }
         }
         let has_seen_all = has_seen_start && next.is_none();
         *cursor = next.unwrap_or_default();
-        if has_seen_all || candidates.len() >= ENOUGH {
+        if has_seen_all || sessions.len() + markers.len() >= ENOUGH {
             break;
         }
     }
-    Ok(candidates.into_values().collect())
+    Ok(Found {
+        sessions: sessions.into_values().collect(),
+        markers: markers.into_values().collect(),
+    })
 }

@@ -19,6 +19,9 @@ const MOST: usize = 128;
 /// The same for logins whose client has come back, which are the likeliest to be real users.
 const MOST_IN_USE: usize = 32;
 
+/// A household may log in this often within a marker's life.
+const FEW_MARKERS: usize = 4;
+
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
     handle: Handle,
@@ -48,11 +51,26 @@ impl Candidate {
     }
 }
 
-/// Picks those of the `candidates` that make room for a session of the rank `asker`.
+/// Each login leaves a marker for ten seconds, so a fast flood fills Redis with those. Without its marker, a request
+/// that crosses a login may cost the browser its cookie. So only the markers of a site that has several go.
+pub(super) fn crowded_markers(markers: &[(Handle, u128)]) -> Vec<Handle> {
+    let mut counts = HashMap::<u128, usize>::new();
+    for (_, site) in markers {
+        *counts.entry(*site).or_default() += 1;
+    }
+    markers
+        .iter()
+        .filter(|(_, site)| counts[site] > FEW_MARKERS)
+        .map(|(handle, _)| *handle)
+        .collect()
+}
+
+/// Picks those of the `candidates` that make room for a session of the rank `asker`. `is_again` says that an earlier
+/// round has not made enough.
 ///
 /// A visitor displaces a login only from a crowd. It must be able to, or wrong passwords that have filled Redis
 /// would keep everybody from the login form.
-pub(super) fn among(mut candidates: Vec<Candidate>, asker: Rank) -> Vec<Handle> {
+pub(super) fn among(mut candidates: Vec<Candidate>, asker: Rank, is_again: bool) -> Vec<Handle> {
     let mut sizes = HashMap::<Group, usize>::new();
     for candidate in &candidates {
         *sizes.entry(candidate.group).or_default() += 1;
@@ -60,7 +78,7 @@ pub(super) fn among(mut candidates: Vec<Candidate>, asker: Rank) -> Vec<Handle> 
     if asker == Rank::Visitor {
         sizes.retain(|group, size| group.rank == Rank::Visitor || group.weight(*size) > STEP);
     }
-    let rank = rank_that_goes(&sizes);
+    let rank = rank_that_goes(&sizes, is_again);
     candidates
         .retain(|candidate| candidate.group.rank == rank && sizes.contains_key(&candidate.group));
 
@@ -81,14 +99,19 @@ pub(super) fn among(mut candidates: Vec<Candidate>, asker: Rank) -> Vec<Handle> 
 
 /// Visitors go first, with one exception. Say wrong passwords from one site have filled Redis, and the few
 /// visitors from elsewhere are at the login form. Dropping those would fail their logins, and free next to nothing.
-fn rank_that_goes(sizes: &HashMap<Group, usize>) -> Rank {
+/// The flood's own few visitors do go first, but only in the first round.
+fn rank_that_goes(sizes: &HashMap<Group, usize>, is_again: bool) -> Rank {
     let of_rank = |rank| sizes.iter().filter(move |(group, _)| group.rank == rank);
     let Some((crowd, crowd_size)) = of_rank(Rank::Unnamed).max_by_key(|(_, size)| **size) else {
         return Rank::Visitor;
     };
     let visitors: usize = of_rank(Rank::Visitor).map(|(_, size)| size).sum();
     let are_from_elsewhere = of_rank(Rank::Visitor).all(|(group, _)| group.site != crowd.site);
-    if are_from_elsewhere && *crowd_size > STEP * visitors { Rank::Unnamed } else { Rank::Visitor }
+    if (are_from_elsewhere || is_again) && *crowd_size > STEP * visitors {
+        Rank::Unnamed
+    } else {
+        Rank::Visitor
+    }
 }
 
 #[cfg(test)]
@@ -116,7 +139,7 @@ mod tests {
             seen: 0,
             group,
         });
-        among(candidates.collect(), asker).iter().map(|handle| handle.key).collect()
+        among(candidates.collect(), asker, false).iter().map(|handle| handle.key).collect()
     }
 
     #[test]
@@ -151,6 +174,15 @@ mod tests {
             going_for(Visitor, &[&honest[..], &[(Unnamed, BACK, 9..10, 17)]].concat()).len(),
             5
         );
+    }
+
+    #[test]
+    fn only_a_site_with_several_markers_loses_them() {
+        let sites = [7, 7, 7, 7, 8, 8, 8, 8, 8, 9];
+        let markers: Vec<_> = (0..).map(|key| Handle { key, slot: 0 }).zip(sites).collect();
+        let keys: Vec<u64> =
+            super::crowded_markers(&markers).iter().map(|handle| handle.key).collect();
+        assert_eq!(keys, [4, 5, 6, 7, 8]);
     }
 
     #[test]
