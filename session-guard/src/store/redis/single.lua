@@ -125,10 +125,19 @@ function operations.load(...)
 end
 
 -- Returns the next cursor, and rows. It goes by the keys' beginning, which a pattern would have to escape.
+-- The sessions of an earlier generation are deleted on the way, or they would keep a full Redis full.
 function operations.scan(cursor)
   local page, start, keys = redis.call('SCAN', cursor, 'MATCH', '*:s:*', 'COUNT', 1000), base .. 's:', {}
   for _, name in ipairs(page[2]) do
-    if string.sub(name, 1, #start) == start then keys[#keys + 1] = string.sub(name, #start + 1) end
+    if string.sub(name, 1, #start) == start then
+      local key = string.sub(name, #start + 1)
+      local f = redis.call('HMGET', name, 'generation', 'values', 'user')
+      if f[1] and f[1] ~= generation then
+        remove(key, { values = f[2], user = f[3] })
+      else
+        keys[#keys + 1] = key
+      end
+    end
   end
   return { page[1], operations.load(unpack(keys)) }
 end

@@ -108,6 +108,19 @@ fn wrong_passwords_that_have_left_no_room_keep_nobody_from_the_login_form() {
 
 #[test]
 #[ignore = "needs redis-server"]
+fn ending_everybody_makes_room() {
+    let (single, cluster) = ([Redis::start()], Cluster::start(""));
+    for (url, nodes) in [(single[0].url(), &single[..]), (cluster.url(), &cluster.0)] {
+        let node = Node::on(&url);
+        (0..600).for_each(|number| drop(node.log_in(&format!("u{number}"), &number.to_string())));
+        leave_room(nodes, -30_000);
+        crate::node::wait(node.guard.end_everybody()).unwrap();
+        assert_eq!(node.log_in("ann", "a").verdict(), Passes, "{url}");
+    }
+}
+
+#[test]
+#[ignore = "needs redis-server"]
 fn a_search_that_found_nobody_is_not_repeated_and_a_visitor_displaces_no_lone_login() {
     let redis = Redis::start();
     let node = Node::on(&redis.url());

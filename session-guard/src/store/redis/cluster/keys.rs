@@ -139,7 +139,23 @@ impl Keys {
             *at = if next == 0 { DONE } else { next };
         }
         let has_more = cursor.iter().any(|at| *at != DONE);
-        Ok((self.load(keys).await?, has_more.then_some(cursor)))
+        let found = self.load(keys.clone()).await?;
+        let current: BTreeSet<u64> = found.iter().map(|stored| stored.handle.key).collect();
+        let others = keys.into_iter().filter(|key| !current.contains(key));
+        try_join_all(others.map(|key| self.remove_if_of_earlier_generation(key))).await?;
+        Ok((found, has_more.then_some(cursor)))
+    }
+
+    /// Such a session has ended, but would keep a full Redis full until it expired.
+    async fn remove_if_of_earlier_generation(&self, key: u64) -> RedisResult<()> {
+        // In this order, since a generation is begun before any session of it is written.
+        let own: Option<String> = self.ask("HGET", &format!("s:{key}"), "generation").await?;
+        let current: Option<String> =
+            self.ask("GET", &format!("generation:{}", generation_of(key)), NOTHING).await?;
+        if own.is_some() && own != current {
+            self.remove(vec![Handle { key, slot: 0 }]).await?;
+        }
+        Ok(())
     }
 
     /// Of the `rows` for these `keys`, which each begin with a generation, those that are of the current one.

@@ -114,7 +114,8 @@ impl Room {
             };
             if markers.is_empty() && sessions.is_empty() {
                 search.pauses.insert(asker.rank, pause_for(PAUSE_AFTER_NOBODY));
-                return Err(error);
+                // The walk itself deletes the sessions that `end_everybody` has ended, so one more try may succeed.
+                continue;
             }
             store.remove(&markers).await?;
             evicted.extend(store.remove(&sessions).await?);
