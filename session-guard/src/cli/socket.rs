@@ -7,7 +7,8 @@ use crate::settings::Settings;
 /// `None` if no socket is named, or if no server listens on it.
 #[cfg(unix)]
 pub(super) fn send(order: &Order, settings: &Settings) -> Result<Option<Outcome>> {
-    use crate::gate::admin::socket::message::{Request, read_outcome};
+    use crate::gate::admin::socket::message::{Request, file_line, read_outcome};
+    use crate::settings::Place;
     use std::io::{self, ErrorKind, Read, Write};
     use std::os::unix::net::UnixStream;
 
@@ -28,7 +29,11 @@ pub(super) fn send(order: &Order, settings: &Settings) -> Result<Option<Outcome>
         }
         connected => connected.map_err(failed)?,
     };
-    let request = Request { name: settings.name_in_store().into(), order: order.clone() };
+    let file = match &settings.store {
+        Place::File(file) => file_line(file.canonicalize().as_ref().unwrap_or(file)),
+        _ => String::new(),
+    };
+    let request = Request { name: settings.name_in_store().into(), file, order: order.clone() };
     let mut ask = || {
         // Counting millions of sessions takes minutes.
         server.set_read_timeout(Some(std::time::Duration::from_mins(10)))?;

@@ -261,13 +261,20 @@ impl Store {
         }
     }
 
+    /// The file that has the records, if one does. Its path is from the root, and through no link.
+    pub(crate) fn file(&self) -> Option<&std::path::Path> {
+        #[cfg(feature = "file")]
+        if let Opened::File(file) = &self.opened {
+            return Some(file.path());
+        }
+        None
+    }
+
     /// How much room the records take, if the store can tell.
     pub(crate) async fn bytes(&self) -> Result<Option<u64>, StoreError> {
-        match &self.opened {
-            Opened::Memory(_) => Ok(None),
-            #[cfg(feature = "file")]
-            Opened::File(file) => Ok(std::fs::metadata(file.path()).ok().map(|file| file.len())),
-            Opened::Shared(shared) => shared.networked().bytes().await,
+        match self.shared() {
+            Some(shared) => shared.networked().bytes().await,
+            None => Ok(self.file().and_then(|file| Some(file.metadata().ok()?.len()))),
         }
     }
 

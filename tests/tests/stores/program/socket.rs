@@ -32,6 +32,12 @@ fn it_lists_counts_and_ends_on_a_running_server() {
         all[1].call("tag org");
         let verdicts = || all.each_ref().map(session_guard_tests::Browser::verdict);
 
+        let other = file(&folder.path().join("other"));
+        assert!(
+            through(&socket, &other, &["end", "--everybody"])
+                .unwrap_err()
+                .contains("does not keep")
+        );
         assert!(run(&["check"]).contains("a server answers"));
         assert!(run(&["stats"]).contains("\nnamed\t3\n"));
         assert_eq!(run(&["list", "eve"]).matches("\t127.0.0.1\t").count(), 1);
@@ -116,7 +122,7 @@ fn a_client_that_is_silent_or_sends_nonsense_holds_up_no_other() {
     let owner = node.log_in("ann", "a");
     let _silent = UnixStream::connect(&socket).unwrap();
     let mut cut_short = UnixStream::connect(&socket).unwrap();
-    cut_short.write_all(b"session-guard 1\nid\nend\nann").unwrap();
+    cut_short.write_all(b"session-guard 1\nid\n\nend\nann").unwrap();
     cut_short.shutdown(std::net::Shutdown::Write).unwrap();
     let mut answer = String::new();
     cut_short.read_to_string(&mut answer).unwrap();

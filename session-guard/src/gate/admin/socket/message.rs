@@ -1,6 +1,6 @@
 //! What goes over the socket. The client sends one request and closes its side, and the server answers and closes.
 //!
-//! A request has a line each for the version, the guard's name and the order. Then comes that order's user or tag,
+//! A request has a line each for the version, the guard's name, the store's file and the order. Then comes that order's user or tag,
 //! which may have several lines. An answer begins with `ok` or `error`. Both end in a line with a full stop, so
 //! that one which was cut short is not taken for whole: `end ann` must never come of `end anna`.
 
@@ -13,6 +13,8 @@ const END: &str = "\n.\n";
 pub(crate) struct Request {
     /// Under which the guard keeps its sessions. It may be empty if the server has only one guard.
     pub(crate) name: String,
+    /// The store file that the operator has named, as [`file_line`] writes it. It is empty if none was named.
+    pub(crate) file: String,
     pub(crate) order: Order,
 }
 
@@ -26,11 +28,12 @@ impl Request {
             Order::EndEverybody => ("end-everybody", ""),
             Order::Stats => ("stats", ""),
         };
-        format!("{VERSION}{}\n{word}\n{argument}{END}", self.name)
+        format!("{VERSION}{}\n{}\n{word}\n{argument}{END}", self.name, self.file)
     }
 
     pub(super) fn read(text: &str) -> Option<Self> {
         let (name, rest) = text.strip_prefix(VERSION)?.strip_suffix(END)?.split_once('\n')?;
+        let (file, rest) = rest.split_once('\n')?;
         let order = match rest.split_once('\n')? {
             ("list", user) => Order::List { user: user.into() },
             ("end", user) => Order::EndUser { user: user.into() },
@@ -39,8 +42,13 @@ impl Request {
             ("stats", "") => Order::Stats,
             _ => return None,
         };
-        Some(Self { name: name.into(), order })
+        Some(Self { name: name.into(), file: file.into(), order })
     }
+}
+
+/// `path` as one line.
+pub(crate) fn file_line(path: &std::path::Path) -> String {
+    path.display().to_string().replace('\n', " ")
 }
 
 pub(super) fn write_outcome(outcome: &Outcome) -> String {
@@ -82,7 +90,11 @@ mod tests {
                 Order::EndEverybody,
                 Order::Stats,
             ] {
-                let request = Request { name: any_text(&mut rng, &["id", "."]), order };
+                let request = Request {
+                    name: any_text(&mut rng, &["id", "."]),
+                    file: any_text(&mut rng, &["/", "."]),
+                    order,
+                };
                 assert_eq!(Request::read(&request.write()), Some(request));
             }
             for outcome in [Ok(text.clone()), Err(text)] {
@@ -93,8 +105,12 @@ mod tests {
 
     #[test]
     fn a_message_that_was_cut_short_means_nothing() {
-        let request =
-            Request { name: "id".into(), order: Order::EndUser { user: "anna".into() } }.write();
+        let request = Request {
+            name: "id".into(),
+            file: String::new(),
+            order: Order::EndUser { user: "anna".into() },
+        }
+        .write();
         assert!((0..request.len()).all(|end| Request::read(&request[..end]).is_none()));
         let answer = write_outcome(&Ok("ended 12 sessions\n".into()));
         assert!((0..answer.len()).all(|end| read_outcome(&answer[..end]).is_none()));

@@ -104,10 +104,17 @@ fn serve(mut client: &UnixStream, path: &Path) -> io::Result<()> {
 }
 
 fn outcome_of(text: &str, path: &Path) -> Outcome {
-    let Request { name, order } = Request::read(text).ok_or(
+    let Request { name, file, order } = Request::read(text).ok_or(
         "the server does not understand this order. Use the program of the server's own release",
     )?;
-    block_on(order.carry_out(&guard_named(&name, path)?))
+    let guard = guard_named(&name, path)?;
+    if !file.is_empty() && guard.0.store.file().is_none_or(|own| message::file_line(own) != file) {
+        return Err(format!(
+            "the server on the socket does not keep its sessions in {file}. Unset SESSION_GUARD_ADMIN_SOCKET to work on that file, \
+             or SESSION_GUARD_STORE to work on the server's sessions"
+        ));
+    }
+    block_on(order.carry_out(&guard))
 }
 
 /// The latest guard on this socket that keeps its sessions under `name`. The name may be empty if there is only one.
