@@ -190,7 +190,8 @@ pub(super) fn socket_path(text: &str) -> Result<PathBuf, String> {
         return Ok(text.into());
     }
     Err(format!(
-        "expected a path such as \"/run/shop/guard.sock\", with no spaces or punctuation, or off, not {text:?}"
+        "expected a path such as \"/run/shop/guard.sock\", with no spaces or punctuation, or off, not {:?}",
+        without_secrets(text)
     ))
 }
 

@@ -57,7 +57,15 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
     let guard = open(settings)?;
     let gate = &guard.0;
     let store = gate.store.backend();
-    say(format_args!("the store is {}", gate.store.place()))?;
+    // In `?prefix=a;password=b`, the password has become part of the prefix.
+    let place = gate.store.place();
+    say(format_args!(
+        "the store is {}",
+        place.split_inclusive("password=").next().unwrap_or_default()
+    ))?;
+    if let Some(limits) = gate.store.limits() {
+        say(format_args!("its limits are {limits}"))?;
+    }
     gate.store.health().await?;
 
     // The test writes a login marker, which lets nobody in and expires by itself if this is

@@ -65,6 +65,12 @@ pub(crate) trait Networked: Backend {
         String::new()
     }
 
+    /// The URL's `pool_size` and `timeout`, as they are in force.
+    #[cfg(feature = "cli")]
+    fn limits(&self) -> String {
+        String::new()
+    }
+
     /// What an operator should mend, although the store works.
     #[cfg(feature = "cli")]
     fn advice(&self) -> StoreFuture<'_, Vec<String>> {

@@ -123,6 +123,10 @@ pub(super) fn unknown_parameter(name: &str, query: &str) -> String {
     if !is_word || query.contains('@') || follows_password {
         "the URL has a parameter that is not supported, or a password that is not percent-encoded"
             .into()
+    } else if name.contains("pool") || name.contains("timeout") {
+        format!(
+            "the URL's parameter `{name}` is not supported: remove it, or write `pool_size` or `timeout`"
+        )
     } else {
         format!("the URL's parameter `{name}` is not supported: remove it")
     }

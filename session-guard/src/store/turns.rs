@@ -47,7 +47,8 @@ impl Limits {
             "timeout" => {
                 let allowed = Duration::from_millis(10)..=Duration::from_mins(10);
                 let timeout = duration(value).filter(|timeout| allowed.contains(timeout));
-                self.timeout = timeout.ok_or_else(|| wrong("from 10ms to 10m, with its unit"))?;
+                self.timeout = timeout
+                    .ok_or_else(|| wrong("a whole number with its unit, from 10ms to 10m"))?;
             }
             _ => return Ok(false),
         }
@@ -59,6 +60,12 @@ impl Limits {
             Patience::Usual => self.timeout,
             Patience::Long => self.timeout.max(LONG),
         }
+    }
+}
+
+impl std::fmt::Display for Limits {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "pool_size={}&timeout={}ms", self.pool_size, self.timeout.as_millis())
     }
 }
 

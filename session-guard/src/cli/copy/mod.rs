@@ -62,7 +62,7 @@ pub(super) async fn run(settings: Settings, place: &str, is_dry_run: bool) -> Re
     if ended_in_source + ended_in_target > 0 {
         let fate = if is_dry_run { "would stay" } else { "stay" };
         say(format_args!(
-            "since an earlier copy, {ended_in_source} had ended here and {ended_in_target} there, and they {fate} ended"
+            "since an earlier copy, {ended_in_source} had ended in the source and {ended_in_target} in the target, and they {fate} ended"
         ))?;
     }
     Ok(())
@@ -82,6 +82,9 @@ async fn copy_patiently(source: &Guard, target: &Target, tally: &mut Tally) -> R
 }
 
 async fn copy(source: &Guard, target: &Target, tally: &mut Tally) -> Result<()> {
+    if source.0.store.place() == target.guard.0.store.place() {
+        return Err("STORE is the same store as SESSION_GUARD_STORE".into());
+    }
     let present = Contents::of(&target.guard).await?;
     let wanted = Contents::of(source).await?;
     let receipts = Receipts::read(target, &source.0.store.place(), &present, &wanted).await?;

@@ -288,6 +288,12 @@ impl Store {
         }
     }
 
+    /// A shared store's `pool_size` and `timeout`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn limits(&self) -> Option<String> {
+        Some(self.shared()?.networked().limits())
+    }
+
     /// What an operator should mend, although the store works.
     #[cfg(feature = "cli")]
     pub(crate) async fn advice(&self) -> Result<Vec<String>, StoreError> {

@@ -283,6 +283,11 @@ impl Networked for PostgresStore {
     }
 
     #[cfg(feature = "cli")]
+    fn limits(&self) -> String {
+        self.link.turns.limits.to_string()
+    }
+
+    #[cfg(feature = "cli")]
     fn advice(&self) -> StoreFuture<'_, Vec<String>> {
         let link = self.link.clone();
         let rows = self

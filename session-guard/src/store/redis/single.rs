@@ -166,6 +166,11 @@ impl Networked for RedisStore {
     }
 
     #[cfg(feature = "cli")]
+    fn limits(&self) -> String {
+        self.link.turns.limits.to_string()
+    }
+
+    #[cfg(feature = "cli")]
     fn advice(&self) -> StoreFuture<'_, Vec<String>> {
         let link = self.link.clone();
         let timeout = link.turns.limits.timeout;

@@ -52,6 +52,9 @@ impl Url {
         if rest.contains('#') {
             return Err(FORM.into());
         }
+        if path.contains('=') {
+            return Err("the URL's parameters must come after a `?`".into());
+        }
         let parse = |host: &str| {
             let port = if kind == "sentinel" && !host.rsplit(']').next()?.contains(':') {
                 ":26379"

@@ -70,7 +70,7 @@ fn a_repeated_copy_revives_no_logout_of_a_server_whose_clock_is_fast() {
     node.stop();
     run(&source, &["copy", &target]).unwrap();
     on(&source, |server| owner.visiting(server.endpoint()).post("/logout").send());
-    assert!(run(&source, &["copy", &target]).unwrap().contains("1 had ended here"));
+    assert!(run(&source, &["copy", &target]).unwrap().contains("1 had ended in the source"));
     assert_eq!(on(&target, |server| owner.visiting(server.endpoint()).verdict()), Anonymous);
 }
 
@@ -136,7 +136,7 @@ fn a_dry_run_says_what_a_copy_then_does_and_changes_nothing() {
     });
     let foreseen = dry_run();
     assert!(
-        foreseen.contains("would copy 1 of 2") && foreseen.contains("1 had ended here"),
+        foreseen.contains("would copy 1 of 2") && foreseen.contains("1 had ended in the source"),
         "{foreseen}"
     );
     assert_eq!(on(&target, |server| late.visiting(server.endpoint()).verdict()), Anonymous);

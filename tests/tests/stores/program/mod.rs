@@ -104,8 +104,10 @@ fn it_counts_and_ends_a_tag_or_everybody_and_takes_only_one_of_those() {
 #[test]
 fn check_prints_the_settings_as_it_has_read_them() {
     let port = free_port();
-    let mut check =
-        program(&format!("redis://me:swordfish@127.0.0.1:{port}/3?prefix=shop"), &["check"]);
+    let mut check = program(
+        &format!("redis://me:swordfish@127.0.0.1:{port}/3?prefix=shop&timeout=2s"),
+        &["check"],
+    );
     check.env("SESSION_GUARD_IDLE_TIMEOUT", "'1h 30m'").env("SESSION_GUARD_TOKEN_HEADERS", "X-Key");
     let output = check.env("SESSION_GUARD_OTHER_TOKENS", "key_*, swordfish").output().unwrap();
     let text = String::from_utf8(output.stdout).unwrap();
@@ -116,6 +118,7 @@ fn check_prints_the_settings_as_it_has_read_them() {
         "token_headers = x-key",
         "other_tokens = key_*, (a key)",
         &place,
+        "its limits are pool_size=64&timeout=2000ms",
     ] {
         assert!(text.lines().any(|it| it == line), "{text}");
     }
@@ -135,6 +138,7 @@ fn no_output_has_a_password() {
         format!("mysql://{at}"),
         format!("postgres://{at}/db?password:swordfish"),
         format!("redis://{at}?password:swordfish"),
+        format!("redis://{at}?prefix=a;password=swordfish"),
     ] {
         let option = format!("--store={url}");
         for (store, arguments) in [

@@ -134,6 +134,11 @@ impl Networked for ClusterStore {
     }
 
     #[cfg(feature = "cli")]
+    fn limits(&self) -> String {
+        self.keys.link.turns.limits.to_string()
+    }
+
+    #[cfg(feature = "cli")]
     fn advice(&self) -> StoreFuture<'_, Vec<String>> {
         self.call(Patience::Long, async move |keys| {
             let mut advice = std::collections::BTreeSet::new();
