@@ -90,7 +90,9 @@ fn logouts(place: &str) {
         let requests: Vec<_> =
             leaving.iter().map(|it| prepared(post(it), guard, site(0), Order::Nothing)).collect();
         time_each(LOGOUTS, || {
-            requests.into_iter().for_each(|it| assert_eq!(logout(it).status(), 200))
+            for request in requests {
+                assert_eq!(logout(request).status(), 200);
+            }
         })
     });
     let left = crate::driver::block_on(crowds[1].0.end_tagged("org"));

@@ -95,9 +95,9 @@ impl Site {
                     let is_served = site.is_served().await;
                     if (SETTLING..SETTLING + MEASURING).contains(&start.elapsed()) {
                         let mut answers = answers.lock().expect("no panic");
-                        let list =
+                        let times =
                             if is_served { &mut answers.served } else { &mut answers.refused };
-                        list.push(began.elapsed());
+                        times.push(began.elapsed());
                     }
                 });
             }
