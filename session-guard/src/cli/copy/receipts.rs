@@ -164,3 +164,41 @@ impl<'a> Receipts<'a> {
 fn keys_in(receipt: &Receipt) -> impl Iterator<Item = u64> {
     receipt.sessions.iter().map(|line| line.key)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Contents, Copied, Receipts, Target};
+    use crate::base::wait::block_on;
+    use crate::cli::copy::contents::Entry;
+    use crate::session::Handle;
+    use crate::{Guard, SessionMap};
+
+    /// The receipts for the `source` that has the sessions with these `keys`.
+    fn read<'a>(target: &'a Target, source: &str, keys: &[u64]) -> Receipts<'a> {
+        let entry = |key: &u64| (*key, Entry { handle: Handle { key: *key, slot: 0 }, seen: 0 });
+        let wanted = Contents { sessions: keys.iter().map(entry).collect(), ..Contents::default() };
+        let present = block_on(Contents::of(&target.guard)).unwrap();
+        block_on(Receipts::read(target, source, &present, &wanted)).unwrap()
+    }
+
+    #[test]
+    fn the_last_releases_receipts_count_for_the_source_that_has_one_of_their_sessions() {
+        let guard = Guard::builder()
+            .cookie("id")
+            .map(SessionMap::new())
+            .ignore_environment()
+            .build()
+            .unwrap();
+        let target = Target { guard, ledger: None, is_dry_run: false };
+        // Without a source, a receipt is written as that release wrote it.
+        let lines = [2, 4].map(|key| Copied { key, seen: 0 });
+        block_on(read(&target, "", &[]).cover(lines.into(), async { Ok(()) })).unwrap();
+
+        let of_other = read(&target, "other", &[6]);
+        assert!(!of_other.know_source() && of_other.has_arrived(2));
+        let of_own = read(&target, "own", &[4, 6]);
+        assert_eq!(of_own.given().count(), 2);
+        block_on(of_own.take_over_older()).unwrap();
+        assert_eq!(read(&target, "own", &[6]).given().count(), 2);
+    }
+}
