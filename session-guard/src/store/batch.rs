@@ -73,8 +73,7 @@ impl<'a> Batch<'a> {
             Ok::<_, StoreError>(())
         };
         let keys: Vec<u64> = self.markers.iter().map(Record::key).collect();
-        let ids: Vec<_> =
-            self.markers.iter().filter_map(|marker| marker.digests().next()).collect();
+        let ids: Vec<_> = self.markers.iter().filter_map(|marker| marker.ids().next()).collect();
         for marker in self.markers {
             add(save(None, marker).await?)?;
         }
