@@ -139,6 +139,11 @@ pub(super) fn instead_of(value: &str) -> String {
     if is_word { format!(", not {value:?}") } else { String::new() }
 }
 
+/// The same for a parameter that is usually a number. A value that does not begin as one may be anything.
+pub(super) fn instead_of_number(value: &str) -> String {
+    if value.starts_with(|c: char| c.is_ascii_digit()) { instead_of(value) } else { String::new() }
+}
+
 pub(super) fn checked_prefix(prefix: &str) -> Result<String, Problem> {
     let is_plain = !prefix.is_empty()
         && prefix.bytes().all(|byte| byte.is_ascii_graphic() && !b"{}".contains(&byte));

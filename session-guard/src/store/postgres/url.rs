@@ -5,7 +5,7 @@ use super::tls::{self, Files};
 use super::variables::Variable;
 use crate::base::error::Problem;
 use crate::store::remote::{
-    DEFAULT_PREFIX, checked_prefix, decoded, instead_of, unknown_parameter,
+    DEFAULT_PREFIX, checked_prefix, decoded, instead_of, instead_of_number, unknown_parameter,
 };
 use crate::store::turns::Limits;
 use std::net::IpAddr;
@@ -153,8 +153,11 @@ impl Parts {
                 let pair =
                     format!(" {name}='{}'", value.replace('\\', "\\\\").replace('\'', "\\'"));
                 if pair.parse::<Config>().is_err() {
-                    // The driver takes any text for a password, so this shows none.
-                    return must("have a value that libpq takes");
+                    let shown = instead_of_number(&value);
+                    return Err(format!(
+                        "the URL's `{name}` must have a value that libpq takes{shown}"
+                    )
+                    .into());
                 }
                 self.shared.push_str(&pair);
             }
