@@ -170,8 +170,9 @@ mod tests {
     use super::{Contents, Copied, Receipts, Target};
     use crate::base::wait::block_on;
     use crate::cli::copy::contents::Entry;
+    use crate::gate::Guard;
     use crate::session::Handle;
-    use crate::{Guard, SessionMap};
+    use crate::store::SessionMap;
 
     /// The receipts for the `source` that has the sessions with these `keys`.
     fn read<'a>(target: &'a Target, source: &str, keys: &[u64]) -> Receipts<'a> {

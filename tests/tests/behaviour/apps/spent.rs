@@ -175,9 +175,11 @@ suite!(
         assert_eq!(site.server.logs.take().matches(warning).count(), 1);
     }
 
-    fn a_source_keeps_the_latest_32_values_of_its_refreshes(target: CookieTarget) {
+    fn a_session_keeps_the_latest_8_access_tokens_and_32_refresh_tokens(target: CookieTarget) {
         let site = logged_in(target);
         (1..=40).for_each(|it| assert_eq!(trading(&site.browser(HOME), it - 1, it).send().status, 200));
-        assert_eq!([8, 9].map(|it| works(&site, HOME, it)), [false, true]);
+        assert_eq!([32, 33].map(|it| works(&site, HOME, it)), [false, true]);
+        let passes = |token| site.browser(HOME).verdict_on(token) == Passes;
+        assert_eq!(["r8", "r9"].map(passes), [false, true]);
     }
 );
