@@ -1,13 +1,12 @@
 //! `session-guard check`.
 
-use super::{Result, open, say, shown, socket};
+use super::{Result, open, require_folder, say, shown, socket};
 use crate::base::secret::{self, Digest};
 use crate::base::time;
 use crate::gate::admin::Order;
 use crate::session::{Marker, Record};
 use crate::settings::{Config, Mode, Place, Proxies, Settings};
 use crate::store::{Batch, Store, Write};
-use std::path::Path;
 use std::time::Duration;
 
 pub(super) async fn run(settings: Settings) -> Result<()> {
@@ -45,11 +44,7 @@ pub(super) async fn run(settings: Settings) -> Result<()> {
     if let Place::File(path) = &settings.store
         && !path.try_exists()?
     {
-        if !std::path::absolute(path)?.parent().is_some_and(Path::is_dir) {
-            return Err(
-                format!("the folder of the store's file is not there: {}", path.display()).into()
-            );
-        }
+        require_folder(path)?;
         return say(
             "note: the store's file is not there, so it was not tried. The application makes it when it starts",
         );

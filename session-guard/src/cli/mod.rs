@@ -13,6 +13,7 @@ use crate::settings::{Config, Mode, Place, Settings, environment};
 use crate::store;
 use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command};
 use std::io::Write;
+use std::path::Path;
 use std::process::ExitCode;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -139,6 +140,14 @@ async fn lines_of(order: &Order, settings: Settings) -> Result<String> {
         format!("{error}{hint}")
     })?;
     Ok(order.carry_out(&guard).await?)
+}
+
+/// For a store file that is not there yet: fails unless it could be made.
+fn require_folder(file: &Path) -> Result<()> {
+    if std::path::absolute(file)?.parent().is_some_and(Path::is_dir) {
+        return Ok(());
+    }
+    Err(format!("the folder of the store's file is not there: {}", file.display()).into())
 }
 
 /// `open`, which never makes a file.

@@ -1,13 +1,12 @@
-//! The store that is copied to. Every write goes through here, and a dry run makes none.
+//! The store that is copied to. Sessions are written and removed only here, and a dry run does neither.
 
 use crate::base::error::StoreError;
-use crate::cli::{Result, open};
+use crate::cli::{Result, open, require_folder};
 use crate::gate::Guard;
 use crate::session::{Handle, Record, Session, Stored};
 use crate::settings::{Place, Settings};
 use crate::store::{Batch, Committed, Write};
 use futures_util::stream::{self, StreamExt};
-use std::path::Path;
 
 /// How many writes are under way at once in a shared store. More would only wait for its pool.
 const AT_ONCE: usize = 32;
@@ -36,9 +35,8 @@ impl Target {
             && is_dry_run
             && !path.try_exists()?
         {
-            let has_folder = std::path::absolute(path)?.parent().is_some_and(Path::is_dir);
-            let no_folder = || format!("the folder of {} is not there", path.display()).into();
-            return if has_folder { Ok(None) } else { Err(no_folder()) };
+            require_folder(path)?;
+            return Ok(None);
         }
         let guard = open(settings.clone())?;
         guard.health().await?;
