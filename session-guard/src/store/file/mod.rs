@@ -39,7 +39,7 @@ impl FileStore {
         Ok(Self { path, map, journal, endings: Endings::default() })
     }
 
-    /// From the root, and through no link.
+    /// The file's absolute path, with all links resolved.
     pub(super) fn path(&self) -> &Path {
         &self.path
     }

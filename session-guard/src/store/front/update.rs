@@ -91,7 +91,8 @@ impl Store {
         let mut applied = Applied::default();
         let mut write = Write::Nothing;
         if let Change::Save(session) = take(&mut proposal.change) {
-            // A request without an ID first calls the store here. One that has named a user has shown a password.
+            // A request without an ID has made no look-up, so overload has not turned it away yet. A login that names its
+            // user is let through, since a stranger without a password cannot send a flood of those.
             if session.user.is_none() {
                 self.admit_request()?;
             }
