@@ -350,3 +350,32 @@ fn the_first_move_with_a_watched_token_is_kept_until_that_token_is_spent() {
         assert_eq!(refreshes.answers, expected, "{case}");
     }
 }
+
+#[test]
+fn a_token_that_has_shed_its_facts_is_remembered_when_a_login_ends_it() {
+    for (shows_copy, is_remembered) in [(true, true), (false, false)] {
+        let mut session = refreshed([token("r")], "", having_spent(spent("r", 500, shows_copy)));
+        let earlier = session.values.clone();
+        session.end_replaced_tokens(&earlier, |_| true, at(1000));
+        assert_eq!(session.values.find(id("r")).unwrap().is_only_remembered(), is_remembered);
+    }
+}
+
+#[test]
+fn an_old_spent_token_keeps_its_answer_only_if_that_was_never_used() {
+    for (replaces, keeps_answer) in [("r", true), ("", false)] {
+        let answers = [traded(replaces, "1"), traded("", "2"), traded("", "3")];
+        let refreshes = Refreshes { spent: vec![spent("1", 500, false)], ..answered(answers) };
+        let mut session = refreshed(["r", "1", "2", "3"].map(token), "", refreshes);
+        session.trim_refreshed_values(&[], &[].into());
+        assert_eq!(session.details.refreshes.answer_with(id("1")).is_some(), keeps_answer);
+    }
+}
+
+#[test]
+fn what_only_looks_like_a_refresh_drops_two_tokens_at_most_and_none_that_it_presents() {
+    let mut session = session((1..=30).map(|number| token(&number.to_string())));
+    session.trim_replaced_tokens(&[TOKEN], &ids("1"));
+    assert_eq!(names(session.values.ids().take(3)), "1 4 5");
+    assert_eq!(session.values.len(), 28);
+}
