@@ -202,7 +202,6 @@ impl<'a> Check<'a> {
     ) -> Verdict {
         let Self { session, config, .. } = self;
         let seen = session.seen.get();
-        let has_spent_token = !session.details.refreshes.spent.is_empty();
         let is_being_traded = || is_move && infer::may_be_refresh_token(value, session, config);
         Verdict::Foreign(Box::new(Foreign {
             id: value.id,
@@ -215,7 +214,7 @@ impl<'a> Check<'a> {
             next_note: seen.saturating_add(tolerance(seen, session.due.get())),
             remedy: self.remedy(carrier, reason, is_move),
             is_move,
-            may_precede_spent_token: has_spent_token && !is_being_traded(),
+            may_precede_spent_token: session.has_spent_token() && !is_being_traded(),
             is_visitor: !session.has_logged_in() && !config.login_routes.is_empty(),
         }))
     }

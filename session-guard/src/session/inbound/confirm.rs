@@ -39,9 +39,8 @@ pub(in crate::session) fn was_spent_meanwhile(
     if !request.is_refresh() {
         return false;
     }
-    let is_spent = |id, time| session.details.refreshes.spent(id, time).is_some();
     request.ids.allowed().any(|judged| {
         session.is_shown_copied_by(judged.id, now)
-            || (is_spent(judged.id, now) && !is_spent(judged.id, request.arrived))
+            || (session.is_spent(judged.id, now) && !session.is_spent(judged.id, request.arrived))
     })
 }

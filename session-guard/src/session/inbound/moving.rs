@@ -118,8 +118,8 @@ fn claim_of(check: Check, request: &Judged) -> Claim {
         None => {}
     }
     // A session that has a key moves only by its signature, and a spent token moves nothing.
-    let is_spent = |id| session.details.refreshes.spent(id, now).is_some();
-    if session.keys.has_any(config) || request.ids.iter().any(|judged| is_spent(judged.id)) {
+    let brings_spent_token = request.ids.iter().any(|judged| session.is_spent(judged.id, now));
+    if session.keys.has_any(config) || brings_spent_token {
         return Claim::Nothing;
     }
     if request.route.is_refresh && session.has_logged_in() {

@@ -172,9 +172,7 @@ pub(in crate::session) fn is_given_for(token: Digest, traded: Digest, session: &
 /// The tokens of `session` that its client will never trade. Without a declaration, those are the ones from a source of
 /// which no token has been traded, in this refresh or in an earlier one.
 pub(in crate::session) fn access_tokens(traded: &[Digest], session: &Session) -> BTreeSet<Digest> {
-    let was_traded = |value: &&Value| {
-        traded.contains(&value.id) || session.details.refreshes.is_replaced(value.id)
-    };
+    let was_traded = |value: &&Value| traded.contains(&value.id) || session.is_replaced(value.id);
     let traded_sources: BTreeSet<Source> =
         session.values.iter().filter(was_traded).map(|value| value.source).collect();
     let is_access_token = |value: &&Value| match session.kind_of(value.id) {

@@ -70,7 +70,9 @@ impl Session {
 
     pub(super) fn has_shed_facts(&self, id: Digest) -> bool {
         let mut spent = self.details.refreshes.spent.iter();
-        spent.any(|spent| spent.id == id && spent.shows_copy) && self.facts_of(id).is_none()
+        let shows_copy =
+            self.values.is_long_spent(id) || spent.any(|spent| spent.id == id && spent.shows_copy);
+        shows_copy && self.facts_of(id).is_none()
     }
 
     /// The facts of the latest value that has a kind, among those from the same source as `id`.

@@ -86,6 +86,7 @@ pub(in crate::session) fn cookie(name: &str) -> Value {
         source: COOKIE,
         needs_proof: false,
         is_outside_login: false,
+        is_long_spent: false,
     }
 }
 

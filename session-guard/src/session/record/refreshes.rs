@@ -23,6 +23,7 @@ const WATCHED_FOR: Seconds = 7 * 24 * 60 * 60;
 pub(crate) struct Refreshes {
     /// Oldest first.
     pub(crate) answers: Vec<Answer>,
+    /// Without those that are [long spent](Value::is_long_spent). So ask the [`Session`] whether a token is spent.
     pub(crate) spent: Vec<Spent>,
     /// The tokens whose return would show a theft from another network, oldest first. Each has the time
     /// until which no later one may take its place.
@@ -56,6 +57,9 @@ pub(crate) struct Spent {
     pub(crate) shows_copy: bool,
 }
 
+/// The end of the grace that a [long spent](Value::is_long_spent) token has in a store.
+const LONG_AGO: Seconds = 0;
+
 /// What [`Refreshes::add`] needs to know of a trade, besides its answer.
 #[derive(Clone, Copy)]
 pub(crate) struct Trade<'a> {
@@ -69,11 +73,75 @@ pub(crate) struct Trade<'a> {
 }
 
 impl Session {
+    /// Whether `id` is spent, and its grace is over.
+    pub(in crate::session) fn is_spent(&self, id: Digest, now: Now) -> bool {
+        self.values.is_long_spent(id) || self.details.refreshes.spent(id, now).is_some()
+    }
+
+    /// Whether `id` is spent, or will be after its grace.
+    pub(in crate::session) fn is_due_to_be_spent(&self, id: Digest) -> bool {
+        self.values.is_long_spent(id) || self.details.refreshes.is_due_to_be_spent(id)
+    }
+
+    /// Whether an answer has given another token in place of `id`, even if that answer is still unused.
+    pub(in crate::session) fn is_replaced(&self, id: Digest) -> bool {
+        self.values.is_long_spent(id) || self.details.refreshes.is_replaced(id)
+    }
+
+    pub(in crate::session) fn has_spent_token(&self) -> bool {
+        !self.details.refreshes.spent.is_empty()
+            || self.values.iter().any(|value| value.is_long_spent)
+    }
+
+    /// The application has issued these values again, so none of them counts as replaced or spent any more.
+    pub(in crate::session) fn note_issued_again(&mut self, ids: &[Digest]) {
+        self.values.set_long_spent(ids, false);
+        self.details.refreshes.note_issued_again(ids);
+    }
+
+    /// See [`Refreshes::add`].
+    pub(in crate::session) fn add_answer(
+        &mut self,
+        answer: Answer,
+        trade: Trade,
+    ) -> Option<Seconds> {
+        self.values.set_long_spent(trade.repeated, false);
+        self.details.refreshes.add(answer, trade)
+    }
+
+    /// Marks the value `id` as [long spent](Value::is_long_spent), if it is.
+    pub(super) fn mark_if_long_spent(&mut self, id: Digest, now: Now) {
+        let shows_copy =
+            self.details.refreshes.spent(id, now).is_some_and(|spent| spent.shows_copy);
+        if self.values.is_long_spent(id) || (shows_copy && self.values.contains(id)) {
+            self.values.set_long_spent(&[id], true);
+            self.details.refreshes.spent.retain(|spent| spent.id != id);
+        }
+    }
+
+    /// Its refreshes as a store keeps them, with an entry for every spent token.
+    pub(crate) fn refreshes_in_full(&self) -> Refreshes {
+        let mut refreshes = self.details.refreshes.clone();
+        for value in self.values.iter().filter(|value| value.is_long_spent) {
+            refreshes.spend(value.id, LONG_AGO, true);
+        }
+        refreshes
+    }
+
+    /// The reverse of [`refreshes_in_full`](Self::refreshes_in_full), for a session that has just been read.
+    pub(crate) fn mark_long_spent(&mut self) {
+        let spent = self.details.refreshes.spent.iter().filter(|spent| spent.from == LONG_AGO);
+        for id in spent.map(|spent| spent.id).collect::<Vec<_>>() {
+            self.mark_if_long_spent(id, Now { passed: LONG_AGO, stamp: LONG_AGO });
+        }
+    }
+
     /// Whether `id`, on a refresh route, shows that two clients have had one of the session's tokens.
     pub(in crate::session) fn is_shown_copied_by(&self, id: Digest, now: Now) -> bool {
         let refreshes = &self.details.refreshes;
         let spent = refreshes.spent(id, now);
         spent.is_some_and(|spent| spent.shows_copy || self.is_declared_refresh_token(id))
+            || self.values.is_long_spent(id)
             || refreshes.is_of_given_up_answer(id)
     }
 
@@ -81,11 +149,13 @@ impl Session {
     fn may_show_copy(&self, value: &Value, now: Now) -> bool {
         let refreshes = &self.details.refreshes;
         let is_replaced_refresh_token =
-            || refreshes.is_replaced(value.id) && self.is_declared_refresh_token(value.id);
+            || self.is_replaced(value.id) && self.is_declared_refresh_token(value.id);
+        let has_just_gone = || value.is_long_spent && !self.values.contains(value.id);
         (value.is_worth_keeping(now) || value.is_only_remembered())
             && (refreshes.is_watched(value.id)
                 || is_replaced_refresh_token()
-                || self.has_shed_facts(value.id))
+                || self.has_shed_facts(value.id)
+                || has_just_gone())
     }
 
     /// If a response has just ended any of the `earlier` values whose return would show a copy, this puts them back.
@@ -103,7 +173,7 @@ impl Session {
     pub(in crate::session) fn has_lost_refresh_token(&self, earlier: &Self) -> bool {
         earlier.values.iter().any(|value| {
             earlier.is_declared_refresh_token(value.id)
-                && !earlier.details.refreshes.is_replaced(value.id)
+                && !earlier.is_replaced(value.id)
                 && self.values.find(value.id).is_none_or(|current| current.until != value.until)
         })
     }
@@ -133,16 +203,15 @@ impl Session {
 
 impl Refreshes {
     /// `None` unless `id` is spent, and its grace is over.
-    pub(in crate::session) fn spent(&self, id: Digest, now: Now) -> Option<&Spent> {
+    fn spent(&self, id: Digest, now: Now) -> Option<&Spent> {
         self.spent.iter().find(|spent| spent.id == id && now.reached(spent.from))
     }
 
-    /// Whether `id` is spent, or will be after its grace.
-    pub(in crate::session) fn is_due_to_be_spent(&self, id: Digest) -> bool {
+    fn is_due_to_be_spent(&self, id: Digest) -> bool {
         self.spent.iter().any(|spent| spent.id == id)
     }
 
-    pub(in crate::session) fn is_replaced(&self, id: Digest) -> bool {
+    fn is_replaced(&self, id: Digest) -> bool {
         self.is_due_to_be_spent(id)
             || self.answers.iter().any(|answer| answer.replaces.contains(&id))
     }
@@ -186,8 +255,7 @@ impl Refreshes {
         }
     }
 
-    /// The application has issued these values again, so none of them counts as replaced or spent any more.
-    pub(in crate::session) fn note_issued_again(&mut self, ids: &[Digest]) {
+    fn note_issued_again(&mut self, ids: &[Digest]) {
         self.spent.retain(|spent| !ids.contains(&spent.id));
         for answer in &mut self.answers {
             answer.replaces.retain(|id| !ids.contains(id));
@@ -196,7 +264,7 @@ impl Refreshes {
 
     /// Records the answer to a refresh. An earlier answer to the same token is given up, if it has stayed
     /// unused for too long. If a move is among those, this returns the time of the earliest such move.
-    pub(in crate::session) fn add(&mut self, mut answer: Answer, trade: Trade) -> Option<Seconds> {
+    fn add(&mut self, mut answer: Answer, trade: Trade) -> Option<Seconds> {
         self.note_issued_again(trade.repeated);
         let is_replay = answer.ids.is_empty() && !answer.replaces.is_empty();
         let mut given_up = Vec::new();
@@ -262,7 +330,9 @@ impl Refreshes {
         // A thief trades R0 from afar and never uses the answer. When the owner trades R0, the thief's
         // network must go. So the first answer that moved with R0 stays until R0 is spent.
         let watched = self.watched.iter().map(|watched| watched.digest);
-        let mut unspent: Vec<Digest> = watched.filter(|id| !self.is_due_to_be_spent(*id)).collect();
+        let mut unspent: Vec<Digest> = watched
+            .filter(|id| !self.is_due_to_be_spent(*id) && !values.is_long_spent(*id))
+            .collect();
         self.answers.retain(|answer| {
             let moved_with =
                 unspent.extract_if(.., |id| answer.is_move && answer.replaces.contains(id));

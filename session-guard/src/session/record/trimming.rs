@@ -11,6 +11,7 @@
 
 use super::{Answer, Session, Value};
 use crate::base::secret::Digest;
+use crate::base::time::Now;
 use crate::wire::sent::Source;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -31,6 +32,7 @@ impl Session {
         &mut self,
         presented: &[Digest],
         access_tokens: &BTreeSet<Digest>,
+        now: Now,
     ) {
         let mut counts = BTreeMap::<Source, usize>::new();
         let mut going = Vec::new();
@@ -39,7 +41,7 @@ impl Session {
         for value in self.values.iter().rev().filter(|value| self.is_from_refresh(value)) {
             let count = counts.entry(value.source).or_default();
             *count += 1;
-            replaced_since += usize::from(self.details.refreshes.is_replaced(value.id));
+            replaced_since += usize::from(self.is_replaced(value.id));
             // Twenty requests may each get 401 and trade the same token at once. Each is then about to use its own
             // access token, so those go early only once the client has moved on.
             let most = if access_tokens.contains(&value.id) && replaced_since >= MAX_ACCESS_TOKENS {
@@ -60,6 +62,7 @@ impl Session {
         self.values.remove(&going);
         for id in older {
             self.shed_details_if_spent(id);
+            self.mark_if_long_spent(id, now);
         }
         self.details.refreshes.forget_all_but(&self.values);
         merge_settled(&mut self.details.refreshes.answers, access_tokens);
@@ -70,14 +73,14 @@ impl Session {
         let refreshes = &self.details.refreshes;
         let first = || self.values.iter().find(|other| other.source == value.source);
         refreshes.answer_with(value.id).is_some()
-            || (refreshes.is_due_to_be_spent(value.id)
+            || (self.is_due_to_be_spent(value.id)
                 && first().is_some_and(|first| first.id != value.id))
     }
 
     fn shed_details_if_spent(&mut self, id: Digest) {
         let refreshes = &self.details.refreshes;
         // A rival is spent although its answer was never used. That answer still decides what its use means.
-        if !refreshes.is_due_to_be_spent(id) || refreshes.is_first_use(id) {
+        if !self.is_due_to_be_spent(id) || refreshes.is_first_use(id) {
             return;
         }
         let is_declared = self.is_declared_refresh_token(id);
@@ -110,7 +113,7 @@ impl Session {
             let may_go = |value: &&Value| {
                 !presented.contains(&value.id)
                     && !self.is_from_refresh(value)
-                    && !self.details.refreshes.is_replaced(value.id)
+                    && !self.is_replaced(value.id)
             };
             let going: Vec<Digest> =
                 own.take(surplus).filter(may_go).take(2).map(|value| value.id).collect();

@@ -58,6 +58,9 @@ pub(crate) struct Value {
     /// It is a token from a function that had no part in the login's answer, such as a link for a media
     /// player. Its client may lack the proof although the browser has it.
     pub(crate) is_outside_login: bool,
+    /// It is a refresh token whose grace is over and whose return shows a copy. An app's session has dozens of
+    /// those, and this says the same as a [`Spent`](super::Spent) in less memory.
+    pub(crate) is_long_spent: bool,
 }
 
 impl Value {
@@ -70,6 +73,7 @@ impl Value {
             source: Source::UNSEEN,
             needs_proof: false,
             is_outside_login: false,
+            is_long_spent: false,
         }
     }
 
@@ -150,6 +154,16 @@ impl Values {
         self.find(id).is_some()
     }
 
+    pub(super) fn is_long_spent(&self, id: Digest) -> bool {
+        self.iter().any(|value| value.id == id && value.is_long_spent)
+    }
+
+    pub(super) fn set_long_spent(&mut self, ids: &[Digest], is_long_spent: bool) {
+        for value in self.0.iter_mut().filter(|value| ids.contains(&value.id)) {
+            value.is_long_spent = is_long_spent;
+        }
+    }
+
     /// The source of `id`. `None` if two have issued it, so that a client may have it from either.
     pub(in crate::session) fn only_source_of(&self, id: Digest) -> Option<Source> {
         let mut sources = self.iter().filter(|value| value.id == id).map(|value| value.source);
@@ -196,9 +210,10 @@ impl Values {
         }
     }
 
-    /// An ID that is issued again moves to the end, and still needs the proof if it did.
+    /// An ID that is issued again moves to the end. It still needs the proof if it did, and is still spent if it was.
     fn push(&mut self, mut new: Value, presented: &[Digest], now: Now) {
         new.needs_proof |= self.iter().any(|old| old.id == new.id && old.needs_proof);
+        new.is_long_spent = self.is_long_spent(new.id);
         self.0
             .retain(|old| old.id != new.id || ![new.source, Source::UNSEEN].contains(&old.source));
         self.0.push(new);
@@ -356,6 +371,7 @@ impl Value {
             source: issued.source,
             needs_proof: false,
             is_outside_login: false,
+            is_long_spent: false,
         }
     }
 }

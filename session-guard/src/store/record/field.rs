@@ -65,7 +65,15 @@ impl Field for Value {
         let is_outside_login = written.is_token() && written.0 & OF_LOGIN == 0;
         let source = Source(written.0 | (u32::from(is_outside_login) * OF_LOGIN));
         let needs_proof = Field::read(input)?;
-        Some(Self { id, until, issued, source, needs_proof, is_outside_login })
+        Some(Self {
+            id,
+            until,
+            issued,
+            source,
+            needs_proof,
+            is_outside_login,
+            is_long_spent: false,
+        })
     }
 }
 

@@ -70,6 +70,7 @@ pub(super) fn read(input: &mut &[u8]) -> Option<Layout> {
         source,
         needs_proof: true,
         is_outside_login: false,
+        is_long_spent: false,
     };
     let earlier = record.extra.iter().flat_map(|extra| &extra.earlier);
     Some(Layout {

@@ -122,7 +122,7 @@ impl Layout {
             tags: details.tags.clone(),
             networks: networks.others.joined.clone(),
             moved_to: networks.others.last_joined,
-            refreshes: details.refreshes.clone(),
+            refreshes: session.refreshes_in_full(),
             dpop: keys.dpop.clone(),
             receipt: None,
             facts: details.facts.clone(),
@@ -263,6 +263,7 @@ impl Layout {
                 unknown: numbered.unknown,
             }),
         };
+        session.mark_long_spent();
         session.compact();
         session
     }

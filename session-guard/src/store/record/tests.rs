@@ -1,9 +1,10 @@
 use super::layout::{Extra, KeyFields, Layout, Numbered, ReceiptFields, Stage};
 use super::{decode, encode, format_3, read, write};
 use crate::base::secret::Digest;
+use crate::base::time::Now;
 use crate::session::{
     Answer, Copied, Dated, DpopHost, DpopKey, Facts, Key, Kind, KnownScope, Network, PublicKey,
-    Record, Refreshes, Rotation, Scopes, Spent, Value,
+    Record, Refreshes, Rotation, Scopes, Session, Spent, Value,
 };
 use crate::wire::agent::Agent;
 use crate::wire::cookie::{SameSite, Scope};
@@ -32,6 +33,7 @@ fn value(rng: &mut Rng) -> Value {
         source,
         needs_proof: rng.bool(),
         is_outside_login: source.is_token() && rng.bool(),
+        is_long_spent: false,
     }
 }
 
@@ -187,6 +189,17 @@ fn layout(rng: &mut Rng) -> Layout {
         extra,
         numbered,
     }
+}
+
+#[test]
+fn a_long_spent_token_is_stored_as_any_spent_one() {
+    let id = Digest::from_bytes([7; 16]);
+    let value = Value { is_long_spent: true, ..Value::unseen(id, Now::default()) };
+    let session = Session::new(2, [value].into_iter().collect(), None, Now::default());
+    let bytes = encode(&Record::Session(session.clone()));
+    let stored = read(&bytes).unwrap().numbered.unwrap().refreshes.spent;
+    assert_eq!(stored, [Spent { id, from: 0, shows_copy: true }]);
+    assert_eq!(decode(&bytes), Some(Record::Session(session)));
 }
 
 #[test]

@@ -102,7 +102,7 @@ fn start_over(mut session: Session, stays_without_proof: bool, context: &Context
         // The thief must not shake off the refresh token by which the owner's return will show the theft.
         session.end_replaced_tokens(&earlier, |value| !issued.contains(&value.id), now);
     }
-    session.details.refreshes.note_issued_again(&issued);
+    session.note_issued_again(&issued);
     session.details.refreshes.forget_all_but(&session.values);
     renew::alone(session, context)
 }

@@ -47,7 +47,7 @@ pub(super) fn on_answer(session: &Session, pass: &Pass, context: &Context) -> Ou
         saved.keep_replaced_tokens(&session.values, now);
         refresh.keep_ending_cookies(saved, &replaced);
         let access_tokens = infer::access_tokens(&refresh.traded, saved);
-        saved.trim_refreshed_values(&request.ids.digests(), &access_tokens);
+        saved.trim_refreshed_values(&request.ids.digests(), &access_tokens, now);
     }
     outcome
 }

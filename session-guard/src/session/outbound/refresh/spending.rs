@@ -29,12 +29,11 @@ impl Refresh<'_> {
             lost_before: self.lost_before(),
             is_declared: self.is_declared(),
         };
-        let refreshes = &mut saved.details.refreshes;
         // The gate has noted this on the way in, unless the store refused that write.
         for judged in request.ids.allowed() {
-            refreshes.note_use(judged.id, now.plus(config.rotate_grace));
+            saved.details.refreshes.note_use(judged.id, now.plus(config.rotate_grace));
         }
-        if let Some(given_up_move) = refreshes.add(answer, trade) {
+        if let Some(given_up_move) = saved.add_answer(answer, trade) {
             // An earlier trade of the same token has moved the session, and its answer was never used. That may
             // have been a thief, whose cookies pass on her network even without the answer.
             self.drop_networks_joined(given_up_move, saved);
@@ -51,7 +50,7 @@ impl Refresh<'_> {
             let is_rival = self.session.family_of(value.id) == family
                 && !self.traded.contains(&value.id)
                 && self.tokens.iter().all(|token| token.id != value.id);
-            if is_rival && !saved.details.refreshes.is_due_to_be_spent(value.id) {
+            if is_rival && !saved.is_due_to_be_spent(value.id) {
                 self.spend_rival(value, traded, saved);
             }
         }

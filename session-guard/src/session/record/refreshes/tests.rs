@@ -143,7 +143,7 @@ fn each_source_keeps_its_last_32_refreshed_values_and_those_that_are_needed() {
         }
         let mut session = refreshed(list, declared, refreshes);
 
-        session.trim_refreshed_values(&ids(presented), &[].into());
+        session.trim_refreshed_values(&ids(presented), &[].into(), at(0));
 
         assert_eq!(names(session.values.ids().take(4)), oldest, "{case}");
         let answers = &session.details.refreshes.answers;
@@ -367,7 +367,7 @@ fn an_old_spent_token_keeps_its_answer_only_if_that_was_never_used() {
         let answers = [traded(replaces, "1"), traded("", "2"), traded("", "3")];
         let refreshes = Refreshes { spent: vec![spent("1", 500, false)], ..answered(answers) };
         let mut session = refreshed(["r", "1", "2", "3"].map(token), "", refreshes);
-        session.trim_refreshed_values(&[], &[].into());
+        session.trim_refreshed_values(&[], &[].into(), at(0));
         assert_eq!(session.details.refreshes.answer_with(id("1")).is_some(), keeps_answer);
     }
 }

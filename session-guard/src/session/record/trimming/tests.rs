@@ -88,6 +88,31 @@ fn a_token_that_has_shed_its_facts_still_shows_a_copy() {
     }
 }
 
+/// Forty refreshes a minute apart, so that all but the latest tokens are long spent.
+fn slowly_rotating() -> String {
+    rotating("refresh", 40).replace("POST /refresh", "wait 60 | |\nPOST /refresh")
+}
+
+#[test]
+fn a_long_spent_token_needs_no_entry_and_still_shows_a_copy() {
+    let checks = "
+        show sizes              | | [43 values, 12 facts, 3 answers, 2 spent]
+        POST /refresh field:r20 | | absent; ended token_reused; then unknown; 400";
+    play(APP, &(slowly_rotating() + checks));
+}
+
+#[test]
+fn a_long_spent_token_is_good_again_only_if_a_refresh_repeats_it() {
+    let by_refresh = "
+        POST /refresh field:r40 | token:x1 refresh:r20 | absent; then pass
+        POST /refresh field:r20 | token:x2 refresh:y2  | absent; then pass";
+    play(APP, &(slowly_rotating() + by_refresh));
+    let by_page = "
+        GET / bearer:a40        | refresh:r20 | pass
+        POST /refresh field:r20 |             | absent; ended token_reused; then unknown; 400";
+    play(APP, &(slowly_rotating() + by_page));
+}
+
 /// Otherwise a thief could trade it within its grace, and hold a token that no later refresh spends.
 #[test]
 fn a_token_that_has_shed_its_facts_still_passes_its_family_on() {
