@@ -18,7 +18,8 @@ struct Entry {
 
 #[derive(Default)]
 struct Part {
-    /// A power of two, and at most five eighths full.
+    /// At most five eighths full. It grows by a quarter at a time, since an app's session has dozens of entries,
+    /// and doubling would make those a quarter of its memory.
     entries: Vec<Entry>,
     len: usize,
 }
@@ -50,7 +51,7 @@ impl Index {
         let part = &mut self.parts[part];
         part.len += 1;
         if 8 * part.len > 5 * part.entries.len() {
-            let larger = vec![Entry::default(); (2 * part.entries.len()).max(8)];
+            let larger = vec![Entry::default(); 8 + part.entries.len() * 5 / 4];
             let old = std::mem::replace(&mut part.entries, larger);
             for entry in old.into_iter().filter(|entry| entry.tag != 0) {
                 part.place(entry);
@@ -71,7 +72,7 @@ impl Index {
         part.len -= 1;
         // A search stops at a gap, so the entries behind this one are placed anew.
         loop {
-            at = part.wrapped(at + 1);
+            at = part.after(at);
             match std::mem::take(&mut part.entries[at]) {
                 Entry { tag: 0, .. } => return,
                 entry => part.place(entry),
@@ -89,14 +90,16 @@ impl Index {
 }
 
 impl Part {
+    /// The place after `at`. After the last comes the first.
     #[inline]
-    fn wrapped(&self, at: usize) -> usize {
-        at & self.entries.len().wrapping_sub(1)
+    fn after(&self, at: usize) -> usize {
+        if at + 1 == self.entries.len() { 0 } else { at + 1 }
     }
 
+    /// Spreads the tags evenly over the places.
     #[inline]
     fn home(&self, tag: u32) -> usize {
-        self.wrapped(tag as usize >> 1)
+        ((u64::from(tag) * self.entries.len() as u64) >> 32) as usize
     }
 
     /// The entries from the tag's home up to the next gap, with their places.
@@ -106,13 +109,13 @@ impl Part {
         std::iter::from_fn(move || {
             let at = next;
             let entry = *self.entries.get(at).filter(|entry| entry.tag != 0)?;
-            next = self.wrapped(at + 1);
+            next = self.after(at);
             Some((at, entry))
         })
     }
 
     fn place(&mut self, entry: Entry) {
-        let gap = self.wrapped(self.home(entry.tag) + self.run(entry.tag).count());
+        let gap = (self.home(entry.tag) + self.run(entry.tag).count()) % self.entries.len();
         self.entries[gap] = entry;
     }
 }
