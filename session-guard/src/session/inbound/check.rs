@@ -93,7 +93,7 @@ impl<'a> Check<'a> {
             }
             Err(reason) => foreign(reason, false),
             Ok(_) if self.lacks_device_cookie() => foreign(Reason::NoDeviceCookie, false),
-            Ok(proof) => Verdict::Pass(Box::new(self.pass(handle, value, reach, proof))),
+            Ok(proof) => Verdict::Pass(Box::new(self.pass(handle, value, carrier, reach, proof))),
         }
     }
 
@@ -131,7 +131,14 @@ impl<'a> Check<'a> {
     }
 
     #[inline]
-    fn pass(self, handle: Handle, value: &Value, reach: Reach, proof: Option<usize>) -> Pass {
+    fn pass(
+        self,
+        handle: Handle,
+        value: &Value,
+        carrier: Carrier,
+        reach: Reach,
+        proof: Option<usize>,
+    ) -> Pass {
         let Self { session, config, now, .. } = self;
         let touch = session.touch(config, now);
         let awaits_key = session.keys.awaits_browser_key(config);
@@ -146,7 +153,7 @@ impl<'a> Check<'a> {
             // A refresh from a new network may be a thief's, so it does not count as a use of the session until the
             // application accepts it.
             touch: if reach == Reach::PendingRefresh { touch.without_effect() } else { touch },
-            has_news: self.has_news(value, reach, proof),
+            has_news: self.has_news(value, carrier, reach, proof),
             browser_key: if reach == Reach::Own { None } else { self.helpful_key().map(Box::new) },
             other_key: if reach == Reach::Near { self.other_key().map(Box::new) } else { None },
             enrols_in: if awaits_key { session.scopes.clone() } else { None },
@@ -155,15 +162,21 @@ impl<'a> Check<'a> {
 
     /// Whether a pass changes more than the time of last use, so that the session has to be written.
     #[inline]
-    fn has_news(self, value: &Value, reach: Reach, proof: Option<usize>) -> bool {
-        let Self { session, config, .. } = self;
+    fn has_news(self, value: &Value, carrier: Carrier, reach: Reach, proof: Option<usize>) -> bool {
+        let Self { session, config, now, .. } = self;
         let is_about_proof = proof.is_some_and(|position| {
             self.moves_rotation_on(position) || session.is_yet_to_see_proof(value, config)
         });
         let is_new_network = matches!(reach, Reach::Learnable | Reach::PendingRefresh);
         let settles_extra_proofs = !session.proofs.more.extra.is_empty();
         let confirms_device = self.demands_device() && !session.keys.is_device_confirmed();
-        is_about_proof || is_new_network || settles_extra_proofs || confirms_device
+        let retires_tokens =
+            carrier.is_header() && !infer::left_behind(value, session, now).is_empty();
+        is_about_proof
+            || is_new_network
+            || settles_extra_proofs
+            || confirms_device
+            || retires_tokens
     }
 
     /// Whether the client's proof at `position` is due a successor, or shows which successor the browser kept.

@@ -13,6 +13,6 @@ mod tokens;
 
 pub(super) use responses::{has_login_failed, is_logout_by_deletion};
 pub(super) use tokens::{
-    access_tokens, is_given_for, is_session_cookie, may_be_refresh_token, replaces,
+    access_tokens, is_given_for, is_session_cookie, left_behind, may_be_refresh_token, replaces,
     sources_replaced, traded_tokens,
 };

@@ -4,7 +4,7 @@
 mod tests;
 
 use crate::base::secret::Digest;
-use crate::base::time::Seconds;
+use crate::base::time::{Now, Seconds};
 use crate::session::{Judged, Kind, Session, Value};
 use crate::settings::Settings;
 use crate::wire::ids::{Carrier, JudgedId};
@@ -217,6 +217,33 @@ pub(in crate::session) fn sources_replaced(
     };
     let sources = sent.issued.iter().map(|issued| issued.source);
     sources.filter(|source| source.is_token()).filter(is_replaced).collect()
+}
+
+/// Some refreshes cannot be told from other requests: a GET, or one that brings only the session cookie. Their
+/// tokens show in another way that they replace each other. The client sends the new one in a header, where a link's
+/// token never travels.
+///
+/// So for a `value` that has come in a header, this gives the much older tokens of its source. It gives none until
+/// there are several, so that not every refresh costs a second write.
+#[inline]
+pub(in crate::session) fn left_behind(value: &Value, session: &Session, now: Now) -> Vec<Digest> {
+    /// So many tabs or processes may each hold a token of their own.
+    const KEPT: usize = 16;
+    const SEVERAL: usize = 8;
+
+    if session.values.len() <= KEPT + SEVERAL || !value.source.is_token() {
+        return Vec::new();
+    }
+    let newest_first = session.values.iter().rev().filter(|other| other.source == value.source);
+    let much_older = newest_first.skip_while(|other| other.id != value.id).skip(KEPT);
+    let may_go = |old: &&Value| {
+        old.has_reached_client(now)
+            && !old.is_about_to_end(0, now)
+            && !session.is_from_refresh(old)
+            && !session.is_replaced(old.id)
+    };
+    let going: Vec<Digest> = much_older.filter(may_go).map(|old| old.id).collect();
+    if going.len() >= SEVERAL { going } else { Vec::new() }
 }
 
 /// The sources of the answer that issued `id`. The session records those of a refresh's answer. For any other, such

@@ -58,6 +58,13 @@ fn update_values(session: &mut Session, before: &Session, context: &Context) -> 
     let has_new_scope = report.sent.issues() && add_issued(session, context);
     let replaced = infer::sources_replaced(request, &report.sent, before);
     session.trim_replaced_tokens(&replaced, &request.ids.digests());
+    for judged in request.ids.allowed().filter(|judged| judged.carrier.is_header()) {
+        if let Some(value) = before.values.find(judged.id) {
+            session
+                .values
+                .retire(&infer::left_behind(value, before, request.arrived), request.arrived);
+        }
+    }
     session.keep_replaced_tokens(&before.values, now);
     if may_be_logout {
         end_deleted_for_good(session, before, context);

@@ -69,7 +69,7 @@ impl Session {
     }
 
     /// A spent token that has no answer has shed it, unless it is the first of its source and so the login's.
-    fn is_from_refresh(&self, value: &Value) -> bool {
+    pub(in crate::session) fn is_from_refresh(&self, value: &Value) -> bool {
         let refreshes = &self.details.refreshes;
         let first = || self.values.iter().find(|other| other.source == value.source);
         refreshes.answer_with(value.id).is_some()

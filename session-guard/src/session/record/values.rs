@@ -99,6 +99,11 @@ impl Value {
         self.until.get().is_some_and(|until| until.get() <= now.plus(grace.max(QUEUED)))
     }
 
+    /// Whether it had reached its client, if it ever will, before a request left that has `arrived` at that time.
+    pub(in crate::session) fn has_reached_client(&self, arrived: Now) -> bool {
+        arrived.reached(self.issued.saturating_add(QUEUED + IN_FLIGHT))
+    }
+
     /// Whether it is live, or is a token that has just expired. Such a token can still log its session out.
     pub(in crate::session) fn is_worth_keeping(&self, now: Now) -> bool {
         let grace = if self.source.is_token() { QUEUED } else { 0 };
@@ -328,11 +333,17 @@ impl Values {
         }
         let newest_first = self.0.iter_mut().rev().filter(|value| value.source == source);
         for value in newest_first.skip(ALWAYS_KEPT) {
-            let had_reached_browser =
-                arrived.reached(value.issued.saturating_add(QUEUED + IN_FLIGHT));
-            if had_reached_browser && value.id != presented {
+            if value.has_reached_client(arrived) && value.id != presented {
                 value.until.lower_to(end);
             }
+        }
+    }
+
+    /// Ends these values in five minutes, when every request that may still carry them has arrived.
+    pub(in crate::session) fn retire(&mut self, ids: &[Digest], arrived: Now) {
+        let Some(end) = NonZero::new(arrived.plus(QUEUED)) else { return };
+        for value in self.0.iter_mut().filter(|value| ids.contains(&value.id)) {
+            value.until.lower_to(end);
         }
     }
 

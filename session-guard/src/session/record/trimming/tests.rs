@@ -147,3 +147,45 @@ fn tokens_that_are_handed_out_side_by_side_all_stay() {
         play("token_headers authorization", &(table + checks));
     }
 }
+
+/// Each ten minutes, a GET gives the client a new token, which it then uses in `carrier`.
+fn fetching_tokens(carrier: &str, count: usize) -> String {
+    rows("token:a0", count, |old, new| {
+        format!(
+            "wait 600 | |
+             GET / {carrier}:a{old} | token:a{new} | pass
+             GET / {carrier}:a{new} | | pass"
+        )
+    })
+}
+
+#[test]
+fn a_client_that_moves_on_to_newer_tokens_in_a_header_leaves_the_old_ones_behind() {
+    let checks = "
+        GET / bearer:a185 | | pass
+        GET / bearer:a170 | | unknown
+        show sizes        | | [25 values, 0 facts, 0 answers, 0 spent]";
+    play("token_headers authorization", &(fetching_tokens("bearer", 200) + checks));
+}
+
+#[test]
+fn tokens_that_travel_in_links_are_never_left_behind() {
+    let checks = "show sizes | | [61 values, 0 facts, 0 answers, 0 spent]";
+    play("token_params token", &(fetching_tokens("url", 60) + checks));
+}
+
+#[test]
+fn a_burst_of_tokens_is_left_behind_only_once_no_request_can_carry_them() {
+    let burst = rows("token:a0", 40, |_, new| format!("GET / bearer:a0 | token:a{new} | pass"));
+    let checks = "
+        GET / bearer:a40 | | pass
+        wait 400         | |
+        GET / bearer:a1  | | pass
+        GET / bearer:a40 | | pass
+        wait 290         | |
+        GET / bearer:a1  | | pass
+        wait 20          | |
+        GET / bearer:a24 | | unknown
+        GET / bearer:a25 | | pass";
+    play("token_headers authorization", &(burst + checks));
+}
