@@ -108,6 +108,22 @@ fn wrong_passwords_that_have_left_no_room_keep_nobody_from_the_login_form() {
 
 #[test]
 #[ignore = "needs redis-server"]
+fn nor_do_those_that_go_on_from_many_networks() {
+    let redis = [Redis::start()];
+    let node = Node::on(&redis[0].url());
+    let wrong_password = |number: u16| {
+        let [high, low] = number.to_be_bytes();
+        node.browser([127, 9, high, low].into()).logged_in(&format!("w{number}"));
+    };
+    (1..400).for_each(wrong_password);
+    leave_room(&redis, -20_000);
+    let owner = node.browser(HOME).issued("form");
+    (400..800).for_each(wrong_password);
+    assert_eq!(owner.post("/login").naming("ann").issue("a").send().verdict(), Passes);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
 fn ending_everybody_makes_room() {
     let (single, cluster) = ([Redis::start()], Cluster::start(""));
     for (url, nodes) in [(single[0].url(), &single[..]), (cluster.url(), &cluster.0)] {
@@ -121,10 +137,10 @@ fn ending_everybody_makes_room() {
 
 #[test]
 #[ignore = "needs redis-server"]
-fn a_search_that_found_nobody_is_not_repeated_and_a_visitor_displaces_no_lone_login() {
+fn a_search_that_found_nobody_is_not_repeated() {
     let redis = Redis::start();
     let node = Node::on(&redis.url());
-    let owners = [node.log_in("demo", "a"), node.browser(HOME).logged_in("b")];
+    let owners = [node.log_in("demo", "a"), node.log_in("ann", "b")];
     redis.ask::<()>("CONFIG SET maxmemory 1");
     let before = redis.calls();
     for number in 0..40 {

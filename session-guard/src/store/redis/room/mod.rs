@@ -110,7 +110,7 @@ impl Room {
             let sessions = if markers.len() >= ENOUGH_MARKERS && tries == 1 {
                 Vec::new()
             } else {
-                victims::among(found.sessions, asker.rank, tries > 1)
+                victims::among(found.sessions, tries > 1)
             };
             if markers.is_empty() && sessions.is_empty() {
                 search.pauses.insert(asker.rank, pause_for(PAUSE_AFTER_NOBODY));

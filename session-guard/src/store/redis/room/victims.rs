@@ -65,22 +65,17 @@ pub(super) fn crowded_markers(markers: &[(Handle, u128)]) -> Vec<Handle> {
         .collect()
 }
 
-/// Picks those of the `candidates` that make room for a session of the rank `asker`. `is_again` says that an earlier
-/// round has not made enough.
+/// Picks those of the `candidates` that make room. `is_again` says that an earlier round has not made enough.
 ///
-/// A visitor displaces a login only from a crowd. It must be able to, or wrong passwords that have filled Redis
-/// would keep everybody from the login form.
-pub(super) fn among(mut candidates: Vec<Candidate>, asker: Rank, is_again: bool) -> Vec<Handle> {
+/// Even a visitor may displace a login. Otherwise wrong passwords that have filled Redis would keep everybody from
+/// the login form.
+pub(super) fn among(mut candidates: Vec<Candidate>, is_again: bool) -> Vec<Handle> {
     let mut sizes = HashMap::<Group, usize>::new();
     for candidate in &candidates {
         *sizes.entry(candidate.group).or_default() += 1;
     }
-    if asker == Rank::Visitor {
-        sizes.retain(|group, size| group.rank == Rank::Visitor || group.weight(*size) > STEP);
-    }
     let rank = rank_that_goes(&sizes, is_again);
-    candidates
-        .retain(|candidate| candidate.group.rank == rank && sizes.contains_key(&candidate.group));
+    candidates.retain(|candidate| candidate.group.rank == rank);
 
     let weight = |group: Group| group.weight(sizes[&group]);
     let heaviest = candidates.iter().map(|candidate| weight(candidate.group)).max();
@@ -97,17 +92,20 @@ pub(super) fn among(mut candidates: Vec<Candidate>, asker: Rank, is_again: bool)
     candidates[..going].iter().map(|candidate| candidate.handle).collect()
 }
 
-/// Visitors go first, with one exception. Say wrong passwords from one site have filled Redis, and the few
-/// visitors from elsewhere are at the login form. Dropping those would fail their logins, and free next to nothing.
-/// The flood's own few visitors do go first, but only in the first round.
+/// Visitors go first, with one exception. Say wrong passwords have filled Redis, and the few visitors from other
+/// sites are at the login form. Dropping those would fail their logins, and free next to nothing. The flood's own few
+/// visitors do go first, but only in the first round.
 fn rank_that_goes(sizes: &HashMap<Group, usize>, is_again: bool) -> Rank {
     let of_rank = |rank| sizes.iter().filter(move |(group, _)| group.rank == rank);
+    let total = |rank| of_rank(rank).map(|(_, size)| size).sum::<usize>();
     let Some((crowd, crowd_size)) = of_rank(Rank::Unnamed).max_by_key(|(_, size)| **size) else {
         return Rank::Visitor;
     };
-    let visitors: usize = of_rank(Rank::Visitor).map(|(_, size)| size).sum();
+    // A flood from many sites makes no crowd. It outweighs only visitors who are each alone on their site.
+    let are_alone = of_rank(Rank::Visitor).all(|(_, size)| *size == 1);
+    let flood = if are_alone { total(Rank::Unnamed) } else { *crowd_size };
     let are_from_elsewhere = of_rank(Rank::Visitor).all(|(group, _)| group.site != crowd.site);
-    if (are_from_elsewhere || is_again) && *crowd_size > STEP * visitors {
+    if (are_from_elsewhere || is_again) && flood > STEP * total(Rank::Visitor) {
         Rank::Unnamed
     } else {
         Rank::Visitor
@@ -125,12 +123,8 @@ mod tests {
 
     type Row = (Rank, bool, Range<u128>, usize);
 
-    fn going(rows: &[Row]) -> Vec<u64> {
-        going_for(Unnamed, rows)
-    }
-
     /// Each row is so many sessions from each of these sites. Their keys count up from 0, oldest first.
-    fn going_for(asker: Rank, rows: &[Row]) -> Vec<u64> {
+    fn going(rows: &[Row]) -> Vec<u64> {
         let groups = rows.iter().cloned().flat_map(|(rank, has_come_back, sites, each)| {
             sites.flat_map(move |site| vec![Group { rank, site, has_come_back }; each])
         });
@@ -139,7 +133,7 @@ mod tests {
             seen: 0,
             group,
         });
-        among(candidates.collect(), asker, false).iter().map(|handle| handle.key).collect()
+        among(candidates.collect(), false).iter().map(|handle| handle.key).collect()
     }
 
     #[test]
@@ -166,14 +160,9 @@ mod tests {
     }
 
     #[test]
-    fn a_visitor_displaces_logins_only_from_a_crowd() {
-        let honest = [(Unnamed, BACK, 0..2, 16), (Unnamed, NEW, 2..5, 1)];
-        assert_eq!(going_for(Visitor, &honest), [0_u64; 0]);
-        assert_eq!(going_for(Visitor, &[&honest[..], &[(Unnamed, NEW, 9..10, 2)]].concat()), [35]);
-        assert_eq!(
-            going_for(Visitor, &[&honest[..], &[(Unnamed, BACK, 9..10, 17)]].concat()).len(),
-            5
-        );
+    fn a_flood_from_many_sites_spares_a_visitor_at_the_form_but_no_crowd_of_visitors() {
+        assert_eq!(going(&[(Visitor, NEW, 0..1, 1), (Unnamed, BACK, 1..100, 1)]), [1]);
+        assert_eq!(going(&[(Visitor, NEW, 0..1, 2), (Unnamed, BACK, 1..100, 1)]), [0]);
     }
 
     #[test]
