@@ -191,3 +191,14 @@ fn a_bad_url_shows_its_password_nowhere() {
         assert_no_password(&guard_on(&url).unwrap_err());
     }
 }
+
+#[test]
+fn a_bad_url_shows_any_other_value_that_is_at_fault() {
+    for url in [
+        format!("redis+unix://:{PASSWORD}@/missing.sock?db=first"),
+        format!("postgres://me:{PASSWORD}@{}/db?connect_timeout=first", closed_port()),
+    ] {
+        let error = guard_on(&url).unwrap_err().to_string();
+        assert!(error.contains(r#"not "first""#), "{error}");
+    }
+}

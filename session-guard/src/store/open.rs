@@ -36,8 +36,8 @@ pub(crate) fn open(
     map: Option<SessionMap>,
     clock: Option<&Clock>,
 ) -> Result<Opened, Error> {
-    #[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
-    let failed = |problem| Error::of("store", problem);
+    #[cfg(any(feature = "postgres", feature = "redis-no-provider"))]
+    let bad_url = |problem, url| Error::of("store", super::remote::without_password(problem, url));
     match &settings.store {
         Place::Memory => {
             let usual =
@@ -47,13 +47,15 @@ pub(crate) fn open(
         #[cfg(feature = "file")]
         Place::File(path) => {
             let map = adjusted(SessionMap::new(), settings, clock);
-            Ok(Opened::File(Arc::new(FileStore::open(path, map).map_err(failed)?)))
+            let file = FileStore::open(path, map).map_err(|problem| Error::of("store", problem))?;
+            Ok(Opened::File(Arc::new(file)))
         }
         #[cfg(not(feature = "file"))]
         Place::File(_) => Err(Error::needs_feature("store", "file")),
         #[cfg(feature = "redis-no-provider")]
         Place::Redis(url) => {
-            let redis = super::redis::open(url, settings.name_in_store()).map_err(failed)?;
+            let redis = super::redis::open(url, settings.name_in_store())
+                .map_err(|problem| bad_url(problem, url))?;
             Ok(Opened::shared(redis, settings, clock))
         }
         #[cfg(not(feature = "redis-no-provider"))]
@@ -61,7 +63,11 @@ pub(crate) fn open(
         #[cfg(feature = "postgres")]
         Place::Postgres(url) => {
             let postgres = super::postgres::PostgresStore::open(url, settings);
-            Ok(Opened::shared(Arc::new(postgres.map_err(failed)?), settings, clock))
+            Ok(Opened::shared(
+                Arc::new(postgres.map_err(|problem| bad_url(problem, url))?),
+                settings,
+                clock,
+            ))
         }
         #[cfg(not(feature = "postgres"))]
         Place::Postgres(_) => Err(Error::needs_feature("store", "postgres")),

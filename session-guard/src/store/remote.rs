@@ -139,9 +139,14 @@ pub(super) fn instead_of(value: &str) -> String {
     if is_word { format!(", not {value:?}") } else { String::new() }
 }
 
-/// The same for a parameter that is usually a number. A value that does not begin as one may be anything.
-pub(super) fn instead_of_number(value: &str) -> String {
-    if value.starts_with(|c: char| c.is_ascii_digit()) { instead_of(value) } else { String::new() }
+/// Takes back what [`instead_of`] has added to a `problem` with `url`, if that value is the URL's own password.
+pub(super) fn without_password(problem: Problem, url: &str) -> Problem {
+    let login = url.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
+    let Some((_, password)) = login.and_then(|(login, _)| login.split_once(':')) else {
+        return problem;
+    };
+    let shown = instead_of(&decoded(password));
+    problem.reworded(|text| text.replace(&shown, ""))
 }
 
 pub(super) fn checked_prefix(prefix: &str) -> Result<String, Problem> {

@@ -5,7 +5,7 @@ use super::tls::{self, Files};
 use super::variables::Variable;
 use crate::base::error::Problem;
 use crate::store::remote::{
-    DEFAULT_PREFIX, checked_prefix, decoded, instead_of, instead_of_number, unknown_parameter,
+    DEFAULT_PREFIX, checked_prefix, decoded, instead_of, unknown_parameter,
 };
 use crate::store::turns::Limits;
 use std::net::IpAddr;
@@ -153,7 +153,7 @@ impl Parts {
                 let pair =
                     format!(" {name}='{}'", value.replace('\\', "\\\\").replace('\'', "\\'"));
                 if pair.parse::<Config>().is_err() {
-                    let shown = instead_of_number(&value);
+                    let shown = instead_of(&value);
                     return Err(format!(
                         "the URL's `{name}` must have a value that libpq takes{shown}"
                     )

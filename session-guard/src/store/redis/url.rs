@@ -3,8 +3,7 @@
 
 use crate::base::error::Problem;
 use crate::store::remote::{
-    DEFAULT_PREFIX, checked_prefix, decoded, instead_of_number, require_tls_provider,
-    unknown_parameter,
+    DEFAULT_PREFIX, checked_prefix, decoded, instead_of, require_tls_provider, unknown_parameter,
 };
 use crate::store::turns::Limits;
 use redis::{ConnectionAddr, ConnectionInfo, IntoConnectionInfo, RedisConnectionInfo};
@@ -131,7 +130,7 @@ impl Url {
                 ("db", value) => {
                     let db = value.parse::<i64>().map_err(|error| {
                         Problem::with_cause(
-                            format!("the URL's `db` must be a number{}", instead_of_number(&value)),
+                            format!("the URL's `db` must be a number{}", instead_of(&value)),
                             error,
                         )
                     })?;
