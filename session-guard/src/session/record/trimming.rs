@@ -46,6 +46,9 @@ impl Session {
             // access token, so those go early only once the client has moved on.
             let most = if access_tokens.contains(&value.id) && replaced_since >= MAX_ACCESS_TOKENS {
                 MAX_ACCESS_TOKENS
+            } else if self.is_spent(value.id, now) && !self.is_shown_copied_by(value.id, now) {
+                // This is an undeclared token whose return shows nothing. The watched ones take the places of such.
+                MAX_VALUES.saturating_sub(self.details.refreshes.watched.len())
             } else {
                 // A neighbour with a copy may refresh 32 times. The owner's refresh token is then the 33rd latest, and
                 // must still be known when the owner comes back with it. So one more is kept of declared ones.

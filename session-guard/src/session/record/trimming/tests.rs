@@ -88,6 +88,24 @@ fn a_token_that_has_shed_its_facts_still_shows_a_copy() {
     }
 }
 
+#[test]
+fn the_tokens_of_moves_take_the_places_of_undeclared_ones_that_show_nothing() {
+    let table = rows("token:a0 pass:r0", 60, |old, new| {
+        let place = if new == 2 { "from:far" } else { "" };
+        let outcome = if new == 2 {
+            "absent; then pass; moved home > far; guessed"
+        } else {
+            accepted("pass")
+        };
+        format!(
+            "wait 60 | |
+             POST /refresh field:r{old} {place} | token:a{new} pass:r{new} | {outcome}
+             GET / bearer:a{new} {place} | | pass"
+        )
+    });
+    play(APP, &(table + "show sizes | | [42 values, 0 facts, 3 answers, 30 spent]"));
+}
+
 /// Forty refreshes a minute apart, so that all but the latest tokens are long spent.
 fn slowly_rotating() -> String {
     rotating("refresh", 40).replace("POST /refresh", "wait 60 | |\nPOST /refresh")
@@ -153,8 +171,8 @@ fn fetching_tokens(carrier: &str, count: usize) -> String {
     rows("token:a0", count, |old, new| {
         format!(
             "wait 600 | |
-             GET / {carrier}:a{old} | token:a{new} | pass
-             GET / {carrier}:a{new} | | pass"
+             GET {carrier}a{old} | token:a{new} | pass
+             GET {carrier}a{new} | | pass"
         )
     })
 }
@@ -164,14 +182,14 @@ fn a_client_that_moves_on_to_newer_tokens_in_a_header_leaves_the_old_ones_behind
     let checks = "
         GET / bearer:a185 | | pass
         GET / bearer:a170 | | unknown
-        show sizes        | | [25 values, 0 facts, 0 answers, 0 spent]";
-    play("token_headers authorization", &(fetching_tokens("bearer", 200) + checks));
+        show sizes        | | [21 values, 0 facts, 0 answers, 0 spent]";
+    play("token_headers authorization", &(fetching_tokens("/ bearer:", 200) + checks));
 }
 
 #[test]
 fn tokens_that_travel_in_links_are_never_left_behind() {
     let checks = "show sizes | | [61 values, 0 facts, 0 answers, 0 spent]";
-    play("token_params token", &(fetching_tokens("url", 60) + checks));
+    play("token_params token", &(fetching_tokens("/?token=", 60) + checks));
 }
 
 #[test]
