@@ -110,21 +110,24 @@ struct App {
     name: &'static str,
     has_refresh_routes: bool,
     is_declared: bool,
-    moves: bool,
+    /// So many of its first refreshes are moves.
+    moves: usize,
 }
 
 const DECLARED: App = App {
     name: "A declared refresh token",
     has_refresh_routes: true,
     is_declared: true,
-    moves: false,
+    moves: 0,
 };
 
-const ALL_APPS: [App; 4] = [
+const ALL_APPS: [App; 6] = [
     DECLARED,
     App { name: "`refresh_routes` alone", is_declared: false, ..DECLARED },
     App { name: "Without `refresh_routes`", has_refresh_routes: false, ..DECLARED },
-    App { name: "Declared, and each refresh is a move", moves: true, ..DECLARED },
+    App { name: "Declared, and each refresh is a move", moves: usize::MAX, ..DECLARED },
+    App { name: "Declared, and the first 20 are moves", moves: 20, ..DECLARED },
+    App { name: "Undeclared, and the first 20 are moves", is_declared: false, moves: 20, ..DECLARED },
 ];
 
 impl App {
@@ -135,38 +138,45 @@ impl App {
         settings.build().expect("the store opens")
     }
 
-    /// Logs in and refreshes so many times, and uses each access token. No token expires meanwhile.
-    fn live(self, guard: &Guard, number: usize, refreshes: usize) {
-        let mut refresh_token = String::new();
-        for count in 0..=refreshes {
-            let peer = site(if self.moves { number * 1000 + count } else { number });
-            let bearing = |path, token: &str, order| {
-                let mut request = request("POST", path, "", Weight::Light);
-                let line = format!("Bearer {token}").parse().expect("a token is plain text");
-                request.headers_mut().insert(AUTHORIZATION, line);
-                prepared(request, guard, peer, order)
-            };
-            let (access, refresh) = (new_id(), new_id());
-            let issue = Order::Issue {
-                access: access.clone(),
-                refresh: refresh.clone(),
-                is_declared: self.is_declared,
-            };
-            let response = if count == 0 {
-                login(prepared(request("POST", "/", "", Weight::Light), guard, peer, issue))
-            } else {
-                other(bearing("/refresh", &refresh_token, issue))
-            };
-            assert_eq!(response.status(), 200);
-            assert_eq!(other(bearing("/", &access, Order::Nothing)).status(), 200);
-            refresh_token = refresh;
-        }
+    /// The `count`th refresh of the app `number`, which then uses its access token. The 0th is its login. Returns
+    /// the next refresh token.
+    fn refresh(self, guard: &Guard, number: usize, count: usize, refresh_token: &str) -> String {
+        let peer = site(number * 1000 + count.min(self.moves));
+        let bearing = |path, token: &str, order| {
+            let mut request = request("POST", path, "", Weight::Light);
+            let line = format!("Bearer {token}").parse().expect("a token is plain text");
+            request.headers_mut().insert(AUTHORIZATION, line);
+            prepared(request, guard, peer, order)
+        };
+        let (access, refresh) = (new_id(), new_id());
+        let issue = Order::Issue {
+            access: access.clone(),
+            refresh: refresh.clone(),
+            is_declared: self.is_declared,
+        };
+        let response = if count == 0 {
+            login(prepared(request("POST", "/", "", Weight::Light), guard, peer, issue))
+        } else {
+            other(bearing("/refresh", refresh_token, issue))
+        };
+        assert_eq!(response.status(), 200);
+        assert_eq!(other(bearing("/", &access, Order::Nothing)).status(), 200);
+        refresh
     }
 
+    /// Each app refreshes once a minute, and no token expires meanwhile.
     fn bytes_in_memory(self, refreshes: usize) -> f64 {
-        let guard = self.guard(builder().clock(Clock::new()));
-        let counted =
-            allocator::count(|| (0..APPS).for_each(|number| self.live(&guard, number, refreshes)));
+        let clock = Clock::new();
+        let guard = self.guard(builder().clock(clock.clone()));
+        let mut tokens: Vec<String> = (0..APPS).map(|_| new_id()).collect();
+        let counted = allocator::count(|| {
+            for count in 0..=refreshes {
+                for (number, token) in tokens.iter_mut().enumerate() {
+                    *token = self.refresh(&guard, number, count, token);
+                }
+                clock.advance(Duration::from_mins(1));
+            }
+        });
         let stats = crate::driver::block_on(guard.stats()).expect("it is in memory");
         assert_eq!(stats.sessions, APPS);
         counted.bytes as f64 / APPS as f64
@@ -191,7 +201,9 @@ pub fn run() {
     for url in &shared.urls {
         let guard = DECLARED.guard(builder().store(url));
         let before = sizes::bytes(url);
-        on_threads(THREADS, APPS, |number| DECLARED.live(&guard, number, 40));
+        on_threads(THREADS, APPS, |number| {
+            (0..=40).fold(String::new(), |token, count| DECLARED.refresh(&guard, number, count, &token))
+        });
         if kind(url).starts_with("postgres") {
             // Every refresh has left a dead row.
             sizes::output("psql", &["-c", "VACUUM FULL", url]);

@@ -9,6 +9,7 @@ use axum::extract::ConnectInfo;
 use axum::response::Response;
 use std::io::{self, Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -16,6 +17,8 @@ use tokio::task::JoinSet;
 use tower::ServiceExt;
 
 const SESSIONS: usize = 100;
+
+const BUSY: &str = ", busy";
 
 /// More than any pool has places, and too few for a call to wait long.
 const CLIENTS: usize = 96;
@@ -150,6 +153,24 @@ fn relay(mut client: TcpStream, host: &str) -> io::Result<()> {
     Ok(())
 }
 
+/// Keeps each Redis in `url` busy for 4 ms at a time, as another client's slow commands would, until `is_done`.
+/// That takes no processor time from the benchmark.
+fn keep_busy(url: &str, is_done: &Arc<AtomicBool>) -> io::Result<()> {
+    for host in url.split(['/', '@', ',']).skip(1).filter(|part| part.contains(':')) {
+        let mut redis = TcpStream::connect(host)?;
+        let is_done = is_done.clone();
+        thread::spawn(move || {
+            while !is_done.load(Relaxed) {
+                let mut answer = [0; 5];
+                redis.write_all(b"DEBUG SLEEP 0.004\r\n").expect("Redis is up");
+                redis.read_exact(&mut answer).expect("Redis is up");
+                assert_eq!(&answer, b"+OK\r\n", "start Redis with --enable-debug-command local");
+            }
+        });
+    }
+    Ok(())
+}
+
 pub fn run() {
     let shared = Shared::start();
     // The store's answers come from another thread. By default a busy runtime takes one of those for 31 new requests.
@@ -171,7 +192,14 @@ pub fn run() {
         if !kind(url).contains('+') {
             ways.push((slowed(url).expect("a port is free"), ", slowed"));
         }
+        if kind(url).starts_with("redis") {
+            ways.push((url.clone(), BUSY));
+        }
         for (store, way) in ways {
+            let is_done = Arc::default();
+            if way == BUSY {
+                keep_busy(url, &is_done).expect("Redis is up");
+            }
             let (capacity, answers) = runtime.block_on(async {
                 let site = Site::on(&store).await;
                 let capacity = site.capacity().await;
@@ -182,6 +210,7 @@ pub fn run() {
                 tokio::time::sleep(SETTLING).await;
                 (capacity, answers)
             });
+            is_done.store(true, Relaxed);
             let of_capacity = |count: usize| count as f64 / MEASURING.as_secs_f64() / capacity;
             let offered = of_capacity(answers.served.len() + answers.refused.len());
             let share = of_capacity(answers.served.len());

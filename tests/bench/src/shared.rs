@@ -34,10 +34,10 @@ struct Redis(Child);
 impl Redis {
     fn start() -> std::io::Result<(Self, String)> {
         let address = TcpListener::bind("127.0.0.1:0")?.local_addr()?;
-        let arguments =
-            ["--bind", "127.0.0.1", "--port", &address.port().to_string(), "--save", ""];
-        let redis =
-            Self(Command::new("redis-server").args(arguments).stdout(Stdio::null()).spawn()?);
+        let mut command = Command::new("redis-server");
+        command.args(["--bind", "127.0.0.1", "--port", &address.port().to_string()]);
+        command.args(["--save", "", "--enable-debug-command", "local"]);
+        let redis = Self(command.stdout(Stdio::null()).spawn()?);
         for _ in 0..100 {
             if TcpStream::connect(address).is_ok() {
                 return Ok((redis, format!("redis://{address}")));
