@@ -191,6 +191,10 @@ macro_rules! with_settings {
             /// ID and set none. Default: none.
             static_routes(&str => shown): Vec<Route> = Vec::new(), routes;
 
+            /// The routes that a page polls, or on which a stream reconnects. A request there is judged as
+            /// usual, but is no use of the session, so an abandoned tab still times out. Default: none.
+            passive_routes(&str => shown): Vec<Route> = Vec::new(), routes;
+
             /// The routes on which a client trades its refresh token for new tokens. A refresh that the
             /// application accepts moves the session to the client's network, as limited. It switches
             /// `oauth_errors` on. Default: none.

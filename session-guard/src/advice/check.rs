@@ -78,6 +78,7 @@ impl<
         is_login: LOGIN,
         is_logout: LOGOUT,
         is_static: false,
+        is_passive: false,
         is_refresh: false,
         may_name_token: HAS_TOKEN,
         takes_other_tokens: false,

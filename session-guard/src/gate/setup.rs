@@ -15,9 +15,10 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 /// This many requests with cookies, and no sign of the session's, are worth a warning.
 const PATIENCE: u32 = 200;
 
-/// An inner gate adds its route patterns to the outer one's, except these. They would relax what the outer gate
+/// An inner gate adds its route patterns to the outer one's, except these. They would change what the outer gate
 /// has done already.
-const NOT_ADDED: [&str; 3] = ["static_routes", "refresh_routes", "other_token_routes"];
+const NOT_ADDED: [&str; 4] =
+    ["static_routes", "passive_routes", "refresh_routes", "other_token_routes"];
 
 const FOR_TOKENS: &str = "If your sessions are tokens, set `token_headers = \"authorization\"` and put `#[on_issue]` on the function that makes them";
 

@@ -53,6 +53,7 @@ impl Config {
             &settings.strict_routes,
             &settings.cross_site_routes,
             &settings.static_routes,
+            &settings.passive_routes,
             &settings.other_token_routes,
             &settings.refresh_routes,
         ];

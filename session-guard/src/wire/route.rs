@@ -27,6 +27,8 @@ pub struct Demand {
     pub(crate) is_login: bool,
     pub(crate) is_logout: bool,
     pub(crate) is_static: bool,
+    /// The request is no use of its session, and so does not put off `idle_timeout`.
+    pub(crate) is_passive: bool,
     pub(crate) is_refresh: bool,
     /// The handler may find a token that the gate cannot see, as with `token = form.refresh_token`.
     pub(crate) may_name_token: bool,
@@ -111,9 +113,10 @@ impl Demand {
         }
         let takes_other_tokens =
             !(is_login || is_logout || may_refresh) && matches(&settings.other_token_routes);
+        let is_passive = matches(&settings.passive_routes);
         let others = [&settings.guard_routes, &settings.public_routes, &settings.cross_site_routes];
         if !always_applies && !others.into_iter().any(|routes| may_match(routes)) {
-            return Self { takes_other_tokens, ..Self::default() };
+            return Self { is_passive, takes_other_tokens, ..Self::default() };
         }
         let is_lenient = (is_login && matches(&settings.login_routes))
             || (!is_strict && matches(&settings.public_routes));
@@ -125,6 +128,7 @@ impl Demand {
             is_strict,
             is_login,
             is_logout,
+            is_passive,
             is_refresh,
             may_name_token: is_refresh,
             takes_other_tokens,

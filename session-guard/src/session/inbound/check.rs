@@ -23,6 +23,8 @@ pub(in crate::session) struct Check<'a> {
     pub(in crate::session) now: Now,
     /// The key of the session that the request has been allowed to refresh from a new network.
     pub(super) refreshing: Option<u64>,
+    /// The request is for one of `passive_routes`.
+    pub(super) is_passive: bool,
 }
 
 impl<'a> Check<'a> {
@@ -33,7 +35,15 @@ impl<'a> Check<'a> {
         config: &'a Config,
     ) -> Self {
         let refreshing = request.refreshing_session();
-        Self { session, client: &request.client, config, now: request.arrived, refreshing }
+        let is_passive = request.route.is_passive;
+        Self {
+            session,
+            client: &request.client,
+            config,
+            now: request.arrived,
+            refreshing,
+            is_passive,
+        }
     }
 
     /// The verdict on `id`, which has come in `carrier`. `handle` is the session's.
@@ -141,6 +151,9 @@ impl<'a> Check<'a> {
     ) -> Pass {
         let Self { session, config, now, .. } = self;
         let touch = session.touch(config, now);
+        // A refresh from a new network may be a thief's, so it does not count as a use of the session until the
+        // application accepts it.
+        let is_use = !self.is_passive && reach != Reach::PendingRefresh;
         let awaits_key = session.keys.awaits_browser_key(config);
         Pass {
             id: value.id,
@@ -150,9 +163,7 @@ impl<'a> Check<'a> {
             named: session.named,
             reach,
             proof,
-            // A refresh from a new network may be a thief's, so it does not count as a use of the session until the
-            // application accepts it.
-            touch: if reach == Reach::PendingRefresh { touch.without_effect() } else { touch },
+            touch: if is_use { touch } else { touch.without_effect() },
             has_news: self.has_news(value, carrier, reach, proof),
             browser_key: if reach == Reach::Own { None } else { self.helpful_key().map(Box::new) },
             other_key: if reach == Reach::Near { self.other_key().map(Box::new) } else { None },

@@ -121,6 +121,7 @@ fn by_records(
     let client = &request.client;
     let now = request.arrived;
     let refreshing = pending_move.as_deref().and_then(PendingMove::refreshing_session);
+    let is_passive = request.route.is_passive;
     let mut scales = Scales::default();
     let mut signs = Signs::default();
     let mut crossed_login = false;
@@ -131,7 +132,7 @@ fn by_records(
         records.each_with(presented.id, now, |handle, record| match record {
             Record::Session(session) => {
                 signs.look_at(session, presented.id, &request, config);
-                let check = Check { session, client, config, now, refreshing };
+                let check = Check { session, client, config, now, refreshing, is_passive };
                 let verdict = check.verdict(handle, presented.id, presented.carrier);
                 if is_better(&verdict, &best) {
                     best = verdict;
@@ -197,6 +198,7 @@ fn best_expired(
     config: &Config,
 ) -> Option<Box<Pass>> {
     let now = request.arrived;
+    let is_passive = request.route.is_passive;
     let mut best: Option<Pass> = None;
     for judged in ids.iter() {
         if !matches!(judged.standing, Standing::Unknown | Standing::Ignored) {
@@ -204,7 +206,8 @@ fn best_expired(
         }
         records.each_with(judged.id, now, |handle, record| {
             let Some(session) = record.session() else { return };
-            let check = Check { session, client: &request.client, config, now, refreshing };
+            let check =
+                Check { session, client: &request.client, config, now, refreshing, is_passive };
             if let Some(pass) = check.pass_if_not_expired(handle, judged.id, judged.carrier)
                 && best.as_ref().is_none_or(|best| pass.rank() > best.rank())
             {

@@ -125,6 +125,7 @@ fn inner_route(own: Demand, outer: Demand) -> Demand {
         is_guarded: own.is_guarded || outer.is_strict,
         is_strict: own.is_strict || outer.is_strict,
         is_login: own.is_login || outer.is_login,
+        is_passive: outer.is_passive,
         is_refresh: outer.is_refresh,
         may_name_token: outer.is_refresh,
         // The first gate has checked where the request comes from, unless the inner one's patterns ask again.

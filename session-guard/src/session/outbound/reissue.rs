@@ -41,7 +41,11 @@ pub(super) fn carry_on(before: &Session, pass: &Pass, context: &Context) -> Outc
     let mut edits = Edits::default();
     proof::carry_on(&mut session, pass, has_new_scope, &mut edits, context);
     keys::carry_on(&mut session, context);
-    session.note_use(config, now);
+    if request.route.is_passive {
+        session.update_due(config);
+    } else {
+        session.note_use(config, now);
+    }
     Outcome::saving(session, edits)
 }
 

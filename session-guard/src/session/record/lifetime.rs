@@ -54,6 +54,11 @@ impl Session {
         self.due = due.into();
     }
 
+    /// For a session that is about to be written although it has not been used. Its values may have new ends.
+    pub(in crate::session) fn update_due(&mut self, settings: &Settings) {
+        self.due = self.due_after(self.seen.get(), settings).into();
+    }
+
     pub(crate) fn head(&self) -> Head {
         let Self { key, login, created, .. } = *self;
         Head { key, login, created, seen: self.seen.get(), due: self.due.get() }

@@ -109,6 +109,7 @@ choices! {
     OnMoveRefuses, 3, |setup| !setup.has_on_move();
     /// It ends the session for a move without evidence.
     OnMoveEnds, 4, |setup| !setup.has_on_move();
+    PassiveRoutes, 15, |_| true;
 }
 
 /// The settings that a choice makes, where they do not depend on other choices.
@@ -122,6 +123,7 @@ const SETTINGS: &[(Choice, &str, &str)] = &[
     (BehindProxy, "client_ip_header", "x-forwarded-for"),
     (OtherTokens, "other_tokens", "key_*"),
     (StaticRoutes, "static_routes", "/assets"),
+    (PassiveRoutes, "passive_routes", "/account || /refresh"),
     (StoreCache, "store_cache", "30s"),
     (ReportMode, "mode", "report"),
     (NoProof, "proof", "off"),

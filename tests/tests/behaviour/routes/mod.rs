@@ -2,6 +2,7 @@
 
 mod bearers;
 mod origins;
+mod passive;
 mod patterns;
 mod reach;
 mod websockets;

@@ -89,7 +89,9 @@ impl Oracle {
             self.require(promise, true, String::new);
             self.owner.last_network = Some(network);
             // A server does not know that the store has lost a use, so it skips those just after it too.
-            if self.health == Health::Well && self.now >= self.recovered + LAG {
+            let is_passive = self.setup.has(Choice::PassiveRoutes)
+                && matches!(route, Route::Account | Route::Refresh);
+            if self.health == Health::Well && self.now >= self.recovered + LAG && !is_passive {
                 self.owner.last_use = self.now;
             }
             return;
