@@ -253,7 +253,7 @@ impl ResponseError for StoreError {
     }
 
     fn error_response(&self) -> HttpResponse {
-        Refusal::from(self.clone()).error_response()
+        current::refusal_for(self.clone()).error_response()
     }
 }
 

@@ -5,7 +5,7 @@ use super::tower::{Cut, Drain, Draining, EitherBody, GateBody, GateFuture};
 use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
-use crate::gate::{Guard, MAX_DRAINED, exchange_in};
+use crate::gate::{Guard, MAX_DRAINED, current, exchange_in};
 use crate::wire::refusal::Refusal;
 use axum::Router;
 use axum::body::{Body, Bytes};
@@ -53,7 +53,7 @@ impl<S> FromRequestParts<S> for Sessions {
 
 impl IntoResponse for StoreError {
     fn into_response(self) -> Response {
-        Refusal::from(self).into_response()
+        current::refusal_for(self).into_response()
     }
 }
 

@@ -238,7 +238,7 @@ impl<'r> FromRequest<'r> for Sessions {
 
 impl<'r> Responder<'r, 'static> for StoreError {
     fn respond_to(self, request: &'r Request<'_>) -> response::Result<'static> {
-        Refusal::from(self).respond_to(request)
+        gate::current::refusal_for(self).respond_to(request)
     }
 }
 

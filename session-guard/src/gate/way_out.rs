@@ -55,9 +55,8 @@ fn refusal_instead(exchange: &Exchange, reason: Reason) -> http::Response<String
     let request = exchange.request();
     // Only an OAuth client sends a `DPoP` proof, and it reads the error from JSON.
     let reader = if reason == Reason::BadDpopProof { None } else { exchange.kept.reader.clone() };
-    let refusal =
-        gate.styled(Refusal::new(reason, reader)).referring(Some(gate.reference(request)));
-    let mut response = refusal.render();
+    let refusal = gate.styled(Refusal::new(reason, reader)).on_route(request.route);
+    let mut response = refusal.referring(Some(gate.reference(request))).render();
     request.let_origin_read(response.headers_mut());
     response
 }

@@ -1,12 +1,14 @@
 //! The responses that the guard makes itself.
 
 use super::head::HeadersMut;
+use super::oauth::OAuth;
 use super::pages::{PageKind, Reader, Style};
+use super::route::Demand;
 use crate::base::error::StoreError;
 use crate::base::event::Reference;
 use crate::base::reason::Reason;
-use http::header::{ACCESS_CONTROL_EXPOSE_HEADERS, CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER};
-use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode};
+use http::header::{CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER};
+use http::{HeaderName, HeaderValue, Response, StatusCode};
 use std::borrow::Cow;
 use std::fmt::{self, Write};
 use std::sync::Arc;
@@ -31,41 +33,9 @@ pub struct Refusal {
     /// user. If it is set, the response is a redirect to it and not an error.
     mended_at: Option<Box<str>>,
     oauth: Option<Box<OAuth>>,
+    /// The request was for one of `refresh_routes`, so its client reads any `error` as an OAuth error.
+    is_on_refresh_route: bool,
     reference: Option<Reference>,
-}
-
-/// The OAuth form of a refusal. An OAuth client refreshes its token or logs in again only on the
-/// errors that it knows, such as `invalid_token`.
-#[derive(Clone)]
-pub(crate) struct OAuth {
-    /// The refused value is a grant, such as a refresh token that was posted to the token endpoint.
-    /// That gets 400 (RFC 6749, 5.2), and an access token gets 401 (RFC 6750, 3.1).
-    pub(crate) is_of_grant: bool,
-    /// The value for the `DPoP-Nonce` header. The client must sign a new proof that contains it,
-    /// and send the request again (RFC 9449, 8 and 9).
-    pub(crate) nonce: Option<String>,
-}
-
-impl OAuth {
-    fn code(&self) -> &'static str {
-        match (&self.nonce, self.is_of_grant) {
-            (Some(_), _) => "use_dpop_nonce",
-            (None, true) => "invalid_grant",
-            (None, false) => "invalid_token",
-        }
-    }
-
-    fn add_to(&self, headers: &mut HeaderMap) {
-        let scheme = if self.nonce.is_some() { "DPoP" } else { "Bearer" };
-        let challenge = (!self.is_of_grant).then(|| format!("{scheme} error=\"{}\"", self.code()));
-        let lines = [("www-authenticate", challenge), ("dpop-nonce", self.nonce.clone())];
-        for (name, line) in lines {
-            if let Some(line) = line.and_then(|line| HeaderValue::try_from(line).ok()) {
-                headers.insert(name, line);
-                headers.append(ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(name));
-            }
-        }
-    }
 }
 
 impl Refusal {
@@ -81,6 +51,7 @@ impl Refusal {
             is_mended_by_reload: false,
             mended_at: None,
             oauth: None,
+            is_on_refresh_route: false,
             reference: None,
         }
     }
@@ -105,6 +76,10 @@ impl Refusal {
         let status =
             if oauth.is_of_grant { StatusCode::BAD_REQUEST } else { StatusCode::UNAUTHORIZED };
         Self { status, oauth: Some(Box::new(oauth)), ..self }
+    }
+
+    pub(crate) fn on_route(self, route: Demand) -> Self {
+        Self { is_on_refresh_route: route.is_refresh, ..self }
     }
 
     pub(crate) fn in_style(self, style: &Arc<Style>) -> Self {
@@ -223,20 +198,36 @@ impl Refusal {
     }
 
     fn json(&self) -> String {
-        let code = self.oauth.as_ref().map_or(self.reason.answer().1, |oauth| oauth.code());
-        let mut json = format!(r#"{{"error":"{code}","message":""#);
-        for character in self.message.chars() {
-            if matches!(character, '"' | '\\' | ..' ') {
-                let _ = write!(json, "\\u{:04x}", u32::from(character));
-            } else {
-                json.push(character);
+        let mut fields = Vec::new();
+        // AppAuth takes any `error` from the token endpoint for a dead token, and logs its user out.
+        if !(self.is_on_refresh_route && self.status == StatusCode::SERVICE_UNAVAILABLE) {
+            let (_, code, sentence) = self.reason.answer();
+            fields.push(("error", self.oauth.as_ref().map_or(code, |oauth| oauth.code())));
+            if let Some(oauth) = &self.oauth {
+                fields.push(("error_description", oauth.description()));
+            } else if self.is_on_refresh_route || self.reason == Reason::BadDpopProof {
+                fields.push(("error_description", sentence));
             }
         }
-        if let Some(reference) = self.reference {
-            let _ = write!(json, r#"","reference":"{reference}"#);
-        }
-        json + "\"}"
+        fields.push(("message", &self.message));
+        let reference = self.reference.map(|reference| reference.to_string());
+        fields.extend(reference.as_deref().map(|reference| ("reference", reference)));
+        let members = fields.iter().map(|(name, text)| format!(r#""{name}":"{}""#, escaped(text)));
+        format!("{{{}}}", members.collect::<Vec<_>>().join(","))
     }
+}
+
+/// Escapes `text` for a string in JSON.
+fn escaped(text: &str) -> String {
+    let mut json = String::new();
+    for character in text.chars() {
+        if matches!(character, '"' | '\\' | ..' ') {
+            let _ = write!(json, "\\u{:04x}", u32::from(character));
+        } else {
+            json.push(character);
+        }
+    }
+    json
 }
 
 pub(crate) fn own_response(

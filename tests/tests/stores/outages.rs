@@ -120,3 +120,22 @@ fn valkey_and_unix_urls_work() {
         assert_eq!(Node::on(&url).receives(&owner).verdict(), Passes);
     }
 }
+
+#[test]
+#[ignore = "needs redis-server"]
+fn on_a_refresh_route_an_outage_is_no_oauth_error() {
+    for target in [targets::axum::woven, targets::actix::woven, targets::rocket::woven] {
+        let mut redis = Redis::start();
+        let site = Site::with(target, |it| {
+            it.store(&redis.url()).token_headers(["authorization"]).refresh_routes("/transfer")
+        });
+        redis.kill();
+        let app = site.browser(HOME);
+        let on_the_way_in = app.post("/transfer").bearing("r0").send();
+        let on_the_way_out = app.post("/transfer").call("issue a1").send();
+        for reply in [on_the_way_in, on_the_way_out] {
+            assert_eq!((reply.status, reply.body.contains("error")), (503, false), "{reply:?}");
+        }
+        assert_eq!(app.get("/account").bearing("a0").send().error(), "unavailable");
+    }
+}

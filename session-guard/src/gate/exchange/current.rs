@@ -2,6 +2,8 @@
 //! which have no parameter that holds the request, so they find its exchange here.
 
 use super::Exchange;
+use crate::base::error::StoreError;
+use crate::wire::refusal::Refusal;
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -32,6 +34,12 @@ pub(crate) fn get() -> Option<Arc<Exchange>> {
     #[cfg(feature = "rocket")]
     let current = current.or_else(by_task::get);
     current
+}
+
+/// The answer to the current request, whose handler has returned this `error`.
+pub(crate) fn refusal_for(error: StoreError) -> Refusal {
+    let route = get().map(|exchange| exchange.request().route).unwrap_or_default();
+    Refusal::from(error).on_route(route)
 }
 
 /// Rocket lets nothing wrap a handler's future, but gives each request a task of its own.

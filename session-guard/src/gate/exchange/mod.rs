@@ -215,7 +215,8 @@ impl Exchange {
     /// Notes that the request is refused, and returns the refusal with its reference. Only the first one counts.
     pub(crate) fn record(&self, refusal: Refusal) -> Refusal {
         let gate = self.gate();
-        let refusal = refusal.referring(Some(gate.reference(self.request())));
+        let request = self.request();
+        let refusal = refusal.on_route(request.route).referring(Some(gate.reference(request)));
         if self.notes.add_once(Note::Refused(Box::new(refusal.clone()))) {
             gate.emit_about(EventKind::Refused(refusal.reason()), self.request());
         }

@@ -13,8 +13,9 @@ use crate::session::keys::protocol;
 use crate::session::{Browser, Note, Notes, Reach};
 use crate::wire::head::RequestHead;
 use crate::wire::ids::{Carrier, Standing};
+use crate::wire::oauth::OAuth;
 use crate::wire::pages::Reader;
-use crate::wire::refusal::{OAuth, Refusal};
+use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
 use crate::wire::{cookie, origin, token};
 

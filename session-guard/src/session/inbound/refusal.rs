@@ -8,8 +8,9 @@ use super::judged::Judged;
 use crate::base::reason::Reason;
 use crate::settings::Config;
 use crate::wire::head::RequestHead;
+use crate::wire::oauth::OAuth;
 use crate::wire::pages::Reader;
-use crate::wire::refusal::{OAuth, Refusal};
+use crate::wire::refusal::Refusal;
 
 pub(in crate::session) fn refusal_of(
     request: &Judged,
@@ -18,7 +19,7 @@ pub(in crate::session) fn refusal_of(
     head: &impl RequestHead,
     config: &Config,
 ) -> Refusal {
-    let mut refusal = Refusal::new(reason, Reader::of(head));
+    let mut refusal = Refusal::new(reason, Reader::of(head)).on_route(request.route);
     // The browser keeps its session and can sign for it, so the page asks for a reload and not for a login.
     if treatment.can_sign && treatment.keep >= Keep::Session {
         refusal = refusal.mended_by_reload();

@@ -6,6 +6,7 @@ mod declared;
 mod dpop;
 mod dpop_logins;
 mod dpop_moves;
+mod errors;
 mod hiding;
 mod limited_login;
 mod on_move;
