@@ -2,12 +2,15 @@
 
 use super::cookie::{self, DEVICE, Directory, ENROL, PROOF, Scope, SetCookie};
 use super::head::HeadersMut;
+use super::origin;
 use super::refusal::forbid_caching;
 use super::sent::CLEAR_SITE_DATA;
 use crate::base::time::{Now, Seconds};
 use crate::settings::{Config, Settings};
 use http::header::{LOCATION, SEC_WEBSOCKET_PROTOCOL, SET_COOKIE};
 use http::{HeaderName, HeaderValue};
+
+const DPOP_NONCE: &str = "dpop-nonce";
 
 #[derive(Default)]
 pub(crate) struct Edits {
@@ -121,13 +124,17 @@ impl Edits {
         });
         let others = self.headers.into_iter().map(|(name, line)| (name, line.into_bytes()));
         for (name, line) in cookies.chain(others) {
-            if name == LOCATION {
+            // A client joins two lines of one of these with a comma, and can then use neither.
+            if name == LOCATION || name == DPOP_NONCE {
                 headers.remove(&name);
             }
             // Every part came from a header or from the guard, so this drops nothing in practice.
             if let Ok(mut line) = HeaderValue::from_bytes(&line) {
                 line.set_sensitive(true);
                 headers.append(&name, line);
+            }
+            if name == DPOP_NONCE {
+                origin::expose(headers, DPOP_NONCE);
             }
         }
     }

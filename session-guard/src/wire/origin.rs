@@ -5,7 +5,10 @@ use super::cookie::{self, VIA};
 use super::forwarding::{self, USUAL_HEADERS};
 use super::head::{HeadersMut, RequestHead};
 use crate::settings::{Settings, without_default_port};
-use http::header::{ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_ORIGIN, ORIGIN, VARY};
+use http::header::{
+    ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS,
+    ORIGIN, VARY,
+};
 use http::{HeaderName, HeaderValue};
 
 /// A host name that ends in one of these, such as `app.internal`, means nothing outside a private
@@ -160,8 +163,11 @@ pub(crate) fn without_port(host: &str) -> &str {
 }
 
 /// Adds the CORS headers that let a page from `origin` read the response. If the application has
-/// set `Access-Control-Allow-Origin` itself, nothing changes.
+/// set `Access-Control-Allow-Origin` itself, that stays.
 pub(crate) fn allow(headers: &mut impl HeadersMut, origin: &[u8]) {
+    for name in ["dpop-nonce", "grpc-status", "grpc-message"] {
+        expose(headers, name);
+    }
     if headers.lines(&ACCESS_CONTROL_ALLOW_ORIGIN).next().is_none()
         && let Ok(origin) = HeaderValue::from_bytes(origin)
     {
@@ -169,5 +175,16 @@ pub(crate) fn allow(headers: &mut impl HeadersMut, origin: &[u8]) {
         headers.remove(&ACCESS_CONTROL_ALLOW_CREDENTIALS);
         headers.append(&ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
         headers.append(&VARY, HeaderValue::from_static("Origin"));
+    }
+}
+
+/// Lets a script that may read the response read its header `name` too, if it has that.
+pub(crate) fn expose(headers: &mut impl HeadersMut, name: &'static str) {
+    let is_there = headers.lines(&HeaderName::from_static(name)).next().is_some();
+    let is_exposed = headers
+        .items(&ACCESS_CONTROL_EXPOSE_HEADERS)
+        .any(|item| item.eq_ignore_ascii_case(name.as_bytes()));
+    if is_there && !is_exposed {
+        headers.append(&ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(name));
     }
 }

@@ -124,14 +124,14 @@ impl Refusal {
     /// Whether the request accepts `text/html`, as a browser's navigation does.
     #[must_use]
     pub fn wants_html(&self) -> bool {
-        self.reader.as_ref().is_some_and(|reader| !reader.is_grpc)
+        self.reader.as_ref().is_some_and(|reader| reader.grpc_type.is_none())
     }
 
     /// The default response: a page for a browser, a status for gRPC, and JSON for anyone else.
     #[must_use]
     pub fn response(&self) -> Response<String> {
         let mut response = match &self.reader {
-            Some(reader) if reader.is_grpc => self.for_grpc(),
+            Some(reader) if let Some(kind) = reader.grpc_type => self.for_grpc(kind),
             Some(reader) => {
                 let kind = if self.is_mended_by_reload {
                     PageKind::Reload
@@ -169,7 +169,7 @@ impl Refusal {
 
     /// A gRPC error has the HTTP status 200 and no body. Its own status is in a header, such as
     /// `grpc-status: 16` for `UNAUTHENTICATED`.
-    fn for_grpc(&self) -> Response<String> {
+    fn for_grpc(&self, content_type: &'static str) -> Response<String> {
         let is_unauthenticated =
             self.reason.is_foreign() || self.reason.answer().1 == "session_ended";
         let code = match self.status.as_u16() {
@@ -189,7 +189,7 @@ impl Refusal {
             b' '..=b'~' if byte != b'%' => char::from(byte).to_string(),
             _ => format!("%{byte:02X}"),
         };
-        let mut response = own_response(StatusCode::OK, "application/grpc", String::new());
+        let mut response = own_response(StatusCode::OK, content_type, String::new());
         response.headers_mut().insert("grpc-status", HeaderValue::from(code));
         if let Ok(text) = HeaderValue::try_from(text.bytes().map(encoded).collect::<String>()) {
             response.headers_mut().insert("grpc-message", text);

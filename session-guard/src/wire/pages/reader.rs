@@ -17,16 +17,16 @@ pub(crate) struct Reader {
     pub(super) is_submission: bool,
     /// A script made the request, so the address bar still has the page that it ran in.
     pub(super) is_background: bool,
-    /// The client speaks gRPC, so it gets a gRPC status and neither a page nor JSON.
-    pub(crate) is_grpc: bool,
+    /// If the client speaks gRPC, it gets a gRPC status and neither a page nor JSON. This is the content type of that.
+    pub(crate) grpc_type: Option<&'static str>,
 }
 
 impl Reader {
     /// `None` for a client that gets JSON, which is one that neither accepts `text/html` nor speaks
     /// gRPC.
     pub(crate) fn of(head: &impl RequestHead) -> Option<Arc<Self>> {
-        if head.lines(&CONTENT_TYPE).any(|line| line.starts_with(b"application/grpc")) {
-            return Some(Arc::new(Self { is_grpc: true, ..Self::default() }));
+        if let Some(grpc_type) = head.lines(&CONTENT_TYPE).find_map(grpc_type) {
+            return Some(Arc::new(Self { grpc_type: Some(grpc_type), ..Self::default() }));
         }
         if !head.wants_html() {
             return None;
@@ -37,7 +37,7 @@ impl Reader {
             accept_language: languages[..languages.len().min(MAX_LANGUAGES)].into(),
             is_submission: !head.is_safe(),
             is_background: head.is_background(),
-            is_grpc: false,
+            grpc_type: None,
         }))
     }
 
@@ -51,6 +51,17 @@ impl Reader {
     pub(super) fn languages(&self) -> Vec<String> {
         languages_in(&self.accept_language)
     }
+}
+
+/// The content type in which to answer a request that has this `Content-Type`, if that is one of gRPC's. A gRPC-web
+/// client accepts only its own. The suffix, such as `+proto`, names the format of messages, and a refusal has none.
+fn grpc_type(line: &[u8]) -> Option<&'static str> {
+    let begins_line = |start: &&str| {
+        line.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start.as_bytes()))
+    };
+    ["application/grpc-web-text", "application/grpc-web", "application/grpc"]
+        .into_iter()
+        .find(begins_line)
 }
 
 /// The tags of an `Accept-Language` (RFC 9110, section 12.5.4), best first and in lower case.

@@ -105,3 +105,19 @@ suite!(
         assert_eq!(errors, ["invalid_token", "use_dpop_nonce"]);
     }
 );
+
+suite!(
+    memory:
+    fn an_answer_has_one_nonce_which_a_trusted_origin_can_read(target: CookieTarget) {
+        let (site, key) = enrolled(target);
+        let ask = |path| {
+            let request = site.browser(FAR).sending("dpop", &[key.dpop("GET", path, "")]);
+            request.get(path).bearing("a0").answer("dpop-nonce", "of-the-application").send()
+        };
+        for reply in ["/public", "/account"].map(ask) {
+            assert_eq!(reply.lines("dpop-nonce").count(), 1, "{reply:?}");
+            assert_ne!(reply.header("dpop-nonce"), "of-the-application");
+            assert_eq!(reply.header("access-control-expose-headers").matches("dpop-nonce").count(), 1);
+        }
+    }
+);

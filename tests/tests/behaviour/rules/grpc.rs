@@ -46,4 +46,18 @@ suite!(
             assert_eq!(site.browser(HOME).verdict_on("r") == Passes, !ends, "{status}");
         }
     }
+
+    fn a_refusal_has_the_clients_own_content_type_and_a_trusted_origin_can_read_its_status(target: Target) {
+        let site = Site::with(target, |it| it.trusted_origins(["https://app.example"]));
+        let copy = site.browser(HOME).logged_in("a").at(FAR).sending("origin", &["https://app.example"]);
+        for (sent, answered) in [
+            ("application/grpc+proto", "application/grpc"),
+            ("application/grpc-web+proto", "application/grpc-web"),
+            ("Application/gRPC-Web-Text", "application/grpc-web-text"),
+        ] {
+            let reply = copy.copy().post("/transfer").header("content-type", sent).send();
+            assert_eq!([reply.header("content-type"), reply.header("grpc-status")], [answered, "16"]);
+            assert_eq!(reply.header("access-control-expose-headers"), "grpc-status, grpc-message");
+        }
+    }
 );
