@@ -15,6 +15,7 @@ use crate::session::{
 use crate::store::{Applied, Proposal, Snapshot};
 use crate::wire::edits::Edits;
 use crate::wire::head::{Headers, HeadersMut};
+use crate::wire::oauth;
 use crate::wire::refusal::Refusal;
 use crate::wire::sent::{self, ResponseHead};
 use std::sync::Arc;
@@ -26,6 +27,8 @@ pub(crate) struct Amendment {
     exchange: Arc<Exchange>,
     /// `Err` is the refusal to send instead, as when what the response says could not be stored.
     edits: Result<Edits, Reason>,
+    /// See [`Report::missed_token`].
+    missed_token: Option<Refusal>,
 }
 
 impl Amendment {
@@ -39,7 +42,10 @@ impl Amendment {
                 if exchange.refusal().is_some() {
                     exchange.request().let_origin_read(headers);
                 }
-                None
+                let mut response = for_client(exchange, self.missed_token?);
+                oauth::carry_over(headers, response.headers_mut());
+                exchange.request().let_origin_read(response.headers_mut());
+                Some(response)
             }
             Err(reason) => {
                 // Rocket keeps the headers of a response that is replaced.
@@ -51,14 +57,17 @@ impl Amendment {
 }
 
 fn refusal_instead(exchange: &Exchange, reason: Reason) -> http::Response<String> {
-    let gate = exchange.gate();
-    let request = exchange.request();
     // Only an OAuth client sends a `DPoP` proof, and it reads the error from JSON.
     let reader = if reason == Reason::BadDpopProof { None } else { exchange.kept.reader.clone() };
-    let refusal = gate.styled(Refusal::new(reason, reader)).on_route(request.route);
-    let mut response = refusal.referring(Some(gate.reference(request))).render();
-    request.let_origin_read(response.headers_mut());
+    let mut response = for_client(exchange, Refusal::new(reason, reader));
+    exchange.request().let_origin_read(response.headers_mut());
     response
+}
+
+fn for_client(exchange: &Exchange, refusal: Refusal) -> http::Response<String> {
+    let gate = exchange.gate();
+    let request = exchange.request();
+    gate.styled(refusal).on_route(request.route).referring(Some(gate.reference(request))).render()
 }
 
 /// `None` if the response can go as it is, which is the usual case.
@@ -111,6 +120,7 @@ async fn amend(exchange: Arc<Exchange>, report: Report, plan: Plan) -> Amendment
     if let Some(reason) = plan.unreported_refusal {
         gate.emit_about(EventKind::Refused(reason), request);
     }
+    let missed_token = report.missed_token.clone();
     let edits = match store(&exchange, report, &plan).await {
         Ok(Outcome { refusal: Some(reason), edits, .. }) => {
             gate.emit_about(EventKind::Refused(reason), request);
@@ -122,7 +132,7 @@ async fn amend(exchange: Arc<Exchange>, report: Report, plan: Plan) -> Amendment
             plan.if_unstored.ok_or(Reason::StoreUnavailable)
         }
     };
-    Amendment { exchange, edits }
+    Amendment { exchange, edits, missed_token }
 }
 
 /// Applies the rules to the session as it is in the store, and writes the change. If another write comes first, the

@@ -20,6 +20,9 @@ pub(crate) enum Note {
     RefusalReported,
     /// An attribute or a route pattern has let it run without its foreign ID, as `public` does.
     RunsWithoutId,
+    /// A token was withheld as unknown. If the application then misses it, the client gets this refusal in place of
+    /// the application's answer. It replaces any earlier one, so a handler's `public` takes back a pattern's.
+    IfTokenIsMissed(Option<Box<Refusal>>),
     /// The body of a login handler has begun.
     LoginBegan,
     /// By the time that the body of the login handler began, the session had been logged in or out by another request.
@@ -135,6 +138,13 @@ impl Notes {
     pub(super) fn challenge(&self) -> Option<&Challenge> {
         self.0.iter().rev().find_map(|note| match note {
             Note::Challenge(challenge) => Some(challenge.as_deref()),
+            _ => None,
+        })?
+    }
+
+    pub(super) fn if_token_is_missed(&self) -> Option<&Refusal> {
+        self.0.iter().rev().find_map(|note| match note {
+            Note::IfTokenIsMissed(refusal) => Some(refusal.as_deref()),
             _ => None,
         })?
     }

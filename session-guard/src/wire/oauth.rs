@@ -1,7 +1,11 @@
 //! The OAuth form of a refusal. An OAuth client refreshes its token or logs in again only on the
 //! errors that it knows, such as `invalid_token`.
 
-use http::header::ACCESS_CONTROL_EXPOSE_HEADERS;
+use super::head::Headers;
+use http::header::{
+    ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS,
+    SET_COOKIE, VARY, WWW_AUTHENTICATE,
+};
 use http::{HeaderMap, HeaderValue};
 
 #[derive(Clone)]
@@ -42,5 +46,37 @@ impl OAuth {
                 headers.append(ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(name));
             }
         }
+    }
+}
+
+pub(crate) fn says_invalid_token(headers: &impl Headers) -> bool {
+    headers
+        .lines(&WWW_AUTHENTICATE)
+        .any(|line| memchr::memmem::find(line, b"invalid_token").is_some())
+}
+
+/// `ours` are the headers of an `invalid_token` that replaces the application's answer. This adds what the client
+/// still needs of `theirs`: cookies, the CORS headers, and the parameters of a challenge such as `Bearer realm="api"`.
+pub(crate) fn carry_over(theirs: &impl Headers, ours: &mut HeaderMap) {
+    let for_cors = [
+        ACCESS_CONTROL_ALLOW_ORIGIN,
+        ACCESS_CONTROL_ALLOW_CREDENTIALS,
+        ACCESS_CONTROL_EXPOSE_HEADERS,
+        VARY,
+    ];
+    for name in for_cors.into_iter().chain([SET_COOKIE]) {
+        for line in theirs.lines(&name).filter_map(|line| HeaderValue::from_bytes(line).ok()) {
+            ours.append(&name, line);
+        }
+    }
+    let mut parameters =
+        theirs.lines(&WWW_AUTHENTICATE).filter_map(|line| line.strip_prefix(b"Bearer "));
+    // An error of the application's would contradict ours.
+    if let Some(parameters) = parameters.find(|text| memchr::memmem::find(text, b"error").is_none())
+        && let Some(challenge) = ours.get_mut(WWW_AUTHENTICATE)
+        && let Ok(joined) =
+            HeaderValue::from_bytes(&[challenge.as_bytes(), b", ", parameters].concat())
+    {
+        *challenge = joined;
     }
 }

@@ -206,15 +206,20 @@ impl Judged {
         self.route.is_refresh && (!self.route.is_login || self.has_field())
     }
 
+    /// Whether it has a token in a header or in its URL that was never issued, or has expired or ended.
+    pub(super) fn has_unknown_token(&self) -> bool {
+        self.ids
+            .iter()
+            .any(|judged| !judged.carrier.is_cookie() && judged.standing == Standing::Unknown)
+    }
+
     /// Whether it has a token that a refresh would replace by one that passes. That is a foreign token, or one
     /// that has expired beside a refresh cookie which is foreign only for its network.
     pub(super) fn has_token_to_refresh(&self, settings: &Settings) -> bool {
         let is_token = |judged: &JudgedId| !judged.carrier.is_cookie();
-        let has_expired_token =
-            self.ids.iter().any(|judged| is_token(judged) && judged.standing == Standing::Unknown);
         let can_refresh = !settings.refresh_routes.is_empty()
             && self.verdict.foreign().is_some_and(|foreign| foreign.is_move && foreign.can_move());
-        self.ids.foreign().any(is_token) || (has_expired_token && can_refresh)
+        self.ids.foreign().any(is_token) || (self.has_unknown_token() && can_refresh)
     }
 
     /// Of a foreign session's `scopes`, those whose cookie the browser must lose.

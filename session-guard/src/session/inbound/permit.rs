@@ -49,7 +49,29 @@ pub(in crate::session) fn permit(
     if refusal.is_none() && scene.request.verdict.foreign().is_some() {
         effects.push(Effect::Note(Note::RunsWithoutId));
     }
+    if refusal.is_none() && scene.config.speaks_oauth() && scene.request.has_unknown_token() {
+        effects.push(Effect::Note(Note::IfTokenIsMissed(for_unknown_token(scene, demand))));
+    }
     Permission { refusal, effects }
+}
+
+/// The application does not see a token that has expired, so it answers as to a request without one: with 400, or with
+/// a 401 that names no error. Many clients refresh only on `invalid_token`. This is that answer, for a handler that
+/// needs a token.
+#[cold]
+fn for_unknown_token(scene: &Scene<impl RequestHead>, demand: Demand) -> Option<Box<Refusal>> {
+    let Scene { request, head, config, .. } = *scene;
+    let has_own_errors = |demand: Demand| demand.is_login || demand.is_logout || demand.is_refresh;
+    if demand.is_lenient
+        || has_own_errors(demand)
+        || has_own_errors(request.route)
+        || !config.enforces()
+    {
+        return None;
+    }
+    let oauth = OAuth { is_of_grant: false, nonce: None };
+    let refusal = Refusal::new(Reason::Unknown, Reader::of(head));
+    Some(Box::new(refusal.for_oauth(oauth, head.is_navigation())))
 }
 
 /// The refusals that do not depend on the verdict. None of them expires a cookie. They come first, so that

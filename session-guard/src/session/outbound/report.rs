@@ -14,6 +14,8 @@ use crate::settings::Config;
 use crate::wire::cookie::Scope;
 use crate::wire::head::Headers;
 use crate::wire::ids::{Carrier, JudgedId, Standing};
+use crate::wire::oauth;
+use crate::wire::refusal::Refusal;
 use crate::wire::sent::{Issued, ResponseHead, Sent};
 
 pub(crate) struct Report {
@@ -28,6 +30,8 @@ pub(crate) struct Report {
     /// The request is a login. It may yet turn out to have failed.
     pub(crate) is_login: bool,
     pub(in crate::session) enrolment: Enrolment,
+    /// The application has missed a token that was withheld as unknown, and the client gets this instead.
+    pub(crate) missed_token: Option<Refusal>,
 }
 
 /// `None` if the response says nothing about a session, and the request has left nothing to do.
@@ -43,7 +47,8 @@ pub(in crate::session) fn report(
         return None;
     }
     let sent = read_sent(notes, response, now, config);
-    let is_idle = is_idle(request, notes, config);
+    let missed_token = missed_token(notes, response);
+    let is_idle = is_idle(request, notes, config) && missed_token.is_none();
     if is_idle && !sent.touches_id() && !sent.clears_keys {
         return None;
     }
@@ -58,6 +63,7 @@ pub(in crate::session) fn report(
         notes: notes.clone(),
         user,
         is_login,
+        missed_token,
     };
     let plan = Plan::of(request, &report, stray, is_idle, config);
     Some((report, plan))
@@ -76,6 +82,19 @@ fn read_sent(
     let tokens = notes.tokens().cloned().collect();
     sent.add_tokens(tokens, response.headers, names, scope, config.hashing(), now);
     sent
+}
+
+/// An application that says `invalid_token` by itself keeps its answer. So does one that has checked a password, since
+/// its 401 is about that.
+fn missed_token(notes: &Notes, response: &ResponseHead<impl Headers>) -> Option<Refusal> {
+    let refusal = notes.if_token_is_missed()?;
+    let is_missed = match response.status {
+        400 => true,
+        401 => !oauth::says_invalid_token(response.headers),
+        _ => false,
+    };
+    let is_about_token = !notes.has(&Note::PasswordChecked) && notes.refusal().is_none();
+    (is_missed && is_about_token).then(|| refusal.clone())
 }
 
 /// Whether the request and its notes leave nothing to do, unless the response's headers do.
