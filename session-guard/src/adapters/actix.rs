@@ -1,9 +1,10 @@
 //! actix-web, which is on version 0.2 of the `http` types.
 
+use super::drain::discard;
 use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
-use crate::gate::{self, Cutoff, Entry, Exchange, Guard, MAX_DRAINED, current};
+use crate::gate::{self, Cutoff, Entry, Exchange, Guard, current};
 use crate::wire::head::{Headers, HeadersMut, RequestHead, RequestMut, path_with};
 use crate::wire::refusal::Refusal;
 use actix_web::body::{BodySize, BoxBody, EitherBody, MessageBody};
@@ -82,7 +83,7 @@ where
             let connected = request.peer_addr().map_or(Peer::unix(), Peer::from);
             let peer = request.extensions().get().copied().unwrap_or(connected);
             let entry = gate::let_in(&guard, request.head_mut(), Some(peer), outer).await;
-            let body = entry.must_drain().then(|| lend_body(&mut request));
+            let body = entry.must_drain(request.head()).then(|| lend_body(&mut request));
             let Entry { exchange, answer } = entry;
             if let Some(answer) = answer {
                 drop(request.take_payload());
@@ -135,12 +136,8 @@ impl Stream for Lent {
 async fn drain(body: Option<Lent>) {
     let Some(body) = body.and_then(|lent| Rc::into_inner(lent.0)) else { return };
     let mut body = body.into_inner();
-    let mut most = MAX_DRAINED;
-    while most > 0
-        && let Some(Ok(chunk)) = poll_fn(|cx| Stream::poll_next(Pin::new(&mut body), cx)).await
-    {
-        most = most.saturating_sub(chunk.len());
-    }
+    discard(|cx| Stream::poll_next(Pin::new(&mut body), cx).map(|chunk| Some(chunk?.ok()?.len())))
+        .await;
 }
 
 async fn watch<T>(

@@ -1,11 +1,12 @@
 //! axum: the extractors, and the two places where `#[on_init]` weaves the gate in.
 #![allow(missing_docs)]
 
+use super::drain::discard;
 use super::tower::{Cut, Drain, Draining, EitherBody, GateBody, GateFuture};
 use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
-use crate::gate::{Guard, MAX_DRAINED, current, exchange_in};
+use crate::gate::{Guard, current, exchange_in};
 use crate::wire::refusal::Refusal;
 use axum::Router;
 use axum::body::{Body, Bytes};
@@ -13,8 +14,7 @@ use axum::extract::{FromRequestParts, Request};
 use axum::response::{IntoResponse, Response};
 use axum::serve::{IncomingStream, Listener};
 use http::request::Parts;
-use http_body::Body as _;
-use http_body_util::BodyExt;
+use http_body::{Body as _, Frame};
 use parking_lot::Mutex;
 use pin_project_lite::pin_project;
 use std::any::Any;
@@ -109,11 +109,8 @@ where
 fn drain(body: impl http_body::Body<Data = Bytes> + Send + 'static) -> Draining {
     Box::pin(async move {
         let mut body = std::pin::pin!(body);
-        let mut most = MAX_DRAINED;
-        while most > 0 {
-            let Some(frame) = body.frame().await.and_then(Result::ok) else { return };
-            most = most.saturating_sub(frame.data_ref().map_or(0, Bytes::len));
-        }
+        let length = |frame: Frame<Bytes>| frame.data_ref().map_or(0, Bytes::len);
+        discard(|cx| body.as_mut().poll_frame(cx).map(|frame| frame?.ok().map(length))).await;
     })
 }
 
@@ -138,7 +135,7 @@ impl http_body::Body for Lent {
     fn poll_frame(
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<http_body::Frame<Bytes>, axum::Error>>> {
+    ) -> Poll<Option<Result<Frame<Bytes>, axum::Error>>> {
         Pin::new(&mut *self.0.lock()).poll_frame(cx)
     }
 

@@ -4,6 +4,8 @@
 pub(crate) mod actix;
 #[cfg(feature = "axum")]
 pub mod axum;
+#[cfg(any(feature = "actix-web", feature = "axum", feature = "rocket"))]
+mod drain;
 #[cfg(feature = "rocket")]
 pub(crate) mod rocket;
 #[cfg(feature = "tower")]

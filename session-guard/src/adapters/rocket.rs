@@ -1,6 +1,7 @@
 //! Rocket. It fills its cookie jar before any fairing runs and lets no fairing answer, so the gate
 //! reroutes a request that must not reach the application to a route of its own.
 
+use super::drain::{MOST_BYTES, discard};
 use crate::advice::{FromExchange, Options, PutTheGuardAttributeFirst, Sessions};
 use crate::base::address::Peer;
 use crate::base::error::StoreError;
@@ -23,7 +24,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::pin::Pin;
 use std::sync::{Arc, OnceLock};
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use tokio::io::{AsyncRead, ReadBuf};
 
 const ANSWER: &str = "/.session-guard/answer";
@@ -88,7 +89,7 @@ impl Fairing for GateFairing {
         let peer = request.remote().map(Peer::from);
         let entry = gate::let_in(&self.0, &mut Head::with_jar(&mut *request), peer, outer).await;
         let mut passage = passage(request).lock();
-        passage.must_drain = entry.must_drain();
+        passage.must_drain = entry.must_drain(&head_of(request));
         let Entry { exchange, answer } = entry;
         passage.answer = answer.map(|boxed| *boxed);
         if let Some(exchange) = exchange {
@@ -169,10 +170,22 @@ fn answer<'r>(request: &'r Request<'_>, data: Data<'r>) -> route::BoxFuture<'r> 
             return route::Outcome::forward(data, Status::NotFound);
         };
         if passage(request).lock().must_drain {
-            let _ = data.open(gate::MAX_DRAINED.into()).stream_to(rocket::tokio::io::sink()).await;
+            drain(data).await;
         }
         route::Outcome::Success(translate(answer))
     })
+}
+
+async fn drain(data: Data<'_>) {
+    let mut body = data.open(MOST_BYTES.into());
+    let mut bytes = vec![0; 16 * 1024];
+    discard(|cx| {
+        let mut buffer = ReadBuf::new(&mut bytes);
+        let read = ready!(Pin::new(&mut body).poll_read(cx, &mut buffer));
+        // Reading nothing means the end.
+        Poll::Ready(read.ok().map(|()| buffer.filled().len()).filter(|length| *length > 0))
+    })
+    .await;
 }
 
 fn translate<'r>(ours: http::Response<String>) -> Response<'r> {

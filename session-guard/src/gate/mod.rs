@@ -20,7 +20,7 @@ pub(crate) use cutoff::Cutoff;
 pub(crate) use exchange::{Exchange, current, exchange_in};
 pub(crate) use guard::users;
 pub use guard::{Builder, Guard, SessionInfo, Stats};
-pub(crate) use way_in::{Entry, LookingUp, MAX_DRAINED, begin, let_in, resume};
+pub(crate) use way_in::{Entry, LookingUp, begin, let_in, resume};
 pub(crate) use way_out::{Amending, let_out};
 
 use crate::base::clock::Clock;

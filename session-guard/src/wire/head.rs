@@ -142,6 +142,11 @@ pub(crate) trait RequestHead: Headers {
         self.lines(&SEC_WEBSOCKET_VERSION).next().is_some()
     }
 
+    /// Whether the client asks to use the connection for another protocol, as for a WebSocket.
+    fn is_upgrade(&self) -> bool {
+        self.method() == "CONNECT" || self.lines(&header::UPGRADE).any(|line| !line.is_empty())
+    }
+
     fn is_prefetch(&self) -> bool {
         self.any_of(&SEC_PURPOSE).or_else(|| self.any_of(&OTHER_PURPOSES)).is_some()
     }

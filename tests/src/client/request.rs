@@ -55,6 +55,14 @@ impl<'a> Request<'a> {
         flight.receive()
     }
 
+    /// Announces a longer body, and sends only this `start` of it.
+    pub fn stall_after(self, start: &str) -> InFlight {
+        let mut flight =
+            self.header("content-length", (2 * start.len()).to_string()).send_head("close");
+        flight.connection.get_mut().write_all(start.as_bytes()).unwrap();
+        flight
+    }
+
     /// Opens an event stream, or a WebSocket, and returns once its first bytes have come.
     pub fn stream(self, is_websocket: bool) -> InFlight {
         let mut flight = if is_websocket { self.upgrade() } else { self.start() };

@@ -48,7 +48,7 @@ fn enter<S: Service<Request<B>, Response = Response<R>>, B, R, Out: EitherBody<R
     mut request: Request<B>,
     drain: Option<Drain<B>>,
 ) -> GateFuture<S, B, Out> {
-    let drain = drain.filter(|_| entry.must_drain());
+    let drain = drain.filter(|_| entry.must_drain(&request));
     let Entry { mut exchange, answer } = entry;
     let Some(answer) = answer else {
         if let Some(exchange) = &exchange {

@@ -27,9 +27,6 @@ use http::{Response, StatusCode};
 use look_up::LookedUp;
 use std::sync::Arc;
 
-/// The most bytes of one body that an adapter [drains](Entry::must_drain).
-pub(crate) const MAX_DRAINED: usize = 1 << 30;
-
 /// What an adapter has to do with a request.
 #[derive(Default)]
 pub(crate) struct Entry {
@@ -251,13 +248,19 @@ impl Entry {
     ///
     /// Over HTTP/1, a browser or a proxy that is cut off in an upload never sees the answer. It would then neither
     /// follow a redirect nor sign a challenge.
+    ///
+    /// The body of an upgrade is never read. On actix-web it is the whole connection, and has no end.
     #[inline]
-    pub(crate) fn must_drain(&self) -> bool {
+    pub(crate) fn must_drain(&self, head: &impl RequestHead) -> bool {
         let leads_on = |answer: &Response<String>| {
             answer.status() == StatusCode::TEMPORARY_REDIRECT
                 || answer.headers().contains_key(CHALLENGE)
         };
-        self.answer.as_deref().is_some_and(leads_on)
-            || self.exchange.as_ref().is_some_and(|exchange| exchange.request().may_be_sent_again())
+        let may_come_again = self.answer.as_deref().is_some_and(leads_on)
+            || self
+                .exchange
+                .as_ref()
+                .is_some_and(|exchange| exchange.request().may_be_sent_again());
+        may_come_again && !head.is_upgrade()
     }
 }

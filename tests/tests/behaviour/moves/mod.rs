@@ -1,5 +1,6 @@
 //! Getting back in after the browser's network has changed.
 
+mod bodies;
 mod caching;
 mod page_loads;
 mod script_tag;
