@@ -162,7 +162,8 @@ macro_rules! with_settings {
             /// with 400 `invalid_grant` where a handler's `token` names it. Default: `false`.
             oauth_errors(bool => shown): bool = false, switch;
 
-            /// The application's sign-in page, to which the refusal page links. Default: none.
+            /// The application's sign-in page, to which the refusal page links. In `/login?next={next}`,
+            /// `{next}` stands for the path and query of the refused page. Default: none.
             login_url(&str => shown): Option<String> = None, optional(link);
 
             /// The routes that are guarded as by `#[guard_get]` or `#[guard_post]`, such as `"/*"`

@@ -78,6 +78,6 @@ impl PageBuilder {
         }
         let request = request.body(()).expect("the site and the languages must fit in a header");
         let reader = Reader::of(&request).expect("the request accepts HTML");
-        Style::default().page(self.kind, &reader, None).referring(self.reference)
+        Style::default().page(self.kind, &reader, None, None).referring(self.reference)
     }
 }

@@ -62,6 +62,19 @@ pub(crate) fn same_url(head: &impl RequestHead, base: &str) -> String {
     }
 }
 
+/// The URL to which a login may lead back. `None` unless the request is a GET, and no application can take its URL for
+/// that of another site.
+pub(crate) fn after_login(head: &impl RequestHead, base: &str) -> Option<String> {
+    /// With percent-encoding, a longer one could pass the 8 KB that servers allow for a request's line.
+    const LONGEST: usize = 2000;
+
+    let url = format!("{base}{}{}", head.path(), query_of(head));
+    // An application that tidies `/a/..//evil.example` up would send its user to that site.
+    let is_plain =
+        is_local(head.path()) && !head.path().contains("//") && !head.path().contains('\\');
+    (head.method() == "GET" && is_plain && url.len() <= LONGEST).then_some(url)
+}
+
 fn query_of(head: &impl RequestHead) -> String {
     head.query().map(|query| format!("?{query}")).unwrap_or_default()
 }

@@ -32,6 +32,8 @@ pub struct Refusal {
     /// A URL such as `/.session-guard/prove?..`, at which the browser can fix the cause without the
     /// user. If it is set, the response is a redirect to it and not an error.
     mended_at: Option<Box<str>>,
+    /// The path and query to which a login shall lead back, for `{next}` in `login_url`.
+    next: Option<Box<str>>,
     oauth: Option<Box<OAuth>>,
     /// The request was for one of `refresh_routes`, so its client reads any `error` as an OAuth error.
     is_on_refresh_route: bool,
@@ -50,6 +52,7 @@ impl Refusal {
             style: Arc::default(),
             is_mended_by_reload: false,
             mended_at: None,
+            next: None,
             oauth: None,
             is_on_refresh_route: false,
             reference: None,
@@ -64,6 +67,10 @@ impl Refusal {
 
     pub(crate) fn mended_at(self, url: Option<String>) -> Self {
         Self { mended_at: url.map(Into::into), ..self }
+    }
+
+    pub(crate) fn leading_back_to(self, url: Option<String>) -> Self {
+        Self { next: url.map(Into::into), ..self }
     }
 
     /// Answers as an OAuth client expects. It finds `invalid_grant` only in a JSON body, and some
@@ -139,8 +146,8 @@ impl Refusal {
                     PageKind::Refused(self.reason)
                 };
                 let own_message = (self.reason == Reason::Advice).then_some(&*self.message);
-                let page = self.style.page(kind, reader, own_message).referring(self.reference);
-                self.style.show(self.status, &page)
+                let page = self.style.page(kind, reader, own_message, self.next.as_deref());
+                self.style.show(self.status, &page.referring(self.reference))
             }
             None => own_response(self.status, "application/json", self.json()),
         };

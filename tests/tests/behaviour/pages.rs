@@ -2,7 +2,7 @@
 
 use session_guard::Page;
 use session_guard_tests::targets::axum::woven;
-use session_guard_tests::{AWAY, FAR, FOLDER, HOME, KeyBrowser, Site, suite};
+use session_guard_tests::{AWAY, FAR, FOLDER, HOME, KeyBrowser, Request, Site, suite};
 
 #[test]
 fn a_page_names_the_site_has_one_button_and_says_only_what_is_true() {
@@ -50,3 +50,36 @@ suite!(
         }
     }
 );
+
+/// What `{next}` has become in the page that refuses this request.
+fn next_after(request: Request) -> String {
+    let page = request.send().body;
+    let (_, link) = page.split_once("href=\"/login?next=").unwrap_or_else(|| panic!("{page}"));
+    link.split('"').next().unwrap().into()
+}
+
+suite!(
+    memory:
+    fn a_login_can_lead_back_to_a_refused_page_of_this_site(target: CookieTarget) {
+        let site = Site::with(target, |it| {
+            it.login_url("/login?next={next}").guard_routes("/*").token_params(["token"])
+        });
+        let owner = site.browser(HOME).logged_in("s3cret").navigating();
+        let moved = |method, url: &str| next_after(owner.at(FAR).request(method, url));
+        assert_eq!(moved("GET", "/shop/account?a=1&b=%22x'"), "%2Fshop%2Faccount%3Fa%3D1%26b%3D%2522x%27");
+        assert_eq!(next_after(owner.get("/password?tab=2")), "%2Fpassword%3Ftab%3D2");
+        assert_eq!(moved("POST", "/transfer?a=1"), "%2F");
+        let long = format!("/account?a={}", "b".repeat(2000));
+        for url in ["/account?token=any", "/account?sid=s3cret", "//evil.example/", "/a/..//evil.example", &long] {
+            assert_eq!(moved("GET", url), "%2F", "{url}");
+        }
+    }
+);
+
+#[test]
+fn it_leads_back_under_the_base_path() {
+    let site = Site::with(woven, |it| it.login_url("/login?next={next}").base_path("/app"));
+    let owner = site.browser(HOME).logged_in("a").navigating();
+    let next = ["GET", "POST"].map(|method| next_after(owner.at(FAR).request(method, "/transfer")));
+    assert_eq!(next, ["%2Fapp%2Ftransfer", "%2Fapp%2F"]);
+}

@@ -44,8 +44,11 @@ pub(in crate::session) fn permit(
     if demand.is_logout && scene.request.expired.is_some() {
         effects.push(Effect::Note(Note::LogoutBegan));
     }
-    let refusal = objection(scene, treatment, demand)
-        .map(|reason| Box::new(refuse(scene, treatment, reason, &mut effects)));
+    let refusal = objection(scene, treatment, demand).map(|reason| {
+        let refusal = refuse(scene, treatment, reason, &mut effects);
+        // The handler's `token` may be anywhere in the URL.
+        Box::new(if demand.may_name_token { refusal.leading_back_to(None) } else { refusal })
+    });
     if refusal.is_none() && scene.request.verdict.foreign().is_some() {
         effects.push(Effect::Note(Note::RunsWithoutId));
     }
@@ -213,7 +216,7 @@ fn refuse(
 ) -> Refusal {
     let Scene { request, head, config, .. } = *scene;
     if reason == Reason::NotFresh {
-        return Refusal::new(reason, Reader::of(head));
+        return refusal_of(request, Treatment::default(), reason, head, config);
     }
     effects.push(Effect::Note(Note::Challenge(protocol::challenge(request, head, config))));
     let refusal = refusal_of(request, treatment, reason, head, config);

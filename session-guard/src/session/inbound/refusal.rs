@@ -11,6 +11,7 @@ use crate::wire::head::RequestHead;
 use crate::wire::oauth::OAuth;
 use crate::wire::pages::Reader;
 use crate::wire::refusal::Refusal;
+use crate::wire::{redirect, token};
 
 pub(in crate::session) fn refusal_of(
     request: &Judged,
@@ -19,7 +20,9 @@ pub(in crate::session) fn refusal_of(
     head: &impl RequestHead,
     config: &Config,
 ) -> Refusal {
-    let mut refusal = Refusal::new(reason, Reader::of(head)).on_route(request.route);
+    let mut refusal = Refusal::new(reason, Reader::of(head))
+        .on_route(request.route)
+        .leading_back_to(url_after_login(request, head, config));
     // The browser keeps its session and can sign for it, so the page asks for a reload and not for a login.
     if treatment.can_sign && treatment.keep >= Keep::Session {
         refusal = refusal.mended_by_reload();
@@ -28,6 +31,18 @@ pub(in crate::session) fn refusal_of(
         Some(oauth) => refusal.for_oauth(oauth, head.is_navigation()),
         None => refusal,
     }
+}
+
+/// What `{next}` in `login_url` stands for. A URL that holds a token must not get into the login's, which is logged
+/// and may be another site's.
+fn url_after_login(request: &Judged, head: &impl RequestHead, config: &Config) -> Option<String> {
+    let url = redirect::after_login(head, &config.base_path)?;
+    let is_id = |piece: &str| {
+        let id = token::id(config.hashing(), piece.as_bytes());
+        request.ids.iter().any(|judged| Some(judged.id) == id)
+    };
+    let holds_token = request.has_token_in_url || url.split(['/', '?', '&', '=', ';']).any(is_id);
+    (!holds_token).then_some(url)
 }
 
 /// An OAuth client refreshes on a 401, and logs in again on `invalid_grant`. It gets those only where that will

@@ -160,8 +160,15 @@ impl Page {
 
 impl Style {
     /// The page of this `kind`, in English. If the application's advice refused with a text of its
-    /// own, such as "Too many tries", that is `own_message` and replaces the guard's message.
-    pub(crate) fn page(&self, kind: PageKind, reader: &Reader, own_message: Option<&str>) -> Page {
+    /// own, such as "Too many tries", that is `own_message` and replaces the guard's message. A login leads back to
+    /// `next`, or else to the start page.
+    pub(crate) fn page(
+        &self,
+        kind: PageKind,
+        reader: &Reader,
+        own_message: Option<&str>,
+        next: Option<&str>,
+    ) -> Page {
         let (title, message) = words::of(kind);
         let mut message = own_message.unwrap_or(message).to_owned();
         // A refused POST usually never reached its handler, and the page can say so. But `after` advice can refuse,
@@ -182,7 +189,7 @@ impl Style {
             }
             (PageKind::Refused(reason), Some(login)) if words::asks_to_sign_in(reason) => (
                 if reason == Reason::NotFresh { "Sign in" } else { "Sign in again" },
-                login.clone(),
+                login.replace("{next}", &percent_encoded(next.unwrap_or(&start))),
             ),
             (PageKind::Refused(Reason::StoreUnavailable), _) if !reader.is_submission => {
                 ("Try again", here)
@@ -207,6 +214,15 @@ impl Style {
         let html = self.on_page.as_ref().map_or_else(|| page.html(), |hook| hook(page));
         own_response(status, "text/html; charset=utf-8", html)
     }
+}
+
+/// Encodes `text` as the value of a URL's parameter: `/a?b=1` gives `%2Fa%3Fb%3D1`.
+fn percent_encoded(text: &str) -> String {
+    let encoded = |byte: u8| {
+        let is_plain = byte.is_ascii_alphanumeric() || b"-._~".contains(&byte);
+        if is_plain { char::from(byte).to_string() } else { format!("%{byte:02X}") }
+    };
+    text.bytes().map(encoded).collect()
 }
 
 /// Escapes `text` for HTML, where it may stand between tags or in an attribute with double quotes.

@@ -64,7 +64,7 @@ pub(crate) fn page(
         Step::Prove => ("prove", PageKind::Waiting, StatusCode::FORBIDDEN),
         Step::ProveAndGoBack => ("back", PageKind::FormNotSent, StatusCode::FORBIDDEN),
     };
-    let page = Page { link: skip.into(), ..style.page(kind, reader, None) };
+    let page = Page { link: skip.into(), ..style.page(kind, reader, None, None) };
     let mut response = style.show(status, &page);
     let [base, next, skip] = [&style.base_path, next, skip].map(escaped);
     // A browser that blocks the script follows the last `refresh` to `skip` after one second. One
