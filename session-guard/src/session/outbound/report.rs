@@ -178,18 +178,17 @@ fn adopted(
         .collect()
 }
 
-/// The first ID of each carrier, if all in that carrier are unknown. The application reads only one.
+/// The unknown IDs that the application may have read. Each header, parameter and field may hold a token of its own,
+/// as when an app sends its access token and its refresh token side by side. Of a cookie's values the application
+/// reads only one, so the first counts, and only if all are unknown.
 fn adoptable(request: &Judged) -> impl Iterator<Item = &JudgedId> {
-    let ids = &request.ids;
-    let is_adoptable = move |position: usize, judged: &JudgedId| {
-        let is_alike = |other: &&JudgedId| other.carrier == judged.carrier;
-        let is_first = !ids[..position].iter().any(|other| is_alike(&other));
-        is_first && ids.iter().filter(is_alike).all(|other| other.standing == Standing::Unknown)
+    let is_only_one_read = |cookie: &JudgedId| {
+        let mut values = request.ids.iter().filter(|other| other.carrier == cookie.carrier);
+        values.clone().all(|value| value.standing == Standing::Unknown)
+            && values.next() == Some(cookie)
     };
-    let numbered = ids.iter().enumerate();
-    numbered
-        .filter(move |(position, judged)| is_adoptable(*position, judged))
-        .map(|(_, judged)| judged)
+    let unknown = request.ids.iter().filter(|judged| judged.standing == Standing::Unknown);
+    unknown.filter(move |judged| !judged.carrier.is_cookie() || is_only_one_read(judged))
 }
 
 impl Report {

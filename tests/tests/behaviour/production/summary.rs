@@ -77,6 +77,25 @@ fn it_adopts_an_id_beside_a_new_one_and_a_token_on_each_machine() {
 }
 
 #[test]
+fn it_adopts_a_token_in_each_header() {
+    let headers = ["x-access", "authorization"];
+    let site = Site::with(layered, |it| it.mode(Mode::Report).token_headers(headers));
+    let send = |site: &Site, access: &str, refresh: &str| {
+        site.browser(HOME).get("/account").header("x-access", access).bearing(refresh).send()
+    };
+    site.browser(HOME).post("/login").call("issue issued").send();
+    let pairs = [("a0", "r0"), ("issued", "r1")];
+    for (access, refresh) in pairs {
+        send(&site, access, refresh);
+    }
+    let enforcing = Site::with(layered, |it| it.map(site.map.clone()).token_headers(headers));
+    assert_eq!(
+        pairs.map(|(access, refresh)| send(&enforcing, access, refresh).token_seen()),
+        ["r0", "r1"]
+    );
+}
+
+#[test]
 fn it_warns_once_of_sessions_without_a_login_and_of_a_login_that_gives_a_token() {
     let site = Site::new(layered);
     let visitor = site.browser(HOME).issued("a");
