@@ -54,10 +54,6 @@ pub(super) use permit::permit;
 pub(super) use presented::read;
 pub(super) use scene::Scene;
 pub(super) use task::{TaskContext, Update, perform};
-pub(super) use verdict::Pass;
+pub(super) use verdict::{Foreign, Pass};
 #[cfg(feature = "device")]
-pub(super) use {
-    refusal::refusal_of,
-    scene::Sender,
-    verdict::{Foreign, SigningKey},
-};
+pub(super) use {refusal::refusal_of, scene::Sender, verdict::SigningKey};

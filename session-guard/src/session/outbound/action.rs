@@ -2,7 +2,7 @@
 
 use super::outcome::{Circumstances, Context, Outcome};
 use super::report::Report;
-use super::{finish, login, logout, refresh, reissue, visit};
+use super::{finish, login, logout, refresh, reissue, unenforced, visit};
 use crate::session::inbound::{Keep, Pass};
 use crate::session::{Admitted, Session, infer};
 use crate::settings::Config;
@@ -21,6 +21,8 @@ enum Action<'a> {
     Refresh(&'a Session, &'a Pass),
     /// The session may have timed out, or be gone (rule 8).
     Logout(Option<&'a Session>, &'a Pass),
+    /// Report mode has let a client that has moved get new tokens.
+    KeepTokens(&'a Session),
     /// The request was refused, or its session has ended since it passed. Session middleware runs all the same,
     /// and any cookie that it sets must not reach the browser.
     Discard,
@@ -45,6 +47,7 @@ pub(in crate::session) fn apply(
         Action::LoginDuringMove(session) => login::log_in_during_move(session, context),
         Action::Refresh(session, pass) => refresh::on_answer(session, pass, context),
         Action::Logout(session, pass) => logout::log_out(session, pass, context),
+        Action::KeepTokens(session) => unenforced::keep_tokens(session, context),
         Action::Discard => Outcome::stripping(),
     };
     finish::finish(outcome, live, context)
@@ -58,6 +61,16 @@ impl<'a> Action<'a> {
         }
         if report.is_refused() {
             return Self::Discard;
+        }
+        if let Some(foreign) = unenforced::moved_with(request, report, config) {
+            let is_same_user =
+                |session: &Session| report.user.is_none() || report.user == session.user;
+            return match live {
+                Some(session) if session.key == foreign.handle.key && is_same_user(session) => {
+                    Self::KeepTokens(session)
+                }
+                _ => Self::without_pass(None, context),
+            };
         }
         let Some(pass) = request.verdict.pass() else { return Self::without_pass(live, context) };
 

@@ -20,6 +20,7 @@ mod reissue;
 mod repeat;
 mod report;
 mod search;
+mod unenforced;
 mod visit;
 
 pub(crate) use outcome::{Circumstances, FollowUp, Outcome};

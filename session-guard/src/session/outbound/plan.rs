@@ -4,7 +4,7 @@
 mod tests;
 
 use super::report::Report;
-use super::{finish, logout};
+use super::{finish, logout, unenforced};
 use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::time::Seconds;
@@ -86,6 +86,8 @@ impl Plan {
     ) -> Self {
         let pass = if report.is_refused() { None } else { request.verdict.pass() };
         let session = pass.or(logout::of_expired(request, report)).map(|pass| pass.handle);
+        let session =
+            session.or_else(|| Some(unenforced::moved_with(request, report, config)?.handle));
         let is_limited = report.is_login && config.max_sessions_per_user.is_some();
         let may_go_unstored =
             !config.enforces() || !must_be_stored(request, report, session.is_some());

@@ -96,6 +96,18 @@ fn it_adopts_a_token_in_each_header() {
 }
 
 #[test]
+fn a_moved_apps_new_tokens_stay_in_its_session_so_it_is_counted_again() {
+    let site = reporting();
+    site.browser(HOME).post("/login").naming("ann").call("pair a0 r0").send();
+    site.browser(FAR).post("/transfer").bearing("r0").call("pair a1 r1").send();
+    summary_after(&site, 60);
+    site.browser(FAR).get("/account").bearing("a1").send();
+    let summary = summary_after(&site, 120);
+    assert!(summary.contains("log out: 1 (other_network 1)."), "{summary}");
+    assert_eq!(site.map.len(), 1);
+}
+
+#[test]
 fn it_warns_once_of_sessions_without_a_login_and_of_a_login_that_gives_a_token() {
     let site = Site::new(layered);
     let visitor = site.browser(HOME).issued("a");
