@@ -25,6 +25,13 @@ const NEVER_STOPS: &str = " Adoptions are not dying down. If that goes on, the a
     does not see issued, and enforcement would withhold them: put `#[on_issue]` on the function that makes each token, \
     and name API keys in `other_tokens`.";
 
+/// The reason under which a session counts if only a refresh would move it.
+const MUST_REFRESH: &str = "must_refresh";
+
+const MAY_NOT_REFRESH: &str = " Those under must_refresh have moved, and would get 401. Clients that do not refresh on 401 \
+    will be logged out, and report mode cannot tell which those are. To find out, log each kind of client in at a test \
+    server that enforces, change its network, and see whether it carries on.";
+
 #[derive(Default)]
 pub(super) struct Summary(Mutex<Period>);
 
@@ -39,7 +46,7 @@ struct Period {
     logged_out: BTreeMap<&'static str, HashSet<Whom>>,
     /// The sessions and clients that have sent a request which enforcement would refuse, by reason.
     refused: BTreeMap<&'static str, HashSet<Whom>>,
-    /// The sessions that were foreign, but that have a key or can refresh.
+    /// The sessions that were foreign, but that have a key.
     moving: HashSet<u64>,
     /// The unknown IDs that were bound to their clients, by the setting that names their carrier.
     adopted: BTreeMap<&'static str, HashSet<Digest>>,
@@ -76,6 +83,12 @@ impl Summary {
             add(&mut period.seen, key);
         }
         match request.verdict.foreign() {
+            Some(foreign) if foreign.must_refresh() => {
+                add(
+                    period.logged_out.entry(MUST_REFRESH).or_default(),
+                    Whom::Session(foreign.handle.key),
+                );
+            }
             Some(foreign) if foreign.can_move() => add(&mut period.moving, foreign.handle.key),
             Some(foreign) => {
                 // What looks like a visitor may have logged in before the guard was deployed.
@@ -141,9 +154,12 @@ impl Period {
         if !self.moving.is_empty() {
             let _ = write!(
                 text,
-                " Sessions that would have to sign or refresh after a move: {}.",
+                " Sessions that would sign and stay in after a move: {}.",
                 self.moving.len()
             );
+        }
+        if self.logged_out.contains_key(MUST_REFRESH) {
+            text.push_str(MAY_NOT_REFRESH);
         }
         let adopted_an_hour = (count * 60).div_ceil(minutes as usize);
         // IDs from before the guard was deployed are each adopted once, so the rate of adoptions should fall by at

@@ -254,10 +254,12 @@ impl<'a> Check<'a> {
         }
         // A client that has sent only an ordinary session cookie has no refresh token with which to move.
         let may_be_app = carrier != Carrier::Cookie || config.is_refresh_cookie(&config.cookie);
-        if is_move && may_be_app && session.has_logged_in() && session.can_move(config) {
-            Remedy::Refresh
-        } else {
+        if !(is_move && may_be_app && session.has_logged_in() && session.can_move(config)) {
             Remedy::LogIn
+        } else if session.keys.dpop_key(config).is_some() {
+            Remedy::Dpop
+        } else {
+            Remedy::Refresh
         }
     }
 }

@@ -83,6 +83,8 @@ pub(crate) struct Foreign {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Remedy {
     Sign(SigningKey),
+    /// Its client signs each request with the session's `DPoP` key, and has only to add a nonce.
+    Dpop,
     Refresh,
     /// There is no other way than to log in again.
     LogIn,
@@ -101,13 +103,18 @@ impl Foreign {
     pub(in crate::session) fn signing_key(&self) -> Option<SigningKey> {
         match self.remedy {
             Remedy::Sign(key) => Some(key),
-            Remedy::Refresh | Remedy::LogIn => None,
+            Remedy::Dpop | Remedy::Refresh | Remedy::LogIn => None,
         }
     }
 
     /// Whether the owner could get back in without noticing anything.
     pub(crate) fn can_move(&self) -> bool {
         self.remedy != Remedy::LogIn
+    }
+
+    /// Whether the owner gets back in only if the client refreshes when it is refused. Not every client does.
+    pub(crate) fn must_refresh(&self) -> bool {
+        self.remedy == Remedy::Refresh
     }
 
     /// Of several foreign IDs, the one that ranks highest gives the request its verdict. An ID gets a point if the

@@ -3,7 +3,7 @@
 use session_guard::Mode;
 use session_guard_tests::Verdict::{Foreign, Passes};
 use session_guard_tests::targets::axum::layered;
-use session_guard_tests::{AWAY, FAR, HOME, Site};
+use session_guard_tests::{AWAY, DeviceKey, FAR, HOME, Site};
 
 fn reporting() -> Site {
     Site::with(layered, |it| it.mode(Mode::Report).token_headers(["authorization"]))
@@ -105,6 +105,36 @@ fn a_moved_apps_new_tokens_stay_in_its_session_so_it_is_counted_again() {
     let summary = summary_after(&site, 120);
     assert!(summary.contains("log out: 1 (other_network 1)."), "{summary}");
     assert_eq!(site.map.len(), 1);
+}
+
+#[test]
+fn an_app_that_would_have_to_refresh_does_not_count_as_safe_but_one_with_a_key_does() {
+    let site = Site::with(layered, |it| {
+        it.mode(Mode::Report)
+            .token_headers(["authorization"])
+            .refresh_routes("/transfer")
+            .dpop(true)
+    });
+    let proof = DeviceKey::random().dpop("POST", "/login", "");
+    site.browser(HOME).post("/login").naming("ann").call("declared_pair a0 r0").send();
+    site.browser(HOME)
+        .post("/login")
+        .header("dpop", proof)
+        .naming("bob")
+        .call("declared_pair b0 s0")
+        .send();
+    for token in ["a0", "b0"] {
+        site.browser(FAR).get("/account").bearing(token).send();
+    }
+    let summary = summary_after(&site, 60);
+    for part in [
+        "log out: 1 (must_refresh 1).",
+        "after a move: 1.",
+        "do not refresh on 401 will be logged out",
+        "To find out",
+    ] {
+        assert!(summary.contains(part), "{summary}");
+    }
 }
 
 #[test]
