@@ -21,7 +21,7 @@ pub(super) struct Events {
     hook: Option<EventHook>,
     clock: Option<Clock>,
     /// Only in report mode.
-    pub(super) summary: Option<Box<Summary>>,
+    pub(super) summary: Option<Arc<Summary>>,
 }
 
 impl Events {
@@ -31,7 +31,7 @@ impl Events {
             log: Log::default(),
             hook: hooks.on_event.clone(),
             clock: hooks.clock.clone(),
-            summary: (settings.mode == Mode::Report).then(Box::default),
+            summary: (settings.mode == Mode::Report).then(|| Summary::start(hooks.clock.as_ref())),
         }
     }
 

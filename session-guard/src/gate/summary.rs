@@ -1,6 +1,7 @@
 //! Report mode's summary: whether it is safe to enforce. It counts sessions, since one client that has moved
 //! is reported on every request.
 
+use crate::base::clock::Clock;
 use crate::base::event::{Cause, Event, EventKind};
 use crate::base::log;
 use crate::base::reason::Reason;
@@ -13,6 +14,9 @@ use parking_lot::Mutex;
 use std::collections::{BTreeMap, HashSet};
 use std::fmt::Write;
 use std::net::IpAddr;
+use std::sync::{Arc, Weak};
+use std::thread;
+use std::time::Duration;
 
 /// The first summary comes soon. Each later one waits twice as long, up to an hour.
 const FIRST: Seconds = 60;
@@ -32,13 +36,11 @@ const MAY_NOT_REFRESH: &str = " Those under must_refresh have moved, and would g
     will be logged out, and report mode cannot tell which those are. To find out, log each kind of client in at a test \
     server that enforces, change its network, and see whether it carries on.";
 
-#[derive(Default)]
 pub(super) struct Summary(Mutex<Period>);
 
 #[derive(Default)]
 struct Period {
-    /// `None` until the first request.
-    began: Option<Seconds>,
+    began: Seconds,
     length: Seconds,
     /// The keys of all sessions that have made a request.
     seen: HashSet<u64>,
@@ -75,6 +77,23 @@ fn broken_down<T: Eq + std::hash::Hash>(kinds: &BTreeMap<&str, HashSet<T>>) -> (
 }
 
 impl Summary {
+    /// A thread writes each summary when it is due, since an idle server has no request to do that. A test's `clock`
+    /// moves only when the test says so, and then the next request writes it.
+    pub(super) fn start(clock: Option<&Clock>) -> Arc<Self> {
+        let summary = Arc::new(Self::since(Now::read(clock).passed));
+        if clock.is_none() {
+            let weak = Arc::downgrade(&summary);
+            let thread = thread::Builder::new().name("session-guard-summary".into());
+            // If there is no thread to be had, requests still write it.
+            let _ = thread.spawn(move || write_when_due(&weak, |text| log::always(text)));
+        }
+        summary
+    }
+
+    fn since(began: Seconds) -> Self {
+        Self(Mutex::new(Period { began, length: FIRST, ..Period::default() }))
+    }
+
     /// Also writes the summary, if one is due.
     pub(super) fn saw_request(&self, request: &Judged) {
         let mut period = self.0.lock();
@@ -135,11 +154,23 @@ impl Summary {
     }
 }
 
+/// Returns once the guard has been dropped.
+fn write_when_due(summary: &Weak<Summary>, write: impl Fn(&str)) {
+    while let Some(summary) = summary.upgrade() {
+        let text = summary.0.lock().close_if_over(Now::read(None));
+        drop(summary);
+        if let Some(text) = text {
+            write(&text);
+        }
+        thread::sleep(Duration::from_secs(1));
+    }
+}
+
 impl Period {
     /// Begins the next period if this one is over, and then returns its summary.
     fn close_if_over(&mut self, now: Now) -> Option<String> {
-        let elapsed = now.passed.saturating_sub(*self.began.get_or_insert(now.passed));
-        if elapsed < self.length.max(FIRST) {
+        let elapsed = now.passed.saturating_sub(self.began);
+        if elapsed < self.length {
             return None;
         }
         let minutes = elapsed / 60;
@@ -171,7 +202,25 @@ impl Period {
             text.push_str(NEVER_STOPS);
         }
         let length = LONGEST.min(elapsed.saturating_mul(2));
-        *self = Self { began: Some(now.passed), length, adopted_an_hour, ..Self::default() };
+        *self = Self { began: now.passed, length, adopted_an_hour, ..Self::default() };
         Some(text)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Arc, FIRST, Now, Summary, thread, write_when_due};
+
+    #[test]
+    fn a_summary_comes_without_a_request_and_the_thread_ends_with_its_guard() {
+        let summary = Arc::new(Summary::since(Now::read(None).passed - FIRST));
+        let weak = Arc::downgrade(&summary);
+        let (sender, written) = std::sync::mpsc::channel();
+        let writer = thread::spawn(move || {
+            write_when_due(&weak, |text| sender.send(text.to_owned()).unwrap())
+        });
+        assert!(written.recv().unwrap().contains("sessions seen: 0."));
+        drop(summary);
+        writer.join().unwrap();
     }
 }
