@@ -12,6 +12,7 @@ mod guard;
 mod memory;
 mod setup;
 mod summary;
+mod unguarded;
 mod way_in;
 mod way_out;
 
@@ -39,6 +40,7 @@ use memory::Memory;
 use setup::Setup;
 use std::net::IpAddr;
 use std::sync::Arc;
+use unguarded::Unguarded;
 use way_in::Addresses;
 
 #[derive(Clone, Default)]
@@ -61,6 +63,7 @@ pub(crate) struct Gate {
     events: Arc<Events>,
     addresses: Addresses,
     setup: Setup,
+    unguarded: Unguarded,
     style: Arc<Style>,
     clock: Option<Clock>,
     /// Set once the guard is whole, since an order may come at once.
@@ -85,6 +88,7 @@ impl Gate {
             }),
             rules: Rules { config, records_use_lazily: store.records_use_lazily() },
             setup: Setup::default(),
+            unguarded: Unguarded::default(),
             clock: hooks.clock,
             #[cfg(unix)]
             admin_socket: std::sync::OnceLock::new(),

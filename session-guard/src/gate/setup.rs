@@ -3,6 +3,7 @@
 use super::Exchange;
 use crate::base::event::Reference;
 use crate::base::log::Notice;
+use crate::base::reason::Reason;
 use crate::base::secret::Digest;
 use crate::base::wait;
 use crate::session::{Judged, Note, Report, Stored, Verdict};
@@ -21,6 +22,9 @@ const NOT_ADDED: [&str; 4] =
     ["static_routes", "passive_routes", "refresh_routes", "other_token_routes"];
 
 const FOR_TOKENS: &str = "If your sessions are tokens, set `token_headers = \"authorization\"` and put `#[on_issue]` on the function that makes them";
+
+const FOR_BROWSER_KEY: &str = ". `browser_key` does nothing until then, since a key is made at login. If your site has no login, name \
+    the route that gives a visitor something to lose, as in `login_routes = \"POST /new\"`";
 
 const CAUSES: &str = "either `cookie` is not its name, or the session middleware is outside the gate and must be added before it";
 
@@ -73,12 +77,16 @@ impl Setup {
         if let Some(pass) = verdict.pass() {
             let is_overdue = self.passes_without_login.fetch_add(1, Ordering::Relaxed) >= PATIENCE;
             if is_overdue && !pass.has_logged_in() {
-                self.no_login.warn(format_args!(
-                    "{PATIENCE} requests have had a session, but no login has ever been seen. If anybody has logged in since the guard started, no proof was set and a \
-                     planted ID stays good: name the login in `login_routes`, or give its handler `#[guard_post(login)]`"
-                ));
+                self.warn_of_no_login(&format!("{PATIENCE} requests have had a session"), config);
             }
             self.is_settled.fetch_or(is_overdue || pass.has_logged_in(), Ordering::Relaxed);
+        }
+        // With `login_routes` set, this is only a visitor who has moved.
+        let has_moved_without_key = verdict
+            .foreign()
+            .is_some_and(|foreign| foreign.reason == Reason::OtherNetwork && foreign.login == 0);
+        if config.browser_key && config.login_routes.is_empty() && has_moved_without_key {
+            self.warn_of_no_login("a session has been lost by a move", config);
         }
         if verdict.key().is_some() {
             self.works.store(true, Ordering::Relaxed);
@@ -93,6 +101,14 @@ impl Setup {
                 config.cookie
             ));
         }
+    }
+
+    fn warn_of_no_login(&self, sign: &str, settings: &Settings) {
+        let for_browser_key = if settings.browser_key { FOR_BROWSER_KEY } else { "" };
+        self.no_login.warn(format_args!(
+            "{sign}, but no login has ever been seen. If anybody has logged in since the guard started, no proof was set and a \
+             planted ID stays good: name the login in `login_routes`, or give its handler `#[guard_post(login)]`{for_browser_key}"
+        ));
     }
 
     /// Sets one of the two signs of an application whose sessions are tokens, and warns once it has both.

@@ -217,7 +217,7 @@ mod tests {
         let weak = Arc::downgrade(&summary);
         let (sender, written) = std::sync::mpsc::channel();
         let writer = thread::spawn(move || {
-            write_when_due(&weak, |text| sender.send(text.to_owned()).unwrap())
+            write_when_due(&weak, |text| sender.send(text.to_owned()).unwrap());
         });
         assert!(written.recv().unwrap().contains("sessions seen: 0."));
         drop(summary);

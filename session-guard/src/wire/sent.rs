@@ -115,6 +115,8 @@ pub(crate) struct Sent {
     /// The name of a cookie that it sets and that is not guarded, although it looks like a session's. It is for the
     /// warning that `cookie` may have the wrong name.
     pub(crate) other_cookie: Option<String>,
+    /// The names of all such cookies that are `HttpOnly`.
+    pub(crate) other_http_only: Vec<String>,
     /// It deletes a cookie that is not guarded, or sets one that does not look like a session's. A wrong password's
     /// answer may set such a cookie for its flash message.
     pub(crate) has_flash: bool,
@@ -138,6 +140,9 @@ impl Sent {
         for line in headers.lines(&SET_COOKIE) {
             let Some(cookie) = cookie::parse_any(line, settings, &default_path, now) else {
                 let name = cookie::lasting_name(line, settings.hashing(), now);
+                if cookie::is_http_only(line) {
+                    sent.other_http_only.extend(name.clone());
+                }
                 sent.has_flash |= name.is_none();
                 sent.other_cookie = sent.other_cookie.take().or(name);
                 continue;

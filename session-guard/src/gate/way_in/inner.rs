@@ -50,6 +50,9 @@ pub(super) fn admit(
     let route = later.route;
     let permitted = match first.admit_late(later, LateSource::InnerGate(config), question, head) {
         Ok(withholding) => {
+            if withholding.tokens {
+                first.gate().unguarded.check_tokens(first.request());
+            }
             withhold(head, withholding, &first.request().ids, config, first.gate().config());
             first.permit_route(route, head)
         }

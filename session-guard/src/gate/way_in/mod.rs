@@ -141,9 +141,15 @@ fn admit(
     let Admission { request, step, effects } = gate.rules.admit(judged, None, head, &gate.memory);
     let notes = Notebook::default();
     gate.carry_out(effects, &notes, head, request.arrived);
+    if request.verdict.pass().is_none() && request.was_read() {
+        gate.unguarded.check_cookies(head, gate.config());
+    }
     match step {
         Step::Forward(Withholding { cookies: false, tokens: false }) => {}
         Step::Forward(withholding) => {
+            if withholding.tokens {
+                gate.unguarded.check_tokens(&request);
+            }
             withhold(head, withholding, &request.ids, gate.config(), gate.config());
         }
         Step::Answer(answer) => return gate.answer(*answer, &request, head),

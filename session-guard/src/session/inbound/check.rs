@@ -239,6 +239,7 @@ impl<'a> Check<'a> {
             remedy: self.remedy(carrier, reason, is_move),
             is_move,
             may_precede_spent_token: session.has_spent_token() && !is_being_traded(),
+            login: session.login,
             is_visitor: !session.has_logged_in() && !config.login_routes.is_empty(),
         }))
     }

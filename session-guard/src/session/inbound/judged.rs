@@ -206,6 +206,11 @@ impl Judged {
         self.route.is_refresh && (!self.route.is_login || self.has_field())
     }
 
+    /// Whether one of its IDs is unknown only because its time has run out.
+    pub(crate) fn has_expired_id(&self) -> bool {
+        self.expired.is_some()
+    }
+
     /// Whether it has a token in a header or in its URL that was never issued, or has expired or ended.
     pub(super) fn has_unknown_token(&self) -> bool {
         self.ids

@@ -74,6 +74,8 @@ pub(crate) struct Foreign {
     /// Its session has a spent refresh token, which the request may yet bring in its body. `false` for a move
     /// whose ID is itself a refresh token, since that is the token which the request trades.
     pub(in crate::session) may_precede_spent_token: bool,
+    /// The number of its session's last login, or 0.
+    pub(crate) login: u64,
     /// Its session has never logged in, and with `login_routes` set the guard would have seen that. Nobody is
     /// refused for such an ID.
     pub(crate) is_visitor: bool,

@@ -10,8 +10,10 @@ mod tests;
 
 #[cfg(any(test, fuzzing))]
 pub(crate) use request::ids_in;
-pub(crate) use request::{are_all_own, own_value, prefetch, read, unwanted, withhold};
-pub(crate) use response::{MAX_LIFE, SetCookie, lasting_name, parse, parse_any};
+pub(crate) use request::{
+    are_all_own, are_joined_by_commas, own_value, prefetch, read, unwanted, withhold,
+};
+pub(crate) use response::{MAX_LIFE, SetCookie, is_http_only, lasting_name, parse, parse_any};
 #[cfg(any(feature = "file", feature = "postgres", feature = "redis-no-provider"))]
 pub(crate) use scope::SameSite;
 pub(crate) use scope::{Directory, Scope};
@@ -91,6 +93,13 @@ fn linked_name(mut name: &[u8], settings: &Settings) -> Option<SmallVec<[u8; 64]
     }
     let is_linked = settings.linked_cookies.iter().any(|pattern| glob_matches(pattern, &decoded));
     (is_linked && !is_own(&decoded, settings)).then_some(decoded)
+}
+
+/// Whether `name` is that of the session cookie, of a linked one, or of one of the guard's own.
+pub(crate) fn is_named(name: &str, settings: &Settings) -> bool {
+    name == settings.cookie
+        || is_own(name.as_bytes(), settings)
+        || linked_name(name.as_bytes(), settings).is_some()
 }
 
 /// Whether `name` is that of one of the guard's own cookies.

@@ -204,6 +204,17 @@ pub(crate) fn are_all_own(headers: &impl Headers, settings: &Settings) -> bool {
     pairs.all(|pair| pair.trim_ascii().is_empty() || super::is_own(raw_name(pair), settings))
 }
 
+/// Whether a comma stands where a `;` belongs, before or after a cookie that matters to the guard. In `id=a, theme=dark`,
+/// the ID would be read as `a, theme=dark`.
+pub(crate) fn are_joined_by_commas(headers: &impl Headers, settings: &Settings) -> bool {
+    let is_joined = |pair: &[u8]| {
+        let mut cookies = pair.split(|byte| *byte == b',').filter(|piece| piece.contains(&b'='));
+        cookies.clone().count() > 1
+            && cookies.any(|cookie| !matches!(classify(cookie, settings), Pair::Other))
+    };
+    headers.lines(&COOKIE).filter(|line| line.contains(&b',')).flat_map(pairs).any(is_joined)
+}
+
 /// The names of the cookies that are misspelled, and of the linked ones whose value is not good.
 pub(crate) fn unwanted<'a>(
     headers: &'a impl Headers,

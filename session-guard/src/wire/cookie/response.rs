@@ -112,6 +112,11 @@ pub(crate) fn lasting_name(line: &[u8], hashing: Hashing, now: Now) -> Option<St
     (set.id.is_some() && !is_message && is_lasting).then(|| name.into())
 }
 
+pub(crate) fn is_http_only(line: &[u8]) -> bool {
+    let mut attributes = super::request::pairs(line).skip(1);
+    attributes.any(|attribute| attribute.trim_ascii().eq_ignore_ascii_case(b"httponly"))
+}
+
 /// Parses the value of `Max-Age`. A negative one such as `-1` gives 0, since both delete the
 /// cookie.
 fn seconds(text: &[u8]) -> Option<Seconds> {

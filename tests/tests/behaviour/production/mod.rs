@@ -13,6 +13,7 @@ mod support;
 mod tags;
 mod timeouts;
 mod under_way;
+mod unguarded;
 mod users;
 
 use std::sync::mpsc::{self, Receiver};
