@@ -9,6 +9,7 @@ mod cutoff;
 mod events;
 mod exchange;
 mod guard;
+mod isolations;
 mod memory;
 mod setup;
 mod summary;
@@ -33,9 +34,12 @@ use crate::base::{secret, time};
 use crate::session::{Judged, Random, Rules, Subject};
 use crate::settings::Config;
 use crate::store::{Applied, Opened, Store};
+use crate::wire::head::RequestHead;
+use crate::wire::isolation::Isolation;
 use crate::wire::pages::{PageHook, Style};
 use crate::wire::refusal::{Refusal, RefusalHook};
 use events::{EventHook, Events};
+use isolations::Isolations;
 use memory::Memory;
 use setup::Setup;
 use std::net::IpAddr;
@@ -60,6 +64,7 @@ pub(crate) struct Gate {
     rules: Rules,
     pub(crate) store: Arc<Store>,
     memory: Memory,
+    isolations: Option<Box<Isolations>>,
     events: Arc<Events>,
     addresses: Addresses,
     setup: Setup,
@@ -80,6 +85,7 @@ impl Gate {
         Ok(Self {
             addresses: Addresses::new(&config)?,
             memory: Memory::new(&config),
+            isolations: Isolations::new(&config),
             style: Arc::new(Style {
                 on_refusal: hooks.on_refusal,
                 on_page: hooks.on_page,
@@ -110,6 +116,12 @@ impl Gate {
     /// Gives a refusal the application's `on_refusal`, `on_page` and `login_url`.
     pub(crate) fn styled(&self, refusal: Refusal) -> Refusal {
         refusal.in_style(&self.style)
+    }
+
+    /// The policies for the guard's own answer to this request.
+    fn isolation(&self, head: &impl RequestHead) -> Isolation {
+        let known = self.isolations.as_ref();
+        known.map(|known| known.for_request(head, &self.config().base_path)).unwrap_or_default()
     }
 
     /// The code that the refusal of `request` shows, and that its lines in the log have too.

@@ -15,6 +15,7 @@ use crate::session::{
 use crate::store::{Applied, Proposal, Snapshot};
 use crate::wire::edits::Edits;
 use crate::wire::head::{Headers, HeadersMut};
+use crate::wire::isolation::Isolation;
 use crate::wire::oauth;
 use crate::wire::refusal::Refusal;
 use crate::wire::sent::{self, ResponseHead};
@@ -39,6 +40,10 @@ impl Amendment {
         match self.edits {
             Ok(edits) => {
                 edits.apply(headers, &exchange.kept.directory, config);
+                if config.browser_key {
+                    // A login's redirect may now lead to the page that enrols the key.
+                    Isolation::of(headers).pass_on(headers);
+                }
                 if exchange.refusal().is_some() {
                     exchange.request().let_origin_read(headers);
                 }
@@ -79,6 +84,11 @@ pub(crate) fn let_out(
 ) -> Option<Amending> {
     if let Some(token) = exchange.kept.unread_token {
         setup::check_unread_token(exchange, token);
+    }
+    if let Some(page) = exchange.kept.page
+        && let Some(isolations) = &exchange.gate().isolations
+    {
+        isolations.learn(page, status, headers);
     }
     // The rules would find nothing to do. Not asking them saves reading the clock.
     let is_routine = exchange.request().is_routine()

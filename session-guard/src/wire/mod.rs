@@ -9,6 +9,7 @@ pub(crate) mod forwarding;
 pub(crate) mod head;
 pub(crate) mod http;
 pub(crate) mod ids;
+pub(crate) mod isolation;
 pub(crate) mod oauth;
 pub(crate) mod origin;
 pub(crate) mod own;

@@ -1,6 +1,7 @@
 //! The responses that the guard makes itself.
 
 use super::head::HeadersMut;
+use super::isolation::Isolation;
 use super::oauth::OAuth;
 use super::pages::{PageKind, Reader, Style};
 use super::route::Demand;
@@ -38,6 +39,7 @@ pub struct Refusal {
     /// The request was for one of `refresh_routes`, so its client reads any `error` as an OAuth error.
     is_on_refresh_route: bool,
     reference: Option<Reference>,
+    isolation: Isolation,
 }
 
 impl Refusal {
@@ -56,6 +58,7 @@ impl Refusal {
             oauth: None,
             is_on_refresh_route: false,
             reference: None,
+            isolation: Isolation::default(),
         }
     }
 
@@ -87,6 +90,10 @@ impl Refusal {
 
     pub(crate) fn on_route(self, route: Demand) -> Self {
         Self { is_on_refresh_route: route.is_refresh, ..self }
+    }
+
+    pub(crate) fn isolated_by(self, isolation: Isolation) -> Self {
+        Self { isolation, ..self }
     }
 
     pub(crate) fn in_style(self, style: &Arc<Style>) -> Self {
@@ -163,14 +170,13 @@ impl Refusal {
     /// The response that is sent: a redirect if the browser can fix the cause by itself, the
     /// `on_refusal` hook's response for a 403, and otherwise the default.
     pub(crate) fn render(&self) -> Response<String> {
-        if let Some(url) = &self.mended_at {
-            return super::redirect::to(url);
-        }
-        let mut response = match &self.style.on_refusal {
-            Some(hook) if self.status == StatusCode::FORBIDDEN => hook(self),
-            _ => self.response(),
+        let mut response = match (&self.mended_at, &self.style.on_refusal) {
+            (Some(url), _) => super::redirect::to(url),
+            (None, Some(hook)) if self.status == StatusCode::FORBIDDEN => hook(self),
+            (None, _) => self.response(),
         };
         forbid_caching(response.headers_mut());
+        self.isolation.apply(response.headers_mut());
         response
     }
 

@@ -40,6 +40,8 @@ pub struct Proxy {
     pub delays_checks: bool,
     /// A path, and how many of its next requests seem to come from a new address each.
     pub strays: Vec<(&'static str, u8)>,
+    /// The application gives these headers to each response whose path ends so. That happens inside the gate.
+    pub own_headers: Vec<(&'static str, &'static str, &'static str)>,
     /// It removes the pages' `no-store`.
     pub lets_pages_be_stored: bool,
 }
@@ -183,6 +185,17 @@ async fn loot(State(proxy): State<Shared>) -> impl IntoResponse {
     (AppendHeaders(lines), Html("<link rel=icon href='data:,'>copied"))
 }
 
+async fn add_own_headers(State(proxy): State<Shared>, request: Request, next: Next) -> Response {
+    let path = request.uri().path().to_owned();
+    let mut response = next.run(request).await;
+    for (_, name, line) in
+        proxy.lock().unwrap().own_headers.iter().filter(|it| path.ends_with(it.0))
+    {
+        response.headers_mut().insert(*name, line.parse().unwrap());
+    }
+    response
+}
+
 async fn relay(State(proxy): State<Shared>, mut request: Request, next: Next) -> Response {
     let line = format!("{} {}", request.method(), request.uri().path());
     if let Some(cookies) = request.headers().get("cookie").filter(|_| line.ends_with("/page")) {
@@ -246,6 +259,8 @@ impl Shop {
         let sessions =
             SessionManagerLayer::new(MemoryStore::default()).with_same_site(SameSite::None);
         let guarded = (Router::new().route("/login", any(login)).route("/page", get(page)))
+            .route("/isolated/page", get(page))
+            .route("/isolated/order", post(order))
             .route("/order", post(order))
             .route("/events", get(events))
             .route("/socket", get(socket))
@@ -253,6 +268,7 @@ impl Shop {
             .route("/file", get(file))
             .layer(DefaultBodyLimit::disable())
             .layer(sessions)
+            .layer(from_fn_with_state(proxy.clone(), add_own_headers))
             .with_state(proxy.clone());
         // As `#[on_init]` does, but with no global guard.
         let guarded: Router = session_guard::__private::axum::Gated::gated(

@@ -8,6 +8,7 @@ mod stop;
 
 pub(super) use notebook::Notebook;
 
+use super::isolations::PageKey;
 use super::way_in::Question;
 use super::{Gate, Guard};
 use crate::base::event::EventKind;
@@ -44,6 +45,8 @@ pub(super) struct KeptOfHead {
     pub(super) reader: Option<Arc<Reader>>,
     /// A token in `Authorization`, if the gate does not read that header.
     pub(super) unread_token: Option<Digest>,
+    /// Set if the gate has to remember the policies of the page that is asked for.
+    pub(super) page: Option<PageKey>,
 }
 
 impl KeptOfHead {
@@ -53,6 +56,7 @@ impl KeptOfHead {
             directory: Directory::of(head.path()),
             reader: if gate.store.can_fail() { Reader::of(head) } else { None },
             unread_token: gate.setup.unread_token(head, gate.config()),
+            page: gate.isolations.as_ref().and_then(|isolations| isolations.key_of(head)),
         }
     }
 }
@@ -169,7 +173,7 @@ impl Exchange {
             self.notes.read(|notes| gate.rules.permit(request, demand, notes, head, &gate.memory));
         gate.carry_out(effects, &self.notes, head, request.arrived);
         match refusal {
-            Some(refusal) => self.refuse(*refusal),
+            Some(refusal) => self.refuse(refusal.isolated_by(gate.isolation(head))),
             None => Ok(()),
         }
     }

@@ -20,6 +20,7 @@ use crate::session::{Admission, Arrival, Effect, Judged, Step, Withholding};
 use crate::settings::Config;
 use crate::wire::head::{RequestHead, RequestMut};
 use crate::wire::ids::JudgedIds;
+use crate::wire::isolation::Isolation;
 use crate::wire::own::OwnResponse;
 use crate::wire::refusal::Refusal;
 use crate::wire::{cookie, token};
@@ -115,7 +116,8 @@ pub(crate) fn resume(resumption: Resumption, head: &mut impl RequestMut) -> Entr
         return inner::admit(&guard, first, request, question, head);
     }
     if let Some(answer) = answer {
-        let answer = answer.render(&guard.0.style, None, head.path(), guard.0.config());
+        let mut answer = answer.render(&guard.0.style, None, head.path(), guard.0.config());
+        Isolation::in_query(head.query()).apply(answer.headers_mut());
         return Entry::answering(answer, &request);
     }
     admit(
@@ -219,7 +221,9 @@ impl Gate {
     #[cold]
     fn answer(&self, answer: OwnResponse, request: &Judged, head: &impl RequestHead) -> Entry {
         let reference = Some(self.reference(request));
-        Entry::answering(answer.render(&self.style, reference, head.path(), self.config()), request)
+        let mut answer = answer.render(&self.style, reference, head.path(), self.config());
+        self.isolation(head).apply(answer.headers_mut());
+        Entry::answering(answer, request)
     }
 
     /// For a request that goes on to the application: shows it to the log, to report mode's summary, and to the

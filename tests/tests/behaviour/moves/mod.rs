@@ -2,6 +2,7 @@
 
 mod bodies;
 mod caching;
+mod isolation;
 mod page_loads;
 mod script_tag;
 mod visitors;

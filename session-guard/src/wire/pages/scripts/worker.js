@@ -26,8 +26,16 @@ const signaturesOf = new Map();
 async function goOn(request, exchange) {
   // `Session-Guard-Next` has the URL to go on to. The server sends it only for a URL that it wrote itself, so this is
   // no open redirect.
-  const next = (await exchange.catch(() => undefined))?.headers.get(NEXT);
-  return next ? Response.redirect(new URL(next, location.origin), 307) : fetch(request);
+  const answer = await exchange.catch(() => undefined);
+  const next = answer?.headers.get(NEXT);
+  if (!answer || !next) return fetch(request);
+  const headers = new Headers({ location: new URL(next, location.origin).href });
+  // If the redirect had other policies than the application's pages, a popup would lose its opener.
+  for (const name of ["cross-origin-opener-policy", "cross-origin-embedder-policy"]) {
+    const policy = answer.headers.get(name);
+    if (policy) headers.set(name, policy);
+  }
+  return new Response(null, { status: 307, headers });
 }
 
 worker.addEventListener("install", () => void worker.skipWaiting());
