@@ -136,7 +136,7 @@ pub use base::reason::Reason;
 pub use gate::{Builder, Guard, SessionInfo, Stats};
 pub use settings::Mode;
 pub use store::SessionMap;
-pub use wire::pages::{Page, PageKind};
+pub use wire::pages::{Label, Page, PageKind};
 pub use wire::refusal::Refusal;
 
 #[doc = include_str!("attributes/guard_get.md")]

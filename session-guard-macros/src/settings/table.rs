@@ -166,6 +166,12 @@ macro_rules! with_settings {
             /// `{next}` stands for the path and query of the refused page. Default: none.
             login_url(&str => shown): Option<String> = None, optional(link);
 
+            /// Whether the gate serves `/.session-guard/sessions`, where users see where they are signed in,
+            /// and sign out there. Default: `false`.
+            ///
+            /// See [the manual](crate::manual::users#the-sessions-page).
+            sessions_page(bool => shown): bool = false, switch;
+
             /// The routes that are guarded as by `#[guard_get]` or `#[guard_post]`, such as `"/*"`
             /// or `"GET /account || /admin/*"`. Default: none.
             ///

@@ -82,6 +82,7 @@ impl<
         is_refresh: false,
         may_name_token: HAS_TOKEN,
         takes_other_tokens: false,
+        is_sessions_page: false,
         fresh: FRESH,
     };
     const ENTERS: bool = ENTERS;

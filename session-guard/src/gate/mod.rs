@@ -11,6 +11,7 @@ mod exchange;
 mod guard;
 mod isolations;
 mod memory;
+mod sessions_page;
 mod setup;
 mod summary;
 mod unguarded;

@@ -51,6 +51,7 @@ pub(super) struct Setup {
     misplaced: Notice,
     id_in_authorization: Notice,
     second_gate: Notice,
+    unnamed_user: Notice,
 }
 
 impl Setup {
@@ -125,6 +126,13 @@ impl Setup {
         self.undeclared_refresh.warn(
             "`refresh_routes` is set, but no refresh token is declared, so the guard has to guess which token is one. A thief can \
              fool that guess. Put `#[on_issue(refresh)]` on the function that makes it, or name its cookie in `refresh_cookies`",
+        );
+    }
+
+    pub(super) fn saw_sessions_page_without_user(&self) {
+        self.unnamed_user.warn(
+            "`sessions_page` can show only the current session, since its login has named no user. Put `#[on_login]` on the \
+             function that checks the password",
         );
     }
 

@@ -1,7 +1,7 @@
 //! The way out: tell the rules what has happened, store what they decide, and amend the response.
 
 use super::exchange::AfterResponse;
-use super::{Exchange, Gate, draw_random, setup};
+use super::{Exchange, Gate, draw_random, sessions_page, setup};
 use crate::base::error::StoreError;
 use crate::base::event::{Cause, EventKind};
 use crate::base::reason::Reason;
@@ -23,8 +23,24 @@ use std::sync::Arc;
 
 pub(crate) type Amending = BoxFuture<'static, Amendment>;
 
-/// What the gate does to the application's response.
-pub(crate) struct Amendment {
+/// What the gate does to the response.
+pub(crate) enum Amendment {
+    ByRules(ByRules),
+    /// The response was only a stand-in for this one.
+    OwnPage(http::Response<String>),
+}
+
+impl Amendment {
+    /// Edits `headers`, or returns the response to send instead.
+    pub(crate) fn apply(self, headers: &mut impl HeadersMut) -> Option<http::Response<String>> {
+        match self {
+            Self::ByRules(amendment) => amendment.apply(headers),
+            Self::OwnPage(page) => Some(page),
+        }
+    }
+}
+
+pub(crate) struct ByRules {
     exchange: Arc<Exchange>,
     /// `Err` is the refusal to send instead, as when what the response says could not be stored.
     edits: Result<Edits, Reason>,
@@ -32,9 +48,8 @@ pub(crate) struct Amendment {
     missed_token: Option<Refusal>,
 }
 
-impl Amendment {
-    /// Edits `headers`, or returns the response to send instead.
-    pub(crate) fn apply(self, headers: &mut impl HeadersMut) -> Option<http::Response<String>> {
+impl ByRules {
+    fn apply(self, headers: &mut impl HeadersMut) -> Option<http::Response<String>> {
         let exchange = &self.exchange;
         let config = exchange.gate().config();
         match self.edits {
@@ -94,7 +109,26 @@ pub(crate) fn let_out(
     let is_routine = exchange.request().is_routine()
         && exchange.notes.is_empty()
         && !sent::may_mention_ids(headers, exchange.gate().config());
-    if is_routine { None } else { ask_rules(exchange, status, headers) }
+    if is_routine {
+        None
+    } else {
+        own_page(exchange).or_else(|| ask_rules(exchange, status, headers))
+    }
+}
+
+/// Makes the sessions page, if the request is for that. It then goes out as an application's page does.
+#[inline(never)]
+fn own_page(exchange: &Arc<Exchange>) -> Option<Amending> {
+    let call = exchange.notes.read(|notes| notes.sessions_page().cloned())?;
+    let exchange = exchange.clone();
+    Some(Box::pin(wait::carried_through(async move {
+        let mut page = sessions_page::serve(&exchange, &call).await;
+        let Some(amending) = ask_rules(&exchange, page.status().as_u16(), page.headers()) else {
+            return Amendment::OwnPage(page);
+        };
+        let instead = amending.await.apply(page.headers_mut());
+        Amendment::OwnPage(instead.unwrap_or(page))
+    })))
 }
 
 #[inline(never)]
@@ -143,7 +177,7 @@ async fn amend(exchange: Arc<Exchange>, report: Report, plan: Plan) -> Amendment
             plan.if_unstored.ok_or(Reason::StoreUnavailable)
         }
     };
-    Amendment { exchange, edits, missed_token }
+    Amendment::ByRules(ByRules { exchange, edits, missed_token })
 }
 
 /// Applies the rules to the session as it is in the store, and writes the change. If another write comes first, the

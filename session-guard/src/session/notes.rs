@@ -6,6 +6,7 @@ use crate::base::secret::Digest;
 use crate::settings::Settings;
 use crate::wire::agent::Agent;
 use crate::wire::head::RequestHead;
+use crate::wire::pages::sessions;
 use crate::wire::refusal::Refusal;
 use crate::wire::sent::Token;
 use http::HeaderName;
@@ -23,6 +24,8 @@ pub(crate) enum Note {
     /// A token was withheld as unknown. If the application then misses it, the client gets this refusal in place of
     /// the application's answer. It replaces any earlier one, so a handler's `public` takes back a pattern's.
     IfTokenIsMissed(Option<Box<Refusal>>),
+    /// The request is for the sessions page, and may see it. The gate makes that page on the way out.
+    SessionsPage(Box<sessions::Call>),
     /// The body of a login handler has begun.
     LoginBegan,
     /// By the time that the body of the login handler began, the session had been logged in or out by another request.
@@ -140,6 +143,13 @@ impl Notes {
             Note::Challenge(challenge) => Some(challenge.as_deref()),
             _ => None,
         })?
+    }
+
+    pub(crate) fn sessions_page(&self) -> Option<&sessions::Call> {
+        self.0.iter().find_map(|note| match note {
+            Note::SessionsPage(call) => Some(&**call),
+            _ => None,
+        })
     }
 
     pub(super) fn if_token_is_missed(&self) -> Option<&Refusal> {

@@ -60,7 +60,7 @@ impl Config {
         let headers = settings.token_headers.iter().filter_map(|name| name.parse().ok());
         Ok(Self {
             token_header_names: headers.collect(),
-            has_routes: routes.iter().any(|routes| !routes.is_empty()),
+            has_routes: settings.sessions_page || routes.iter().any(|routes| !routes.is_empty()),
             systems: settings.asn_db.as_deref().map(Systems::open).transpose()?,
             on_move: None,
             reads_environment: false,

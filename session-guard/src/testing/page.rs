@@ -1,13 +1,15 @@
 use crate::base::event::Reference;
+use crate::wire::pages::sessions::{Listing, PATH, Row};
 use crate::wire::pages::{Page, PageKind, Reader, Style};
 use http::header::{ACCEPT, ACCEPT_LANGUAGE, HOST};
 use http::{Method, Request};
 use std::fmt::Display;
+use std::time::Duration;
 
 /// Makes a [`Page`], to test a hook for [`Builder::on_page`](crate::Builder::on_page) without a request.
 ///
 /// The page has the words that the guard gives it where no `login_url` is set. For others, such as
-/// an advice's own message, call [`Page::saying`] on it.
+/// an advice's own message, call [`Page::saying`] on it. The sessions page lists two sessions.
 ///
 /// ```
 /// use session_guard::{Page, PageKind, testing::PageBuilder};
@@ -78,6 +80,31 @@ impl PageBuilder {
         }
         let request = request.body(()).expect("the site and the languages must fit in a header");
         let reader = Reader::of(&request).expect("the request accepts HTML");
-        Style::default().page(self.kind, &reader, None, None).referring(self.reference)
+        let page = Style::default().page(self.kind, &reader, None, None).referring(self.reference);
+        if self.kind == PageKind::Sessions { page.listing(two_sessions()) } else { page }
     }
+}
+
+fn two_sessions() -> Listing {
+    let current = Row {
+        key: 2,
+        is_current: true,
+        browser: Some("Firefox"),
+        system: Some("Linux"),
+        address: Some([192, 0, 2, 1].into()),
+        moved_to: None,
+        age: Duration::from_hours(3),
+        idle: Duration::ZERO,
+    };
+    let other = Row {
+        key: 4,
+        is_current: false,
+        browser: None,
+        system: None,
+        moved_to: Some([198, 51, 100, 7].into()),
+        age: Duration::from_hours(5 * 24),
+        idle: Duration::from_mins(20),
+        ..current
+    };
+    Listing { url: PATH.into(), rows: vec![current, other], can_end: true, remark: None }
 }

@@ -37,14 +37,12 @@ pub(crate) fn is_forged(head: &impl RequestHead, is_proxied: bool, settings: &Se
     let is_from =
         |site: &[u8]| head.fetch_site().is_some_and(|sent| sent.eq_ignore_ascii_case(site));
     let is_own = |origin: &[u8]| {
-        let mut hosts =
-            head.host().into_iter().chain(forwarding::hosts(head).filter(|_| is_proxied));
         // A page with `Referrer-Policy: no-referrer` sends `Origin: null` even to its own origin.
         // Then only `Sec-Fetch-Site` tells where the request is from.
         if origin == b"null" {
             is_from(b"same-origin")
         } else {
-            hosts.any(|host| names_host(origin, host))
+            is_own_origin(origin, head, is_proxied)
         }
     };
     head.is_cross_site()
@@ -53,6 +51,25 @@ pub(crate) fn is_forged(head: &impl RequestHead, is_proxied: bool, settings: &Se
             && head.is_websocket()
             && is_surely_other_site(head, is_proxied))
         || came_by_way_of_guards_page(head, settings)
+}
+
+/// Whether any other origin made the browser send the request, even one of `trusted_origins`, or the request is for a frame.
+pub(crate) fn is_from_other_origin(
+    head: &impl RequestHead,
+    is_proxied: bool,
+    settings: &Settings,
+) -> bool {
+    let is_own = match head.fetch_site() {
+        // `none` is the address bar, or a bookmark.
+        Some(site) => site == b"same-origin" || site == b"none",
+        None => origins(head).all(|origin| is_own_origin(origin, head, is_proxied)),
+    };
+    !is_own || head.is_framed() || came_by_way_of_guards_page(head, settings)
+}
+
+fn is_own_origin(origin: &[u8], head: &impl RequestHead, is_proxied: bool) -> bool {
+    let mut hosts = head.host().into_iter().chain(forwarding::hosts(head).filter(|_| is_proxied));
+    hosts.any(|host| names_host(origin, host))
 }
 
 /// The request's origin, if that is one of `trusted_origins`.

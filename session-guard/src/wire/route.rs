@@ -7,6 +7,7 @@
 
 use super::cookie::spelling::decode_first;
 use super::head::is_safe;
+use super::pages::sessions;
 use crate::base::time::Seconds;
 use crate::settings::{Route, Settings, glob_matches, rest_of_glob};
 use smallvec::SmallVec;
@@ -35,6 +36,8 @@ pub struct Demand {
     /// The route has credentials of its own, as a webhook does. A token that the guard does not
     /// know reaches the application there.
     pub(crate) takes_other_tokens: bool,
+    /// The request is for the gate's own page of sessions. That needs a login, and no other origin may send it.
+    pub(crate) is_sessions_page: bool,
     /// With `fresh = "5m"` this is 300: the user must have logged in within that many seconds. 0 is
     /// no limit.
     pub(crate) fresh: Seconds,
@@ -49,6 +52,14 @@ impl Demand {
     }
 
     pub(crate) fn of_route(method: &str, path: &str, settings: &Settings) -> Self {
+        if settings.sessions_page && path == sessions::PATH {
+            return Self {
+                is_guarded: true,
+                is_strict: true,
+                is_sessions_page: true,
+                ..Self::default()
+            };
+        }
         let path = path.as_bytes();
         let may_differ =
             |pair: &[u8]| matches!(pair, [b'/', b'/' | b'.'] | [_, b'%' | b'\\' | b';' | ..=b' ']);

@@ -8,4 +8,5 @@ mod loads;
 mod obstacles;
 mod page_load;
 mod roaming;
+mod sessions_page;
 mod shop;

@@ -167,15 +167,22 @@ impl Exchange {
     /// Whether a handler with this `demand` may run. It always may in report mode.
     #[inline]
     pub(crate) fn permit(&self, demand: Demand, head: &impl RequestHead) -> Result<(), Refusal> {
+        self.objection(demand, head).map_or(Ok(()), |refusal| self.refuse(*refusal))
+    }
+
+    /// The refusal that enforcement gives a handler with this `demand`, if any.
+    #[inline]
+    pub(super) fn objection(
+        &self,
+        demand: Demand,
+        head: &impl RequestHead,
+    ) -> Option<Box<Refusal>> {
         let gate = self.gate();
         let request = self.request();
         let Permission { refusal, effects } =
             self.notes.read(|notes| gate.rules.permit(request, demand, notes, head, &gate.memory));
         gate.carry_out(effects, &self.notes, head, request.arrived);
-        match refusal {
-            Some(refusal) => self.refuse(refusal.isolated_by(gate.isolation(head))),
-            None => Ok(()),
-        }
+        refusal.map(|refusal| Box::new(refusal.isolated_by(gate.isolation(head))))
     }
 
     /// `permit` for what the route patterns demand. A handler that only a pattern guards has no attribute to say when

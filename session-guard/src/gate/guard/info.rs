@@ -29,7 +29,7 @@ pub struct SessionInfo {
 }
 
 impl SessionInfo {
-    pub(super) fn new(session: &Session, current: Option<u64>, now: Now) -> Self {
+    pub(in crate::gate) fn new(session: &Session, current: Option<u64>, now: Now) -> Self {
         // Stored times are rounded up, and must not be shown as being in the future.
         let time =
             |seconds: Seconds| UNIX_EPOCH + Duration::from_secs(seconds.min(now.passed).into());

@@ -10,7 +10,7 @@ pub(super) use look_up::{judge_at_hand, look_up};
 pub(super) use question::Question;
 
 use super::exchange::{KeptOfHead, Notebook, Waited};
-use super::{Exchange, Gate, Guard};
+use super::{Exchange, Gate, Guard, sessions_page};
 use crate::base::address::Peer;
 use crate::base::log;
 use crate::base::time::Now;
@@ -161,8 +161,12 @@ fn admit(
 
     let route = request.route;
     let exchange = Exchange::new(guard.clone(), kept, request, notes, waited, outer);
-    let refusal = exchange.permit_route(route, head).err();
-    Entry { exchange: Some(exchange), answer: refusal.map(|refusal| Box::new(refusal.render())) }
+    let answer = if route.is_sessions_page {
+        Some(Box::new(sessions_page::admit(&exchange, head)))
+    } else {
+        exchange.permit_route(route, head).err().map(|refusal| Box::new(refusal.render()))
+    };
+    Entry { exchange: Some(exchange), answer }
 }
 
 /// Removes the IDs that are not allowed. `reader` is the configuration of the gate that reads their carriers, and

@@ -128,6 +128,7 @@ fn inner_route(own: Demand, outer: Demand) -> Demand {
         is_passive: outer.is_passive,
         is_refresh: outer.is_refresh,
         may_name_token: outer.is_refresh,
+        is_sessions_page: false,
         // The first gate has checked where the request comes from, unless the inner one's patterns ask again.
         allows_cross_site: own.allows_cross_site || !own.is_guarded,
         ..own

@@ -116,16 +116,30 @@ fn objection(
     if (demand.is_login || demand.is_logout) && has_exempt_token(request) {
         return Some(Reason::Unknown);
     }
+    if demand.is_sessions_page && has_no_login(&request.verdict) {
+        return Some(Reason::NotFresh);
+    }
     match &request.verdict {
         Verdict::Absent => None,
         Verdict::Pass(pass) => objection_to_pass(pass, request, demand),
         // The handler has the token in its field already, so it cannot run without it.
-        Verdict::Unknown(_) => request.has_field().then_some(Reason::Unknown),
+        Verdict::Unknown(_) if request.has_field() => Some(Reason::Unknown),
+        Verdict::Unknown(_) => demand.is_sessions_page.then_some(Reason::Unknown),
         Verdict::Foreign(foreign) => {
             let may_run =
                 !request.has_field() && may_run_without_id(scene, treatment, foreign, demand);
             (!may_run).then_some(foreign.reason)
         }
+    }
+}
+
+/// Whether the request has no ID, or that of a visitor.
+fn has_no_login(verdict: &Verdict) -> bool {
+    match verdict {
+        Verdict::Absent => true,
+        Verdict::Pass(pass) => !pass.has_logged_in(),
+        Verdict::Foreign(foreign) => foreign.is_visitor,
+        Verdict::Unknown(_) => false,
     }
 }
 
@@ -260,6 +274,9 @@ fn asking_for_signature(
 #[inline(never)]
 fn is_forged(scene: &Scene<impl RequestHead>, demand: Demand) -> bool {
     let Scene { request, head, config, .. } = *scene;
+    if demand.is_sessions_page {
+        return origin::is_from_other_origin(head, request.client.is_proxied, config);
+    }
     origin::is_forged(head, request.client.is_proxied, config) && !has_only_token(scene, demand)
 }
 

@@ -105,7 +105,7 @@ impl App {
         let mut answer = Answer::default();
         answer.reply.status = 200;
         let route = request.route.unwrap_or(Route::Assets);
-        if matches!(route, Route::Assets | Route::Webhook) {
+        if matches!(route, Route::Assets | Route::Webhook | Route::Sessions) {
             return answer;
         }
         let session = self.first_of(&[Kind::Session], seen);

@@ -147,6 +147,7 @@ impl Drawer {
             (Route::Forget, 1),
             (Route::Webhook, when(setup.has(Choice::OtherTokenRoutes), 3)),
             (Route::Assets, 1),
+            (Route::Sessions, when(setup.has(Choice::SessionsPage), 3)),
         ];
         let mut networks = vec![
             (Network::Far, 6),

@@ -110,6 +110,7 @@ choices! {
     /// It ends the session for a move without evidence.
     OnMoveEnds, 4, |setup| !setup.has_on_move();
     PassiveRoutes, 15, |_| true;
+    SessionsPage, 30, |setup| !setup.has(TwoGates) && !setup.has(ReportMode);
 }
 
 /// The settings that a choice makes, where they do not depend on other choices.
@@ -124,6 +125,7 @@ const SETTINGS: &[(Choice, &str, &str)] = &[
     (OtherTokens, "other_tokens", "key_*"),
     (StaticRoutes, "static_routes", "/assets"),
     (PassiveRoutes, "passive_routes", "/account || /refresh"),
+    (SessionsPage, "sessions_page", "on"),
     (StoreCache, "store_cache", "30s"),
     (ReportMode, "mode", "report"),
     (NoProof, "proof", "off"),

@@ -110,7 +110,11 @@ impl Site {
                 block_on(gate::let_in(guard, &mut head, peer, outer.clone()))
             };
             outer = outer.or(exchange);
-            if let Some(answer) = answer {
+            // The gate's answer is then only a stand-in, which the way out replaces by the page.
+            let may_see_page = |exchange: &Arc<Exchange>| {
+                exchange.notes.read(|notes| notes.sessions_page().is_some())
+            };
+            if let Some(answer) = answer.filter(|_| !outer.as_ref().is_some_and(may_see_page)) {
                 let reply = Reply::of_guard(*answer);
                 return Err(Box::new(match &outer {
                     Some(exchange) => let_out(exchange, reply),
@@ -142,7 +146,7 @@ impl Site {
                 check::<Post<false, false, false, true>>
             }
             _ if self.setup.has(Choice::NoAttributes) => return Ok(None),
-            Route::Assets | Route::Webhook => return Ok(None),
+            Route::Assets | Route::Webhook | Route::Sessions => return Ok(None),
             Route::Public => check::<Get<true>>,
             Route::Account => check::<Get<false>>,
             Route::Pay => check::<Post<false, false, true, false>>,

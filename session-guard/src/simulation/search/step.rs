@@ -114,15 +114,22 @@ pub(super) enum Route {
     /// It takes credentials of its own.
     Webhook,
     Assets,
+    /// The gate's own page of sessions. Whoever is shown that counts as having reached a `strict` handler.
+    Sessions,
 }
 
 impl Route {
     pub(super) fn path(self) -> String {
-        format!("/{self:?}").to_lowercase()
+        let folder = if self == Self::Sessions { "/.session-guard" } else { "" };
+        format!("{folder}/{self:?}").to_lowercase()
     }
 
     pub(super) fn usual_method(self) -> &'static str {
-        if matches!(self, Self::Public | Self::Account | Self::Assets) { "GET" } else { "POST" }
+        if matches!(self, Self::Public | Self::Account | Self::Assets | Self::Sessions) {
+            "GET"
+        } else {
+            "POST"
+        }
     }
 }
 

@@ -1,16 +1,21 @@
 //! The pages that the guard shows, and the scripts that it serves.
 
+mod labels;
 mod reader;
 #[cfg(feature = "device")]
 pub(crate) mod scripts;
+pub(crate) mod sessions;
 mod words;
 
+pub use labels::Label;
 pub(crate) use reader::Reader;
 
 use super::refusal::{RefusalHook, own_response};
 use crate::base::event::Reference;
 use crate::base::reason::Reason;
 use http::{Response, StatusCode};
+use labels::Labels;
+use sessions::Listing;
 use std::sync::Arc;
 
 pub(crate) type PageHook = Arc<dyn Fn(&Page) -> String + Send + Sync>;
@@ -24,7 +29,7 @@ pub(crate) struct Style {
     pub(crate) login_url: Option<String>,
 }
 
-/// Which of the guard's pages a [`Page`] is. Without `browser_key` or `device`, each is [`Refused`](Self::Refused).
+/// Which of the guard's pages a [`Page`] is. The first three come only under `browser_key` or `device`.
 ///
 /// Those two settings need the Cargo feature `device`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,6 +45,9 @@ pub enum PageKind {
     Reload,
     /// Any other refusal. The button leads to the login, to the start page, or tries again.
     Refused(Reason),
+    /// Under `sessions_page`, the list of a user's sessions. The button leads to the start page.
+    /// [`Page::labelled`] translates the list.
+    Sessions,
 }
 
 /// A page that the guard is about to show, as [`Builder::on_page`](crate::Builder::on_page) gets it.
@@ -58,6 +66,8 @@ pub struct Page {
     button: String,
     link: String,
     reference: Option<Reference>,
+    listing: Option<Listing>,
+    labels: Labels,
 }
 
 impl Page {
@@ -96,6 +106,10 @@ impl Page {
         Self { reference, ..self }
     }
 
+    pub(crate) fn listing(self, listing: Listing) -> Self {
+        Self { listing: Some(listing), ..self }
+    }
+
     /// The heading, as plain text.
     #[must_use]
     pub fn title(&self) -> &str {
@@ -126,8 +140,20 @@ impl Page {
         }
     }
 
+    /// The same page with other words in its list of sessions, which are plain text. A label that is
+    /// left out stays in English.
+    #[must_use]
+    pub fn labelled<'a>(&self, labels: impl IntoIterator<Item = (Label, &'a str)>) -> Self {
+        let mut page = self.clone();
+        page.labels.0.extend(labels.into_iter().map(|(label, text)| (label, text.into())));
+        page
+    }
+
     /// The heading, the message and the button as HTML, for a layout of your own. They are an `h1`, a
     /// `p`, and a `p` with an `a` of the class `button`. A refusal's reference follows, in a `small`.
+    ///
+    /// The sessions page has more before its button: a `p` of the class `remark`, a `ul` of the class
+    /// `sessions`, and a `form`. Each item has an `h2`, a `strong` or a `form`, and a `dl`.
     #[must_use]
     pub fn content(&self) -> String {
         let [title, message, button, link] =
@@ -137,8 +163,10 @@ impl Page {
             Some(reference) => format!("\n<p><small>{label}{reference}</small></p>"),
             None => String::new(),
         };
+        let listing =
+            self.listing.as_ref().map(|listing| listing.html(&self.labels)).unwrap_or_default();
         format!(
-            "<h1>{title}</h1>\n<p>{message}</p>\n\
+            "<h1>{title}</h1>\n<p>{message}</p>\n{listing}\
              <p><a id=\"session-guard-button\" class=\"button\" href=\"{link}\" data-turbo=\"false\">{button}</a></p>{reference}"
         )
     }
@@ -152,6 +180,7 @@ impl Page {
             language = escaped(&self.language),
             title = escaped(&title.collect::<Vec<_>>().join(" · ")),
             style = include_str!("style.css"),
+            more_style = if self.listing.is_some() { include_str!("sessions.css") } else { "" },
             site = self.site().unwrap_or_default(),
             content = self.content(),
         )
@@ -194,7 +223,7 @@ impl Style {
             (PageKind::Refused(Reason::StoreUnavailable), _) if !reader.is_submission => {
                 ("Try again", here)
             }
-            (PageKind::Refused(_), _) => ("Go to the start page", start),
+            (PageKind::Refused(_) | PageKind::Sessions, _) => ("Go to the start page", start),
         };
         Page {
             kind,
@@ -207,6 +236,8 @@ impl Style {
             button: button.into(),
             link,
             reference: None,
+            listing: None,
+            labels: Labels::default(),
         }
     }
 

@@ -23,6 +23,12 @@ pub(super) fn of(kind: PageKind) -> (&'static str, &'static str) {
                 "We do that after a change of network. It happens by itself when you continue.",
             );
         }
+        PageKind::Sessions => {
+            return (
+                "Where you are signed in",
+                "If you do not know one of these, sign it out and change your password.",
+            );
+        }
         PageKind::Refused(reason) => reason,
     };
     let (_, code, message) = reason.answer();

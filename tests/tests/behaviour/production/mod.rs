@@ -8,6 +8,7 @@ mod going_live;
 mod naming;
 mod renaming;
 mod report;
+mod sessions_page;
 mod summary;
 mod support;
 mod tags;

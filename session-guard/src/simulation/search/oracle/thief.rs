@@ -171,7 +171,7 @@ impl Oracle {
 
     fn is_strict(&self, request: &Request) -> bool {
         match request.route {
-            Some(Route::Pay) => true,
+            Some(Route::Pay | Route::Sessions) => true,
             Some(Route::Refresh) => self.setup.has(Choice::StrictRefreshRoute),
             _ => false,
         }
