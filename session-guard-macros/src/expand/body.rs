@@ -3,7 +3,7 @@
 use super::{local, mentions};
 use crate::function::{Function, ungrouped};
 use crate::options;
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::parse::Parser;
 use syn::visit_mut::{self, VisitMut};
@@ -19,6 +19,8 @@ pub(super) struct Body {
     output: Type,
     /// Moves the parameters in, so that they drop in their usual order.
     parameters: TokenStream,
+    /// The `&mut` parameters that the body only borrows, `self` included.
+    lent: Vec<Ident>,
     block: TokenStream,
 }
 
@@ -40,7 +42,31 @@ impl Body {
             deferred: None,
             output: function.output(),
             parameters: rebind(function, &used.to_token_stream()),
+            lent: Vec::new(),
             block: function.block().into_token_stream(),
+        }
+    }
+
+    /// A `&mut` parameter would move into the body. Those that `used` mentions are only lent to it, so that advice can
+    /// read afterwards what the body has written there.
+    pub(super) fn lending(self, function: &Function, used: &impl ToTokens) -> Self {
+        let name_if_mutable = |input: &FnArg| match input {
+            FnArg::Receiver(receiver) => {
+                let is_mutable = receiver.to_token_stream().to_string().contains('&')
+                    && mentions(receiver.to_token_stream(), &Ident::new("mut", Span::call_site()));
+                is_mutable.then(|| Ident::from(receiver.self_token))
+            }
+            FnArg::Typed(input) => match (&*input.pat, ungrouped(&input.ty)) {
+                (Pat::Ident(name), Type::Reference(ty)) if ty.mutability.is_some() => {
+                    Some(name.ident.clone())
+                }
+                _ => None,
+            },
+        };
+        let mutable = function.sig.inputs.iter().filter_map(name_if_mutable);
+        Self {
+            lent: mutable.filter(|name| mentions(used.to_token_stream(), name)).collect(),
+            ..self
         }
     }
 
@@ -62,6 +88,7 @@ impl Body {
             deferred: Some(Deferred { boxed, prelude }),
             output,
             parameters: TokenStream::new(),
+            lent: Vec::new(),
             block: future.block.into_token_stream(),
         })
     }
@@ -105,11 +132,14 @@ impl Body {
     pub(super) fn suspended(&self, private: &TokenStream, first: &TokenStream) -> TokenStream {
         let Self { parameters, block, .. } = self;
         let (output, result) = (self.output(), local("result"));
+        // `self` cannot be borrowed under its own name, so the body captures it by reference. The other parameters
+        // still move in.
+        let capture = self.lent.iter().all(|name| name != "self").then(|| quote!(move));
         if !self.is_async {
-            return quote!(#private::once(move || -> #output { #parameters #first #block }));
+            return quote!(#private::once(#capture || -> #output { #parameters #first #block }));
         }
         // An `async` block has no return type. The dead `return` gives it one, for `?` and coercions.
-        quote!(async move {
+        quote!(async #capture {
             #parameters
             if let ::core::option::Option::Some(#result) = ::core::option::Option::None::<#output> {
                 #[allow(unreachable_code)]
@@ -126,7 +156,9 @@ impl Body {
     /// An expression that runs the body to its end.
     pub(super) fn run(&self, private: &TokenStream, first: &TokenStream) -> TokenStream {
         let suspended = self.suspended(private, first);
-        if self.is_async { quote!(#suspended.await) } else { quote!(#suspended()) }
+        let run = if self.is_async { quote!(#suspended.await) } else { quote!(#suspended()) };
+        let lent: Vec<&Ident> = self.lent.iter().filter(|name| *name != "self").collect();
+        if lent.is_empty() { run } else { quote!({ #(let #lent = &mut *#lent;)* #run }) }
     }
 
     /// Waits for `future` in the way that this function can.

@@ -4,10 +4,10 @@ use super::body::Body;
 use super::{local, mentions};
 use crate::function::Function;
 use crate::options::{Opt, Options};
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Error, Expr, ExprField, ExprReference, Pat, Result};
+use syn::{Error, Expr, ExprField, ExprReference, Pat, Result, ReturnType, Stmt};
 
 /// How deeply `Result` and `Option` may be nested.
 const DEPTH: usize = 8;
@@ -26,6 +26,10 @@ pub(crate) fn on_login(options: TokenStream, item: TokenStream) -> Result<TokenS
         let named =
             success(&private, &quote!(&(#field)), &name, &quote!(#private::User::named(#name)));
         (quote!(let #name = #named;), quote!({ let _ = #value; #name }))
+    } else if let Some((pattern, place)) = closure_giving_place(user) {
+        let named =
+            success(&private, &quote!(&(#place)), &name, &quote!(#private::User::named(#name)));
+        (TokenStream::new(), quote!({ let #pattern = #value; #named }))
     } else if let Expr::Closure(_) = user {
         let named = success(
             &private,
@@ -45,6 +49,34 @@ pub(crate) fn on_login(options: TokenStream, item: TokenStream) -> Result<TokenS
         quote!(#private::login_returned(#named);)
     });
     Ok(function.into_token_stream())
+}
+
+/// For `|account| account.name`: the closure's parameter, and its body. Calling that closure would move the name out of
+/// a reference, so the body is borrowed where it stands. That is not possible if it can leave the closure early.
+fn closure_giving_place(user: &Expr) -> Option<(&Pat, &Expr)> {
+    let Expr::Closure(closure) = user else { return None };
+    let mut body = &*closure.body;
+    while let Expr::Block(block) = body
+        && let [Stmt::Expr(only, None)] = &*block.block.stmts
+    {
+        body = only;
+    }
+    let is_place = matches!(
+        body,
+        Expr::Field(_) | Expr::Index(_) | Expr::Path(_) | Expr::Unary(_) | Expr::Paren(_)
+    );
+    let is_plain = closure.inputs.len() == 1 && matches!(closure.output, ReturnType::Default);
+    (is_place && is_plain && !may_leave_early(body.to_token_stream()))
+        .then(|| (&closure.inputs[0], body))
+}
+
+fn may_leave_early(tokens: TokenStream) -> bool {
+    tokens.into_iter().any(|tree| match tree {
+        TokenTree::Group(group) => may_leave_early(group.stream()),
+        TokenTree::Ident(word) => word == "return",
+        TokenTree::Punct(mark) => mark.as_char() == '?',
+        TokenTree::Literal(_) => false,
+    })
 }
 
 /// For `|_| form.name`: that field. The body may move the parameter, so it is read first. Nothing can have
@@ -124,7 +156,8 @@ fn weave(
     before: &TokenStream,
     after: impl FnOnce(&Ident) -> TokenStream,
 ) {
-    let (body, result) = (Body::take(function, used), local("result"));
+    let body = Body::take(function, used).lending(function, used);
+    let result = local("result");
     let (run, after) = (body.run(private, &TokenStream::new()), after(&result));
     body.put_back(
         function,

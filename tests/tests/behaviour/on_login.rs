@@ -68,3 +68,80 @@ fn only_the_innermost_success_inside_a_request_names_anybody() {
     let before_each = cases.map(|case| server.browser(HOME).post(&format!("/?{case}")).send().body);
     assert_eq!(before_each, ["0", "0", "0", "0", "0", "0", "1", "2"]);
 }
+
+/// Neither `Copy` nor `Clone`.
+struct UserId(String);
+
+impl std::fmt::Display for UserId {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+struct User {
+    uuid: UserId,
+}
+
+fn user(name: &str) -> User {
+    User { uuid: UserId(name.into()) }
+}
+
+#[on_login(user = |user| user.uuid)]
+fn in_the_result(name: &str) -> Option<User> {
+    (!name.is_empty()).then(|| user(name))
+}
+
+#[on_login(user = |_| user.uuid)]
+fn behind_a_reference(user: &User) -> bool {
+    !user.uuid.0.is_empty()
+}
+
+#[on_login(user = |_| user.uuid)]
+async fn behind_a_mutable_one(user: &mut User) -> bool {
+    std::future::ready(()).await;
+    user.uuid.0.push_str("-changed");
+    true
+}
+
+#[on_login(user = |()| found)]
+fn filled_in(name: &str, found: &mut Option<UserId>) {
+    *found = Some(UserId(name.into())).filter(|it| it.0 != "nobody");
+}
+
+#[on_login(user = |users| users.first()?.uuid.0.get(..4))]
+fn with_an_early_return(name: &str) -> Vec<User> {
+    vec![user(name)]
+}
+
+impl User {
+    #[on_login(user = |_| self.uuid)]
+    async fn rename(&mut self, name: String) -> bool {
+        std::future::ready(()).await;
+        self.uuid = UserId(name);
+        true
+    }
+}
+
+#[test]
+fn a_name_is_only_borrowed_and_a_mutable_parameter_is_read_after_the_body() {
+    let login = async |RawQuery(case): RawQuery| {
+        let name = case.unwrap();
+        match &*name {
+            "result" => drop(in_the_result(&name)),
+            "reference" => drop(behind_a_reference(&user(&name))),
+            "mutable" => drop(behind_a_mutable_one(&mut user(&name)).await),
+            "early" => drop(with_an_early_return(&name)),
+            "self" => drop(user("before").rename(name).await),
+            _ => filled_in(&name, &mut None),
+        }
+        [("set-cookie", format!("id={}", fastrand::u64(..)))]
+    };
+    let guard = Guard::builder().cookie("id").clock(Clock::new()).build().unwrap();
+    let server = Server::axum(Router::new().route("/", post(login)).layer(guard.layer()));
+    for case in ["result", "reference", "mutable", "early", "self", "filled", "nobody"] {
+        server.browser(HOME).post(&format!("/?{case}")).send();
+    }
+    let names = ["result", "reference", "mutable-changed", "earl", "self", "filled", "nobody"];
+    let count = |name| session_guard::__private::block_on(guard.sessions_of(name)).unwrap().len();
+    assert_eq!(names.map(count), [1, 1, 1, 1, 1, 1, 0]);
+}
