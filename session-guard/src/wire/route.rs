@@ -51,6 +51,20 @@ impl Demand {
         self.is_strict || self.fresh > 0 || self.is_login || self.is_logout || self.is_refresh
     }
 
+    /// A handler's demand, where the patterns ask `route` of its request.
+    ///
+    /// An OAuth token endpoint is among both `login_routes` and `refresh_routes`, and its handler needs an attribute to
+    /// name the `token`. That attribute must not refuse the logins which the patterns let through.
+    #[inline]
+    pub(crate) fn on_route(self, route: Self) -> Self {
+        let is_token_endpoint = route.is_login && route.is_refresh && route.is_lenient;
+        if is_token_endpoint && !(self.is_strict || self.fresh > 0 || self.is_logout) {
+            Self { is_login: true, is_lenient: true, ..self }
+        } else {
+            self
+        }
+    }
+
     pub(crate) fn of_route(method: &str, path: &str, settings: &Settings) -> Self {
         if settings.sessions_page && path == sessions::PATH {
             return Self {

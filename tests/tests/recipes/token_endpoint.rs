@@ -31,7 +31,7 @@ fn refresh_token(user: &str) -> String {
     sign("refresh", user)
 }
 
-#[guard_post(login, token = grant.get("refresh_token"))]
+#[guard_post(token = grant.get("refresh_token"))]
 async fn token(Form(grant): Form<Fields>) -> (StatusCode, Json<Value>) {
     let Some(user) = authenticate(&grant) else {
         return (StatusCode::BAD_REQUEST, Json(json!({ "error": "invalid_grant" })));

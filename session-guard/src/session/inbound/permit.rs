@@ -32,6 +32,7 @@ pub(in crate::session) fn permit(
     demand: Demand,
     notes: &Notes,
 ) -> Permission {
+    let demand = demand.on_route(scene.request.route);
     let mut effects = Vec::new();
     if demand.is_login {
         effects.push(Effect::Note(Note::Browser(Browser::of(scene.head, scene.config))));

@@ -139,8 +139,13 @@ impl Site {
         head: &http::Request<()>,
     ) -> Checked {
         let check = match route {
+            // `login_routes` has the endpoint, so its attribute need not say `login`.
             Route::Login if self.setup.has(Choice::OneEndpoint) => {
-                check::<Post<true, false, false, true>>
+                if self.setup.has(Choice::NoAttributes) {
+                    check::<Post<false, false, false, true>>
+                } else {
+                    check::<Post<true, false, false, true>>
+                }
             }
             Route::Refresh if self.setup.has(Choice::RefreshInBody) => {
                 check::<Post<false, false, false, true>>
