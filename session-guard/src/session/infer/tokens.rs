@@ -41,12 +41,12 @@ pub(in crate::session) fn may_be_refresh_token(
     session: &Session,
     settings: &Settings,
 ) -> bool {
-    if let Some(kind) = session.kind_of(value.id) {
+    if let Some(kind) = session.kind_of(value) {
         return kind == Kind::Refresh;
     }
     let of_kind =
-        |kind| session.values.iter().filter(move |other| session.kind_of(other.id) == Some(kind));
-    if session.values.iter().all(|other| session.kind_of(other.id).is_none()) {
+        |kind| session.values.iter().filter(move |other| session.kind_of(*other) == Some(kind));
+    if session.values.iter().all(|other| session.kind_of(other).is_none()) {
         return true;
     }
     if is_session_cookie(value, session, settings) {
@@ -99,8 +99,7 @@ pub(in crate::session) fn traded_tokens(
     for (judged, value) in &candidates {
         let is_likeliest =
             lives_long(judged, value) && Some(Likelihood::of(judged, request)) == likeliest;
-        if session.is_declared_refresh_token(value.id) || judged.carrier.is_cookie() || is_likeliest
-        {
+        if session.is_declared_refresh_token(*value) || judged.carrier.is_cookie() || is_likeliest {
             traded.push(judged.id);
         }
     }
@@ -110,7 +109,7 @@ pub(in crate::session) fn traded_tokens(
 /// The session cookie comes with every request, so it is traded only where the application has said so.
 fn may_be_traded(value: &Value, session: &Session, settings: &Settings) -> bool {
     let is_declared =
-        settings.is_refresh_cookie(&settings.cookie) || session.is_declared_refresh_token(value.id);
+        settings.is_refresh_cookie(&settings.cookie) || session.is_declared_refresh_token(value);
     may_be_refresh_token(value, session, settings)
         && (is_declared || !is_session_cookie(value, session, settings))
 }
@@ -172,10 +171,10 @@ pub(in crate::session) fn is_given_for(token: Digest, traded: Digest, session: &
 /// The tokens of `session` that its client will never trade. Without a declaration, those are the ones from a source of
 /// which no token has been traded, in this refresh or in an earlier one.
 pub(in crate::session) fn access_tokens(traded: &[Digest], session: &Session) -> BTreeSet<Digest> {
-    let was_traded = |value: &&Value| traded.contains(&value.id) || session.is_replaced(value.id);
+    let was_traded = |value: &&Value| traded.contains(&value.id) || session.is_replaced(*value);
     let traded_sources: BTreeSet<Source> =
         session.values.iter().filter(was_traded).map(|value| value.source).collect();
-    let is_access_token = |value: &&Value| match session.kind_of(value.id) {
+    let is_access_token = |value: &&Value| match session.kind_of(*value) {
         Some(kind) => kind == Kind::Other,
         None => !traded_sources.contains(&value.source),
     };
@@ -200,7 +199,7 @@ pub(in crate::session) fn sources_replaced(
     let mut traded = Vec::new();
     for judged in request.ids.allowed() {
         if let Some(value) = session.values.find(judged.id)
-            && (judged.carrier != Carrier::Cookie || session.is_declared_refresh_token(value.id))
+            && (judged.carrier != Carrier::Cookie || session.is_declared_refresh_token(value))
             && (value.source.is_token() || judged.carrier.is_cookie())
             && latest_of(value.source).is_some_and(|latest| latest.id == value.id)
         {
@@ -240,7 +239,7 @@ pub(in crate::session) fn left_behind(value: &Value, session: &Session, now: Now
         old.has_reached_client(now)
             && !old.is_about_to_end(0, now)
             && !session.is_from_refresh(old)
-            && !session.is_replaced(old.id)
+            && !session.is_replaced(*old)
     };
     let going: Vec<Digest> = much_older.filter(may_go).map(|old| old.id).collect();
     if going.len() >= SEVERAL { going } else { Vec::new() }

@@ -1,6 +1,6 @@
 //! What was settled about a value when it was issued, where the application has refresh tokens.
 
-use super::Session;
+use super::{Session, ValueOrId};
 use crate::base::secret::Digest;
 use crate::base::time::Seconds;
 use std::net::IpAddr;
@@ -53,25 +53,27 @@ impl Session {
         }
     }
 
-    pub(in crate::session) fn kind_of(&self, id: Digest) -> Option<Kind> {
-        self.own_or_inherited_facts(id)?.kind
+    pub(in crate::session) fn kind_of(&self, token: impl ValueOrId) -> Option<Kind> {
+        self.own_or_inherited_facts(token)?.kind
     }
 
     /// 0 for a value that belongs to no family.
-    pub(in crate::session) fn family_of(&self, id: Digest) -> u64 {
-        self.own_or_inherited_facts(id).map_or(0, |facts| facts.family)
+    pub(in crate::session) fn family_of(&self, token: impl ValueOrId) -> u64 {
+        self.own_or_inherited_facts(token).map_or(0, |facts| facts.family)
     }
 
     /// An old spent token has [shed](super::trimming) its facts. It is of the same kind and family as the latest
     /// token of its source.
-    fn own_or_inherited_facts(&self, id: Digest) -> Option<&Facts> {
-        if self.has_shed_facts(id) { self.facts_of_latest_beside(id) } else { self.facts_of(id) }
+    fn own_or_inherited_facts(&self, token: impl ValueOrId) -> Option<&Facts> {
+        let id = token.id();
+        if self.has_shed_facts(token) { self.facts_of_latest_beside(id) } else { self.facts_of(id) }
     }
 
-    pub(super) fn has_shed_facts(&self, id: Digest) -> bool {
+    pub(super) fn has_shed_facts(&self, token: impl ValueOrId) -> bool {
+        let id = token.id();
         let mut spent = self.details.refreshes.spent.iter();
-        let shows_copy =
-            self.values.is_long_spent(id) || spent.any(|spent| spent.id == id && spent.shows_copy);
+        let shows_copy = token.is_long_spent_in(&self.values)
+            || spent.any(|spent| spent.id == id && spent.shows_copy);
         shows_copy && self.facts_of(id).is_none()
     }
 
@@ -82,8 +84,8 @@ impl Session {
         beside.filter_map(|value| self.facts_of(value.id)).find(|facts| facts.kind.is_some())
     }
 
-    pub(in crate::session) fn is_declared_refresh_token(&self, id: Digest) -> bool {
-        self.kind_of(id) == Some(Kind::Refresh)
+    pub(in crate::session) fn is_declared_refresh_token(&self, token: impl ValueOrId) -> bool {
+        self.kind_of(token) == Some(Kind::Refresh)
     }
 
     /// The address to which the value `id` was first issued.

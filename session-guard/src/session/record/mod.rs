@@ -31,6 +31,8 @@ pub(crate) use scopes::{KnownScope, Scopes};
 pub(crate) use session::{Details, Session};
 pub(crate) use values::{ALWAYS_KEPT, End, Value, Values};
 
+use values::ValueOrId;
+
 use crate::base::secret::Digest;
 use crate::base::time::{Now, Seconds};
 use crate::settings::Settings;

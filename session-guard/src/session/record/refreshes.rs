@@ -8,7 +8,7 @@
 //! A session keeps only [the latest values](super::trimming) of its refreshes. But if R0 was traded from another network, that
 //! may have been a thief, and the owner may come with R0 days later. So R0 is **watched**: it is kept longer.
 
-use super::{Dated, Session, Value, Values};
+use super::{Dated, Session, Value, ValueOrId, Values};
 use crate::base::secret::Digest;
 use crate::base::time::{IN_FLIGHT, Now, Seconds};
 use crate::wire::sent::Source;
@@ -73,19 +73,21 @@ pub(crate) struct Trade<'a> {
 }
 
 impl Session {
-    /// Whether `id` is spent, and its grace is over.
-    pub(in crate::session) fn is_spent(&self, id: Digest, now: Now) -> bool {
-        self.values.is_long_spent(id) || self.details.refreshes.spent(id, now).is_some()
+    /// Whether `token` is spent, and its grace is over.
+    pub(in crate::session) fn is_spent(&self, token: impl ValueOrId, now: Now) -> bool {
+        token.is_long_spent_in(&self.values)
+            || self.details.refreshes.spent(token.id(), now).is_some()
     }
 
-    /// Whether `id` is spent, or will be after its grace.
-    pub(in crate::session) fn is_due_to_be_spent(&self, id: Digest) -> bool {
-        self.values.is_long_spent(id) || self.details.refreshes.is_due_to_be_spent(id)
+    /// Whether `token` is spent, or will be after its grace.
+    pub(in crate::session) fn is_due_to_be_spent(&self, token: impl ValueOrId) -> bool {
+        token.is_long_spent_in(&self.values)
+            || self.details.refreshes.is_due_to_be_spent(token.id())
     }
 
-    /// Whether an answer has given another token in place of `id`, even if that answer is still unused.
-    pub(in crate::session) fn is_replaced(&self, id: Digest) -> bool {
-        self.values.is_long_spent(id) || self.details.refreshes.is_replaced(id)
+    /// Whether an answer has given another token in place of this one, even if that answer is still unused.
+    pub(in crate::session) fn is_replaced(&self, token: impl ValueOrId) -> bool {
+        token.is_long_spent_in(&self.values) || self.details.refreshes.is_replaced(token.id())
     }
 
     pub(in crate::session) fn has_spent_token(&self) -> bool {
@@ -149,13 +151,11 @@ impl Session {
     fn may_show_copy(&self, value: &Value, now: Now) -> bool {
         let refreshes = &self.details.refreshes;
         let is_replaced_refresh_token =
-            || self.is_replaced(value.id) && self.is_declared_refresh_token(value.id);
-        let has_just_gone = || value.is_long_spent && !self.values.contains(value.id);
+            || self.is_replaced(value) && self.is_declared_refresh_token(value);
         (value.is_worth_keeping(now) || value.is_only_remembered())
             && (refreshes.is_watched(value.id)
                 || is_replaced_refresh_token()
-                || self.has_shed_facts(value.id)
-                || has_just_gone())
+                || self.has_shed_facts(value))
     }
 
     /// If a response has just ended any of the `earlier` values whose return would show a copy, this puts them back.
@@ -172,8 +172,8 @@ impl Session {
     /// Whether a declared refresh token that was still in use in the `earlier` session has been ended since.
     pub(in crate::session) fn has_lost_refresh_token(&self, earlier: &Self) -> bool {
         earlier.values.iter().any(|value| {
-            earlier.is_declared_refresh_token(value.id)
-                && !earlier.is_replaced(value.id)
+            earlier.is_declared_refresh_token(value)
+                && !earlier.is_replaced(value)
                 && self.values.find(value.id).is_none_or(|current| current.until != value.until)
         })
     }

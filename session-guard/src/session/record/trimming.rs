@@ -41,18 +41,18 @@ impl Session {
         for value in self.values.iter().rev().filter(|value| self.is_from_refresh(value)) {
             let count = counts.entry(value.source).or_default();
             *count += 1;
-            replaced_since += usize::from(self.is_replaced(value.id));
+            replaced_since += usize::from(self.is_replaced(value));
             // Twenty requests may each get 401 and trade the same token at once. Each is then about to use its own
             // access token, so those go early only once the client has moved on.
             let most = if access_tokens.contains(&value.id) && replaced_since >= MAX_ACCESS_TOKENS {
                 MAX_ACCESS_TOKENS
-            } else if self.is_spent(value.id, now) && !self.is_shown_copied_by(value.id, now) {
+            } else if self.is_spent(value, now) && !self.is_shown_copied_by(value.id, now) {
                 // This is an undeclared token whose return shows nothing. The watched ones take the places of such.
                 MAX_VALUES.saturating_sub(self.details.refreshes.watched.len())
             } else {
                 // A neighbour with a copy may refresh 32 times. The owner's refresh token is then the 33rd latest, and
                 // must still be known when the owner comes back with it. So one more is kept of declared ones.
-                MAX_VALUES + usize::from(self.is_declared_refresh_token(value.id))
+                MAX_VALUES + usize::from(self.is_declared_refresh_token(value))
             };
             let is_needed =
                 presented.contains(&value.id) || self.details.refreshes.is_watched(value.id);
@@ -76,8 +76,7 @@ impl Session {
         let refreshes = &self.details.refreshes;
         let first = || self.values.iter().find(|other| other.source == value.source);
         refreshes.answer_with(value.id).is_some()
-            || (self.is_due_to_be_spent(value.id)
-                && first().is_some_and(|first| first.id != value.id))
+            || (self.is_due_to_be_spent(value) && first().is_some_and(|first| first.id != value.id))
     }
 
     fn shed_details_if_spent(&mut self, id: Digest) {
@@ -116,7 +115,7 @@ impl Session {
             let may_go = |value: &&Value| {
                 !presented.contains(&value.id)
                     && !self.is_from_refresh(value)
-                    && !self.is_replaced(value.id)
+                    && !self.is_replaced(*value)
             };
             let going: Vec<Digest> =
                 own.take(surplus).filter(may_go).take(2).map(|value| value.id).collect();

@@ -111,6 +111,33 @@ impl Value {
     }
 }
 
+/// A question about a token takes its value or its ID. By an ID the value has to be searched for, and a session may have
+/// thousands. So a loop over the values must pass each value itself.
+pub(in crate::session) trait ValueOrId: Copy {
+    fn id(self) -> Digest;
+    fn is_long_spent_in(self, values: &Values) -> bool;
+}
+
+impl ValueOrId for &Value {
+    fn id(self) -> Digest {
+        self.id
+    }
+
+    fn is_long_spent_in(self, _: &Values) -> bool {
+        self.is_long_spent
+    }
+}
+
+impl ValueOrId for Digest {
+    fn id(self) -> Digest {
+        self
+    }
+
+    fn is_long_spent_in(self, values: &Values) -> bool {
+        values.is_long_spent(self)
+    }
+}
+
 /// A session's values, oldest first. An ID that two sources have issued is in it twice.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Values(SmallVec<[Value; 1]>);

@@ -47,10 +47,10 @@ impl Refresh<'_> {
         let Some(traded) = declared.and_then(|id| self.session.values.find(*id)) else { return };
         let family = self.pass_family_on(traded, saved);
         for value in self.session.values.iter() {
-            let is_rival = self.session.family_of(value.id) == family
+            let is_rival = self.session.family_of(value) == family
                 && !self.traded.contains(&value.id)
                 && self.tokens.iter().all(|token| token.id != value.id);
-            if is_rival && !saved.is_due_to_be_spent(value.id) {
+            if is_rival && !saved.is_due_to_be_spent(value) {
                 self.spend_rival(value, traded, saved);
             }
         }
