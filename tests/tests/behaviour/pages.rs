@@ -70,11 +70,20 @@ suite!(
         assert_eq!(next_after(owner.get("/password?tab=2")), "%2Fpassword%3Ftab%3D2");
         assert_eq!(moved("POST", "/transfer?a=1"), "%2F");
         let long = format!("/account?a={}", "b".repeat(2000));
-        for url in ["/account?token=any", "/account?sid=s3cret", "//evil.example/", "/a/..//evil.example", &long] {
+        for url in ["/account?token=any", "/account?sid=s3cret", &long] {
             assert_eq!(moved("GET", url), "%2F", "{url}");
         }
     }
 );
+
+#[test]
+fn it_never_leads_to_what_could_be_taken_for_another_site() {
+    let site = Site::with(woven, |it| it.login_url("/login?next={next}").guard_routes("/*"));
+    let owner = site.browser(HOME).logged_in("a").navigating();
+    for url in ["//evil.example/", "/a/..//evil.example", "/\\evil.example"] {
+        assert_eq!(next_after(owner.at(FAR).get(url)), "%2F", "{url}");
+    }
+}
 
 #[test]
 fn it_leads_back_under_the_base_path() {

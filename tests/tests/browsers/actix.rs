@@ -34,7 +34,7 @@ async fn socket(request: HttpRequest, body: web::Payload) -> actix_web::Result<H
         if cookies.split("; ").any(|pair| pair.starts_with("id=")) { "demo" } else { "nobody" };
     actix_web::rt::spawn(async move {
         let _ = session.text(user).await;
-        messages.recv().await;
+        let _ = messages.recv().await;
     });
     Ok(response)
 }

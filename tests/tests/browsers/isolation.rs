@@ -15,12 +15,12 @@ fn popup_keeps_opener(tab: &mut dyn Tab, url: &str) -> bool {
 }
 
 fn assert_nothing_is_lost(shop: &Shop, tab: &mut dyn Tab, folder: &str, first_address: u8) {
-    let show =
+    let start =
         |tab: &mut dyn Tab| tab.visit(&shop.url(&format!("{folder}page?start")), "demo at start");
-    show(tab);
+    start(tab);
     shop.move_to(first_address);
     assert!(popup_keeps_opener(tab, "page?popup"), "in {folder:?}");
-    show(tab);
+    start(tab);
     shop.move_to(first_address + 1);
     // This fails if the user is led back to a form that has lost its text.
     shop.order(tab, "");

@@ -2,7 +2,8 @@
 
 use serde_json::Value;
 use session_guard::Mode;
-use session_guard_tests::{AWAY, HOME, Reply, Site, Target, suite};
+use session_guard_tests::targets::axum::woven;
+use session_guard_tests::{AWAY, HOME, Reply, Site, suite};
 
 use super::site_with;
 
@@ -16,7 +17,7 @@ fn fields(reply: &Reply) -> Value {
 
 suite!(
     memory:
-    fn an_oauth_error_has_a_description(target: Target) {
+    fn an_oauth_error_has_a_description(target: CookieTarget) {
         let site = site_with(target, |it| it.dpop(true));
         logged_in(&site);
         let moved = site.browser(AWAY).get("/account").bearing("a0").send();
@@ -63,10 +64,11 @@ suite!(
             assert_eq!(site.browser(HOME).get("/account").bearing("ended").status(400).send().status, 400);
         }
     }
-
-    fn a_handlers_own_public_counts_under_a_pattern(target: AttributeTarget) {
-        let site = site_with(target, |it| it.guard_routes("/*"));
-        let status = |path| site.browser(HOME).get(path).bearing("ended").status(400).send().status;
-        assert_eq!(["/open", "/public", "/callback"].map(status), [401, 400, 400]);
-    }
 );
+
+#[test]
+fn a_handlers_own_public_counts_under_a_pattern() {
+    let site = site_with(woven, |it| it.guard_routes("/*"));
+    let status = |path| site.browser(HOME).get(path).bearing("ended").status(400).send().status;
+    assert_eq!(["/open", "/public", "/callback"].map(status), [401, 400, 400]);
+}

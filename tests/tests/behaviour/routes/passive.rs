@@ -6,9 +6,7 @@ use session_guard_tests::Verdict::{Foreign, Passes};
 use session_guard_tests::{AWAY, HOME, Site, Target, suite};
 
 fn site(target: Target) -> Site {
-    Site::with(target, |it| {
-        it.idle_timeout(Duration::from_secs(600)).passive_routes("GET /account")
-    })
+    Site::with(target, |it| it.idle_timeout(Duration::from_mins(10)).passive_routes("GET /account"))
 }
 
 suite!(
