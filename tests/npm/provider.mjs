@@ -1,11 +1,12 @@
-// An OpenID provider, on oidc-provider, for the site whose URL is the argument. It prints its address.
+// An OpenID provider, on oidc-provider, which prints its address. Its argument is a site's URL, a space, and `sid` or
+// `sub`: the claim by which its logout tokens name what to end.
 
 import { generateKeyPairSync } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import Provider from "oidc-provider";
 
-const [site] = process.argv.slice(2);
+const [site, logoutNames] = process.argv[2].split(" ");
 const server = createServer().listen(0, "127.0.0.1");
 await once(server, "listening");
 const address = `127.0.0.1:${server.address().port}`;
@@ -22,12 +23,12 @@ const provider = new Provider(`http://${address}`, {
       token_endpoint_auth_method: "client_secret_post",
       redirect_uris: [`${site}/callback`],
       backchannel_logout_uri: `${site.replace("localhost", "127.0.0.1")}/backchannel`,
-      backchannel_logout_session_required: true,
+      backchannel_logout_session_required: logoutNames === "sid",
     },
   ],
   features: { backchannelLogout: { enabled: true } },
   jwks: { keys: [privateKey.export({ format: "jwk" })] },
-  pkce: { required: () => false },
+  pkce: { required: () => true },
 });
 // Its own pages would fetch a font from the internet.
 provider.use(async (context, next) => {

@@ -9,12 +9,15 @@ use axum::extract::{Form, Query, State};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Redirect;
 use axum::routing::{get, post};
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use jsonwebtoken::jwk::JwkSet;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use serde_json::Value;
 use session_guard::{Sessions, on_init};
-use session_guard_tests::tab::{self, Tab};
+use session_guard_tests::tab::{self, Launch, Tab};
 use session_guard_tests::{Browser, Endpoint, FAR, HOME, Process, Server};
+use sha2::{Digest, Sha256};
 use tower_sessions::cookie::SameSite;
 use tower_sessions::{MemoryStore, Session, SessionManagerLayer};
 
@@ -28,8 +31,10 @@ async fn callback(
     Query(query): Query<Fields>,
 ) -> Answer<Redirect> {
     let claims = provider.finish_login(&session, &query).await.ok_or(StatusCode::UNAUTHORIZED)?;
-    sessions.set_user(&claims["sub"]);
-    sessions.tag(&claims["sid"]);
+    sessions.set_user(claims["sub"].as_str().ok_or(StatusCode::UNAUTHORIZED)?);
+    if let Some(sid) = claims["sid"].as_str() {
+        sessions.tag(sid);
+    }
     Ok(Redirect::to("/account"))
 }
 
@@ -39,7 +44,11 @@ async fn backchannel(
     Form(form): Form<Fields>,
 ) -> Answer<()> {
     let claims = provider.verify_logout_token(&form).ok_or(StatusCode::BAD_REQUEST)?;
-    let ended = sessions.guard().end_tagged(&claims["sid"]).await;
+    let ended = match (claims["sid"].as_str(), claims["sub"].as_str()) {
+        (Some(sid), _) => sessions.guard().end_tagged(sid).await,
+        (None, Some(user)) => sessions.guard().end_sessions_of(user).await,
+        (None, None) => return Err(StatusCode::BAD_REQUEST),
+    };
     ended.map(drop).or(Err(StatusCode::SERVICE_UNAVAILABLE))
 }
 
@@ -65,16 +74,23 @@ impl Provider {
         validation.set_audience(&["shop"]);
         validation.set_required_spec_claims(&["iss", "aud"]);
         let key = DecodingKey::from_jwk(&keys.keys[0]).ok()?;
-        let claims: Value = jsonwebtoken::decode(token, &key, &validation).ok()?.claims;
-        claims["sid"].is_string().then_some(claims)
+        Some(jsonwebtoken::decode(token, &key, &validation).ok()?.claims)
     }
 
     async fn finish_login(&self, session: &Session, query: &Fields) -> Option<Value> {
-        (session.remove::<String>("state").await.ok()?? == *query.get("state")?).then_some(())?;
-        let (code, site) = (query.get("code")?, &self.0.wait().1);
-        let form = format!(
-            "grant_type=authorization_code&code={code}&redirect_uri={site}/callback&client_id=shop&client_secret=secret"
-        );
+        let (state, verifier): (String, String) = session.remove("login").await.ok()??;
+        if *query.get("state")? != state {
+            return None;
+        }
+        let form = serde_urlencoded::to_string([
+            ("grant_type", "authorization_code"),
+            ("code", query.get("code")?),
+            ("code_verifier", &verifier),
+            ("redirect_uri", &format!("{}/callback", self.0.wait().1)),
+            ("client_id", "shop"),
+            ("client_secret", "secret"),
+        ])
+        .ok()?;
         let tokens = post_form(&self.client(), "/token", &form).json();
         let claims = self.verify(tokens["id_token"].as_str()?)?;
         session.cycle_id().await.ok()?;
@@ -93,33 +109,45 @@ fn post_form(client: &Browser, path: &str, form: &str) -> session_guard_tests::R
     client.post(path).header("content-type", "application/x-www-form-urlencoded").with_body(form)
 }
 
+/// 256 bits from the operating system.
+pub fn random_text() -> String {
+    let mut bytes = [0; 32];
+    getrandom::fill(&mut bytes).expect("the operating system has random bytes");
+    URL_SAFE_NO_PAD.encode(bytes)
+}
+
 async fn start(State(provider): State<Provider>, session: Session) -> Redirect {
-    let ((address, site), state) = (provider.0.wait(), fastrand::u128(..).to_string());
-    session.insert("state", &state).await.unwrap();
+    let (address, site) = provider.0.wait();
+    let (state, verifier) = (random_text(), random_text());
+    let challenge = URL_SAFE_NO_PAD.encode(Sha256::digest(&verifier));
+    session.insert("login", (&state, &verifier)).await.unwrap();
     Redirect::to(&format!(
-        "http://{address}/auth?client_id=shop&response_type=code&scope=openid&redirect_uri={site}/callback&state={state}"
+        "http://{address}/auth?client_id=shop&response_type=code&scope=openid&redirect_uri={site}/callback\
+         &state={state}&code_challenge={challenge}&code_challenge_method=S256"
     ))
 }
 
-/// It also shows the cookies, for the test to copy.
-async fn account(session: Session, headers: HeaderMap) -> String {
+/// It also shows the cookies, for the test to copy, and how many sessions the guard has under the user's name.
+async fn account(sessions: Sessions, session: Session, headers: HeaderMap) -> String {
     let user = session.get("user").await.unwrap().unwrap_or("nobody".to_owned());
-    format!("signed in as {user}|{}", headers.get("cookie").map_or("", |it| it.to_str().unwrap()))
+    let count = sessions.guard().sessions_of(&user).await.unwrap().len();
+    let cookies = headers.get("cookie").map_or("", |it| it.to_str().unwrap());
+    format!("signed in as {user}, {count} in all|{cookies}")
 }
 
-fn log_in(site: &str) -> Box<dyn Tab> {
-    let mut tab = tab::chromium(true);
+fn log_in(launch: Launch, site: &str, user: &str) -> Box<dyn Tab> {
+    let mut tab = launch(true);
     tab.visit(&format!("{site}/start"), "Sign-in");
-    tab.leave_by("const form = document.forms[0]; form.login.value = 'demo'; form.password.value = 'any'; form.submit()");
+    tab.leave_by(&format!("const form = document.forms[0]; form.login.value = '{user}'; form.password.value = 'any'; form.submit()"));
     tab.expect("Authorize");
     tab.leave_by("document.forms[0].submit()");
-    tab.expect("signed in as demo");
+    tab.expect(&format!("signed in as {user}"));
     tab
 }
 
-#[test]
-#[ignore = "needs chromium, node, and `npm install` in tests/npm"]
-fn the_providers_logout_ends_that_browsers_session_and_no_other() {
+/// `user` logs in with two browsers, and logs out at the provider with one. Returns what the other is then shown.
+/// `logout_names` is the claim by which the provider's logout token names what to end.
+fn after_the_providers_logout(launch: Launch, user: &str, logout_names: &str) -> String {
     let provider = Provider::default();
     let routes = (Router::new().route("/start", get(start)).route("/callback", get(callback)))
         .route("/account", get(account))
@@ -127,11 +155,12 @@ fn the_providers_logout_ends_that_browsers_session_and_no_other() {
         .layer(SessionManagerLayer::new(MemoryStore::default()).with_same_site(SameSite::Lax));
     let server = Server::axum(guarded(routes.with_state(provider.clone())));
     let site = format!("http://localhost:{}", server.address.port());
-    let mut process = Process::node("provider.mjs", &site);
+    let mut process = Process::node("provider.mjs", &format!("{site} {logout_names}"));
     let Some(Endpoint::Tcp(address)) = process.announced() else { panic!("{}", process.stderr()) };
     provider.0.set((address, site.clone())).unwrap();
 
-    let (mut leaving, mut staying) = (log_in(&site), log_in(&site));
+    let (mut leaving, mut staying) = (log_in(launch, &site, user), log_in(launch, &site, user));
+    staying.expect("2 in all");
     let cookies = leaving.run("document.body.innerText.split('|')[1]");
     let copy = server.browser(FAR).sending("cookie", &[cookies.as_str().unwrap()]);
     assert_eq!(copy.get("/account").send().status, 403);
@@ -141,5 +170,24 @@ fn the_providers_logout_ends_that_browsers_session_and_no_other() {
     leaving.leave_by("document.querySelector('button[name=logout]').click()");
     leaving.expect("Sign-out Success");
     leaving.visit(&format!("{site}/account"), "signed in as nobody");
-    staying.visit(&format!("{site}/account"), "signed in as demo");
+    staying.visit(&format!("{site}/account"), "signed in as");
+    staying.run("document.body.innerText.split('|')[0]").as_str().unwrap().into()
+}
+
+#[test]
+#[ignore = "needs chromium, node, and `npm install` in tests/npm"]
+fn a_logout_token_with_a_sid_ends_that_browsers_session_and_no_other() {
+    assert_eq!(
+        after_the_providers_logout(tab::chromium, "ida", "sid"),
+        "signed in as ida, 1 in all"
+    );
+}
+
+#[test]
+#[ignore = "needs firefox-esr, node, and `npm install` in tests/npm"]
+fn one_with_only_a_sub_ends_all_of_that_users() {
+    assert_eq!(
+        after_the_providers_logout(tab::firefox, "sue", "sub"),
+        "signed in as nobody, 0 in all"
+    );
 }
