@@ -6,19 +6,20 @@ import * as oauth from "oauth4webapi";
 
 const [origin] = process.argv.slice(2);
 const server = { issuer: origin, token_endpoint: `${origin}/token` };
-const client = { client_id: "app" };
+const client = { client_id: "backend" };
+const secret = oauth.ClientSecretBasic("hush");
 const options = { DPoP: oauth.DPoP(client, await oauth.generateKeyPair("ES256")), [oauth.allowInsecureRequests]: true };
 let tokens;
 
 const orders = {
   async login() {
     const fields = { username: "demo", password: "secret" };
-    const response = await oauth.genericTokenEndpointRequest(server, client, oauth.None(), "password", fields, options);
+    const response = await oauth.genericTokenEndpointRequest(server, client, secret, "password", fields, options);
     tokens = await oauth.processGenericTokenEndpointResponse(server, client, response);
     return JSON.stringify(tokens);
   },
   async refresh() {
-    const response = await oauth.refreshTokenGrantRequest(server, client, oauth.None(), tokens.refresh_token, options);
+    const response = await oauth.refreshTokenGrantRequest(server, client, secret, tokens.refresh_token, options);
     tokens = await oauth.processRefreshTokenResponse(server, client, response);
     return JSON.stringify(tokens);
   },
