@@ -12,8 +12,9 @@ use syn::{Attribute, Expr, FnArg, PatType, Result, parse_quote};
 /// axum and actix-web take no handler with more parameters than this.
 const MOST_EXTRACTORS: usize = 16;
 
-const NO_FRAMEWORK: &str = "enable session-guard's feature for your framework in Cargo.toml, \
-    or for a plain `http` handler name its request: `request = req`";
+const NO_FRAMEWORK: &str = "on axum, actix-web or Rocket, enable session-guard's feature of that name in Cargo.toml. \
+    For a plain `http` handler, name its request: `request = req`. Other frameworks, such as poem, have no feature: \
+    guard their routes by pattern with `Guard::layer`, as docs/recipes.md shows";
 
 pub(crate) fn expand(kind: Kind, options: TokenStream, item: TokenStream) -> Result<TokenStream> {
     let mut function = Function::parse(item, kind.name())?;

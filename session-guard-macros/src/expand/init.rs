@@ -18,7 +18,8 @@ const NOTHING_TO_WEAVE: &str = "`#[on_init]` found nowhere to put the gate. Move
 
 const NO_AXUM: &str = "`#[on_init]` can put the gate only around an `axum::Router` here. If that is what this \
     returns, enable session-guard's `axum` feature in Cargo.toml. Otherwise move it to the function that calls \
-    `HttpServer::new(..)`, `App::new()`, `rocket::build()` or `rocket::custom(..)`";
+    `HttpServer::new(..)`, `App::new()`, `rocket::build()` or `rocket::custom(..)`. For another framework, such as poem, \
+    use `Guard::layer` as docs/recipes.md shows";
 
 const WRAPPED_LATER: &str = "this middleware may come outside the gate, and would then see every cookie. Add it in the \
     chain that begins with `App::new()`. Or write `gate = false`, and end with `.wrap(Guard::global().unwrap().middleware())`";

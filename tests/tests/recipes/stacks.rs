@@ -1,4 +1,4 @@
-//! The recipes for loco, Leptos and axum 0.7, whose programs are in `tests/stacks`.
+//! The recipes for loco, Leptos, poem and axum 0.7, whose programs are in `tests/stacks`.
 
 use std::net::TcpStream;
 use std::process::Command;
@@ -61,6 +61,19 @@ fn on_axum_0_7_a_copied_cookie_is_refused_and_a_logout_ends_it() {
     owner.post("/login").send();
     assert_eq!(owner.get("/account").send().body, "demo");
     assert_eq!(owner.at(AWAY).get("/account").send().status, 403);
+    let copy = owner.copy();
+    owner.post("/logout").send();
+    assert_eq!(copy.get("/account").send().body, "nobody");
+}
+
+#[test]
+#[ignore = "needs `cargo build` in tests/stacks"]
+fn on_poem_a_copied_cookie_is_refused_a_wrong_password_cuts_nobody_off_and_a_logout_ends_it() {
+    let (_process, owner) = start("poem");
+    owner.post("/login").with_body("secret");
+    assert_eq!(owner.at(AWAY).get("/account").send().status, 403);
+    owner.copy().post("/login").with_body("wrong");
+    assert_eq!(owner.get("/account").send().body, "demo");
     let copy = owner.copy();
     owner.post("/logout").send();
     assert_eq!(copy.get("/account").send().body, "nobody");
