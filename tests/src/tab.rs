@@ -70,7 +70,7 @@ pub trait Tab {
 pub type Launch = fn(bool) -> Box<dyn Tab>;
 
 pub fn chromium(has_script: bool) -> Box<dyn Tab> {
-    let mut browser = Chromium::start(&["--ignore-certificate-errors"]);
+    let mut browser = Chromium::start(&["--ignore-certificate-errors", "--disable-popup-blocking"]);
     browser
         .call("Emulation.setScriptExecutionDisabled", &serde_json::json!({ "value": !has_script }));
     Box::new(browser)

@@ -13,8 +13,9 @@ use crate::tab::Tab;
 use crate::{HOME, PATIENCE, Process, eventually, free_port};
 
 /// The proxy leads nowhere, which keeps it from contacting any host but this one.
-const ARGUMENTS: [&str; 4] = [
+const ARGUMENTS: [&str; 5] = [
     "--automation",
+    "--javascript-can-open-windows-automatically=true",
     "--proxy=http://127.0.0.1:9",
     "--ignore-host=localhost",
     "--ignore-host=127.0.0.1",

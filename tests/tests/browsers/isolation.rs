@@ -36,6 +36,8 @@ in_every_browser!(
                 shop.proxy().own_headers.push(("", "cross-origin-embedder-policy", "require-corp"));
             } else {
                 shop.proxy().replaced = Some(("worker.js", ""));
+                // Without the worker, Firefox forgets what was typed on a `no-store` page, whatever its policy.
+                shop.proxy().lets_pages_be_stored = true;
             }
             shop.log_in(&mut *tab);
             assert_nothing_is_lost(&shop, &mut *tab, "", 1);
