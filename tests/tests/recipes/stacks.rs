@@ -74,7 +74,8 @@ fn on_poem_a_copied_cookie_is_refused_a_wrong_password_cuts_nobody_off_and_a_log
     assert_eq!(owner.at(AWAY).get("/account").send().status, 403);
     owner.copy().post("/login").with_body("wrong");
     // The body comes in chunks, and its text is the second line.
-    let user = |browser: &Browser| browser.get("/account").send().body.lines().nth(1).unwrap().to_owned();
+    let user =
+        |browser: &Browser| browser.get("/account").send().body.lines().nth(1).unwrap().to_owned();
     assert_eq!(user(&owner), "demo");
     let copy = owner.copy();
     owner.post("/logout").send();

@@ -235,8 +235,14 @@ pub(in crate::session) fn left_behind(value: &Value, session: &Session, now: Now
     }
     let newest_first = session.values.iter().rev().filter(|other| other.source == value.source);
     let much_older = newest_first.skip_while(|other| other.id != value.id).skip(KEPT);
+    // One function may make both the login's refresh token, which is never replaced, and every access token.
+    let first =
+        session.values.iter().find(|other| other.source == value.source).map(|first| first.id);
+    let is_refresh_token = session.is_declared_refresh_token(value);
     let may_go = |old: &&Value| {
-        old.has_reached_client(now)
+        Some(old.id) != first
+            && session.is_declared_refresh_token(*old) == is_refresh_token
+            && old.has_reached_client(now)
             && !old.is_about_to_end(0, now)
             && !session.is_from_refresh(old)
             && !session.is_replaced(*old)

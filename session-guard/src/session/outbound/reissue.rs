@@ -64,9 +64,9 @@ fn update_values(session: &mut Session, before: &Session, context: &Context) -> 
     session.trim_replaced_tokens(&replaced, &request.ids.digests());
     for judged in request.ids.allowed().filter(|judged| judged.carrier.is_header()) {
         if let Some(value) = before.values.find(judged.id) {
-            session
-                .values
-                .retire(&infer::left_behind(value, before, request.arrived), request.arrived);
+            let mut going = infer::left_behind(value, before, request.arrived);
+            going.retain(|id| request.ids.iter().all(|presented| presented.id != *id));
+            session.values.retire(&going, request.arrived);
         }
     }
     session.keep_replaced_tokens(&before.values, now);

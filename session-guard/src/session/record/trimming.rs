@@ -2,9 +2,10 @@
 //!
 //! | Of what one function or cookie has issued | A session keeps |
 //! |---|---|
-//! | Refresh tokens, and cookies | The latest 32 |
+//! | Refresh tokens, and cookies | The latest 32, and the watched ones. If they are undeclared, 32 with the watched ones |
 //! | Access tokens | The latest 32, or only 8 once as many later refresh tokens have been replaced |
 //! | Tokens of any kind, where no `refresh_routes` says that the request is a refresh | The latest 16 |
+//! | Tokens from what cannot be told from any other request | See `infer::left_behind` |
 //!
 //! Most of those refresh tokens are spent, and are kept only so that their return is noticed. That needs neither
 //! their answer nor their facts, which are shed.

@@ -182,6 +182,7 @@ fn a_client_that_moves_on_to_newer_tokens_in_a_header_leaves_the_old_ones_behind
     let checks = "
         GET / bearer:a185 | | pass
         GET / bearer:a170 | | unknown
+        GET / bearer:a0   | | pass
         show sizes        | | [21 values, 0 facts, 0 answers, 0 spent]";
     play("token_headers authorization", &(fetching_tokens("/ bearer:", 200) + checks));
 }
@@ -204,6 +205,7 @@ fn a_burst_of_tokens_is_left_behind_only_once_no_request_can_carry_them() {
         GET / bearer:a1  | | pass
         wait 20          | |
         GET / bearer:a24 | | unknown
-        GET / bearer:a25 | | pass";
+        GET / bearer:a25 | | pass
+        GET / bearer:a0  | | pass";
     play("token_headers authorization", &(burst + checks));
 }
