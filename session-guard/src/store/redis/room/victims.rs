@@ -97,15 +97,17 @@ pub(super) fn among(mut candidates: Vec<Candidate>, is_again: bool) -> Vec<Handl
 /// visitors do go first, but only in the first round.
 fn rank_that_goes(sizes: &HashMap<Group, usize>, is_again: bool) -> Rank {
     let of_rank = |rank| sizes.iter().filter(move |(group, _)| group.rank == rank);
-    let total = |rank| of_rank(rank).map(|(_, size)| size).sum::<usize>();
+    let visitors: usize = of_rank(Rank::Visitor).map(|(_, size)| size).sum();
     let Some((crowd, crowd_size)) = of_rank(Rank::Unnamed).max_by_key(|(_, size)| **size) else {
         return Rank::Visitor;
     };
-    // A flood from many sites makes no crowd. It outweighs only visitors who are each alone on their site.
+    // A flood from many sites makes no crowd. It outweighs only visitors who are each alone on their site. Logins whose
+    // clients have come back count far less towards it, since they are likelier to be real users.
     let are_alone = of_rank(Rank::Visitor).all(|(_, size)| *size == 1);
-    let flood = if are_alone { total(Rank::Unnamed) } else { *crowd_size };
+    let weight: usize = of_rank(Rank::Unnamed).map(|(group, size)| group.weight(*size)).sum();
+    let flood = if are_alone { weight.div_ceil(STEP).max(*crowd_size) } else { *crowd_size };
     let are_from_elsewhere = of_rank(Rank::Visitor).all(|(group, _)| group.site != crowd.site);
-    if (are_from_elsewhere || is_again) && flood > STEP * total(Rank::Visitor) {
+    if (are_from_elsewhere || is_again) && flood > STEP * visitors {
         Rank::Unnamed
     } else {
         Rank::Visitor
@@ -161,8 +163,14 @@ mod tests {
 
     #[test]
     fn a_flood_from_many_sites_spares_a_visitor_at_the_form_but_no_crowd_of_visitors() {
-        assert_eq!(going(&[(Visitor, NEW, 0..1, 1), (Unnamed, BACK, 1..100, 1)]), [1]);
-        assert_eq!(going(&[(Visitor, NEW, 0..1, 2), (Unnamed, BACK, 1..100, 1)]), [0]);
+        assert_eq!(going(&[(Visitor, NEW, 0..1, 1), (Unnamed, NEW, 1..18, 1)]), [1, 2, 3, 4, 5]);
+        assert_eq!(going(&[(Visitor, NEW, 0..1, 2), (Unnamed, NEW, 1..100, 1)]), [0]);
+    }
+
+    #[test]
+    fn users_who_have_come_back_give_visitors_only_one_place_in_256() {
+        assert_eq!(going(&[(Visitor, NEW, 0..1, 1), (Unnamed, BACK, 1..257, 1)]), [0]);
+        assert_eq!(going(&[(Visitor, NEW, 0..1, 1), (Unnamed, BACK, 1..258, 1)]), [1]);
     }
 
     #[test]
