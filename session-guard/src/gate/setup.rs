@@ -132,7 +132,7 @@ impl Setup {
     pub(super) fn saw_sessions_page_without_user(&self) {
         self.unnamed_user.warn(
             "`sessions_page` can show only the current session, since its login has named no user. Put `#[on_login]` on the \
-             function that checks the password",
+             last step of authentication",
         );
     }
 

@@ -163,6 +163,7 @@ impl<'a> Check<'a> {
             named: session.named,
             reach,
             proof,
+            is_outside_login: value.is_outside_login,
             touch: if is_use { touch } else { touch.without_effect() },
             has_news: self.has_news(value, carrier, reach, proof),
             browser_key: if reach == Reach::Own { None } else { self.helpful_key().map(Box::new) },

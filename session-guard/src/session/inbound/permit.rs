@@ -117,7 +117,7 @@ fn objection(
     if (demand.is_login || demand.is_logout) && has_exempt_token(request) {
         return Some(Reason::Unknown);
     }
-    if demand.is_sessions_page && has_no_login(&request.verdict) {
+    if demand.is_sessions_page && shows_no_login(request) {
         return Some(Reason::NotFresh);
     }
     match &request.verdict {
@@ -134,11 +134,14 @@ fn objection(
     }
 }
 
-/// Whether the request has no ID, or that of a visitor.
-fn has_no_login(verdict: &Verdict) -> bool {
-    match verdict {
+/// Whether the request has no ID, a visitor's, or only a token such as that of a player's link. The application limits what
+/// such a token may do, but is not asked about the gate's own page.
+fn shows_no_login(request: &Judged) -> bool {
+    let is_only_link =
+        |pass: &Pass| request.has_token_in_url || (pass.is_outside_login && pass.proof.is_none());
+    match &request.verdict {
         Verdict::Absent => true,
-        Verdict::Pass(pass) => !pass.has_logged_in(),
+        Verdict::Pass(pass) => !pass.has_logged_in() || is_only_link(pass),
         Verdict::Foreign(foreign) => foreign.is_visitor,
         Verdict::Unknown(_) => false,
     }

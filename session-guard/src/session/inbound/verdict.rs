@@ -32,6 +32,8 @@ pub(crate) struct Pass {
     pub(in crate::session) reach: Reach,
     /// The position of the client's proof that matched. `None` if the ID passed without one.
     pub(in crate::session) proof: Option<usize>,
+    /// See [`Value::is_outside_login`](crate::session::Value::is_outside_login).
+    pub(in crate::session) is_outside_login: bool,
     /// The use that the request makes of the session, for the store to note.
     pub(crate) touch: Touch,
     /// The session has to be written for more than the time of its last use, as when its proof is due to be replaced.

@@ -101,6 +101,19 @@ suite!(
         assert_eq!(alive(&browsers), [true; 4]);
     }
 
+    fn a_token_that_was_made_for_a_link_does_not_open_it(target: CookieTarget) {
+        let (site, browsers) = site_with(target, |it| it.token_headers(["authorization"]).token_params(["token"]));
+        browsers[0].call("issue link");
+        let neighbour = site.browser(HOME);
+        assert_eq!(neighbour.verdict_on("link"), Passes);
+        let in_url = neighbour.get(&format!("{PAGE}?token=link")).send();
+        let in_header = neighbour.post(&format!("{PAGE}?end=others")).bearing("link").send();
+        assert_eq!(([in_url.status, in_header.status], alive(&browsers)), ([403; 2], [true; 4]));
+
+        site.browser(HOME).post("/login").naming("ann").call("issue of-login").send();
+        assert_eq!(site.browser(HOME).get(PAGE).bearing("of-login").send().status, 200);
+    }
+
     fn after_a_move_the_browser_signs_and_sees_it(target: CookieTarget) {
         let site = Site::with(target, |it| it.sessions_page(true).browser_key(true));
         let moved = KeyBrowser::log_in(&site.browser(HOME), "a").with(|it| it.at(FAR));
