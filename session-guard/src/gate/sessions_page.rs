@@ -13,7 +13,9 @@ use crate::wire::pages::sessions::{AFTER_ENDING, Call, Listing, Order, PATH, Row
 use crate::wire::pages::{Label, PageKind, Reader};
 use crate::wire::redirect;
 use crate::wire::refusal::{Refusal, own_response};
-use http::header::{ALLOW, CONTENT_SECURITY_POLICY, X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS};
+use http::header::{
+    ALLOW, CONTENT_SECURITY_POLICY, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS,
+};
 use http::{HeaderValue, Response, StatusCode};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -27,7 +29,8 @@ pub(super) fn admit(exchange: &Exchange, head: &impl RequestHead) -> Response<St
     let reader = Reader::of(head).unwrap_or_default();
     let call = Call { order: Order::of(head), reader, isolation: gate.isolation(head) };
     exchange.notes.add(Note::SessionsPage(Box::new(call)));
-    own_response(StatusCode::INTERNAL_SERVER_ERROR, "text/plain", String::new())
+    // On Rocket other fairings see the stand-in, and must not count it as an error.
+    own_response(StatusCode::OK, "text/plain", String::new())
 }
 
 pub(super) async fn serve(exchange: &Exchange, call: &Call) -> Response<String> {
@@ -39,6 +42,8 @@ pub(super) async fn serve(exchange: &Exchange, call: &Call) -> Response<String> 
     headers.append(CONTENT_SECURITY_POLICY, HeaderValue::from_static("frame-ancestors 'none'"));
     headers.insert(X_FRAME_OPTIONS, HeaderValue::from_static("DENY"));
     headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    // Under `no-referrer`, a form would be sent with `Origin: null`. Over plain HTTP nothing else says where it is from.
+    headers.insert(REFERRER_POLICY, HeaderValue::from_static("same-origin"));
     call.isolation.apply(headers);
     response
 }

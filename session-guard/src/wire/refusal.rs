@@ -33,7 +33,7 @@ pub struct Refusal {
     /// A URL such as `/.session-guard/prove?..`, at which the browser can fix the cause without the
     /// user. If it is set, the response is a redirect to it and not an error.
     mended_at: Option<Box<str>>,
-    /// The path and query to which a login shall lead back, for `{next}` in `login_url`.
+    /// The path and query to which the page's button shall lead back, as by `{next}` in `login_url`.
     next: Option<Box<str>>,
     oauth: Option<Box<OAuth>>,
     /// The request was for one of `refresh_routes`, so its client reads any `error` as an OAuth error.

@@ -14,7 +14,7 @@ use crate::session::{Browser, Note, Notes, Reach};
 use crate::wire::head::RequestHead;
 use crate::wire::ids::{Carrier, Standing};
 use crate::wire::oauth::OAuth;
-use crate::wire::pages::Reader;
+use crate::wire::pages::{Reader, sessions};
 use crate::wire::refusal::Refusal;
 use crate::wire::route::Demand;
 use crate::wire::{cookie, origin, token};
@@ -86,11 +86,15 @@ fn refusal_for_any_id(
     demand: Demand,
     notes: &Notes,
 ) -> Option<Box<Refusal>> {
-    let Scene { request, head, .. } = *scene;
+    let Scene { request, head, config, .. } = *scene;
     if !demand.allows_cross_site
         && (notes.has(&Note::ForgedForInnerGate) || is_forged(scene, demand))
     {
-        return Some(Box::new(Refusal::new(Reason::CrossSite, Reader::of(head))));
+        // A login at a provider may lead back to the sessions page. A click in the refusal then goes on from this site.
+        let way_on =
+            demand.is_sessions_page.then(|| format!("{}{}", config.base_path, sessions::PATH));
+        let refusal = Refusal::new(Reason::CrossSite, Reader::of(head));
+        return Some(Box::new(refusal.leading_back_to(way_on)));
     }
     // The store is down, and a public route pattern has let the request in without its IDs. But this handler's
     // attribute is stricter than the pattern.

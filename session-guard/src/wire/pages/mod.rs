@@ -220,6 +220,9 @@ impl Style {
                 if reason == Reason::NotFresh { "Sign in" } else { "Sign in again" },
                 login.replace("{next}", &percent_encoded(next.unwrap_or(&start))),
             ),
+            (PageKind::Refused(Reason::CrossSite), _) if let Some(next) = next => {
+                ("Continue", next.into())
+            }
             (PageKind::Refused(Reason::StoreUnavailable), _) if !reader.is_submission => {
                 ("Try again", here)
             }

@@ -137,6 +137,16 @@ fn it_is_off_by_default_and_its_forms_have_the_base_path() {
 }
 
 #[test]
+fn a_user_whom_another_site_has_sent_there_goes_on_with_one_click() {
+    let (_site, [owner, ..]) = site_with(woven, |it| it);
+    let refusal = owner.get(PAGE).header("sec-fetch-site", "cross-site").send();
+    assert!(
+        refusal.status == 403 && refusal.body.contains(&format!("href=\"{PAGE}\"")),
+        "{refusal:?}"
+    );
+}
+
+#[test]
 fn without_a_named_user_it_shows_the_current_session_and_warns_once() {
     let (site, _) = site_with(woven, |it| it);
     let unnamed = site.browser(HOME).logged_in("nobody");
