@@ -24,7 +24,7 @@ in_every_browser!(
         tab.visit(&shop.url(".session-guard/sessions"), TITLE);
         shop.move_to(1);
         tab.leave_by("document.querySelector('li button').click()");
-        tab.expect("Signed out.");
+        tab.expect("Done. Only");
         assert_eq!(tab.run("document.querySelectorAll('li').length"), 2);
     }
 );
@@ -50,6 +50,6 @@ fn on_a_phone_it_fits_the_screen_and_without_script_it_works_by_keyboard() {
     // The third button is the one for all other sessions.
     (0..3).for_each(|_| press("Tab", 9, ""));
     press("Enter", 13, "\r");
-    tab.expect("Signed out.");
+    tab.expect("Done. Only");
     assert_eq!(tab.run("document.querySelectorAll('li').length"), 1);
 }

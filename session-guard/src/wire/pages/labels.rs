@@ -33,7 +33,7 @@ pub enum Label {
     HoursAgo,
     /// "{n} days ago".
     DaysAgo,
-    /// "Signed out.", after a button has been pressed.
+    /// "Done. Only the sessions below are still signed in.", after a button has been pressed.
     SignedOut,
     /// "This site cannot list your other sessions.", where the application has not named the user.
     OthersUnknown,
@@ -56,7 +56,7 @@ impl Label {
             Self::MinutesAgo => "{n} minutes ago",
             Self::HoursAgo => "{n} hours ago",
             Self::DaysAgo => "{n} days ago",
-            Self::SignedOut => "Signed out.",
+            Self::SignedOut => "Done. Only the sessions below are still signed in.",
             Self::OthersUnknown => "This site cannot list your other sessions.",
             Self::CannotSignOut => "This site cannot sign out other sessions yet.",
         }

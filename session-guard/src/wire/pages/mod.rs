@@ -152,8 +152,8 @@ impl Page {
     /// The heading, the message and the button as HTML, for a layout of your own. They are an `h1`, a
     /// `p`, and a `p` with an `a` of the class `button`. A refusal's reference follows, in a `small`.
     ///
-    /// The sessions page has more before its button: a `p` of the class `remark`, a `ul` of the class
-    /// `sessions`, and a `form`. Each item has an `h2`, a `strong` or a `form`, and a `dl`.
+    /// The sessions page has its list before the button, in a `div` of the class `session-guard-list`. That
+    /// brings a `style` for its own layout, and takes your site's font and colours.
     #[must_use]
     pub fn content(&self) -> String {
         let [title, message, button, link] =

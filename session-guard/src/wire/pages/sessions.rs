@@ -77,12 +77,15 @@ pub(crate) struct Row {
 
 impl Listing {
     pub(super) fn html(&self, labels: &Labels) -> String {
-        let mut html = String::new();
+        // The list brings its own layout, since `on_page` may put it into a site that knows nothing of it.
+        let mut html = format!(
+            "<div class=\"session-guard-list\">\n<style>{}</style>\n",
+            include_str!("list.css")
+        );
         if let Some(remark) = self.remark {
-            let _ =
-                writeln!(html, r#"<p class="remark" role="status">{}</p>"#, labels.html(remark));
+            let _ = writeln!(html, r#"<p role="status">{}</p>"#, labels.html(remark));
         }
-        html.push_str("<ul class=\"sessions\">\n");
+        html.push_str("<ul>\n");
         for row in &self.rows {
             let _ = writeln!(html, "<li>{}</li>", self.item(row, labels));
         }
@@ -92,7 +95,7 @@ impl Listing {
                 format!(r#"<button class="button">{}</button>"#, labels.html(Label::SignOutOthers));
             let _ = writeln!(html, "{}", self.form("others", &button));
         }
-        html
+        html + "</div>\n"
     }
 
     fn item(&self, row: &Row, labels: &Labels) -> String {

@@ -46,7 +46,7 @@ suite!(
         let [_, laptop, others] = buttons(&page)[..] else { panic!("{page:?}") };
         let ended = browsers[0].post(laptop).send();
         assert_eq!((ended.status, alive(&browsers)), (303, [true, true, false, true]));
-        assert!(browsers[0].get(&ended.header("location")).send().body.contains("Signed out."));
+        assert!(browsers[0].get(&ended.header("location")).send().body.contains("Done. Only"));
         browsers[0].post(others).send();
         assert_eq!(alive(&browsers), [true, false, false, true]);
         assert_eq!(buttons(&browsers[0].get(PAGE).send()), [""; 0]);
