@@ -54,8 +54,9 @@ impl Isolations {
         }
     }
 
-    /// That of the page which the browser comes from, since it has the form or is the opener. If that is not known,
-    /// that of the page which it asks for, or else the one that all pages have had.
+    /// A link gets that of the page which it asks for, so that a popup fares as it would without the guard. A form gets
+    /// that of the page which it is on, since its user may have to go back there. If the one is not known, the other
+    /// will do, or else the one that all pages have had.
     pub(super) fn for_request(&self, head: &impl RequestHead, base_path: &str) -> Isolation {
         let Some(target) = self.key_of(head) else { return Isolation::default() };
         let of_referrer = || {
@@ -68,7 +69,12 @@ impl Isolations {
             Isolation::from_number(kinds.trailing_zeros() as usize)
                 .filter(|_| kinds.is_power_of_two())
         };
-        of_referrer().or_else(|| self.known(target)).or_else(of_all).unwrap_or_default()
+        let known = if head.is_safe() {
+            self.known(target).or_else(of_referrer)
+        } else {
+            of_referrer().or_else(|| self.known(target))
+        };
+        known.or_else(of_all).unwrap_or_default()
     }
 
     fn known(&self, page: PageKey) -> Option<Isolation> {

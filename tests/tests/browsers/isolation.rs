@@ -55,6 +55,16 @@ in_every_browser!(
         assert_nothing_is_lost(&shop, &mut *tab, "", 3);
     }
 
+    fn a_page_that_allows_popups_keeps_one_without_a_policy(launch: Launch) {
+        let (shop, mut tab) = (Shop::new(), launch(true));
+        shop.proxy().own_headers = vec![("isolated/page", OPENER, "same-origin-allow-popups")];
+        shop.proxy().replaced = Some(("worker.js", ""));
+        shop.log_in(&mut *tab);
+        tab.visit(&shop.url("isolated/page?start"), "demo at start");
+        shop.move_to(1);
+        assert!(popup_keeps_opener(&mut *tab, "/page?popup"));
+    }
+
     fn the_tag_needs_only_the_two_directives_that_the_manual_names(launch: Launch) {
         let (shop, mut tab) = (Shop::new(), launch(true));
         shop.proxy().policy = Some("default-src 'none'; script-src 'self'; connect-src 'self'");

@@ -18,7 +18,7 @@ fn policy_of(browser: &Browser, redirect: &Reply) -> String {
 
 suite!(
     memory:
-    fn a_detour_has_the_policy_of_the_page_before_or_else_of_its_target_or_of_all(target: CookieTarget) {
+    fn a_detour_has_the_policy_of_a_links_target_or_a_forms_page_or_else_of_all(target: CookieTarget) {
         let site = Site::with(target, |it| it.browser_key(true));
         let owner = KeyBrowser::log_in(&site.browser(HOME), "a").browser;
         let moved = owner.at(FAR).sending("sec-fetch-site", &["same-origin"]);
@@ -29,7 +29,9 @@ suite!(
         show(&owner, "/public", "same-origin; report-to=\"reports\"");
         assert_eq!(policy("/shop/account", "/never/seen"), "same-origin");
         show(&owner, "/account", "unsafe-none");
-        assert_eq!([policy("/account", "/public"), policy("/public", "/account")], ["same-origin", ""]);
+        assert_eq!([policy("/account", "/public"), policy("/public", "/account")], ["", "same-origin"]);
+        let form = moved.post("/account").header("referer", "https://bank.test/public").send();
+        assert_eq!(policy_of(&moved, &form), "same-origin");
         assert_eq!([policy("/public", "/never/seen"), policy("/shop/account", "/never/seen")], ["same-origin", ""]);
     }
 
