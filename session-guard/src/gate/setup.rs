@@ -55,6 +55,11 @@ pub(super) struct Setup {
 }
 
 impl Setup {
+    /// Whether an ID has ever been issued, or has passed.
+    pub(super) fn works(&self) -> bool {
+        self.works.load(Ordering::Relaxed)
+    }
+
     /// The token in `Authorization`, if the gate does not read that header and has yet to warn of it.
     #[inline]
     pub(super) fn unread_token(&self, headers: &impl Headers, config: &Config) -> Option<Digest> {
@@ -185,7 +190,14 @@ impl Setup {
         // Until the gate has seen an ID issued, any login that is answered with a success may have been one.
         let may_have_succeeded = report.user.is_some()
             || (report.succeeded() && !report.notes.has(&Note::PasswordChecked) && !has_worked);
-        if report.is_login && may_have_succeeded && !sent.touches_id() && !has_passed {
+        // Once the guard is known to work, a login with only another cookie is a second one, such as an admin area's.
+        let is_second_login = has_worked && !sent.other_http_only.is_empty();
+        if report.is_login
+            && may_have_succeeded
+            && !sent.touches_id()
+            && !has_passed
+            && !is_second_login
+        {
             self.saw_login_without_id(report, settings);
         }
     }

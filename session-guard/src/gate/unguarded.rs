@@ -56,16 +56,16 @@ impl Unguarded {
         }
     }
 
-    pub(super) fn saw_response(&self, request: &Judged, report: &Report) {
+    /// `has_seen_id` says that the gate has ever seen an ID issued, or one that passes.
+    pub(super) fn saw_response(&self, report: &Report, has_seen_id: bool) {
         // A login's cookie may come back as a token too.
         if self.unseen_token.is_pending() && (report.is_login || report.sent.issues_token()) {
             for id in report.sent.ids() {
                 self.issued.add(id);
             }
         }
-        // A login without any ID gets another warning, which says that `cookie` is the wrong name.
-        let has_id = report.sent.issues() || request.verdict.pass().is_some();
-        if report.is_login && report.succeeded() && has_id {
+        // Before that, another warning says that `cookie` may be the wrong name.
+        if report.is_login && report.succeeded() && has_seen_id {
             for name in &report.sent.other_http_only {
                 self.saw_cookie_of_login(name);
             }

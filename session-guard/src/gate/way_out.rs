@@ -155,7 +155,7 @@ async fn amend(exchange: Arc<Exchange>, report: Report, plan: Plan) -> Amendment
     let gate = exchange.gate();
     let request = exchange.request();
     gate.setup.saw_response(request, &report, gate.config());
-    gate.unguarded.saw_response(request, &report);
+    gate.unguarded.saw_response(&report, gate.setup.works());
     if let Some(summary) = &gate.events.summary {
         summary.saw_response(request, &report);
     }

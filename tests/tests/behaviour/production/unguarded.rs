@@ -75,6 +75,10 @@ fn an_http_only_cookie_of_a_login_that_no_setting_names() {
     log_in("vault_admin=s3cret; Path=/admin; httponly");
     log_in("vault_admin=other; HttpOnly");
     assert_one_warning(&site, &["`vault_admin`", "`linked_cookies`"]);
+
+    // An admin area's own login sets no other cookie.
+    site.browser(HOME).post("/login").naming("admin").set_cookie("VW_ADMIN=1; HttpOnly").send();
+    assert_one_warning(&site, &["`VW_ADMIN`", "`linked_cookies`"]);
 }
 
 #[test]
