@@ -42,6 +42,8 @@ pub(super) struct Summary(Mutex<Period>);
 struct Period {
     began: Seconds,
     length: Seconds,
+    /// The gate has been inside another, which keeps the sessions and writes the summary about them.
+    is_inner: bool,
     /// The keys of all sessions that have made a request.
     seen: HashSet<u64>,
     /// Those whom enforcement would log out, by reason.
@@ -92,6 +94,10 @@ impl Summary {
 
     fn since(began: Seconds) -> Self {
         Self(Mutex::new(Period { began, length: FIRST, ..Period::default() }))
+    }
+
+    pub(super) fn saw_outer_gate(&self) {
+        self.0.lock().is_inner = true;
     }
 
     /// Also writes the summary, if one is due.
@@ -202,8 +208,16 @@ impl Period {
             text.push_str(NEVER_STOPS);
         }
         let length = LONGEST.min(elapsed.saturating_mul(2));
-        *self = Self { began: now.passed, length, adopted_an_hour, ..Self::default() };
-        Some(text)
+        // "Would log out: 0" from a gate that has judged nobody would be a false all-clear.
+        let is_worth_writing = !(self.is_inner && self.seen.is_empty());
+        *self = Self {
+            began: now.passed,
+            length,
+            is_inner: self.is_inner,
+            adopted_an_hour,
+            ..Self::default()
+        };
+        is_worth_writing.then_some(text)
     }
 }
 
@@ -222,5 +236,14 @@ mod tests {
         assert!(written.recv().unwrap().contains("sessions seen: 0."));
         drop(summary);
         writer.join().unwrap();
+    }
+
+    #[test]
+    fn a_gate_inside_another_writes_no_empty_summary() {
+        let summary = Summary::since(0);
+        summary.saw_outer_gate();
+        for passed in [FIRST, 10 * FIRST] {
+            assert_eq!(summary.0.lock().close_if_over(Now { passed, stamp: passed }), None);
+        }
     }
 }

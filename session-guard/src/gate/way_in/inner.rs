@@ -19,6 +19,9 @@ pub(super) fn begin(
     let keeper = first.gate();
     guard.0.setup.saw_outer_gate(config, keeper.config());
     let is_same_guard = Arc::ptr_eq(&guard.0, &first.guard.0);
+    if !is_same_guard && let Some(summary) = &guard.0.events.summary {
+        summary.saw_outer_gate();
+    }
     // A gate that only reports must not refuse through one that enforces.
     if is_same_guard || (keeper.config().enforces() && !config.enforces()) {
         return Ok(Entry::default());
