@@ -154,7 +154,7 @@ impl<P: Options> PutTheGuardAttributeFirst<P> {
     /// which libraries load only on first use. So the verdict is confirmed here.
     pub async fn enter(&self) {
         let Some(exchange) = &self.exchange else { return };
-        let can_stop = !P::DEMAND.is_login && exchange.can_be_abandoned();
+        let can_stop = !Self::demand(exchange).is_login && exchange.can_be_abandoned();
         if can_stop && exchange.confirm(self.reader.clone()).await.is_err() {
             exchange.abandon();
             std::future::pending::<()>().await;
@@ -169,8 +169,12 @@ impl<P: Options> PutTheGuardAttributeFirst<P> {
         }
     }
 
+    fn demand(exchange: &Exchange) -> Demand {
+        P::DEMAND.on_route(exchange.request().route)
+    }
+
     async fn begin(exchange: &Exchange) {
-        if P::DEMAND.is_login && exchange.still_holds().await != Ok(true) {
+        if Self::demand(exchange).is_login && exchange.still_holds().await != Ok(true) {
             exchange.notes.add(Note::LoginBeganLate);
         }
         exchange.note_beginning(P::DEMAND);
