@@ -50,24 +50,9 @@ impl Body {
     /// A `&mut` parameter would move into the body. Those that `used` mentions are only lent to it, so that advice can
     /// read afterwards what the body has written there.
     pub(super) fn lending(self, function: &Function, used: &impl ToTokens) -> Self {
-        let name_if_mutable = |input: &FnArg| match input {
-            FnArg::Receiver(receiver) => {
-                let is_mutable = receiver.to_token_stream().to_string().contains('&')
-                    && mentions(receiver.to_token_stream(), &Ident::new("mut", Span::call_site()));
-                is_mutable.then(|| Ident::from(receiver.self_token))
-            }
-            FnArg::Typed(input) => match (&*input.pat, ungrouped(&input.ty)) {
-                (Pat::Ident(name), Type::Reference(ty)) if ty.mutability.is_some() => {
-                    Some(name.ident.clone())
-                }
-                _ => None,
-            },
-        };
-        let mutable = function.sig.inputs.iter().filter_map(name_if_mutable);
-        Self {
-            lent: mutable.filter(|name| mentions(used.to_token_stream(), name)).collect(),
-            ..self
-        }
+        let mut lent = mutable_parameters(function);
+        lent.retain(|name| mentions(used.to_token_stream(), name));
+        Self { lent, ..self }
     }
 
     fn returned_future(function: &mut Function) -> Option<Self> {
@@ -186,6 +171,25 @@ impl Body {
             }
         };
     }
+}
+
+/// The names of the parameters that are `&mut`, `self` included.
+pub(super) fn mutable_parameters(function: &Function) -> Vec<Ident> {
+    let name_if_mutable = |input: &FnArg| match input {
+        FnArg::Receiver(receiver) => {
+            let tokens = receiver.to_token_stream();
+            let is_mutable = tokens.to_string().contains('&')
+                && mentions(tokens, &Ident::new("mut", Span::call_site()));
+            is_mutable.then(|| Ident::from(receiver.self_token))
+        }
+        FnArg::Typed(input) => match (&*input.pat, ungrouped(&input.ty)) {
+            (Pat::Ident(name), Type::Reference(ty)) if ty.mutability.is_some() => {
+                Some(name.ident.clone())
+            }
+            _ => None,
+        },
+    };
+    function.sig.inputs.iter().filter_map(name_if_mutable).collect()
 }
 
 /// What the function gives, once any future that it returns is done.

@@ -1,6 +1,6 @@
 //! After-returning advice on the application's own functions.
 
-use super::body::Body;
+use super::body::{Body, mutable_parameters};
 use super::{local, mentions};
 use crate::function::Function;
 use crate::options::{Opt, Options};
@@ -27,8 +27,18 @@ pub(crate) fn on_login(options: TokenStream, item: TokenStream) -> Result<TokenS
             success(&private, &quote!(&(#field)), &name, &quote!(#private::User::named(#name)));
         (quote!(let #name = #named;), quote!({ let _ = #value; #name }))
     } else if let Some((pattern, place)) = closure_giving_place(user) {
-        let named =
-            success(&private, &quote!(&(#place)), &name, &quote!(#private::User::named(#name)));
+        // In `|_| found`, an `Option` behind the `&mut` parameter `found` must be looked into.
+        let is_place = |parameter: &Ident| {
+            matches!(place, Expr::Path(path) if path.path.is_ident(parameter))
+                && !mentions(pattern.to_token_stream(), parameter)
+        };
+        let star = mutable_parameters(&function).iter().any(is_place).then(|| quote!(*));
+        let named = success(
+            &private,
+            &quote!(&(#star #place)),
+            &name,
+            &quote!(#private::User::named(#name)),
+        );
         (TokenStream::new(), quote!({ let #pattern = #value; #named }))
     } else if let Expr::Closure(_) = user {
         let named = success(

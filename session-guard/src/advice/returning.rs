@@ -35,7 +35,6 @@ fallible! {
     [T] Option<T> => T, Option::as_ref;
     [] bool => bool, |flag| flag.then_some(flag);
     [T: ?Sized] &T => T, |reference| Some(*reference);
-    [T: ?Sized] &mut T => T, |reference| Some(&**reference);
 }
 
 pub trait Infallible<'a, T: ?Sized> {

@@ -113,6 +113,13 @@ fn with_an_early_return(name: &str) -> Vec<User> {
     vec![user(name)]
 }
 
+/// The closure's parameter hides the function's, and has the type that it has always had.
+#[on_login(user = |user: &&mut User| user.uuid)]
+#[allow(dead_code, reason = "it only has to compile")]
+fn handed_back(user: &mut User) -> Option<&mut User> {
+    Some(user).filter(|it| !it.uuid.0.is_empty())
+}
+
 impl User {
     #[on_login(user = |_| self.uuid)]
     async fn rename(&mut self, name: String) -> bool {
