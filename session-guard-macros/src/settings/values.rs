@@ -143,9 +143,21 @@ pub(super) fn base_path(text: &str) -> Result<String, String> {
 pub(super) fn link(text: &str) -> Result<String, String> {
     let is_link = ["/", "https://", "http://"].iter().any(|start| text.starts_with(start));
     if is_link && !text.contains(|c: char| c.is_whitespace() || c.is_control()) {
-        return Ok(text.into());
+        return Ok(with_plain_placeholder(text));
     }
     Err(format!("expected a path such as \"/login\", or an https:// URL, not {text:?}"))
+}
+
+/// People write `{next}` as their shell or their template language would, or copy it from an address bar.
+fn with_plain_placeholder(link: &str) -> String {
+    let mut link = link.to_owned();
+    for spelling in ["%7bnext%7d", "{{next}}", "${next}", "{next}"] {
+        let lower = link.to_ascii_lowercase();
+        for (start, _) in lower.rmatch_indices(spelling) {
+            link.replace_range(start..start + spelling.len(), "{next}");
+        }
+    }
+    link
 }
 
 pub(super) fn mode(text: &str) -> Result<Mode, String> {

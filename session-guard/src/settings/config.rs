@@ -78,6 +78,11 @@ impl Config {
                 "`mode` is report, so nothing is refused. Set it to enforce once the roll-out is done",
             );
         }
+        if self.login_url.as_ref().is_some_and(|url| url.replace("{next}", "").contains('{')) {
+            Notice::new().warn(
+                "`login_url` has a placeholder that stays as it is. The only one is `{next}`",
+            );
+        }
         if self.trusted_proxies.ranges.iter().any(|(_, bits)| *bits == 0) {
             Notice::new().warn("`trusted_proxies` has a /0 range, so a client can name any address as its own. List only your proxies");
         }

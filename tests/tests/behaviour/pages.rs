@@ -86,6 +86,15 @@ fn it_never_leads_to_what_could_be_taken_for_another_site() {
 }
 
 #[test]
+fn the_placeholder_may_be_written_as_in_a_shell_a_template_or_an_address_bar() {
+    for spelling in ["${next}", "{{next}}", "{NEXT}", "%7Bnext%7D"] {
+        let site = Site::with(woven, |it| it.login_url(&format!("/login?next={spelling}")));
+        let moved = site.browser(HOME).logged_in("a").navigating().at(FAR);
+        assert_eq!(next_after(moved.get("/account")), "%2Faccount", "{spelling}");
+    }
+}
+
+#[test]
 fn it_leads_back_under_the_base_path() {
     let site = Site::with(woven, |it| it.login_url("/login?next={next}").base_path("/app"));
     let owner = site.browser(HOME).logged_in("a").navigating();
