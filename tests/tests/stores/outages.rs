@@ -2,9 +2,12 @@
 
 use std::time::Duration;
 
+use axum::Router;
+use axum::routing::post;
+use session_guard::Sessions;
 use session_guard::testing::Clock;
 use session_guard_tests::Verdict::{Anonymous, Passes};
-use session_guard_tests::{Cluster, HOME, Redis, Site, eventually, targets};
+use session_guard_tests::{Cluster, HOME, Redis, Server, Site, eventually, targets};
 
 use crate::node::{Node, builder, wait};
 
@@ -138,4 +141,20 @@ fn on_a_refresh_route_an_outage_is_no_oauth_error() {
         }
         assert_eq!(app.get("/account").bearing("a0").send().error(), "unavailable");
     }
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn nor_is_a_store_error_that_its_handler_returns() {
+    let mut redis = Redis::start();
+    let guard = builder(&redis.url()).refresh_routes("/refresh").build().unwrap();
+    let handler = async |sessions: Sessions| sessions.guard().end_tagged("a").await.map(drop);
+    let app = Router::new().route("/refresh", post(handler)).route("/other", post(handler));
+    let server = Server::axum(app.layer(guard.layer()));
+    redis.kill();
+    let replies = ["/refresh", "/other"].map(|path| server.browser(HOME).post(path).send());
+    assert_eq!(
+        replies.map(|it| (it.status, it.body.contains("error"))),
+        [(503, false), (503, true)]
+    );
 }
