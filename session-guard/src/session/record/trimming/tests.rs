@@ -183,7 +183,7 @@ fn a_client_that_moves_on_to_newer_tokens_in_a_header_leaves_the_old_ones_behind
         GET / bearer:a185 | | pass
         GET / bearer:a170 | | unknown
         GET / bearer:a0   | | pass
-        show sizes        | | [21 values, 0 facts, 0 answers, 0 spent]";
+        show sizes        | | [25 values, 0 facts, 0 answers, 0 spent]";
     play("token_headers authorization", &(fetching_tokens("/ bearer:", 200) + checks));
 }
 
