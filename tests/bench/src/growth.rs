@@ -114,12 +114,8 @@ struct App {
     moves: usize,
 }
 
-const DECLARED: App = App {
-    name: "A declared refresh token",
-    has_refresh_routes: true,
-    is_declared: true,
-    moves: 0,
-};
+const DECLARED: App =
+    App { name: "A declared refresh token", has_refresh_routes: true, is_declared: true, moves: 0 };
 
 const ALL_APPS: [App; 6] = [
     DECLARED,
@@ -127,7 +123,12 @@ const ALL_APPS: [App; 6] = [
     App { name: "Without `refresh_routes`", has_refresh_routes: false, ..DECLARED },
     App { name: "Declared, and each refresh is a move", moves: usize::MAX, ..DECLARED },
     App { name: "Declared, and the first 20 are moves", moves: 20, ..DECLARED },
-    App { name: "Undeclared, and the first 20 are moves", is_declared: false, moves: 20, ..DECLARED },
+    App {
+        name: "Undeclared, and the first 20 are moves",
+        is_declared: false,
+        moves: 20,
+        ..DECLARED
+    },
 ];
 
 impl App {
@@ -202,7 +203,8 @@ pub fn run() {
         let guard = DECLARED.guard(builder().store(url));
         let before = sizes::bytes(url);
         on_threads(THREADS, APPS, |number| {
-            (0..=40).fold(String::new(), |token, count| DECLARED.refresh(&guard, number, count, &token))
+            (0..=40)
+                .fold(String::new(), |token, count| DECLARED.refresh(&guard, number, count, &token))
         });
         if kind(url).starts_with("postgres") {
             // Every refresh has left a dead row.
