@@ -15,7 +15,7 @@
 //! | `name:value` | Any other header. A `_` stands for a space |
 //!
 //! The path says what the handler's attribute is: `/public`, `/login`, `/logout`, `/strict` and `/fresh` have that
-//! option, a path under `/open` has no attribute, and any other has a plain one.
+//! option, a path under `/open` or `/.session-guard` has no attribute, and any other has a plain one.
 
 use super::browser::Browser;
 use crate::wire::client::Location;
@@ -111,7 +111,8 @@ impl Request {
     /// What the handler's attribute demands. `None` if it has none.
     pub(super) fn attribute(&self) -> Option<Demand> {
         let path = self.head.uri().path();
-        (!path.starts_with("/open")).then(|| Demand {
+        let has_attribute = !path.starts_with("/open") && !path.starts_with("/.session-guard");
+        has_attribute.then(|| Demand {
             is_guarded: true,
             is_lenient: matches!(path, "/public" | "/login"),
             allows_cross_site: self.head.is_safe(),

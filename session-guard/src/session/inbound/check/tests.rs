@@ -121,3 +121,22 @@ fn an_expired_token_is_answered_401_only_beside_a_cookie_that_may_be_a_refresh_c
         ",
     );
 }
+
+#[test]
+fn a_passive_route_is_judged_but_keeps_no_session_alive() {
+    play(
+        "idle_timeout 10m; passive_routes /poll",
+        "
+        POST /login                | id=a | absent; bound; renewed; sets P1
+        GET /poll id=a P1 from:far |      | other_network; 403; expires id; expires id.proof
+        wait 400
+        GET / id=a P1              |      | pass
+        wait 400
+        GET /poll id=a P1          |      | pass
+        # Nor does it when its answer has the session written.
+        GET /poll id=a P1          | id=b | pass
+        wait 400
+        GET / id=b P1              |      | unknown
+        ",
+    );
+}

@@ -155,3 +155,55 @@ fn a_login_with_a_dpop_proof_that_is_not_valid_is_refused() {
         ",
     );
 }
+
+#[test]
+fn the_sessions_page_needs_a_login_on_its_own_network_and_a_request_from_its_own_origin() {
+    play(
+        "sessions_page on; login_routes /login; ipv4_prefix 24",
+        "
+        GET /.session-guard/sessions                                  |               | absent; 403 not_fresh
+        GET /.session-guard/sessions id=z                             |               | unknown; 403
+        GET /                                                         | id=v          | absent; bound
+        GET /.session-guard/sessions id=v                             |               | pass; 403 not_fresh
+        GET /.session-guard/sessions id=v from:far                    |               | other_network; 403 not_fresh
+        POST /login                                                   | id=a user:ann | absent; bound; renewed; sets P1
+        GET /.session-guard/sessions id=a P1                          |               | pass
+        GET /.session-guard/sessions id=a P1 from:near                |               | pass; 403 not_own_network
+        GET /.session-guard/sessions id=a P1 from:far                 |               | other_network; 403; expires id; expires id.proof
+        GET /.session-guard/sessions id=a P1 cross-site               |               | pass; 403 cross_site
+        GET /.session-guard/sessions id=a P1 sec-fetch-site:same-site |               | pass; 403 cross_site
+        GET / id=a P1 sec-fetch-site:same-site                        |               | pass
+        ",
+    );
+}
+
+#[test]
+fn the_token_of_a_link_does_not_open_the_sessions_page() {
+    play(
+        "sessions_page on; token_headers authorization; token_params key",
+        "
+        POST /login                           | token:t user:ann | absent; bound; renewed; sets P1
+        GET / bearer:t                        | pass:l           | pass
+        GET /.session-guard/sessions bearer:t |                  | pass
+        GET /.session-guard/sessions?key=t    |                  | pass; 403 not_fresh
+        GET /.session-guard/sessions bearer:l |                  | pass; 403 not_fresh
+        ",
+    );
+}
+
+#[test]
+fn a_token_endpoint_lets_a_login_through_unless_its_handler_asks_for_more() {
+    play(
+        "login_routes /token || /strict || /fresh || /logout || /signin; \
+         refresh_routes /token || /strict || /fresh || /logout || /renew",
+        "
+        POST /login                   | id=a user:ann | absent; bound; renewed; sets P1
+        POST /token id=a P1 from:far  | 401           | other_network; uncached
+        POST /strict id=a P1 from:far | 401           | other_network; 403; expires id; expires id.proof
+        POST /fresh id=a P1 from:far  | 401           | other_network; 403; expires id; expires id.proof
+        POST /logout id=a P1 from:far | 401           | other_network; 403; expires id; expires id.proof
+        POST /signin id=a P1 from:far | 401           | other_network; 403; expires id; expires id.proof
+        POST /renew id=a from:far     | 401           | other_network; 403; expires id; expires id.proof
+        ",
+    );
+}

@@ -59,3 +59,59 @@ fn report_mode_adopts_nothing_that_the_response_ends_or_replaces() {
         ",
     );
 }
+
+#[test]
+fn an_application_that_misses_a_withheld_token_is_made_to_say_invalid_token() {
+    play(
+        "token_headers authorization; oauth_errors on",
+        "
+        POST /login    | token:t/60                     | absent; bound; renewed; sets P1
+        GET / bearer:t | 401                            | pass
+        wait 600
+        GET / bearer:t | 401                            | unknown; invalid_token
+        GET / bearer:t | 400                            | unknown; invalid_token
+        GET / bearer:t | 401 www-authenticate:Bearer    | unknown; invalid_token
+        GET / bearer:t |                                | unknown
+        GET / bearer:t | 403                            | unknown
+        GET / bearer:t | 401 checked                    | unknown
+        GET / id=z     | 401                            | unknown
+        GET /          | 401                            | absent
+        # This application says so by itself.
+        GET / bearer:t | 401 www-authenticate:error=\"invalid_token\" | unknown
+        ",
+    );
+}
+
+#[test]
+fn a_route_that_needs_no_token_or_has_errors_of_its_own_keeps_its_401() {
+    play(
+        "token_headers authorization; refresh_routes /renew; logout_routes /leave",
+        "
+        GET / bearer:z        | 401 | unknown; invalid_token
+        GET /public bearer:z  | 401 | unknown
+        POST /login bearer:z  | 401 | unknown
+        POST /logout bearer:z | 401 | unknown
+        POST /leave bearer:z  | 401 | unknown
+        POST /renew bearer:z  | 401 | unknown
+        set mode report
+        GET / bearer:y        | 401 | unknown; bound
+        ",
+    );
+    play("token_headers authorization", "GET / bearer:z | 401 | unknown");
+}
+
+#[test]
+fn report_mode_adopts_the_token_of_each_header_but_one_value_of_a_cookie() {
+    play(
+        "token_headers authorization, x-refresh; mode report",
+        "
+        GET / bearer:t x-refresh:r | | unknown; bound
+        GET / id=a id=b            | | unknown; bound
+        set mode enforce
+        GET / bearer:t             | | pass
+        GET / x-refresh:r          | | pass
+        GET / id=a                 | | pass
+        GET / id=b                 | | unknown
+        ",
+    );
+}

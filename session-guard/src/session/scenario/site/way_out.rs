@@ -56,6 +56,9 @@ impl Site {
             self.say("prolonged");
             return Some(Edits::default());
         }
+        if report.missed_token.is_some() {
+            self.say("invalid_token");
+        }
         if let Some(reason) = plan.unreported_refusal {
             self.say(format!("refused {reason}"));
         }
