@@ -182,3 +182,23 @@ impl Notes {
         self.0.iter().any(calls_for_change) || self.challenge().is_some()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Note, Notes};
+    use crate::wire::isolation::Isolation;
+    use crate::wire::pages::sessions::{Call, Order};
+    use std::sync::Arc;
+
+    #[test]
+    fn the_call_for_the_sessions_page_is_found_among_other_notes() {
+        let mut notes = Notes::default();
+        notes.add(Note::RunsWithoutId);
+        assert!(notes.sessions_page().is_none());
+
+        let order = Order::EndOthers;
+        let call = Call { order, reader: Arc::default(), isolation: Isolation::default() };
+        notes.add(Note::SessionsPage(Box::new(call)));
+        assert_eq!(notes.sessions_page().map(|call| call.order), Some(order));
+    }
+}

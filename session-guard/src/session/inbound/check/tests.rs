@@ -140,3 +140,29 @@ fn a_passive_route_is_judged_but_keeps_no_session_alive() {
         ",
     );
 }
+
+#[test]
+fn a_value_that_a_passive_route_issues_lasts_as_long_as_it_says() {
+    play(
+        "passive_routes /poll",
+        "
+        GET /          | id=a;Max-Age=100  | absent; bound
+        GET /poll id=a | id=b;Max-Age=9000 | pass
+        wait 5000
+        GET / id=b     |                   | pass
+        ",
+    );
+}
+
+#[test]
+fn report_mode_knows_whether_only_a_refresh_would_move_a_client() {
+    play(
+        "token_headers authorization; mode report",
+        "
+        POST /login                 | token:t | absent; bound; renewed; sets P1
+        GET /open bearer:t from:far |         | other_network
+        set refresh_routes /refresh
+        GET /open bearer:t from:far |         | other_network; must refresh
+        ",
+    );
+}

@@ -136,3 +136,8 @@ fn a_field_may_be_as_long_as_a_token_in_a_header() {
     play("", &format!("POST / field:{longest} | | absent; then unknown; 403"));
     play("", &format!("POST / field:{longest}z | | absent; too_many_tokens; 400 too_many_tokens"));
 }
+
+#[test]
+fn an_inner_gate_has_no_sessions_page() {
+    play("inner sessions_page on", "GET /.session-guard/sessions | 404 | absent; then absent");
+}

@@ -18,3 +18,17 @@ fn an_oauth_client_is_told_to_refresh_only_where_that_helps() {
         ",
     );
 }
+
+#[test]
+fn the_login_leads_back_to_the_refused_page_unless_its_url_holds_a_token() {
+    play(
+        "login_url /in?next={next}; token_headers authorization; token_params key",
+        "
+        POST /login                           | token:t token:u | absent; bound; renewed; sets P1
+        GET /bills?y=1 page bearer:t from:far |                 | other_network; 403; next %2Fbills%3Fy%3D1
+        GET /bills/t page bearer:t from:far   |                 | other_network; 403; next %2F
+        GET /bills?key=%75 page from:far      |                 | other_network; 403; next %2F
+        POST /bills page bearer:t from:far    |                 | other_network; 403; next %2F
+        ",
+    );
+}

@@ -126,3 +126,30 @@ fn a_declared_refresh_token_replaces_an_undeclared_one_whichever_functions_answe
         ",
     );
 }
+
+#[test]
+fn a_linked_cookie_is_traded_even_beside_a_likelier_token() {
+    play(
+        "token_headers authorization; linked_cookies keep; refresh_routes /refresh",
+        "
+        POST /login                       | keep=k0 token:r0 | absent; bound; renewed; sets P1
+        POST /refresh keep=k0 P1 field:r0 | keep=k1 token:r1 | pass; then pass; guessed
+        GET / keep=k1 P1                  |                  | pass
+        show spent                        |                  | [r0 from 30, k0 from 30]
+        ",
+    );
+}
+
+#[test]
+fn a_session_cookie_that_is_older_than_its_declaration_is_traded_too() {
+    play(
+        "refresh_routes /refresh",
+        "
+        POST /login           | id=a | absent; bound; renewed; sets P1
+        set refresh_cookies id
+        POST /refresh id=a P1 | id=b | pass
+        GET / id=b P1         |      | pass
+        show spent            |      | [a from 30]
+        ",
+    );
+}

@@ -379,3 +379,18 @@ fn what_only_looks_like_a_refresh_drops_two_tokens_at_most_and_none_that_it_pres
     assert_eq!(names(session.values.ids().take(3)), "1 4 5");
     assert_eq!(session.values.len(), 28);
 }
+
+#[test]
+fn a_store_keeps_a_long_spent_token_as_an_entry_from_the_earliest_time() {
+    let mut stored = session([token("r0"), token("r1"), token("r2")]);
+    stored.details.refreshes.spend(id("r0"), 0, true);
+    stored.details.refreshes.spend(id("r1"), 1030, true);
+
+    let mut read = stored.clone();
+    read.mark_long_spent();
+    let spent_of = |refreshes: &Refreshes| names(refreshes.spent.iter().map(|spent| spent.id));
+    assert_eq!(spent_of(&read.details.refreshes), "r1");
+    assert!(read.is_spent(id("r0"), at(1000)));
+    assert!(!read.is_spent(id("r1"), at(1000)));
+    assert_eq!(spent_of(&read.refreshes_in_full()), "r1 r0");
+}

@@ -209,3 +209,23 @@ fn a_burst_of_tokens_is_left_behind_only_once_no_request_can_carry_them() {
         GET / bearer:a0  | | pass";
     play("token_headers authorization", &(burst + checks));
 }
+
+#[test]
+fn undeclared_refresh_tokens_stay_such_through_a_refresh_that_replaces_none() {
+    let checks = "
+        show sizes              |          | [30 values, 0 facts, 3 answers, 20 spent]
+        POST /refresh field:r20 | token:b0 | absent; then pass; guessed
+        show sizes              |          | [31 values, 0 facts, 4 answers, 20 spent]";
+    play(APP, &(rotating("pass", 20) + checks));
+}
+
+#[test]
+fn a_login_that_issues_a_spent_token_again_makes_it_good() {
+    for spent in ["r20", "r38"] {
+        let checks = format!(
+            "POST /login bearer:a40       | token:x1 refresh:{spent} | pass; renewed; sets P2
+             POST /refresh field:{spent} | token:x2 refresh:y2      | absent; then pass"
+        );
+        play(APP, &(slowly_rotating() + &checks));
+    }
+}

@@ -3,7 +3,7 @@ use crate::base::event::EventKind;
 use crate::base::moves::Decision;
 use crate::base::secret::Digest;
 use crate::base::time::Now;
-use crate::session::inbound::Basis;
+use crate::session::inbound::{Basis, Foreign};
 use crate::session::scenario::name_of;
 use crate::session::scenario::request::Request;
 use crate::session::{
@@ -133,6 +133,11 @@ impl Site {
             (Verdict::Pass(_), _) => "pass",
         };
         self.say(if judged.is_late() { format!("then {verdict}") } else { verdict.into() });
+        if !self.rules.config.enforces()
+            && judged.verdict.foreign().is_some_and(Foreign::must_refresh)
+        {
+            self.say("must refresh");
+        }
     }
 
     fn perform(&mut self, judged: &Judged, digests: &[Digest]) -> Sequel {

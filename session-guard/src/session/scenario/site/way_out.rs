@@ -7,8 +7,10 @@ use crate::session::{
 };
 use crate::wire::cookie::Directory;
 use crate::wire::edits::Edits;
+use crate::wire::pages::Style;
 use crate::wire::sent::ResponseHead;
 use http::HeaderMap;
+use std::sync::Arc;
 
 impl Site {
     /// An `answer` that begins with `unstored` is one whose change the store refuses.
@@ -17,7 +19,9 @@ impl Site {
         let mut response = answer::parse(answer.trim_start_matches("unstored"), &mut notes);
         let own_headers = response.headers().clone();
         if let Some(refusal) = notes.refusal() {
-            let rendered = refusal.render();
+            let login_url = self.rules.config.login_url.clone();
+            let style = Arc::new(Style { login_url, ..Style::default() });
+            let rendered = refusal.clone().in_style(&style).render();
             *response.status_mut() = rendered.status();
             response.headers_mut().extend(rendered.headers().clone());
             let is_obvious = request.verdict.failure() == Some(refusal.reason());
@@ -25,6 +29,9 @@ impl Site {
             let advice =
                 if refusal.to_string().contains("has to be checked") { " reload" } else { "" };
             self.say(format!("{}{reason}{advice}", rendered.status().as_str()));
+            if let Some((_, rest)) = rendered.body().split_once("?next=") {
+                self.say(format!("next {}", rest.split('"').next().unwrap()));
+            }
         }
         let directory = Directory::of(&path);
         let head = ResponseHead {
