@@ -52,7 +52,14 @@ impl Body {
     pub(super) fn lending(self, function: &Function, used: &impl ToTokens) -> Self {
         let mut lent = mutable_parameters(function);
         lent.retain(|name| mentions(used.to_token_stream(), name));
-        Self { lent, ..self }
+        let is_self_lent = lent.iter().any(|name| name == "self");
+        let block = if is_self_lent && self.deferred.is_some() && takes_self_by_reference(function)
+        {
+            borrowing_self(self.block)
+        } else {
+            self.block
+        };
+        Self { lent, block, ..self }
     }
 
     fn returned_future(function: &mut Function) -> Option<Self> {
@@ -171,6 +178,26 @@ impl Body {
             }
         };
     }
+}
+
+/// `false` for `self: Pin<&mut Self>` and the like.
+fn takes_self_by_reference(function: &Function) -> bool {
+    let receiver = function.sig.receiver().to_token_stream();
+    receiver.to_string().starts_with('&')
+}
+
+/// `#[async_trait]` begins a body with `let __self = self`, which would move a `&mut self` away. This borrows it there.
+fn borrowing_self(tokens: TokenStream) -> TokenStream {
+    let Ok(mut block) = syn::parse2::<Block>(tokens.clone()) else { return tokens };
+    for statement in &mut block.stmts {
+        if let Stmt::Local(syn::Local { init: Some(init), .. }) = statement
+            && let Expr::Path(value) = &*init.expr
+            && value.path.is_ident("self")
+        {
+            *init.expr = parse_quote!(&mut *#value);
+        }
+    }
+    block.into_token_stream()
 }
 
 /// The names of the parameters that are `&mut`, `self` included.

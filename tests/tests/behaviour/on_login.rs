@@ -129,6 +129,27 @@ impl User {
     }
 }
 
+#[async_trait::async_trait]
+trait Backend {
+    async fn fill(&self, other: &mut User) -> bool;
+    async fn become_other(&mut self, name: String) -> bool;
+}
+
+#[async_trait::async_trait]
+impl Backend for User {
+    #[on_login(user = |_| other.uuid)]
+    async fn fill(&self, other: &mut User) -> bool {
+        other.uuid.0.clone_from(&self.uuid.0);
+        true
+    }
+
+    #[on_login(user = |_| self.uuid)]
+    async fn become_other(&mut self, name: String) -> bool {
+        self.uuid = UserId(name);
+        true
+    }
+}
+
 #[test]
 fn a_name_is_only_borrowed_and_a_mutable_parameter_is_read_after_the_body() {
     let login = async |RawQuery(case): RawQuery| {
@@ -139,16 +160,21 @@ fn a_name_is_only_borrowed_and_a_mutable_parameter_is_read_after_the_body() {
             "mutable" => drop(behind_a_mutable_one(&mut user(&name)).await),
             "early" => drop(with_an_early_return(&name)),
             "self" => drop(user("before").rename(name).await),
+            "trait" => drop(user(&name).fill(&mut user("before")).await),
+            "trait-self" => drop(user("before").become_other(name).await),
             _ => filled_in(&name, &mut None),
         }
         [("set-cookie", format!("id={}", fastrand::u64(..)))]
     };
     let guard = Guard::builder().cookie("id").clock(Clock::new()).build().unwrap();
     let server = Server::axum(Router::new().route("/", post(login)).layer(guard.layer()));
-    for case in ["result", "reference", "mutable", "early", "self", "filled", "nobody"] {
+    let methods = ["self", "trait", "trait-self"];
+    let functions = ["result", "reference", "mutable", "early", "filled", "nobody"];
+    for case in methods.into_iter().chain(functions) {
         server.browser(HOME).post(&format!("/?{case}")).send();
     }
-    let names = ["result", "reference", "mutable-changed", "earl", "self", "filled", "nobody"];
+    let names = ["result", "reference", "mutable-changed", "earl", "filled", "nobody"];
     let count = |name| session_guard::__private::block_on(guard.sessions_of(name)).unwrap().len();
-    assert_eq!(names.map(count), [1, 1, 1, 1, 1, 1, 0]);
+    assert_eq!(names.map(count), [1, 1, 1, 1, 1, 0]);
+    assert_eq!(methods.map(count), [1, 1, 1]);
 }
