@@ -166,3 +166,21 @@ fn report_mode_knows_whether_only_a_refresh_would_move_a_client() {
         ",
     );
 }
+
+#[test]
+fn a_refresh_that_lacks_its_proof_still_reaches_the_token_that_shows_a_copy() {
+    play(
+        "token_headers authorization; refresh_routes /refresh",
+        "
+        POST /login                      | token:a0 refresh:r0 | absent; bound; renewed; sets P1
+        POST /refresh field:r0           | token:a1 refresh:r1 | absent; then pass
+        GET / bearer:r1 P1               |                     | pass
+        wait 100
+        POST /refresh bearer:r1 field:r0 |                     | no_proof; ended token_reused; then unknown; 400
+        # A session without a spent token has no copy to show.
+        POST /login                      | token:b0 refresh:s0 | absent; bound; renewed; sets P2
+        GET / bearer:b0 P2               |                     | pass
+        POST /refresh bearer:b0 field:s0 |                     | no_proof; 401
+        ",
+    );
+}

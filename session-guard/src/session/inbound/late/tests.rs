@@ -141,3 +141,17 @@ fn a_field_may_be_as_long_as_a_token_in_a_header() {
 fn an_inner_gate_has_no_sessions_page() {
     play("inner sessions_page on", "GET /.session-guard/sessions | 404 | absent; then absent");
 }
+
+#[test]
+fn a_passive_route_is_passive_for_an_inner_gates_token_too() {
+    play(
+        "idle_timeout 10m; passive_routes /poll; inner token_headers x-token",
+        "
+        POST /login         | x-token:t | absent; then absent; bound; renewed; sets P1
+        wait 400
+        GET /poll x-token:t |           | absent; then pass
+        wait 400
+        GET / x-token:t     |           | absent; then unknown; withheld unknown
+        ",
+    );
+}

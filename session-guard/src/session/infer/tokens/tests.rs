@@ -153,3 +153,16 @@ fn a_session_cookie_that_is_older_than_its_declaration_is_traded_too() {
         ",
     );
 }
+
+#[test]
+fn an_access_token_in_the_handlers_field_is_not_traded() {
+    play(
+        "token_headers authorization; refresh_routes /refresh",
+        "
+        POST /login           | token:t refresh:r | absent; bound; renewed; sets P1
+        POST /refresh field:t | token:u refresh:s | absent; then pass
+        GET / bearer:u        |                   | pass
+        show spent            |                   | [no spent]
+        ",
+    );
+}

@@ -229,3 +229,14 @@ fn a_login_that_issues_a_spent_token_again_makes_it_good() {
         play(APP, &(slowly_rotating() + &checks));
     }
 }
+
+#[test]
+fn a_client_that_uses_an_old_token_leaves_no_newer_one_behind() {
+    let burst = rows("token:a0", 40, |_, new| format!("GET / bearer:a0 | token:a{new} | pass"));
+    let checks = "
+        wait 400        | |
+        GET / bearer:a1 | | pass
+        wait 400        | |
+        GET / bearer:a5 | | pass";
+    play("token_headers authorization", &(burst + checks));
+}
