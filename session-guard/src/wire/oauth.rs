@@ -2,6 +2,7 @@
 //! errors that it knows, such as `invalid_token`.
 
 use super::head::Headers;
+use super::origin;
 use http::header::{
     ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS,
     SET_COOKIE, VARY, WWW_AUTHENTICATE,
@@ -43,7 +44,7 @@ impl OAuth {
         for (name, line) in lines {
             if let Some(line) = line.and_then(|line| HeaderValue::try_from(line).ok()) {
                 headers.insert(name, line);
-                headers.append(ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(name));
+                origin::expose(headers, name);
             }
         }
     }
