@@ -8,6 +8,7 @@ use crate::base::error::StoreError;
 use crate::gate::current::by_task::Assigned;
 use crate::gate::{self, Cutoff, Entry, Exchange, Guard};
 use crate::wire::head::{Headers, HeadersMut, RequestHead, RequestMut, path_with};
+use crate::wire::percent;
 use crate::wire::refusal::Refusal;
 use http::header::{COOKIE, SET_COOKIE};
 use http::{HeaderName, HeaderValue};
@@ -311,13 +312,11 @@ impl<'r> RequestMut for Head<'r, &mut Request<'r>> {
 
     fn set_query(&mut self, query: &str) {
         // Rocket accepts characters in a request that it does not parse. It routes their escapes alike.
-        let escape = |byte: u8| {
-            let is_plain = byte.is_ascii_alphanumeric() || b"-._~!$&'()*+,;=:@/?%".contains(&byte);
-            if is_plain { char::from(byte).to_string() } else { format!("%{byte:02X}") }
-        };
+        let is_plain =
+            |byte: u8| byte.is_ascii_alphanumeric() || b"-._~!$&'()*+,;=:@/?%".contains(&byte);
         let mut bare = self.request.uri().clone();
         bare.clear_query();
-        let uri = Origin::parse_owned(path_with(self.path(), query).bytes().map(escape).collect());
+        let uri = Origin::parse_owned(percent::encoded(&path_with(self.path(), query), is_plain));
         self.request.set_uri(uri.unwrap_or(bare));
     }
 }

@@ -14,6 +14,7 @@ pub(crate) mod oauth;
 pub(crate) mod origin;
 pub(crate) mod own;
 pub(crate) mod pages;
+pub(crate) mod percent;
 pub(crate) mod redirect;
 pub(crate) mod refusal;
 pub(crate) mod route;

@@ -4,6 +4,7 @@ use super::head::HeadersMut;
 use super::isolation::Isolation;
 use super::oauth::OAuth;
 use super::pages::{PageKind, Reader, Style};
+use super::percent;
 use super::route::Demand;
 use crate::base::error::StoreError;
 use crate::base::event::Reference;
@@ -198,13 +199,10 @@ impl Refusal {
             Some(reference) => format!("{} Reference: {reference}", self.message),
             None => self.message.to_string(),
         };
-        let encoded = |byte| match byte {
-            b' '..=b'~' if byte != b'%' => char::from(byte).to_string(),
-            _ => format!("%{byte:02X}"),
-        };
+        let encoded = percent::encoded(&text, |byte| matches!(byte, b' '..=b'~') && byte != b'%');
         let mut response = own_response(StatusCode::OK, content_type, String::new());
         response.headers_mut().insert("grpc-status", HeaderValue::from(code));
-        if let Ok(text) = HeaderValue::try_from(text.bytes().map(encoded).collect::<String>()) {
+        if let Ok(text) = HeaderValue::try_from(encoded) {
             response.headers_mut().insert("grpc-message", text);
         }
         response

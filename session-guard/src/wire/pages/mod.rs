@@ -10,6 +10,7 @@ mod words;
 pub use labels::Label;
 pub(crate) use reader::Reader;
 
+use super::percent;
 use super::refusal::{RefusalHook, own_response};
 use crate::base::event::Reference;
 use crate::base::reason::Reason;
@@ -218,7 +219,7 @@ impl Style {
             }
             (PageKind::Refused(reason), Some(login)) if words::asks_to_sign_in(reason) => (
                 if reason == Reason::NotFresh { "Sign in" } else { "Sign in again" },
-                login.replace("{next}", &percent_encoded(next.unwrap_or(&start))),
+                login.replace("{next}", &as_parameter(next.unwrap_or(&start))),
             ),
             (PageKind::Refused(Reason::CrossSite), _) if let Some(next) = next => {
                 ("Continue", next.into())
@@ -251,12 +252,8 @@ impl Style {
 }
 
 /// Encodes `text` as the value of a URL's parameter: `/a?b=1` gives `%2Fa%3Fb%3D1`.
-fn percent_encoded(text: &str) -> String {
-    let encoded = |byte: u8| {
-        let is_plain = byte.is_ascii_alphanumeric() || b"-._~".contains(&byte);
-        if is_plain { char::from(byte).to_string() } else { format!("%{byte:02X}") }
-    };
-    text.bytes().map(encoded).collect()
+fn as_parameter(text: &str) -> String {
+    percent::encoded(text, |byte| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte))
 }
 
 /// Escapes `text` for HTML, where it may stand between tags or in an attribute with double quotes.
